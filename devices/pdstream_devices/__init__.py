@@ -1,0 +1,1 @@
+"""Devices, registered through the `pdstream.devices` entry points."""

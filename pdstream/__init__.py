@@ -1,0 +1,46 @@
+"""Streams a Parkinson's lab's sensors to rolling severity estimates.
+
+The names in `__all__` are the Python interface. The modules below are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pdstream.bus.subscription import subscribe
+    from pdstream.errors import InputError, PdstreamError
+    from pdstream.estimate import Estimate
+    from pdstream.operators.mfcc import Mfcc
+    from pdstream.operators.visibility.features import visibility_features
+    from pdstream.scoring import score
+
+__all__ = [
+    "Estimate",
+    "InputError",
+    "Mfcc",
+    "PdstreamError",
+    "score",
+    "subscribe",
+    "visibility_features",
+]
+
+# Loaded on first use, so that importing pdstream does not wait for numba.
+_HOMES = {
+    "Estimate": "estimate",
+    "InputError": "errors",
+    "Mfcc": "operators.mfcc",
+    "PdstreamError": "errors",
+    "score": "scoring",
+    "subscribe": "bus.subscription",
+    "visibility_features": "operators.visibility.features",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'pdstream' has no attribute {name!r}")
+    return getattr(import_module(f"pdstream.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""Frames, their wire format, and the ZeroMQ sockets that carry them."""

@@ -1,0 +1,76 @@
+"""Reads the bus from another program."""
+
+import time
+from typing import Any, Self
+
+import zmq
+
+from pdstream.bus.sockets import POLL_MS, Subscriber
+from pdstream.bus.wire import END_TOPIC
+from pdstream.errors import InputError
+from pdstream.estimate import Estimate
+
+
+class Subscription:
+    """What `subscribe` returns: an iterator, and a context manager that closes its socket."""
+
+    def __init__(self, endpoint: str, topic: str, timeout_s: float | None) -> None:
+        self._endpoint, self._topic, self._timeout_s = endpoint, topic, timeout_s
+        socket = zmq.Context.instance().socket(zmq.SUB)
+        socket.setsockopt(zmq.LINGER, 0)
+        socket.setsockopt(zmq.IPV6, "[" in endpoint)
+        socket.subscribe(topic)
+        socket.subscribe(END_TOPIC)
+        try:
+            socket.connect(endpoint)
+        except zmq.ZMQError as error:
+            socket.close()
+            raise InputError(
+                f"{endpoint}: not a ZeroMQ endpoint. Use one like tcp://127.0.0.1:5555."
+            ) from error
+        self._subscriber = Subscriber(socket)
+        self._closed = False
+
+    @property
+    def lost(self) -> int:
+        """How many messages were missed, going by their sequence numbers."""
+        return self._subscriber.lost
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> Any:
+        began = time.monotonic()
+        while not self._closed:
+            message = self._subscriber.receive(POLL_MS)
+            if message is None:
+                if self._timeout_s is not None and time.monotonic() - began > self._timeout_s:
+                    raise TimeoutError(f"{self._endpoint}: no message for {self._timeout_s:g} s.")
+                continue
+            if message.topic == END_TOPIC:
+                self.close()
+            if message.topic.startswith(self._topic):
+                is_estimate = message.topic.startswith("estimate/")
+                return Estimate.from_dict(message.body) if is_estimate else message
+        raise StopIteration
+
+    def close(self) -> None:
+        self._closed = True
+        self._subscriber.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+def subscribe(
+    endpoint: str, topic: str = "estimate/", *, timeout_s: float | None = None
+) -> Subscription:
+    """Connects at once, and iterates over the messages whose topic begins with `topic`.
+
+    An estimate comes as an `Estimate`; any other message has `topic`, `body` and `samples`.
+    Iteration ends when a replay ends, and raises `TimeoutError` after `timeout_s` of silence.
+    """
+    return Subscription(endpoint, topic, timeout_s)

@@ -1,0 +1,55 @@
+"""Scores a feature vector by its likeness to the training recordings, block by block."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdstream.arrays import Floats
+
+# In standard deviations. One wild feature must not decide how alike two walks are.
+LARGEST_DEVIATION = 3.0
+
+
+@dataclass(frozen=True)
+class Block:
+    """One block of features: its scaling, and the training recordings' standardised means."""
+
+    mean: Floats
+    spread: Floats
+    landmarks: Floats
+
+    def distances(self, features: Floats, limit: float = LARGEST_DEVIATION) -> Floats:
+        """Mean squared differences, `(rows, landmarks)`."""
+        standardised = np.clip((features - self.mean) / self.spread, -limit, limit)
+        return mean_squared_differences(standardised, self.landmarks)
+
+
+@dataclass(frozen=True)
+class KernelScore:
+    """Kernel ridge regression. The kernel is the mean of one Gaussian kernel for each block."""
+
+    sharpness: float
+    coefficients: Floats
+    intercept: float
+
+    def __call__(self, distances: Floats) -> Floats:
+        return kernel(distances, self.sharpness) @ self.coefficients + self.intercept
+
+
+def block_distances(
+    blocks: Mapping[str, Block], features: Mapping[str, Floats], limit: float = LARGEST_DEVIATION
+) -> Floats:
+    """`(blocks, rows, landmarks)`."""
+    return np.array([block.distances(features[name], limit) for name, block in blocks.items()])
+
+
+def kernel(distances: Floats, sharpness: float) -> Floats:
+    similarities: Floats = np.exp(-sharpness * distances).mean(axis=0)
+    return similarities
+
+
+def mean_squared_differences(rows: Floats, others: Floats) -> Floats:
+    squares = (rows**2).sum(axis=1)[:, None] + (others**2).sum(axis=1) - 2 * rows @ others.T
+    differences: Floats = np.maximum(squares, 0) / rows.shape[1]
+    return differences

@@ -1,0 +1,83 @@
+"""Turns a classifier's scores into a severity with its interval."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from pdstream.arrays import Floats, Integers
+
+# A 90% interval of a normal distribution, in standard deviations.
+NORMAL_90 = 1.645
+
+
+@dataclass(frozen=True)
+class Grades:
+    """One row for each row of scores."""
+
+    pd_probability: Floats
+    severity: Floats
+    intervals: Floats
+    stage_probabilities: Floats | None = None
+
+
+@dataclass(frozen=True)
+class StageScale:
+    """An ordinal model: patient or control first, then a cumulative logit over patients' stages.
+
+    Its slopes are not negative, so a higher score can only move probability to higher stages.
+    """
+
+    # Rising from 0, the stage of a control.
+    stages: Floats
+    slopes: Floats
+    thresholds: Floats
+    # Stages are few, so an interval holds more than it is asked to. Asking for this much gave
+    # 90% coverage on people held out of the training set.
+    interval_mass: float
+
+    def grade(self, pd_probability: Floats, scores: Floats) -> Grades:
+        among_patients = ordinal_probabilities(scores @ self.slopes, self.thresholds)
+        probabilities = np.c_[1 - pd_probability, pd_probability[:, None] * among_patients]
+        severity = probabilities @ self.stages
+        first, last = _runs(len(self.stages))
+        cumulative = np.c_[np.zeros(len(scores)), probabilities.cumsum(axis=1)]
+        masses = cumulative[:, last + 1] - cumulative[:, first]
+        low = np.minimum(self.stages[first], severity[:, None])
+        high = np.maximum(self.stages[last], severity[:, None])
+        costs = np.where(masses >= self.interval_mass - 1e-12, high - low - 1e-6 * masses, np.inf)
+        chosen = np.arange(len(scores)), costs.argmin(axis=1)
+        return Grades(pd_probability, severity, np.c_[low[chosen], high[chosen]], probabilities)
+
+
+@dataclass(frozen=True)
+class PercentileScale:
+    """For a cohort with no clinical score: the share of its controls who scored lower."""
+
+    # Each control's score when held out of training, in rising order.
+    control_scores: Floats
+    # The standard deviation of one person's score from window to window.
+    score_noise: float
+
+    def grade(self, pd_probability: Floats, scores: Floats) -> Grades:
+        reach = NORMAL_90 * self.score_noise * np.array([0, -1, 1])
+        ranks = np.linspace(0, 100, len(self.control_scores))
+        percentiles = np.interp(scores[:, :1] + reach, self.control_scores, ranks)
+        return Grades(pd_probability, percentiles[:, 0], percentiles[:, 1:])
+
+
+def logistic(logits: Floats) -> Floats:
+    probabilities: Floats = 0.5 + 0.5 * np.tanh(logits / 2)
+    return probabilities
+
+
+def ordinal_probabilities(latent: Floats, thresholds: Floats) -> Floats:
+    """The proportional-odds model, `(rows, thresholds + 1)`."""
+    return np.diff(logistic(thresholds - latent[:, None]), axis=1, prepend=0, append=1)
+
+
+@cache
+def _runs(stage_count: int) -> tuple[Integers, Integers]:
+    """The first and last index of every run of neighbouring stages."""
+    first, last = np.triu_indices(stage_count)
+    return first, last

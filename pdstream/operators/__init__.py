@@ -1,0 +1,1 @@
+"""Causal, bounded operators: `push(chunk)` returns what became ready, `reset()` forgets."""

@@ -1,0 +1,15 @@
+"""The one way that kernels are compiled."""
+
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar, cast
+
+import numba
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Compiles on first use, keeps the machine code on disk, and releases the GIL."""
+    kernel = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    return cast(Callable[Arguments, Result], kernel)

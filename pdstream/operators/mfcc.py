@@ -1,0 +1,143 @@
+"""Incremental mel-frequency cepstra, for speech and for gait."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pdstream.arrays import Floats
+from pdstream.errors import InputError
+from pdstream.operators.deltas import Deltas
+from pdstream.operators.windows import SlidingWindows
+
+
+@dataclass(frozen=True)
+class MfccSettings:
+    rate_hz: float
+    frame_s: float
+    hop_s: float
+    fft_length: int
+    filters: int
+    cepstra: int
+    low_hz: float
+    high_hz: float
+    # Filters are evenly spaced in log(1 + f / warp_hz). 700 Hz gives the mel scale.
+    warp_hz: float
+    energy_floor: float
+    delta_order: int
+    input_gain: float = 1.0
+    remove_mean: bool = False
+    preemphasis: float = 0.0
+    lifter: float = 0.0
+
+
+SPEECH = MfccSettings(
+    rate_hz=16_000,
+    frame_s=0.025,
+    hop_s=0.010,
+    fft_length=512,
+    filters=23,
+    cepstra=20,
+    low_hz=20,
+    high_hz=8_000,
+    warp_hz=700,
+    energy_floor=float(np.finfo(np.float32).eps),
+    delta_order=2,
+    # Kaldi's energy floor assumes 16-bit counts; on unit floats it would clip quiet speech.
+    input_gain=32_768,
+    remove_mean=True,
+    preemphasis=0.97,
+    lifter=22,
+)
+
+
+class Mfcc:
+    """Samples in, frames of cepstra with their deltas out. Make one with `speech` or `gait`.
+
+    >>> Mfcc.speech().push(np.zeros(16_000)).shape
+    (94, 60)
+    """
+
+    def __init__(self, settings: MfccSettings, channels: int = 1) -> None:
+        self._settings = settings
+        self._channels = channels
+        length = round(settings.frame_s * settings.rate_hz)
+        self._frames = SlidingWindows(length, round(settings.hop_s * settings.rate_hz))
+        self._taper = np.hanning(length) ** 0.85 * settings.input_gain
+        self._filterbank = _triangular_filters(settings)
+        self._to_cepstra = _liftered_cosine_basis(settings)
+        self._deltas = Deltas(channels * settings.cepstra, settings.delta_order)
+
+    @classmethod
+    def speech(cls) -> "Mfcc":
+        """16 kHz floats in [-1, 1] to 20 cepstra with c0, their deltas and double deltas."""
+        return cls(SPEECH)
+
+    @classmethod
+    def gait(cls, rate_hz: float = 100.0, channels: int = 1) -> "Mfcc":
+        """Signals of order 1, such as force in body weights, to 8 cepstra a channel and deltas."""
+        settings = MfccSettings(
+            rate_hz=rate_hz,
+            frame_s=0.32,
+            hop_s=0.16,
+            fft_length=4 * round(0.32 * rate_hz),
+            filters=10,
+            cepstra=8,
+            low_hz=0,
+            high_hz=min(30.0, rate_hz / 2),
+            warp_hz=10,
+            # An unloaded sensor reads exactly zero. This floor is just above sensor noise.
+            energy_floor=1e-3,
+            delta_order=1,
+        )
+        return cls(settings, channels)
+
+    def push(self, samples: ArrayLike) -> Floats:
+        """Takes `(time,)` or `(time, channels)`; returns the frames that became complete."""
+        settings = self._settings
+        frames = self._frames.push(self._checked(samples)).transpose(0, 2, 1)
+        if settings.remove_mean:
+            frames -= frames.mean(axis=-1, keepdims=True)
+        if settings.preemphasis:
+            frames[..., 1:] -= settings.preemphasis * frames[..., :-1]
+            frames[..., 0] *= 1 - settings.preemphasis
+        tapered = (frames * self._taper).reshape(-1, len(self._taper))
+        spectrum = np.fft.rfft(tapered, settings.fft_length)
+        energies = (spectrum.real**2 + spectrum.imag**2) @ self._filterbank
+        cepstra = np.log(np.maximum(energies, settings.energy_floor)) @ self._to_cepstra
+        return self._deltas.push(cepstra.reshape(len(frames), self._channels * settings.cepstra))
+
+    def reset(self) -> None:
+        self._frames.reset()
+        self._deltas.reset()
+
+    def _checked(self, samples: ArrayLike) -> Floats:
+        signal = np.asarray(samples, dtype=np.float64)
+        if signal.ndim == 1 and (self._channels == 1 or not len(signal)):
+            signal = signal.reshape(len(signal), self._channels)
+        if signal.ndim != 2 or signal.shape[1] != self._channels:
+            raise InputError(
+                f"samples have shape {signal.shape}, where (time, {self._channels}) is expected."
+            )
+        if not np.isfinite(signal).all():
+            raise InputError("samples hold NaN or infinity. Leave them out, and call reset().")
+        return signal
+
+
+def _triangular_filters(settings: MfccSettings) -> Floats:
+    """Weights of shape (frequency bins, filters)."""
+    bins = np.log1p(np.fft.rfftfreq(settings.fft_length, 1 / settings.rate_hz) / settings.warp_hz)
+    low, high = np.log1p(np.array([settings.low_hz, settings.high_hz]) / settings.warp_hz)
+    edges, spacing = np.linspace(low, high, settings.filters + 2, retstep=True)
+    weights: Floats = np.maximum(0, 1 - np.abs(bins[:, None] - edges[1:-1]) / spacing)
+    return weights
+
+
+def _liftered_cosine_basis(settings: MfccSettings) -> Floats:
+    """The orthonormal DCT-II, of shape (filters, cepstra)."""
+    orders = np.arange(settings.cepstra)
+    angles = np.pi * np.outer(np.arange(settings.filters) + 0.5, orders) / settings.filters
+    basis: Floats = np.cos(angles) * np.sqrt(np.where(orders == 0, 1, 2) / settings.filters)
+    if settings.lifter:
+        basis *= 1 + settings.lifter / 2 * np.sin(np.pi * orders / settings.lifter)
+    return basis

@@ -1,0 +1,1 @@
+"""The natural visibility graph and its 13 features."""

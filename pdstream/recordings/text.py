@@ -1,0 +1,52 @@
+"""The one place where text files are opened and decoded."""
+
+import codecs
+import gzip
+import io
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO, cast
+
+from pdstream.errors import InputError
+
+LONGEST_LINE = 65_536
+GZIP_MAGIC = b"\x1f\x8b"
+
+
+def read_lines(path: Path) -> Iterator[tuple[int, str]]:
+    """Numbered lines, each with its newline. Takes UTF-8, UTF-16 with a mark, and gzip."""
+    number = 0
+    try:
+        with ExitStack() as stack:
+            text = stack.enter_context(_decoded(stack.enter_context(path.open("rb"))))
+            while line := text.readline(LONGEST_LINE):
+                number += 1
+                _check(path, number, line)
+                yield number, line
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(
+            f"{path}, line {number + 1}: the compressed data is cut or damaged. Copy it again."
+        ) from error
+    except UnicodeError as error:
+        raise InputError(f"{path}: damaged UTF-16 text. Copy it again.") from error
+    except OSError as error:
+        raise InputError(f"{path}: {(error.strerror or str(error)).lower()}.") from error
+
+
+def _decoded(file: io.BufferedReader) -> IO[str]:
+    data = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(GZIP_MAGIC) else file
+    wide = data.peek(2).startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    encoding, errors = ("utf-16", "strict") if wide else ("utf-8-sig", "replace")
+    return io.TextIOWrapper(cast(IO[bytes], data), encoding, errors)
+
+
+def _check(path: Path, number: int, line: str) -> None:
+    if "\0" in line or "\ufffd" in line:
+        raise InputError(
+            f"{path}, line {number}: binary data, or text in an unknown encoding. "
+            "If it is a table, save it as UTF-8 text."
+        )
+    if len(line) == LONGEST_LINE:
+        raise InputError(f"{path}, line {number}: over {LONGEST_LINE:,} characters; not a table.")

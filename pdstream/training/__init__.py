@@ -1,0 +1,1 @@
+"""Cohorts, fitting and evaluation."""

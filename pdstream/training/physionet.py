@@ -1,0 +1,50 @@
+"""PhysioNet's "Gait in Parkinson's Disease" (gaitpdb), read as it is published."""
+
+import hashlib
+import re
+from pathlib import Path
+
+from pdstream.errors import InputError
+from pdstream.training.cohort import CONTROL, PD, Cohort, Entry, parse_stage
+from pdstream.training.tables import read_table
+
+URL = "https://physionet.org/files/gaitpdb/1.0.0/"
+CHECKSUMS = "SHA256SUMS.txt"
+CHECKSUMS_SHA256 = "44903ce52d5428ba218a9cdfd60d5646ab6674df4926233c756ae7c3c7cd50ec"
+DEMOGRAPHICS = "demographics.txt"
+CREDIT = (
+    "Hausdorff and others, Gait in Parkinson's Disease 1.0.0, PhysioNet, doi 10.13026/C24H3N, "
+    "under the Open Data Commons Attribution License 1.0. The labels are its authors'."
+)
+WALK_NAME = re.compile(r"(?P<person>(?P<study>[A-Z][a-z])(?P<group>Pt|Co)\d+)_\d+\.txt(\.gz)?")
+
+
+def read_physionet_folder(folder: Path) -> Cohort:
+    rows = {}
+    for place, row in read_table(folder / DEMOGRAPHICS, ("study", "group", "subjnum", "hoehnyahr")):
+        # One id is mistyped in the table, so ids are rebuilt from the other columns.
+        group = {"1": "Pt", "2": "Co"}.get(row["group"], row["group"])
+        rows[f"{row['study']}{group}{row['subjnum'].zfill(2)}"] = place, row
+    entries = {}
+    for file in sorted(folder.iterdir()):
+        if not (name := WALK_NAME.fullmatch(file.name)):
+            continue
+        if name["person"] not in rows:
+            raise InputError(f"{folder / DEMOGRAPHICS}: no row for {file.name}. Fetch it again.")
+        place, row = rows[name["person"]]
+        group = PD if name["group"] == "Pt" else CONTROL
+        stage = parse_stage(row["hoehnyahr"], group, place)
+        # Keyed so that a walk and its gzipped copy count once.
+        entries[file.name.split(".")[0]] = Entry(file, name["person"], group, stage, name["study"])
+    if not entries:
+        raise InputError(f"{folder}: no walks, such as GaPt03_01.txt. Run: pdstream fetch gaitpdb")
+    return Cohort(folder, list(entries.values()))
+
+
+def is_gaitpdb(cohort: Cohort) -> bool:
+    """Whether every recording is one that PhysioNet's own checksum list names."""
+    checksums = cohort.entries[0].file.parent / CHECKSUMS
+    listing = checksums.read_bytes() if checksums.is_file() else b""
+    return hashlib.sha256(listing).hexdigest() == CHECKSUMS_SHA256 and all(
+        entry.file.name.removesuffix(".gz").encode() in listing.split() for entry in cohort.entries
+    )

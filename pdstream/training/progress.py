@@ -1,0 +1,14 @@
+"""How long jobs report their progress, without knowing where it is shown."""
+
+from collections.abc import Iterable
+from typing import Protocol, TypeVar
+
+Item = TypeVar("Item")
+
+
+class Track(Protocol):
+    def __call__(self, items: Iterable[Item], total: int, label: str, /) -> Iterable[Item]: ...
+
+
+def untracked(items: Iterable[Item], total: int, label: str, /) -> Iterable[Item]:
+    return items

@@ -1,0 +1,1 @@
+"""Pipelines, registered through the `pdstream.pipelines` entry points, and their bundles."""
