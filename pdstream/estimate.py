@@ -34,5 +34,6 @@ class Estimate:
     def from_dict(cls, values: Mapping[str, Any]) -> "Estimate":
         """Ignores keys that it does not know, which a newer publisher may send."""
         known = {item.name: values[item.name] for item in fields(cls) if item.name in values}
-        interval = known.get("interval")
-        return cls(**known | {"interval": interval and tuple(interval)})
+        if known.get("interval"):
+            known["interval"] = tuple(known["interval"])
+        return cls(**known)

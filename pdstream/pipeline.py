@@ -56,6 +56,8 @@ class Pipeline:
     # Feature families, and the blocks of each.
     families: Mapping[str, tuple[str, ...]]
     ivector_memory_frames: float
+    # The blocks that decide whether a second is `unfamiliar`, and what to say if it is.
+    familiarity_blocks: tuple[str, ...]
     unfamiliar_reason: str
     limits: tuple[str, ...]
     shipped_bundle: Path

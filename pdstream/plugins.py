@@ -1,6 +1,5 @@
 """Finds the installed pipelines and devices through their entry points."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from typing import Any, cast
@@ -15,7 +14,7 @@ PIPELINES, DEVICES = "pdstream.pipelines", "pdstream.devices"
 @dataclass(frozen=True)
 class Device:
     # Simulated data for `pdstream demo`, and what it shows.
-    demo: Callable[[], Recording]
+    demo: Recording
     demo_story: str
 
 

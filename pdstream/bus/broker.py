@@ -4,6 +4,7 @@ import ipaddress
 import logging
 import time
 from contextlib import suppress
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import zmq
@@ -38,7 +39,7 @@ class Broker:
         self._outlet.bind(OUTLET)
 
     def publisher(self, *, may_wait: bool) -> Publisher:
-        """One who also subscribes must never wait, or it and the broker could wait on each other."""
+        """One that also subscribes must never wait, or it could deadlock with the broker."""
         socket = self._socket(zmq.PUSH)
         socket.setsockopt(zmq.SNDHWM, QUEUE_MESSAGES if may_wait else 0)
         socket.connect(INLET)
@@ -56,12 +57,19 @@ class Broker:
     def bind(self, endpoint: str) -> None:
         """Opens the bus to other processes on this machine."""
         _require_loopback(endpoint)
+        path = Path(endpoint.removeprefix("ipc://"))
+        # ZeroMQ deletes whatever is at the path of an ipc endpoint.
+        if endpoint.startswith("ipc://") and path.exists() and not path.is_socket():
+            raise InputError(f"{endpoint}: a file of that name exists. Publish on another path.")
         try:
             self._outlet.setsockopt(zmq.IPV6, "[" in endpoint)
             self._outlet.bind(endpoint.replace("://localhost:", "://127.0.0.1:"))
         except zmq.ZMQError as error:
-            cause = zmq.strerror(error.errno).lower()
+            cause = zmq.strerror(error.errno or 0).lower()
             raise InputError(f"{endpoint}: {cause}. Publish on another endpoint.") from error
+        if endpoint.startswith("ipc://"):
+            # A subscriber's ZeroMQ discards what is unread in a Unix socket when its peer closes.
+            log.warning("%s: a slow subscriber can miss the last messages; tcp cannot.", endpoint)
 
     def await_outsider(self, timeout_s: float | None) -> bool:
         """Whether a subscriber joined through the bound endpoint in time."""

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import zmq
 
-from pdstream.bus.sockets import POLL_MS, Subscriber
+from pdstream.bus.sockets import POLL_MS, Socket, Subscriber
 from pdstream.bus.wire import END_TOPIC
 from pdstream.errors import InputError
 from pdstream.estimate import Estimate
@@ -16,7 +16,7 @@ class Subscription:
 
     def __init__(self, endpoint: str, topic: str, timeout_s: float | None) -> None:
         self._endpoint, self._topic, self._timeout_s = endpoint, topic, timeout_s
-        socket = zmq.Context.instance().socket(zmq.SUB)
+        socket: Socket = zmq.Context.instance().socket(zmq.SUB)
         socket.setsockopt(zmq.LINGER, 0)
         socket.setsockopt(zmq.IPV6, "[" in endpoint)
         socket.subscribe(topic)

@@ -37,11 +37,9 @@ class KernelScore:
         return kernel(distances, self.sharpness) @ self.coefficients + self.intercept
 
 
-def block_distances(
-    blocks: Mapping[str, Block], features: Mapping[str, Floats], limit: float = LARGEST_DEVIATION
-) -> Floats:
+def block_distances(blocks: Mapping[str, Block], features: Mapping[str, Floats]) -> Floats:
     """`(blocks, rows, landmarks)`."""
-    return np.array([block.distances(features[name], limit) for name, block in blocks.items()])
+    return np.array([block.distances(features[name]) for name, block in blocks.items()])
 
 
 def kernel(distances: Floats, sharpness: float) -> Floats:

@@ -15,8 +15,8 @@ from pdstream.models.scales import Grades, PercentileScale, StageScale, logistic
 @dataclass(frozen=True)
 class Classifier:
     blocks: dict[str, Block]
-    # For each block, how far from every training recording is too far to judge.
-    familiar_distances: Floats
+    # For some blocks, how far from every training recording is too far to judge.
+    familiar_distances: dict[str, float]
     pd_score: KernelScore
     stage_score: KernelScore
     pd_slope: float
@@ -29,8 +29,10 @@ class Classifier:
         return np.column_stack([self.pd_score(distances), self.stage_score(distances)])
 
     def is_familiar(self, features: Mapping[str, Floats]) -> Flags:
-        nearest = block_distances(self.blocks, features, limit=np.inf).min(axis=2)
-        return np.asarray((nearest <= self.familiar_distances[:, None]).all(axis=0))
+        familiar = np.ones(len(next(iter(features.values()))), dtype=bool)
+        for name, farthest in self.familiar_distances.items():
+            familiar &= self.blocks[name].distances(features[name], np.inf).min(axis=1) <= farthest
+        return familiar
 
     def grade(self, scores: Floats) -> Grades:
         return self.scale.grade(logistic(self.pd_slope * scores[:, 0] + self.pd_intercept), scores)

@@ -33,7 +33,8 @@ class Deltas:
         count = max(0, len(held) - 2 * self._context)
         self._held = held[count:].copy()
         spans = held[np.arange(count)[:, None] + np.arange(2 * self._context + 1)]
-        return (self._kernels @ spans).reshape(count, len(self._kernels) * self._width)
+        derivatives: Floats = self._kernels @ spans
+        return derivatives.reshape(count, len(self._kernels) * self._width)
 
     def reset(self) -> None:
         self._held = np.empty((0, self._width))

@@ -60,6 +60,15 @@ class StrideDetector:
         self._longest = round(LONGEST_STRIDE_S * rate_hz)
         self.reset()
 
+    def reset(self) -> None:
+        self._held: Floats | None = None
+        self._peak = 0.0
+        self._loaded = False
+        self._count = 0
+        self._last_end = self._settling
+        self._due: list[int] = []
+        self._last_contact_s: tuple[float, float] | None = None
+
     def push(self, forces: Floats) -> list[Stride]:
         held = forces if self._held is None else np.concatenate([self._held, forces])
         lifts, self._peak, self._loaded = _lifts(
@@ -76,15 +85,8 @@ class StrideDetector:
             stride = self._close(held[start - held_from : end - held_from], start)
             if stride:
                 strides.append(stride)
-        self._held: Floats | None = held[-self._longest :].copy()
+        self._held = held[-self._longest :].copy()
         return strides
-
-    def reset(self) -> None:
-        self._held = None
-        self._peak, self._loaded = 0.0, False
-        self._count, self._last_end = 0, self._settling
-        self._due: list[int] = []
-        self._last_contact_s: tuple[float, float] | None = None
 
     def _close(self, forces: Floats, first_sample: int) -> Stride | None:
         """Times the one stance in `forces`, and pairs it with the stance before."""

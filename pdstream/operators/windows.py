@@ -31,7 +31,8 @@ class SlidingWindows:
         spent = min(next_start, len(held))
         self._held: Floats | None = held[spent:].copy()
         self._next_start: int = next_start - spent
-        return held[starts[:, None] + np.arange(self.length)]
+        windows: Floats = held[starts[:, None] + np.arange(self.length)]
+        return windows
 
     def reset(self) -> None:
         self._held = None

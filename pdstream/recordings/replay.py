@@ -43,7 +43,12 @@ class Replay:
     def publish(self, endpoint: str, *, wait: bool) -> None:
         """Holds the first frame for a subscriber: briefly, or with `wait` until one comes."""
         self._broker.bind(endpoint)
-        if not self._broker.await_outsider(None if wait else SUBSCRIBER_PATIENCE_S):
+        if self._broker.await_outsider(SUBSCRIBER_PATIENCE_S):
+            return
+        if wait:
+            log.warning("no subscriber on %s yet; waiting for one.", endpoint)
+            self._broker.await_outsider(None)
+        else:
             log.warning("no subscriber on %s yet; starting. --wait holds for one.", endpoint)
 
     def estimates(self) -> Iterator[Estimate]:

@@ -1,10 +1,10 @@
 """Fits the classifier on labelled windows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pdstream.arrays import Floats, Integers
+from pdstream.arrays import Flags, Floats, Integers
 from pdstream.models.kernels import (
     LARGEST_DEVIATION,
     Block,
@@ -26,7 +26,12 @@ FAMILIAR_MARGIN, FAMILIAR_QUANTILE = 1.5, 0.995
 
 
 def fit_classifier(
-    features: Mapping[str, Floats], labels: Labels, seed: int, *, with_stages: bool
+    features: Mapping[str, Floats],
+    labels: Labels,
+    seed: int,
+    *,
+    with_stages: bool,
+    familiarity_blocks: Sequence[str],
 ) -> Classifier:
     """Tuning and calibration use inner folds by person, so they see what a new person would get."""
     weights = labels.weights
@@ -54,10 +59,15 @@ def fit_classifier(
         stage_score, stage_held_out = fit_kernel_score(
             geometry, np.nan_to_num(labels.stage), stage_weights
         )
+    is_own = labels.person[:, None] == labels.person[first_rows[chosen]]
     scores = np.c_[pd_held_out, stage_held_out]
     return Classifier(
         blocks=blocks,
-        familiar_distances=_familiar_distances(blocks, features, labels, first_rows[chosen]),
+        familiar_distances={
+            name: _familiar_distance(blocks[name], features[name], is_own)
+            for name in familiarity_blocks
+            if name in blocks
+        },
         pd_score=pd_score,
         stage_score=stage_score,
         pd_slope=float(slope),
@@ -77,13 +87,6 @@ def _fit_block(values: Floats, weights: Floats, recording: Integers, landmarks: 
     return Block(mean, spread, np.array(means))
 
 
-def _familiar_distances(
-    blocks: Mapping[str, Block],
-    features: Mapping[str, Floats],
-    labels: Labels,
-    landmark_rows: Integers,
-) -> Floats:
-    distances = block_distances(blocks, features, limit=np.inf)
-    distances[:, labels.person[:, None] == labels.person[landmark_rows]] = np.inf
-    limits: Floats = FAMILIAR_MARGIN * np.quantile(distances.min(axis=2), FAMILIAR_QUANTILE, axis=1)
-    return limits
+def _familiar_distance(block: Block, values: Floats, is_own: Flags) -> float:
+    nearest = np.where(is_own, np.inf, block.distances(values, np.inf)).min(axis=1)
+    return FAMILIAR_MARGIN * float(np.quantile(nearest, FAMILIAR_QUANTILE))

@@ -11,6 +11,7 @@ from pdstream.errors import InputError
 from pdstream.models.model import Classifier
 from pdstream.parallel import map_in_order
 from pdstream.training import metrics
+from pdstream.training.cohort import Entry
 from pdstream.training.fitting import Recipe, fit_model, has_stages
 from pdstream.training.folds import stratified_folds
 from pdstream.training.metrics import Predictions
@@ -79,6 +80,7 @@ def evaluate(
         "recordings_left_out": windows.left_out,
         **metrics.figures(predictions, stages),
         "unfamiliar_share": 1 - np.concatenate([fold.is_familiar for fold in folds]).mean(),
+        "scored_recording_share": _scored_recording_share(folds),
         "intervals_95": metrics.bootstrap(predictions, stages, recipe.seed),
         "confusion": {"labels": names, "counts": metrics.confusion(predictions, stages).tolist()},
         "calibration": metrics.calibration(predictions),
@@ -102,7 +104,8 @@ def _test_sets(
     labels = windows.labels
     adults = ~labels.is_young
     if split == "site":
-        folds = _sites(windows)[labels.recording]
+        check_sites(windows.entries)
+        folds = np.array([entry.site for entry in windows.entries])[labels.recording]
     else:
         folds = np.full(len(units), -1)
         folds[adults] = stratified_folds(units[adults], labels[adults], fold_count, seed)
@@ -118,16 +121,15 @@ def _test_sets(
     return tests
 
 
-def _sites(windows: Windows) -> np.ndarray[Any, Any]:
+def check_sites(entries: list[Entry]) -> None:
     site_of: dict[str, str] = {}
-    for entry in windows.entries:
+    for entry in entries:
         if not entry.site:
             raise InputError(f"{entry.file}: no site in the manifest, which --split site needs.")
         if site_of.setdefault(entry.person, entry.site) != entry.site:
             raise InputError(
                 f"{entry.person} is at two sites, so --split site would train on them."
             )
-    return np.array([entry.site for entry in windows.entries])
 
 
 def _hold_out(windows: Windows, recipe: Recipe, test: Flags) -> HeldOut:
@@ -140,6 +142,13 @@ def _hold_out(windows: Windows, recipe: Recipe, test: Flags) -> HeldOut:
 def _pooled(folds: list[HeldOut], units: Integers) -> Predictions:
     columns = zip(*(vars(fold.predictions(units)).values() for fold in folds), strict=True)
     return Predictions(*(np.concatenate(column) for column in columns))
+
+
+def _scored_recording_share(folds: list[HeldOut]) -> float:
+    """A recording gets no summary if most of its seconds are `unfamiliar`."""
+    recordings = np.concatenate([fold.labels.recording for fold in folds])
+    votes = np.concatenate([np.where(fold.is_familiar, 1, -1) for fold in folds])
+    return float(np.mean(np.bincount(recordings, votes)[np.unique(recordings)] >= 0))
 
 
 def _plain(value: Any) -> Any:

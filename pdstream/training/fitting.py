@@ -42,6 +42,7 @@ def fit_model(windows: Windows, training: Flags, recipe: Recipe) -> Model:
         {name: features[name][adults] for name in names},
         labels[adults],
         recipe.seed,
+        familiarity_blocks=pipeline.familiarity_blocks,
         with_stages=has_stages(windows.labels) and bool((labels.stage > 0).any()),
     )
     references = _references(features["ivector"], labels)

@@ -1,10 +1,9 @@
 """Figures of merit for held-out predictions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.stats import rankdata
 
 from pdstream.arrays import Flags, Floats, Integers
 
@@ -26,30 +25,36 @@ class Predictions:
     def __getitem__(self, rows: Flags | Integers) -> "Predictions":
         return Predictions(*(column[rows] for column in vars(self).values()))
 
+    @property
+    def weights(self) -> Floats:
+        """Each person weighs 1, however many rows they have."""
+        return 1 / np.bincount(self.person)[self.person]
+
 
 def figures(predictions: Predictions, stages: Floats | None) -> dict[str, float]:
     """A figure that the rows cannot give, such as the AUC of one class, is NaN."""
-    is_pd, probability = predictions.is_pd, predictions.pd_probability
+    is_pd, probability, weights = predictions.is_pd, predictions.pd_probability, predictions.weights
     correct = (probability >= 0.5) == is_pd
     found = {
-        "auc": auc(is_pd, probability),
-        "accuracy": _mean(correct),
-        "sensitivity": _mean(correct[is_pd]),
-        "specificity": _mean(correct[~is_pd]),
-        "brier": _mean((probability - is_pd) ** 2),
+        "auc": auc(is_pd, probability, weights),
+        "accuracy": _mean(correct, weights),
+        "sensitivity": _mean(correct, weights * is_pd),
+        "specificity": _mean(correct, weights * ~is_pd),
+        "brier": _mean((probability - is_pd) ** 2, weights),
     }
     if stages is None:
         return found
     staged = predictions[~np.isnan(predictions.stage)]
-    counts = confusion(staged, stages)
+    patients, weights = staged[staged.is_pd], staged.weights
+    counts = confusion(staged, stages, weighted=True)
     low, high = staged.intervals.T
     return found | {
-        "stage_accuracy": float(np.trace(counts) / max(1, counts.sum())),
+        "stage_accuracy": _mean(np.eye(len(stages)).ravel(), counts.ravel()),
         "kappa": quadratic_kappa(counts),
-        "spearman": spearman(staged.stage, staged.severity),
-        "spearman_patients": spearman(staged.stage[staged.is_pd], staged.severity[staged.is_pd]),
-        "coverage": _mean((low <= staged.stage) & (staged.stage <= high)),
-        "interval_width": _mean(high - low),
+        "spearman": spearman(staged.stage, staged.severity, weights),
+        "spearman_patients": spearman(patients.stage, patients.severity, patients.weights),
+        "coverage": _mean((low <= staged.stage) & (staged.stage <= high), weights),
+        "interval_width": _mean(high - low, weights),
     }
 
 
@@ -57,56 +62,59 @@ def bootstrap(predictions: Predictions, stages: Floats | None, seed: int) -> dic
     """95% intervals, resampling people with all their rows."""
     random = np.random.default_rng(seed)
     people = [np.flatnonzero(predictions.person == p) for p in np.unique(predictions.person)]
-    draws = [
-        figures(predictions[np.concatenate([people[index] for index in drawn])], stages)
-        for drawn in random.integers(len(people), size=(BOOTSTRAP_DRAWS, len(people)))
-    ]
+    sizes = np.array([len(rows) for rows in people])
+    draws = []
+    for drawn in random.integers(len(people), size=(BOOTSTRAP_DRAWS, len(people))):
+        sample = predictions[np.concatenate([people[index] for index in drawn])]
+        # Someone drawn twice counts as two people.
+        renumbered = np.repeat(np.arange(len(drawn)), sizes[drawn])
+        draws.append(figures(replace(sample, person=renumbered), stages))
     defined = {name: [d[name] for d in draws if not np.isnan(d[name])] for name in draws[0]}
     return {name: np.percentile(v, [2.5, 97.5]).tolist() for name, v in defined.items() if v}
 
 
-def confusion(predictions: Predictions, stages: Floats | None) -> Integers:
+def confusion(predictions: Predictions, stages: Floats | None, *, weighted: bool = False) -> Floats:
     """Rows are the truth. The predicted stage is the one nearest to the severity."""
-    if stages is None:
-        size, true, predicted = 2, predictions.is_pd, predictions.pd_probability >= 0.5
-    else:
-        staged = predictions[~np.isnan(predictions.stage)]
-        size, true = len(stages), np.searchsorted(stages, staged.stage)
-        predicted = np.abs(staged.severity[:, None] - stages).argmin(axis=1)
-    return np.bincount(size * true + predicted, minlength=size**2).reshape(size, size)
+    true: Integers = predictions.is_pd.astype(int)
+    size, predicted = 2, (predictions.pd_probability >= 0.5).astype(int)
+    if stages is not None:
+        predictions = predictions[~np.isnan(predictions.stage)]
+        size, true = len(stages), np.searchsorted(stages, predictions.stage)
+        predicted = np.abs(predictions.severity[:, None] - stages).argmin(axis=1)
+    weights = predictions.weights if weighted else None
+    counts: Any = np.bincount(size * true + predicted, weights, minlength=size**2)
+    return np.asarray(counts).reshape(size, size)
 
 
 def calibration(predictions: Predictions) -> list[dict[str, Any]]:
     """For each band of `pd_probability`, its mean and the share who were in fact patients."""
-    bands = np.minimum(predictions.pd_probability * CALIBRATION_BINS, CALIBRATION_BINS - 1).astype(
-        int
-    )
+    probability, weights = predictions.pd_probability, predictions.weights
+    bands = np.minimum(probability * CALIBRATION_BINS, CALIBRATION_BINS - 1).astype(int)
     return [
         {
             "band": [band / CALIBRATION_BINS, (band + 1) / CALIBRATION_BINS],
             "count": int((bands == band).sum()),
-            "predicted": _mean(predictions.pd_probability[bands == band]),
-            "observed": _mean(predictions.is_pd[bands == band]),
+            "predicted": _mean(probability, weights * (bands == band)),
+            "observed": _mean(predictions.is_pd, weights * (bands == band)),
         }
         for band in np.unique(bands).tolist()
     ]
 
 
-def auc(is_positive: Flags, scores: Floats) -> float:
+def auc(is_positive: Flags, scores: Floats, weights: Floats) -> float:
     """By ranks; the bootstrap calls this too often for scikit-learn's input checks."""
-    positives, negatives = is_positive.sum(), (~is_positive).sum()
-    if not positives or not negatives:
-        return np.nan
-    return float((rankdata(scores)[is_positive].mean() - (positives + 1) / 2) / negatives)
+    ranks = _ranks(scores, weights)
+    return 0.5 + _mean(ranks, weights * is_positive) - _mean(ranks, weights * ~is_positive)
 
 
-def spearman(first: Floats, second: Floats) -> float:
+def spearman(first: Floats, second: Floats, weights: Floats) -> float:
     if len(first) < 2 or not np.ptp(first) or not np.ptp(second):
         return np.nan
-    return float(np.corrcoef(rankdata(first), rankdata(second))[0, 1])
+    covariance = np.cov(_ranks(first, weights), _ranks(second, weights), aweights=weights, ddof=0)
+    return float(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]))
 
 
-def quadratic_kappa(counts: Integers) -> float:
+def quadratic_kappa(counts: Floats) -> float:
     """Neighbouring stages are one step apart, whatever their values."""
     steps = np.arange(len(counts))
     penalties = (steps[:, None] - steps) ** 2
@@ -114,5 +122,13 @@ def quadratic_kappa(counts: Integers) -> float:
     return float(1 - (penalties * counts).sum() * counts.sum() / by_chance) if by_chance else np.nan
 
 
-def _mean(values: Floats | Flags) -> float:
-    return float(values.mean()) if len(values) else np.nan
+def _ranks(values: Floats, weights: Floats) -> Floats:
+    """The share of weight below each value, counting ties as half."""
+    levels = np.unique(values, return_inverse=True)[1]
+    level_weights = np.bincount(levels, weights)
+    ranks: Floats = (level_weights.cumsum() - level_weights / 2)[levels] / weights.sum()
+    return ranks
+
+
+def _mean(values: Floats | Flags, weights: Floats) -> float:
+    return float(weights @ values / weights.sum()) if weights.any() else np.nan

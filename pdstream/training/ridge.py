@@ -9,7 +9,7 @@ from pdstream.arrays import Floats, Integers
 from pdstream.models.kernels import KernelScore, kernel
 
 SHARPNESSES = (0.25, 0.5, 1.0)
-PENALTIES = (0.03, 0.1, 0.3, 1.0)
+PENALTIES = (0.03, 0.1, 0.3, 1.0, 3.0)
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def fit_kernel_score(
         scores = np.zeros((len(PENALTIES), len(targets)))
         for fold in np.unique(geometry.row_folds):
             test, kept = geometry.row_folds == fold, geometry.landmark_folds != fold
-            coefficients, intercept = _solve(
+            coefficients, _ = _solve(
                 rows[~test][:, kept], landmarks[kept][:, kept], targets[~test], weights[~test]
             )
             # The fold's own mean is left out: it runs against the held-out people's labels.

@@ -1,6 +1,7 @@
 """Reads small tables that have a header row: manifests and demographics."""
 
 import csv
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from pdstream.recordings.text import read_lines
 
 
 def read_table(path: Path, required: Sequence[str]) -> list[tuple[str, dict[str, str]]]:
-    """Each row that is not empty: its place for error messages, and its cells by lower-case name."""
+    """Each row that is not empty: its place, for errors, and its cells by lower-case name."""
     lines = [line for _, line in read_lines(path)]
     header = next((line for line in lines if line.strip()), "")
     if not header:
@@ -20,7 +21,7 @@ def read_table(path: Path, required: Sequence[str]) -> list[tuple[str, dict[str,
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}.") from error
     (place, names), *body = [row for row in rows if any(row[1])] or rows
-    names = [name.lower() for name in names]
+    names = [re.sub(r"[\s&-]+", "_", name.lower()) for name in names]
     while names and not names[-1]:
         names.pop()
     if missing := [name for name in required if name not in names]:

@@ -11,6 +11,8 @@ from pdstream.errors import InputError
 from pdstream.models.ivectors import Extractor, StatisticsTracker
 from pdstream.operators.ivector import Mixture, Statistics
 from pdstream.pipeline import Pipeline
+from pdstream.plugins import pipeline_for
+from pdstream.recordings.files import open_recording
 from pdstream.training.cohort import CONTROL, PD, YOUNG_CONTROL, Cohort, Entry
 from pdstream.training.observations import Observed, observe_files
 from pdstream.training.progress import Track, untracked
@@ -102,6 +104,10 @@ class Windows:
         ]
         kept = [along[second] for second in np.flatnonzero(observed.is_ok)[chosen]]
         return Statistics(np.array([s.counts for s in kept]), np.array([s.sums for s in kept]))
+
+
+def cohort_pipeline(cohort: Cohort, name: str | None) -> Pipeline:
+    return pipeline_for(open_recording(cohort.entries[0].file), name)
 
 
 def cohort_windows(

@@ -21,6 +21,7 @@ from pdstream.operators.rolling import RollingQuantiles
 from pdstream.operators.stride_measures import measure_stride
 from pdstream.operators.strides import StrideDetector
 from pdstream.operators.visibility.features import GRAPH_FEATURES, VisibilityGraphs
+from pdstream.operators.windows import SlidingWindows
 from pdstream.pipeline import IVECTOR_BLOCKS, Observation, Pipeline
 
 RATE_HZ = INSOLES.rate_hz
@@ -28,11 +29,15 @@ MEMORY_S = 30
 WARM_UP_S, WARM_UP_STRIDES = 8, 3
 # After a pause this long, someone else may be wearing the insoles.
 FORGET_AFTER_S = 60
-GRAPH_WINDOW_S, GRAPH_HOP_S = 5, 2
+GRAPH_WINDOW_S = 5
 GRAPH_REGIONS = {"total": slice(0, 8), "heel": slice(0, 1), "forefoot": slice(5, 8)}
+GRAPH_BLOCKS = [f"graph_{region}" for region in GRAPH_REGIONS]
 GRAPH_NAMES = [f"{foot}_{region}" for foot in FEET for region in GRAPH_REGIONS]
-# In body weights. Flattening the swing keeps sensor noise from rewiring the graph.
+# Sensor noise rewires a graph. So graphs are drawn on smoothed forces at half the rate, with
+# all that is under this share of body weight taken as zero.
 GRAPH_FLOOR = 0.01
+GRAPH_RATE_HZ = 50
+SMOOTHING = np.array([1, 3, 3, 1]) / 8
 WARMING_UP = Verdict("warming_up", "needs about 10 s of walking")
 
 
@@ -48,7 +53,8 @@ class InsoleObserver:
         self._gate = InsoleGate(RATE_HZ, hop_s=1)
         self._detectors = [StrideDetector(RATE_HZ) for _ in FEET]
         self._mfcc = Mfcc.gait(RATE_HZ, channels=18)
-        self._graphs = VisibilityGraphs(int(GRAPH_WINDOW_S * RATE_HZ), int(GRAPH_HOP_S * RATE_HZ))
+        self._graphs = VisibilityGraphs(GRAPH_WINDOW_S * GRAPH_RATE_HZ, hop=GRAPH_RATE_HZ)
+        self._smoothing_spans = SlidingWindows(len(SMOOTHING), hop=int(RATE_HZ / GRAPH_RATE_HZ))
         self._recent_minima: deque[Floats] = deque(maxlen=3)
         self._forget()
 
@@ -63,7 +69,7 @@ class InsoleObserver:
     def _forget(self) -> None:
         self._gait = GaitMemory(memory_strides=MEMORY_S)
         width = len(GRAPH_NAMES) * (len(GRAPH_FEATURES) - 1)
-        self._graph_memory = RollingQuantiles(width, MEMORY_S // GRAPH_HOP_S, [0.5])
+        self._graph_memory = RollingQuantiles(width, MEMORY_S, [0.5])
         self._graph_medians: Floats | None = None
         self._body_weight = stats.EWMean(fading_factor=0.1)
         self._offsets: Floats = np.zeros((2, 8))
@@ -90,6 +96,7 @@ class InsoleObserver:
             return self._observe_walking(hop.end_s, forces)
         # No frame or graph may span a break in the walk.
         self._mfcc.reset()
+        self._smoothing_spans.reset()
         self._graphs.reset()
         return Observation(hop.end_s, verdict.state, verdict.reason)
 
@@ -108,15 +115,16 @@ class InsoleObserver:
         enough = self._walked_s >= WARM_UP_S and min(self._gait.stride_counts) >= WARM_UP_STRIDES
         if not enough or self._graph_medians is None:
             return Observation(t, "warming_up", WARMING_UP.reason, frames, fresh_start=fresh_start)
-        blocks = _blocks(self._gait, self._graph_medians.reshape(2, -1))
+        blocks = _blocks(self._gait, self._graph_medians.reshape(2, len(GRAPH_REGIONS), -1))
         return Observation(t, "ok", None, frames, blocks, self._gait.clinical_measures(), published)
 
     def _update_graphs(self, forces: Floats) -> dict[str, object]:
         # In the sensors' own unit: rescaling each hop would bend the lines between hops.
         regions = np.stack([forces[..., part].sum(axis=2) for part in GRAPH_REGIONS.values()], 2)
+        regions = SMOOTHING @ self._smoothing_spans.push(regions.reshape(len(forces), -1))
         regions[regions < GRAPH_FLOOR * self._body_weight.get()] = 0
         published: dict[str, object] = {}
-        for graphs in self._graphs.push(regions.reshape(len(forces), -1)):
+        for graphs in self._graphs.push(regions):
             # The node count is the window's length, and says nothing.
             varying = np.nan_to_num(graphs[:, 1:]).reshape(1, -1)
             self._graph_medians = self._graph_memory.push(varying)[0, 0]
@@ -136,8 +144,8 @@ def _blocks(gait: GaitMemory, graphs: Floats) -> dict[str, Floats]:
         "strides": gait.medians.mean(axis=0),
         "stride_asymmetry": np.sqrt(np.ptp(gait.medians, axis=0)),
         "stride_variability": np.cbrt(gait.interquartile_ranges),
-        "graphs": graphs.mean(axis=0),
-        "graph_asymmetry": np.sqrt(np.ptp(graphs, axis=0)),
+        **dict(zip(GRAPH_BLOCKS, graphs.mean(axis=0), strict=True)),
+        "graph_asymmetry": np.sqrt(np.ptp(graphs, axis=0)).ravel(),
     }
 
 
@@ -148,11 +156,17 @@ PIPELINE = Pipeline(
     feature_version=1,
     families={
         "ivector": IVECTOR_BLOCKS,
-        "graph": ("graphs", "graph_asymmetry"),
+        "graph": (*GRAPH_BLOCKS, "graph_asymmetry"),
         "stride": ("strides", "stride_asymmetry", "stride_variability"),
     },
     ivector_memory_frames=MEMORY_S / 0.16,
+    # Graph features would turn away real, slow walkers, and variability any change of pace.
+    familiarity_blocks=(*IVECTOR_BLOCKS, "strides", "stride_asymmetry"),
     unfamiliar_reason="unlike any walk the model has seen; check that sensors run heel to toe",
-    limits=("It takes level walking on insoles with 8 sensors a foot, at 100 Hz.",),
+    limits=(
+        "It takes level walking, on insoles with 8 sensors a foot, at 100 Hz.",
+        "A freeze in which the feet stay on the ground reads as standing, and is not scored.",
+        "Swapping a sole's inner and outer sensors goes unnoticed, and shifts the estimate.",
+    ),
     shipped_bundle=Path(__file__).parent / "bundles" / "insole",
 )

@@ -1,0 +1,64 @@
+"""The `pdstream` command: its list of subcommands, and how failures become exit codes."""
+
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from pdstream.cli import demo, evaluate, fetch, models, replay, score, train
+from pdstream.cli.output import NoticeHandler, notice
+from pdstream.errors import InputError, PdstreamError
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (
+    demo.demo,
+    replay.replay,
+    score.score,
+    train.train,
+    evaluate.evaluate,
+    models.models,
+    fetch.fetch,
+):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def overview(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Rolling Parkinson's severity estimates from a lab's sensors. Start with: pdstream demo
+
+    A research instrument, not a medical device.
+    """
+    if version:
+        from importlib import metadata
+
+        print(f"pdstream {metadata.version('pdstream')}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+def main() -> None:
+    logging.getLogger("pdstream").addHandler(NoticeHandler())
+    try:
+        sys.exit(app(prog_name="pdstream", standalone_mode=False))
+    except Exception as error:
+        if os.environ.get("PDSTREAM_TRACEBACK"):
+            raise
+        message, exit_code = _explained(error)
+        notice(message)
+        sys.exit(exit_code)
+
+
+def _explained(error: Exception) -> tuple[str, int]:
+    if isinstance(error, PdstreamError):
+        return str(error), 2 if isinstance(error, InputError) else 1
+    if isinstance(error, typer.TyperException):
+        return f"{error.format_message()} See --help.", 2
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}.", 1
+    return f"{type(error).__name__}: {error}. Set PDSTREAM_TRACEBACK=1 to see where.", 1

@@ -1,0 +1,28 @@
+from pdstream.cli.options import Json, ModelFolder, PipelineName
+from pdstream.cli.output import print_json, print_markdown
+
+
+def models(pipeline: PipelineName = None, model: ModelFolder = None, as_json: Json = False) -> None:
+    """List the shipped models. With --pipeline or --model, print that model's card.
+
+    Example: pdstream models --pipeline insole
+    """
+    from pdstream.models.bundle import load_model, read_description
+    from pdstream.plugins import load_pipeline, pipeline_names
+
+    names = [pipeline] if pipeline else pipeline_names()
+    for folder in [model] if model else [load_pipeline(name).shipped_bundle for name in names]:
+        description = read_description(folder)
+        card = description.card
+        load_model(folder, load_pipeline(pipeline or card.pipeline))
+        if as_json:
+            version = description.format_version
+            print_json({"model": str(folder), "format_version": version, **card.model_dump()})
+        elif pipeline or model:
+            print_markdown(card.markdown())
+        else:
+            print(
+                f"{card.pipeline}: {card.evidence}, scale {card.scale}, "
+                f"{sum(card.people.values())} people, AUC {card.results['person']['auc']:.2f} "
+                f"by person. Card: pdstream models --pipeline {card.pipeline}"
+            )

@@ -1,0 +1,86 @@
+"""Estimates as a person reads them."""
+
+from collections import deque
+from math import nan
+
+from rich.console import Group
+from rich.panel import Panel
+from rich.table import Table
+from rich.text import Text
+
+from pdstream.estimate import Estimate
+
+SCALES = {"hoehn_yahr": "Hoehn & Yahr", "reference_percentile": "percentile among controls"}
+MEASURES = {
+    "stride_time_s": ("Stride time", "{:.2f} s"),
+    "cadence_steps_min": ("Cadence", "{:.0f} steps/min"),
+    "stride_time_variability_pct": ("Stride variability", "{:.1f}%"),
+    "swing_pct": ("Swing", "{:.1f}% of the stride"),
+    "double_support_pct": ("Double support", "{:.1f}% of the stride"),
+    "swing_asymmetry_pct": ("Swing asymmetry", "{:.1f}%"),
+}
+BARS = "▁▂▃▄▅▆▇█"
+TRACE_S = 50
+
+
+def one_line(estimate: Estimate) -> str:
+    if estimate.state != "ok":
+        return _withheld(estimate)
+    numbers = f"severity {_severity(estimate)}, PD probability {_probability(estimate)}"
+    return f"{numbers} [{_label(estimate)}]"
+
+
+class LiveView:
+    """The newest estimate, above a trace of those before."""
+
+    def __init__(self, title: str, duration_s: float) -> None:
+        self._title, self._duration_s = title, duration_s
+        self._trace: deque[str] = deque(maxlen=TRACE_S)
+
+    def push(self, estimate: Estimate) -> Panel:
+        self._trace.append(_bar(estimate))
+        rows = Table.grid(padding=(0, 2))
+        rows.add_column(style="dim", min_width=18)
+        rows.add_row("Time", f"{estimate.t:.0f} s of {self._duration_s:.0f} s")
+        if estimate.state == "ok":
+            headline = Text(f"Severity {_severity(estimate)}", "bold")
+            rows.add_row("PD probability", _probability(estimate))
+        else:
+            headline = Text(f"No estimate. {_withheld(estimate)}", "bold yellow")
+        if estimate.stages:
+            rows.add_row("Stages", "   ".join(f"{s}: {p:.0%}" for s, p in estimate.stages.items()))
+        rows.add_row(f"Last {TRACE_S} s", "".join(self._trace))
+        for name, value in estimate.measures.items():
+            title, form = MEASURES.get(name, (name, "{:.3g}"))
+            rows.add_row(title, form.format(value))
+        body = Group(headline, Text(_label(estimate), "dim"), "", rows)
+        footer = "research instrument, not a medical device"
+        return Panel(body, title=Text(self._title), subtitle=footer, width=78)
+
+
+def _withheld(estimate: Estimate) -> str:
+    return f"{estimate.state.replace('_', ' ')} ({estimate.reason})"
+
+
+def _severity(estimate: Estimate) -> str:
+    low, high = estimate.interval or (nan, nan)
+    return f"{estimate.severity:.1f} (90% interval {low:.1f} to {high:.1f})"
+
+
+def _probability(estimate: Estimate) -> str:
+    probability = estimate.pd_probability or 0.0
+    # Rounding must not turn a likelihood into a certainty.
+    return (
+        ">0.99" if probability > 0.99 else "<0.01" if probability < 0.01 else f"{probability:.2f}"
+    )
+
+
+def _label(estimate: Estimate) -> str:
+    return f"{SCALES.get(estimate.scale or '', 'no scale')}, {estimate.evidence}"
+
+
+def _bar(estimate: Estimate) -> str:
+    if estimate.severity is None:
+        return "·"
+    top = max(map(float, estimate.stages)) if estimate.stages else 100
+    return BARS[round(estimate.severity / top * (len(BARS) - 1))]

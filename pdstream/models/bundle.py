@@ -1,0 +1,98 @@
+"""A model bundle on disk: `model.json`, `arrays.npz` and a readable `CARD.md`. Never pickle."""
+
+import hashlib
+import io
+import json
+import zipfile
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from pydantic import BaseModel, ValidationError
+
+from pdstream.errors import InputError
+from pdstream.models.card import Card
+from pdstream.models.model import Model
+from pdstream.models.packing import pack, unpack
+from pdstream.pipeline import Pipeline
+
+FORMAT_VERSION = 1
+DESCRIPTION, ARRAYS, CARD = "model.json", "arrays.npz", "CARD.md"
+
+
+class Description(BaseModel):
+    format_version: int
+    feature_version: int
+    arrays_sha256: str
+    card: Card
+
+
+def save_bundle(folder: Path, model: Model, card: Card) -> None:
+    """Files are written aside and then moved in, so a full disk spoils no earlier bundle."""
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, allow_pickle=False, **pack(model))
+    description = Description(
+        format_version=FORMAT_VERSION,
+        feature_version=model.feature_version,
+        arrays_sha256=hashlib.sha256(buffer.getvalue()).hexdigest(),
+        card=card,
+    )
+    files = {
+        ARRAYS: buffer.getvalue(),
+        CARD: card.markdown().encode(),
+        DESCRIPTION: description.model_dump_json(indent=1).encode() + b"\n",
+    }
+    folder.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(dir=folder) as draft:
+        for name, content in files.items():
+            Path(draft, name).write_bytes(content)
+        for name in files:
+            Path(draft, name).replace(folder / name)
+
+
+def read_description(folder: Path) -> Description:
+    path = folder / DESCRIPTION
+    content = _read(path)
+    try:
+        values = json.loads(content)
+        if values["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{path}: format version {values['format_version']}, where this pdstream reads "
+                f"up to {FORMAT_VERSION}. Upgrade pdstream."
+            )
+        return Description.model_validate(values)
+    except (json.JSONDecodeError, UnicodeError, ValidationError, KeyError, TypeError) as error:
+        raise InputError(f"{path}: damaged, or not a model's. Copy the bundle again.") from error
+
+
+def load_model(folder: Path, pipeline: Pipeline) -> Model:
+    description = read_description(folder)
+    if description.card.pipeline != pipeline.name:
+        raise InputError(
+            f"{folder}: a model for the pipeline '{description.card.pipeline}', "
+            f"not '{pipeline.name}'."
+        )
+    if description.feature_version != pipeline.feature_version:
+        raise InputError(
+            f"{folder}: fitted on version {description.feature_version} of the features, where "
+            f"this pdstream computes version {pipeline.feature_version}. Upgrade pdstream."
+        )
+    path = folder / ARRAYS
+    content = _read(path)
+    if hashlib.sha256(content).hexdigest() != description.arrays_sha256:
+        raise InputError(f"{path}: the checksum does not match. Copy the bundle again.")
+    try:
+        with np.load(io.BytesIO(content), allow_pickle=False) as stored:
+            arrays = {name: np.asarray_chkfinite(stored[name], np.float64) for name in stored}
+        return unpack(arrays, description.card, description.feature_version)
+    except (KeyError, ValueError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path}: not a model's arrays ({error}). Train it again.") from error
+
+
+def _read(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"{path}: {(error.strerror or '').lower()}. Name a folder that `pdstream train` wrote."
+        ) from error

@@ -1,0 +1,80 @@
+"""What every pipeline must do."""
+
+import subprocess
+import sys
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pdstream.bus.frames import Frame
+from pdstream.models.bundle import load_model, read_description
+from pdstream.models.estimator import Estimator
+from pdstream.plugins import load_device, load_pipeline, pipeline_names
+
+pytestmark = pytest.mark.parametrize("name", pipeline_names())
+SECONDS = 16
+NO_COMPILING_IN_THE_STREAM = """
+import gc, sys
+from numba.core.registry import CPUDispatcher
+from pdstream.plugins import load_device, load_pipeline
+from pdstream.scoring import estimator_for
+
+def compiled():
+    return sum(len(o.signatures) for o in gc.get_objects() if type(o) is CPUDispatcher)
+
+recording = load_device(load_pipeline(sys.argv[1]).kind).demo
+estimator = estimator_for(recording, sys.argv[1], None)
+estimator.warm_up()
+before = compiled()
+estimator.push(next(next(recording.frames()).split(15)))
+assert compiled() == before > 0
+"""
+
+
+def estimator_of(name):
+    pipeline = load_pipeline(name)
+    return Estimator(pipeline, load_model(pipeline.shipped_bundle, pipeline))
+
+
+@cache
+def signal_and_results(name):
+    signal = next(next(load_device(load_pipeline(name).kind).demo.frames()).split(SECONDS))
+    return signal, estimator_of(name).push(signal)
+
+
+@settings(max_examples=15)
+@given(cuts=st.lists(st.floats(0, 1), max_size=60), start_s=st.floats(0, 2e9))
+def test_any_chunking_and_any_start_time_give_the_same_estimates(name, cuts, start_s):
+    signal, expected = signal_and_results(name)
+    starts = sorted(int(cut * len(signal.samples)) for cut in cuts)
+    estimator, found = estimator_of(name), []
+    for start, chunk in zip([0, *starts], np.split(signal.samples, starts), strict=True):
+        found += estimator.push(
+            Frame(signal.stream, start_s + start / signal.stream.rate_hz, chunk)
+        )
+    assert found == expected
+    assert [result.estimate.t for result in found] == list(range(1, SECONDS + 1))
+    assert found[-1].estimate.state == "ok"
+
+
+def test_reset_forgets(name):
+    signal, expected = signal_and_results(name)
+    estimator = estimator_of(name)
+    estimator.push(Frame(signal.stream, 0.0, signal.samples[77:] * 1.2))
+    estimator.reset()
+    assert estimator.summary().state == "warming_up"
+    assert estimator.push(signal) == expected
+
+
+def test_nothing_compiles_after_the_warm_up(name):
+    result = subprocess.run([sys.executable, "-c", NO_COMPILING_IN_THE_STREAM, name], timeout=300)
+    assert result.returncode == 0
+
+
+def test_the_bundle_is_small_and_has_its_card(name):
+    folder = load_pipeline(name).shipped_bundle
+    assert sum(file.stat().st_size for file in folder.iterdir()) < 5_000_000
+    assert read_description(folder).card.markdown() == (folder / "CARD.md").read_text()

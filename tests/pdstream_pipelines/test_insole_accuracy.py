@@ -1,0 +1,67 @@
+"""The insole pipeline on every real walk. These tests take a few minutes."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pdstream.models.bundle import read_description
+from pdstream.training.evaluation import evaluate
+from pdstream.training.fitting import Recipe
+from pdstream.training.manifest import read_cohort
+from pdstream.training.windows import cohort_windows
+from pdstream_pipelines.insole import PIPELINE
+from tests.support import real_forces
+
+RECIPE = Recipe(list(PIPELINE.families))
+
+
+@pytest.fixture(scope="module")
+def windows(gaitpdb):
+    return cohort_windows(read_cohort(gaitpdb), PIPELINE)
+
+
+@pytest.fixture(scope="module")
+def by_person(windows):
+    return evaluate(windows, RECIPE)
+
+
+def test_accuracy_by_person(by_person):
+    assert by_person["auc"] >= 0.93
+    assert by_person["kappa"] >= 0.60
+    assert by_person["spearman_patients"] >= 0.35
+    assert 0.86 <= by_person["coverage"] <= 0.96
+    assert by_person["interval_width"] <= 1.5
+
+
+def test_the_card_is_up_to_date(by_person):
+    stated = read_description(PIPELINE.shipped_bundle).card.results["person"]
+    for name in ("people", "auc", "brier", "spearman"):
+        assert stated[name] == pytest.approx(by_person[name], abs=0.01)
+
+
+def test_accuracy_on_a_study_left_out(windows):
+    assert evaluate(windows, RECIPE, "site")["worst_site_auc"] >= 0.85
+
+
+def test_new_peoples_walks_get_a_number(windows, by_person):
+    assert windows.left_out == 0
+    assert by_person["scored_recording_share"] >= 0.98
+    after_warm_up_s = sum(len(real_forces(entry.file)) // 100 - 9 for entry in windows.entries)
+    familiar_s = len(windows.labels.person) * (1 - by_person["unfamiliar_share"])
+    assert familiar_s / after_warm_up_s >= 0.90
+
+
+def test_shuffled_labels_fall_to_chance(windows):
+    people = {entry.person: entry for entry in windows.entries}
+    donors = dict(zip(people, np.random.default_rng(0).permutation(list(people)), strict=True))
+    entries = [
+        replace(entry, group=donor.group, stage=donor.stage)
+        for entry in windows.entries
+        for donor in [people[donors[entry.person]]]
+    ]
+    report = evaluate(replace(windows, entries=entries), RECIPE, fold_count=4)
+    assert 0.35 < report["auc"] < 0.65
+    assert abs(report["kappa"]) < 0.2
+    # It must also know that it knows nothing.
+    assert report["brier"] < 0.27
