@@ -12,8 +12,8 @@ import numpy as np
 from pdstream.bus.frames import INSOLES, Frame
 from pdstream.models.bundle import load_model
 from pdstream.models.estimator import Estimator
+from pdstream.plugins import load_pipeline
 from pdstream_devices.insole.walker import BRISK, simulate_walk
-from pdstream_pipelines.insole import PIPELINE
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("PDSTREAM_DATA", ROOT.parent / "shared" / "data"))
@@ -67,8 +67,9 @@ def write_cohort(folder):
     return folder / "manifest.csv"
 
 
-def shipped_estimator():
-    return Estimator(PIPELINE, load_model(PIPELINE.shipped_bundle, PIPELINE))
+def shipped_estimator(name="insole"):
+    pipeline = load_pipeline(name)
+    return Estimator(pipeline, load_model(pipeline.shipped_bundle, pipeline))
 
 
 def estimate(forces):

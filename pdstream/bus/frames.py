@@ -42,6 +42,10 @@ class Recording:
     stream: Stream
     frames: Callable[[], Iterator[Frame]]
 
+    def read_duration_s(self) -> float:
+        """Reads the whole recording, so it raises for any damage."""
+        return max(frame.end_s for frame in self.frames())
+
 
 INSOLES = Stream(
     kind="insole",

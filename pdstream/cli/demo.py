@@ -21,7 +21,7 @@ def demo(speed: Speed = "4", as_json: Json = False) -> None:
     device = load_device("insole")
     say = notice if as_json else print
     say(f"{device.demo_story} Speed: {speed}{'x' * (speed != 'max')}.")
-    duration_s = max(frame.end_s for frame in device.demo.frames())
+    duration_s = device.demo.read_duration_s()
     with Replay(device.demo, estimator_for(device.demo, None, None), times_real) as playing:
         estimates = list(show(playing.estimates(), device.demo, duration_s, as_json=as_json))
     half = len(estimates) // 2

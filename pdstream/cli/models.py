@@ -7,14 +7,13 @@ def models(pipeline: PipelineName = None, model: ModelFolder = None, as_json: Js
 
     Example: pdstream models --pipeline insole
     """
-    from pdstream.models.bundle import load_model, read_description
+    from pdstream.models.bundle import check_bundle
     from pdstream.plugins import load_pipeline, pipeline_names
 
     names = [pipeline] if pipeline else pipeline_names()
     for folder in [model] if model else [load_pipeline(name).shipped_bundle for name in names]:
-        description = read_description(folder)
+        description = check_bundle(folder, pipeline)
         card = description.card
-        load_model(folder, load_pipeline(pipeline or card.pipeline))
         if as_json:
             version = description.format_version
             print_json({"model": str(folder), "format_version": version, **card.model_dump()})

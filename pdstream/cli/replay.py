@@ -35,7 +35,7 @@ def replay(
         raise InputError("--wait needs --publish ENDPOINT.")
     recording = open_recording(path)
     # Reading it through first means that a damaged file gives an error, and no estimates.
-    duration_s = max(frame.end_s for frame in recording.frames())
+    duration_s = recording.read_duration_s()
     estimator = estimator_for(recording, pipeline, model)
     with Replay(recording, estimator, times_real) as playing:
         if publish:

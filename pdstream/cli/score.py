@@ -24,7 +24,7 @@ def score(
     Example: pdstream score gaitpdb --json
     """
     from pdstream.cli.view import one_line
-    from pdstream.models.bundle import load_model, read_description
+    from pdstream.models.bundle import check_bundle
     from pdstream.parallel import map_in_order
     from pdstream.plugins import load_pipeline
     from pdstream.recordings.files import find_recordings
@@ -33,7 +33,7 @@ def score(
     if pipeline:
         load_pipeline(pipeline)
     if model:
-        load_model(model, load_pipeline(pipeline or read_description(model).card.pipeline))
+        check_bundle(model, pipeline)
     files = find_recordings(paths)
     outcomes = map_in_order(partial(_score_or_error, pipeline, model), files, jobs)
     failed = False

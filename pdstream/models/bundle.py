@@ -15,6 +15,7 @@ from pdstream.models.card import Card
 from pdstream.models.model import Model
 from pdstream.models.packing import pack, unpack
 from pdstream.pipeline import Pipeline
+from pdstream.plugins import load_pipeline
 
 FORMAT_VERSION = 1
 DESCRIPTION, ARRAYS, CARD = "model.json", "arrays.npz", "CARD.md"
@@ -87,6 +88,13 @@ def load_model(folder: Path, pipeline: Pipeline) -> Model:
         return unpack(arrays, description.card, description.feature_version)
     except (KeyError, ValueError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"{path}: not a model's arrays ({error}). Train it again.") from error
+
+
+def check_bundle(folder: Path, pipeline_name: str | None) -> Description:
+    """Raises unless the bundle loads for the named pipeline, or else for its own."""
+    description = read_description(folder)
+    load_model(folder, load_pipeline(pipeline_name or description.card.pipeline))
+    return description
 
 
 def _read(path: Path) -> bytes:

@@ -83,11 +83,12 @@ class Windows:
 
     def newest_frames(self, rows: Flags) -> list[Floats]:
         """For each chosen row, the frames that its own second brought, sides pooled."""
-        return [
-            np.concatenate(np.split(observed.frames, observed.frame_ends[:-1])[second])
-            for observed, chosen in self._by_recording(rows)
-            for second in np.flatnonzero(observed.is_ok)[chosen]
-        ]
+        frames = []
+        for observed, chosen in self._by_recording(rows):
+            by_second = np.split(observed.frames, observed.frame_ends[:-1])
+            seconds = np.flatnonzero(observed.is_ok)[chosen]
+            frames += [np.concatenate(by_second[second]) for second in seconds]
+        return frames
 
     @property
     def _counts(self) -> list[int]:

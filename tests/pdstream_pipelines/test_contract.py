@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pdstream.bus.frames import Frame
-from pdstream.models.bundle import load_model, read_description
-from pdstream.models.estimator import Estimator
+from pdstream.models.bundle import read_description
 from pdstream.plugins import load_device, load_pipeline, pipeline_names
+from tests.support import shipped_estimator
 
 pytestmark = pytest.mark.parametrize("name", pipeline_names())
 SECONDS = 16
@@ -34,15 +34,10 @@ assert compiled() == before > 0
 """
 
 
-def estimator_of(name):
-    pipeline = load_pipeline(name)
-    return Estimator(pipeline, load_model(pipeline.shipped_bundle, pipeline))
-
-
 @cache
 def signal_and_results(name):
     signal = next(next(load_device(load_pipeline(name).kind).demo.frames()).split(SECONDS))
-    return signal, estimator_of(name).push(signal)
+    return signal, shipped_estimator(name).push(signal)
 
 
 @settings(max_examples=15)
@@ -50,7 +45,7 @@ def signal_and_results(name):
 def test_any_chunking_and_any_start_time_give_the_same_estimates(name, cuts, start_s):
     signal, expected = signal_and_results(name)
     starts = sorted(int(cut * len(signal.samples)) for cut in cuts)
-    estimator, found = estimator_of(name), []
+    estimator, found = shipped_estimator(name), []
     for start, chunk in zip([0, *starts], np.split(signal.samples, starts), strict=True):
         found += estimator.push(
             Frame(signal.stream, start_s + start / signal.stream.rate_hz, chunk)
@@ -62,7 +57,7 @@ def test_any_chunking_and_any_start_time_give_the_same_estimates(name, cuts, sta
 
 def test_reset_forgets(name):
     signal, expected = signal_and_results(name)
-    estimator = estimator_of(name)
+    estimator = shipped_estimator(name)
     estimator.push(Frame(signal.stream, 0.0, signal.samples[77:] * 1.2))
     estimator.reset()
     assert estimator.summary().state == "warming_up"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -51,7 +52,7 @@ def simulate_walk(legs: Sequence[tuple[Gait, float]], seed: int = 0) -> Frame:
     ends_s = np.cumsum([duration_s for _, duration_s in legs])
     times_s = np.arange(round(ends_s[-1] * INSOLES.rate_hz)) / INSOLES.rate_hz
     forces_n = np.zeros((len(times_s), 2, len(ROLL)))
-    # Nor do two soles bear weight alike.
+    # No two soles bear weight alike.
     fit = random.uniform(-1, 1, (2, len(ROLL)))
     strike_s, side = -1.0, 0
     while strike_s < ends_s[-1]:
@@ -76,13 +77,14 @@ def simulate_walk(legs: Sequence[tuple[Gait, float]], seed: int = 0) -> Frame:
 
 
 def _stance_loads(phases: Floats, flatness: float) -> Floats:
-    rolling = np.transpose([_curve(*sensor) for sensor in zip(ROLL, phases.T, strict=True)])
-    loads: Floats = (1 - flatness) * rolling + flatness * _curve(FLAT, phases) * FLAT_SHARES
+    rolling = np.transpose([_curve(knots)(at) for knots, at in zip(ROLL, phases.T, strict=True)])
+    flat = _curve(FLAT)(phases)
+    # A curve is NaN outside its knots, where the sensor bears nothing.
+    rolling, flat = np.nan_to_num(rolling), np.nan_to_num(flat)
+    loads: Floats = (1 - flatness) * rolling + flatness * flat * FLAT_SHARES
     return loads
 
 
-def _curve(knots: Sequence[tuple[float, float]], phases: Floats) -> Floats:
-    loads: Floats = np.nan_to_num(
-        PchipInterpolator(*np.transpose(knots), extrapolate=False)(phases)
-    )
-    return loads
+@cache
+def _curve(knots: tuple[tuple[float, float], ...]) -> PchipInterpolator:
+    return PchipInterpolator(*np.transpose(knots), extrapolate=False)
