@@ -1,42 +1,52 @@
 """Finds the installed pipelines and devices through their entry points."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
 from importlib.metadata import entry_points
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
-from pdstream.bus.frames import Recording
 from pdstream.errors import InputError
 from pdstream.pipeline import Pipeline
+from pdstream.recordings.recording import Recording
+
+if TYPE_CHECKING:
+    from pdstream.acquisition.driver import Device
 
 PIPELINES, DEVICES = "pdstream.pipelines", "pdstream.devices"
-
-
-@dataclass(frozen=True)
-class Device:
-    # Simulated data for `pdstream demo`, and what it shows.
-    demo: Recording
-    demo_story: str
 
 
 def pipeline_names() -> list[str]:
     return sorted(entry_points(group=PIPELINES).names)
 
 
+def device_names() -> list[str]:
+    return sorted(entry_points(group=DEVICES).names)
+
+
 def load_pipeline(name: str) -> Pipeline:
     return cast(Pipeline, _load(PIPELINES, "pipeline", name))
 
 
-def load_device(name: str) -> Device:
-    return cast(Device, _load(DEVICES, "device", name))
+def load_device(name: str) -> "Device":
+    return cast("Device", _load(DEVICES, "device", name))
+
+
+def default_pipelines(kinds: Iterable[str]) -> list[str]:
+    """Those that are named after a kind of data."""
+    installed = pipeline_names()
+    return [kind for kind in kinds if kind in installed]
 
 
 def pipeline_for(recording: Recording, name: str | None) -> Pipeline:
-    """The named pipeline, or else the one named after the recording's kind of data."""
-    pipeline = load_pipeline(name or recording.stream.kind)
-    if pipeline.kind != recording.stream.kind:
+    """The named pipeline, or else the first that suits the recording."""
+    holds = f"{recording.name}: holds {' and '.join(recording.kinds) or 'no'} data"
+    names = [name] if name else default_pipelines(recording.kinds)
+    if not names:
+        raise InputError(f"{holds}, and no pipeline takes that.")
+    pipeline = load_pipeline(names[0])
+    if pipeline.kind not in recording.kinds:
         raise InputError(
-            f"{recording.name}: holds {recording.stream.kind} data, where the pipeline "
-            f"'{pipeline.name}' takes {pipeline.kind} data. Choose another with --pipeline."
+            f"{holds}, where the pipeline '{pipeline.name}' takes {pipeline.kind} data. "
+            "Choose another with --pipeline."
         )
     return pipeline
 

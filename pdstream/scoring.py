@@ -1,19 +1,41 @@
 """Scores whole recordings, through the operators that a live stream goes through."""
 
+import logging
 import os
+from contextlib import suppress
 from pathlib import Path
 
-from pdstream.bus.frames import Recording
+from pdstream.errors import InputError
 from pdstream.estimate import Estimate
-from pdstream.models.bundle import load_model
+from pdstream.models.bundle import load_model, read_description
 from pdstream.models.estimator import Estimator
+from pdstream.pipeline import Pipeline
 from pdstream.plugins import pipeline_for
 from pdstream.recordings.files import open_recording
+from pdstream.recordings.recording import Recording
+
+log = logging.getLogger(__name__)
 
 
 def estimator_for(recording: Recording, pipeline_name: str | None, model: Path | None) -> Estimator:
     pipeline = pipeline_for(recording, pipeline_name)
-    return Estimator(pipeline, load_model(model or pipeline.shipped_bundle, pipeline))
+    return Estimator(pipeline, load_model(model or bundle_for(recording, pipeline), pipeline))
+
+
+def bundle_for(recording: Recording, pipeline: Pipeline) -> Path:
+    """The one that ran when the recording was made, if it can be found; else the shipped one."""
+    if not (used := recording.models.get(pipeline.name)):
+        return pipeline.shipped_bundle
+    for folder in (pipeline.shipped_bundle, Path(used.folder)):
+        with suppress(InputError):
+            if read_description(folder).arrays_sha256 == used.sha256:
+                return folder
+    log.warning(
+        "%s: made with the model at %s, which is not there now. The shipped one is used, so the "
+        "estimates may differ from those shown live. Name the other with --model.",
+        *(recording.name, used.folder),
+    )
+    return pipeline.shipped_bundle
 
 
 def score(
@@ -25,6 +47,6 @@ def score(
     """The summary of one recording. Raises `InputError` for a file that cannot be read."""
     recording = open_recording(Path(path))
     estimator = estimator_for(recording, pipeline, None if model is None else Path(model))
-    for frame in recording.frames():
+    for frame in recording.frames(estimator.pipeline.kind):
         estimator.push(frame)
     return estimator.summary()

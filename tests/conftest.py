@@ -3,6 +3,7 @@ import os
 import pytest
 from hypothesis import settings
 
+from tests.rigs.lab import Lab
 from tests.support import DATA, write_cohort
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -24,12 +25,31 @@ def _private_cache(tmp_path_factory):
         yield
 
 
+def _real_data(name):
+    if not (DATA / name).is_dir():
+        pytest.skip(f"needs real recordings in {DATA / name}; set PDSTREAM_DATA")
+    return DATA / name
+
+
 @pytest.fixture(scope="session")
 def gaitpdb():
-    folder = DATA / "gaitpdb"
-    if not folder.is_dir():
-        pytest.skip(f"needs real walks in {folder}; set PDSTREAM_DATA")
-    return folder
+    return _real_data("gaitpdb")
+
+
+@pytest.fixture(scope="session")
+def egait():
+    return _real_data("egait")
+
+
+@pytest.fixture(scope="session")
+def wacom_events():
+    return _real_data("wacom-events")
+
+
+@pytest.fixture
+def lab(tmp_path):
+    with Lab(tmp_path) as made:
+        yield made
 
 
 @pytest.fixture(scope="session")

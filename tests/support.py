@@ -39,6 +39,11 @@ def simulated_forces(duration_s, gait=BRISK, seed=0):
     return simulate_walk([(gait, duration_s)], seed).samples
 
 
+def example_signal(pipeline_name, duration_s):
+    makers = {"insole": lambda: Frame(INSOLES, 0.0, simulated_forces(duration_s))}
+    return makers[load_pipeline(pipeline_name).kind]()
+
+
 def write_walk(path, forces, times_s=None):
     times_s = np.arange(len(forces)) / 100 if times_s is None else times_s
     totals = forces.reshape(-1, 2, 8).sum(axis=2)

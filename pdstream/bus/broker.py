@@ -1,17 +1,15 @@
 """A bus that loses nothing: when a subscriber falls behind, the source waits."""
 
-import ipaddress
 import logging
 import time
 from contextlib import suppress
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import zmq
 
+from pdstream.bus.doors import Doors
 from pdstream.bus.sockets import POLL_MS, Publisher, Socket, Subscriber
 from pdstream.bus.wire import END_TOPIC
-from pdstream.errors import InputError
 
 log = logging.getLogger(__name__)
 INLET, OUTLET = "inproc://inlet", "inproc://outlet"
@@ -37,6 +35,7 @@ class Broker:
         self._outlet.setsockopt(zmq.XPUB_VERBOSE, 1)
         self._outlet.setsockopt(zmq.SNDTIMEO, STALL_NOTICE_MS)
         self._outlet.bind(OUTLET)
+        self._doors = Doors(self._context, None)
 
     def publisher(self, *, may_wait: bool) -> Publisher:
         """One that also subscribes must never wait, or it could deadlock with the broker."""
@@ -54,19 +53,10 @@ class Broker:
             self._outlet.recv()
         return Subscriber(socket)
 
-    def bind(self, endpoint: str) -> None:
-        """Opens the bus to other processes on this machine."""
-        _require_loopback(endpoint)
-        path = Path(endpoint.removeprefix("ipc://"))
-        # ZeroMQ deletes whatever is at the path of an ipc endpoint.
-        if endpoint.startswith("ipc://") and path.exists() and not path.is_socket():
-            raise InputError(f"{endpoint}: a file of that name exists. Publish on another path.")
-        try:
-            self._outlet.setsockopt(zmq.IPV6, "[" in endpoint)
-            self._outlet.bind(endpoint.replace("://localhost:", "://127.0.0.1:"))
-        except zmq.ZMQError as error:
-            cause = zmq.strerror(error.errno or 0).lower()
-            raise InputError(f"{endpoint}: {cause}. Publish on another endpoint.") from error
+    def bind(self, endpoint: str, keys: Path | None = None) -> None:
+        """Opens the bus to other processes."""
+        self._doors = Doors(self._context, keys)
+        self._doors.bind(self._outlet, endpoint)
         if endpoint.startswith("ipc://"):
             # A subscriber's ZeroMQ discards what is unread in a Unix socket when its peer closes.
             log.warning("%s: a slow subscriber can miss the last messages; tcp cannot.", endpoint)
@@ -102,6 +92,7 @@ class Broker:
 
     def close(self) -> None:
         """Interrupts every socket, and returns when their owners have closed them."""
+        self._doors.close()
         self._context.term()
 
     def _deliver(self, parts: list[bytes]) -> None:
@@ -123,17 +114,3 @@ class Broker:
         socket.setsockopt(zmq.LINGER, 0)
         socket.set_hwm(QUEUE_MESSAGES)
         return socket
-
-
-def _require_loopback(endpoint: str) -> None:
-    with suppress(ValueError):
-        parts = urlsplit(endpoint)
-        host = parts.hostname or ""
-        on_loopback = host == "localhost" or ipaddress.ip_address(host).is_loopback
-        if parts.scheme == "tcp" and parts.port and on_loopback:
-            return
-    if not endpoint.startswith("ipc://"):
-        raise InputError(
-            f"{endpoint}: not an endpoint on this machine, and patient data is not sent to the "
-            "network unencrypted. Use one like tcp://127.0.0.1:5555."
-        )

@@ -1,9 +1,13 @@
 """Timestamped samples, and what describes them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from pdstream.arrays import Floats
+
+# The rate of a stream whose samples come unevenly. Its first channel is seconds after `t`.
+IRREGULAR = 0.0
+FEET = ("left", "right")
 
 
 @dataclass(frozen=True)
@@ -13,11 +17,19 @@ class Stream:
     channels: tuple[str, ...]
     units: tuple[str, ...]
     simulated: bool = False
+    # A model's accuracy is known only for the makes of sensor that it was trained on.
+    make: str = ""
+
+    @property
+    def foot(self) -> str | None:
+        """Set if the stream holds one foot of a pair."""
+        prefixes = {channel.partition("_")[0] for channel in self.channels}
+        return next((foot for foot in FEET if prefixes == {foot}), None)
 
 
 @dataclass(frozen=True)
 class Frame:
-    """Evenly spaced samples, `(time, channels)`, the first of them at `t` seconds."""
+    """Samples, `(time, channels)`, the first of them at `t` seconds."""
 
     stream: Stream
     t: float
@@ -25,6 +37,8 @@ class Frame:
 
     @property
     def end_s(self) -> float:
+        if self.stream.rate_hz == IRREGULAR:
+            return self.t + float(self.samples[:, 0].max(initial=0))
         return self.t + len(self.samples) / self.stream.rate_hz
 
     def split(self, longest_s: float) -> Iterator["Frame"]:
@@ -34,22 +48,12 @@ class Frame:
             yield Frame(self.stream, t, self.samples[start : start + length])
 
 
-@dataclass(frozen=True)
-class Recording:
-    """A finite stream. Each call of `frames` reads it from the start, in bounded memory."""
-
-    name: str
-    stream: Stream
-    frames: Callable[[], Iterator[Frame]]
-
-    def read_duration_s(self) -> float:
-        """Reads the whole recording, so it raises for any damage."""
-        return max(frame.end_s for frame in self.frames())
-
-
+# A table does not name its make. It is taken for that of the data set whose layout it has.
+TABLE_MAKE = "gaitpdb"
 INSOLES = Stream(
     kind="insole",
     rate_hz=100.0,
-    channels=tuple(f"{foot}_{sensor}" for foot in ("left", "right") for sensor in range(1, 9)),
+    channels=tuple(f"{foot}_{sensor}" for foot in FEET for sensor in range(1, 9)),
     units=("N",) * 16,
+    make=TABLE_MAKE,
 )

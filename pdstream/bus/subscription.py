@@ -1,33 +1,29 @@
 """Reads the bus from another program."""
 
+import os
 import time
+from pathlib import Path
 from typing import Any, Self
 
 import zmq
 
+from pdstream.bus.doors import connect
 from pdstream.bus.sockets import POLL_MS, Socket, Subscriber
 from pdstream.bus.wire import END_TOPIC
-from pdstream.errors import InputError
 from pdstream.estimate import Estimate
 
 
 class Subscription:
     """What `subscribe` returns: an iterator, and a context manager that closes its socket."""
 
-    def __init__(self, endpoint: str, topic: str, timeout_s: float | None) -> None:
+    def __init__(
+        self, endpoint: str, topic: str, timeout_s: float | None, keys: Path | None
+    ) -> None:
         self._endpoint, self._topic, self._timeout_s = endpoint, topic, timeout_s
         socket: Socket = zmq.Context.instance().socket(zmq.SUB)
-        socket.setsockopt(zmq.LINGER, 0)
-        socket.setsockopt(zmq.IPV6, "[" in endpoint)
         socket.subscribe(topic)
         socket.subscribe(END_TOPIC)
-        try:
-            socket.connect(endpoint)
-        except zmq.ZMQError as error:
-            socket.close()
-            raise InputError(
-                f"{endpoint}: not a ZeroMQ endpoint. Use one like tcp://127.0.0.1:5555."
-            ) from error
+        connect(socket, endpoint, keys)
         self._subscriber = Subscriber(socket)
         self._closed = False
 
@@ -66,11 +62,16 @@ class Subscription:
 
 
 def subscribe(
-    endpoint: str, topic: str = "estimate/", *, timeout_s: float | None = None
+    endpoint: str,
+    topic: str = "estimate/",
+    *,
+    timeout_s: float | None = None,
+    keys: str | os.PathLike[str] | None = None,
 ) -> Subscription:
     """Connects at once, and iterates over the messages whose topic begins with `topic`.
 
     An estimate comes as an `Estimate`; any other message has `topic`, `body` and `samples`.
     Iteration ends when a replay ends, and raises `TimeoutError` after `timeout_s` of silence.
+    `keys` is a client's folder from `pdstream keys`, for a bus that is encrypted.
     """
-    return Subscription(endpoint, topic, timeout_s)
+    return Subscription(endpoint, topic, timeout_s, None if keys is None else Path(keys))

@@ -1,7 +1,9 @@
 """The wire format: `[topic, msgpack body]`, and a third part for the samples of a raw frame."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import msgpack
@@ -28,37 +30,74 @@ class Message:
     samples: Floats | None = None
 
     def frame(self) -> Frame:
-        body = self.body
-        if self.samples is None:
-            raise WireError(f"{self.topic}: a raw frame with no samples.")
-        channels, units = tuple(body["channels"]), tuple(body["units"])
-        stream = Stream(body["kind"], body["rate_hz"], channels, units, body["simulated"])
-        return Frame(stream, body["t"], self.samples)
+        try:
+            body = self.body
+            channels, units = tuple(body["channels"]), tuple(body["units"])
+            rate_hz, t, make = float(body["rate_hz"]), float(body["t"]), str(body.get("make", ""))
+            stream = Stream(str(body["kind"]), rate_hz, channels, units, body["simulated"], make)
+        except (LookupError, TypeError, ValueError) as error:
+            raise WireError(f"{self.topic}: not a raw frame ({error!r}).") from error
+        if self.samples is None or self.samples.shape[1:] != (len(channels),) or not channels:
+            raise WireError(f"{self.topic}: the samples do not fit the channels.")
+        if not (math.isfinite(t) and 0 <= rate_hz < math.inf):
+            raise WireError(f"{self.topic}: the time or the rate is not a number.")
+        return Frame(stream, t, self.samples)
+
+    @property
+    def is_raw(self) -> bool:
+        return self.topic.startswith("raw/")
+
+    @property
+    def source(self) -> str:
+        return self.topic.rpartition("/")[2]
 
 
 def frame_message(topic: str, frame: Frame) -> Message:
     """Every frame names its channels and units, so a late subscriber needs nothing else."""
-    return Message(topic, {"t": frame.t, **asdict(frame.stream)}, frame.samples)
+    return Message(topic, {"t": frame.t, **vars(frame.stream)}, frame.samples)
+
+
+def event_message(station: str, source: str, event: str, **details: Any) -> Message:
+    """The daemon logs an event's `message`, or as a warning its `warning`."""
+    return Message(f"event/{station}/{source}", {"event": event, **details})
 
 
 def encode(message: Message, sequence: int) -> list[bytes]:
-    body = {"version": WIRE_VERSION, "seq": sequence, **message.body}
-    if message.samples is None:
-        return [message.topic.encode(), msgpack.packb(body)]
-    samples = message.samples.astype(message.samples.dtype.newbyteorder("<"), copy=False)
-    body |= {"shape": samples.shape, "dtype": samples.dtype.str}
-    return [message.topic.encode(), msgpack.packb(body), samples.tobytes()]
+    body, payload = flatten(message, sequence)
+    parts = [message.topic.encode(), msgpack.packb(body)]
+    return parts if payload is None else [*parts, payload]
 
 
 def decode(parts: Sequence[bytes]) -> Message:
+    with refusing_malformed():
+        payload = parts[2] if len(parts) > 2 else None
+        return restore(parts[0].decode(), msgpack.unpackb(parts[1]), payload)
+
+
+def flatten(message: Message, sequence: int) -> tuple[dict[str, Any], bytes | None]:
+    """The whole body, and the bytes of the samples."""
+    body = {"version": WIRE_VERSION, "seq": sequence, **message.body}
+    # A message that is passed on is numbered anew.
+    body["seq"] = sequence
+    if message.samples is None:
+        return body, None
+    samples = message.samples.astype(message.samples.dtype.newbyteorder("<"), copy=False)
+    return body | {"shape": samples.shape, "dtype": samples.dtype.str}, samples.tobytes()
+
+
+def restore(topic: str, body: dict[str, Any], payload: bytes | None) -> Message:
+    if body["version"] != WIRE_VERSION:
+        raise WireError(f"{topic}: wire version {body['version']!r}. Upgrade pdstream.")
+    if not isinstance(body["seq"], int):
+        raise TypeError("seq is no integer")
+    return Message(topic, body, None if payload is None else _samples(body, payload))
+
+
+@contextmanager
+def refusing_malformed() -> Iterator[None]:
     try:
-        topic, body = parts[0].decode(), msgpack.unpackb(parts[1])
-        if body["version"] != WIRE_VERSION:
-            raise WireError(f"{topic}: wire version {body['version']!r}. Upgrade pdstream.")
-        if not isinstance(body["seq"], int):
-            raise TypeError("seq is no integer")
-        return Message(topic, body, _samples(body, parts[2]) if len(parts) > 2 else None)
-    except (ValueError, TypeError, LookupError, msgpack.UnpackException) as error:
+        yield
+    except (ValueError, TypeError, LookupError, AttributeError, msgpack.UnpackException) as error:
         raise WireError(f"a malformed message ({type(error).__name__}: {error}).") from error
 
 

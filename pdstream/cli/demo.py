@@ -1,3 +1,5 @@
+import math
+
 from pdstream.cli.options import Json, Speed, parse_speed
 from pdstream.cli.output import notice
 
@@ -13,17 +15,15 @@ def demo(speed: Speed = "4", as_json: Json = False) -> None:
     from statistics import fmean
 
     from pdstream.cli.playback import show
-    from pdstream.plugins import load_device
     from pdstream.recordings.replay import Replay
     from pdstream.scoring import estimator_for
+    from pdstream.simulation.demo import DURATION_S, STORY, demo_recording
 
-    times_real = parse_speed(speed)
-    device = load_device("insole")
+    recording = demo_recording(parse_speed(speed))
     say = notice if as_json else print
-    say(f"{device.demo_story} Speed: {speed}{'x' * (speed != 'max')}.")
-    duration_s = device.demo.read_duration_s()
-    with Replay(device.demo, estimator_for(device.demo, None, None), times_real) as playing:
-        estimates = list(show(playing.estimates(), device.demo, duration_s, as_json=as_json))
+    say(f"{STORY} Speed: {speed}{'x' * (speed != 'max')}.")
+    with Replay(recording, estimator_for(recording, None, None), math.inf) as playing:
+        estimates = list(show(playing.estimates(), recording.name, DURATION_S, as_json=as_json))
     half = len(estimates) // 2
     first, second = (
         fmean(estimate.severity for estimate in part[-SETTLED_S:] if estimate.severity is not None)

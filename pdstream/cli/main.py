@@ -7,13 +7,36 @@ from typing import Annotated
 
 import typer
 
-from pdstream.cli import demo, evaluate, fetch, models, replay, score, train
+from pdstream.cli import (
+    demo,
+    devices,
+    doctor,
+    evaluate,
+    fetch,
+    keys,
+    mark,
+    models,
+    replay,
+    run,
+    score,
+    simulate,
+    status,
+    train,
+    visit,
+)
 from pdstream.cli.output import NoticeHandler, notice
 from pdstream.errors import InputError, PdstreamError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     demo.demo,
+    run.run,
+    status.status,
+    mark.mark,
+    devices.devices,
+    doctor.doctor,
+    simulate.simulate,
+    keys.keys,
     replay.replay,
     score.score,
     train.train,
@@ -22,6 +45,7 @@ for command in (
     fetch.fetch,
 ):
     app.command()(command)
+app.add_typer(visit.app, name="visit")
 
 
 @app.callback(invoke_without_command=True)

@@ -26,6 +26,15 @@ Manifest = Annotated[
 ]
 Folds = Annotated[int, typer.Option(metavar="N", min=2, help="Folds of the cross-validation.")]
 Seed = Annotated[int, typer.Option(metavar="N", min=0, max=2**32 - 1, help="Seeds folds and fits.")]
+ConfigFile = Annotated[
+    Path | None, typer.Option("--config", metavar="F", help="Default: config.toml, if it is here.")
+]
+ControlEndpoint = Annotated[
+    str | None, typer.Option("--control", metavar="ENDPOINT", help="In place of the config's.")
+]
+Keys = Annotated[
+    Path | None, typer.Option("--keys", metavar="DIR", help="CURVE keys, from `pdstream keys`.")
+]
 
 
 def parse_speed(text: str) -> float:

@@ -1,23 +1,24 @@
-"""Shows a replay as it runs. Shared by `replay` and `demo`."""
+"""Shows estimates as they come. Shared by `run`, `replay` and `demo`."""
 
 import sys
 from collections.abc import Iterable, Iterator
 
+from rich.console import Group, RenderableType
 from rich.live import Live
 
-from pdstream.bus.frames import Recording
+from pdstream.bus.wire import Message
 from pdstream.cli.output import print_json
 from pdstream.cli.view import LiveView, one_line
 from pdstream.estimate import Estimate
 
 
 def show(
-    estimates: Iterable[Estimate], recording: Recording, duration_s: float, *, as_json: bool
+    messages: Iterable[Message], title: str, duration_s: float | None, *, as_json: bool
 ) -> Iterator[Estimate]:
     """Passes each estimate on once it is shown."""
-    simulated = recording.stream.simulated
     if as_json or not sys.stdout.isatty():
-        for estimate in estimates:
+        for message in messages:
+            estimate, simulated = Estimate.from_dict(message.body), message.body["simulated"]
             if as_json:
                 print_json(estimate.to_dict() | ({"simulated": True} if simulated else {}))
             else:
@@ -25,9 +26,16 @@ def show(
                 print(f"{estimate.t:5.0f} s{label}  {one_line(estimate)}", flush=True)
             yield estimate
         return
-    view = LiveView(recording.name, duration_s)
+    views: dict[str, tuple[object, LiveView]] = {}
+    panels: dict[str, RenderableType] = {}
     with Live("Preparing; the first run compiles for a few seconds.", auto_refresh=False) as live:
         live.refresh()
-        for estimate in estimates:
-            live.update(view.push(estimate), refresh=True)
+        for message in messages:
+            estimate, visit = Estimate.from_dict(message.body), message.body["visit"]
+            name = estimate.pipeline
+            # A new visit starts with an empty trace.
+            if name not in views or views[name][0] != visit:
+                views[name] = visit, LiveView(title, duration_s)
+            panels[name] = views[name][1].push(estimate, simulated=message.body["simulated"])
+            live.update(Group(*panels.values()), refresh=True)
             yield estimate

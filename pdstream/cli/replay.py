@@ -1,21 +1,32 @@
+import math
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pdstream.cli.options import Json, ModelFolder, PipelineName, Speed, parse_speed
+from pdstream.cli.options import Json, Keys, ModelFolder, PipelineName, Speed, parse_speed
+from pdstream.cli.output import notice
 from pdstream.errors import InputError
 
 
 def replay(
     path: Annotated[Path, typer.Argument(metavar="PATH", help="A recording.")],
     speed: Speed = "1",
+    start: Annotated[
+        float | None, typer.Option(metavar="S", min=0, help="Begin after this second.")
+    ] = None,
+    end: Annotated[float | None, typer.Option(metavar="S", help="Stop at this second.")] = None,
+    record: Annotated[
+        Path | None, typer.Option(metavar="OUT", help="Write it all to a new MCAP file.")
+    ] = None,
     publish: Annotated[
         str | None, typer.Option(metavar="ENDPOINT", help="Open the bus to other programs.")
     ] = None,
     wait: Annotated[
         bool, typer.Option("--wait", help="With --publish, start only once someone subscribes.")
     ] = False,
+    keys: Keys = None,
     pipeline: PipelineName = None,
     model: ModelFolder = None,
     as_json: Json = False,
@@ -26,21 +37,51 @@ def replay(
     """
     from pdstream.cli.playback import show
     from pdstream.cli.view import one_line
+    from pdstream.models.bundle import identify
+    from pdstream.plugins import default_pipelines, pipeline_for
+    from pdstream.recordings.excerpt import Excerpt
     from pdstream.recordings.files import open_recording
+    from pdstream.recordings.mcap_format import Header
+    from pdstream.recordings.mcap_writer import McapWriter
     from pdstream.recordings.replay import Replay
-    from pdstream.scoring import estimator_for
+    from pdstream.scoring import bundle_for, estimator_for
 
     times_real = parse_speed(speed)
-    if wait and not publish:
-        raise InputError("--wait needs --publish ENDPOINT.")
-    recording = open_recording(path)
+    if (wait or keys) and not publish:
+        raise InputError(f"{'--wait' if wait else '--keys'} needs --publish ENDPOINT.")
+    if record and (record.exists() or not record.parent.is_dir()):
+        cause = "exists already" if record.exists() else "its folder does not exist"
+        raise InputError(f"{record}: {cause}. Record to another path.")
+    recording, estimator = open_recording(path), None
+    models = {}
+    if pipeline or model or default_pipelines(recording.kinds):
+        chosen = pipeline_for(recording, pipeline)
+        bundle = model or bundle_for(recording, chosen)
+        estimator = estimator_for(recording, chosen.name, bundle)
+        models[chosen.name] = identify(bundle)
+    else:
+        notice(f"{path}: no pipeline takes its data, so it plays with no estimates.")
     # Reading it through first means that a damaged file gives an error, and no estimates.
-    duration_s = recording.read_duration_s()
-    estimator = estimator_for(recording, pipeline, model)
-    with Replay(recording, estimator, times_real) as playing:
+    span = recording.read_span(estimator.pipeline.kind if estimator else None)
+    excerpt = Excerpt(span.origin_s, *_limits(start, end, span.end_s))
+    with Replay(recording, estimator, times_real, excerpt) as playing, ExitStack() as stack:
         if publish:
-            playing.publish(publish, wait=wait)
-        for _ in show(playing.estimates(), recording, duration_s, as_json=as_json):
+            playing.publish(publish, keys, wait=wait)
+        writer = None
+        if record:
+            header = Header(kinds=list(recording.kinds), visit=recording.visit, models=models)
+            writer = stack.enter_context(closing(McapWriter(record, header)))
+        duration_s = min(span.end_s, excerpt.end_s)
+        for _ in show(playing.estimates(writer), recording.name, duration_s, as_json=as_json):
             pass
-    if not as_json:
-        print(f"Whole recording: {one_line(estimator.summary())}")
+    if estimator and not as_json:
+        what = "Whole recording" if start is None and end is None else "This stretch"
+        print(f"{what}: {one_line(estimator.summary())}")
+
+
+def _limits(start: float | None, end: float | None, duration_s: float) -> tuple[float, float]:
+    if start and not start < duration_s:
+        raise InputError(f"--start {start:g}: the recording ends at {duration_s:.0f} s.")
+    if end is not None and not end > (start or 0):
+        raise InputError(f"--end {end:g}: give a time after the start.")
+    return start or -math.inf, math.inf if end is None else end

@@ -33,15 +33,16 @@ def one_line(estimate: Estimate) -> str:
 class LiveView:
     """The newest estimate, above a trace of those before."""
 
-    def __init__(self, title: str, duration_s: float) -> None:
+    def __init__(self, title: str, duration_s: float | None) -> None:
         self._title, self._duration_s = title, duration_s
         self._trace: deque[str] = deque(maxlen=TRACE_S)
 
-    def push(self, estimate: Estimate) -> Panel:
+    def push(self, estimate: Estimate, *, simulated: bool = False) -> Panel:
         self._trace.append(_bar(estimate))
         rows = Table.grid(padding=(0, 2))
         rows.add_column(style="dim", min_width=18)
-        rows.add_row("Time", f"{estimate.t:.0f} s of {self._duration_s:.0f} s")
+        whole = f" of {self._duration_s:.0f} s" if self._duration_s else ""
+        rows.add_row("Time", f"{estimate.t:.0f} s{whole}")
         if estimate.state == "ok":
             headline = Text(f"Severity {_severity(estimate)}", "bold")
             rows.add_row("PD probability", _probability(estimate))
@@ -53,7 +54,9 @@ class LiveView:
         for name, value in estimate.measures.items():
             title, form = MEASURES.get(name, (name, "{:.3g}"))
             rows.add_row(title, form.format(value))
-        body = Group(headline, Text(_label(estimate), "dim"), "", rows)
+        body = Group(
+            headline, Text(_label(estimate) + ", simulated data" * simulated, "dim"), "", rows
+        )
         footer = "research instrument, not a medical device"
         return Panel(body, title=Text(self._title), subtitle=footer, width=78)
 

@@ -16,6 +16,7 @@ from pdstream.models.model import Model
 from pdstream.models.packing import pack, unpack
 from pdstream.pipeline import Pipeline
 from pdstream.plugins import load_pipeline
+from pdstream.recordings.recording import ModelIdentity
 
 FORMAT_VERSION = 1
 DESCRIPTION, ARRAYS, CARD = "model.json", "arrays.npz", "CARD.md"
@@ -95,6 +96,12 @@ def check_bundle(folder: Path, pipeline_name: str | None) -> Description:
     description = read_description(folder)
     load_model(folder, load_pipeline(pipeline_name or description.card.pipeline))
     return description
+
+
+def identify(folder: Path) -> ModelIdentity:
+    return ModelIdentity(
+        folder=str(folder.resolve()), sha256=read_description(folder).arrays_sha256
+    )
 
 
 def _read(path: Path) -> bytes:

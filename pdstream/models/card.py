@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from pdstream.bus.frames import TABLE_MAKE
 from pdstream.estimate import Evidence, Scale
 
 FIGURE_NAMES = {
@@ -31,6 +32,8 @@ class Card(BaseModel):
     recordings: int
     # Named only for a public data set.
     people_names: list[str] = []
+    # The makes of sensor in its data. A card without them was trained on tables.
+    makes: list[str] = [TABLE_MAKE]
     command: str
     # What `evaluate --json` gave, by split.
     results: dict[str, dict[str, Any]]

@@ -33,12 +33,17 @@ class Estimator:
         self.reset()
 
     def push(self, frame: Frame) -> list[Result]:
+        self._make: str | None = frame.stream.make
         return [self.apply(observation) for observation in self._observer.push(frame)]
 
     def reset(self) -> None:
         extractor = self._model.extractor
         self._observer.reset()
         self._statistics = StatisticsTracker(extractor.mixture, extractor.memory_frames)
+        self._make = None
+        self.restart_summary()
+
+    def restart_summary(self) -> None:
         self._tally = Tally()
 
     def warm_up(self) -> None:
@@ -88,7 +93,7 @@ class Estimator:
             state=state,
             reason=reason,
             scale=self._model.classifier.scale_name,
-            evidence=self._model.evidence,
+            evidence=self._model.evidence_on(self._make),
             measures={name: _rounded(value) for name, value in measures.items()},
         )
 

@@ -51,3 +51,9 @@ class Model:
     # For each group of the cohort, one whitened i-vector a person.
     references: dict[str, Floats]
     classifier: Classifier
+    makes: tuple[str, ...] = ()
+
+    def evidence_on(self, make: str | None) -> Evidence:
+        """A cross-validation vouches only for the makes of sensor that took part in it."""
+        is_new = make is not None and make not in self.makes
+        return "transferred" if is_new and self.evidence == "cross_validated" else self.evidence

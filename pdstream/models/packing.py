@@ -89,4 +89,5 @@ def unpack(arrays: Mapping[str, Floats], card: Card, feature_version: int) -> Mo
         scale=scale,
     )
     references = under("references.")
-    return Model(card.pipeline, feature_version, card.evidence, extractor, references, classifier)
+    parts = extractor, references, classifier
+    return Model(card.pipeline, feature_version, card.evidence, *parts, tuple(card.makes))

@@ -53,8 +53,10 @@ class InsoleGate:
         self._windows.reset()
 
     def _judge(self, forces_n: Floats) -> Verdict:
-        if not np.isfinite(forces_n).all():
-            return Verdict("poor_signal", "samples are missing")
+        is_whole = np.isfinite(forces_n).all(axis=(0, 2))
+        if not is_whole.all():
+            where = f"{FEET[np.argmin(is_whole)]} insole: " if is_whole.any() else ""
+            return Verdict("poor_signal", f"{where}samples are missing")
         for foot, load_n in zip(FEET, forces_n.sum(axis=2).T, strict=True):
             if np.median(load_n) > LARGEST_LOAD_N:
                 return Verdict("poor_signal", f"{foot} insole: saturated, far above body weight")

@@ -4,11 +4,15 @@ from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
-from pdstream.bus.frames import INSOLES, Recording
-from pdstream.errors import InputError
-from pdstream.recordings import insole_table
+import numpy as np
 
-SUFFIXES = (".txt", ".tsv", ".txt.gz", ".tsv.gz")
+from pdstream.arrays import Floats
+from pdstream.bus.frames import INSOLES
+from pdstream.errors import InputError
+from pdstream.recordings import insole_table, mcap_reader
+from pdstream.recordings.recording import Recording
+
+SUFFIXES = (".txt", ".tsv", ".txt.gz", ".tsv.gz", ".mcap")
 # Files that sit beside recordings in a data set, and are not recordings.
 COMPANIONS = ("demographics", "format", "license", "licence", "manifest", "readme", "sha256sums")
 
@@ -17,7 +21,21 @@ def open_recording(path: Path) -> Recording:
     """Faults in the content are raised as the frames are read."""
     if path.is_dir():
         raise InputError(f"{path}: a folder, where one recording is expected.")
-    return Recording(str(path), INSOLES, partial(insole_table.read_frames, path))
+    if mcap_reader.is_mcap(path):
+        return mcap_reader.open_mcap(path)
+    return Recording.of_frames(str(path), INSOLES.kind, partial(insole_table.read_frames, path))
+
+
+def read_samples(path: Path, kind: str) -> Floats:
+    """All of one kind of data at once, with NaN in its gaps."""
+    frames = list(open_recording(path).frames(kind))
+    if not frames:
+        raise InputError(f"{path}: holds no {kind} data.")
+    rate_hz, width = frames[0].stream.rate_hz, len(frames[0].stream.channels)
+    samples = np.full((round(frames[-1].end_s * rate_hz), width), np.nan)
+    for frame in frames:
+        samples[round(frame.t * rate_hz) :][: len(frame.samples)] = frame.samples
+    return samples
 
 
 def find_recordings(paths: Iterable[Path]) -> list[Path]:

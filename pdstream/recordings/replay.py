@@ -1,25 +1,31 @@
 """Plays a recording over the bus, through a pipeline, to whoever subscribes."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
+from functools import partial
+from pathlib import Path
 from typing import Self
 
 import zmq
 
 from pdstream.bus.broker import Broker
-from pdstream.bus.frames import Recording
 from pdstream.bus.sockets import POLL_MS
-from pdstream.bus.wire import END_TOPIC, STATION, Message, frame_message
+from pdstream.bus.wire import END_TOPIC, STATION, Message, event_message
 from pdstream.errors import PdstreamError
-from pdstream.estimate import Estimate
+from pdstream.models.analysis import Analysis
 from pdstream.models.estimator import Estimator
+from pdstream.recordings.excerpt import Excerpt
+from pdstream.recordings.mcap_format import RECORDED_TOPICS
+from pdstream.recordings.mcap_writer import McapWriter
+from pdstream.recordings.recording import Recording, time_of
 
 log = logging.getLogger(__name__)
-FRAME_S = 0.1
 SUBSCRIBER_PATIENCE_S = 3.0
+WHOLE = Excerpt()
 
 
 class Replay:
@@ -28,21 +34,27 @@ class Replay:
     The first three each run in a thread. `speed` is a multiple of real time, and may be infinite.
     """
 
-    def __init__(self, recording: Recording, estimator: Estimator, speed: float) -> None:
-        self._recording, self._estimator, self._speed = recording, estimator, speed
-        self._end_of_source = f"event/{STATION}/{recording.stream.kind}"
+    def __init__(
+        self,
+        recording: Recording,
+        estimator: Estimator | None,
+        speed: float,
+        excerpt: Excerpt = WHOLE,
+    ) -> None:
+        self._recording, self._speed, self._excerpt = recording, speed, excerpt
+        self._analysis = Analysis(estimator) if estimator else None
         self._broker = Broker()
         self._source_output = self._broker.publisher(may_wait=True)
         self._pipeline_output = self._broker.publisher(may_wait=False)
         self._pipeline_input = self._broker.subscriber("raw/", "event/")
-        self._viewer = self._broker.subscriber("estimate/", END_TOPIC)
+        self._viewer = self._broker.subscriber(*RECORDED_TOPICS, END_TOPIC)
         self._stopping = threading.Event()
         self._threads: list[threading.Thread] = []
         self._failures: list[Exception] = []
 
-    def publish(self, endpoint: str, *, wait: bool) -> None:
+    def publish(self, endpoint: str, keys: Path | None = None, *, wait: bool) -> None:
         """Holds the first frame for a subscriber: briefly, or with `wait` until one comes."""
-        self._broker.bind(endpoint)
+        self._broker.bind(endpoint, keys)
         if self._broker.await_outsider(SUBSCRIBER_PATIENCE_S):
             return
         if wait:
@@ -51,9 +63,11 @@ class Replay:
         else:
             log.warning("no subscriber on %s yet; starting. --wait holds for one.", endpoint)
 
-    def estimates(self) -> Iterator[Estimate]:
-        self._estimator.warm_up()
-        for job in (self._broker.forward, self._run_pipeline, self._run_source):
+    def estimates(self, record: McapWriter | None = None) -> Iterator[Message]:
+        if self._analysis:
+            self._analysis.estimator.warm_up()
+        source = partial(self._run_source, self._excerpt.cue(self._recording, self._analysis))
+        for job in (self._broker.forward, self._run_pipeline, source):
             self._threads.append(threading.Thread(target=self._guarded, args=[job], daemon=True))
             self._threads[-1].start()
         while True:
@@ -62,8 +76,12 @@ class Replay:
                 raise self._failures[0]
             if message and message.topic == END_TOPIC:
                 return
-            if message:
-                yield Estimate.from_dict(message.body)
+            if record and message:
+                record.write(message, message.body["seq"])
+            elif record:
+                record.flush_if_due()
+            if message and message.topic.startswith("estimate/"):
+                yield message
 
     def __enter__(self) -> Self:
         return self
@@ -79,31 +97,32 @@ class Replay:
         for thread in self._threads:
             thread.join()
 
-    def _run_source(self) -> None:
-        topic = f"raw/{STATION}/{self._recording.stream.kind}"
-        began = time.monotonic()
+    def _run_source(self, messages: Iterator[Message]) -> None:
+        began_s, first_s = time.monotonic(), None
         with closing(self._source_output) as output:
-            for block in self._recording.frames():
-                for frame in block.split(FRAME_S):
-                    # A frame leaves when its last sample would have been taken.
-                    if self._stopping.wait(began + frame.end_s / self._speed - time.monotonic()):
-                        return
-                    output.send(frame_message(topic, frame))
-            output.send(Message(self._end_of_source, {"event": "end"}))
+            for message in messages:
+                if first_s is None and message.is_raw:
+                    first_s = message.body["t"]
+                # A frame leaves when its last sample would have been taken.
+                played_s = max(0, time_of(message) - (math.inf if first_s is None else first_s))
+                if self._stopping.wait(began_s + played_s / self._speed - time.monotonic()):
+                    return
+                output.send(message)
+            kind = self._analysis.estimator.pipeline.kind if self._analysis else "recording"
+            output.send(event_message(STATION, kind, "end"))
             # Closing discards what is still queued.
             self._stopping.wait()
 
     def _run_pipeline(self) -> None:
-        address = f"{STATION}/{self._estimator.pipeline.name}"
+        analysis = self._analysis
         with closing(self._pipeline_input) as source, closing(self._pipeline_output) as output:
-            while (message := source.receive()) and message.topic != self._end_of_source:
-                for estimate, features in self._estimator.push(message.frame()):
-                    if features:
-                        output.send(Message(f"features/{address}", features))
-                    output.send(Message(f"estimate/{address}", estimate.to_dict()))
+            while (message := source.receive()) and message.body.get("event") != "end":
+                for result in analysis.push(message) if analysis else ():
+                    if self._excerpt.shows(result.body["t"]):
+                        output.send(result)
             if source.lost or not message:
                 raise PdstreamError("frames were lost on the way to the pipeline.")
-            summary = self._estimator.summary().to_dict()
+            summary = analysis and analysis.estimator.summary().to_dict()
             output.send(Message(END_TOPIC, {"state": "ended", "summary": summary}))
             self._stopping.wait()
 

@@ -37,6 +37,7 @@ class Observed:
     is_ok: Flags
     # One row for each `ok` second.
     blocks: dict[str, Floats]
+    makes: tuple[str, ...]
 
     def frame_observations(self) -> list[Observation]:
         """What a `StatisticsTracker` needs to see again."""
@@ -64,7 +65,8 @@ def observe_files(
 def _code_digest(pipeline: Pipeline) -> str:
     """Changes with any code that shapes the features, so that a stale entry is never used."""
     engine = Path(pdstream.__file__).parent
-    sources = [*engine.glob("operators/**/*.py"), engine / "recordings" / "insole_table.py"]
+    readers = "recordings/insole_table.py", "recordings/mcap_*.py", "bus/feed.py"
+    sources = [path for pattern in ("operators/**/*.py", *readers) for path in engine.glob(pattern)]
     sources = [*sorted(sources), Path(__file__), Path(inspect.getfile(pipeline.make_observer))]
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
 
@@ -86,7 +88,10 @@ def _observe_cached(pipeline: Pipeline, folder: Path, file: Path) -> Observed:
 def _observe(pipeline: Pipeline, file: Path) -> Observed:
     recording = open_recording(file)
     observer = pipeline_for(recording, pipeline.name).make_observer()
-    seconds = [second for frame in recording.frames() for second in observer.push(frame)]
+    seconds, makes = [], set()
+    for frame in recording.frames(pipeline.kind):
+        seconds += observer.push(frame)
+        makes.add(frame.stream.make)
     framed = [second for second in seconds if second.frames is not None]
     chunks = [second.frames for second in seconds if second.frames is not None]
     ok = [second.blocks for second in framed if second.state == "ok"]
@@ -96,6 +101,7 @@ def _observe(pipeline: Pipeline, file: Path) -> Observed:
         fresh_starts=np.array([second.fresh_start for second in framed], dtype=bool),
         is_ok=np.array([second.state == "ok" for second in framed], dtype=bool),
         blocks={name: np.array([row[name] for row in ok]) for name in (ok[0] if ok else ())},
+        makes=tuple(sorted(makes)),
     )
 
 
@@ -119,4 +125,5 @@ def _load(entry: Path) -> Observed:
             stored["fresh_starts"],
             stored["is_ok"],
             {name.removeprefix(BLOCK_PREFIX): stored[name] for name in names},
+            tuple(stored["makes"].tolist()),
         )

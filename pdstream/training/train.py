@@ -60,6 +60,7 @@ def train(
         people=people,
         recordings=len(windows.entries),
         people_names=sorted(groups) if is_public else [],
+        makes=sorted({make for observed in windows.observed for make in observed.makes}),
         command=command,
         results=results,
         limits=[
@@ -72,7 +73,7 @@ def train(
             "It is a research instrument, not a medical device.",
         ],
     )
-    return replace(model, evidence=evidence), card
+    return replace(model, evidence=evidence, makes=tuple(card.makes)), card
 
 
 def _doubt(people: Counter[str], report: dict[str, Any]) -> list[str]:

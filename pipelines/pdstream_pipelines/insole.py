@@ -13,6 +13,7 @@ from river import stats
 
 from pdstream.arrays import Floats
 from pdstream.bus.frames import INSOLES, Frame
+from pdstream.errors import InputError
 from pdstream.operators.gait_memory import GaitMemory
 from pdstream.operators.hops import Hop, Hops
 from pdstream.operators.mfcc import Mfcc
@@ -46,6 +47,8 @@ class InsoleObserver:
         self.reset()
 
     def push(self, frame: Frame) -> list[Observation]:
+        if (frame.stream.rate_hz, frame.stream.channels) != (RATE_HZ, INSOLES.channels):
+            raise InputError(f"the insole pipeline takes 8 sensors a foot, at {RATE_HZ:g} Hz.")
         return [self._observe(hop) for hop in self._hops.push(frame.samples, frame.t)]
 
     def reset(self) -> None:

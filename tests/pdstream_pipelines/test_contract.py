@@ -11,32 +11,30 @@ from hypothesis import strategies as st
 
 from pdstream.bus.frames import Frame
 from pdstream.models.bundle import read_description
-from pdstream.plugins import load_device, load_pipeline, pipeline_names
-from tests.support import shipped_estimator
+from pdstream.plugins import load_pipeline, pipeline_names
+from tests.support import ROOT, example_signal, shipped_estimator
 
 pytestmark = pytest.mark.parametrize("name", pipeline_names())
 SECONDS = 16
 NO_COMPILING_IN_THE_STREAM = """
 import gc, sys
 from numba.core.registry import CPUDispatcher
-from pdstream.plugins import load_device, load_pipeline
-from pdstream.scoring import estimator_for
+from tests.support import example_signal, shipped_estimator
 
 def compiled():
     return sum(len(o.signatures) for o in gc.get_objects() if type(o) is CPUDispatcher)
 
-recording = load_device(load_pipeline(sys.argv[1]).kind).demo
-estimator = estimator_for(recording, sys.argv[1], None)
+estimator = shipped_estimator(sys.argv[1])
 estimator.warm_up()
 before = compiled()
-estimator.push(next(next(recording.frames()).split(15)))
+estimator.push(example_signal(sys.argv[1], 15))
 assert compiled() == before > 0
 """
 
 
 @cache
 def signal_and_results(name):
-    signal = next(next(load_device(load_pipeline(name).kind).demo.frames()).split(SECONDS))
+    signal = example_signal(name, SECONDS)
     return signal, shipped_estimator(name).push(signal)
 
 
@@ -65,7 +63,9 @@ def test_reset_forgets(name):
 
 
 def test_nothing_compiles_after_the_warm_up(name):
-    result = subprocess.run([sys.executable, "-c", NO_COMPILING_IN_THE_STREAM, name], timeout=300)
+    result = subprocess.run(
+        [sys.executable, "-c", NO_COMPILING_IN_THE_STREAM, name], timeout=300, cwd=ROOT
+    )
     assert result.returncode == 0
 
 

@@ -1,20 +1,58 @@
-"""Force insoles with eight sensors a foot."""
+"""Force insoles with eight sensors a foot: Brilliant Sole, and lab-built ones."""
 
-from functools import cache
+from collections.abc import Callable
 
-from pdstream.bus.frames import Frame, Recording
-from pdstream.plugins import Device
-from pdstream_devices.insole.walker import BRISK, SHUFFLING, SIMULATED_INSOLES, simulate_walk
+from pdstream.acquisition.driver import Candidate, Device, Survey
+from pdstream.links.link import BLE, BleProfile, Link
+from pdstream_devices.insole.sessions import BrilliantSoleSession, InsoleSession, LineSession
+from pdstream_devices.insole.settings import InsoleSettings
+from pdstream_devices.insole.simulator import VARIANTS, simulate
 
-DEMO_HALF_S = 60
+NORDIC_UART = BleProfile(
+    service="6e400001-b5a3-f393-e0a9-e50e24dcca9e",
+    write="6e400002-b5a3-f393-e0a9-e50e24dcca9e",
+    notify="6e400003-b5a3-f393-e0a9-e50e24dcca9e",
+)
+BRILLIANT_SOLE = BleProfile(
+    service="ea6d0000-a725-4f9b-893d-c3913e33b39f",
+    write="ea6d1001-a725-4f9b-893d-c3913e33b39f",
+    notify="ea6d1000-a725-4f9b-893d-c3913e33b39f",
+    write_with_response=True,
+)
 
 
-@cache
-def _demo_walk() -> Frame:
-    return simulate_walk([(BRISK, DEMO_HALF_S), (SHUFFLING, DEMO_HALF_S)])
+def _connect(settings: InsoleSettings, source: str, open_link: Callable[[], Link]) -> InsoleSession:
+    session = LineSession if settings.protocol == "line" else BrilliantSoleSession
+    return session(settings, source.partition("_")[2] or None, open_link())
+
+
+def _discover(survey: Survey) -> list[Candidate]:
+    soles = [seen for seen in survey.advertisements if BRILLIANT_SOLE.service in seen.services]
+    soles.sort(key=lambda seen: "right" in seen.name.lower())
+    maybe = {
+        BLE + seen.address: seen.name
+        for seen in survey.advertisements
+        if NORDIC_UART.service in seen.services
+    }
+    maybe |= {port: name for port, name in survey.serial_ports.items() if "rfcomm" not in port}
+    return [
+        Candidate(seen.name, {"protocol": "brilliant_sole", foot: BLE + seen.address})
+        for index, seen in enumerate(soles)
+        for foot in ["right" if index % 2 or "right" in seen.name.lower() else "left"]
+    ] + [
+        Candidate(
+            f"{name}, if it is a pair of lab-built insoles", {"protocol": "line", "port": port}
+        )
+        for port, name in maybe.items()
+    ]
 
 
 DEVICE = Device(
-    demo=Recording("simulated walker", SIMULATED_INSOLES, lambda: iter([_demo_walk()])),
-    demo_story=f"A simulated walker, brisk at first, begins to shuffle at {DEMO_HALF_S} s.",
+    kind="insole",
+    settings=InsoleSettings,
+    connect=_connect,
+    simulate=simulate,
+    variants=VARIANTS,
+    discover=_discover,
+    ble_profiles=(NORDIC_UART, BRILLIANT_SOLE),
 )

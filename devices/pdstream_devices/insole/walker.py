@@ -10,7 +10,7 @@ from scipy.interpolate import PchipInterpolator
 from pdstream.arrays import Floats
 from pdstream.bus.frames import INSOLES, Frame
 
-SIMULATED_INSOLES = replace(INSOLES, simulated=True)
+SIMULATED_INSOLES = replace(INSOLES, simulated=True, make="generated")
 FORCE_STEP_N = 2.3
 
 # For each sensor, heel to toe: (share of stance, load in body weights) as the foot rolls.

@@ -25,6 +25,7 @@ def test_samples_are_little_endian_whatever_they_were():
         "channels": list(INSOLES.channels),
         "units": ["N"] * 16,
         "simulated": False,
+        "make": "gaitpdb",
         "shape": [2, 16],
         "dtype": "<f8",
     }

@@ -16,7 +16,8 @@ from hypothesis import strategies as st
 
 import pdstream
 from pdstream.bus.broker import Broker
-from pdstream.bus.frames import INSOLES, Frame, Recording
+from pdstream.bus.frames import INSOLES, Frame
+from pdstream.recordings.recording import Recording
 from pdstream.recordings.replay import Replay
 from tests.support import (
     COMMAND,
@@ -32,7 +33,7 @@ FORCES = simulated_forces(15)
 
 
 def replay_of(forces, speed=math.inf):
-    recording = Recording("walk", INSOLES, lambda: iter([Frame(INSOLES, 0.0, forces)]))
+    recording = Recording.of_frames("walk", "insole", lambda: [Frame(INSOLES, 0.0, forces)])
     return Replay(recording, shipped_estimator(), speed)
 
 
@@ -46,7 +47,8 @@ def start_replay(path, endpoint, *options):
 @example(speed=math.inf)
 def test_any_speed_gives_the_same_estimates(speed):
     with replay_of(FORCES, speed) as replay:
-        assert list(replay.estimates()) == estimate(FORCES)[0]
+        found = [pdstream.Estimate.from_dict(message.body) for message in replay.estimates()]
+    assert found == estimate(FORCES)[0]
 
 
 def test_a_stalled_subscriber_still_gets_every_frame(tmp_path):
@@ -118,7 +120,7 @@ def test_a_failing_source_is_raised_and_leaves_no_thread():
         raise pdstream.InputError("disk gone")
 
     threads = threading.active_count()
-    replay = Replay(Recording("walk", INSOLES, frames), shipped_estimator(), math.inf)
+    replay = Replay(Recording.of_frames("walk", "insole", frames), shipped_estimator(), math.inf)
     with replay, pytest.raises(pdstream.InputError, match="disk gone"):
         list(replay.estimates())
     assert threading.active_count() == threads

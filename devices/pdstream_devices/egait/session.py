@@ -1,0 +1,120 @@
+"""Streams one Shimmer as calibrated acceleration and rotation."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pdstream.acquisition.driver import READ_S, Notice, Reading, Session, Ticking
+from pdstream.arrays import Floats
+from pdstream.bus.frames import Stream
+from pdstream.links.link import Link
+from pdstream_devices.egait import hardware
+from pdstream_devices.egait.commands import Commands
+from pdstream_devices.egait.handshake import Channel, configure, identify
+from pdstream_devices.egait.hardware import RATE_HZ, Op, Unit
+from pdstream_devices.egait.packets import CRC_BYTES, PacketParser
+from pdstream_devices.egait.settings import EgaitSettings
+
+AXES = tuple(f"{sensor}_{axis}" for sensor in ("accel", "gyro") for axis in "xyz")
+UNITS = ("m/s^2",) * 3 + ("deg/s",) * 3
+PAYLOAD_BYTES = 12
+BATTERY_EVERY_READINGS = round(30 * RATE_HZ)
+DOCKED = 0x01
+GRAVITY_M_S2, GRAVITY_TOLERANCE = 9.81, 0.08
+REST_SAMPLES, REST_DPS = 50, 10
+
+
+class ShimmerSession(Session):
+    def __init__(self, settings: EgaitSettings, source: str, open_link: Callable[[], Link]) -> None:
+        self._link = open_link()
+        commands = Commands(self._link)
+        unit = self._unit = identify(commands)
+        self._channels = configure(commands, unit, settings)
+        foot = source.rpartition("_")[2]
+        names = tuple(f"{foot}_{axis}" for axis in AXES)
+        is_simulated = unit.version[2] == hardware.SIMULATOR_PATCH
+        super().__init__(
+            Stream("imu", RATE_HZ, names, UNITS, is_simulated, unit.name.lower()),
+            Ticking(hardware.TICK_HZ, 256**unit.stamp_bytes),
+            _details(unit, self._channels),
+        )
+        if unit.garbles_wide_range:
+            warning = "this board's wide-range accelerometer is faulty, so steps clip at 2 g."
+            self.notices.append(Notice("limited_range", warning))
+        self._until_battery = 0
+        self._at_rest: list[float] | None = []
+        self._parser = PacketParser(
+            unit.stamp_bytes,
+            PAYLOAD_BYTES,
+            status_bytes=commands.status_bytes,
+            has_crc=unit.has_crc,
+        )
+        if unit.has_crc:
+            commands.send(Op.SET_CRC, CRC_BYTES)
+        else:
+            self.delay_s = 1 / RATE_HZ
+        # Its ACK would not prove a start; data does.
+        self._link.write(bytes([Op.START]))
+
+    def read(self) -> list[Reading]:
+        readings = self._parser.feed(self._link.read(READ_S))
+        self.discarded_bytes = self._parser.discarded_bytes
+        self._until_battery -= len(readings)
+        if self._until_battery < 0 and self._unit.logs_and_streams:
+            self._until_battery = BATTERY_EVERY_READINGS
+            self._link.write(bytes([Op.GET_BATTERY]))
+        while self._parser.asides:
+            aside = self._parser.asides.pop(0)
+            if aside.startswith(hardware.BATTERY):
+                counts = int.from_bytes(aside[2:4], "little")
+                self.battery_v = round(counts * hardware.BATTERY_V_PER_COUNT, 2)
+            elif aside[2] & DOCKED:
+                self.notices.append(Notice("docked"))
+        return readings
+
+    def decode(self, packed: bytes) -> Floats:
+        accel, gyro = (
+            channel.calibration.to_values(
+                np.frombuffer(packed, channel.sensor.dtype)
+                .reshape(-1, 6)[:, channel.column : channel.column + 3]
+                .astype(float)
+            )
+            for channel in self._channels
+        )
+        self._check_gravity(accel, gyro)
+        return np.hstack([accel, gyro])
+
+    def close(self) -> None:
+        self._link.write(bytes([Op.STOP]))
+
+    def _check_gravity(self, accel_m_s2: Floats, gyro_dps: Floats) -> None:
+        """Once a connection, when the unit first lies still: a wrong calibration shows there."""
+        if self._at_rest is None:
+            return
+        if np.abs(gyro_dps).max() > REST_DPS:
+            self._at_rest.clear()
+            return
+        self._at_rest += np.linalg.norm(accel_m_s2, axis=1).tolist()
+        if len(self._at_rest) >= REST_SAMPLES:
+            gravity_g, self._at_rest = float(np.median(self._at_rest)) / GRAVITY_M_S2, None
+            if abs(gravity_g - 1) > GRAVITY_TOLERANCE:
+                warning = f"it reads {gravity_g:.2f} g at rest. Calibrate its accelerometer."
+                self.notices.append(Notice("bad_calibration", warning))
+
+
+def _details(unit: Unit, channels: list[Channel]) -> dict[str, Any]:
+    """Enough to get the raw counts back."""
+    details = {
+        "model": unit.name,
+        "firmware": ".".join(map(str, unit.version)),
+        "crc": unit.has_crc,
+    }
+    return details | {
+        name: {
+            "range": channel.limit,
+            "calibration": "stored" if channel.is_stored else "default",
+            **{key: values.tolist() for key, values in channel.calibration._asdict().items()},
+        }
+        for name, channel in zip(("accel", "gyro"), channels, strict=True)
+    }

@@ -1,0 +1,85 @@
+"""Brilliant Sole's messages: a type, a length and a payload."""
+
+import struct
+from enum import IntEnum
+
+from pdstream.acquisition.driver import Reading
+from pdstream_devices.insole.soles import SENSORS
+
+HEADER = struct.Struct("<BH")
+LONGEST_PAYLOAD_BYTES = 512
+PRESSURE, PRESSURE_BYTES = 0, 2 * SENSORS
+SCALE = struct.Struct("<Bf")
+WRAP_MS = 2**16
+
+
+class Type(IntEnum):
+    DEVICE_TYPE = 0x06
+    SET_SENSORS = 0x0B
+    POSITIONS = 0x0C
+    SCALES = 0x0D
+    DATA = 0x0E
+    # No real firmware sends this; it marks pdstream's simulator.
+    SIMULATOR = 0xFE
+
+
+def message(kind: int, payload: bytes = b"") -> bytes:
+    return HEADER.pack(kind, len(payload)) + payload
+
+
+def set_period(period_ms: int) -> bytes:
+    """
+    >>> set_period(10).hex(" ")
+    '0b 03 00 00 0a 00'
+    """
+    return message(Type.SET_SENSORS, struct.pack("<BH", PRESSURE, period_ms))
+
+
+def split_messages(data: bytes) -> tuple[list[tuple[int, bytes]], bytes]:
+    """The whole messages of any type, and the rest. For bytes that are known to be in step."""
+    messages = []
+    while len(data) >= HEADER.size:
+        kind, length = HEADER.unpack_from(data)
+        if len(data) < (end := HEADER.size + length):
+            break
+        messages.append((kind, data[HEADER.size : end]))
+        data = data[end:]
+    return messages, data
+
+
+class DataParser:
+    """Finds pressure readings by their shape, so neither garbage nor a new type puts it off.
+
+    There is no checksum: Bluetooth LE delivers a notification whole or not at all.
+    """
+
+    def __init__(self) -> None:
+        self._buffer = b""
+        self.discarded_bytes = 0
+
+    def feed(self, data: bytes) -> list[Reading]:
+        buffer, readings, at = self._buffer + data, [], 0
+        while len(buffer) - at >= HEADER.size:
+            kind, length = HEADER.unpack_from(buffer, at)
+            end = at + HEADER.size + length
+            is_data = kind == Type.DATA and PRESSURE_BYTES + 4 <= length <= LONGEST_PAYLOAD_BYTES
+            if is_data and end > len(buffer):
+                break
+            if is_data and (reading := _pressure(buffer[at + HEADER.size : end])):
+                readings.append(reading)
+                at = end
+            else:
+                at, self.discarded_bytes = at + 1, self.discarded_bytes + 1
+        self._buffer = buffer[at:]
+        return readings
+
+
+def _pressure(payload: bytes) -> Reading | None:
+    by_sensor, at = {}, 2
+    while at + 2 <= len(payload):
+        sensor, length = payload[at : at + 2]
+        by_sensor[sensor] = payload[at + 2 : at + 2 + length]
+        at += 2 + length
+    if at != len(payload) or len(by_sensor.get(PRESSURE, b"")) != PRESSURE_BYTES:
+        return None
+    return int.from_bytes(payload[:2], "little"), by_sensor[PRESSURE]

@@ -1,0 +1,120 @@
+"""A simulated microphone. It sends blocks of samples over a link, in place of a sound card."""
+
+import struct
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from pdstream.acquisition.driver import READ_S
+from pdstream.arrays import Floats
+from pdstream.errors import InputError
+from pdstream.links.link import Link, LinkError
+from pdstream.simulation.firmware import Firmware
+from pdstream_devices.microphone.session import Block
+
+MAGIC = b"PCM!"
+# Rate in Hz, number of the block, count of 16-bit samples and their CRC-32.
+HEADER = struct.Struct("<4sIIHI")
+BLOCK_S = 0.02
+OVERFLOW_BLOCKS = 10
+SILENT_READS = 60
+VOICE_RATE_HZ, VOICE_S, PITCH_HZ = 44_100, 8, 120
+FORMANTS_HZ = (730, 1090, 2440)
+
+
+class MicrophoneFirmware(Firmware):
+    faults = ("overflow",)
+    starts_unasked = True
+
+    def __init__(self, samples: Floats, rate_hz: int) -> None:
+        self._rate_hz, size = rate_hz, round(BLOCK_S * rate_hz)
+        counts = np.rint(np.pad(samples, (0, -len(samples) % size)) * 2**15)
+        self._blocks = counts.clip(-(2**15), 2**15 - 1).astype("<i2").reshape(-1, size)
+        self._to_lose = 0
+        super().__init__(size / rate_hz, len(self._blocks))
+
+    def receive(self, data: bytes) -> bytes:
+        self.streaming = True
+        return b""
+
+    def packet(self, uptime: int, position: int) -> bytes:
+        if self._to_lose:
+            self._to_lose -= 1
+            return b""
+        block = self._blocks[position]
+        header = HEADER.pack(MAGIC, self._rate_hz, uptime % 2**32, len(block), zlib.crc32(block))
+        return header + bytes(block)
+
+    def inject(self, fault: str) -> bytes:
+        self._to_lose = OVERFLOW_BLOCKS
+        return b""
+
+
+class SimulatedInput:
+    """Like PortAudio, it says that sound was lost, and not how much."""
+
+    name = "microphone"
+
+    def __init__(self, link: Link) -> None:
+        self._link, self._buffer = link, b""
+        self._number: int | None = None
+        self._early: list[Block] = []
+        self.rate_hz = 0.0
+        link.write(b"?")
+        for _ in range(SILENT_READS):
+            if blocks := self.read():
+                self._early = blocks
+                return
+        raise LinkError("no sound. Check that `pdstream simulate microphone` is running.")
+
+    def read(self) -> list[Block]:
+        blocks, self._early = self._early, []
+        self._buffer += self._link.read(READ_S)
+        while 0 <= (start := self._buffer.find(MAGIC)) <= len(self._buffer) - HEADER.size:
+            _, rate_hz, number, count, checksum = HEADER.unpack_from(self._buffer, start)
+            payload = self._buffer[start + HEADER.size :][: 2 * count]
+            if len(payload) < 2 * count:
+                break
+            is_sound = count and zlib.crc32(payload) == checksum
+            self._buffer = self._buffer[start + (HEADER.size + len(payload) if is_sound else 1) :]
+            step = 1 if self._number is None else number - self._number
+            if is_sound and not -SILENT_READS < step <= 0:
+                self.rate_hz, self._number = rate_hz, number
+                blocks.append(Block(np.frombuffer(payload, "<i2") / 2**15, step != 1))
+        return blocks
+
+    def close(self) -> None:
+        pass
+
+
+def simulate(path: Path | None, _: str) -> list[Firmware]:
+    return [MicrophoneFirmware(*(_read_sound(path) if path else (_vowels(), VOICE_RATE_HZ)))]
+
+
+def _read_sound(path: Path) -> tuple[Floats, int]:
+    import soundfile
+
+    try:
+        samples, rate_hz = soundfile.read(path, dtype="float32", always_2d=True)
+    except soundfile.SoundFileError as error:
+        cause = "not WAV, FLAC, OGG or MP3" if path.exists() else "no such file or directory"
+        raise InputError(f"{path}: {cause}.") from error
+    if not len(samples):
+        raise InputError(f"{path}: the file holds no sound.")
+    return samples.mean(axis=1), rate_hz
+
+
+def _vowels() -> Floats:
+    """An /a/ that is held and paused in turn, over faint noise. It models no real person."""
+    times_s = np.arange(VOICE_RATE_HZ * VOICE_S) / VOICE_RATE_HZ
+    harmonics_hz = PITCH_HZ * np.arange(1, 30)
+    gains = (1 / (1 + ((harmonics_hz[:, None] - FORMANTS_HZ) / 90) ** 2)).sum(axis=1)
+    voice = sum(
+        gain * np.sin(2 * np.pi * hz * times_s)
+        for gain, hz in zip(gains, harmonics_hz, strict=True)
+    )
+    envelope = np.clip(8 * np.sin(2 * np.pi * times_s / 4) + 4, 0, 1)
+    noise = np.random.default_rng(0).normal(0, 1e-3, len(times_s))
+    sound: Floats = 0.05 * envelope * voice + noise
+    return sound

@@ -1,0 +1,1 @@
+"""From a driver's readings to timed frames, through lost links and wandering clocks."""

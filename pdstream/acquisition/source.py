@@ -1,0 +1,126 @@
+"""Keeps one unit streaming: connects, frames its readings, and reconnects when the link is lost."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from typing import Any
+
+import numpy as np
+
+from pdstream.acquisition.driver import Session, Ticking
+from pdstream.acquisition.event_timeline import EventTimeline
+from pdstream.acquisition.health import Health
+from pdstream.acquisition.timeline import Timeline
+from pdstream.bus.frames import IRREGULAR, Frame
+from pdstream.bus.wire import STATION, Message, event_message, frame_message
+from pdstream.clock import Clock
+from pdstream.links.link import LinkError
+
+FRAME_S = 0.04
+SILENCE_S = 3.0
+FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 10.0
+# A link that lasted this long was sound, and the back-off starts over.
+STABLE_S = 10.0
+
+
+class Source:
+    def __init__(
+        self,
+        name: str,
+        port: str,
+        connect: Callable[[], AbstractContextManager[Session]],
+        clock: Clock,
+    ) -> None:
+        self.name, self._port, self._connect, self._clock = name, port, connect, clock
+        self._station = STATION
+        self._timeline: Timeline | EventTimeline = EventTimeline(Ticking(1, 1))
+        self._timing: tuple[float, Ticking] | None = None
+        self.health = Health()
+        # When it last showed that it is not stuck in a library.
+        self.active_s = clock.now_s()
+
+    def messages(self, station: str = STATION, after_s: float = -math.inf) -> Iterator[Message]:
+        """Raw frames later than `after_s`, and events, until the clock is stopped."""
+        self._station, self._timeline.end_s = station, after_s
+        retry_s = FIRST_RETRY_S
+        while not self._clock.stopping.is_set():
+            began_s = self.active_s = self._clock.now_s()
+            try:
+                with self._connect() as session:
+                    yield from self._stream(session)
+            except LinkError as error:
+                if self.health.fault is None and self._clock.now_s() - began_s > STABLE_S:
+                    retry_s = FIRST_RETRY_S
+                # A unit that is off for a week is reported once.
+                if str(error) != self.health.fault:
+                    yield self._event("disconnected", warning=f"{error} Trying again.")
+                self.health.disconnected(str(error))
+            self._clock.sleep(retry_s)
+            retry_s = min(2 * retry_s, LONGEST_RETRY_S)
+
+    def _stream(self, session: Session) -> Iterator[Message]:
+        self._choose_timeline(session)
+        try:
+            yield from self._read(session)
+        except LinkError:
+            yield from self._rest(session)
+            raise
+        yield from self._rest(session)
+
+    def _read(self, session: Session) -> Iterator[Message]:
+        is_regular = session.stream.rate_hz != IRREGULAR
+        heard_s = framed_s = self._clock.now_s()
+        while not self._clock.stopping.is_set():
+            readings = session.read()
+            now_s = self.active_s = self._clock.now_s()
+            self._timeline.push(readings, now_s - session.delay_s)
+            # A unit may accept the command to start, and not start.
+            if self.health.fault and (readings or not is_regular):
+                self.health.connected(session)
+                yield self._connected(session)
+            if readings:
+                heard_s = now_s
+            elif is_regular and now_s - heard_s > SILENCE_S:
+                raise LinkError(f"no data for {SILENCE_S:g} s. Check that it is on and in range.")
+            if now_s - framed_s >= FRAME_S or session.notices:
+                framed_s = now_s
+                yield from self._frames(session, now_s)
+
+    def _choose_timeline(self, session: Session) -> None:
+        """The same one is kept if it can be, because it knows which readings were delivered."""
+        rate_hz, ticking, end_s = session.stream.rate_hz, session.ticking, self._timeline.end_s
+        if self._timing != (rate_hz, ticking):
+            self._timing = rate_hz, ticking
+            is_regular = rate_hz != IRREGULAR
+            self._timeline = (
+                Timeline(rate_hz, ticking, end_s) if is_regular else EventTimeline(ticking, end_s)
+            )
+
+    def _rest(self, session: Session) -> Iterator[Message]:
+        self._timeline.interrupt()
+        yield from self._frames(session, self._clock.now_s())
+
+    def _frames(self, session: Session, now_s: float) -> Iterator[Message]:
+        for run in self._timeline.take(now_s):
+            samples = session.decode(b"".join(run.packed))
+            if run.offsets_s:
+                samples = np.column_stack([run.offsets_s, samples])
+            frame = Frame(session.stream, run.t, samples)
+            if run.missing:
+                gap_s = run.missing / session.stream.rate_hz
+                yield self._event("gap", t=run.t - gap_s, duration_s=gap_s, samples=run.missing)
+            self.health.delivered(frame, run.missing, now_s)
+            yield frame_message(f"raw/{self._station}/{self.name}", frame)
+        self.health.drift, self.health.repeats = self._timeline.drift, self._timeline.repeats
+        while session.notices:
+            event, warning = session.notices.pop(0)
+            yield self._event(event, **({"warning": warning} if warning else {}))
+
+    def _connected(self, session: Session) -> Message:
+        what = "a simulator" if session.stream.simulated else session.stream.make
+        return self._event("connected", message=f"connected to {what}.", device=session.details)
+
+    def _event(self, event: str, **details: Any) -> Message:
+        for key in details.keys() & {"message", "warning"}:
+            details[key] = f"{self.name} ({self._port}): {details[key]}"
+        return event_message(self._station, self.name, event, **{"t": self.active_s, **details})

@@ -1,0 +1,31 @@
+"""Looks for hardware, without sending anything to it."""
+
+import logging
+
+from pdstream.acquisition.driver import Advertisement, Candidate, Survey
+from pdstream.links import ble, serial_port
+from pdstream.links.link import LinkError
+from pdstream.plugins import device_names, load_device
+
+log = logging.getLogger(__name__)
+SCAN_S = 3.0
+
+
+def advertisements() -> list[Advertisement]:
+    return [Advertisement(*found) for found in ble.scan(SCAN_S)]
+
+
+def find_candidates() -> dict[str, list[Candidate]]:
+    """By device. It warns of each place where it could not look."""
+    try:
+        survey = Survey(serial_port.find_ports(), advertisements())
+    except LinkError as error:
+        log.warning("%s", error)
+        survey = Survey(serial_port.find_ports())
+    found = {}
+    for name in device_names():
+        try:
+            found[name] = load_device(name).discover(survey)
+        except LinkError as error:
+            log.warning("%s: %s", name, error)
+    return found

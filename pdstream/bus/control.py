@@ -1,0 +1,82 @@
+"""The control socket: one msgpack map in, and one out."""
+
+import logging
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import msgpack
+import zmq
+
+from pdstream.bus.doors import Doors, connect
+from pdstream.bus.sockets import Socket
+from pdstream.bus.wire import WIRE_VERSION, WireError, refusing_malformed
+from pdstream.errors import InputError, PdstreamError
+
+log = logging.getLogger(__name__)
+LARGEST_REQUEST_BYTES = 65_536
+# ZeroMQ holds a message whole before it can be counted. Past this, it drops the connection.
+LARGEST_HELD_BYTES = 128 * 2**20
+ANSWER_S = 3.0
+Request = dict[str, Any]
+
+
+class ControlServer:
+    def __init__(self, context: zmq.Context[Any], doors: Doors, endpoint: str) -> None:
+        self.socket: Socket = context.socket(zmq.ROUTER)
+        self.socket.setsockopt(zmq.MAXMSGSIZE, LARGEST_HELD_BYTES)
+        self.socket.setsockopt(zmq.RCVHWM, 2)
+        doors.bind(self.socket, endpoint)
+        self.dropped = 0
+
+    def answer_one(self, obey: Callable[[Request], dict[str, Any]]) -> None:
+        """`obey` raises `InputError` for a request that it turns down."""
+        peer, *parts = self.socket.recv_multipart(copy=False)
+        envelope = [peer.bytes] + [b""] * (len(parts) > 1 and not len(parts[0]))
+        try:
+            answer = {"ok": True, **obey(_request(parts[len(envelope) - 1 :]))}
+        except InputError as error:
+            answer = {"ok": False, "error": str(error)}
+        except WireError as error:
+            answer = {"ok": False, "error": str(error)}
+            self.dropped += 1
+            # At 1, 2, 4, 8 and so on, so that a broken client cannot flood the log.
+            if self.dropped.bit_count() == 1:
+                log.warning("control: dropped %s That makes %d.", error, self.dropped)
+        self.socket.send_multipart([*envelope, msgpack.packb({"version": WIRE_VERSION, **answer})])
+
+
+def _request(parts: list[zmq.Frame]) -> Request:
+    if len(parts) != 1 or len(parts[0]) > LARGEST_REQUEST_BYTES:
+        raise WireError(f"a message that is not one part of at most {LARGEST_REQUEST_BYTES} bytes.")
+    with refusing_malformed():
+        request: Request = msgpack.unpackb(parts[0].bytes)
+        if not isinstance(request["command"], str):
+            raise TypeError("command is no text")
+    return request
+
+
+def ask(endpoint: str, keys: Path | None, request: Request, timeout_s: float = ANSWER_S) -> Any:
+    socket: Socket = zmq.Context.instance().socket(zmq.REQ)
+    # A daemon that listens on every address is on loopback too.
+    connect(socket, re.sub(r"//(\*|0\.0\.0\.0):", "//127.0.0.1:", endpoint), keys)
+    with socket:
+        try:
+            socket.send(msgpack.packb(request), zmq.DONTWAIT)
+            is_answered = socket.poll(round(timeout_s * 1000))
+        except UnicodeError as error:
+            raise InputError("the text is not valid Unicode. Type it again.") from error
+        except zmq.Again:
+            is_answered = False
+        if not is_answered:
+            raise PdstreamError(
+                f"{endpoint}: no daemon answers. Start it with `pdstream run`, or name its "
+                "config with --config."
+            )
+        with refusing_malformed():
+            answer = msgpack.unpackb(socket.recv())
+            error_text = None if answer.pop("ok") else answer["error"]
+    if error_text:
+        raise InputError(error_text)
+    return answer

@@ -1,0 +1,78 @@
+"""Picks one kind of data out of the bus's messages, as the frames that a pipeline takes."""
+
+from dataclasses import replace
+
+from pdstream.bus.frames import FEET, IRREGULAR, Frame, Stream
+from pdstream.bus.wire import Message
+from pdstream.errors import InputError
+from pdstream.operators.aligner import Aligner, Block
+
+# The event by which the daemon says that time has passed with no frames.
+SILENCE = "silence"
+
+
+class Feed:
+    """Its frames count time from `origin_s`, or by default from the first sample.
+
+    It reads no clock, so the same messages give the same frames, live or replayed.
+    """
+
+    def __init__(self, kind: str, origin_s: float | None = None) -> None:
+        self._kind, self._first_origin_s = kind, origin_s
+        self._aligner: Aligner | None = None
+        self._parts: dict[str | None, Stream] = {}
+        # How much had gone by before the first sample that it saw.
+        self.missed_s: float | None = None
+
+    @property
+    def origin_s(self) -> float:
+        """On the clock of the messages, against which a count of samples drifts."""
+        return self._aligner.origin_s if self._aligner else 0.0
+
+    def takes(self, message: Message) -> bool:
+        is_timed = message.is_raw or message.body.get("event") == SILENCE
+        return is_timed and message.body.get("kind") == self._kind
+
+    def push(self, message: Message) -> list[Frame]:
+        if not self.takes(message):
+            return []
+        if not message.is_raw:
+            return self._framed(self._aligner.advance(message.body["t"])) if self._aligner else []
+        frame = message.frame()
+        stream, foot = frame.stream, frame.stream.foot
+        if stream.rate_hz == IRREGULAR or not len(frame.samples):
+            return []
+        if not self._aligner:
+            origin_s = frame.t if self._first_origin_s is None else self._first_origin_s
+            parts = len(FEET) if foot else 1
+            self._aligner = Aligner(stream.rate_hz, parts, len(stream.channels), origin_s)
+        elif any(_layout(stream) != _layout(other) for other in self._parts.values()):
+            raise InputError(f"the {self._kind} data changes its rate or channels on the way.")
+        self._parts[foot] = stream
+        part = FEET.index(foot) if foot else 0
+        return self._framed(self._aligner.push(part, frame.t, frame.samples))
+
+    def _framed(self, blocks: list[Block]) -> list[Frame]:
+        if not blocks or not self._aligner:
+            return []
+        stream = self._parts.get(None) or self._paired()
+        if self.missed_s is None:
+            self.missed_s = blocks[0].start / stream.rate_hz
+            # So that a pipeline which joins late still counts its seconds from the origin.
+            blocks = [self._aligner.missing(0, 1)] * (blocks[0].start > 0) + blocks
+        return [Frame(stream, block.start / stream.rate_hz, block.samples) for block in blocks]
+
+    def _paired(self) -> Stream:
+        feet = list(self._parts.values())
+        names = [channel.partition("_")[2] for channel in feet[0].channels]
+        return replace(
+            feet[0],
+            channels=tuple(f"{foot}_{name}" for foot in FEET for name in names),
+            units=feet[0].units * len(FEET),
+            simulated=any(stream.simulated for stream in feet),
+            make=" and ".join(sorted({stream.make for stream in feet})),
+        )
+
+
+def _layout(stream: Stream) -> tuple[float, int, bool]:
+    return stream.rate_hz, len(stream.channels), stream.foot is None

@@ -1,0 +1,43 @@
+import json
+from typing import TYPE_CHECKING
+
+from pdstream.cli.options import Json
+from pdstream.cli.output import notice, print_json
+
+if TYPE_CHECKING:
+    from pdstream.acquisition.driver import Candidate
+
+
+def devices(as_json: Json = False) -> None:
+    """List the hardware in reach, as lines to paste into config.toml.
+
+    Example: pdstream devices
+    """
+    from pdstream.acquisition.survey import find_candidates
+
+    found = {name: candidates for name, candidates in find_candidates().items() if candidates}
+    for name, candidates in found.items():
+        if as_json:
+            for candidate in candidates:
+                print_json({"device": name, **candidate._asdict()})
+        else:
+            print("\n".join(_table(name, candidates)), end="\n\n")
+    if not found:
+        notice('nothing was found. Switch the sensors on, or try port = "simulated".')
+
+
+def _table(name: str, candidates: list["Candidate"]) -> list[str]:
+    """A candidate that clashes with those before it is commented out."""
+    lines: list[str] = [f"[devices.{name}]"]
+    chosen: dict[str, str] = {}
+    for description, keys in candidates:
+        fits = all(chosen.get(key, value) == value for key, value in keys.items())
+        # A device chooses its own name, which must not break out of the comment.
+        lines.append("# " + "".join(filter(str.isprintable, description)))
+        for key, value in keys.items():
+            if not (fits and key in chosen):
+                lines.append(
+                    f"{'' if fits else '# '}{key} = {json.dumps(value, ensure_ascii=False)}"
+                )
+        chosen |= keys if fits else {}
+    return lines

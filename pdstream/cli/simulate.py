@@ -1,0 +1,89 @@
+import math
+import signal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pdstream.cli.options import Speed, parse_speed
+from pdstream.cli.output import notice
+from pdstream.errors import InputError, PdstreamError
+
+if TYPE_CHECKING:
+    from pdstream.simulation.simulator import Fault
+
+# At the end, how long a client gets to read the rest.
+LINGER_S = 5.0
+POLL_S = 0.05
+
+
+def simulate(
+    name: Annotated[str, typer.Argument(metavar="DEVICE", help="egait, insole, microphone, wacom")],
+    source: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="FILE", help="Play this once. Default: a generator."),
+    ] = None,
+    variant: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The model or the protocol.")
+    ] = None,
+    faults: Annotated[
+        list[str] | None,
+        typer.Option("--fault", metavar="NAME@S", help="Inject it at that second. Repeatable."),
+    ] = None,
+    drift_ppm: Annotated[
+        float, typer.Option(metavar="N", min=-1e5, max=1e5, help="How fast its clock runs.")
+    ] = 0,
+    jitter_ms: Annotated[
+        float, typer.Option(metavar="N", min=0, max=1e4, help="The link's longest delay.")
+    ] = 0,
+    loop: Annotated[bool, typer.Option("--loop", help="Play the file over and over.")] = False,
+    speed: Speed = "1",
+) -> None:
+    """Play a device's side of the wire. It prints each unit's port, the left foot's first.
+
+    Faults and drift go to the first unit.
+
+    Example: pdstream simulate insole --from gaitpdb/GaPt03_01.txt --fault disconnect@30
+    """
+    from pdstream.clock import Clock
+    from pdstream.links.link import SIMULATED
+    from pdstream.plugins import load_device
+    from pdstream.simulation import terminal
+    from pdstream.simulation.simulator import LINK_FAULTS, Playhead, Simulator
+
+    device, clock = load_device(name), Clock()
+    if variant not in (None, *device.variants):
+        raise InputError(f"--variant {variant}: choose from {', '.join(device.variants)}.")
+    if math.isnan(drift_ppm + jitter_ms):
+        raise InputError("--drift-ppm and --jitter-ms take numbers.")
+    if not terminal.IS_AVAILABLE:
+        raise PdstreamError('this system has no pseudo-terminals. Use port = "simulated" instead.')
+    playhead = Playhead(clock, parse_speed(speed), loop or source is None)
+    first, *others = device.simulate(source, variant or device.variants[0])
+    planned = [_fault(text, (*LINK_FAULTS, *first.faults)) for text in faults or ()]
+    jitter_s = jitter_ms / 1000
+    simulators = [Simulator(first, playhead, planned, drift_ppm=drift_ppm, jitter_s=jitter_s)]
+    simulators += [Simulator(other, playhead, jitter_s=jitter_s, seed=1) for other in others]
+    signal.signal(signal.SIGTERM, lambda *_: clock.stopping.set())
+    with terminal.terminals(simulators) as units:
+        prefix = f"{SIMULATED}:" if device.probe else ""
+        print(*(f"{prefix}{unit.port}" for unit in units), sep="\n", flush=True)
+        notice(f"a simulated {name}. It starts when a driver connects; Ctrl-C stops it.")
+        while not clock.stopping.is_set() and not all(unit.is_finished for unit in units):
+            clock.sleep(POLL_S)
+        end_s = clock.now_s() + LINGER_S
+        while not clock.stopping.wait(POLL_S) and clock.now_s() < end_s:
+            if not any(unit.has_client for unit in units):
+                break
+
+
+def _fault(text: str, known: tuple[str, ...]) -> "Fault":
+    from pdstream.simulation.simulator import Fault
+
+    name, _, at = text.partition("@")
+    try:
+        if name in known and 0 <= float(at) < math.inf:
+            return Fault(float(at), name)
+    except ValueError:
+        pass
+    raise InputError(f"--fault {text}: write NAME@SECONDS, with one of {', '.join(known)}.")

@@ -1,0 +1,137 @@
+"""Checks all that the daemon will need, and gives the cure for each fault."""
+
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
+from functools import cache, partial
+from importlib import import_module
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import zmq
+
+from pdstream.bus.control import ask
+from pdstream.bus.doors import Doors
+from pdstream.daemon.config import DEFAULT_PATH, Config, load_config
+from pdstream.errors import InputError, PdstreamError
+from pdstream.links.link import BLE, SIMULATED
+from pdstream.plugins import device_names, load_device, load_pipeline, pipeline_names
+
+LIBRARIES = ("bleak", "mcap", "numba", "serial", "soundfile", "soxr", "zmq")
+# A day of all four devices takes more than this.
+ENOUGH_SPACE_MB = 1000
+ASK_S = 0.5
+Level = Literal["ok", "note", "fault"]
+
+
+class Finding(NamedTuple):
+    level: Level
+    subject: str
+    text: str
+
+
+def check_up(config_file: Path | None) -> Iterator[Finding]:
+    """A note is about something that the config does not use."""
+    yield _found("libraries", _libraries)
+    config, path = None, config_file or DEFAULT_PATH
+    try:
+        config = load_config(path)
+        yield Finding("ok" if config.devices else "fault", "config", _about(config))
+    except InputError as error:
+        yield Finding("fault" if config_file or path.exists() else "note", "config", str(error))
+    for name in device_names():
+        yield from _device(name, config)
+    if config:
+        yield _found("sockets", partial(_sockets, config))
+        yield _found("disk", partial(_disk, config.resolve(config.recording.folder)))
+    for name in config.pipelines if config else pipeline_names():
+        yield _found(f"{name} model", partial(_model, config, name))
+
+
+def _found(subject: str, check: Callable[[], str], failure: Level = "fault") -> Finding:
+    try:
+        return Finding("ok", subject, check())
+    except PdstreamError as error:
+        return Finding(failure, subject, str(error))
+    except ImportError as error:
+        return Finding(failure, subject, f"{error}. Install pdstream again, with pip.")
+
+
+def _about(config: Config) -> str:
+    cure = "" if config.devices else " has no devices. Find yours with `pdstream devices`."
+    return f"{config.path}{cure}"
+
+
+def _libraries() -> str:
+    for name in LIBRARIES:
+        try:
+            import_module(name)
+        except OSError as error:
+            raise ImportError(f"{name} does not load: {error}") from error
+    return f"all load; ZeroMQ {zmq.zmq_version()}"
+
+
+def _device(name: str, config: Config | None) -> Iterator[Finding]:
+    device = load_device(name)
+    ports = config.devices[name].ports() if config and name in config.devices else {}
+    for source, port in ports.items():
+        yield _found(f"{source} ({port})", partial(_port, port, device.probe))
+    if device.probe and all(port.startswith(SIMULATED) for port in ports.values()):
+        [default] = device.settings().ports().values()
+        yield _found(f"a real {name}", partial(device.probe, default), "note")
+
+
+def _port(port: str, probe: Callable[[str], str] | None) -> str:
+    from pdstream.links import serial_port
+
+    if port == SIMULATED:
+        return "simulated"
+    if probe and not port.startswith(SIMULATED):
+        return probe(port)
+    if port.startswith(BLE):
+        if port.removeprefix(BLE).upper() not in _advertised():
+            raise PdstreamError("not advertising. Switch it on, and close any program that has it.")
+        return "advertising"
+    # Opening it would reset some boards, and disturb a daemon that is running.
+    serial_port.check_access(port.removeprefix(f"{SIMULATED}:"))
+    return "present, and open to this user"
+
+
+@cache
+def _advertised() -> set[str]:
+    from pdstream.acquisition.survey import advertisements
+
+    return {found.address.upper() for found in advertisements()}
+
+
+def _sockets(config: Config) -> str:
+    try:
+        with zmq.Context() as context, closing(Doors(context, config.keys)) as doors:
+            for endpoint in (config.bus.publish, config.bus.control):
+                with context.socket(zmq.PUB) as socket:
+                    doors.bind(socket, endpoint)
+    except InputError:
+        with suppress(PdstreamError):
+            ask(config.bus.control, config.keys, {"command": "status"}, ASK_S)
+            return "a daemon is running on them; see `pdstream status`"
+        raise
+    return f"{config.bus.publish} and {config.bus.control} are free"
+
+
+def _disk(folder: Path) -> str:
+    nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+        raise InputError(f"{nearest}: not a folder that this user can write to. Choose another.")
+    free_mb = shutil.disk_usage(nearest).free // 10**6
+    if free_mb < ENOUGH_SPACE_MB:
+        raise InputError(f"only {free_mb} MB are free for {folder}. Make room, or choose another.")
+    return f"{free_mb / 1000:.0f} GB free for {folder}"
+
+
+def _model(config: Config | None, name: str) -> str:
+    from pdstream.daemon.models import checked_bundle
+    from pdstream.models.bundle import check_bundle
+
+    folder = checked_bundle(config, name) if config else load_pipeline(name).shipped_bundle
+    return f"loads; {check_bundle(folder, name).card.evidence}"

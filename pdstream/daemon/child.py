@@ -1,0 +1,51 @@
+"""The program of a driver's or a pipeline's process."""
+
+import json
+import os
+import signal
+import sys
+import threading
+import time
+from importlib import import_module
+
+import zmq
+
+from pdstream.clock import Clock
+from pdstream.daemon.uplink import Uplink
+from pdstream.errors import PdstreamError
+
+# How long it may take to leave once it is dismissed, or the daemon is gone.
+LEAVING_S = 2.0
+
+
+def main(role: str, name: str) -> int:
+    if not (line := sys.stdin.readline()):
+        return 0
+    orders = json.loads(line)
+    clock, context = Clock(orders["clock_zero_s"]), zmq.Context()
+    signal.signal(signal.SIGTERM, lambda *_: clock.stopping.set())
+    threading.Thread(target=_leave_when_dismissed, args=[clock], daemon=True).start()
+    uplink, exit_code = Uplink(context, orders["inlet"], f"{role}/{name}"), 0
+    try:
+        import_module(f"pdstream.daemon.{role}_process").run(name, orders, uplink, clock)
+    except Exception as error:
+        if os.environ.get("PDSTREAM_TRACEBACK"):
+            raise
+        kind = "" if isinstance(error, PdstreamError) else f"{type(error).__name__}: "
+        uplink.report({"last_words": f"{kind}{error}"})
+        exit_code = 1
+    uplink.close()
+    context.term()
+    return exit_code
+
+
+def _leave_when_dismissed(clock: Clock) -> None:
+    os.read(sys.stdin.fileno(), 1)
+    clock.stopping.set()
+    time.sleep(LEAVING_S)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    # Not `sys.exit`: a thread may still be inside a library.
+    os._exit(main(*sys.argv[1:]))

@@ -1,0 +1,45 @@
+"""Runs one device: a thread for each of its units."""
+
+import math
+import threading
+from typing import Any
+
+from pdstream.acquisition.ports import sources
+from pdstream.acquisition.source import Source
+from pdstream.clock import Clock
+from pdstream.daemon.uplink import REPORT_S, Uplink
+from pdstream.errors import PdstreamError
+from pdstream.plugins import load_device
+
+# Longer than a Bluetooth connection can take, waiting for its turn included.
+STUCK_S = 180.0
+CLOSING_S = 1.0
+
+
+def run(name: str, orders: dict[str, Any], uplink: Uplink, clock: Clock) -> None:
+    device = load_device(name)
+    units = sources(device, device.settings.model_validate(orders["settings"]), clock)
+    failures: list[Exception] = []
+
+    def stream(source: Source) -> None:
+        try:
+            after_s = orders["ends_s"].get(source.name, -math.inf)
+            for message in source.messages(orders["station"], after_s):
+                uplink.send(message)
+        except Exception as error:
+            failures.append(error)
+            clock.stopping.set()
+
+    threads = [threading.Thread(target=stream, args=[source], daemon=True) for source in units]
+    for thread in threads:
+        thread.start()
+    while not clock.stopping.is_set():
+        now_s = clock.now_s()
+        uplink.report({"sources": {source.name: source.health.report(now_s) for source in units}})
+        if stuck := [source.name for source in units if now_s - source.active_s > STUCK_S]:
+            raise PdstreamError(f"{stuck[0]} was stuck for {STUCK_S:g} s")
+        clock.sleep(REPORT_S)
+    for thread in threads:
+        thread.join(CLOSING_S)
+    if failures:
+        raise failures[0]

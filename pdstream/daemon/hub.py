@@ -1,0 +1,133 @@
+"""Puts every message in one order, and hands it to the recorder, the pipelines and the bus.
+
+It never waits for any of them. Because all see the same order, a replay repeats what was live.
+"""
+
+import logging
+from collections import Counter, deque
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import zmq
+
+from pdstream.bus.feed import SILENCE
+from pdstream.bus.sockets import Socket
+from pdstream.bus.wire import Message, encode, event_message
+from pdstream.clock import Clock
+from pdstream.daemon.recorder import Recorder
+
+log = logging.getLogger(__name__)
+# A minute of frames, for a pipeline that is still starting.
+BACKLOG_MESSAGES = 3000
+# After this long with no frames, time is declared to have passed, so that estimates go on and say
+# what is wrong. The margin leaves room for frames that are only late.
+SILENT_S, SILENCE_MARGIN_S = 3.0, 2.5
+
+
+class Lane:
+    """The way to one pipeline's process."""
+
+    def __init__(self, socket: Socket, kind: str) -> None:
+        self._socket, self.kind = socket, kind
+        self._backlog: deque[list[bytes]] = deque(maxlen=BACKLOG_MESSAGES)
+
+    def send(self, parts: list[bytes], now_s: float) -> None:
+        """No parts at all tell the pipeline to finish."""
+        self._backlog.append([repr(now_s).encode(), *parts])
+        self.flush()
+
+    def flush(self) -> None:
+        with suppress(zmq.Again):
+            while self._backlog:
+                self._socket.send_multipart(self._backlog[0], zmq.DONTWAIT)
+                self._backlog.popleft()
+
+
+@dataclass
+class _Flow:
+    """One kind of data within a visit."""
+
+    origin_s: float
+    end_s: float
+    heard_s: float
+    ticked_s: float = 0.0
+
+
+class Hub:
+    def __init__(self, station: str, bus: Socket, recorder: Recorder, clock: Clock) -> None:
+        self._station, self._bus, self._recorder = station, bus, recorder
+        self._clock = clock
+        self.show: Callable[[Message], None] = lambda estimate: None
+        self.lanes: dict[str, Lane] = {}
+        self._sent: Counter[str] = Counter()
+        self._flows: dict[str, _Flow] = {}
+        # It counts the stretches between visits as well.
+        self._visit = 0
+        # Where each source's frames have got to, and each pipeline's newest estimate.
+        self.ends_s: dict[str, float] = {}
+        self.latest: dict[str, dict[str, Any]] = {}
+
+    def begin(self, visit: dict[str, str | None] | None) -> Path:
+        """Nothing from before carries over. Returns the file that it is recorded to."""
+        self._visit += 1
+        self._flows.clear()
+        self.latest.clear()
+        return self._recorder.begin(visit)
+
+    def accept(self, message: Message) -> None:
+        """From a driver or a pipeline."""
+        if message.is_raw:
+            frame, now_s = message.frame(), self._clock.now_s()
+            flow = self._flows.setdefault(frame.stream.kind, _Flow(frame.t, frame.t, now_s))
+            self.ends_s[message.source] = frame.end_s
+            flow.end_s, flow.heard_s = max(flow.end_s, frame.end_s), now_s
+            self._feed(message, flow)
+        elif message.body.get("visit", self._visit) == self._visit:
+            if message.topic.startswith("estimate/"):
+                self._note_estimate(message)
+            self.publish(message)
+
+    def event(self, source: str, event: str, **details: Any) -> None:
+        self.publish(event_message(self._station, source, event, t=self._clock.now_s(), **details))
+
+    def publish(self, message: Message) -> list[bytes]:
+        sequence = self._sent[message.topic]
+        self._sent[message.topic] += 1
+        parts = encode(message, sequence)
+        self._recorder.put(message, sequence)
+        self._bus.send_multipart(parts)
+        if message.topic.startswith("event/"):
+            for key, level in (("message", logging.INFO), ("warning", logging.WARNING)):
+                if key in message.body:
+                    log.log(level, "%s", message.body[key])
+        return parts
+
+    def tick(self) -> None:
+        now_s = self._clock.now_s()
+        for lane in self.lanes.values():
+            lane.flush()
+            flow = self._flows.get(lane.kind)
+            if flow and now_s - flow.heard_s > SILENT_S and now_s - flow.ticked_s >= 1:
+                flow.ticked_s = now_s
+                until_s = flow.end_s + now_s - flow.heard_s - SILENCE_MARGIN_S
+                silence = event_message(
+                    self._station, lane.kind, SILENCE, t=until_s, kind=lane.kind
+                )
+                self._feed(silence, flow)
+
+    def _feed(self, message: Message, flow: _Flow) -> None:
+        message.body.update(visit=self._visit, origin_s=flow.origin_s)
+        parts = self.publish(message)
+        for lane in self.lanes.values():
+            if lane.kind == message.body["kind"]:
+                lane.send(parts, self._clock.now_s())
+
+    def _note_estimate(self, message: Message) -> None:
+        estimate = self.latest[message.source] = message.body
+        # A count of samples drifts from the clock. A pipeline that is restarted, or a replay that
+        # begins here, must still get the same seconds.
+        self._flows[self.lanes[message.source].kind].origin_s = estimate["time_s"] - estimate["t"]
+        self.show(message)

@@ -1,0 +1,21 @@
+"""The model that each of a config's pipelines is to run."""
+
+from pathlib import Path
+
+from pdstream.daemon.config import Config
+from pdstream.errors import InputError
+from pdstream.models.bundle import load_model
+from pdstream.plugins import load_device, load_pipeline
+
+
+def checked_bundle(config: Config, name: str) -> Path:
+    """Raises unless the bundle loads, and a device feeds its pipeline."""
+    pipeline, model = load_pipeline(name), config.pipelines[name].model
+    if pipeline.kind not in {load_device(device).kind for device in config.devices}:
+        raise InputError(
+            f"{config.path}: [pipelines.{name}] takes {pipeline.kind} data, and no device gives "
+            "that. Add the device, or remove the pipeline."
+        )
+    folder = config.resolve(model) if model else pipeline.shipped_bundle
+    load_model(folder, pipeline)
+    return folder

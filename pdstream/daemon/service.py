@@ -1,0 +1,257 @@
+"""The daemon's own process: it opens the sockets, tends the children and obeys requests."""
+
+import logging
+import math
+import os
+import tempfile
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from typing import Any, Self
+
+import zmq
+from pydantic import ValidationError
+
+from pdstream.bus.control import ControlServer, Request
+from pdstream.bus.doors import Doors
+from pdstream.bus.sockets import Socket
+from pdstream.bus.wire import Message, WireError, decode
+from pdstream.clock import Clock
+from pdstream.daemon import systemd
+from pdstream.daemon.children import Child
+from pdstream.daemon.config import Config, explain
+from pdstream.daemon.hub import Hub, Lane
+from pdstream.daemon.models import checked_bundle
+from pdstream.daemon.recorder import Recorder
+from pdstream.daemon.status import describe_children, problems
+from pdstream.daemon.uplink import REPORT
+from pdstream.daemon.visits import Marker, Visit
+from pdstream.errors import InputError
+from pdstream.models.bundle import identify
+from pdstream.plugins import load_device, load_pipeline
+from pdstream.recordings.mcap_format import Header
+
+log = logging.getLogger(__name__)
+TEND_S, STATUS_S = 0.1, 1.0
+# For each subscriber. One that falls further behind misses messages, and `seq` tells it.
+BUS_QUEUE_MESSAGES = 2000
+LARGEST_SUBSCRIPTION_BYTES = 4096
+BUS_LINGER_MS = 300
+# How long the children get to finish. A pipeline may still be compiling when time is up.
+DRIVERS_LEAVING_S, PIPELINES_LEAVING_S, PIPELINES_FINISHING_S = 3.0, 2.0, 60.0
+# A socket's path holds about 100 bytes.
+LONGEST_SCRATCH_PATH = 60
+
+
+class Daemon:
+    def __init__(self, config: Config, clock: Clock) -> None:
+        """Raises `InputError`, with nothing started, if it cannot run as configured."""
+        self._config, self._clock = config, clock
+        self._visit: dict[str, Any] | None = None
+        self._alarms: set[str] = set()
+        self._dropped = 0
+        if not config.devices:
+            raise InputError(f"{config.path}: no devices. Find yours with `pdstream devices`.")
+        with ExitStack() as stack:
+            bus = self._open_sockets(stack)
+            bundles = {name: checked_bundle(config, name) for name in config.pipelines}
+            header = Header(
+                kinds=[load_device(name).kind for name in config.devices],
+                config=config.values,
+                models={name: identify(folder) for name, folder in bundles.items()},
+            )
+            folder = config.resolve(config.recording.folder)
+            self._recorder = Recorder(folder, config.recording, header, clock)
+            stack.callback(self._recorder.close)
+            self._hub = Hub(config.station, bus, self._recorder, clock)
+            self._children: dict[str, Child] = {}
+            for name, settings in config.devices.items():
+                values = settings.model_dump(exclude_unset=True)
+                self._add_child("driver", name, settings=values, ends_s=self._hub.ends_s)
+            for name, bundle in bundles.items():
+                socket, endpoint = self._private_socket(zmq.PUSH, f"lane{len(self._hub.lanes)}")
+                self._hub.lanes[name] = Lane(socket, load_pipeline(name).kind)
+                self._add_child("pipeline", name, model=str(bundle), frames=endpoint)
+            for child in self._children.values():
+                stack.callback(child.kill)
+            self._resources = stack.pop_all()
+
+    def run(self, show: Callable[[Message], None], duration_s: float = math.inf) -> None:
+        """Until the clock is stopped, or the drivers have been up for `duration_s`."""
+        self._hub.show = show
+        bus, path = self._config.bus, self._hub.begin(None)
+        log.info("publishing on %s, with control on %s.", bus.publish, bus.control)
+        log.info("recording to %s.", path.parent)
+        systemd.notify("READY=1")
+        end_s, tended_s, told_s = math.inf, -math.inf, -math.inf
+        while not self._clock.stopping.is_set() and (now_s := self._clock.now_s()) < end_s:
+            self._exchange()
+            if now_s - tended_s >= TEND_S:
+                tended_s = now_s
+                self._tend()
+                if all(child.report or child.restarts for child in self._of_role("driver")):
+                    end_s = min(end_s, now_s + duration_s)
+            if now_s - told_s >= STATUS_S:
+                told_s = now_s
+                self._tell_status()
+        systemd.notify("STOPPING=1")
+        self._finish()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._resources.close()
+
+    def _open_sockets(self, stack: ExitStack) -> Socket:
+        is_short = len(tempfile.gettempdir()) < LONGEST_SCRATCH_PATH or os.name == "nt"
+        scratch = tempfile.TemporaryDirectory(prefix="pdstream-", dir=None if is_short else "/tmp")
+        self._scratch = stack.enter_context(scratch)
+        self._context = zmq.Context()
+        self._context.setsockopt(zmq.LINGER, 0)
+        stack.callback(self._context.destroy)
+        doors = stack.enter_context(closing(Doors(self._context, self._config.keys)))
+        bus: Socket = self._context.socket(zmq.PUB)
+        bus.setsockopt(zmq.SNDHWM, BUS_QUEUE_MESSAGES)
+        bus.setsockopt(zmq.MAXMSGSIZE, LARGEST_SUBSCRIPTION_BYTES)
+        bus.setsockopt(zmq.LINGER, BUS_LINGER_MS)
+        doors.bind(bus, self._config.bus.publish)
+        self._control = ControlServer(self._context, doors, self._config.bus.control)
+        self._inlet, self._inlet_endpoint = self._private_socket(zmq.PULL, "inlet")
+        self._poller = zmq.Poller()
+        for socket in (self._inlet, self._control.socket):
+            self._poller.register(socket, zmq.POLLIN)
+        return bus
+
+    def _private_socket(self, kind: int, name: str) -> tuple[Socket, str]:
+        socket: Socket = self._context.socket(kind)
+        socket.bind("tcp://127.0.0.1:*" if os.name == "nt" else f"ipc://{self._scratch}/{name}")
+        return socket, socket.getsockopt_string(zmq.LAST_ENDPOINT)
+
+    def _add_child(self, role: str, name: str, **orders: Any) -> None:
+        orders |= {
+            "station": self._config.station,
+            "inlet": self._inlet_endpoint,
+            "clock_zero_s": self._clock.zero_s,
+        }
+        self._children[f"{role}/{name}"] = Child(role, name, orders, self._scratch)
+
+    def _of_role(self, role: str) -> list[Child]:
+        return [child for child in self._children.values() if child.role == role]
+
+    def _exchange(self) -> None:
+        ready = dict(self._poller.poll(round(TEND_S * 1000)))
+        self._receive()
+        if self._control.socket in ready:
+            self._control.answer_one(self._obey)
+
+    def _receive(self) -> None:
+        """All that is waiting, so that a pause of this process is not taken for a silence."""
+        for _ in range(BUS_QUEUE_MESSAGES):
+            try:
+                message = decode(self._inlet.recv_multipart(zmq.DONTWAIT))
+                if child := self._children.get(message.topic.removeprefix(REPORT)):
+                    child.heard(message.body, self._clock.now_s())
+                else:
+                    self._hub.accept(message)
+            except WireError as error:
+                self._dropped += 1
+                if self._dropped.bit_count() == 1:
+                    log.warning("dropped %s That makes %d.", error, self._dropped)
+            except zmq.Again:
+                return
+
+    def _tend(self) -> None:
+        self._hub.tick()
+        for child in self._children.values():
+            if warning := child.tend(self._clock.now_s()):
+                self._hub.event(child.name, "restarted", role=child.role, warning=warning)
+
+    def _status(self) -> dict[str, Any]:
+        status = {
+            "station": self._config.station,
+            "t": self._clock.now_s(),
+            "visit": self._visit,
+            **describe_children(self._children.values(), self._config, self._hub.latest),
+            "recording": self._recorder.report(),
+            "dropped_messages": self._dropped + self._control.dropped,
+        }
+        found = problems(status)
+        return status | {"healthy": not found, "problems": found}
+
+    def _tell_status(self) -> None:
+        status = self._status()
+        self._hub.publish(Message(f"status/{self._config.station}/daemon", status))
+        systemd.notify(f"WATCHDOG=1\nSTATUS={' '.join(status['problems']) or 'all is well'}")
+        # A lost link and a restart have events of their own.
+        connected = {name: part for name, part in status["sources"].items() if part["connected"]}
+        alarms = set(problems(status | {"sources": connected, "pipelines": {}}))
+        for alarm in sorted(alarms - self._alarms):
+            self._hub.event("daemon", "alarm", warning=alarm)
+        for alarm in sorted(self._alarms - alarms):
+            self._hub.event(
+                "daemon", "alarm_cleared", message=f"no longer so: {alarm.split('. ')[0]}"
+            )
+        self._alarms = alarms
+
+    def _obey(self, request: Request) -> dict[str, Any]:
+        commands: dict[str, Callable[[], dict[str, Any]]] = {
+            "status": self._status,
+            "start_visit": lambda: self._start_visit(Visit.model_validate(request)),
+            "stop_visit": self._stop_visit,
+            "mark": lambda: self._mark(Marker.model_validate(request)),
+        }
+        if (command := request.pop("command")) not in commands:
+            raise WireError(f"an unknown command. Choose from: {', '.join(commands)}.")
+        try:
+            return commands[command]()
+        except ValidationError as error:
+            raise InputError(explain(error)) from error
+
+    def _start_visit(self, visit: Visit) -> dict[str, Any]:
+        self._end_visit()
+        details = visit.model_dump()
+        path = self._hub.begin(details)
+        self._visit = details | {"started_s": self._clock.now_s(), "file": str(path)}
+        self._hub.event("visit", "visit_started", **details, message=f"visit began: {path.name}")
+        return {"visit": self._visit, "recording_problem": self._recorder.report()["problem"]}
+
+    def _stop_visit(self) -> dict[str, Any]:
+        if not (visit := self._visit):
+            raise InputError("no visit is under way. Start one with `pdstream visit start`.")
+        self._end_visit()
+        self._hub.begin(None)
+        return {"visit": visit, "recording_problem": self._recorder.report()["problem"]}
+
+    def _end_visit(self) -> None:
+        if self._visit:
+            self._hub.event("visit", "visit_ended", message="visit ended.")
+        self._visit = None
+
+    def _mark(self, marker: Marker) -> dict[str, Any]:
+        self._hub.event("visit", "marker", text=marker.text)
+        return {"t": self._clock.now_s(), "recording_problem": self._recorder.report()["problem"]}
+
+    def _finish(self) -> None:
+        """Drivers first, so that the pipelines and the recording get their last frames."""
+        for child in self._of_role("driver"):
+            child.dismiss()
+        self._await("driver", lambda: DRIVERS_LEAVING_S)
+        for lane in self._hub.lanes.values():
+            lane.send([], self._clock.now_s())
+        is_hurried = self._clock.stopping.is_set
+        self._await(
+            "pipeline", lambda: PIPELINES_LEAVING_S if is_hurried() else PIPELINES_FINISHING_S
+        )
+        self._end_visit()
+        self._hub.event("daemon", "stopped", message="stopped.")
+
+    def _await(self, role: str, patience_s: Callable[[], float]) -> None:
+        began_s = self._clock.now_s()
+        while self._clock.now_s() - began_s < patience_s():
+            is_done = not any(child.is_running for child in self._of_role(role))
+            has_more = self._inlet.poll(round(TEND_S * 1000))
+            self._receive()
+            for lane in self._hub.lanes.values():
+                lane.flush()
+            if is_done and not has_more:
+                return

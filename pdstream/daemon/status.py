@@ -1,0 +1,44 @@
+"""What the daemon says of itself, and which of it is a problem."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from pdstream.acquisition.health import Health
+from pdstream.daemon.children import Child
+from pdstream.daemon.config import Config
+
+ESTIMATE_KEYS = ("t", "state", "reason")
+
+
+def describe_children(
+    children: Iterable[Child], config: Config, latest: dict[str, dict[str, Any]]
+) -> dict[str, dict[str, Any]]:
+    """The `sources` and the `pipelines` of a status."""
+    sources, pipelines = {}, {}
+    for child in children:
+        process = {"pid": child.pid, "restarts": child.restarts}
+        absence = f"its process is {'restarting' if child.restarts else 'starting'}."
+        if child.role == "pipeline":
+            estimate = latest.get(child.name, {})
+            report = child.report or {"skipped_s": 0.0, "problem": absence}
+            newest = {key: estimate.get(key) for key in ESTIMATE_KEYS}
+            skipped = {"skipped_s": report["skipped_s"], "problem": report["problem"]}
+            pipelines[child.name] = newest | skipped | process
+            continue
+        for source, port in config.devices[child.name].ports().items():
+            report = child.report["sources"][source] if child.report else _absent(absence)
+            sources[source] = {"port": port, **report, **process}
+    return {"sources": sources, "pipelines": pipelines}
+
+
+def problems(status: dict[str, Any]) -> list[str]:
+    parts = {
+        **status["sources"],
+        **{f"{name} pipeline": part for name, part in status["pipelines"].items()},
+        "recording": status["recording"],
+    }
+    return [f"{name}: {part['problem']}" for name, part in parts.items() if part["problem"]]
+
+
+def _absent(problem: str) -> dict[str, Any]:
+    return Health().report(0.0) | {"problem": problem}

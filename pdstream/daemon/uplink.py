@@ -1,0 +1,39 @@
+"""A child's line to the daemon."""
+
+import threading
+from typing import Any
+
+import zmq
+
+from pdstream.bus.sockets import Publisher
+from pdstream.bus.wire import Message
+
+# The topics of reports, which go no further than the daemon.
+REPORT = "report/"
+REPORT_S = 0.5
+# Many minutes of frames, should the daemon stall.
+QUEUE_MESSAGES = 50_000
+LINGER_MS = 1000
+
+
+class Uplink:
+    """Any thread may use it."""
+
+    def __init__(self, context: zmq.Context[Any], inlet: str, address: str) -> None:
+        self.context, self._address = context, address
+        socket = context.socket(zmq.PUSH)
+        socket.setsockopt(zmq.SNDHWM, QUEUE_MESSAGES)
+        socket.setsockopt(zmq.LINGER, LINGER_MS)
+        socket.connect(inlet)
+        self._publisher, self._lock = Publisher(socket), threading.Lock()
+
+    def send(self, message: Message) -> None:
+        with self._lock:
+            self._publisher.send(message)
+
+    def report(self, values: dict[str, Any]) -> None:
+        self.send(Message(REPORT + self._address, values))
+
+    def close(self) -> None:
+        with self._lock:
+            self._publisher.close()

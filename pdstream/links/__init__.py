@@ -1,0 +1,1 @@
+"""Transports: streams of bytes to and from a unit."""

@@ -1,0 +1,45 @@
+"""What a driver asks of a transport."""
+
+from typing import NamedTuple, Protocol
+
+from pdstream.errors import PdstreamError
+
+# How a port begins if it is a Bluetooth LE address, or a simulator.
+BLE, SIMULATED = "ble:", "simulated"
+
+
+class LinkError(PdstreamError):
+    """A unit cannot be reached or used just now. The message gives the cause and the cure."""
+
+
+class BleProfile(NamedTuple):
+    service: str
+    write: str
+    notify: str
+    write_with_response: bool = False
+
+
+class Link(Protocol):
+    """Methods raise `LinkError` once the link is lost; `close` never does."""
+
+    # From the standard battery service, on a link that has one.
+    battery_pct: float | None
+
+    def read(self, timeout_s: float) -> bytes:
+        """All that has arrived, as soon as there is any; nothing if the time runs out."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def close(self) -> None: ...
+
+
+QUIET_S = 0.2
+MOST_STALE_READS = 500
+
+
+def drain(link: Link) -> bool:
+    """Discards bytes until there is silence, and says whether it came.
+
+    Flushing is not enough: adapters and radios hold old bytes of their own.
+    """
+    return any(not link.read(QUIET_S) for _ in range(MOST_STALE_READS))

@@ -1,0 +1,127 @@
+"""Opens a pdstream recording, whole, cut or damaged."""
+
+import json
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+
+from mcap import records
+from mcap.writer import MCAP0_MAGIC
+
+from pdstream.bus.wire import STATION, Message, WireError
+from pdstream.errors import InputError
+from pdstream.recordings import mcap_format
+from pdstream.recordings.mcap_format import FORMAT_VERSION, Header
+from pdstream.recordings.mcap_salvage import Salvage
+from pdstream.recordings.recording import Recording
+
+log = logging.getLogger(__name__)
+MOST_LEAD_IN_PARTS = 12
+
+
+def is_mcap(path: Path) -> bool:
+    with suppress(OSError):
+        # Reading from a pipe would use up its first bytes.
+        if path.suffix.lower() != ".mcap" and path.is_file():
+            with path.open("rb") as file:
+                return file.read(len(MCAP0_MAGIC)) == MCAP0_MAGIC
+    return path.suffix.lower() == ".mcap"
+
+
+def open_mcap(path: Path) -> Recording:
+    header = read_header(path)
+    if header is None:
+        kinds = [message.body["kind"] for message in read_messages(path) if message.is_raw]
+        if not kinds:
+            raise InputError(f"{path}: not a recording of pdstream's, or nothing of it is left.")
+        log.warning("%s: its header is damaged, so its visit and model are not known.", path)
+        header = Header(kinds=list(dict.fromkeys(kinds)))
+    return Recording(
+        str(path),
+        tuple(header.kinds),
+        partial(_inputs, path),
+        partial(_lead_in, path, header.previous),
+        header.models,
+        header.visit,
+    )
+
+
+def read_header(path: Path) -> Header | None:
+    with _salvaging(path) as salvage:
+        first = next(salvage.records(), None)
+    if not isinstance(first, records.Metadata) or first.name != mcap_format.METADATA:
+        return None
+    try:
+        values = json.loads(first.metadata[mcap_format.HEADER_KEY])
+        if (found := values["format_version"]) <= FORMAT_VERSION:
+            return Header.model_validate(values)
+    except (ValueError, KeyError, TypeError):
+        return None
+    raise InputError(
+        f"{path}: format version {found}, where this pdstream reads up to {FORMAT_VERSION}. "
+        "Upgrade pdstream."
+    )
+
+
+def read_messages(path: Path) -> Iterator[Message]:
+    """All that can be read, in the order in which it was recorded. It warns of the rest."""
+    unreadable = 0
+    with _salvaging(path) as salvage:
+        for record in salvage.records():
+            if isinstance(record, records.Message):
+                try:
+                    yield mcap_format.unpack(record.data)
+                except WireError:
+                    unreadable += 1
+    faults = []
+    if damaged_at := salvage.damaged_at:
+        places = f" and in {len(damaged_at) - 1} more places" * (len(damaged_at) > 1)
+        faults.append(f"damaged at byte {damaged_at[0]}{places}; the rest is read")
+    if unreadable:
+        faults.append(f"{unreadable} messages are not pdstream's, and are left out")
+    if not salvage.is_finished:
+        faults.append("it was not closed, and is read as far as it goes")
+    if faults:
+        log.warning("%s: %s.", path, "; ".join(faults))
+
+
+def _inputs(path: Path) -> Iterator[Message]:
+    """What a replay plays again, under its own station. It makes the estimates anew."""
+    for message in read_messages(path):
+        family = message.topic.partition("/")[0]
+        if family in ("raw", "event") and message.body.get("event") != "end":
+            yield Message(f"{family}/{STATION}/{message.source}", message.body, message.samples)
+
+
+def _lead_in(path: Path, previous: str | None) -> Iterator[Message]:
+    parts: list[Path] = []
+    while previous and len(parts) < MOST_LEAD_IN_PARTS:
+        part = path.parent / Path(previous).name
+        if not part.is_file() or part in (path, *parts):
+            break
+        try:
+            previous = (read_header(part) or Header()).previous
+        except InputError:
+            break
+        parts.append(part)
+    if previous:
+        # Exactness is out of reach, and the last part holds all that a pipeline remembers.
+        parts = parts[:1]
+        log.warning(
+            "%s: it continues a run whose start is not beside it, or is over %d files back. "
+            "The first estimates may differ from those shown live.",
+            *(path, MOST_LEAD_IN_PARTS),
+        )
+    for part in reversed(parts):
+        yield from _inputs(part)
+
+
+@contextmanager
+def _salvaging(path: Path) -> Iterator[Salvage]:
+    try:
+        with path.open("rb") as file:
+            yield Salvage(file)
+    except OSError as error:
+        raise InputError(f"{path}: {(error.strerror or str(error)).lower()}.") from error

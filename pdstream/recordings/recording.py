@@ -1,0 +1,60 @@
+"""A finite stream of messages, whatever file or device it comes from."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+from pydantic import BaseModel
+
+from pdstream.bus.feed import Feed
+from pdstream.bus.frames import Frame
+from pdstream.bus.wire import STATION, Message, frame_message
+
+
+class ModelIdentity(BaseModel):
+    folder: str
+    sha256: str
+
+
+class Span(NamedTuple):
+    # The time on the frames' clock from which estimates count their `t`.
+    origin_s: float = 0.0
+    # Counted from the origin.
+    end_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class Recording:
+    name: str
+    kinds: tuple[str, ...]
+    # Raw frames and events. Each call reads from the start, in bounded memory.
+    messages: Callable[[], Iterator[Message]]
+    # What the pipelines had already seen, if it is a later part of a long run.
+    lead_in: Callable[[], Iterable[Message]] = tuple
+    # Those that ran as it was made, by pipeline.
+    models: Mapping[str, ModelIdentity] = field(default_factory=dict)
+    visit: dict[str, str | None] | None = None
+
+    @classmethod
+    def of_frames(cls, name: str, kind: str, frames: Callable[[], Iterable[Frame]]) -> Self:
+        topic = f"raw/{STATION}/{kind}"
+        return cls(name, (kind,), lambda: (frame_message(topic, frame) for frame in frames()))
+
+    def frames(self, kind: str) -> Iterator[Frame]:
+        """As a pipeline takes them: feet paired, and timed from the first sample."""
+        feed = Feed(kind)
+        return (frame for message in self.messages() for frame in feed.push(message))
+
+    def read_span(self, kind: str | None) -> Span:
+        """Of one kind of data, or of all. It reads the whole, so it raises for any damage."""
+        span, feed = None, Feed(kind or "")
+        for message in self.messages():
+            if feed.takes(message) or (kind is None and message.is_raw):
+                span = span or Span(message.body.get("origin_s", message.body["t"]))
+                span = span._replace(end_s=max(span.end_s, time_of(message) - span.origin_s))
+        return span or Span()
+
+
+def time_of(message: Message) -> float:
+    """When it was complete; minus infinity for one that has no time."""
+    return message.frame().end_s if message.is_raw else message.body.get("t", -float("inf"))
