@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# These fill every core, and would starve the tests that run in real time.
+ACCURACY := tests/pdstream_pipelines/test_insole_accuracy.py
 
 .PHONY: demo test lint benchmarks
 
@@ -7,7 +9,8 @@ demo: .venv/.installed
 	$(BIN)/pdstream demo
 
 test: .venv/.installed-test
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 3 --ignore $(ACCURACY)
+	$(BIN)/pytest $(ACCURACY)
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .
@@ -18,6 +21,9 @@ lint: .venv/.installed-lint
 benchmarks: .venv/.installed-test
 	$(BIN)/python -m benchmarks.visibility
 	$(BIN)/python -m benchmarks.scoring
+	$(BIN)/python -m benchmarks.clocks
+	$(BIN)/python -m benchmarks.daemon
+	$(BIN)/python -m benchmarks.endurance
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

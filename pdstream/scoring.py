@@ -26,14 +26,15 @@ def bundle_for(recording: Recording, pipeline: Pipeline) -> Path:
     """The one that ran when the recording was made, if it can be found; else the shipped one."""
     if not (used := recording.models.get(pipeline.name)):
         return pipeline.shipped_bundle
-    for folder in (pipeline.shipped_bundle, Path(used.folder)):
+    for folder in (pipeline.shipped_bundle, Path(used.folder or pipeline.shipped_bundle)):
         with suppress(InputError):
             if read_description(folder).arrays_sha256 == used.sha256:
                 return folder
     log.warning(
-        "%s: made with the model at %s, which is not there now. The shipped one is used, so the "
+        "%s: made with %s, which is not here now. The shipped one is used, so the "
         "estimates may differ from those shown live. Name the other with --model.",
-        *(recording.name, used.folder),
+        recording.name,
+        f"the model at {used.folder}" if used.folder else "another release's model",
     )
     return pipeline.shipped_bundle
 

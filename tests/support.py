@@ -4,7 +4,9 @@ import os
 import socket
 import subprocess
 import sys
+from contextlib import suppress
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +20,8 @@ from pdstream_devices.insole.walker import BRISK, simulate_walk
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("PDSTREAM_DATA", ROOT.parent / "shared" / "data"))
 COMMAND = [sys.executable, "-m", "pdstream"]
+# Apart for each process, and below the ports that outgoing connections take at any moment.
+PORTS = iter(range(10_000 + os.getpid() % 100 * 200, 32_000))
 
 
 def run_cli(*arguments, cwd=None):
@@ -26,9 +30,11 @@ def run_cli(*arguments, cwd=None):
 
 
 def free_endpoint():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    for port in PORTS:
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return f"tcp://127.0.0.1:{port}"
+    raise RuntimeError("no free port")
 
 
 def real_forces(path):
@@ -82,3 +88,9 @@ def estimate(forces):
     estimator = shipped_estimator()
     results = estimator.push(Frame(INSOLES, 0.0, forces))
     return [result.estimate for result in results], estimator.summary()
+
+
+def fed_in_pieces(parser, data, cuts):
+    """`cuts` are shares of the length."""
+    ends = [0, *sorted(int(cut * len(data)) for cut in cuts), len(data)]
+    return [item for start, end in pairwise(ends) for item in parser.feed(data[start:end])]

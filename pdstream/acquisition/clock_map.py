@@ -2,14 +2,16 @@
 
 import math
 from collections import deque
-
-import numpy as np
+from collections.abc import Iterable
+from itertools import pairwise
 
 BUCKET_S = 2.0
 MEMORY_BUCKETS = 240
 DRIFT_NEEDS_BUCKETS = 5
-# A backlog clears in less than this many buckets. Lateness that outlasts them is lost time.
-BEHIND_S, BEHIND_BUCKETS = 0.5, 3
+# A backlog soon clears. Readings that stay this late for this long have lost time unseen.
+LATE_S, LASTING_S = 0.5, 4.0
+# A time on the device's clock, and how far ahead the host's was when that reading arrived.
+Point = tuple[float, float]
 
 
 class ClockMap:
@@ -21,19 +23,25 @@ class ClockMap:
 
     def __init__(self, offset_s: float, largest_step_s: float) -> None:
         self._offset_s, self._largest_step_s = offset_s, largest_step_s
-        self._promptest: deque[tuple[float, float]] = deque(maxlen=MEMORY_BUCKETS)
+        self._promptest: deque[Point] = deque(maxlen=MEMORY_BUCKETS)
         self._bucket, self._lowest_s, self._lowest_at_s = 0, math.inf, 0.0
-        self._intercept_s = math.inf
+        self._intercept_s, self._late_since_s = offset_s, math.inf
         # Host seconds gained in each second of the device's; None until it can be told.
         self.drift: float | None = None
         self.is_behind = False
 
     def observe(self, device_s: float, arrival_s: float) -> None:
+        if arrival_s - device_s > self._offset_s + LATE_S:
+            self._late_since_s = min(self._late_since_s, arrival_s)
+            self.is_behind = arrival_s - self._late_since_s > LASTING_S
+            return
+        self._late_since_s, self.is_behind = math.inf, False
         bucket = int(device_s / BUCKET_S)
-        if bucket != self._bucket:
+        if bucket != self._bucket and self._lowest_s < math.inf:
             self._promptest.append((self._lowest_at_s, self._lowest_s))
-            self._bucket, self._lowest_s = bucket, math.inf
+            self._lowest_s = math.inf
             self._fit()
+        self._bucket = bucket
         if arrival_s - device_s < self._lowest_s:
             self._lowest_s, self._lowest_at_s = arrival_s - device_s, device_s
             if self.drift is None:
@@ -46,15 +54,24 @@ class ClockMap:
         return device_s + self._offset_s
 
     def _fit(self) -> None:
-        times_s, offsets_s = np.transpose(self._promptest)
-        latest_s = offsets_s[-BEHIND_BUCKETS:]
-        self.is_behind = (
-            len(latest_s) == BEHIND_BUCKETS and latest_s.min() > self._offset_s + BEHIND_S
-        )
-        if len(times_s) < DRIFT_NEEDS_BUCKETS:
+        if len(self._promptest) < DRIFT_NEEDS_BUCKETS:
             return
-        # Medians, so that a stall of the link bends nothing.
-        half = (len(times_s) + 1) // 2
-        slopes = (offsets_s[half:] - offsets_s[:-half]) / (times_s[half:] - times_s[:-half])
-        self.drift = float(np.median(slopes))
-        self._intercept_s = float(np.quantile(offsets_s - self.drift * times_s, 0.25))
+        # Of all lines that pass under every point, this one lies closest to them.
+        middle_s = (self._promptest[0][0] + self._promptest[-1][0]) / 2
+        (before_s, low_s), (after_s, high_s) = next(
+            edge for edge in pairwise(_lower_hull(self._promptest)) if edge[1][0] >= middle_s
+        )
+        self.drift = (high_s - low_s) / (after_s - before_s)
+        self._intercept_s = low_s - self.drift * before_s
+
+
+def _lower_hull(points: Iterable[Point]) -> list[Point]:
+    hull: list[Point] = []
+    for x, y in points:
+        while len(hull) > 1:
+            (x0, y0), (x1, y1) = hull[-2:]
+            if (y1 - y0) * (x - x0) < (y - y0) * (x1 - x0):
+                break
+            hull.pop()
+        hull.append((x, y))
+    return hull

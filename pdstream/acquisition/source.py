@@ -16,7 +16,11 @@ from pdstream.bus.wire import STATION, Message, event_message, frame_message
 from pdstream.clock import Clock
 from pdstream.links.link import LinkError
 
-FRAME_S = 0.04
+# Waking costs more than all the work on a packet, so sources wake once a frame, all on one beat.
+FRAME_S = 0.0337
+# The clock is learned from exact times of arrival. So a source does wake for each packet at
+# first, and for a share of the time ever after.
+FIRST_EAGER_S, EAGER_S, EAGER_EVERY_S = 20.0, 1.0, 6.0
 SILENCE_S = 3.0
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 10.0
 # A link that lasted this long was sound, and the back-off starts over.
@@ -69,7 +73,7 @@ class Source:
 
     def _read(self, session: Session) -> Iterator[Message]:
         is_regular = session.stream.rate_hz != IRREGULAR
-        heard_s = framed_s = self._clock.now_s()
+        began_s = heard_s = beat_s = self._clock.now_s()
         while not self._clock.stopping.is_set():
             readings = session.read()
             now_s = self.active_s = self._clock.now_s()
@@ -82,9 +86,12 @@ class Source:
                 heard_s = now_s
             elif is_regular and now_s - heard_s > SILENCE_S:
                 raise LinkError(f"no data for {SILENCE_S:g} s. Check that it is on and in range.")
-            if now_s - framed_s >= FRAME_S or session.notices:
-                framed_s = now_s
+            if now_s >= beat_s or session.notices:
+                beat_s = FRAME_S * math.floor(now_s / FRAME_S + 1.001)
                 yield from self._frames(session, now_s)
+            is_eager = now_s - began_s < FIRST_EAGER_S or now_s % EAGER_EVERY_S < EAGER_S
+            if readings and not is_eager:
+                self._clock.sleep(max(0, beat_s - self._clock.now_s()))
 
     def _choose_timeline(self, session: Session) -> None:
         """The same one is kept if it can be, because it knows which readings were delivered."""

@@ -13,7 +13,7 @@ LONGEST_RUN_S = 0.1
 # A longer step of the stamps, or a longer silence, is checked against the host's clock.
 TRUSTED_STEP_S = 0.5
 # How long readings are then held back, to find the promptest among them.
-SETTLE_S = 0.5
+SETTLE_S = 0.6
 MOST_HELD = 3000
 LATE_PERIODS = 8
 REMEMBERED_READINGS = 500

@@ -1,12 +1,14 @@
 """Records in a thread of its own, so that a slow or full disk holds up nothing else."""
 
-import queue
 import secrets
 import shutil
 import threading
 import time
+from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,11 +17,11 @@ from pdstream.clock import Clock
 from pdstream.daemon.config import Recordings
 from pdstream.errors import InputError
 from pdstream.recordings.mcap_format import RECORDED_TOPICS, Header
-from pdstream.recordings.mcap_writer import FLUSH_S, McapWriter
+from pdstream.recordings.mcap_writer import McapWriter
 
 # Several minutes of all four devices.
 QUEUE_MESSAGES = 50_000
-RETRY_S = 2.0
+BATCH_S, RETRY_S = 0.13, 2.0
 LOW_SPACE_MB = 100
 CLOSING_S = 10.0
 
@@ -35,7 +37,8 @@ class Recorder:
     def __init__(self, folder: Path, settings: Recordings, header: Header, clock: Clock) -> None:
         self._folder, self._settings, self._header, self._clock = folder, settings, header, clock
         prepare_folder(folder)
-        self._queue: queue.SimpleQueue[tuple[Message, int] | _Series | None] = queue.SimpleQueue()
+        self._queue: deque[tuple[Message, int] | _Series] = deque()
+        self._closing = threading.Event()
         self._series, self._parts = _Series("", None), 0
         self._file: McapWriter | None = None
         self._opened_s, self._retry_s = 0.0, 0.0
@@ -50,15 +53,15 @@ class Recorder:
         """Starts a new file, and returns its path."""
         now = datetime.now(UTC).strftime("%Y%m%dT%H%M%SZ")
         series = _Series(f"{now}-{secrets.token_hex(2)}-{'visit' if visit else 'run'}", visit)
-        self._queue.put(series)
+        self._queue.append(series)
         return self._path(series, 1)
 
     def put(self, message: Message, sequence: int) -> None:
         is_audio = message.is_raw and message.body["kind"] == "audio"
         if not message.topic.startswith(RECORDED_TOPICS) or (is_audio and not self._settings.audio):
             return
-        if self._queue.qsize() < QUEUE_MESSAGES:
-            self._queue.put((message, sequence))
+        if len(self._queue) < QUEUE_MESSAGES:
+            self._queue.append((message, sequence))
         else:
             self._overflowed += 1
 
@@ -66,7 +69,7 @@ class Recorder:
         problem, file = self._fault, self._file
         if not self._thread.is_alive():
             problem = "the recorder has stopped. Restart the daemon."
-        elif self._queue.qsize() > QUEUE_MESSAGES / 10:
+        elif len(self._queue) > QUEUE_MESSAGES / 10:
             problem = "the disk is not keeping up. Record to a faster one."
         elif not problem and self._free_mb is not None and self._free_mb < LOW_SPACE_MB:
             problem = f"under {LOW_SPACE_MB} MB are free in {self._folder}. Make room."
@@ -78,29 +81,32 @@ class Recorder:
         }
 
     def close(self) -> None:
-        self._queue.put(None)
+        self._closing.set()
         self._thread.join(CLOSING_S)
 
     def _run(self) -> None:
-        while True:
-            try:
-                try:
-                    item = self._queue.get(timeout=FLUSH_S / 2)
-                except queue.Empty:
-                    if self._file:
-                        self._file.flush_if_due()
-                    continue
-                if item is None:
-                    break
-                if isinstance(item, _Series):
-                    self._series, self._parts, self._retry_s = item, 0, 0.0
-                    self._open_next()
-                else:
-                    self._write(*item)
-            except OSError as error:
-                self._fail(error)
-        with suppress(OSError):
-            self._close_file()
+        is_last = False
+        while not is_last:
+            # In batches, because waking for each message costs more than writing it.
+            is_last = self._closing.wait(BATCH_S)
+            for _ in range(len(self._queue)):
+                self._attempt(partial(self._take, self._queue.popleft()))
+            if self._file:
+                self._attempt(self._file.flush_if_due)
+        self._attempt(self._close_file)
+
+    def _attempt(self, step: Callable[[], None]) -> None:
+        try:
+            step()
+        except OSError as error:
+            self._fail(error)
+
+    def _take(self, item: tuple[Message, int] | _Series) -> None:
+        if isinstance(item, _Series):
+            self._series, self._parts, self._retry_s = item, 0, 0.0
+            self._open_next()
+        else:
+            self._write(*item)
 
     def _write(self, message: Message, sequence: int) -> None:
         now_s = self._clock.now_s()

@@ -99,9 +99,10 @@ def check_bundle(folder: Path, pipeline_name: str | None) -> Description:
 
 
 def identify(folder: Path) -> ModelIdentity:
-    return ModelIdentity(
-        folder=str(folder.resolve()), sha256=read_description(folder).arrays_sha256
-    )
+    description = read_description(folder)
+    is_shipped = folder == load_pipeline(description.card.pipeline).shipped_bundle
+    where = None if is_shipped else str(folder.resolve())
+    return ModelIdentity(folder=where, sha256=description.arrays_sha256)
 
 
 def _read(path: Path) -> bytes:

@@ -51,9 +51,9 @@ class McapWriter:
         self._writer.add_message(
             self._channels[message.topic], now_ns, data, now_ns, sequence % 2**32
         )
-        self.flush_if_due()
 
     def flush_if_due(self) -> None:
+        """Call it often, whether or not anything was written."""
         now_s = time.monotonic()
         if now_s - self._flushed_s >= FLUSH_S:
             self._flushed_s = now_s

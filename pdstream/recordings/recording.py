@@ -12,7 +12,8 @@ from pdstream.bus.wire import STATION, Message, frame_message
 
 
 class ModelIdentity(BaseModel):
-    folder: str
+    # None for the one that ships with its pipeline.
+    folder: str | None
     sha256: str
 
 

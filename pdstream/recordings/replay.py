@@ -78,7 +78,7 @@ class Replay:
                 return
             if record and message:
                 record.write(message, message.body["seq"])
-            elif record:
+            if record:
                 record.flush_if_due()
             if message and message.topic.startswith("estimate/"):
                 yield message

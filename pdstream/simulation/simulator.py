@@ -92,7 +92,7 @@ class Simulator:
                 data += self._outbox.popleft()[1]
             if data or now_s >= deadline_s or self._clock.stopping.is_set():
                 return data
-            next_s = self._outbox[0][0] if self._outbox else math.inf
+            next_s = self._outbox[0][0] if self._outbox else now_s + UNASKED_AFTER_S
             self._clock.sleep(max(0, min(deadline_s, next_s, self._due_s()) - now_s) + 1e-6)
 
     def close(self) -> None:

@@ -39,7 +39,7 @@ class PacketParser:
         self._aside_bytes = {STATUS: 2 + status_bytes, BATTERY: 5}
         self._has_crc = has_crc
         self._buffer = b""
-        self._in_step = False
+        self._in_step = True
         self._last_stamp: int | None = None
         # Status pushes and battery replies, without their ACK. The caller clears it.
         self.asides: list[bytes] = []

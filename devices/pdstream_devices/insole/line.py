@@ -28,7 +28,7 @@ class Sample(NamedTuple):
 def format_line(kind: str, fields: Iterable[object]) -> bytes:
     """
     >>> format_line("I", ["battery_pct=80"])
-    b'$I,battery_pct=80*07\\n'
+    b'$I,battery_pct=80*05\\n'
     """
     body = ",".join([kind, *map(str, fields)]).encode("ascii", "replace")
     return b"$%s*%02X\n" % (body, reduce(xor, body))

@@ -7,6 +7,8 @@ SYN, KEY, ABS = 0, 1, 3
 Code = tuple[int, int]
 REPORT, DROPPED = (SYN, 0), (SYN, 3)
 PEN, ERASER, TOUCH = (KEY, 0x140), (KEY, 0x141), (KEY, 0x14A)
+# The pen, its eraser, and the brush, pencil and airbrush.
+TOOLS = tuple((KEY, code) for code in range(0x140, 0x145))
 X, Y, PRESSURE, DISTANCE = (ABS, 0x00), (ABS, 0x01), (ABS, 0x18), (ABS, 0x19)
 TILT_X, TILT_Y = (ABS, 0x1A), (ABS, 0x1B)
 

@@ -44,13 +44,15 @@ class EvdevTablet:
                 raise LinkError("another program has grabbed it. Close that program.") from error
 
     def read(self) -> list[Event]:
+        """A whole backlog, since only its newest event tells how late the others are."""
+        batch: list[Event] = []
         with _reporting_loss(), suppress(BlockingIOError):
-            if select.select([self._node.fd], [], [], READ_S)[0]:
-                return [
+            while select.select([self._node.fd], [], [], 0 if batch else READ_S)[0]:
+                batch += [
                     Event(event.sec * 10**6 + event.usec, (event.type, event.code), event.value)
                     for event in self._node.read()
                 ]
-        return []
+        return batch
 
     def state(self) -> dict[Code, int]:
         with _reporting_loss():

@@ -62,7 +62,7 @@ class Pen:
 
     def _is_in_range(self) -> bool:
         # The kernel zeroes every axis when the pen leaves range; that report is not a position.
-        is_in_range = bool(self._state.get(events.PEN) or self._state.get(events.ERASER))
+        is_in_range = any(map(self._state.get, events.TOOLS))
         if self._was_in_range and not is_in_range:
             self.happenings.append("out_of_range")
         self._was_in_range = is_in_range

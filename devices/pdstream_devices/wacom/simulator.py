@@ -31,6 +31,7 @@ CINTIQ_AXES = {
 
 class TabletFirmware(Firmware):
     faults = ("syn-dropped", "clock-step")
+    starts_unasked = True
 
     def __init__(self, capture: Capture) -> None:
         self._capture, first_us = capture, capture.events[0].time_us

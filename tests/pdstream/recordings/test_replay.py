@@ -111,7 +111,7 @@ def test_no_estimate_comes_before_its_samples_are_due():
     with replay_of(FORCES[:300], speed=10) as replay:
         began_s = time.monotonic()
         for found in replay.estimates():
-            assert time.monotonic() - began_s >= found.t / 10
+            assert time.monotonic() - began_s >= found.body["t"] / 10
 
 
 def test_a_failing_source_is_raised_and_leaves_no_thread():

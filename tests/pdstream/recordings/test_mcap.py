@@ -1,0 +1,169 @@
+import json
+import logging
+import os
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+from mcap.reader import make_reader
+from mcap.writer import Writer
+
+import pdstream
+from pdstream.bus.frames import INSOLES, Frame
+from pdstream.bus.wire import frame_message
+from pdstream.models.bundle import identify
+from pdstream.recordings import mcap_writer
+from pdstream.recordings.files import open_recording
+from pdstream.recordings.mcap_format import Header
+from pdstream.recordings.mcap_reader import read_messages
+from pdstream.recordings.mcap_writer import McapWriter
+from pdstream.scoring import bundle_for
+from pdstream_pipelines.insole import PIPELINE
+from tests.rigs.lab import json_lines
+from tests.support import ROOT, run_cli, simulated_forces, write_walk
+
+FORCES = simulated_forces(25)
+CHUNKS = 12
+WITH_TMP_PATH = settings(max_examples=300, suppress_health_check=list(HealthCheck))
+
+
+def record(path, frames, **header):
+    """A chunk for each frame."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(mcap_writer, "FLUSH_S", 0)
+        writer = McapWriter(path, Header(kinds=["insole"], **header))
+        for number, frame in enumerate(frames):
+            writer.write(frame_message("raw/a/insole", frame), number)
+            writer.flush_if_due()
+        writer.close()
+    return path
+
+
+def numbers(path):
+    return [message.body["seq"] for message in read_messages(path)]
+
+
+def replayed(path, *options):
+    result = run_cli("replay", path, "--speed", "max", "--json", *options)
+    assert result.returncode == 0, result.stderr
+    return json_lines(result.stdout)
+
+
+@pytest.fixture(scope="module")
+def small(tmp_path_factory):
+    """Its bytes, and where each chunk begins and ends."""
+    frames = Frame(INSOLES, 0.0, FORCES[: 2 * CHUNKS]).split(0.02)
+    path = record(tmp_path_factory.mktemp("mcap") / "small.mcap", frames)
+    with path.open("rb") as file:
+        indexes = make_reader(file).get_summary().chunk_indexes
+    return path.read_bytes(), [
+        (i.chunk_start_offset, i.chunk_start_offset + i.chunk_length) for i in indexes
+    ]
+
+
+def test_cut_at_any_byte_it_gives_every_whole_chunk(small, tmp_path, caplog):
+    content, chunks = small
+    path = tmp_path / "cut.mcap"
+    path.write_bytes(content)
+    caplog.set_level(logging.ERROR)
+    for size in range(len(content), chunks[0][0] - 1, -1):
+        os.truncate(path, size)
+        assert numbers(path) == [n for n, (_, end) in enumerate(chunks) if end <= size]
+    assert open_recording(path).kinds == ("insole",)
+
+
+@WITH_TMP_PATH
+@given(share=st.floats(0, 1), junk=st.binary(min_size=1, max_size=200) | st.just(bytes(64)))
+def test_damage_anywhere_costs_only_the_chunks_that_it_touches(small, tmp_path, share, junk):
+    content, chunks = small
+    at = int(share * (len(content) - len(junk)))
+    (tmp_path / "x.mcap").write_bytes(content[:at] + junk + content[at + len(junk) :])
+    untouched = {n for n, (start, end) in enumerate(chunks) if end <= at or start >= at + len(junk)}
+    found = list(open_recording(tmp_path / "x.mcap").messages())
+    assert {message.body["seq"] for message in found} >= untouched
+    for message in found:
+        np.testing.assert_array_equal(message.samples, FORCES[2 * message.body["seq"] :][:2])
+
+
+def test_any_flipped_byte_in_a_chunk_or_its_index_is_survived_and_any_loss_is_told(
+    small, tmp_path, caplog
+):
+    content, chunks = small
+    for at in range(chunks[0][0], chunks[1][0]):
+        for mask in (0x01, 0x09, 0xFF):
+            (tmp_path / "x.mcap").write_bytes(
+                content[:at] + bytes([content[at] ^ mask]) + content[at + 1 :]
+            )
+            caplog.clear()
+            found = numbers(tmp_path / "x.mcap")
+            assert found[-(CHUNKS - 1) :] == list(range(1, CHUNKS))
+            assert len(found) == CHUNKS or "damaged at byte" in caplog.text
+
+
+def test_a_damaged_chunk_is_a_gap_in_the_replay(tmp_path):
+    path = record(tmp_path / "x.mcap", Frame(INSOLES, 0.0, FORCES).split(0.25))
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 0xFF
+    path.write_bytes(content)
+    result = run_cli("replay", path, "--speed", "max", "--json")
+    states = [found["state"] for found in json_lines(result.stdout)]
+    assert (len(states), states.count("poor_signal"), states[-1]) == (25, 3, "ok")
+    assert result.stderr.count("damaged at byte") == 1
+
+
+@pytest.mark.parametrize("frames", [[], [FORCES[:0]], [FORCES[:1]]], ids=["none", "empty", "one"])
+def test_a_stream_of_no_samples_or_one_is_fine(tmp_path, frames):
+    path = record(tmp_path / "x.mcap", [Frame(INSOLES, 5.0, samples) for samples in frames])
+    assert replayed(path) == []
+    assert pdstream.score(path).reason == "the recording is too short for an estimate"
+
+
+def test_replay_records_and_starts_and_ends_where_it_is_told(tmp_path):
+    walk, out = write_walk(tmp_path / "walk.txt", FORCES), tmp_path / "out.mcap"
+    whole = replayed(walk, "--record", out)
+    assert replayed(out) == whole
+    assert pdstream.score(out) == pdstream.score(walk)
+    for path in (walk, out):
+        assert replayed(path, "--start", "12", "--end", "20") == whole[12:20]
+    for options in (["--record", out], ["--start", "30"], ["--start", "5", "--end", "5"]):
+        result = run_cli("replay", walk, *options)
+        assert (result.returncode, len(result.stderr.splitlines())) == (2, 1)
+
+
+def test_what_is_not_a_readable_recording_is_refused(tmp_path):
+    with (tmp_path / "foreign.mcap").open("wb") as file:
+        writer = Writer(file)
+        writer.start()
+        writer.add_message(writer.register_channel("/imu", "json", 0), 0, b"{}", 0)
+        writer.finish()
+    (tmp_path / "empty.mcap").touch()
+    record(tmp_path / "newer.mcap", [], format_version=2)
+    record(tmp_path / "slow.mcap", [Frame(replace(INSOLES, rate_hz=50.0), 0.0, FORCES)])
+    causes = {"foreign": "not a recording", "empty": "not a recording", "newer": "Upgrade"}
+    for name, cause in (causes | {"absent": "no such file", "slow": "at 100 Hz"}).items():
+        with pytest.raises(pdstream.InputError, match=cause):
+            pdstream.score(tmp_path / f"{name}.mcap")
+
+
+def test_a_replay_uses_the_model_that_ran_live_or_says_that_it_cannot(tmp_path, caplog):
+    bundle = shutil.copytree(PIPELINE.shipped_bundle, tmp_path / "model")
+    description = json.loads((bundle / "model.json").read_text())
+    (bundle / "model.json").write_text(json.dumps(description | {"arrays_sha256": "another"}))
+    recording = open_recording(record(tmp_path / "x.mcap", [], models={"insole": identify(bundle)}))
+    assert (bundle_for(recording, PIPELINE), caplog.text) == (bundle, "")
+    shutil.rmtree(bundle)
+    assert bundle_for(recording, PIPELINE) == PIPELINE.shipped_bundle
+    assert "may differ from those shown live" in caplog.text
+
+
+def test_a_recording_of_format_1_still_opens():
+    """All four simulated devices, for a fraction of a second."""
+    recording = open_recording(ROOT / "tests/fixtures/recording-format-1.mcap")
+    assert recording.kinds == ("insole", "imu", "audio", "pen")
+    assert recording.visit == {"participant": "simulated", "task": "walk", "medication": "none"}
+    widths = {m.source: m.samples.shape[1] for m in recording.messages() if m.is_raw}
+    assert widths == {"insole": 16, "egait_left": 6, "egait_right": 6, "wacom": 9, "microphone": 1}
+    assert next(recording.frames("imu")).stream.channels[6] == "right_accel_x"

@@ -1,0 +1,67 @@
+"""The real evdev, on a node that umockdev presents."""
+
+import subprocess
+import tomllib
+
+import evdev
+import numpy as np
+import pytest
+
+from pdstream.links.link import LinkError
+from pdstream_devices.wacom import input_nodes
+from pdstream_devices.wacom.pen import Pen
+from pdstream_devices.wacom.simulator import read_capture
+from tests.rigs.system import WITHOUT_PORTAUDIO, require
+from tests.rigs.umockdev import umockdev_command
+from tests.rigs.virtual import Heard
+
+
+@pytest.fixture
+def capture(wacom_events):
+    require("umockdev-run", "umockdev")
+    return wacom_events / "cintiq13hd-touch-pen.evemu"
+
+
+def test_a_real_capture_and_a_syn_dropped_through_the_daemon(lab, capture):
+    lines = [line for line in capture.read_text().splitlines() if line.startswith("E:")]
+    lines += [
+        f"E: {event}"
+        for event in ("1.000000 0000 0003 0", "1.000000 0003 0000 9", "1.000000 0000 0000 0")
+    ]
+    # umockdev plays from its own start, which may be long before the driver's.
+    for second in range(2, 60):
+        lines += [f"E: {second}.000000 0003 0018 2047", f"E: {second}.000000 0000 0000 0"]
+    prefix = umockdev_command(lab.folder, capture.read_text(), lines, {0: 1400, 1: 2400}, [0x141])
+    lab.start("[devices.wacom]\n", "--duration", "4", prefix=prefix)
+    assert lab.daemon.wait(60) == 0, lab.log
+    heard, parsed = Heard(lab.recorded()), read_capture(capture)
+    times_us, expected = zip(
+        *Pen(parsed.axes, lambda: {(1, 0x141): 1}).feed(parsed.events), strict=True
+    )
+    np.testing.assert_array_equal(heard.samples[: len(expected), 1:], expected)
+    assert heard.frames[0].stream.make == "Wacom Cintiq 13HD touch Pen"
+    assert (np.diff(heard.times_s) > 0).all()
+    assert np.ptp(heard.times_s[: len(expected)]) == pytest.approx(np.ptp(times_us) / 1e6, abs=0.1)
+    # After the loss, the position is what the device said when it was asked.
+    assert heard.samples[-1, [1, 2, 4, 8]].tolist() == [5, 10, 1, 1]
+    assert len(heard.events("dropped")) == 1
+
+
+def test_devices_lists_the_pen(lab, capture):
+    # PortAudio opens more files than umockdev can follow.
+    command = [*umockdev_command(lab.folder, capture.read_text()), *WITHOUT_PORTAUDIO, "devices"]
+    listed = subprocess.run(command, capture_output=True, text=True, timeout=60).stdout
+    assert tomllib.loads(listed)["devices"]["wacom"] == {"port": "Wacom Cintiq 13HD touch Pen"}
+
+
+@pytest.mark.parametrize("by_path", [False, True])
+def test_no_permission_gets_its_cure(tmp_path, monkeypatch, by_path):
+    def refuse(path):
+        raise PermissionError(13, "Permission denied")
+
+    (tmp_path / "event999").touch()
+    monkeypatch.setattr(input_nodes, "NODES", tmp_path)
+    # Tests may run as root, whom no mode keeps out.
+    monkeypatch.setattr(evdev, "InputDevice", refuse)
+    with pytest.raises(LinkError, match="usermod -aG input"):
+        input_nodes.probe(str(tmp_path / "event999") if by_path else "auto")
