@@ -13,7 +13,7 @@ import psutil
 from tests.rigs.lab import Lab
 
 HOURS = (1, 10)
-SPEED = 30
+SPEED = 25
 
 
 def main() -> None:

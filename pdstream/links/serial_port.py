@@ -15,6 +15,7 @@ from pdstream.links.link import LinkError
 # Enough for 16 sensors at 100 Hz in text. RFCOMM and native USB ignore it.
 BAUD = 230_400
 WRITE_TIMEOUT_S = 2.0
+BACKLOG_BYTES, LARGEST_READ_BYTES = 4000, 2**17
 CURES = {
     errno.ENOENT: "no such port. Plug the unit in, or find its port with `pdstream devices`.",
     errno.EACCES: "no permission. Run `sudo usermod -aG dialout $USER`, and log in again.",
@@ -46,8 +47,12 @@ class SerialLink:
         with _reporting_loss():
             if self._port.timeout != timeout_s:
                 self._port.timeout = timeout_s
-            first = self._port.read(1)
-            return first and first + self._port.read(self._port.in_waiting)
+            data = piece = self._read_piece()
+            # The system hands over a backlog one buffer at a time.
+            while len(piece) > BACKLOG_BYTES and len(data) < LARGEST_READ_BYTES:
+                piece = self._read_piece()
+                data += piece
+            return data
 
     def write(self, data: bytes) -> None:
         with _reporting_loss():
@@ -56,6 +61,10 @@ class SerialLink:
     def close(self) -> None:
         with suppress(*FAILURES):
             self._port.close()
+
+    def _read_piece(self) -> bytes:
+        first = self._port.read(1)
+        return first and first + self._port.read(self._port.in_waiting)
 
 
 @contextmanager

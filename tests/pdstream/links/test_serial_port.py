@@ -1,6 +1,7 @@
 """The real pyserial, on a pseudo-terminal."""
 
 import os
+import time
 import tty
 
 import numpy as np
@@ -25,8 +26,9 @@ def terminal():
 
 def test_a_backlog_is_read_in_bulk(terminal):
     far_end, link, _ = terminal
-    far_end.write(bytes(range(250)) * 8)
-    assert link.read(1) == bytes(range(250)) * 8
+    far_end.write(bytes(range(250)) * 24)
+    time.sleep(0.1)
+    assert link.read(1) == bytes(range(250)) * 24
 
 
 def test_bytes_that_appear_after_opening_are_drained(terminal):
