@@ -4,6 +4,7 @@ import logging
 import os
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from pdstream.errors import InputError
 from pdstream.estimate import Estimate
@@ -15,6 +16,11 @@ from pdstream.recordings.files import open_recording
 from pdstream.recordings.recording import Recording
 
 log = logging.getLogger(__name__)
+
+
+class Summary(NamedTuple):
+    estimate: Estimate
+    simulated: bool
 
 
 def estimator_for(recording: Recording, pipeline_name: str | None, model: Path | None) -> Estimator:
@@ -46,8 +52,13 @@ def score(
     model: str | os.PathLike[str] | None = None,
 ) -> Estimate:
     """The summary of one recording. Raises `InputError` for a file that cannot be read."""
-    recording = open_recording(Path(path))
-    estimator = estimator_for(recording, pipeline, None if model is None else Path(model))
+    return summarise(Path(path), pipeline, None if model is None else Path(model)).estimate
+
+
+def summarise(path: Path, pipeline_name: str | None, model: Path | None) -> Summary:
+    recording, simulated = open_recording(path), False
+    estimator = estimator_for(recording, pipeline_name, model)
     for frame in recording.frames(estimator.pipeline.kind):
         estimator.push(frame)
-    return estimator.summary()
+        simulated |= bool(frame.stream.simulated)
+    return Summary(estimator.summary(), simulated)

@@ -8,7 +8,7 @@ from rich.live import Live
 
 from pdstream.bus.wire import Message
 from pdstream.cli.output import print_json
-from pdstream.cli.view import LiveView, one_line
+from pdstream.cli.view import LiveView, as_printed, one_line
 from pdstream.estimate import Estimate
 
 
@@ -20,7 +20,7 @@ def show(
         for message in messages:
             estimate, simulated = Estimate.from_dict(message.body), message.body["simulated"]
             if as_json:
-                print_json(estimate.to_dict() | ({"simulated": True} if simulated else {}))
+                print_json(as_printed(estimate, simulated))
             else:
                 label = "  simulated" * simulated
                 print(f"{estimate.t:5.0f} s{label}  {one_line(estimate)}", flush=True)

@@ -1,13 +1,15 @@
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pdstream.cli.options import Jobs, Json, ModelFolder, PipelineName
 from pdstream.cli.output import notice, print_json
 from pdstream.errors import InputError
-from pdstream.estimate import Estimate
+
+if TYPE_CHECKING:
+    from pdstream.scoring import Summary
 
 
 def score(
@@ -23,7 +25,7 @@ def score(
 
     Example: pdstream score gaitpdb --json
     """
-    from pdstream.cli.view import one_line
+    from pdstream.cli.view import as_printed, one_line
     from pdstream.models.bundle import check_bundle
     from pdstream.parallel import map_in_order
     from pdstream.plugins import load_pipeline
@@ -42,17 +44,18 @@ def score(
             notice(str(outcome))
             failed = True
         elif as_json:
-            print_json({"file": str(file), **outcome.to_dict()})
+            print_json({"file": str(file), **as_printed(*outcome)})
         else:
-            print(f"{file}: {one_line(outcome)}", flush=True)
+            label = " (simulated)" * outcome.simulated
+            print(f"{file}{label}: {one_line(outcome.estimate)}", flush=True)
     if failed:
         raise typer.Exit(2)
 
 
-def _score_or_error(pipeline: str | None, model: Path | None, file: Path) -> Estimate | InputError:
+def _score_or_error(pipeline: str | None, model: Path | None, file: Path) -> "Summary | InputError":
     from pdstream import scoring
 
     try:
-        return scoring.score(file, pipeline=pipeline, model=model)
+        return scoring.summarise(file, pipeline, model)
     except InputError as error:
         return error

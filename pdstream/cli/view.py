@@ -2,6 +2,7 @@
 
 from collections import deque
 from math import nan
+from typing import Any
 
 from rich.console import Group
 from rich.panel import Panel
@@ -21,6 +22,11 @@ MEASURES = {
 }
 BARS = "▁▂▃▄▅▆▇█"
 TRACE_S = 50
+
+
+def as_printed(estimate: Estimate, simulated: bool) -> dict[str, Any]:
+    """For `--json`."""
+    return estimate.to_dict() | ({"simulated": True} if simulated else {})
 
 
 def one_line(estimate: Estimate) -> str:

@@ -49,10 +49,13 @@ class Child:
     def tend(self, now_s: float) -> str | None:
         """Says what happened, if it has just failed."""
         if not self._process:
-            if now_s >= self._start_at_s:
-                self._start(now_s)
-            return None
-        if (code := self._process.poll()) is not None:
+            try:
+                if now_s >= self._start_at_s:
+                    self._start(now_s)
+                return None
+            except OSError as error:
+                cause = f"it could not be started: {error.strerror}"
+        elif (code := self._process.poll()) is not None:
             cause = self.last_words or (f"signal {-code}" if code < 0 else f"exit code {code}")
         elif now_s - self._heard_s > (FIRST_SILENCE_S if self.report is None else SILENCE_S):
             cause = "it no longer responded"
@@ -81,6 +84,8 @@ class Child:
             self._process = None
 
     def _start(self, now_s: float) -> None:
+        self._started_s = self._heard_s = now_s
+        self.last_words = None
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "pdstream.daemon.child", self.role, self.name],
             stdin=subprocess.PIPE,
@@ -89,8 +94,6 @@ class Child:
             # Ctrl-C then reaches the daemon alone, which stops the rest in order.
             start_new_session=True,
         )
-        self._started_s = self._heard_s = now_s
-        self.last_words = None
         assert self._process.stdin
         with suppress(OSError):
             self._process.stdin.write(json.dumps(self._orders).encode() + b"\n")

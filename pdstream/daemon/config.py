@@ -16,7 +16,7 @@ from pdstream.errors import InputError
 from pdstream.links.link import SIMULATED
 from pdstream.plugins import default_pipelines, device_names, load_device, pipeline_names
 from pdstream.recordings.text import read_lines
-from pdstream.settings import Table
+from pdstream.settings import Table, explain
 
 DEFAULT_PATH = Path("config.toml")
 Kind = TypeVar("Kind", bound=Table)
@@ -121,14 +121,6 @@ def _table(kind: type[Kind], values: object, name: str) -> Kind:
         return kind.model_validate(values)
     except ValidationError as error:
         raise InputError(f"{place}{explain(error)}") from error
-
-
-def explain(error: ValidationError) -> str:
-    first = error.errors()[0]
-    cause = first["msg"].removeprefix("Value error, ").replace("Input should", "should")
-    cause = cause.replace("a valid dictionary", "a table").replace("Field required", "is missing")
-    key = f"{first['loc'][0]}: " if first["loc"] else ""
-    return f"{key}{cause[0].lower()}{cause[1:]}."
 
 
 def _require_known(given: Iterable[str], known: Iterable[str], complaint: str) -> None:

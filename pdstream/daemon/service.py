@@ -9,7 +9,6 @@ from contextlib import ExitStack, closing
 from typing import Any, Self
 
 import zmq
-from pydantic import ValidationError
 
 from pdstream.bus.control import ControlServer, Request
 from pdstream.bus.doors import Doors
@@ -18,13 +17,13 @@ from pdstream.bus.wire import Message, WireError, decode
 from pdstream.clock import Clock
 from pdstream.daemon import systemd
 from pdstream.daemon.children import Child
-from pdstream.daemon.config import Config, explain
+from pdstream.daemon.config import Config
 from pdstream.daemon.hub import Hub, Lane
 from pdstream.daemon.models import checked_bundle
 from pdstream.daemon.recorder import Recorder
-from pdstream.daemon.status import describe_children, problems
+from pdstream.daemon.status import alarms, describe_children, problems
 from pdstream.daemon.uplink import REPORT
-from pdstream.daemon.visits import Marker, Visit
+from pdstream.daemon.visits import Visits
 from pdstream.errors import InputError
 from pdstream.models.bundle import identify
 from pdstream.plugins import load_device, load_pipeline
@@ -46,8 +45,7 @@ class Daemon:
     def __init__(self, config: Config, clock: Clock) -> None:
         """Raises `InputError`, with nothing started, if it cannot run as configured."""
         self._config, self._clock = config, clock
-        self._visit: dict[str, Any] | None = None
-        self._alarms: set[str] = set()
+        self._alarms: dict[str, str] = {}
         self._dropped = 0
         if not config.devices:
             raise InputError(f"{config.path}: no devices. Find yours with `pdstream devices`.")
@@ -63,6 +61,7 @@ class Daemon:
             self._recorder = Recorder(folder, config.recording, header, clock)
             stack.callback(self._recorder.close)
             self._hub = Hub(config.station, bus, self._recorder, clock)
+            self._visits = Visits(self._hub, clock)
             self._children: dict[str, Child] = {}
             for name, settings in config.devices.items():
                 values = settings.model_dump(exclude_unset=True)
@@ -170,7 +169,7 @@ class Daemon:
         status = {
             "station": self._config.station,
             "t": self._clock.now_s(),
-            "visit": self._visit,
+            "visit": self._visits.current,
             **describe_children(self._children.values(), self._config, self._hub.latest),
             "recording": self._recorder.report(),
             "dropped_messages": self._dropped + self._control.dropped,
@@ -182,54 +181,21 @@ class Daemon:
         status = self._status()
         self._hub.publish(Message(f"status/{self._config.station}/daemon", status))
         systemd.notify(f"WATCHDOG=1\nSTATUS={' '.join(status['problems']) or 'all is well'}")
-        # A lost link and a restart have events of their own.
-        connected = {name: part for name, part in status["sources"].items() if part["connected"]}
-        alarms = set(problems(status | {"sources": connected, "pipelines": {}}))
-        for alarm in sorted(alarms - self._alarms):
-            self._hub.event("daemon", "alarm", warning=alarm)
-        for alarm in sorted(self._alarms - alarms):
-            self._hub.event(
-                "daemon", "alarm_cleared", message=f"no longer so: {alarm.split('. ')[0]}"
-            )
-        self._alarms = alarms
+        before, self._alarms = self._alarms, alarms(status)
+        for subject, problem in self._alarms.items() - before.items():
+            self._hub.event("daemon", "alarm", subject=subject, warning=f"{subject}: {problem}")
+        for subject in before.keys() - self._alarms.keys():
+            # A source that is gone has not recovered.
+            if status["sources"].get(subject, {}).get("connected", True):
+                self._hub.event(
+                    "daemon", "alarm_cleared", subject=subject, message=f"{subject}: well again."
+                )
 
     def _obey(self, request: Request) -> dict[str, Any]:
-        commands: dict[str, Callable[[], dict[str, Any]]] = {
-            "status": self._status,
-            "start_visit": lambda: self._start_visit(Visit.model_validate(request)),
-            "stop_visit": self._stop_visit,
-            "mark": lambda: self._mark(Marker.model_validate(request)),
-        }
-        if (command := request.pop("command")) not in commands:
-            raise WireError(f"an unknown command. Choose from: {', '.join(commands)}.")
-        try:
-            return commands[command]()
-        except ValidationError as error:
-            raise InputError(explain(error)) from error
-
-    def _start_visit(self, visit: Visit) -> dict[str, Any]:
-        self._end_visit()
-        details = visit.model_dump()
-        path = self._hub.begin(details)
-        self._visit = details | {"started_s": self._clock.now_s(), "file": str(path)}
-        self._hub.event("visit", "visit_started", **details, message=f"visit began: {path.name}")
-        return {"visit": self._visit, "recording_problem": self._recorder.report()["problem"]}
-
-    def _stop_visit(self) -> dict[str, Any]:
-        if not (visit := self._visit):
-            raise InputError("no visit is under way. Start one with `pdstream visit start`.")
-        self._end_visit()
-        self._hub.begin(None)
-        return {"visit": visit, "recording_problem": self._recorder.report()["problem"]}
-
-    def _end_visit(self) -> None:
-        if self._visit:
-            self._hub.event("visit", "visit_ended", message="visit ended.")
-        self._visit = None
-
-    def _mark(self, marker: Marker) -> dict[str, Any]:
-        self._hub.event("visit", "marker", text=marker.text)
-        return {"t": self._clock.now_s(), "recording_problem": self._recorder.report()["problem"]}
+        if (command := request.pop("command")) == "status":
+            return self._status()
+        answer = self._visits.obey(command, request)
+        return answer | {"recording_problem": self._recorder.report()["problem"]}
 
     def _finish(self) -> None:
         """Drivers first, so that the pipelines and the recording get their last frames."""
@@ -242,7 +208,7 @@ class Daemon:
         self._await(
             "pipeline", lambda: PIPELINES_LEAVING_S if is_hurried() else PIPELINES_FINISHING_S
         )
-        self._end_visit()
+        self._visits.end()
         self._hub.event("daemon", "stopped", message="stopped.")
 
     def _await(self, role: str, patience_s: Callable[[], float]) -> None:

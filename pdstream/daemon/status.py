@@ -40,5 +40,12 @@ def problems(status: dict[str, Any]) -> list[str]:
     return [f"{name}: {part['problem']}" for name, part in parts.items() if part["problem"]]
 
 
+def alarms(status: dict[str, Any]) -> dict[str, str]:
+    """Problems by their subject. A lost link and a restart have events of their own."""
+    parts = {name: part for name, part in status["sources"].items() if part["connected"]}
+    parts["recording"] = status["recording"]
+    return {name: part["problem"] for name, part in parts.items() if part["problem"]}
+
+
 def _absent(problem: str) -> dict[str, Any]:
     return Health().report(0.0) | {"problem": problem}

@@ -46,7 +46,7 @@ def _check(path: Path, number: int, line: str) -> None:
     if "\0" in line or "\ufffd" in line:
         raise InputError(
             f"{path}, line {number}: binary data, or text in an unknown encoding. "
-            "If it is a table, save it as UTF-8 text."
+            "If it is text, save it as UTF-8."
         )
     if len(line) == LONGEST_LINE:
         raise InputError(f"{path}, line {number}: over {LONGEST_LINE:,} characters; not a table.")

@@ -84,15 +84,16 @@ def probe(port: str) -> str:
 def _library() -> Any:
     try:
         import sounddevice
-    except OSError as error:
-        raise LinkError("PortAudio is missing. Run `sudo apt install libportaudio2`.") from error
-    try:
+
         # PortAudio lists devices only when it starts, and would miss one plugged in since.
         with suppress(sounddevice.PortAudioError):
             sounddevice._terminate()
         sounddevice._initialize()
-    except sounddevice.PortAudioError as error:
-        raise LinkError(f"PortAudio cannot start ({error.args[0]}). Check `arecord -l`.") from error
+    except OSError as error:
+        raise LinkError("PortAudio is missing. Run `sudo apt install libportaudio2`.") from error
+    except Exception as error:
+        # The import starts it too, and the class of its error is then out of reach.
+        raise LinkError(f"PortAudio cannot start ({error}). Check `arecord -l`.") from error
     return sounddevice
 
 

@@ -159,6 +159,11 @@ def test_a_replay_uses_the_model_that_ran_live_or_says_that_it_cannot(tmp_path, 
     assert "may differ from those shown live" in caplog.text
 
 
+def test_score_says_that_a_recording_is_simulated():
+    [summary] = json_lines(run_cli("score", ROOT / "tests/fixtures", "--json").stdout)
+    assert (summary["simulated"], summary["evidence"]) == (True, "transferred")
+
+
 def test_a_recording_of_format_1_still_opens():
     """All four simulated devices, for a fraction of a second."""
     recording = open_recording(ROOT / "tests/fixtures/recording-format-1.mcap")
