@@ -18,6 +18,8 @@ from pdstream.plugins import load_pipeline
 
 # An estimate this late would pass for the present. It skips until it is nearly on time.
 TOO_LATE_S, ON_TIME_S = 3.0, 0.5
+# How long it may take over the frames that gathered while it started.
+CATCHING_UP_S = 20.0
 REMEMBERED_S = 10.0
 NICENESS = 5
 
@@ -34,39 +36,49 @@ def run(name: str, orders: dict[str, Any], uplink: Uplink, clock: Clock) -> None
         _analyse(frames, Analysis(estimator, orders["station"]), orders["station"], uplink, clock)
 
 
+class Pace:
+    """Decides which frames to skip."""
+
+    def __init__(self, now_s: float) -> None:
+        self._excused_until_s, self._resumed_s = now_s + CATCHING_UP_S, -math.inf
+        self._skipping_from_s: float | None = None
+        self.skipped_s = 0.0
+
+    def admits(self, sent_s: float, now_s: float) -> bool:
+        if now_s - sent_s <= ON_TIME_S:
+            if self._skipping_from_s is not None:
+                self.skipped_s += sent_s - self._skipping_from_s
+                self._resumed_s = now_s
+            self._skipping_from_s, self._excused_until_s = None, -math.inf
+        elif now_s - sent_s > TOO_LATE_S and now_s > self._excused_until_s:
+            self._skipping_from_s = self._skipping_from_s or sent_s
+        return self._skipping_from_s is None
+
+    def report(self, now_s: float) -> dict[str, Any]:
+        is_behind = self._skipping_from_s is not None or now_s - self._resumed_s < REMEMBERED_S
+        problem = "it is falling behind. Lighten the load on this machine." if is_behind else None
+        return {"skipped_s": round(self.skipped_s, 1), "problem": problem}
+
+
 def _analyse(
     frames: Socket, analysis: Analysis, station: str, uplink: Uplink, clock: Clock
 ) -> None:
-    name, ready_s = analysis.estimator.pipeline.name, clock.now_s()
-    reported_s = caught_up_s = -math.inf
-    skipping_from_s, skipped_s = None, 0.0
+    name, pace, reported_s = analysis.estimator.pipeline.name, Pace(clock.now_s()), -math.inf
     while not clock.stopping.is_set():
         if clock.now_s() - reported_s >= REPORT_S:
             reported_s = clock.now_s()
-            is_behind = skipping_from_s is not None or reported_s - caught_up_s < REMEMBERED_S
-            problem = (
-                "it is falling behind. Lighten the load on this machine." if is_behind else None
-            )
-            uplink.report({"skipped_s": round(skipped_s, 1), "problem": problem})
+            uplink.report(pace.report(reported_s))
         if not frames.poll(POLL_MS):
             continue
         sent, *parts = frames.recv_multipart()
         if not parts:
             return
-        # What gathered while it started is not held against it.
-        now_s, sent_s = clock.now_s(), float(sent)
-        late_s = now_s - max(sent_s, ready_s)
-        if late_s > (TOO_LATE_S if skipping_from_s is None else ON_TIME_S):
-            skipping_from_s = skipping_from_s or sent_s
+        now_s, skipped_before_s = clock.now_s(), pace.skipped_s
+        if not pace.admits(float(sent), now_s):
             continue
-        if skipping_from_s is not None:
-            duration_s, skipping_from_s = sent_s - skipping_from_s, None
-            skipped_s, caught_up_s = skipped_s + duration_s, now_s
+        if duration_s := pace.skipped_s - skipped_before_s:
             warning = f"the {name} pipeline fell behind, and skipped {duration_s:.0f} s."
-            uplink.send(
-                event_message(
-                    station, name, "skipped", t=now_s, duration_s=duration_s, warning=warning
-                )
-            )
+            details = {"t": now_s, "duration_s": duration_s, "warning": warning}
+            uplink.send(event_message(station, name, "skipped", **details))
         for result in analysis.push(decode(parts)):
             uplink.send(result)

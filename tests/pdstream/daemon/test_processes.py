@@ -110,6 +110,7 @@ def test_a_second_copy_is_refused_and_the_first_goes_on(lab, scheme):
         "Stop the other copy, or choose another endpoint.\n"
     )
     assert (lab.cli("status").returncode, len(lab.files)) == (0, 1)
+    assert "a daemon is running" in lab.cli("doctor").stdout
 
 
 def test_output_that_nobody_reads_holds_up_nothing(lab):

@@ -14,13 +14,15 @@ from mcap.writer import Writer
 import pdstream
 from pdstream.bus.frames import INSOLES, Frame
 from pdstream.bus.wire import frame_message
-from pdstream.models.bundle import identify
+from pdstream.models.bundle import identify, load_model
 from pdstream.recordings import mcap_writer
 from pdstream.recordings.files import open_recording
 from pdstream.recordings.mcap_format import Header
 from pdstream.recordings.mcap_reader import read_messages
 from pdstream.recordings.mcap_writer import McapWriter
 from pdstream.scoring import bundle_for
+from pdstream.training.observations import observe_files
+from pdstream.training.progress import untracked
 from pdstream_pipelines.insole import PIPELINE
 from tests.rigs.lab import json_lines
 from tests.support import ROOT, run_cli, simulated_forces, write_walk
@@ -157,6 +159,18 @@ def test_a_replay_uses_the_model_that_ran_live_or_says_that_it_cannot(tmp_path, 
     shutil.rmtree(bundle)
     assert bundle_for(recording, PIPELINE) == PIPELINE.shipped_bundle
     assert "may differ from those shown live" in caplog.text
+
+
+def test_training_learns_the_make_from_a_recording(tmp_path):
+    path = record(tmp_path / "x.mcap", [Frame(replace(INSOLES, make="ours"), 0.0, FORCES)])
+    [observed] = observe_files([path], PIPELINE, 1, untracked)
+    assert (observed.makes, observed.is_ok.sum()) == (("ours",), 16)
+    model = replace(load_model(PIPELINE.shipped_bundle, PIPELINE), makes=observed.makes)
+    assert [model.evidence_on(make) for make in ("ours", "gaitpdb")] == [
+        "cross_validated",
+        "transferred",
+    ]
+    assert replace(model, evidence="experimental").evidence_on("gaitpdb") == "experimental"
 
 
 def test_score_says_that_a_recording_is_simulated():
