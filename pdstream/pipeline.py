@@ -1,9 +1,11 @@
 """What the engine asks of a pipeline."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
+
+import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.bus.frames import Frame
@@ -11,6 +13,8 @@ from pdstream.estimate import State
 
 # The blocks of features that the engine derives from an observation's frames.
 IVECTOR_BLOCKS = ("ivector", "ivector_asymmetry")
+# Those that a bundle can hold.
+StorableClassifier = Literal["ridge", "svm", "forest", "logistic"]
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,7 @@ class Observation:
     state: State
     reason: str | None = None
     # New frames for the i-vector, (frames, sides, width). Each side has its own i-vector.
+    # A column is NaN where the device lacks that axis.
     frames: Floats | None = None
     # The classifier's other inputs, in named blocks. Filled when the state is `ok`.
     blocks: dict[str, Floats] = field(default_factory=dict)
@@ -29,6 +34,12 @@ class Observation:
     published: dict[str, Any] = field(default_factory=dict)
     # Set when all that came before is to be forgotten.
     fresh_start: bool = False
+    # What a reader of this second's numbers must be told.
+    notes: tuple[str, ...] = ()
+    # To publish under `event/`. Each has its name under `event`, and its time under `t`.
+    events: tuple[dict[str, Any], ...] = ()
+    # Counts and durations so far, which a summary gives as they end and not as a mean.
+    totals: dict[str, float] = field(default_factory=dict)
 
 
 class Observer(Protocol):
@@ -45,6 +56,9 @@ class Observer(Protocol):
     def elapsed_s(self) -> float: ...
 
 
+Augment = Callable[[list[Frame], np.random.Generator], Iterable[list[Frame]]]
+
+
 @dataclass(frozen=True)
 class Pipeline:
     name: str
@@ -55,9 +69,25 @@ class Pipeline:
     feature_version: int
     # Feature families, and the blocks of each.
     families: Mapping[str, tuple[str, ...]]
-    ivector_memory_frames: float
+    # None if it has no i-vector.
+    ivector_memory_frames: float | None
     # The blocks that decide whether a second is `unfamiliar`, and what to say if it is.
     familiarity_blocks: tuple[str, ...]
     unfamiliar_reason: str
     limits: tuple[str, ...]
     shipped_bundle: Path
+    classifier: StorableClassifier = "ridge"
+    gaussians: int = 8
+    ivector_dimension: int = 40
+    # Neighbouring seconds share nearly all their memory, so fitting uses one in this many.
+    fit_every_s: int = 5
+    # Makes altered copies of a recording. They are fitted on, and never tested.
+    augment: Augment | None = None
+    # The device's axis behind each column of a frame, if a device may lack some.
+    frame_axes: tuple[str, ...] = ()
+    # By block, for explanations.
+    feature_names: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        return (self.kind,)

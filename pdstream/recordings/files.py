@@ -10,6 +10,7 @@ from pdstream.arrays import Floats
 from pdstream.bus.frames import INSOLES
 from pdstream.errors import InputError
 from pdstream.recordings import insole_table, mcap_reader
+from pdstream.recordings.options import AS_IT_SAYS, ReadOptions
 from pdstream.recordings.recording import Recording
 
 SUFFIXES = (".txt", ".tsv", ".txt.gz", ".tsv.gz", ".mcap")
@@ -17,7 +18,7 @@ SUFFIXES = (".txt", ".tsv", ".txt.gz", ".tsv.gz", ".mcap")
 COMPANIONS = ("demographics", "format", "license", "licence", "manifest", "readme", "sha256sums")
 
 
-def open_recording(path: Path) -> Recording:
+def open_recording(path: Path, options: ReadOptions = AS_IT_SAYS) -> Recording:
     """Faults in the content are raised as the frames are read."""
     if path.is_dir():
         raise InputError(f"{path}: a folder, where one recording is expected.")

@@ -35,6 +35,8 @@ class Recording:
     # Those that ran as it was made, by pipeline.
     models: Mapping[str, ModelIdentity] = field(default_factory=dict)
     visit: dict[str, str | None] | None = None
+    # The file's own sample rate, where that is not its frames'.
+    source_rate_hz: float | None = None
 
     @classmethod
     def of_frames(cls, name: str, kind: str, frames: Callable[[], Iterable[Frame]]) -> Self:
