@@ -1,0 +1,1 @@
+"""Operators for a pen on a tablet."""

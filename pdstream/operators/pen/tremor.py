@@ -1,0 +1,44 @@
+"""Finds tremor in the spectrum of a pen's velocity."""
+
+from collections import deque
+
+import numpy as np
+from scipy import signal
+
+from pdstream.arrays import Floats
+from pdstream.operators.pen.motion import LOW_PASS, RATE_HZ, XY, Motion
+from pdstream.operators.windows import SlidingWindows
+
+PADDED_LENGTH = 10 * RATE_HZ
+FREQUENCIES_HZ = np.arange(10, 101) / 10
+IS_TREMOR = (FREQUENCIES_HZ >= 3.5) & (FREQUENCIES_HZ <= 8)
+LOW_PASS_POWER = np.abs(signal.freqz(LOW_PASS, worN=FREQUENCIES_HZ, fs=RATE_HZ)[1]) ** 2
+
+
+class Tremor:
+    """Averages the spectra of the last `memory_s` of unbroken seconds."""
+
+    def __init__(self, memory_s: int) -> None:
+        self._windows = SlidingWindows(RATE_HZ, hop=RATE_HZ // 2)
+        self._spectra: deque[Floats] = deque(maxlen=2 * memory_s)
+
+    def add(self, motion: Motion) -> None:
+        if motion.follows_gap:
+            self.interrupt()
+        for window in self._windows.push(motion.signals[:, 1, XY]):
+            _, power = signal.periodogram(window, RATE_HZ, "hann", PADDED_LENGTH, "linear", axis=0)
+            self._spectra.append(power[10:101].sum(axis=1) / LOW_PASS_POWER)
+
+    def interrupt(self) -> None:
+        self._windows.reset()
+
+    def measures(self) -> dict[str, float]:
+        """The share of 1 to 10 Hz that is tremor, and its frequency if it makes a peak."""
+        power = np.sum(self._spectra, axis=0)
+        if not power.any():
+            return {}
+        measures = {"tremor_share": float(power[IS_TREMOR].sum() / power.sum())}
+        peaks, _ = signal.find_peaks(power, prominence=power.max() / 4)
+        if len(peaks := peaks[IS_TREMOR[peaks]]):
+            measures["tremor_frequency_hz"] = float(FREQUENCIES_HZ[peaks[power[peaks].argmax()]])
+        return measures
