@@ -1,0 +1,104 @@
+"""Voice activity detection: which frames of each second hold speech."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from pdstream.arrays import Flags, Floats
+from pdstream.operators.hops import Hop, Hops
+from pdstream.operators.quality import OK, Verdict
+from pdstream.operators.speech.faults import is_clipped, is_hum
+from pdstream.operators.speech.voicing import FRAME, RATE_HZ, find_voicing
+
+# Of the second before. With it a second holds 100 frames, and the neighbours that deltas need.
+CONTEXT = 1_520
+# Frames of voicing are longer than those of cepstra. This lines up their centres.
+CENTRING = 40
+# Speech takes in this many frames on each side of a voiced run, for its consonants.
+MARGIN_FRAMES = 3
+# Shares of the speaker's power, which is that of the loudest of the last seconds.
+QUIETEST_SPEECH = 10**-2.5
+LEVEL_MEMORY_S = 2
+FEWEST_VOICED_FRAMES = 8
+
+GAP = Verdict("poor_signal", "samples are missing")
+CLIPPED = Verdict("poor_signal", "the sound is clipped; lower the microphone's gain")
+NO_VOICE = Verdict("inactive", "no voice is heard")
+HUM = Verdict("inactive", "a steady tone or hum is heard, and no voice")
+
+
+@dataclass(frozen=True)
+class Heard:
+    """One second. Unless the verdict is `OK`, it has no frames."""
+
+    end_s: float
+    verdict: Verdict
+    # The second's samples, after any context.
+    span: Floats
+    # For the 25 ms frames of `span`, without the 4 at each end.
+    is_speech: Flags
+    # Of the voiced frames.
+    pitches_hz: Floats
+    # The speaker's level, in proportion to the gain.
+    amplitude: float = 0.0
+
+    @property
+    def samples(self) -> Floats:
+        return self.span[-RATE_HZ:]
+
+
+class VoiceActivity:
+    """16 kHz samples, `(time,)`, in; one `Heard` out for each whole second.
+
+    >>> [heard.verdict.reason for heard in VoiceActivity().push(np.zeros(20_000))]
+    ['no voice is heard']
+    """
+
+    def __init__(self) -> None:
+        self._hops = Hops(RATE_HZ, hop_s=1)
+        self.reset()
+
+    def push(self, samples: Floats, start_s: float | None = None) -> list[Heard]:
+        return [self._hear(hop) for hop in self._hops.push(samples, start_s)]
+
+    def reset(self) -> None:
+        self._hops.reset()
+        self._context: Floats = np.empty(0)
+        self._powers: deque[float] = deque(maxlen=LEVEL_MEMORY_S)
+
+    @property
+    def elapsed_s(self) -> float:
+        return self._hops.elapsed_s
+
+    def _hear(self, hop: Hop) -> Heard:
+        span = np.concatenate([self._context, hop.samples])
+        if not np.isfinite(span).all():
+            self._context = np.empty(0)
+            return self._refuse(hop, GAP)
+        self._context = span[-CONTEXT:].copy()
+        voicing = find_voicing(span[CENTRING:])
+        own = slice(MARGIN_FRAMES, -MARGIN_FRAMES)
+        if voicing.is_voiced[own].sum() < FEWEST_VOICED_FRAMES:
+            return self._refuse(hop, NO_VOICE)
+        if is_hum(span[CENTRING:], voicing):
+            return self._refuse(hop, HUM)
+        if is_clipped(hop.samples):
+            return self._refuse(hop, CLIPPED)
+
+        # The mean of the loud frames, so that one frame more or less does not move it.
+        powers = voicing.power[voicing.is_voiced]
+        self._powers.append(float(powers @ powers / powers.sum()))
+        is_loud = voicing.power > QUIETEST_SPEECH * max(self._powers)
+        is_voiced = voicing.is_voiced & is_loud
+        is_speech = ndimage.binary_dilation(is_voiced, iterations=MARGIN_FRAMES) & is_loud
+        if not is_voiced[own].any():
+            return self._refuse(hop, NO_VOICE)
+        pitches_hz = voicing.pitch_hz[own][is_voiced[own]]
+        amplitude = max(self._powers) ** 0.5 / FRAME
+        return Heard(hop.end_s, OK, span, is_speech[own], pitches_hz, amplitude)
+
+    def _refuse(self, hop: Hop, verdict: Verdict) -> Heard:
+        self._powers.append(0.0)
+        return Heard(hop.end_s, verdict, hop.samples, np.empty(0, dtype=bool), np.empty(0))

@@ -1,0 +1,51 @@
+"""Normalised cepstra of the frames that hold speech."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pdstream.arrays import Floats
+from pdstream.operators.mfcc import SPEECH, Mfcc
+from pdstream.operators.speech.activity import Heard
+
+SETTINGS = replace(
+    SPEECH,
+    # The band that every recorder keeps. Above it, the sample rate and the codec would show.
+    low_hz=100,
+    high_hz=3_800,
+    # Samples are divided by the speaker's level, so this floor follows the gain. It covers the
+    # rounding noise of a quiet 16-bit recording.
+    input_gain=1.0,
+    energy_floor=0.1,
+)
+WIDTH = 3 * SETTINGS.cepstra
+# A held vowel is its own mean, and would vanish if every cepstrum lost its mean. So only the first
+# few do: the level and the broad colour that a microphone adds. Formants lie in the rest.
+NORMALISED_CEPSTRA = 4
+MEAN_MEMORY_FRAMES = 1_000
+# Their deltas lean on frames from before the span.
+LEADING_FRAMES = 4
+
+
+class SpeechCepstra:
+    """Seconds in; their speech frames, `(frames, 60)`, out."""
+
+    def __init__(self, memory_frames: float = MEAN_MEMORY_FRAMES) -> None:
+        self._mfcc = Mfcc(SETTINGS)
+        self._memory_frames = memory_frames
+        self.reset()
+
+    def push(self, heard: Heard) -> Floats:
+        if not heard.is_speech.any():
+            return np.empty((0, WIDTH))
+        self._mfcc.reset()
+        frames = self._mfcc.push(heard.span / heard.amplitude)[LEADING_FRAMES:][heard.is_speech]
+        self._count = self._count * np.exp(-len(frames) / self._memory_frames) + len(frames)
+        broad = frames[:, :NORMALISED_CEPSTRA]
+        self._mean = self._mean + (broad - self._mean).sum(axis=0) / self._count
+        broad -= self._mean
+        return frames
+
+    def reset(self) -> None:
+        self._count = 0.0
+        self._mean: Floats = np.zeros(NORMALISED_CEPSTRA)

@@ -1,0 +1,71 @@
+"""Sounds that are periodic and yet not fit to score: a clipped voice, and a machine."""
+
+import numpy as np
+from scipy import fft, signal
+
+from pdstream.arrays import Floats
+from pdstream.operators.speech.voicing import FRAME, HOP, RATE_HZ, Voicing, voice_band
+
+# As a share of the peak. Resampling ripples a flat top by about this much.
+TOP_BAND = 0.07
+CLIPPED_SHARE = 0.003
+# A sine dwells 1.3 times as long in the top band as in the next two, and a voice less.
+CLIPPED_PILE_UP = 1.6
+
+SHORTEST_HUM_FRAMES = 25
+LARGEST_HUM_SWING = 4.0
+LEAST_HUM_COHERENCE = 0.9
+HIGHEST_HUM_PEAK_HZ = 450
+FEWEST_VOWEL_PARTIALS = 6
+
+
+def is_clipped(samples: Floats) -> bool:
+    """Whether samples pile up at a ceiling. It need not be full scale: gain may have followed.
+
+    >>> wave = np.sin(np.arange(16_000) / 7)
+    >>> is_clipped(wave), is_clipped(wave.clip(-0.7, 0.7))
+    (False, True)
+    """
+    for side in (samples, -samples):
+        ceiling = np.quantile(side, 0.999)
+        band = TOP_BAND * (ceiling - side.mean())
+        at_top = side > ceiling - band
+        flat = np.count_nonzero(at_top[:-2] & at_top[1:-1] & at_top[2:])
+        under = np.count_nonzero(side > ceiling - 3 * band) - np.count_nonzero(at_top)
+        if flat > max(CLIPPED_SHARE * len(side), CLIPPED_PILE_UP * under):
+            return True
+    return False
+
+
+def is_hum(samples: Floats, voicing: Voicing) -> bool:
+    """Whether the voiced part holds its level and phase as no larynx can, and has no formant."""
+    voiced = np.flatnonzero(voicing.is_voiced)
+    if not len(voiced) or voiced[-1] - voiced[0] < SHORTEST_HUM_FRAMES:
+        return False
+    quiet, loud = np.quantile(voicing.power[voiced[0] : voiced[-1]], [0.1, 0.9])
+    if loud > LARGEST_HUM_SWING * quiet:
+        return False
+    sound = samples[voiced[0] * HOP : voiced[-1] * HOP + FRAME]
+    return _coherence(sound) > LEAST_HUM_COHERENCE and not _has_formant(sound)
+
+
+def _coherence(sound: Floats) -> float:
+    """How well it repeats after nearly half its length, against after one period."""
+    count = len(sound)
+    length = fft.next_fast_len(2 * count, real=True)
+    power = np.abs(fft.rfft(sound - sound.mean(), length)) ** 2
+    products = fft.irfft(power * voice_band(fft.rfftfreq(length, 1 / RATE_HZ)), length)
+    means = products[:count] / np.arange(count, 0, -1)
+    return float(means[count // 2 - FRAME : count // 2].max() / means[32:FRAME].max())
+
+
+def _has_formant(sound: Floats) -> bool:
+    frequencies_hz, power = signal.welch(sound, RATE_HZ, nperseg=2_048)
+    peak = power.argmax()
+    partials, _ = signal.find_peaks(np.log10(power + 1e-3 * power[peak]), prominence=1, distance=8)
+    return bool(
+        frequencies_hz[peak] > HIGHEST_HUM_PEAK_HZ
+        and len(partials) >= FEWEST_VOWEL_PARTIALS
+        # No partial of a buzz stands well above its first.
+        and power[peak] > 2 * power[partials[0]]
+    )

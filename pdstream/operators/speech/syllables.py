@@ -1,0 +1,97 @@
+"""Finds repeated syllables, as in /pa-ta-ka/, in the RMS envelope."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal
+
+from pdstream.arrays import Floats
+from pdstream.operators.speech.activity import Heard
+from pdstream.operators.speech.voicing import RATE_HZ
+from pdstream.operators.windows import SlidingWindows
+
+ENVELOPE_RATE_HZ = 80
+# Holds three syllables of the slowest speaker. It is the same for all, as is the graph's size.
+WINDOW_S = 4
+# Below this share of the peak lies the room, whose noise would rewire the graph.
+ENVELOPE_FLOOR = 0.04
+LEAST_DIP_DB = 8
+FEWEST_SYLLABLES = 3
+SHORTEST_SYLLABLE_S = 0.09
+LARGEST_IRREGULARITY = 0.2
+LEAST_LIKENESS = 0.8
+
+
+@dataclass(frozen=True)
+class Repetition:
+    rate_hz: float
+    # The intervals' mean absolute deviation, as a share of their median.
+    irregularity: float
+    # Of the whole window, with a peak of 1.
+    envelope: Floats
+
+
+class Syllables:
+    """Seconds in; for each, the repetition in the last `WINDOW_S` seconds, if there is one."""
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def push(self, heard: Heard) -> Repetition | None:
+        if heard.verdict.state == "poor_signal":
+            self.reset()
+            return None
+        self._seconds.append(heard.samples)
+        self._silent_s = 0 if heard.is_speech.any() else self._silent_s + 1
+        # One second may fall between two slow syllables.
+        if not self.is_full or self._silent_s > 1:
+            return None
+        return find_repetition(rms_envelope(np.concatenate(self._seconds)))
+
+    def reset(self) -> None:
+        self._seconds: deque[Floats] = deque(maxlen=WINDOW_S)
+        self._silent_s = WINDOW_S
+
+    @property
+    def is_full(self) -> bool:
+        return len(self._seconds) == WINDOW_S
+
+
+def rms_envelope(samples: Floats) -> Floats:
+    """The zero-mean RMS of 25 ms frames that overlap by half."""
+    hop = RATE_HZ // ENVELOPE_RATE_HZ
+    envelope: Floats = SlidingWindows(2 * hop, hop).push(samples).std(axis=1)
+    return envelope
+
+
+def find_repetition(envelope: Floats) -> Repetition | None:
+    envelope = np.maximum(envelope / (envelope.max() or 1.0), ENVELOPE_FLOOR)
+    levels_db = 20 * np.log10(envelope)
+    peaks, found = signal.find_peaks(
+        levels_db,
+        prominence=LEAST_DIP_DB,
+        distance=SHORTEST_SYLLABLE_S * ENVELOPE_RATE_HZ,
+        width=3,
+    )
+    if len(peaks) < FEWEST_SYLLABLES:
+        return None
+    # A syllable's peak wanders along its vowel. Its onset is sharp.
+    onsets = found["left_ips"]
+    intervals = np.diff(onsets)
+    typical = float(np.median(intervals))
+    deviations = np.abs(intervals / typical - 1)
+    if deviations.mean() > LARGEST_IRREGULARITY:
+        return None
+    if _likeness(levels_db, onsets, round(typical)) < LEAST_LIKENESS:
+        return None
+    # A syllable too faint to find would double an interval.
+    rate_hz = ENVELOPE_RATE_HZ / float(intervals[deviations < 0.6].mean())
+    return Repetition(rate_hz, float(deviations.mean()), envelope)
+
+
+def _likeness(levels_db: Floats, onsets: Floats, period: int) -> float:
+    """The mean correlation of each syllable's contour with the next. Words differ too much."""
+    places = onsets[:, None] + np.arange(period) - period // 4
+    contours = np.interp(places, np.arange(len(levels_db)), levels_db)
+    return float(np.diag(np.corrcoef(contours), 1).mean())

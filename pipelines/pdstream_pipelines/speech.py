@@ -1,0 +1,78 @@
+"""Speech to a probability, and to distances from reference groups.
+
+sound ─▶ voice activity ─┬▶ MFCC of speech frames ─▶ normalisation ─▶ i-vector ─▶ SVM
+                         └▶ RMS envelope ─▶ syllable rate, visibility graph
+"""
+
+from collections import deque
+from pathlib import Path
+
+import numpy as np
+
+from pdstream.bus.frames import AUDIO
+from pdstream.operators.quality import OK
+from pdstream.operators.speech.activity import NO_VOICE, Heard
+from pdstream.operators.speech.cepstra import SpeechCepstra
+from pdstream.operators.speech.syllables import Repetition
+from pdstream.pipeline import Observation, Pipeline
+from pdstream_pipelines.speech_augmentation import other_rooms
+from pdstream_pipelines.syllables import FORGET_AFTER_S, AudioObserver, describe
+
+MEMORY_FRAMES = 1_000
+# So many voiced frames, within so many seconds.
+WARM_UP_FRAMES, WARM_UP_S = 30, 4
+# The estimate is held through a breath.
+HOLD_S = 1
+WARMING_UP = "needs about 1 s of speech"
+
+
+class SpeechObserver(AudioObserver):
+    def _forget(self) -> None:
+        self._cepstra = SpeechCepstra(MEMORY_FRAMES)
+        self._voiced_counts: deque[int] = deque(maxlen=WARM_UP_S)
+        self._last_spoke_s = -np.inf
+        self._is_warm = False
+
+    def _observe(self, heard: Heard, repetition: Repetition | None) -> Observation:
+        t, verdict = heard.end_s, heard.verdict
+        if fresh_start := verdict == OK and t - self._last_spoke_s > FORGET_AFTER_S:
+            self._forget()
+        self._voiced_counts.append(len(heard.pitches_hz))
+        self._is_warm |= sum(self._voiced_counts) >= WARM_UP_FRAMES
+        if verdict == OK:
+            self._last_spoke_s = t
+        elif not (verdict == NO_VOICE and self._is_warm and t - self._last_spoke_s <= HOLD_S):
+            return Observation(t, verdict.state, verdict.reason)
+
+        frames = self._cepstra.push(heard)[:, None]
+        if not self._is_warm:
+            return Observation(t, "warming_up", WARMING_UP, frames, fresh_start=fresh_start)
+        measures, published = describe(repetition) if repetition else ({}, {})
+        measures["speech_share"] = float(heard.is_speech.mean()) if verdict == OK else 0.0
+        if verdict == OK:
+            measures["pitch_hz"] = float(np.median(heard.pitches_hz))
+        return Observation(t, "ok", None, frames, {}, measures, published, fresh_start)
+
+
+PIPELINE = Pipeline(
+    name="speech",
+    kind=AUDIO.kind,
+    make_observer=SpeechObserver,
+    feature_version=1,
+    families={"ivector": ("ivector",)},
+    ivector_memory_frames=MEMORY_FRAMES,
+    familiarity_blocks=("ivector",),
+    unfamiliar_reason="unlike any voice the model has heard; check the microphone and the room",
+    limits=(
+        "It takes one voice in a quiet room: a held vowel, repeated syllables or reading.",
+        "The room and the microphone shift the estimate. Record all groups in the same way.",
+        "It hears 100 to 3,800 Hz, and needs a voice: a whisper reads as silence.",
+        "It does not tell speakers apart. An examiner's voice, or music, may be scored too.",
+    ),
+    shipped_bundle=Path(__file__).parent / "bundles" / "speech",
+    classifier="svm",
+    gaussians=16,
+    ivector_dimension=30,
+    fit_every_s=3,
+    augment=other_rooms,
+)

@@ -1,0 +1,92 @@
+"""Repeated syllables to the features of their envelope's visibility graph.
+
+sound ─▶ voice activity ─▶ RMS envelope ─▶ repetition? ─▶ visibility graph ─▶ rolling median
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from pdstream.bus.frames import AUDIO, Frame
+from pdstream.errors import InputError
+from pdstream.operators.quality import OK
+from pdstream.operators.rolling import RollingQuantiles
+from pdstream.operators.speech.activity import Heard, VoiceActivity
+from pdstream.operators.speech.syllables import WINDOW_S, Repetition, Syllables
+from pdstream.operators.visibility.features import GRAPH_FEATURES, visibility_features
+from pdstream.pipeline import Observation
+
+MEMORY_S = 10
+# After a pause this long, someone else may be speaking.
+FORGET_AFTER_S = 30
+TOO_SHORT = f"needs {WINDOW_S} s of repeated syllables"
+NOT_REPEATED = "no syllable is repeated; say /pa-ta-ka/ over and over"
+
+
+class AudioObserver(ABC):
+    """Hears each second, and looks for repeated syllables. A subclass says what they amount to."""
+
+    def __init__(self) -> None:
+        self._activity, self._syllables = VoiceActivity(), Syllables()
+        self._forget()
+
+    def push(self, frame: Frame) -> list[Observation]:
+        if (frame.stream.rate_hz, len(frame.stream.channels)) != (AUDIO.rate_hz, 1):
+            raise InputError(
+                f"speech is taken as one channel at {AUDIO.rate_hz:g} Hz, not "
+                f"{len(frame.stream.channels)} at {frame.stream.rate_hz:g} Hz. Resample it."
+            )
+        seconds = self._activity.push(frame.samples.ravel(), frame.t)
+        return [self._observe(heard, self._syllables.push(heard)) for heard in seconds]
+
+    def reset(self) -> None:
+        self._activity.reset()
+        self._syllables.reset()
+        self._forget()
+
+    def warm_up(self) -> None:
+        visibility_features(np.zeros(2))
+
+    @property
+    def elapsed_s(self) -> float:
+        return self._activity.elapsed_s
+
+    @abstractmethod
+    def _forget(self) -> None: ...
+
+    @abstractmethod
+    def _observe(self, heard: Heard, repetition: Repetition | None) -> Observation: ...
+
+
+class SyllableObserver(AudioObserver):
+    """`ok` only while syllables repeat. Its one block, `speech`, is the 13 graph features."""
+
+    def _forget(self) -> None:
+        self._graphs = RollingQuantiles(len(GRAPH_FEATURES), MEMORY_S, [0.5])
+        self._last_repeated_s = -np.inf
+
+    def _observe(self, heard: Heard, repetition: Repetition | None) -> Observation:
+        t = heard.end_s
+        if repetition is None:
+            if heard.verdict != OK:
+                return Observation(t, heard.verdict.state, heard.verdict.reason)
+            if not self._syllables.is_full:
+                return Observation(t, "warming_up", TOO_SHORT)
+            return Observation(t, "inactive", NOT_REPEATED)
+        if fresh_start := t - self._last_repeated_s > FORGET_AFTER_S:
+            self._forget()
+        self._last_repeated_s = t
+        measures, published = describe(repetition)
+        graph = np.nan_to_num([list(published["graphs"]["speech"].values())])
+        blocks = {"speech": self._graphs.push(graph)[0, 0]}
+        return Observation(t, "ok", None, None, blocks, measures, published, fresh_start)
+
+
+def describe(repetition: Repetition) -> tuple[dict[str, float], dict[str, Any]]:
+    """Its measures, and what is published of it."""
+    measures = {
+        "syllable_rate_hz": repetition.rate_hz,
+        "syllable_irregularity": repetition.irregularity,
+    }
+    return measures, {"graphs": {"speech": visibility_features(repetition.envelope)}}
