@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 State = Literal["ok", "warming_up", "inactive", "poor_signal", "unfamiliar", "no_model"]
 Evidence = Literal["cross_validated", "transferred", "experimental"]
-Scale = Literal["hoehn_yahr", "reference_percentile"]
+Scale = Literal["hoehn_yahr", "updrs_motor_stage", "reference_percentile"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,15 +25,22 @@ class Estimate:
     stages: dict[str, float] | None = None
     reference_distance: dict[str, float] | None = None
     measures: dict[str, float] = field(default_factory=dict)
+    # What a reader of these numbers must be told.
+    notes: tuple[str, ...] = ()
+    # Of a fused estimate: those that took part, each with its age and its own probability.
+    modalities: dict[str, dict[str, Any]] | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields as `--json` prints them."""
-        return asdict(self) | {"interval": self.interval and list(self.interval)}
+        """The fields as `--json` prints them. The last two are left out when empty."""
+        values = asdict(self) | {
+            "interval": self.interval and list(self.interval),
+            "notes": list(self.notes),
+        }
+        return {name: v for name, v in values.items() if v or name not in ("notes", "modalities")}
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "Estimate":
         """Ignores keys that it does not know, which a newer publisher may send."""
         known = {item.name: values[item.name] for item in fields(cls) if item.name in values}
-        if known.get("interval"):
-            known["interval"] = tuple(known["interval"])
+        known |= {name: tuple(known[name]) for name in ("interval", "notes") if known.get(name)}
         return cls(**known)

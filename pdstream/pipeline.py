@@ -91,3 +91,31 @@ class Pipeline:
     @property
     def kinds(self) -> tuple[str, ...]:
         return (self.kind,)
+
+
+@dataclass(frozen=True)
+class FusedPipeline:
+    """Joins the evidence of whichever of its parts have any. Each takes its own kind of stream."""
+
+    name: str
+    parts: tuple[Pipeline, ...]
+    # For each name that --modalities takes: the parts that it means, and which of their families.
+    modalities: Mapping[str, Mapping[str, tuple[str, ...]]]
+    classifier: StorableClassifier
+    limits: tuple[str, ...]
+    # One with no arrays stands for the parts' own shipped models, with their scores fused.
+    shipped_bundle: Path
+    # Whether a cohort of staged patients, with no controls, is enough.
+    stages_alone: bool = False
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        return tuple(part.kind for part in self.parts)
+
+    @property
+    def feature_version(self) -> int:
+        """It rises whenever a part's does."""
+        return 1 + sum(part.feature_version - 1 for part in self.parts)
+
+
+AnyPipeline = Pipeline | FusedPipeline

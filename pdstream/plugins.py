@@ -5,13 +5,15 @@ from importlib.metadata import entry_points
 from typing import TYPE_CHECKING, Any, cast
 
 from pdstream.errors import InputError
-from pdstream.pipeline import Pipeline
+from pdstream.pipeline import AnyPipeline
 from pdstream.recordings.recording import Recording
 
 if TYPE_CHECKING:
     from pdstream.acquisition.driver import Device
 
 PIPELINES, DEVICES = "pdstream.pipelines", "pdstream.devices"
+# By kind of data. Where a recording holds several, the first here is its default.
+USUAL_PIPELINES = {"insole": "insole", "imu": "imu", "audio": "speech", "pen": "handwriting"}
 
 
 def pipeline_names() -> list[str]:
@@ -22,8 +24,8 @@ def device_names() -> list[str]:
     return sorted(entry_points(group=DEVICES).names)
 
 
-def load_pipeline(name: str) -> Pipeline:
-    return cast(Pipeline, _load(PIPELINES, "pipeline", name))
+def load_pipeline(name: str) -> AnyPipeline:
+    return cast(AnyPipeline, _load(PIPELINES, "pipeline", name))
 
 
 def load_device(name: str) -> "Device":
@@ -31,22 +33,23 @@ def load_device(name: str) -> "Device":
 
 
 def default_pipelines(kinds: Iterable[str]) -> list[str]:
-    """Those that are named after a kind of data."""
-    installed = pipeline_names()
-    return [kind for kind in kinds if kind in installed]
+    """A lab's own kind of data goes to the pipeline of the same name."""
+    given, installed = list(kinds), pipeline_names()
+    ordered = [kind for kind in dict.fromkeys([*USUAL_PIPELINES, *given]) if kind in given]
+    return [name for kind in ordered if (name := USUAL_PIPELINES.get(kind, kind)) in installed]
 
 
-def pipeline_for(recording: Recording, name: str | None) -> Pipeline:
+def pipeline_for(recording: Recording, name: str | None) -> AnyPipeline:
     """The named pipeline, or else the first that suits the recording."""
     holds = f"{recording.name}: holds {' and '.join(recording.kinds) or 'no'} data"
     names = [name] if name else default_pipelines(recording.kinds)
     if not names:
         raise InputError(f"{holds}, and no pipeline takes that.")
     pipeline = load_pipeline(names[0])
-    if pipeline.kind not in recording.kinds:
+    if not set(pipeline.kinds) & set(recording.kinds):
         raise InputError(
-            f"{holds}, where the pipeline '{pipeline.name}' takes {pipeline.kind} data. "
-            "Choose another with --pipeline."
+            f"{holds}, where the pipeline '{pipeline.name}' takes "
+            f"{' or '.join(pipeline.kinds)} data. Choose another with --pipeline."
         )
     return pipeline
 

@@ -9,11 +9,13 @@ from typing import NamedTuple
 from pdstream.errors import InputError
 from pdstream.estimate import Estimate
 from pdstream.models.bundle import load_model, read_description
-from pdstream.models.estimator import Estimator
-from pdstream.pipeline import Pipeline
-from pdstream.plugins import pipeline_for
-from pdstream.recordings.files import open_recording
+from pdstream.models.estimator import AnyEstimator, make_estimator
+from pdstream.pipeline import AnyPipeline, FusedPipeline
+from pdstream.plugins import load_pipeline, pipeline_for
+from pdstream.recordings.files import find_recordings, open_recording
+from pdstream.recordings.options import AS_IT_SAYS, ReadOptions
 from pdstream.recordings.recording import Recording
+from pdstream.recordings.sequence import in_sequence
 
 log = logging.getLogger(__name__)
 
@@ -23,12 +25,19 @@ class Summary(NamedTuple):
     simulated: bool
 
 
-def estimator_for(recording: Recording, pipeline_name: str | None, model: Path | None) -> Estimator:
-    pipeline = pipeline_for(recording, pipeline_name)
-    return Estimator(pipeline, load_model(model or bundle_for(recording, pipeline), pipeline))
+def estimator_for(
+    recording: Recording, pipeline_name: str | None, model: Path | None
+) -> AnyEstimator:
+    pipeline = pipeline_for(recording, chosen_name(pipeline_name, model))
+    return make_estimator(pipeline, load_model(model or bundle_for(recording, pipeline), pipeline))
 
 
-def bundle_for(recording: Recording, pipeline: Pipeline) -> Path:
+def chosen_name(pipeline_name: str | None, model: Path | None) -> str | None:
+    """A model names its own pipeline."""
+    return pipeline_name or (read_description(model).card.pipeline if model else None)
+
+
+def bundle_for(recording: Recording, pipeline: AnyPipeline) -> Path:
     """The one that ran when the recording was made, if it can be found; else the shipped one."""
     if not (used := recording.models.get(pipeline.name)):
         return pipeline.shipped_bundle
@@ -45,20 +54,60 @@ def bundle_for(recording: Recording, pipeline: Pipeline) -> Path:
     return pipeline.shipped_bundle
 
 
+def find_visits(
+    paths: list[Path], pipeline_name: str | None, options: ReadOptions, *, together: bool
+) -> list[list[Path]]:
+    """The files of each summary. Files are fused only where they can hardly be two people's."""
+    files = find_recordings(paths, options)
+    if not together and len(files) > 1 and _is_fused(pipeline_name):
+        with suppress(InputError):
+            kinds = [kind for file in files for kind in open_recording(file, options).kinds]
+            together = len(set(kinds)) == len(kinds)
+            if len(set(kinds)) > 1 and not together:
+                log.warning("each file is scored alone. If they are one visit, add --together.")
+    return [files] if together else [[file] for file in files]
+
+
+def _is_fused(pipeline_name: str | None) -> bool:
+    return pipeline_name is not None and isinstance(load_pipeline(pipeline_name), FusedPipeline)
+
+
+def open_visit(paths: list[Path], pipeline_name: str | None, options: ReadOptions) -> Recording:
+    """One recording. For a fused pipeline, also a folder or several files, one after another."""
+    is_fused = _is_fused(pipeline_name)
+    if len(paths) == 1 and not (is_fused and paths[0].is_dir()):
+        return open_recording(paths[0], options)
+    if not is_fused:
+        raise InputError("only a fused pipeline joins several files. Add --pipeline multimodal.")
+    recordings = [open_recording(file, options) for file in find_recordings(paths, options)]
+    for recording in recordings:
+        pipeline_for(recording, pipeline_name)
+    return in_sequence(" + ".join(map(str, paths)), recordings)
+
+
 def score(
     path: str | os.PathLike[str],
     *,
     pipeline: str | None = None,
     model: str | os.PathLike[str] | None = None,
+    rate: float | None = None,
+    columns: str | None = None,
+    units: str | None = None,
 ) -> Estimate:
     """The summary of one recording. Raises `InputError` for a file that cannot be read."""
-    return summarise(Path(path), pipeline, None if model is None else Path(model)).estimate
+    bundle, options = None if model is None else Path(model), ReadOptions(rate, columns, units)
+    return summarise([Path(path)], pipeline, bundle, options).estimate
 
 
-def summarise(path: Path, pipeline_name: str | None, model: Path | None) -> Summary:
-    recording, simulated = open_recording(path), False
+def summarise(
+    paths: list[Path],
+    pipeline_name: str | None,
+    model: Path | None,
+    options: ReadOptions = AS_IT_SAYS,
+) -> Summary:
+    recording, simulated = open_visit(paths, chosen_name(pipeline_name, model), options), False
     estimator = estimator_for(recording, pipeline_name, model)
-    for frame in recording.frames(estimator.pipeline.kind):
+    for frame in recording.frames(*estimator.pipeline.kinds):
         estimator.push(frame)
         simulated |= bool(frame.stream.simulated)
     return Summary(estimator.summary(), simulated)

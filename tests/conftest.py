@@ -32,6 +32,11 @@ def _real_data(name):
 
 
 @pytest.fixture(scope="session")
+def real_data():
+    return _real_data
+
+
+@pytest.fixture(scope="session")
 def gaitpdb():
     return _real_data("gaitpdb")
 

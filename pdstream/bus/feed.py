@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from pdstream.bus.frames import FEET, IRREGULAR, Frame, Stream
 from pdstream.bus.wire import Message
 from pdstream.errors import InputError
@@ -21,13 +23,14 @@ class Feed:
         self._kind, self._first_origin_s = kind, origin_s
         self._aligner: Aligner | None = None
         self._parts: dict[str | None, Stream] = {}
+        self._uneven: Stream | None = None
         # How much had gone by before the first sample that it saw.
         self.missed_s: float | None = None
 
     @property
     def origin_s(self) -> float:
         """On the clock of the messages, against which a count of samples drifts."""
-        return self._aligner.origin_s if self._aligner else 0.0
+        return self._aligner.origin_s if self._aligner else self._first_origin_s or 0.0
 
     def takes(self, message: Message) -> bool:
         is_timed = message.is_raw or message.body.get("event") == SILENCE
@@ -36,12 +39,16 @@ class Feed:
     def push(self, message: Message) -> list[Frame]:
         if not self.takes(message):
             return []
+        if not message.is_raw and self._uneven:
+            return [_time_passed(self._uneven, message.body["t"] - self.origin_s)]
         if not message.is_raw:
             return self._framed(self._aligner.advance(message.body["t"])) if self._aligner else []
         frame = message.frame()
         stream, foot = frame.stream, frame.stream.foot
-        if stream.rate_hz == IRREGULAR or not len(frame.samples):
+        if not len(frame.samples):
             return []
+        if stream.rate_hz == IRREGULAR:
+            return self._retimed(frame)
         if not self._aligner:
             origin_s = frame.t if self._first_origin_s is None else self._first_origin_s
             parts = len(FEET) if foot else 1
@@ -51,6 +58,15 @@ class Feed:
         self._parts[foot] = stream
         part = FEET.index(foot) if foot else 0
         return self._framed(self._aligner.push(part, frame.t, frame.samples))
+
+    def _retimed(self, frame: Frame) -> list[Frame]:
+        if self._first_origin_s is None:
+            self._first_origin_s = frame.t
+        self._uneven, frames = frame.stream, [replace(frame, t=frame.t - self.origin_s)]
+        if self.missed_s is None:
+            self.missed_s = frames[0].t
+            return [_time_passed(frame.stream, 0.0)] * (self.missed_s > 0) + frames
+        return frames
 
     def _framed(self, blocks: list[Block]) -> list[Frame]:
         if not blocks or not self._aligner:
@@ -72,6 +88,13 @@ class Feed:
             simulated=any(stream.simulated for stream in feet),
             make=" and ".join(sorted({stream.make for stream in feet})),
         )
+
+
+def _time_passed(stream: Stream, t: float) -> Frame:
+    """An uneven stream's way to say that nothing came: a row with only its time."""
+    row = np.full((1, len(stream.channels)), np.nan)
+    row[0, 0] = 0
+    return Frame(stream, t, row)
 
 
 def _layout(stream: Stream) -> tuple[float, int, bool]:

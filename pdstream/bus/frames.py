@@ -34,6 +34,8 @@ class Frame:
     stream: Stream
     t: float
     samples: Floats
+    # Which of a visit's files it is from. Nothing that a pipeline remembers spans two.
+    take: int = 0
 
     @property
     def end_s(self) -> float:

@@ -2,50 +2,87 @@ from typing import Annotated, Literal
 
 import typer
 
-from pdstream.cli.options import Folds, Jobs, Json, Manifest, PipelineName, Seed
+from pdstream.cli import experiment
+from pdstream.cli.options import Columns, Jobs, Json, PipelineName, Rate, Units
 from pdstream.cli.output import notice, print_json, print_markdown, track
 from pdstream.errors import InputError
 
+AnyClassifier = Literal[
+    "ridge", "svm", "forest", "logistic", "bayes", "knn", "tree", "adaboost", "boosting", "mlp"
+]
+
 
 def evaluate(
-    manifest: Manifest,
+    manifests: experiment.Manifests,
     pipeline: PipelineName = None,
     split: Annotated[
         Literal["person", "site", "recording", "window"],
         typer.Option(help="What the folds are drawn over. The last two leak."),
     ] = "person",
-    families: Annotated[
-        str | None, typer.Option(metavar="A,B", help="Use only these feature families.")
+    classifier: Annotated[
+        AnyClassifier | None, typer.Option(help="Default: the pipeline's own.")
     ] = None,
-    folds: Folds = 10,
-    seed: Seed = 0,
+    reference: Annotated[
+        Literal["young_control", "control", "pd"] | None,
+        typer.Option(help="Report the distance to this set alone."),
+    ] = None,
+    positive: experiment.Positive = None,
+    families: experiment.Families = None,
+    modalities: experiment.Modalities = None,
+    fusion: experiment.FusionWay = "features",
+    stages: experiment.Stages = None,
+    extractor: experiment.Extractor = "all",
+    gaussians: experiment.Gaussians = None,
+    dimension: experiment.Dimension = None,
+    nested: experiment.Nested = False,
+    folds: experiment.Folds = 10,
+    seed: experiment.Seed = 0,
+    rate: Rate = None,
+    columns: Columns = None,
+    units: Units = None,
     jobs: Jobs = None,
     as_json: Json = False,
 ) -> None:
-    """Cross-validate a pipeline on a cohort.
+    """Cross-validate a pipeline on a cohort, and audit the cohort for confounds.
 
     Example: pdstream evaluate gaitpdb --pipeline insole --split site
     """
-    from pdstream.models.card import evaluation_markdown
-    from pdstream.training import evaluation
-    from pdstream.training.fitting import Recipe
-    from pdstream.training.manifest import read_cohort
-    from pdstream.training.windows import cohort_pipeline, cohort_windows
+    from pdstream.models.results import evaluation_markdown
+    from pdstream.recordings.options import ReadOptions
+    from pdstream.training.fused_evaluation import evaluate_study
+    from pdstream.training.manifest import read_cohorts
+    from pdstream.training.splits import check_sites
+    from pdstream.training.study import cohort_pipeline, prepare
 
-    cohort = read_cohort(manifest)
-    chosen = cohort_pipeline(cohort, pipeline)
-    wanted = {name.strip() for name in families.split(",")} if families else set(chosen.families)
-    if unknown := sorted(wanted - set(chosen.families)):
-        choices = ", ".join(chosen.families)
-        raise InputError(f"--families: there is no '{unknown[0]}'. Choose from: {choices}.")
+    recipe = experiment.make_recipe(seed, classifier, gaussians, dimension, extractor, nested)
+    cohort = read_cohorts(manifests, positive, ReadOptions(rate, columns, units))
     if split == "site":
-        evaluation.check_sites(cohort.entries)
-    recipe = Recipe([name for name in chosen.families if name in wanted], seed)
-    windows = cohort_windows(cohort, chosen, jobs, track)
-    report = evaluation.evaluate(windows, recipe, split, folds, jobs, track)
+        check_sites(cohort.entries)
+    if reference and reference not in {entry.group for entry in cohort.entries}:
+        raise InputError(f"--reference {reference}: {cohort.source} has no such people.")
+    study = prepare(
+        cohort,
+        cohort_pipeline(cohort, pipeline),
+        families=experiment.names(families),
+        modalities=experiment.names(modalities),
+        stages=stages,
+        jobs=jobs,
+        track=track,
+    )
+    has_ivectors = any(part.pipeline.ivector_memory_frames for part in study.parts.values())
+    if not has_ivectors and (reference or gaussians or dimension or extractor != "all"):
+        raise InputError(
+            f"the pipeline '{study.pipeline.name}' has no i-vectors to set options of."
+        )
+    report = evaluate_study(study, recipe, split, folds, fusion, jobs, track)
+    report["positive"] = cohort.positive
+    if reference:
+        report["references"] = {k: v for k, v in report["references"].items() if k == reference}
     if not as_json:
         print_markdown(evaluation_markdown(report))
         return
     if split in ("recording", "window"):
         notice(f"--split {split} trains on the people it tests, so its figures are inflated.")
+    for warning in report["warnings"]:
+        notice(warning)
     print_json(report)

@@ -21,11 +21,19 @@ Jobs = Annotated[
     int | None, typer.Option("--jobs", metavar="N", min=1, help="Processes. Default: one a core.")
 ]
 Speed = Annotated[str, typer.Option(metavar="N|max", help="A multiple of real time.")]
-Manifest = Annotated[
-    Path, typer.Argument(metavar="MANIFEST", help="A manifest CSV, or a PhysioNet gaitpdb folder.")
+Rate = Annotated[
+    float | None, typer.Option("--rate", metavar="HZ", help="For an IMU table that has no times.")
 ]
-Folds = Annotated[int, typer.Option(metavar="N", min=2, help="Folds of the cross-validation.")]
-Seed = Annotated[int, typer.Option(metavar="N", min=0, max=2**32 - 1, help="Seeds folds and fits.")]
+Columns = Annotated[
+    str | None,
+    typer.Option("--columns", metavar="MAP", help="An IMU table's, as in left_accel_x=ax,time=t"),
+]
+Units = Annotated[
+    str | None, typer.Option("--units", metavar="A,B", help="An IMU table's, as in g,rad/s")
+]
+Together = Annotated[
+    bool, typer.Option("--together", help="Fuse all the files, as the tasks of one visit.")
+]
 ConfigFile = Annotated[
     Path | None, typer.Option("--config", metavar="F", help="Default: config.toml, if it is here.")
 ]

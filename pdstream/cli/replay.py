@@ -5,13 +5,28 @@ from typing import Annotated
 
 import typer
 
-from pdstream.cli.options import Json, Keys, ModelFolder, PipelineName, Speed, parse_speed
+from pdstream.cli.options import (
+    Columns,
+    Json,
+    Keys,
+    ModelFolder,
+    PipelineName,
+    Rate,
+    Speed,
+    Units,
+    parse_speed,
+)
 from pdstream.cli.output import notice
 from pdstream.errors import InputError
 
 
 def replay(
-    path: Annotated[Path, typer.Argument(metavar="PATH", help="A recording.")],
+    paths: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="PATH...", help="A recording; for a fused pipeline, the files of a visit."
+        ),
+    ],
     speed: Speed = "1",
     start: Annotated[
         float | None, typer.Option(metavar="S", min=0, help="Begin after this second.")
@@ -29,6 +44,9 @@ def replay(
     keys: Keys = None,
     pipeline: PipelineName = None,
     model: ModelFolder = None,
+    rate: Rate = None,
+    columns: Columns = None,
+    units: Units = None,
     as_json: Json = False,
 ) -> None:
     """Play a recording over the bus, to one estimate a second.
@@ -40,11 +58,11 @@ def replay(
     from pdstream.models.bundle import identify
     from pdstream.plugins import default_pipelines, pipeline_for
     from pdstream.recordings.excerpt import Excerpt
-    from pdstream.recordings.files import open_recording
     from pdstream.recordings.mcap_format import Header
     from pdstream.recordings.mcap_writer import McapWriter
+    from pdstream.recordings.options import ReadOptions
     from pdstream.recordings.replay import Replay
-    from pdstream.scoring import bundle_for, estimator_for
+    from pdstream.scoring import bundle_for, chosen_name, estimator_for, open_visit
 
     times_real = parse_speed(speed)
     if (wait or keys) and not publish:
@@ -52,17 +70,18 @@ def replay(
     if record and (record.exists() or not record.parent.is_dir()):
         cause = "exists already" if record.exists() else "its folder does not exist"
         raise InputError(f"{record}: {cause}. Record to another path.")
-    recording, estimator = open_recording(path), None
+    pipeline = chosen_name(pipeline, model)
+    recording, estimator = open_visit(paths, pipeline, ReadOptions(rate, columns, units)), None
     models = {}
-    if pipeline or model or default_pipelines(recording.kinds):
+    if pipeline or default_pipelines(recording.kinds):
         chosen = pipeline_for(recording, pipeline)
         bundle = model or bundle_for(recording, chosen)
         estimator = estimator_for(recording, chosen.name, bundle)
         models[chosen.name] = identify(bundle)
     else:
-        notice(f"{path}: no pipeline takes its data, so it plays with no estimates.")
+        notice(f"{recording.name}: no pipeline takes its data, so it plays with no estimates.")
     # Reading it through first means that a damaged file gives an error, and no estimates.
-    span = recording.read_span(estimator.pipeline.kind if estimator else None)
+    span = recording.read_span(*estimator.pipeline.kinds if estimator else ())
     excerpt = Excerpt(span.origin_s, *_limits(start, end, span.end_s))
     with Replay(recording, estimator, times_real, excerpt) as playing, ExitStack() as stack:
         if publish:

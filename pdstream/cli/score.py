@@ -4,11 +4,21 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pdstream.cli.options import Jobs, Json, ModelFolder, PipelineName
+from pdstream.cli.options import (
+    Columns,
+    Jobs,
+    Json,
+    ModelFolder,
+    PipelineName,
+    Rate,
+    Together,
+    Units,
+)
 from pdstream.cli.output import notice, print_json
 from pdstream.errors import InputError
 
 if TYPE_CHECKING:
+    from pdstream.recordings.options import ReadOptions
     from pdstream.scoring import Summary
 
 
@@ -19,6 +29,10 @@ def score(
     jobs: Jobs = None,
     pipeline: PipelineName = None,
     model: ModelFolder = None,
+    together: Together = False,
+    rate: Rate = None,
+    columns: Columns = None,
+    units: Units = None,
     as_json: Json = False,
 ) -> None:
     """Print one summary for each recording. A bad file is reported, and the rest are scored.
@@ -29,22 +43,25 @@ def score(
     from pdstream.models.bundle import check_bundle
     from pdstream.parallel import map_in_order
     from pdstream.plugins import load_pipeline
-    from pdstream.recordings.files import find_recordings
+    from pdstream.recordings.options import ReadOptions
+    from pdstream.scoring import chosen_name, find_visits
 
     # A wrong option is one error, not one for every file.
     if pipeline:
         load_pipeline(pipeline)
     if model:
         check_bundle(model, pipeline)
-    files = find_recordings(paths)
-    outcomes = map_in_order(partial(_score_or_error, pipeline, model), files, jobs)
+    options = ReadOptions(rate, columns, units)
+    visits = find_visits(paths, chosen_name(pipeline, model), options, together=together)
+    outcomes = map_in_order(partial(_score_or_error, pipeline, model, options), visits, jobs)
     failed = False
-    for file, outcome in zip(files, outcomes, strict=True):
+    for files, outcome in zip(visits, outcomes, strict=True):
+        file = " + ".join(map(str, files))
         if isinstance(outcome, InputError):
             notice(str(outcome))
             failed = True
         elif as_json:
-            print_json({"file": str(file), **as_printed(*outcome)})
+            print_json({"file": file, **as_printed(*outcome)})
         else:
             label = " (simulated)" * outcome.simulated
             print(f"{file}{label}: {one_line(outcome.estimate)}", flush=True)
@@ -52,10 +69,12 @@ def score(
         raise typer.Exit(2)
 
 
-def _score_or_error(pipeline: str | None, model: Path | None, file: Path) -> "Summary | InputError":
+def _score_or_error(
+    pipeline: str | None, model: Path | None, options: "ReadOptions", files: list[Path]
+) -> "Summary | InputError":
     from pdstream import scoring
 
     try:
-        return scoring.summarise(file, pipeline, model)
+        return scoring.summarise(files, pipeline, model, options)
     except InputError as error:
         return error

@@ -1,24 +1,48 @@
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from pdstream.cli.options import Folds, Jobs, Json, Manifest, PipelineName, Seed
-from pdstream.cli.output import print_json, print_markdown, track
+from pdstream.cli import experiment
+from pdstream.cli.options import Columns, Jobs, Json, PipelineName, Rate, Units
+from pdstream.cli.output import notice, print_json, print_markdown, track
 from pdstream.errors import InputError
+
+# The options that a card need not repeat, or gives in its own way.
+UNSAID = ("manifests", "out", "pipeline", "credit", "force", "folds", "seed", "jobs", "as_json")
 
 
 def train(
-    manifest: Manifest,
+    context: typer.Context,
+    manifests: experiment.Manifests,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the bundle.")],
     pipeline: PipelineName = None,
     credit: Annotated[
         str | None, typer.Option(metavar="TEXT", help="Whose data it is, for the card.")
     ] = None,
+    experimental: Annotated[
+        str | None, typer.Option(metavar="REASON", help="Mark the model so, whatever its figures.")
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace a bundle in DIR.")] = False,
-    folds: Folds = 10,
-    seed: Seed = 0,
+    classifier: Annotated[
+        Literal["ridge", "svm", "forest", "logistic"] | None,
+        typer.Option(help="Default: the pipeline's own."),
+    ] = None,
+    positive: experiment.Positive = None,
+    families: experiment.Families = None,
+    modalities: experiment.Modalities = None,
+    fusion: experiment.FusionWay = "features",
+    stages: experiment.Stages = None,
+    extractor: experiment.Extractor = "all",
+    gaussians: experiment.Gaussians = None,
+    dimension: experiment.Dimension = None,
+    nested: experiment.Nested = False,
+    folds: experiment.Folds = 10,
+    seed: experiment.Seed = 0,
+    rate: Rate = None,
+    columns: Columns = None,
+    units: Units = None,
     jobs: Jobs = None,
     as_json: Json = False,
 ) -> None:
@@ -27,33 +51,55 @@ def train(
     Example: pdstream train gaitpdb --pipeline insole --out my-model
     """
     from pdstream.models.bundle import save_bundle
+    from pdstream.recordings.options import ReadOptions
     from pdstream.training import train as training
-    from pdstream.training.fitting import Recipe
-    from pdstream.training.manifest import read_cohort
-    from pdstream.training.windows import cohort_pipeline, cohort_windows
+    from pdstream.training.manifest import read_cohorts
+    from pdstream.training.study import cohort_pipeline, prepare
 
-    cohort = read_cohort(manifest)
-    chosen = cohort_pipeline(cohort, pipeline)
+    recipe = experiment.make_recipe(seed, classifier, gaussians, dimension, extractor, nested)
+    cohort = read_cohorts(manifests, positive, ReadOptions(rate, columns, units))
     _check_writable(out, force=force)
-    # Only the last part of the path, since cards are passed on.
-    source = shlex.quote(manifest.resolve().name)
+    study = prepare(
+        cohort,
+        cohort_pipeline(cohort, pipeline),
+        families=experiment.names(families),
+        modalities=experiment.names(modalities),
+        stages=stages,
+        jobs=jobs,
+        track=track,
+    )
+    # Only the last part of each path, since cards are passed on.
+    sources = [manifest.resolve().name for manifest in manifests]
+    fixed = f"--pipeline {study.pipeline.name} --folds {folds} --seed {seed} --out DIR"
     model, card = training.train(
         cohort,
-        cohort_windows(cohort, chosen, jobs, track),
-        Recipe(list(chosen.families), seed),
-        command=f"pdstream train {source} --pipeline {chosen.name} --folds {folds} "
-        f"--seed {seed} --out DIR",
+        study,
+        recipe,
+        command=f"pdstream train {shlex.join([*sources, *_chosen_options(context)])} {fixed}",
         credit=credit,
+        doubt=experimental,
+        fusion=fusion,
         fold_count=folds,
         jobs=jobs,
         track=track,
     )
     save_bundle(out, model, card)
     if as_json:
+        for warning in card.results["person"]["warnings"]:
+            notice(warning)
         print_json({"model": str(out), **card.model_dump()})
     else:
         print_markdown(card.markdown())
         print(f"\nSaved. Use it with --model {shlex.quote(str(out))}")
+
+
+def _chosen_options(context: typer.Context) -> list[str]:
+    words = []
+    for option in context.command.params:
+        value = context.params[option.name or ""]
+        if option.name not in UNSAID and value != option.default:
+            words += option.opts[:1] + ([] if value is True else [str(value)])
+    return words
 
 
 def _check_writable(out: Path, *, force: bool) -> None:

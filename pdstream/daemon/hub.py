@@ -30,8 +30,8 @@ SILENT_S, SILENCE_MARGIN_S = 3.0, 2.5
 class Lane:
     """The way to one pipeline's process."""
 
-    def __init__(self, socket: Socket, kind: str) -> None:
-        self._socket, self.kind = socket, kind
+    def __init__(self, socket: Socket, kinds: tuple[str, ...]) -> None:
+        self._socket, self.kinds = socket, kinds
         self._backlog: deque[list[bytes]] = deque(maxlen=BACKLOG_MESSAGES)
 
     def send(self, parts: list[bytes], now_s: float) -> None:
@@ -66,6 +66,8 @@ class Hub:
         self._flows: dict[str, _Flow] = {}
         # It counts the stretches between visits as well.
         self._visit = 0
+        # When the first frame of any kind was taken. A fused pipeline counts from there.
+        self._visit_origin_s = 0.0
         # Where each source's frames have got to, and each pipeline's newest estimate.
         self.ends_s: dict[str, float] = {}
         self.latest: dict[str, dict[str, Any]] = {}
@@ -81,6 +83,8 @@ class Hub:
         """From a driver or a pipeline."""
         if message.is_raw:
             frame, now_s = message.frame(), self._clock.now_s()
+            if not self._flows:
+                self._visit_origin_s = frame.t
             flow = self._flows.setdefault(frame.stream.kind, _Flow(frame.t, frame.t, now_s))
             self.ends_s[message.source] = frame.end_s
             flow.end_s, flow.heard_s = max(flow.end_s, frame.end_s), now_s
@@ -109,25 +113,26 @@ class Hub:
         now_s = self._clock.now_s()
         for lane in self.lanes.values():
             lane.flush()
-            flow = self._flows.get(lane.kind)
-            if flow and now_s - flow.heard_s > SILENT_S and now_s - flow.ticked_s >= 1:
+        for kind, flow in self._flows.items():
+            is_wanted = any(kind in lane.kinds for lane in self.lanes.values())
+            if is_wanted and now_s - flow.heard_s > SILENT_S and now_s - flow.ticked_s >= 1:
                 flow.ticked_s = now_s
                 until_s = flow.end_s + now_s - flow.heard_s - SILENCE_MARGIN_S
-                silence = event_message(
-                    self._station, lane.kind, SILENCE, t=until_s, kind=lane.kind
-                )
-                self._feed(silence, flow)
+                self._feed(event_message(self._station, kind, SILENCE, t=until_s, kind=kind), flow)
 
     def _feed(self, message: Message, flow: _Flow) -> None:
-        message.body.update(visit=self._visit, origin_s=flow.origin_s)
+        message.body.update(
+            visit=self._visit, origin_s=flow.origin_s, visit_origin_s=self._visit_origin_s
+        )
         parts = self.publish(message)
         for lane in self.lanes.values():
-            if lane.kind == message.body["kind"]:
+            if message.body["kind"] in lane.kinds:
                 lane.send(parts, self._clock.now_s())
 
     def _note_estimate(self, message: Message) -> None:
         estimate = self.latest[message.source] = message.body
         # A count of samples drifts from the clock. A pipeline that is restarted, or a replay that
         # begins here, must still get the same seconds.
-        self._flows[self.lanes[message.source].kind].origin_s = estimate["time_s"] - estimate["t"]
+        if len(kinds := self.lanes[message.source].kinds) == 1:
+            self._flows[kinds[0]].origin_s = estimate["time_s"] - estimate["t"]
         self.show(message)

@@ -11,10 +11,10 @@ from pdstream.plugins import load_device, load_pipeline
 def checked_bundle(config: Config, name: str) -> Path:
     """Raises unless the bundle loads, and a device feeds its pipeline."""
     pipeline, model = load_pipeline(name), config.pipelines[name].model
-    if pipeline.kind not in {load_device(device).kind for device in config.devices}:
+    if not set(pipeline.kinds) & {load_device(device).kind for device in config.devices}:
         raise InputError(
-            f"{config.path}: [pipelines.{name}] takes {pipeline.kind} data, and no device gives "
-            "that. Add the device, or remove the pipeline."
+            f"{config.path}: [pipelines.{name}] takes {' or '.join(pipeline.kinds)} data, "
+            "and no device gives that. Add the device, or remove the pipeline."
         )
     folder = config.resolve(model) if model else pipeline.shipped_bundle
     load_model(folder, pipeline)

@@ -13,7 +13,7 @@ from pdstream.clock import Clock
 from pdstream.daemon.uplink import REPORT_S, Uplink
 from pdstream.models.analysis import Analysis
 from pdstream.models.bundle import load_model
-from pdstream.models.estimator import Estimator
+from pdstream.models.estimator import make_estimator
 from pdstream.plugins import load_pipeline
 
 # An estimate this late would pass for the present. It skips until it is nearly on time.
@@ -28,7 +28,7 @@ def run(name: str, orders: dict[str, Any], uplink: Uplink, clock: Clock) -> None
     if hasattr(os, "nice"):
         os.nice(NICENESS)
     pipeline = load_pipeline(name)
-    estimator = Estimator(pipeline, load_model(Path(orders["model"]), pipeline))
+    estimator = make_estimator(pipeline, load_model(Path(orders["model"]), pipeline))
     estimator.warm_up()
     with uplink.context.socket(zmq.PULL) as frames:
         frames.setsockopt(zmq.LINGER, 0)

@@ -68,7 +68,7 @@ class Daemon:
                 self._add_child("driver", name, settings=values, ends_s=self._hub.ends_s)
             for name, bundle in bundles.items():
                 socket, endpoint = self._private_socket(zmq.PUSH, f"lane{len(self._hub.lanes)}")
-                self._hub.lanes[name] = Lane(socket, load_pipeline(name).kind)
+                self._hub.lanes[name] = Lane(socket, load_pipeline(name).kinds)
                 self._add_child("pipeline", name, model=str(bundle), frames=endpoint)
             for child in self._children.values():
                 stack.callback(child.kill)

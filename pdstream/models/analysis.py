@@ -1,15 +1,15 @@
 """A pipeline on the bus: raw messages in, features and estimates out. Live and replay share it."""
 
-from pdstream.bus.feed import Feed
+from pdstream.bus.visit_feed import make_feed
 from pdstream.bus.wire import STATION, Message
-from pdstream.models.estimator import Estimator
+from pdstream.models.estimator import AnyEstimator
 
 
 class Analysis:
-    def __init__(self, estimator: Estimator, station: str = STATION) -> None:
+    def __init__(self, estimator: AnyEstimator, station: str = STATION) -> None:
         self.estimator = estimator
         self._address = f"{station}/{estimator.pipeline.name}"
-        self._feed = Feed(estimator.pipeline.kind)
+        self._feed = make_feed(estimator.pipeline.kinds)
         self._visit: object = object()
 
     def push(self, message: Message) -> list[Message]:
@@ -18,18 +18,20 @@ class Analysis:
         # Each frame names its visit, so no missed event can carry one person's data to the next.
         if (visit := message.body.get("visit")) != self._visit:
             self._visit = visit
-            self._feed = Feed(self.estimator.pipeline.kind, message.body.get("origin_s"))
+            self._feed = make_feed(self.estimator.pipeline.kinds, message.body)
             self.estimator.reset()
         messages = []
         for frame in self._feed.push(message):
-            for estimate, features in self.estimator.push(frame):
+            for estimate, features, events in self.estimator.push(frame):
                 if estimate.t <= (self._feed.missed_s or 0):
                     continue
-                context = {
-                    "time_s": self._feed.origin_s + estimate.t,
-                    "simulated": frame.stream.simulated,
-                    "visit": visit,
-                }
+                origin_s = self._feed.origin_s
+                context = {"simulated": frame.stream.simulated, "visit": visit}
+                for event in events:
+                    times = {"t": origin_s + event["t"], "elapsed_s": event["t"]}
+                    body = event | times | context | {"pipeline": estimate.pipeline}
+                    messages.append(Message(f"event/{self._address}", body))
+                context["time_s"] = origin_s + estimate.t
                 if features:
                     messages.append(Message(f"features/{self._address}", features | context))
                 messages.append(Message(f"estimate/{self._address}", estimate.to_dict() | context))

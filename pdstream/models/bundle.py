@@ -4,17 +4,19 @@ import hashlib
 import io
 import json
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import overload
 
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from pdstream.errors import InputError
 from pdstream.models.card import Card
-from pdstream.models.model import Model
-from pdstream.models.packing import pack, unpack
-from pdstream.pipeline import Pipeline
+from pdstream.models.model import FusedModel, Model
+from pdstream.models.packing import pack, unpack, unpack_fused
+from pdstream.pipeline import AnyPipeline, FusedPipeline, Pipeline
 from pdstream.plugins import load_pipeline
 from pdstream.recordings.recording import ModelIdentity
 
@@ -29,7 +31,7 @@ class Description(BaseModel):
     card: Card
 
 
-def save_bundle(folder: Path, model: Model, card: Card) -> None:
+def save_bundle(folder: Path, model: Model | FusedModel, card: Card) -> None:
     """Files are written aside and then moved in, so a full disk spoils no earlier bundle."""
     buffer = io.BytesIO()
     np.savez_compressed(buffer, allow_pickle=False, **pack(model))
@@ -67,7 +69,11 @@ def read_description(folder: Path) -> Description:
         raise InputError(f"{path}: damaged, or not a model's. Copy the bundle again.") from error
 
 
-def load_model(folder: Path, pipeline: Pipeline) -> Model:
+@overload
+def load_model(folder: Path, pipeline: Pipeline) -> Model: ...
+@overload
+def load_model(folder: Path, pipeline: FusedPipeline) -> FusedModel: ...
+def load_model(folder: Path, pipeline: AnyPipeline) -> Model | FusedModel:
     description = read_description(folder)
     if description.card.pipeline != pipeline.name:
         raise InputError(
@@ -86,9 +92,15 @@ def load_model(folder: Path, pipeline: Pipeline) -> Model:
     try:
         with np.load(io.BytesIO(content), allow_pickle=False) as stored:
             arrays = {name: np.asarray_chkfinite(stored[name], np.float64) for name in stored}
-        return unpack(arrays, description.card, description.feature_version)
+        if isinstance(pipeline, Pipeline):
+            return unpack(arrays, description.card, description.feature_version)
+        fused = unpack_fused(arrays, description.card, description.feature_version)
     except (KeyError, ValueError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"{path}: not a model's arrays ({error}). Train it again.") from error
+    if fused.parts:
+        return fused
+    shipped = {part.name: load_model(part.shipped_bundle, part) for part in pipeline.parts}
+    return replace(fused, parts=shipped)
 
 
 def check_bundle(folder: Path, pipeline_name: str | None) -> Description:

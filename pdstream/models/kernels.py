@@ -19,22 +19,12 @@ class Block:
     spread: Floats
     landmarks: Floats
 
+    def standardised(self, features: Floats, limit: float = LARGEST_DEVIATION) -> Floats:
+        return np.clip((features - self.mean) / self.spread, -limit, limit)
+
     def distances(self, features: Floats, limit: float = LARGEST_DEVIATION) -> Floats:
         """Mean squared differences, `(rows, landmarks)`."""
-        standardised = np.clip((features - self.mean) / self.spread, -limit, limit)
-        return mean_squared_differences(standardised, self.landmarks)
-
-
-@dataclass(frozen=True)
-class KernelScore:
-    """Kernel ridge regression. The kernel is the mean of one Gaussian kernel for each block."""
-
-    sharpness: float
-    coefficients: Floats
-    intercept: float
-
-    def __call__(self, distances: Floats) -> Floats:
-        return kernel(distances, self.sharpness) @ self.coefficients + self.intercept
+        return mean_squared_differences(self.standardised(features, limit), self.landmarks)
 
 
 def block_distances(blocks: Mapping[str, Block], features: Mapping[str, Floats]) -> Floats:

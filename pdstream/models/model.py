@@ -1,15 +1,18 @@
 """A fitted model: from blocks of features to a probability, a severity and an interval."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pdstream.arrays import Flags, Floats
 from pdstream.estimate import Evidence, Scale
 from pdstream.models.ivectors import Extractor
-from pdstream.models.kernels import Block, KernelScore, block_distances
+from pdstream.models.kernels import Block
 from pdstream.models.scales import Grades, PercentileScale, StageScale, logistic
+from pdstream.models.scores import Inputs, Score
+
+WEAKEST_FIRST: tuple[Evidence, ...] = ("experimental", "transferred", "cross_validated")
 
 
 @dataclass(frozen=True)
@@ -17,16 +20,18 @@ class Classifier:
     blocks: dict[str, Block]
     # For some blocks, how far from every training recording is too far to judge.
     familiar_distances: dict[str, float]
-    pd_score: KernelScore
-    stage_score: KernelScore
+    pd_score: Score
+    stage_score: Score
     pd_slope: float
     pd_intercept: float
     scale: StageScale | PercentileScale
+    # One that has seen only patients stages everyone, and gives no PD probability.
+    knows_controls: bool = True
 
     def scores(self, features: Mapping[str, Floats]) -> Floats:
         """`(rows, 2)`: likeness to patients, and to the later stages among patients."""
-        distances = block_distances(self.blocks, features)
-        return np.column_stack([self.pd_score(distances), self.stage_score(distances)])
+        inputs = Inputs(self.blocks, features)
+        return np.column_stack([self.pd_score(inputs), self.stage_score(inputs)])
 
     def is_familiar(self, features: Mapping[str, Floats]) -> Flags:
         familiar = np.ones(len(next(iter(features.values()))), dtype=bool)
@@ -35,11 +40,14 @@ class Classifier:
         return familiar
 
     def grade(self, scores: Floats) -> Grades:
-        return self.scale.grade(logistic(self.pd_slope * scores[:, 0] + self.pd_intercept), scores)
+        if self.knows_controls:
+            probability = logistic(self.pd_slope * scores[:, 0] + self.pd_intercept)
+            return self.scale.grade(probability, scores)
+        return self.scale.grade(np.full(len(scores), np.nan), scores)
 
     @property
     def scale_name(self) -> Scale:
-        return "hoehn_yahr" if isinstance(self.scale, StageScale) else "reference_percentile"
+        return self.scale.name if isinstance(self.scale, StageScale) else "reference_percentile"
 
 
 @dataclass(frozen=True)
@@ -47,7 +55,7 @@ class Model:
     pipeline: str
     feature_version: int
     evidence: Evidence
-    extractor: Extractor
+    extractor: Extractor | None
     # For each group of the cohort, one whitened i-vector a person.
     references: dict[str, Floats]
     classifier: Classifier
@@ -57,3 +65,18 @@ class Model:
         """A cross-validation vouches only for the makes of sensor that took part in it."""
         is_new = make is not None and make not in self.makes
         return "transferred" if is_new and self.evidence == "cross_validated" else self.evidence
+
+
+@dataclass(frozen=True)
+class FusedModel:
+    """A model for each modality. Where no head joins those at hand, their scores are fused."""
+
+    pipeline: str
+    feature_version: int
+    parts: dict[str, Model]
+    # A classifier of the joined features, for each set of two or more modalities.
+    heads: dict[frozenset[str], Classifier] = field(default_factory=dict)
+
+
+def weakest(evidences: Iterable[Evidence]) -> Evidence:
+    return min(evidences, key=WEAKEST_FIRST.index)

@@ -1,21 +1,65 @@
 """A model as named arrays, and back. These names are the stored format."""
 
 from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
 
 import numpy as np
 
 from pdstream.arrays import Floats
+from pdstream.estimate import Scale
 from pdstream.models.card import Card
 from pdstream.models.ivectors import Extractor
-from pdstream.models.kernels import Block, KernelScore
-from pdstream.models.model import Classifier, Model
+from pdstream.models.kernels import Block
+from pdstream.models.model import Classifier, FusedModel, Model
 from pdstream.models.scales import PercentileScale, StageScale
+from pdstream.models.scores import ForestScore, KernelScore, LinearScore, Score
 from pdstream.operators.ivector import Mixture, TotalVariability
 
+Arrays = Mapping[str, Floats]
+# Each is known by its first field.
+STORABLE_SCORES = KernelScore, LinearScore, ForestScore
 
-def pack(model: Model) -> dict[str, Floats]:
-    extractor, classifier, scale = model.extractor, model.classifier, model.classifier.scale
-    values: dict[str, Floats | float] = {
+
+def pack(model: Model | FusedModel) -> dict[str, Floats]:
+    if isinstance(model, Model):
+        values = _pack_extractor(model.extractor) | _pack_classifier(model.classifier)
+        values |= _prefixed("references.", model.references)
+    else:
+        values = {}
+        for name, part in model.parts.items():
+            values |= _prefixed(f"part.{name}.", pack(part))
+        for names, head in model.heads.items():
+            values |= _prefixed(f"head.{'+'.join(sorted(names))}.", _pack_classifier(head))
+    return {name: np.asarray(value, dtype=np.float64) for name, value in values.items()}
+
+
+def unpack(arrays: Arrays, card: Card, feature_version: int) -> Model:
+    """Raises `KeyError` for a missing array."""
+    parts = _extractor(arrays), _under("references.", arrays), _classifier(arrays, card.scale)
+    return Model(card.pipeline, feature_version, card.evidence, *parts, tuple(card.makes))
+
+
+def unpack_fused(arrays: Arrays, card: Card, feature_version: int) -> FusedModel:
+    def members(prefix: str) -> dict[str, Arrays]:
+        names = dict.fromkeys(name.partition(".")[0] for name in _under(prefix, arrays))
+        return {name: _under(f"{prefix}{name}.", arrays) for name in names}
+
+    return FusedModel(
+        card.pipeline,
+        feature_version,
+        {name: unpack(part, card, feature_version) for name, part in members("part.").items()},
+        {
+            frozenset(names.split("+")): _classifier(head, card.scale)
+            for names, head in members("head.").items()
+        },
+    )
+
+
+def _pack_extractor(extractor: Extractor | None) -> dict[str, Any]:
+    if extractor is None:
+        return {}
+    return {
         "ubm.weights": extractor.mixture.weights,
         "ubm.means": extractor.mixture.means,
         "ubm.variances": extractor.mixture.variances,
@@ -23,22 +67,37 @@ def pack(model: Model) -> dict[str, Floats]:
         "ivector.memory_frames": extractor.memory_frames,
         "ivector.centre": extractor.centre,
         "ivector.whitening": extractor.whitening,
-        "pd.slope": classifier.pd_slope,
-        "pd.intercept": classifier.pd_intercept,
-    }
-    for name, distance in classifier.familiar_distances.items():
-        values[f"familiar.{name}"] = distance
-    for group, ivectors in model.references.items():
-        values[f"references.{group}"] = ivectors
+    } | ({} if extractor.columns is None else {"ivector.columns": extractor.columns})
+
+
+def _extractor(arrays: Arrays) -> Extractor | None:
+    if not _under("ubm.", arrays):
+        return None
+    return Extractor(
+        Mixture(arrays["ubm.weights"], arrays["ubm.means"], arrays["ubm.variances"]),
+        TotalVariability(arrays["ivector.loadings"]),
+        float(arrays["ivector.memory_frames"]),
+        arrays["ivector.centre"],
+        arrays["ivector.whitening"],
+        arrays["ivector.columns"].astype(int) if "ivector.columns" in arrays else None,
+    )
+
+
+def _pack_classifier(classifier: Classifier) -> dict[str, Any]:
+    values: dict[str, Any] = _prefixed("familiar.", classifier.familiar_distances)
+    if classifier.knows_controls:
+        values |= {"pd.slope": classifier.pd_slope, "pd.intercept": classifier.pd_intercept}
+    else:
+        values["patients_only"] = 1
     for name, block in classifier.blocks.items():
         values[f"mean.{name}"] = block.mean
         values[f"spread.{name}"] = block.spread
         values[f"landmarks.{name}"] = block.landmarks
     for name, score in (("pd_score", classifier.pd_score), ("stage_score", classifier.stage_score)):
-        values[f"{name}.sharpness"] = score.sharpness
-        values[f"{name}.coefficients"] = score.coefficients
-        values[f"{name}.intercept"] = score.intercept
-    if isinstance(scale, StageScale):
+        if not isinstance(score, STORABLE_SCORES):
+            raise TypeError(f"a bundle cannot hold a {type(score).__name__}")
+        values |= _prefixed(f"{name}.", vars(score))
+    if isinstance(scale := classifier.scale, StageScale):
         values["stages.values"] = scale.stages
         values["stages.slopes"] = scale.slopes
         values["stages.thresholds"] = scale.thresholds
@@ -46,48 +105,44 @@ def pack(model: Model) -> dict[str, Floats]:
     else:
         values["percentile.control_scores"] = scale.control_scores
         values["percentile.score_noise"] = scale.score_noise
-    return {name: np.asarray(value, dtype=np.float64) for name, value in values.items()}
+    return values
 
 
-def unpack(arrays: Mapping[str, Floats], card: Card, feature_version: int) -> Model:
-    """Raises `KeyError` for a missing array."""
-
-    def under(prefix: str) -> dict[str, Floats]:
-        return {
-            name.removeprefix(prefix): v for name, v in arrays.items() if name.startswith(prefix)
-        }
-
-    def score(name: str) -> KernelScore:
-        part = under(f"{name}.")
-        return KernelScore(float(part["sharpness"]), part["coefficients"], float(part["intercept"]))
-
+def _classifier(arrays: Arrays, scale_name: Scale) -> Classifier:
     scale: StageScale | PercentileScale
-    if card.scale == "hoehn_yahr":
-        part = under("stages.")
+    if part := _under("stages.", arrays):
         mass = float(part["interval_mass"])
-        scale = StageScale(part["values"], part["slopes"], part["thresholds"], mass)
+        scale = StageScale(part["values"], part["slopes"], part["thresholds"], mass, scale_name)
     else:
-        part = under("percentile.")
+        part = _under("percentile.", arrays)
         scale = PercentileScale(part["control_scores"], float(part["score_noise"]))
-    extractor = Extractor(
-        Mixture(arrays["ubm.weights"], arrays["ubm.means"], arrays["ubm.variances"]),
-        TotalVariability(arrays["ivector.loadings"]),
-        float(arrays["ivector.memory_frames"]),
-        arrays["ivector.centre"],
-        arrays["ivector.whitening"],
-    )
-    classifier = Classifier(
+    knows_controls = "patients_only" not in arrays
+    return Classifier(
         blocks={
             name: Block(mean, arrays[f"spread.{name}"], arrays[f"landmarks.{name}"])
-            for name, mean in under("mean.").items()
+            for name, mean in _under("mean.", arrays).items()
         },
-        familiar_distances={name: float(value) for name, value in under("familiar.").items()},
-        pd_score=score("pd_score"),
-        stage_score=score("stage_score"),
-        pd_slope=float(arrays["pd.slope"]),
-        pd_intercept=float(arrays["pd.intercept"]),
+        familiar_distances={name: float(far) for name, far in _under("familiar.", arrays).items()},
+        pd_score=_score(_under("pd_score.", arrays)),
+        stage_score=_score(_under("stage_score.", arrays)),
+        pd_slope=float(arrays["pd.slope"]) if knows_controls else 0.0,
+        pd_intercept=float(arrays["pd.intercept"]) if knows_controls else 0.0,
         scale=scale,
+        knows_controls=knows_controls,
     )
-    references = under("references.")
-    parts = extractor, references, classifier
-    return Model(card.pipeline, feature_version, card.evidence, *parts, tuple(card.makes))
+
+
+def _score(arrays: Arrays) -> Score:
+    values: dict[str, Any] = {name: v if v.ndim else float(v) for name, v in arrays.items()}
+    for kind in STORABLE_SCORES:
+        if fields(kind)[0].name in values:
+            return kind(**values)
+    raise KeyError("score")
+
+
+def _prefixed(prefix: str, values: Mapping[str, Any]) -> dict[str, Any]:
+    return {prefix + name: value for name, value in values.items()}
+
+
+def _under(prefix: str, arrays: Arrays) -> dict[str, Floats]:
+    return {name.removeprefix(prefix): v for name, v in arrays.items() if name.startswith(prefix)}

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from pdstream.arrays import Floats, Integers
+from pdstream.estimate import Scale
 
 # A 90% interval of a normal distribution, in standard deviations.
 NORMAL_90 = 1.645
@@ -18,7 +19,37 @@ class Grades:
     pd_probability: Floats
     severity: Floats
     intervals: Floats
-    stage_probabilities: Floats | None = None
+    staging: "Staging | None" = None
+
+
+@dataclass(frozen=True)
+class Staging:
+    """Probabilities of stages. Where `pd_probability` is NaN, the person is taken for a patient."""
+
+    scale: Scale
+    # Rising from 0, the stage of a control.
+    stages: Floats
+    pd_probability: Floats
+    among_patients: Floats
+    interval_mass: float
+
+    @property
+    def probabilities(self) -> Floats:
+        patient = np.nan_to_num(self.pd_probability, nan=1.0)[:, None]
+        return np.hstack([1 - patient, patient * self.among_patients])
+
+    def grades(self) -> Grades:
+        """Severity is the expected stage, and the interval the narrowest with enough mass."""
+        probabilities = self.probabilities
+        severity = probabilities @ self.stages
+        first, last = _runs(len(self.stages))
+        cumulative = np.c_[np.zeros(len(severity)), probabilities.cumsum(axis=1)]
+        masses = cumulative[:, last + 1] - cumulative[:, first]
+        low = np.minimum(self.stages[first], severity[:, None])
+        high = np.maximum(self.stages[last], severity[:, None])
+        costs = np.where(masses >= self.interval_mass - 1e-12, high - low - 1e-6 * masses, np.inf)
+        chosen = np.arange(len(severity)), costs.argmin(axis=1)
+        return Grades(self.pd_probability, severity, np.c_[low[chosen], high[chosen]], self)
 
 
 @dataclass(frozen=True)
@@ -35,19 +66,11 @@ class StageScale:
     # Stages are few, so an interval holds more than it is asked to. Asking for this much gave
     # 90% coverage on people held out of the training set.
     interval_mass: float
+    name: Scale = "hoehn_yahr"
 
     def grade(self, pd_probability: Floats, scores: Floats) -> Grades:
-        among_patients = ordinal_probabilities(scores @ self.slopes, self.thresholds)
-        probabilities = np.c_[1 - pd_probability, pd_probability[:, None] * among_patients]
-        severity = probabilities @ self.stages
-        first, last = _runs(len(self.stages))
-        cumulative = np.c_[np.zeros(len(scores)), probabilities.cumsum(axis=1)]
-        masses = cumulative[:, last + 1] - cumulative[:, first]
-        low = np.minimum(self.stages[first], severity[:, None])
-        high = np.maximum(self.stages[last], severity[:, None])
-        costs = np.where(masses >= self.interval_mass - 1e-12, high - low - 1e-6 * masses, np.inf)
-        chosen = np.arange(len(scores)), costs.argmin(axis=1)
-        return Grades(pd_probability, severity, np.c_[low[chosen], high[chosen]], probabilities)
+        shares = ordinal_probabilities(scores @ self.slopes, self.thresholds)
+        return Staging(self.name, self.stages, pd_probability, shares, self.interval_mass).grades()
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Sums up the seconds of a recording in constant memory."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 
@@ -8,6 +9,7 @@ from river import stats
 
 from pdstream.arrays import Floats
 from pdstream.estimate import State
+from pdstream.pipeline import Observation
 
 # With this many good seconds, faults elsewhere in the recording do not void its summary.
 ENOUGH_GOOD_S = 30
@@ -15,45 +17,66 @@ ENOUGH_GOOD_S = 30
 
 class Tally:
     def __init__(self) -> None:
-        self._scored_s = 0
+        self.scored_s = 0
         self._score_sum: Floats = np.zeros(())
-        self._ivector_sum: Floats = np.zeros(())
-        self._measures: defaultdict[str, stats.Mean] = defaultdict(stats.Mean)
-        self._reasons: defaultdict[State, Counter[str | None]] = defaultdict(Counter)
+        self._block_sums: dict[str, Floats] = {}
+        self._measures: defaultdict[State, defaultdict[str, stats.Mean]] = defaultdict(
+            lambda: defaultdict(stats.Mean)
+        )
+        self._reasons: defaultdict[State, Counter[str]] = defaultdict(Counter)
+        # The newest wording of each reason and note, whose numbers may change by the second.
+        self._reason_texts: dict[str, str | None] = {}
+        self._notes: dict[str, str] = {}
+        self._totals: dict[str, float] = {}
 
-    def add(self, scores: Floats, ivector: Floats, measures: Mapping[str, float]) -> None:
-        self._scored_s += 1
+    def add(self, observation: Observation, scores: Floats, blocks: Mapping[str, Floats]) -> None:
+        self.scored_s += 1
         self._score_sum = self._score_sum + scores
-        self._ivector_sum = self._ivector_sum + ivector
-        for name, value in measures.items():
-            self._measures[name].update(value)
+        self._block_sums = {name: self._block_sums.get(name, 0) + blocks[name] for name in blocks}
+        self._note(observation, "ok")
 
-    def withhold(self, state: State, reason: str | None) -> None:
-        self._reasons[state][reason] += 1
+    def withhold(self, observation: Observation, state: State, reason: str | None) -> None:
+        self._reasons[state][_without_numbers(reason)] += 1
+        self._reason_texts[_without_numbers(reason)] = reason
+        self._note(observation, state)
 
     def refusal(self) -> tuple[State, str | None] | None:
         """Why there is no summary. A few seconds that slip past the checks do not earn one."""
         seconds = Counter({state: reasons.total() for state, reasons in self._reasons.items()})
         needed_s = max(1, seconds["unfamiliar"], min(ENOUGH_GOOD_S, seconds["poor_signal"]))
-        if self._scored_s >= needed_s:
+        if self.scored_s >= needed_s:
             return None
         del seconds["warming_up"]
-        if self._scored_s:
+        if self.scored_s or seconds["unfamiliar"] or seconds["no_model"]:
             del seconds["inactive"]
         if not seconds.total():
             return "warming_up", "the recording is too short for an estimate"
         state = seconds.most_common(1)[0][0]
-        return state, self._reasons[state].most_common(1)[0][0]
+        return state, self._reason_texts[self._reasons[state].most_common(1)[0][0]]
+
+    def measures(self, state: State) -> dict[str, float]:
+        """Their means over the seconds in that state, and the totals."""
+        means = {name: mean.get() for name, mean in self._measures[state].items()}
+        return means | self._totals | ({"scored_s": self.scored_s} if state == "ok" else {})
 
     @property
     def mean_scores(self) -> Floats:
-        return self._score_sum / self._scored_s
+        return self._score_sum / self.scored_s
 
     @property
-    def mean_ivector(self) -> Floats:
-        return self._ivector_sum / self._scored_s
+    def mean_blocks(self) -> dict[str, Floats]:
+        return {name: total / self.scored_s for name, total in self._block_sums.items()}
 
     @property
-    def mean_measures(self) -> dict[str, float]:
-        means = {name: mean.get() for name, mean in self._measures.items()}
-        return means | {"scored_s": self._scored_s}
+    def notes(self) -> tuple[str, ...]:
+        return tuple(self._notes.values())
+
+    def _note(self, observation: Observation, state: State) -> None:
+        for name, value in observation.measures.items():
+            self._measures[state][name].update(value)
+        self._notes |= {_without_numbers(note): note for note in observation.notes}
+        self._totals |= observation.totals
+
+
+def _without_numbers(text: str | None) -> str:
+    return re.sub(r"[\d.]+", "", text or "")

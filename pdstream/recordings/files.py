@@ -1,30 +1,54 @@
 """Finds recordings and opens them."""
 
+import logging
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from pdstream.arrays import Floats
-from pdstream.bus.frames import INSOLES
+from pdstream.bus.frames import FEET, INSOLES
 from pdstream.errors import InputError
-from pdstream.recordings import insole_table, mcap_reader
+from pdstream.recordings import egait, feet, imu_table, insole_table, mcap_reader, shimmer_sd
+from pdstream.recordings.companions import is_recording
+from pdstream.recordings.egait_calibration import find_calibration
+from pdstream.recordings.formats import Format, recognise
+from pdstream.recordings.imu_columns import find_layout
 from pdstream.recordings.options import AS_IT_SAYS, ReadOptions
 from pdstream.recordings.recording import Recording
+from pdstream.recordings.sample_times import check_rate
+from pdstream.recordings.spiral_table import open_spiral
+from pdstream.recordings.svc import open_svc
+from pdstream.recordings.table import find_table
 
-SUFFIXES = (".txt", ".tsv", ".txt.gz", ".tsv.gz", ".mcap")
-# Files that sit beside recordings in a data set, and are not recordings.
-COMPANIONS = ("demographics", "format", "license", "licence", "manifest", "readme", "sha256sums")
+log = logging.getLogger(__name__)
+IMU_FORMATS = (Format.EGAIT, Format.SHIMMER, Format.IMU_TABLE)
 
 
 def open_recording(path: Path, options: ReadOptions = AS_IT_SAYS) -> Recording:
-    """Faults in the content are raised as the frames are read."""
+    """Faults in the content are raised here, or as the frames are read."""
     if path.is_dir():
         raise InputError(f"{path}: a folder, where one recording is expected.")
-    if mcap_reader.is_mcap(path):
+    found = recognise(path, options)
+    if found in IMU_FORMATS:
+        files = _feet(path, found, options).items()
+        motions = {foot: _read_motion(file, foot, found, options) for foot, file in files}
+        return feet.imu_recording(path, motions)
+    if found == Format.INSOLE:
+        check_rate(path, INSOLES.rate_hz, options.rate_hz)
+        return Recording.of_frames(str(path), INSOLES.kind, partial(insole_table.read_frames, path))
+    if options != AS_IT_SAYS:
+        log.warning("%s: not an IMU file, so --rate, --columns and --units do not apply.", path)
+    if found == Format.AUDIO:
+        # Its libraries take a while to load.
+        from pdstream.recordings.audio import open_audio
+
+        return open_audio(path)
+    if found == Format.MCAP:
         return mcap_reader.open_mcap(path)
-    return Recording.of_frames(str(path), INSOLES.kind, partial(insole_table.read_frames, path))
+    return (open_svc if found == Format.SVC else open_spiral)(find_table(path))
 
 
 def read_samples(path: Path, kind: str) -> Floats:
@@ -39,21 +63,50 @@ def read_samples(path: Path, kind: str) -> Floats:
     return samples
 
 
-def find_recordings(paths: Iterable[Path]) -> list[Path]:
-    """Files as they are given, and the recordings anywhere below each folder."""
-    found: list[Path] = []
+def find_recordings(paths: Iterable[Path], options: ReadOptions = AS_IT_SAYS) -> list[Path]:
+    """Files as they are given, and the recordings below each folder; a pair of feet only once."""
+    found: dict[Path, Path] = {}
     for path in paths:
-        inside = sorted(filter(_is_recording, path.rglob("*"))) if path.is_dir() else [path]
+        inside = [path]
+        if path.is_dir():
+            inside = [file for file in sorted(path.rglob("*")) if is_recording(file, options)]
         if not inside:
-            raise InputError(f"{path}: no recordings ({', '.join(SUFFIXES)}) in this folder.")
-        found += inside
-    return list(dict.fromkeys(found))
+            raise InputError(
+                f"{path}: no recordings (insole, IMU, sound, pen or .mcap) in this folder."
+            )
+        for file in inside:
+            found.setdefault(source_files(file, options)[0], file)
+    return list(found.values())
 
 
-def _is_recording(path: Path) -> bool:
-    name = path.name.lower()
-    return (
-        name.endswith(SUFFIXES)
-        and name.split(".")[0] not in ("", *COMPANIONS)
-        and not path.is_dir()
-    )
+def source_files(path: Path, options: ReadOptions = AS_IT_SAYS) -> list[Path]:
+    """Every file whose content shapes the recording; the same for either foot of a pair."""
+    files = [path]
+    # Opening it says what is wrong.
+    with suppress(InputError):
+        if (found := recognise(path, options)) in IMU_FORMATS:
+            by_foot = _feet(path, found, options)
+            files = list(by_foot.values())
+            for foot, file in by_foot.items() if found == Format.EGAIT else ():
+                files += find_calibration(file, foot)
+    return files
+
+
+def _feet(path: Path, found: Format, options: ReadOptions) -> dict[str, Path]:
+    """A table whose columns name both feet, or another than its name does, has no partner."""
+    files = feet.pair(path)
+    if found == Format.IMU_TABLE:
+        for foot, file in files.items():
+            named = find_layout(find_table(file), options.columns).feet
+            if named not in ((), (foot,)):
+                own = find_layout(find_table(path), options.columns).feet
+                return {own[0] if own else (feet.side(path) or FEET)[0]: path}
+    return files
+
+
+def _read_motion(path: Path, foot: str, found: Format, options: ReadOptions) -> feet.Motion:
+    if found == Format.EGAIT:
+        return egait.read_motion(path, foot, options)
+    if found == Format.SHIMMER:
+        return shimmer_sd.read_motion(path, options)
+    return imu_table.read_motion(find_table(path), options)

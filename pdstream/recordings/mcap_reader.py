@@ -88,10 +88,11 @@ def read_messages(path: Path) -> Iterator[Message]:
 
 
 def _inputs(path: Path) -> Iterator[Message]:
-    """What a replay plays again, under its own station. It makes the estimates anew."""
+    """What a replay plays again, under its own station. It makes the pipelines' output anew."""
     for message in read_messages(path):
         family = message.topic.partition("/")[0]
-        if family in ("raw", "event") and message.body.get("event") != "end":
+        is_made_anew = message.body.get("event") == "end" or "pipeline" in message.body
+        if family in ("raw", "event") and not is_made_anew:
             yield Message(f"{family}/{STATION}/{message.source}", message.body, message.samples)
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 
 from pydantic import BaseModel
 
-from pdstream.bus.feed import Feed
 from pdstream.bus.frames import Frame
+from pdstream.bus.visit_feed import make_feed
 from pdstream.bus.wire import STATION, Message, frame_message
 
 
@@ -43,17 +43,18 @@ class Recording:
         topic = f"raw/{STATION}/{kind}"
         return cls(name, (kind,), lambda: (frame_message(topic, frame) for frame in frames()))
 
-    def frames(self, kind: str) -> Iterator[Frame]:
+    def frames(self, *kinds: str) -> Iterator[Frame]:
         """As a pipeline takes them: feet paired, and timed from the first sample."""
-        feed = Feed(kind)
+        feed = make_feed(kinds)
         return (frame for message in self.messages() for frame in feed.push(message))
 
-    def read_span(self, kind: str | None) -> Span:
-        """Of one kind of data, or of all. It reads the whole, so it raises for any damage."""
-        span, feed = None, Feed(kind or "")
+    def read_span(self, *kinds: str) -> Span:
+        """Of some kinds of data, or of all. It reads the whole, so it raises for any damage."""
+        span, feed = None, make_feed(kinds)
+        origin = "visit_origin_s" if len(kinds) > 1 else "origin_s"
         for message in self.messages():
-            if feed.takes(message) or (kind is None and message.is_raw):
-                span = span or Span(message.body.get("origin_s", message.body["t"]))
+            if feed.takes(message) or (not kinds and message.is_raw):
+                span = span or Span(message.body.get(origin, message.body["t"]))
                 span = span._replace(end_s=max(span.end_s, time_of(message) - span.origin_s))
         return span or Span()
 

@@ -17,7 +17,7 @@ from pdstream.bus.sockets import POLL_MS
 from pdstream.bus.wire import END_TOPIC, STATION, Message, event_message
 from pdstream.errors import PdstreamError
 from pdstream.models.analysis import Analysis
-from pdstream.models.estimator import Estimator
+from pdstream.models.estimator import AnyEstimator
 from pdstream.recordings.excerpt import Excerpt
 from pdstream.recordings.mcap_format import RECORDED_TOPICS
 from pdstream.recordings.mcap_writer import McapWriter
@@ -37,7 +37,7 @@ class Replay:
     def __init__(
         self,
         recording: Recording,
-        estimator: Estimator | None,
+        estimator: AnyEstimator | None,
         speed: float,
         excerpt: Excerpt = WHOLE,
     ) -> None:
@@ -108,7 +108,7 @@ class Replay:
                 if self._stopping.wait(began_s + played_s / self._speed - time.monotonic()):
                     return
                 output.send(message)
-            kind = self._analysis.estimator.pipeline.kind if self._analysis else "recording"
+            kind = self._analysis.estimator.pipeline.kinds[0] if self._analysis else "recording"
             output.send(event_message(STATION, kind, "end"))
             # Closing discards what is still queued.
             self._stopping.wait()
@@ -118,7 +118,7 @@ class Replay:
         with closing(self._pipeline_input) as source, closing(self._pipeline_output) as output:
             while (message := source.receive()) and message.body.get("event") != "end":
                 for result in analysis.push(message) if analysis else ():
-                    if self._excerpt.shows(result.body["t"]):
+                    if self._excerpt.shows(result.body.get("elapsed_s", result.body["t"])):
                         output.send(result)
             if source.lost or not message:
                 raise PdstreamError("frames were lost on the way to the pipeline.")

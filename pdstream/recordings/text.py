@@ -1,11 +1,11 @@
-"""The one place where text files are opened and decoded."""
+"""The one place where files are opened and unzipped, and where text is decoded."""
 
 import codecs
 import gzip
 import io
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, cast
 
@@ -35,8 +35,39 @@ def read_lines(path: Path) -> Iterator[tuple[int, str]]:
         raise InputError(f"{path}: {(error.strerror or str(error)).lower()}.") from error
 
 
+@contextmanager
+def open_bytes(path: Path) -> Iterator[io.BufferedReader | gzip.GzipFile]:
+    try:
+        with path.open("rb") as file:
+            yield _unzipped(file)
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(
+            f"{path}: the compressed data is cut or damaged. Copy it again."
+        ) from error
+    except OSError as error:
+        raise InputError(f"{path}: {(error.strerror or str(error)).lower()}.") from error
+
+
+def first_bytes(path: Path, count: int) -> bytes:
+    """None of a pipe, which they would be taken from, or of a file that cannot be read."""
+    with suppress(InputError, OSError):
+        if path.is_file():
+            with open_bytes(path) as file:
+                return file.read(count)
+    return b""
+
+
+def plain_name(path: Path) -> Path:
+    """The name in lower case, without `.gz`."""
+    return Path(path.name.lower().removesuffix(".gz"))
+
+
+def _unzipped(file: io.BufferedReader) -> io.BufferedReader | gzip.GzipFile:
+    return gzip.GzipFile(fileobj=file) if file.peek(2).startswith(GZIP_MAGIC) else file
+
+
 def _decoded(file: io.BufferedReader) -> IO[str]:
-    data = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(GZIP_MAGIC) else file
+    data = _unzipped(file)
     wide = data.peek(2).startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     encoding, errors = ("utf-16", "strict") if wide else ("utf-8-sig", "replace")
     return io.TextIOWrapper(cast(IO[bytes], data), encoding, errors)

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 from pdstream.arrays import Floats, Integers
 from pdstream.models.scales import PercentileScale, StageScale, ordinal_probabilities
-from pdstream.training.windows import Labels
+from pdstream.training.labels import Labels
 
 COVERAGE = 0.9
 INTERVAL_MASSES = np.arange(0.75, 0.995, 0.005)

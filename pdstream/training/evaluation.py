@@ -1,47 +1,42 @@
 """Cross-validation: every fold fits a whole model anew, without the rows that it is tested on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from pdstream.arrays import Flags, Floats, Integers
-from pdstream.errors import InputError
-from pdstream.models.model import Classifier
+from pdstream.models.model import Model
 from pdstream.parallel import map_in_order
-from pdstream.training import metrics
-from pdstream.training.cohort import Entry
-from pdstream.training.fitting import Recipe, fit_model, has_stages
-from pdstream.training.folds import stratified_folds
+from pdstream.training import metrics, report
+from pdstream.training.fitting import Recipe, fit_model
+from pdstream.training.labels import Labels
 from pdstream.training.metrics import Predictions
 from pdstream.training.progress import Track, untracked
-from pdstream.training.windows import Labels, Windows
+from pdstream.training.splits import Split, draw_test_sets, units_of
+from pdstream.training.windows import Windows
 
-Split = Literal["person", "site", "recording", "window"]
 DEFAULT_FOLDS = 10
-FEWEST_TO_FIT = 3
 
 
 @dataclass(frozen=True)
 class HeldOut:
-    """One fold's classifier, and what it made of the rows that it did not see."""
+    """One fold's model, and what it made of the rows that it did not see."""
 
-    classifier: Classifier
+    model: Model
     labels: Labels
     rows: Integers
     scores: Floats
     is_familiar: Flags
+    distances: report.Distances
 
     def predictions(self, units: Integers) -> Predictions:
         """One for each unit, from the mean of its scores, as a recording's summary is."""
-        _, first_rows, unit = np.unique(units[self.rows], return_index=True, return_inverse=True)
-        weights, labels = self.labels.weights, self.labels[first_rows]
-        sums = np.column_stack([np.bincount(unit, weights * score) for score in self.scores.T])
-        grades = self.classifier.grade(sums / np.bincount(unit, weights)[:, None])
+        grades = self.model.classifier.grade(self.labels.means(units[self.rows], self.scores))
         # A person's stage may change between visits; the figures use that of the first listed.
-        truth = labels.person, labels.is_pd, labels.stage
-        return Predictions(*truth, grades.pd_probability, grades.severity, grades.intervals)
+        labels = self.labels[np.unique(units[self.rows], return_index=True)[1]]
+        return Predictions.of(labels, grades)
 
 
 def evaluate(
@@ -53,110 +48,71 @@ def evaluate(
     track: Track = untracked,
 ) -> dict[str, Any]:
     """The object that `evaluate --json` prints."""
+    if split == "window":
+        # A copy's seconds cannot be matched with its original's.
+        windows = replace(windows, observed=[replace(o, copies=()) for o in windows.observed])
     labels = windows.labels
-    units = {
-        "person": labels.person,
-        "recording": labels.recording,
-        "window": np.arange(len(labels.person)),
-    }
-    unit = "person" if split == "site" else split
-    tests = _test_sets(windows, split, units[unit], fold_count, recipe.seed)
+    tests = draw_test_sets(labels, windows.entries, split, fold_count, recipe.seed)
     held_out = map_in_order(partial(_hold_out, windows, recipe), list(tests.values()), jobs)
     folds = list(track(held_out, len(tests), "Folds"))
 
-    on_stage_scale = all(fold.classifier.scale_name == "hoehn_yahr" for fold in folds)
-    known = labels.stage[~np.isnan(labels.stage)]
-    stages = np.unique(known) if has_stages(labels) and on_stage_scale else None
-    predictions = _pooled(folds, units[unit])
-    names = ["control", "pd"] if stages is None else [f"{stage:g}" for stage in stages]
-    report = {
+    def pooled(unit: Split) -> Predictions:
+        return Predictions.joined([fold.predictions(units_of(labels, unit)) for fold in folds])
+
+    stages = known_stages(labels, [fold.model for fold in folds])
+    by_person = pooled("person")
+    # With a leaky split, a person is in several folds.
+    by_person = by_person[np.unique(by_person.person, return_index=True)[1]]
+    found = {
         "pipeline": windows.pipeline.name,
         "families": list(recipe.families),
+        "classifier": recipe.classifier or windows.pipeline.classifier,
         "split": split,
         "folds": len(folds),
-        "seed": recipe.seed,
-        "people": len(np.unique(predictions.person)),
-        "recordings": len(np.unique(labels.recording[~labels.is_young])),
-        "recordings_left_out": windows.left_out,
-        **metrics.figures(predictions, stages),
+        **report.core_report([windows], pooled(split), by_person, stages, recipe),
         "unfamiliar_share": 1 - np.concatenate([fold.is_familiar for fold in folds]).mean(),
-        "scored_recording_share": _scored_recording_share(folds),
-        "intervals_95": metrics.bootstrap(predictions, stages, recipe.seed),
-        "confusion": {"labels": names, "counts": metrics.confusion(predictions, stages).tolist()},
-        "calibration": metrics.calibration(predictions),
+        "scored_recording_share": scored_recording_share(folds),
     }
-    if unit == "person":
-        report["single_recording"] = metrics.figures(_pooled(folds, units["recording"]), stages)
-        report["single_second"] = metrics.figures(_pooled(folds, units["window"]), stages)
-    if split == "site":
-        report["sites"] = {
-            site: metrics.figures(fold.predictions(labels.person), stages)
-            for site, fold in zip(tests, folds, strict=True)
+    if windows.pipeline.ivector_memory_frames:
+        found["extractor"] = {
+            "trained_on": recipe.population,
+            "nested": recipe.nested,
+            "sizes": [report.extractor_size(fold.model) for fold in folds],
         }
-        aucs = [site["auc"] for site in report["sites"].values() if not np.isnan(site["auc"])]
-        report["worst_site_auc"] = min(aucs, default=np.nan)
-    return {name: _plain(value) for name, value in report.items()}
-
-
-def _test_sets(
-    windows: Windows, split: Split, units: Integers, fold_count: int, seed: int
-) -> dict[str, Flags]:
-    labels = windows.labels
-    adults = ~labels.is_young
+        found["references"] = report.reference_report([f.distances for f in folds], [windows])
+    if split in ("person", "site"):
+        found["single_recording"] = metrics.figures(pooled("recording"), stages)
+        found["single_second"] = metrics.figures(pooled("window"), stages)
     if split == "site":
-        check_sites(windows.entries)
-        folds = np.array([entry.site for entry in windows.entries])[labels.recording]
-    else:
-        folds = np.full(len(units), -1)
-        folds[adults] = stratified_folds(units[adults], labels[adults], fold_count, seed)
-    tests = {str(fold): adults & (folds == fold) for fold in np.unique(folds[adults])}
-    for name, test in tests.items():
-        for group, members in (("patients", labels.is_pd), ("controls", adults & ~labels.is_pd)):
-            count = len(np.unique(labels.person[members & ~test]))
-            if count < FEWEST_TO_FIT:
-                raise InputError(
-                    f"without {'site' if split == 'site' else 'fold'} {name}, {count} {group} are "
-                    f"left to train on, where {FEWEST_TO_FIT} are needed. Use --split person."
-                )
-    return tests
+        by_site = (fold.predictions(labels.person) for fold in folds)
+        found |= report.site_report(dict(zip(tests, by_site, strict=True)), stages)
+    return dict(report.plain(found))
 
 
-def check_sites(entries: list[Entry]) -> None:
-    site_of: dict[str, str] = {}
-    for entry in entries:
-        if not entry.site:
-            raise InputError(f"{entry.file}: no site in the manifest, which --split site needs.")
-        if site_of.setdefault(entry.person, entry.site) != entry.site:
-            raise InputError(
-                f"{entry.person} is at two sites, so --split site would train on them."
-            )
+def known_stages(labels: Labels, models: list[Model]) -> Floats | None:
+    if any(model.classifier.scale_name == "reference_percentile" for model in models):
+        return None
+    return np.unique(labels.stage[~np.isnan(labels.stage) & ~labels.is_young])
 
 
-def _hold_out(windows: Windows, recipe: Recipe, test: Flags) -> HeldOut:
-    model = fit_model(windows, ~test, recipe)
-    features, classifier = windows.features(model.extractor, test), model.classifier
-    scores, is_familiar = classifier.scores(features), classifier.is_familiar(features)
-    return HeldOut(classifier, windows.labels[test], np.flatnonzero(test), scores, is_familiar)
-
-
-def _pooled(folds: list[HeldOut], units: Integers) -> Predictions:
-    columns = zip(*(vars(fold.predictions(units)).values() for fold in folds), strict=True)
-    return Predictions(*(np.concatenate(column) for column in columns))
-
-
-def _scored_recording_share(folds: list[HeldOut]) -> float:
+def scored_recording_share(folds: list[HeldOut]) -> float:
     """A recording gets no summary if most of its seconds are `unfamiliar`."""
     recordings = np.concatenate([fold.labels.recording for fold in folds])
     votes = np.concatenate([np.where(fold.is_familiar, 1, -1) for fold in folds])
     return float(np.mean(np.bincount(recordings, votes)[np.unique(recordings)] >= 0))
 
 
-def _plain(value: Any) -> Any:
-    """Rounded, and with None for NaN, which JSON does not have."""
-    if isinstance(value, dict):
-        return {name: _plain(item) for name, item in value.items()}
-    if isinstance(value, list):
-        return [_plain(item) for item in value]
-    if isinstance(value, float):
-        return None if np.isnan(value) else round(float(value), 4)
-    return value
+def try_model(windows: Windows, model: Model, test: Flags) -> tuple[HeldOut, dict[str, Floats]]:
+    """Also gives the features of the rows that it tested."""
+    test = test & ~windows.labels.is_copy & ~windows.labels.is_young
+    features, labels = windows.features(model.extractor, test), windows.labels[test]
+    scores, is_familiar = model.classifier.scores(features), model.classifier.is_familiar(features)
+    distances = {}
+    if model.references:
+        ivectors = labels.means(labels.person, features["ivector"])
+        distances = report.distances_of(model, np.unique(labels.person), ivectors)
+    return HeldOut(model, labels, np.flatnonzero(test), scores, is_familiar, distances), features
+
+
+def _hold_out(windows: Windows, recipe: Recipe, test: Flags) -> HeldOut:
+    return try_model(windows, fit_model(windows, ~test, recipe), test)[0]

@@ -1,88 +1,148 @@
 """Fits a whole model on some of a cohort's windows, and on nothing else."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Literal
 
 import numpy as np
 
 from pdstream.arrays import Flags, Floats
+from pdstream.errors import InputError
+from pdstream.estimate import Scale
 from pdstream.models.ivectors import Extractor
 from pdstream.models.model import Model
 from pdstream.operators.ivector import Statistics
 from pdstream.training.classifier import fit_classifier
-from pdstream.training.cohort import CONTROL, PD, YOUNG_CONTROL
+from pdstream.training.cohort import CONTROL, FEWEST_PEOPLE, PD, YOUNG_CONTROL
+from pdstream.training.folds import stratified_folds
 from pdstream.training.ivectors import fit_mixture, fit_total_variability, fit_whitening
-from pdstream.training.windows import FEWEST_PEOPLE, Labels, Windows
+from pdstream.training.labels import Labels
+from pdstream.training.windows import Windows
 
-GAUSSIANS = 8
-IVECTOR_DIMENSION = 40
-MIXTURE_SECONDS = 2000
+MIXTURE_SECONDS, MOST_MIXTURE_FRAMES = 2000, 30_000
+# Each row's posterior is a square of the dimension, so a large one is fitted on fewer rows.
+MOST_POSTERIOR_VALUES, FEWEST_POSTERIORS = 30_000_000, 300
+NESTED_FOLDS = 3
+Population = Literal["all", "controls", "young_control", "control", "pd"]
 
 
 @dataclass(frozen=True)
 class Recipe:
+    """A choice left as None is the pipeline's own."""
+
     # The feature families that the classifier joins.
     families: Sequence[str]
     seed: int = 0
+    classifier: str | None = None
+    gaussians: int | None = None
+    dimension: int | Literal["paper"] | None = None
+    # Whom the extractor is trained on.
+    population: Population = "all"
+    # Whether inner folds choose the extractor's size, as they always do the classifier's settings.
+    nested: bool = False
 
 
-def has_stages(labels: Labels) -> bool:
-    return len(np.unique(labels.person[labels.stage > 0])) >= FEWEST_PEOPLE
+def scale_of(windows: Windows) -> Scale:
+    labels = windows.labels
+    has_stages = labels.count_people(labels.stage > 0) >= FEWEST_PEOPLE
+    return windows.stage_scale if has_stages else "reference_percentile"
 
 
 def fit_model(windows: Windows, training: Flags, recipe: Recipe) -> Model:
     """The model is `experimental` until an evaluation says otherwise."""
     rows = training & windows.is_sampled
     labels, pipeline = windows.labels[rows], windows.pipeline
-    extractor = _fit_extractor(windows, rows, recipe.seed)
-    features = windows.features(extractor, rows)
-    adults = ~labels.is_young
     names = [name for family in recipe.families for name in pipeline.families[family]]
+    extractor = None
+    if pipeline.ivector_memory_frames:
+        is_tuned = recipe.nested and "ivector" in names
+        sized = _best_size(windows, training, recipe) if is_tuned else recipe
+        extractor = _fit_extractor(windows, rows, sized, pipeline.ivector_memory_frames)
+    features, adults = windows.features(extractor, rows), ~labels.is_young
     classifier = fit_classifier(
         {name: features[name][adults] for name in names},
         labels[adults],
         recipe.seed,
+        kind=recipe.classifier or pipeline.classifier,
+        scale=scale_of(windows) if (labels.stage > 0).any() else "reference_percentile",
         familiarity_blocks=pipeline.familiarity_blocks,
-        with_stages=has_stages(windows.labels) and bool((labels.stage > 0).any()),
     )
-    references = _references(features["ivector"], labels)
+    real = ~labels.is_copy
+    references = _references(features["ivector"][real], labels[real]) if extractor else {}
     return Model(
         pipeline.name, pipeline.feature_version, "experimental", extractor, references, classifier
     )
 
 
-def _fit_extractor(windows: Windows, rows: Flags, seed: int) -> Extractor:
-    weights = windows.labels[rows].weights
-    frames = windows.newest_frames(rows)
-    drawn = np.random.default_rng(seed).choice(
-        len(frames), MIXTURE_SECONDS, p=weights / weights.sum()
+def _best_size(windows: Windows, training: Flags, recipe: Recipe) -> Recipe:
+    """The extractor with the least Brier score on inner folds of the training people."""
+    labels, pipeline = windows.labels, windows.pipeline
+    adults = training & ~labels.is_young
+    folds = np.full(len(training), -1)
+    folds[adults] = stratified_folds(
+        labels.person[adults], labels[adults], NESTED_FOLDS, recipe.seed
     )
-    mixture = fit_mixture(np.concatenate([frames[i] for i in drawn], dtype=float), GAUSSIANS, seed)
 
+    def error(candidate: Recipe) -> float:
+        total = 0.0
+        for fold in range(NESTED_FOLDS):
+            model = fit_model(windows, training & (folds != fold), candidate)
+            test = (folds == fold) & windows.is_sampled & ~labels.is_copy
+            scores = model.classifier.scores(windows.features(model.extractor, test))
+            probability = model.classifier.grade(scores).pd_probability
+            total += float(labels[test].weights @ (probability - labels.is_pd[test]) ** 2)
+        return total
+
+    usual, width = pipeline.gaussians, pipeline.ivector_dimension
+    gaussians = [recipe.gaussians] if recipe.gaussians else [max(2, usual // 2), usual, 2 * usual]
+    dimensions = [recipe.dimension] if recipe.dimension else [width // 2, width]
+    candidates = [
+        replace(recipe, gaussians=count, dimension=dimension, nested=False)
+        for count, dimension in product(gaussians, dimensions)
+    ]
+    return min(candidates, key=error) if len(candidates) > 1 else candidates[0]
+
+
+def _fit_extractor(windows: Windows, rows: Flags, recipe: Recipe, memory: float) -> Extractor:
+    rows, seed = rows & _members(windows.labels, recipe.population), recipe.seed
+    if windows.labels.count_people(rows) < 2:
+        raise InputError(
+            f"--extractor {recipe.population}: too few such people to train on. Choose another."
+        )
+    weights, random = windows.labels[rows].weights, np.random.default_rng(seed)
+    seconds = windows.newest_frames(rows)
+    drawn = random.choice(len(seconds), MIXTURE_SECONDS, p=weights / weights.sum())
+    frames = np.concatenate([seconds[index] for index in drawn], dtype=float)
+    gaussians = recipe.gaussians or windows.pipeline.gaussians
+    mixture = fit_mixture(frames[:: 1 + len(frames) // MOST_MIXTURE_FRAMES], gaussians, seed)
+
+    dimension = recipe.dimension or windows.pipeline.ivector_dimension
+    if dimension == "paper":
+        dimension = round(np.log2(gaussians) * frames.shape[1])
     by_side = windows.statistics(mixture, rows)
-    pooled = Statistics(np.concatenate(by_side.counts), np.concatenate(by_side.sums))
     weights = np.repeat(weights, by_side.counts.shape[1])
-    variability = fit_total_variability(pooled, weights, IVECTOR_DIMENSION, seed)
-    centre, whitening = fit_whitening(variability.posterior(pooled).mean, weights)
-    return Extractor(
-        mixture, variability, windows.pipeline.ivector_memory_frames, centre, whitening
-    )
+    most = max(FEWEST_POSTERIORS, MOST_POSTERIOR_VALUES // dimension**2)
+    kept = np.sort(random.permutation(len(weights))[:most])
+    pooled = Statistics(np.concatenate(by_side.counts)[kept], np.concatenate(by_side.sums)[kept])
+    variability = fit_total_variability(pooled, weights[kept], dimension, seed)
+    centre, whitening = fit_whitening(variability.posterior(pooled).mean, weights[kept])
+    return Extractor(mixture, variability, memory, centre, whitening, windows.shared_columns)
 
 
-def _references(ivectors: Floats, labels: Labels) -> dict[str, Floats]:
-    weighted = ivectors * labels.weights[:, None]
-    groups = {
+def _members(labels: Labels, population: str) -> Flags:
+    return {
+        "all": np.ones_like(labels.is_pd),
+        "controls": ~labels.is_pd,
         CONTROL: ~labels.is_pd & ~labels.is_young,
         PD: labels.is_pd,
         YOUNG_CONTROL: labels.is_young,
-    }
+    }[population]
+
+
+def _references(ivectors: Floats, labels: Labels) -> dict[str, Floats]:
     return {
-        group: np.array(
-            [
-                weighted[labels.person == person].sum(axis=0)
-                for person in np.unique(labels.person[rows])
-            ]
-        )
-        for group, rows in groups.items()
-        if rows.any()
+        group: labels[rows].means(labels.person[rows], ivectors[rows])
+        for group in (CONTROL, PD, YOUNG_CONTROL)
+        if (rows := _members(labels, group)).any()
     }

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pdstream.arrays import Integers
-from pdstream.training.windows import Labels
+from pdstream.training.labels import Labels
 
 
 def stratified_folds(units: Integers, labels: Labels, fold_count: int, seed: int) -> Integers:

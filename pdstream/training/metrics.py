@@ -1,11 +1,14 @@
 """Figures of merit for held-out predictions."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from pdstream.arrays import Flags, Floats, Integers
+from pdstream.models.scales import Grades
+from pdstream.training.labels import Labels
 
 BOOTSTRAP_DRAWS = 1000
 CALIBRATION_BINS = 5
@@ -21,6 +24,16 @@ class Predictions:
     pd_probability: Floats
     severity: Floats
     intervals: Floats
+
+    @classmethod
+    def of(cls, labels: Labels, grades: Grades) -> "Predictions":
+        truth = labels.person, labels.is_pd, labels.stage
+        return cls(*truth, grades.pd_probability, grades.severity, grades.intervals)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Predictions"]) -> "Predictions":
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls(*(np.concatenate(column) for column in columns))
 
     def __getitem__(self, rows: Flags | Integers) -> "Predictions":
         return Predictions(*(column[rows] for column in vars(self).values()))
@@ -42,6 +55,8 @@ def figures(predictions: Predictions, stages: Floats | None) -> dict[str, float]
         "specificity": _mean(correct, weights * ~is_pd),
         "brier": _mean((probability - is_pd) ** 2, weights),
     }
+    if np.isnan(probability).any():
+        found = dict.fromkeys(found, np.nan)
     if stages is None:
         return found
     staged = predictions[~np.isnan(predictions.stage)]
@@ -89,6 +104,8 @@ def confusion(predictions: Predictions, stages: Floats | None, *, weighted: bool
 def calibration(predictions: Predictions) -> list[dict[str, Any]]:
     """For each band of `pd_probability`, its mean and the share who were in fact patients."""
     probability, weights = predictions.pd_probability, predictions.weights
+    if np.isnan(probability).any():
+        return []
     bands = np.minimum(probability * CALIBRATION_BINS, CALIBRATION_BINS - 1).astype(int)
     return [
         {

@@ -6,30 +6,37 @@ import logging
 import os
 import uuid
 import zipfile
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import platformdirs
 
 import pdstream
 from pdstream.arrays import Flags, Floats, Integers
+from pdstream.bus.frames import Frame
 from pdstream.errors import InputError
 from pdstream.parallel import map_in_order
 from pdstream.pipeline import Observation, Pipeline
-from pdstream.plugins import pipeline_for
-from pdstream.recordings.files import open_recording
+from pdstream.recordings.files import open_recording, source_files
+from pdstream.recordings.options import ReadOptions
+from pdstream.recordings.spiral_table import is_spiral, spiral_rows
 from pdstream.training.progress import Track
+from pdstream.training.traits import Traits, find_traits
 
 log = logging.getLogger(__name__)
-BLOCK_PREFIX = "block_"
+Source = tuple[Path, ReadOptions]
+# All the code that shapes features, apart from the pipeline's own package.
+SHAPING = "operators/**/*.py", "recordings/*.py", "bus/f*.py", "training/traits.py"
 
 
 @dataclass(frozen=True)
 class Observed:
-    """A recording's observations as arrays: one row for each second that brought frames."""
+    """A recording's observations as arrays: one row for each second that matters to a model."""
 
     frames: Floats
     frame_ends: Integers
@@ -38,6 +45,9 @@ class Observed:
     # One row for each `ok` second.
     blocks: dict[str, Floats]
     makes: tuple[str, ...]
+    traits: Traits
+    # Of its altered copies.
+    copies: tuple["Observed", ...] = ()
 
     def frame_observations(self) -> list[Observation]:
         """What a `StatisticsTracker` needs to see again."""
@@ -49,7 +59,7 @@ class Observed:
 
 
 def observe_files(
-    files: list[Path], pipeline: Pipeline, jobs: int | None, track: Track
+    sources: list[Source], pipeline: Pipeline, jobs: int | None, track: Track
 ) -> list[Observed]:
     root = Path(os.environ.get("PDSTREAM_CACHE") or platformdirs.user_cache_path("pdstream"))
     folder = root / "features" / f"{pipeline.name}-{_code_digest(pipeline)}"
@@ -58,72 +68,103 @@ def observe_files(
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     except OSError as error:
         log.warning("%s: %s; features are not cached. Set PDSTREAM_CACHE.", folder, error.strerror)
-    observed = map_in_order(partial(_observe_cached, pipeline, folder), files, jobs)
-    return list(track(observed, len(files), "Features"))
+    observed = map_in_order(partial(_observe_cached, pipeline, folder), sources, jobs)
+    return list(track(observed, len(sources), "Features"))
 
 
 def _code_digest(pipeline: Pipeline) -> str:
     """Changes with any code that shapes the features, so that a stale entry is never used."""
-    engine = Path(pdstream.__file__).parent
-    readers = "recordings/insole_table.py", "recordings/mcap_*.py", "bus/feed.py"
-    sources = [path for pattern in ("operators/**/*.py", *readers) for path in engine.glob(pattern)]
-    sources = [*sorted(sources), Path(__file__), Path(inspect.getfile(pipeline.make_observer))]
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
+    engine, own = Path(pdstream.__file__).parent, Path(inspect.getfile(pipeline.make_observer))
+    sources = {path for pattern in SHAPING for path in engine.glob(pattern)}
+    sources |= {Path(__file__), *own.parent.glob("*.py")}
+    code = b"".join(source.read_bytes() for source in sorted(sources))
+    return hashlib.sha256(code + pipeline.make_observer.__qualname__.encode()).hexdigest()[:16]
 
 
-def _observe_cached(pipeline: Pipeline, folder: Path, file: Path) -> Observed:
+def _observe_cached(pipeline: Pipeline, folder: Path, source: Source) -> Observed:
+    digest = hashlib.sha256(repr(source[1]).encode())
     try:
-        with file.open("rb") as content:
-            entry = folder / f"{hashlib.file_digest(content, 'sha256').hexdigest()}.npz"
+        for file in source_files(*source):
+            with file.open("rb") as content:
+                digest.update(hashlib.file_digest(content, "sha256").digest())
     except OSError as error:
-        raise InputError(f"{file}: {error.strerror}.") from error
-    with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-        return _load(entry)
-    observed = _observe(pipeline, file)
+        raise InputError(f"{error.filename or source[0]}: {error.strerror}.") from error
+    entry = folder / f"{digest.hexdigest()}.npz"
+    with (
+        suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile),
+        entry.open("rb") as cached,
+        np.load(cached, allow_pickle=False) as stored,
+    ):
+        return _restored(dict(stored))
+    observed = _observe(pipeline, source, np.random.default_rng(list(digest.digest())))
     with suppress(OSError):
         _save(observed, entry)
     return observed
 
 
-def _observe(pipeline: Pipeline, file: Path) -> Observed:
-    recording = open_recording(file)
-    observer = pipeline_for(recording, pipeline.name).make_observer()
-    seconds, makes = [], set()
-    for frame in recording.frames(pipeline.kind):
-        seconds += observer.push(frame)
-        makes.add(frame.stream.make)
-    framed = [second for second in seconds if second.frames is not None]
-    chunks = [second.frames for second in seconds if second.frames is not None]
-    ok = [second.blocks for second in framed if second.state == "ok"]
+def _observe(pipeline: Pipeline, source: Source, random: np.random.Generator) -> Observed:
+    recording, path = open_recording(*source), source[0]
+    frames = list(recording.frames(pipeline.kind))
+    # The pen's axes. A duplicated test gives a shared file away, even one that is not analysed.
+    table = spiral_rows(path)[:, :5] if pipeline.kind == "pen" and is_spiral(path) else None
+    traits = find_traits(frames, recording.source_rate_hz, table)
+    copies = pipeline.augment(frames, random) if pipeline.augment and frames else ()
+    return replace(
+        _observe_frames(pipeline, frames, traits),
+        copies=tuple(_observe_frames(pipeline, copy, traits) for copy in copies),
+    )
+
+
+def _observe_frames(pipeline: Pipeline, frames: list[Frame], traits: Traits) -> Observed:
+    observer = pipeline.make_observer()
+    seconds = [
+        second
+        for frame in frames
+        for second in observer.push(frame)
+        if second.frames is not None or second.fresh_start or second.state == "ok"
+    ]
+    none = next((s.frames[:0] for s in seconds if s.frames is not None), np.empty((0, 0, 0)))
+    chunks = [none if second.frames is None else second.frames for second in seconds]
+    ok = [second.blocks for second in seconds if second.state == "ok"]
     return Observed(
-        frames=np.concatenate(chunks or [np.empty(0)], dtype=np.float32),
+        frames=np.concatenate([none, *chunks], dtype=np.float32),
         frame_ends=np.cumsum([len(chunk) for chunk in chunks], dtype=int),
-        fresh_starts=np.array([second.fresh_start for second in framed], dtype=bool),
-        is_ok=np.array([second.state == "ok" for second in framed], dtype=bool),
+        fresh_starts=np.array([second.fresh_start for second in seconds], dtype=bool),
+        is_ok=np.array([second.state == "ok" for second in seconds], dtype=bool),
         blocks={name: np.array([row[name] for row in ok]) for name in (ok[0] if ok else ())},
-        makes=tuple(sorted(makes)),
+        makes=tuple(sorted({frame.stream.make for frame in frames})),
+        traits=traits,
     )
 
 
 def _save(observed: Observed, entry: Path) -> None:
-    arrays = dict(vars(observed))
-    arrays |= {BLOCK_PREFIX + name: values for name, values in arrays.pop("blocks").items()}
     draft = entry.with_name(f"{uuid.uuid4().hex}.part.npz")
     try:
-        np.savez(draft, **arrays)
+        np.savez(draft, **_flattened(observed))
         draft.replace(entry)
     finally:
         draft.unlink(missing_ok=True)
 
 
-def _load(entry: Path) -> Observed:
-    with entry.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-        names = [name for name in stored if name.startswith(BLOCK_PREFIX)]
-        return Observed(
-            stored["frames"],
-            stored["frame_ends"],
-            stored["fresh_starts"],
-            stored["is_ok"],
-            {name.removeprefix(BLOCK_PREFIX): stored[name] for name in names},
-            tuple(stored["makes"].tolist()),
-        )
+def _flattened(observed: Observed) -> dict[str, Any]:
+    arrays: dict[str, Any] = vars(observed) | vars(observed.traits)
+    arrays["copies"] = len(observed.copies)
+    del arrays["traits"]
+    arrays |= {f"block.{name}": values for name, values in arrays.pop("blocks").items()}
+    for number, copy in enumerate(observed.copies):
+        arrays |= {f"{number}.{name}": values for name, values in _flattened(copy).items()}
+    return arrays
+
+
+def _restored(arrays: Mapping[str, Any], prefix: str = "") -> Observed:
+    own = {name.removeprefix(prefix): v for name, v in arrays.items() if name.startswith(prefix)}
+    return Observed(
+        own["frames"],
+        own["frame_ends"],
+        own["fresh_starts"],
+        own["is_ok"],
+        {name.removeprefix("block."): v for name, v in own.items() if name.startswith("block.")},
+        tuple(own["makes"].tolist()),
+        Traits(*(own[trait.name][()] for trait in fields(Traits))),
+        tuple(_restored(arrays, f"{number}.") for number in range(own["copies"])),
+    )

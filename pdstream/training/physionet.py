@@ -35,10 +35,18 @@ def read_physionet_folder(folder: Path) -> Cohort:
         group = PD if name["group"] == "Pt" else CONTROL
         stage = parse_stage(row["hoehnyahr"], group, place)
         # Keyed so that a walk and its gzipped copy count once.
-        entries[file.name.split(".")[0]] = Entry(file, name["person"], group, stage, name["study"])
+        entries[file.name.split(".")[0]] = Entry(
+            file, name["person"], group, stage, name["study"], _cells(row), place=place
+        )
     if not entries:
         raise InputError(f"{folder}: no walks, such as GaPt03_01.txt. Run: pdstream fetch gaitpdb")
     return Cohort(folder, list(entries.values()))
+
+
+def _cells(row: dict[str, str]) -> dict[str, str]:
+    """Under the names that a manifest gives them."""
+    names = {"age": "age", "sex": "gender", "updrs_motor": "updrsm"}
+    return {name: row.get(column, "") for name, column in names.items()}
 
 
 def is_gaitpdb(cohort: Cohort) -> bool:

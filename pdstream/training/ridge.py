@@ -1,40 +1,31 @@
 """Fits a kernel score, tuned on people held out of the fit."""
 
-from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from pdstream.arrays import Floats, Integers
-from pdstream.models.kernels import KernelScore, kernel
+from pdstream.arrays import Floats
+from pdstream.models.kernels import kernel
+from pdstream.models.scores import KernelScore
+from pdstream.training.problem import Problem
 
 SHARPNESSES = (0.25, 0.5, 1.0)
 PENALTIES = (0.03, 0.1, 0.3, 1.0, 3.0)
 
 
-@dataclass(frozen=True)
-class Geometry:
-    """Distances by block from each row, and each landmark, to the landmarks; and their folds."""
-
-    rows: Floats
-    landmarks: Floats
-    row_folds: Integers
-    landmark_folds: Integers
-
-
 def fit_kernel_score(
-    geometry: Geometry, targets: Floats, weights: Floats
+    problem: Problem, targets: Floats, weights: Floats
 ) -> tuple[KernelScore, Floats]:
-    """The score with the least held-out error, and each row's score from when it was held out.
-
-    A row of weight 0 is scored but not fitted.
-    """
+    """The score with the least held-out error, and each row's score from when it was held out."""
     held_out = {}
     for sharpness in SHARPNESSES:
-        rows, landmarks = kernel(geometry.rows, sharpness), kernel(geometry.landmarks, sharpness)
+        rows, landmarks = (
+            kernel(problem.inputs.distances, sharpness),
+            kernel(problem.landmark_distances, sharpness),
+        )
         scores = np.zeros((len(PENALTIES), len(targets)))
-        for fold in np.unique(geometry.row_folds):
-            test, kept = geometry.row_folds == fold, geometry.landmark_folds != fold
+        for fold in np.unique(problem.folds):
+            test, kept = problem.folds == fold, problem.landmark_folds != fold
             coefficients, _ = _solve(
                 rows[~test][:, kept], landmarks[kept][:, kept], targets[~test], weights[~test]
             )
@@ -48,7 +39,10 @@ def fit_kernel_score(
         key=lambda choice: weights @ (held_out[choice] - targets) ** 2,
     )
     coefficients, intercept = _solve(
-        kernel(geometry.rows, sharpness), kernel(geometry.landmarks, sharpness), targets, weights
+        kernel(problem.inputs.distances, sharpness),
+        kernel(problem.landmark_distances, sharpness),
+        targets,
+        weights,
     )
     score = KernelScore(sharpness, coefficients[PENALTIES.index(penalty)], intercept)
     return score, held_out[sharpness, penalty]

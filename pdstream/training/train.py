@@ -11,92 +11,146 @@ import numpy as np
 from pdstream.errors import InputError
 from pdstream.estimate import Evidence
 from pdstream.models.card import Card
-from pdstream.models.model import Model
+from pdstream.models.model import Classifier, FusedModel, Model
 from pdstream.models.scales import StageScale
 from pdstream.parallel import map_in_order
+from pdstream.pipeline import FusedPipeline
 from pdstream.training import physionet
 from pdstream.training.cohort import CONTROL, PD, Cohort
-from pdstream.training.evaluation import evaluate
-from pdstream.training.fitting import Recipe, fit_model
+from pdstream.training.fitting import Recipe
+from pdstream.training.fused_evaluation import Fusion, evaluate_study
+from pdstream.training.fusion import fit_fused
 from pdstream.training.progress import Track
-from pdstream.training.windows import Windows
+from pdstream.training.study import Study
 
 log = logging.getLogger(__name__)
 # In each group. With fewer, a cross-validation is too loose to vouch for a model.
 PEOPLE_FOR_EVIDENCE = 20
+INSTRUMENT = "It is a research instrument, not a medical device."
 
 
 def train(
     cohort: Cohort,
-    windows: Windows,
+    study: Study,
     recipe: Recipe,
     *,
     command: str,
     credit: str | None,
+    doubt: str | None,
+    fusion: Fusion,
     fold_count: int,
     jobs: int | None,
     track: Track,
-) -> tuple[Model, Card]:
-    results = {"person": evaluate(windows, recipe, "person", fold_count, jobs, track)}
-    if len({entry.site for entry in windows.entries}) > 1:
+) -> tuple[Model | FusedModel, Card]:
+    """`doubt` is the trainer's own reason to mark the model experimental."""
+    results = {"person": evaluate_study(study, recipe, "person", fold_count, fusion, jobs, track)}
+    _refuse_empty_updrs(results["person"])
+    if len({entry.site for entry in study.entries}) > 1:
         try:
-            results["site"] = evaluate(windows, recipe, "site", fold_count, jobs, track)
+            results["site"] = evaluate_study(study, recipe, "site", fold_count, fusion, jobs, track)
         except InputError as error:
             log.warning("the card has no results by site: %s", error)
-    everything = np.ones(len(windows.labels.person), dtype=bool)
-    fits = map_in_order(partial(fit_model, windows, everything), [recipe], jobs)
-    [model] = track(fits, 1, "Final model")
+    groups = {entry.person: entry.group for entry in study.entries}
+    fit = partial(fit_fused, study, np.ones(len(groups), dtype=bool), heads=fusion == "features")
+    [fused] = track(map_in_order(fit, [recipe], jobs), 1, "Final model")
 
-    groups = {entry.person: entry.group for entry in windows.entries}
-    people = Counter(groups.values())
-    doubt = _doubt(people, results["person"])
-    evidence: Evidence = "experimental" if doubt else "cross_validated"
-    is_public = physionet.is_gaitpdb(cohort)
+    people, is_public = Counter(groups.values()), physionet.is_gaitpdb(cohort)
+    doubts = [f"It is experimental: {reason}." for reason in _doubts(study, results["person"])]
+    doubts += [f"It is experimental: {doubt.rstrip('.')}."] if doubt else []
+    evidence: Evidence = "experimental" if doubts else "cross_validated"
+    classifiers = [part.classifier for part in fused.parts.values()]
+    classifier = min(classifiers, key=lambda each: each.scale_name == "reference_percentile")
+    observed = [each for windows in study.parts.values() for each in windows.observed]
+    makes = tuple(sorted({make for each in observed for make in each.makes}))
+    own_limits = [limit for windows in study.parts.values() for limit in windows.pipeline.limits]
     card = Card(
-        pipeline=model.pipeline,
+        pipeline=study.pipeline.name,
         evidence=evidence,
-        scale=model.classifier.scale_name,
+        scale=classifier.scale_name,
         credit=credit or (physionet.CREDIT if is_public else "No credit was given for the data."),
         people=people,
-        recordings=len(windows.entries),
+        recordings=len(study.entries),
         people_names=sorted(groups) if is_public else [],
-        makes=sorted({make for observed in windows.observed for make in observed.makes}),
+        makes=list(makes),
         command=command,
-        results=results,
+        # Cards are passed on, and the names of files may name people.
+        results={split: found | {"duplicates": []} for split, found in results.items()},
         limits=[
-            *doubt,
-            *_scale_limits(model, results["person"]),
-            f"Its probabilities assume this cohort's mix, {people[PD]} patients to "
-            f"{people[CONTROL]} controls. It has seen no other disorder, and may take one for PD.",
-            "A recording that it was trained on scores better than a new person's would.",
-            *windows.pipeline.limits,
-            "It is a research instrument, not a medical device.",
+            *doubts,
+            *scale_limits(classifier, results["person"]),
+            *_cohort_limits(cohort, people),
+            *dict.fromkeys([*study.pipeline.limits, *own_limits]),
+            INSTRUMENT,
         ],
     )
-    return replace(model, evidence=evidence, makes=tuple(card.makes)), card
+    parts = {name: replace(m, evidence=evidence, makes=makes) for name, m in fused.parts.items()}
+    if isinstance(study.pipeline, FusedPipeline):
+        return replace(fused, parts=parts), card
+    return parts[study.pipeline.name], card
 
 
-def _doubt(people: Counter[str], report: dict[str, Any]) -> list[str]:
-    if min(people[PD], people[CONTROL]) < PEOPLE_FOR_EVIDENCE:
-        return [f"It is experimental: a group has fewer than {PEOPLE_FOR_EVIDENCE} people."]
-    if report["intervals_95"]["auc"][0] <= 0.5:
-        return ["It is experimental: on held-out people it was not clearly better than chance."]
-    return []
+def _refuse_empty_updrs(report: dict[str, Any]) -> None:
+    lowest = report["intervals_95"].get("spearman_patients", [0])[0]
+    if report["scale"] == "updrs_motor_stage" and lowest <= 0:
+        raise InputError(
+            f"on held-out patients, the UPDRS stage was not clearly predicted (Spearman "
+            f"{report['spearman_patients'] or 0:.2f}), so no model is written. `pdstream evaluate` "
+            "gives the figures; --stages hoehn_yahr trains without the UPDRS."
+        )
 
 
-def _scale_limits(model: Model, report: dict[str, Any]) -> list[str]:
-    scale = model.classifier.scale
+def _doubts(study: Study, report: dict[str, Any]) -> list[str]:
+    doubts = []
+    sizes = [
+        count
+        for windows in study.parts.values()
+        for group in (PD, CONTROL)
+        if (count := len({entry.person for entry in windows.entries if entry.group == group}))
+    ]
+    figure, chance = ("kappa", 0.0) if report["auc"] is None else ("auc", 0.5)
+    if min(sizes) < PEOPLE_FOR_EVIDENCE:
+        doubts.append(f"a group has fewer than {PEOPLE_FOR_EVIDENCE} people")
+    elif report["intervals_95"].get(figure, [chance])[0] <= chance:
+        doubts.append("on held-out people it was not clearly better than chance")
+    if rivals := [name for name, found in report["confounds"].items() if found["rivals_model"]]:
+        doubts.append(f"its data is confounded by {', '.join(rivals).replace('_', ' ')}")
+    if report["duplicates"]:
+        doubts.append("some people's recordings repeat those of others")
+    return doubts
+
+
+def _cohort_limits(cohort: Cohort, people: Counter[str]) -> list[str]:
+    limits = [
+        f"Its probabilities assume this cohort's mix, {people[PD]} patients to "
+        f"{people[CONTROL]} controls. It has seen no other disorder, and may take one for PD."
+        if people[CONTROL]
+        else "It has seen only patients. It stages anyone as one, and gives no PD probability.",
+        "A recording that it was trained on scores better than a new person's would.",
+    ]
+    if cohort.positive != PD:
+        limits.append(f"Its patients are the group '{cohort.positive}': read 'PD' as that.")
+    return limits
+
+
+def scale_limits(classifier: Classifier, report: dict[str, Any]) -> list[str]:
+    scale = classifier.scale
     if not isinstance(scale, StageScale):
         return [
             "Too few patients had a stage. Severity is a percentile among controls, not a stage."
         ]
-    *lower, highest = (f"{stage:g}" for stage in scale.stages)
+    seen = ", ".join(f"{stage:g}" for stage in scale.stages[not classifier.knows_controls :])
     mildest = scale.stages[1]
     limits = [
-        f"It has seen only stages {', '.join(lower)} and {highest}. Severity is the expected "
-        f'stage, so a severity of {mildest / 2:g} means "unsure between control and stage '
-        f'{mildest:g}", not stage {mildest / 2:g}.'
+        f"It has seen only stages {' and '.join(seen.rsplit(', ', 1))}. Severity is the expected "
+        + (
+            f'stage, so a severity of {mildest / 2:g} means "unsure between control and stage '
+            f'{mildest:g}", not stage {mildest / 2:g}.'
+            if classifier.knows_controls
+            else "stage."
+        )
     ]
+    if scale.name == "updrs_motor_stage":
+        limits.append("Stage 1 is a UPDRS motor score up to 25, stage 2 up to 40, stage 3 above.")
     if (spearman := report.get("spearman_patients")) is not None and spearman < 0.6:
         limits.append(
             "It ranks patients among themselves only weakly. Read the interval, not the decimals."

@@ -7,44 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from pdstream.arrays import Flags, Floats, Integers
-from pdstream.errors import InputError
-from pdstream.models.ivectors import Extractor, StatisticsTracker
+from pdstream.estimate import Scale
+from pdstream.models.ivectors import Extractor, StatisticsTracker, stacked
 from pdstream.operators.ivector import Mixture, Statistics
 from pdstream.pipeline import Pipeline
-from pdstream.plugins import pipeline_for
-from pdstream.recordings.files import open_recording
-from pdstream.training.cohort import CONTROL, PD, YOUNG_CONTROL, Cohort, Entry
+from pdstream.training.cohort import PD, YOUNG_CONTROL, Cohort, Entry, require_enough_people
+from pdstream.training.labels import Labels
 from pdstream.training.observations import Observed, observe_files
 from pdstream.training.progress import Track, untracked
 
 log = logging.getLogger(__name__)
-FEWEST_PEOPLE = 6
-# Neighbouring seconds share nearly all their memory, so fitting uses one in this many.
-FIT_EVERY_S = 5
-
-
-@dataclass(frozen=True)
-class Labels:
-    """One row a window. People and recordings are numbered."""
-
-    recording: Integers
-    person: Integers
-    is_pd: Flags
-    stage: Floats
-    # Young controls shape the extractor and are a reference set, but are never classified.
-    is_young: Flags
-
-    def __getitem__(self, rows: Flags | Integers) -> "Labels":
-        return Labels(*(column[rows] for column in vars(self).values()))
-
-    @property
-    def weights(self) -> Floats:
-        """Each person weighs 1, shared equally by their recordings, however long."""
-        _, first_rows, windows = np.unique(self.recording, return_index=True, return_counts=True)
-        recordings_of_person = np.bincount(self.person[first_rows])
-        windows_of_row = windows[np.unique(self.recording, return_inverse=True)[1]]
-        weights: Floats = 1 / (recordings_of_person[self.person] * windows_of_row)
-        return weights
 
 
 @dataclass(frozen=True)
@@ -52,70 +24,92 @@ class Windows:
     pipeline: Pipeline
     entries: list[Entry]
     observed: list[Observed]
-    # Recordings that held too little good walking.
+    # Recordings that held no usable second.
     left_out: int = 0
+    # What the entries' stages are on.
+    stage_scale: Scale = "hoehn_yahr"
+    # Everyone in the study, so that all modalities number people alike. By default, its own.
+    roster: tuple[str, ...] = ()
+
+    @cached_property
+    def people(self) -> tuple[str, ...]:
+        return self.roster or tuple(sorted({entry.person for entry in self.entries}))
 
     @cached_property
     def labels(self) -> Labels:
-        recording = np.repeat(np.arange(len(self.entries)), self._counts)
-        groups = np.array([entry.group for entry in self.entries])[recording]
-        people = np.unique([entry.person for entry in self.entries], return_inverse=True)[1]
-        stages = np.array([entry.stage for entry in self.entries])[recording]
-        return Labels(recording, people[recording], groups == PD, stages, groups == YOUNG_CONTROL)
+        recording = np.repeat(np.arange(len(self._counts)), self._counts)
+        original = np.array([index for index, _ in self._recordings])[recording]
+        groups = np.array([entry.group for entry in self.entries])[original]
+        people = np.array([self.people.index(entry.person) for entry in self.entries])[original]
+        stages = np.array([entry.stage for entry in self.entries])[original]
+        return Labels(recording, people, groups == PD, stages, groups == YOUNG_CONTROL, original)
 
     @cached_property
     def is_sampled(self) -> Flags:
-        return np.concatenate([np.arange(count) % FIT_EVERY_S == 0 for count in self._counts])
+        every_s = self.pipeline.fit_every_s
+        return np.concatenate([np.arange(count) % every_s == 0 for count in self._counts])
 
-    def features(self, extractor: Extractor, rows: Flags) -> dict[str, Floats]:
+    def features(self, extractor: Extractor | None, rows: Flags) -> dict[str, Floats]:
         """Every block of the chosen rows, as the `Estimator` would see them."""
-        parts = [
-            {name: values[chosen] for name, values in observed.blocks.items()}
-            | extractor.blocks(self._statistics(observed, chosen, extractor.mixture))
-            for observed, chosen in self._by_recording(rows)
-        ]
+        parts = []
+        for observed, chosen in self._by_recording(rows):
+            parts.append({name: values[chosen] for name, values in observed.blocks.items()})
+            if extractor:
+                found = self._statistics(observed, chosen, extractor.mixture, extractor.columns)
+                parts[-1] |= extractor.blocks(found)
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     def statistics(self, mixture: Mixture, rows: Flags) -> Statistics:
-        parts = [self._statistics(*recording, mixture) for recording in self._by_recording(rows)]
+        columns = self.shared_columns
+        parts = [self._statistics(*each, mixture, columns) for each in self._by_recording(rows)]
         counts, sums = [part.counts for part in parts], [part.sums for part in parts]
         return Statistics(np.concatenate(counts), np.concatenate(sums))
 
+    @cached_property
+    def shared_columns(self) -> Integers | None:
+        """The columns of a frame that every device in the cohort fills. None if that is all."""
+        lacking = np.any([np.isnan(each.frames).any(axis=(0, 1)) for each in self.observed], axis=0)
+        return np.flatnonzero(~lacking) if lacking.any() else None
+
     def newest_frames(self, rows: Flags) -> list[Floats]:
         """For each chosen row, the frames that its own second brought, sides pooled."""
-        frames = []
+        frames, columns = [], slice(None) if self.shared_columns is None else self.shared_columns
         for observed, chosen in self._by_recording(rows):
-            by_second = np.split(observed.frames, observed.frame_ends[:-1])
+            by_second = np.split(observed.frames[..., columns], observed.frame_ends[:-1])
             seconds = np.flatnonzero(observed.is_ok)[chosen]
-            frames += [np.concatenate(by_second[second]) for second in seconds]
+            frames += [by_second[s].reshape(-1, by_second[s].shape[-1]) for s in seconds]
         return frames
 
-    @property
+    @cached_property
+    def _recordings(self) -> list[tuple[int, Observed]]:
+        """The originals and then the altered copies, each with the number of its entry."""
+        originals = list(enumerate(self.observed))
+        return originals + [(index, copy) for index, each in originals for copy in each.copies]
+
+    @cached_property
     def _counts(self) -> list[int]:
-        return [int(observed.is_ok.sum()) for observed in self.observed]
+        return [int(observed.is_ok.sum()) for _, observed in self._recordings]
 
     def _by_recording(self, rows: Flags) -> list[tuple[Observed, Flags]]:
-        pairs = zip(self.observed, np.split(rows, np.cumsum(self._counts)[:-1]), strict=True)
-        return [(observed, chosen) for observed, chosen in pairs if chosen.any()]
+        pairs = zip(self._recordings, np.split(rows, np.cumsum(self._counts)[:-1]), strict=True)
+        return [(observed, chosen) for (_, observed), chosen in pairs if chosen.any()]
 
-    def _statistics(self, observed: Observed, chosen: Flags, mixture: Mixture) -> Statistics:
-        tracker = StatisticsTracker(mixture, self.pipeline.ivector_memory_frames)
+    def _statistics(
+        self, observed: Observed, chosen: Flags, mixture: Mixture, columns: Integers | None
+    ) -> Statistics:
+        tracker = StatisticsTracker(mixture, self.pipeline.ivector_memory_frames or np.inf, columns)
         along = [
             found for second in observed.frame_observations() if (found := tracker.push(second))
         ]
-        kept = [along[second] for second in np.flatnonzero(observed.is_ok)[chosen]]
-        return Statistics(np.array([s.counts for s in kept]), np.array([s.sums for s in kept]))
-
-
-def cohort_pipeline(cohort: Cohort, name: str | None) -> Pipeline:
-    return pipeline_for(open_recording(cohort.entries[0].file), name)
+        return stacked([along[second] for second in np.flatnonzero(observed.is_ok)[chosen]])
 
 
 def cohort_windows(
     cohort: Cohort, pipeline: Pipeline, jobs: int | None = None, track: Track = untracked
 ) -> Windows:
-    _require_enough_people(cohort, cohort.entries)
-    observed = observe_files([entry.file for entry in cohort.entries], pipeline, jobs, track)
+    require_enough_people(cohort, cohort.entries)
+    sources = [(entry.file, entry.options) for entry in cohort.entries]
+    observed = observe_files(sources, pipeline, jobs, track)
     usable = []
     for entry, found in zip(cohort.entries, observed, strict=True):
         if found.is_ok.any():
@@ -124,16 +118,6 @@ def cohort_windows(
             log.warning(
                 "%s: left out, as no second is usable. `pdstream score` says why.", entry.file
             )
-    entries = [entry for entry, _ in usable]
-    _require_enough_people(cohort, entries)
-    return Windows(pipeline, entries, [found for _, found in usable], len(observed) - len(usable))
-
-
-def _require_enough_people(cohort: Cohort, entries: list[Entry]) -> None:
-    for group in (PD, CONTROL):
-        count = len({entry.person for entry in entries if entry.group == group})
-        if count < FEWEST_PEOPLE:
-            raise InputError(
-                f"{cohort.source}: {count} usable people in the group '{group}', "
-                f"where at least {FEWEST_PEOPLE} are needed."
-            )
+    entries, kept = [entry for entry, _ in usable], [found for _, found in usable]
+    require_enough_people(cohort, entries)
+    return Windows(pipeline, entries, kept, len(observed) - len(usable), cohort.stage_scale)

@@ -13,6 +13,7 @@ from pdstream.arrays import Floats
 from pdstream.bus.frames import IRREGULAR, PEN_AXES, Frame, Stream
 from pdstream.errors import InputError
 from pdstream.operators.pen.drawing import Drawing
+from pdstream.operators.pen.gate import is_moving, lacks_pressure
 from pdstream.operators.pen.kinematics import FEATURE_NAMES, kinematic_blocks
 from pdstream.operators.pen.motion import AXES, AZIMUTH, PRESSURE, RATE_HZ, XY, Motion, PenMotion
 from pdstream.operators.pen.seconds import Second, Seconds
@@ -27,8 +28,6 @@ WARM_UP_S = 5
 HOLD_S = 2
 # After a pause this long, someone else may have the pen.
 FORGET_AFTER_S = 60
-# A pen is still if in a second it stays within this share of the drawing, or its own jitter.
-STILL_SHARE, STILL_JITTERS = 0.005, 6
 NOTED_IN_AIR_SHARE = 0.1
 IN_AIR_NOTE = "it includes pen-up movement, which shifts a model that was trained without any"
 NO_PRESSURE = "the tablet reports no pressure; use a pen that does"
@@ -68,12 +67,12 @@ class HandwritingObserver:
         if self._drawing.seconds and t - self._last_drawn_s > FORGET_AFTER_S:
             self._forget()
         motions = self._motion.push(rows)
-        self._tablet.add(rows[:, 0], rows[:, 1:][:, XY])
-        is_moving = self._is_moving(motions)
-        fault = self._tablet.fault(None) if len(rows) else None
-        if is_moving and any(_lacks_pressure(motion) for motion in motions):
+        times_s, axes, is_down = rows[:, 0], rows[:, 1:-1], rows[:, -1] > 0
+        self._tablet.add(times_s, axes[:, XY], axes[is_down, PRESSURE])
+        fault = self._tablet.fault() if len(rows) else None
+        if any(map(lacks_pressure, motions)):
             fault = NO_PRESSURE
-        if fault or not is_moving:
+        if fault or not any(is_moving(motion, self._drawing.size) for motion in motions):
             self._tremor.interrupt()
             motions = []
         if fault:
@@ -93,14 +92,6 @@ class HandwritingObserver:
             return Observation(t, "warming_up", reason, frames, fresh_start=was_empty)
         return self._observe_drawing(t, frames, is_in_mm=stream.units[1] == "mm")
 
-    def _is_moving(self, motions: list[Motion]) -> bool:
-        least = STILL_SHARE * self._drawing.size
-        return any(
-            np.ptp(motion.signals[:, 0, XY], axis=0).max()
-            > max(least, STILL_JITTERS * np.sqrt(np.mean(motion.jitter**2)))
-            for motion in motions
-        )
-
     def _take(self, motions: list[Motion]) -> Floats:
         if not motions:
             return np.empty((0, 1, 3 * len(AXES)))
@@ -111,12 +102,12 @@ class HandwritingObserver:
 
     def _observe_drawing(self, t: float, frames: Floats, *, is_in_mm: bool) -> Observation:
         speed = float(np.hypot(*self._drawing.signals[:, 1, XY].T).mean())
-        if fault := self._tablet.fault(speed):
-            return Observation(t, "poor_signal", fault)
         in_air_share = float(np.mean(self._in_air_shares))
         measures = {"in_air_share": in_air_share, **self._tremor.measures()}
         if is_in_mm:
             measures |= {"speed_mm_s": speed, "drawing_size_mm": self._drawing.size}
+        if fault := self._tablet.fault(speed):
+            return Observation(t, "poor_signal", fault, measures=measures)
         notes = self._tablet.notes(speed)
         if in_air_share > NOTED_IN_AIR_SHARE:
             notes.append(IN_AIR_NOTE)
@@ -136,11 +127,6 @@ def _pen_rows(rows: Floats, stream: Stream) -> Floats:
     return wanted
 
 
-def _lacks_pressure(motion: Motion) -> bool:
-    pressures = motion.signals[motion.is_down, 0, PRESSURE]
-    return bool(len(pressures) and not pressures.mean() > 0)
-
-
 PIPELINE = Pipeline(
     name="handwriting",
     kind="pen",
@@ -150,7 +136,14 @@ PIPELINE = Pipeline(
     ivector_memory_frames=MEMORY_S * RATE_HZ,
     familiarity_blocks=("ivector", "movement"),
     unfamiliar_reason="unlike any drawing the model has seen; draw the task it was trained on",
-    limits=("A model holds only for the task that it was trained on.",),
+    limits=(
+        "A model holds only for the task that it was trained on, such as tracing a spiral.",
+        "Pen-up movement shifts a model that was trained on recordings without any.",
+        "The size of the drawing and the level of pressure are scaled away, so small or faint "
+        "writing is not evidence in itself.",
+        "Changes of pressure weigh heavily. A pen with another pressure curve, or more noise, "
+        "shifts the estimate unnoticed.",
+    ),
     shipped_bundle=Path(__file__).parent / "bundles" / "handwriting",
     classifier="svm",
     gaussians=16,

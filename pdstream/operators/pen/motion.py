@@ -15,8 +15,12 @@ XY = slice(X, Y + 1)
 LONGEST_STEP_S = 0.06
 # Above tremor. What lies higher is mostly the tablet's rounding, which tells its rate.
 CUTOFF_HZ = 9
-LOW_PASS = signal.firwin(45, CUTOFF_HZ, fs=RATE_HZ)
-DIFFERENCES = np.array([[0, 1, 0], [RATE_HZ / 2, 0, -RATE_HZ / 2], RATE_HZ**2 * np.r_[1, -2, 1]])
+# Straight lines between reports leave images near the tablet's rate. At 180 Hz those would fold
+# into the band of tremor, so the filter runs on a finer grid.
+FINE_HZ = 4 * RATE_HZ
+LOW_PASS = signal.firwin(FINE_HZ // 4 + 1, CUTOFF_HZ, fs=FINE_HZ)
+DIFFERENCES = np.zeros((3, 9))
+DIFFERENCES[:, ::4] = [[0, 1, 0], [RATE_HZ / 2, 0, -RATE_HZ / 2], RATE_HZ**2 * np.r_[1, -2, 1]]
 KERNELS = np.array([np.convolve(LOW_PASS, taps)[::-1] for taps in DIFFERENCES])
 
 
@@ -45,7 +49,7 @@ class PenMotion:
     """
 
     def __init__(self) -> None:
-        self._spans = SlidingWindows(KERNELS.shape[1], hop=1)
+        self._spans = SlidingWindows(KERNELS.shape[1], hop=FINE_HZ // RATE_HZ)
         self.reset()
 
     def push(self, rows: Floats) -> list[Motion]:
@@ -57,8 +61,8 @@ class PenMotion:
 
     def reset(self) -> None:
         self._spans.reset()
-        self._last = np.empty((0, len(AXES) + 2))
-        self._next_frame, self._start_s, self._follows_gap = 0, 0.0, True
+        self._last: Floats = np.empty((0, len(AXES) + 2))
+        self._next_place, self._start_s, self._follows_gap = 0, 0.0, True
 
     def _resample(self, rows: Floats) -> Floats:
         if not len(self._last) or rows[0, 0] - self._last[0, 0] > LONGEST_STEP_S:
@@ -68,9 +72,9 @@ class PenMotion:
         azimuths = rows[:, 1 + AZIMUTH]
         azimuths[np.isfinite(azimuths)] = np.unwrap(azimuths[np.isfinite(azimuths)])
         self._last = rows[-1:].copy()
-        places = (rows[:, 0] - self._start_s) * RATE_HZ
-        grid = np.arange(self._next_frame, int(places[-1]) + 1)
-        self._next_frame += len(grid)
+        places = (rows[:, 0] - self._start_s) * FINE_HZ
+        grid = np.arange(self._next_place, int(places[-1]) + 1)
+        self._next_place += len(grid)
         return np.column_stack([np.interp(grid, places, column) for column in rows.T[1:]])
 
     def _filter(self, samples: Floats) -> Motion | None:

@@ -56,7 +56,8 @@ class Seconds:
 
     def reset(self) -> None:
         self._origin = None
-        self._clock_tick, self._row_tick = 0.0, -1.0
+        self._clock_tick: float = 0.0
+        self._row_tick: float = -1.0
         self._held: list[Floats] = []
 
     @property

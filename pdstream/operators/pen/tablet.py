@@ -1,45 +1,67 @@
 """Judges whether a tablet reports often and finely enough."""
 
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
 from pdstream.arrays import Floats
 
-# Under the first of each pair the estimate is withheld, and under the second it bears a note.
-LOWEST_RATE_HZ, LOW_RATE_HZ = 30, 60
-FEWEST_STEPS_PER_S, FEW_STEPS_PER_S = 8, 20
+
+class Least(NamedTuple):
+    rate_hz: int
+    # Steps of the tablet's resolution that the pen crosses, and that its usual pressure spans.
+    steps_per_s: int
+    pressure_steps: int
+
+
+USABLE, TRUSTED = Least(30, 8, 30), Least(60, 20, 200)
+NOTED_CLIPPED_SHARE = 0.25
 
 
 class TabletCheck:
-    """Learns the rate and the resolution from the reports of the last `memory_s` seconds."""
+    """Learns the rate and the resolutions from the reports of the last `memory_s` seconds."""
 
     def __init__(self, memory_s: int) -> None:
-        self._steps: deque[float] = deque(maxlen=memory_s)
         self._rates_hz: deque[float] = deque(maxlen=5)
+        self._position_steps: deque[float] = deque(maxlen=memory_s)
+        self._pressures: deque[Floats] = deque(maxlen=memory_s)
 
-    def add(self, times_s: Floats, positions: Floats) -> None:
-        """One second's reports."""
+    def add(self, times_s: Floats, positions: Floats, pressures: Floats) -> None:
+        """One second's reports. `pressures` are those with the pen down."""
         if len(times_s) > 2:
             self._rates_hz.append(1 / float(np.median(np.diff(times_s))))
-        steps = np.diff(np.sort(positions, axis=0), axis=0)
-        if steps.any():
-            self._steps.append(float(steps[steps > 0].min()))
+        if np.isfinite(step := _finest_step(positions)):
+            self._position_steps.append(step)
+        if len(pressures := pressures[np.isfinite(pressures)]):
+            self._pressures.append(pressures)
 
-    def fault(self, speed: float | None) -> str | None:
-        """`speed` is the drawing's, in the tablet's units a second, once it is known."""
-        if found := self._shortfalls(speed, LOWEST_RATE_HZ, FEWEST_STEPS_PER_S):
-            return f"{found[0]}; use another tablet or driver"
-        return None
+    def fault(self, speed: float | None = None) -> str | None:
+        """`speed` is the drawing's, in the tablet's units a second. With none, the rate alone."""
+        found = self._shortfalls(speed, USABLE)
+        return f"{found[0]}; check the tablet and its driver" if found else None
 
     def notes(self, speed: float) -> list[str]:
-        found = self._shortfalls(speed, LOW_RATE_HZ, FEW_STEPS_PER_S)
+        found = self._shortfalls(speed, TRUSTED)
+        pressures = np.concatenate(self._pressures)
+        if np.mean(pressures == pressures.max()) > NOTED_CLIPPED_SHARE:
+            found.append("the pressure is often at the top of the pen's range")
         return [f"{shortfall}, which may shift the estimate" for shortfall in found]
 
-    def _shortfalls(self, speed: float | None, rate_hz: int, steps_per_s: int) -> list[str]:
+    def _shortfalls(self, speed: float | None, least: Least) -> list[str]:
         found = []
-        if self._rates_hz and round(np.median(self._rates_hz)) < rate_hz:
-            found.append(f"the tablet's rate is under {rate_hz} Hz")
-        if speed is not None and speed < steps_per_s * min(self._steps, default=0):
-            found.append(f"the pen crosses under {steps_per_s} steps of the resolution a second")
+        if self._rates_hz and round(np.median(self._rates_hz)) < least.rate_hz:
+            found.append(f"the tablet's rate is under {least.rate_hz} Hz")
+        if speed is None:
+            return found
+        if speed < least.steps_per_s * min(self._position_steps, default=0):
+            found.append(f"the pen crosses under {least.steps_per_s} steps of resolution a second")
+        pressures = np.concatenate(self._pressures)
+        if np.median(pressures) < least.pressure_steps * _finest_step(pressures):
+            found.append(f"the pressure is constant or has under {least.pressure_steps} levels")
         return found
+
+
+def _finest_step(values: Floats) -> float:
+    steps = np.diff(np.sort(values, axis=0), axis=0)
+    return float(steps[steps > 0].min(initial=np.inf))

@@ -6,13 +6,14 @@ import numpy as np
 from scipy import signal
 
 from pdstream.arrays import Floats
-from pdstream.operators.pen.motion import LOW_PASS, RATE_HZ, XY, Motion
+from pdstream.operators.pen.motion import FINE_HZ, LOW_PASS, RATE_HZ, XY, Motion
 from pdstream.operators.windows import SlidingWindows
 
 PADDED_LENGTH = 10 * RATE_HZ
-FREQUENCIES_HZ = np.arange(10, 101) / 10
+BINS = np.arange(10, 101)
+FREQUENCIES_HZ = BINS * RATE_HZ / PADDED_LENGTH
 IS_TREMOR = (FREQUENCIES_HZ >= 3.5) & (FREQUENCIES_HZ <= 8)
-LOW_PASS_POWER = np.abs(signal.freqz(LOW_PASS, worN=FREQUENCIES_HZ, fs=RATE_HZ)[1]) ** 2
+LOW_PASS_POWER = np.abs(signal.freqz(LOW_PASS, worN=FREQUENCIES_HZ, fs=FINE_HZ)[1]) ** 2
 
 
 class Tremor:
@@ -27,7 +28,7 @@ class Tremor:
             self.interrupt()
         for window in self._windows.push(motion.signals[:, 1, XY]):
             _, power = signal.periodogram(window, RATE_HZ, "hann", PADDED_LENGTH, "linear", axis=0)
-            self._spectra.append(power[10:101].sum(axis=1) / LOW_PASS_POWER)
+            self._spectra.append(power[BINS].sum(axis=1) / LOW_PASS_POWER)
 
     def interrupt(self) -> None:
         self._windows.reset()

@@ -6,11 +6,17 @@ from scipy import fft, signal
 from pdstream.arrays import Floats
 from pdstream.operators.speech.voicing import FRAME, HOP, RATE_HZ, Voicing, voice_band
 
-# As a share of the peak. Resampling ripples a flat top by about this much.
-TOP_BAND = 0.07
-CLIPPED_SHARE = 0.003
-# A sine dwells 1.3 times as long in the top band as in the next two, and a voice less.
-CLIPPED_PILE_UP = 1.6
+# Bands, as a centre and a half width in shares of the peak. The first holds a top that is quite
+# flat. Resampling ripples a top and overshoots it, so the others are wider and lower.
+CEILINGS = (
+    (1.0, 0.002),
+    *((centre / 100, 0.035) for centre in range(97, 78, -3)),
+    *((centre / 100, 0.07) for centre in range(90, 69, -5)),
+)
+# A sine dwells 2.4 times as long in its top band as in the next, and a voice less.
+CLIPPED_PILE_UP = 2.6
+# Added to the next band's count, so that a few samples prove nothing.
+CHANCE_SAMPLES = 16
 
 SHORTEST_HUM_FRAMES = 25
 LARGEST_HUM_SWING = 4.0
@@ -27,13 +33,13 @@ def is_clipped(samples: Floats) -> bool:
     (False, True)
     """
     for side in (samples, -samples):
-        ceiling = np.quantile(side, 0.999)
-        band = TOP_BAND * (ceiling - side.mean())
-        at_top = side > ceiling - band
-        flat = np.count_nonzero(at_top[:-2] & at_top[1:-1] & at_top[2:])
-        under = np.count_nonzero(side > ceiling - 3 * band) - np.count_nonzero(at_top)
-        if flat > max(CLIPPED_SHARE * len(side), CLIPPED_PILE_UP * under):
-            return True
+        heights = side / max(side.max(), 1e-100)
+        for ceiling, width in CEILINGS:
+            at = np.abs(heights - ceiling) < width
+            dwelling = np.count_nonzero(at[:-2] & at[1:-1] & at[2:])
+            under = np.count_nonzero(np.abs(heights - ceiling + 2 * width) < width)
+            if dwelling > CLIPPED_PILE_UP * (under + CHANCE_SAMPLES):
+                return True
     return False
 
 

@@ -1,0 +1,192 @@
+"""Frames of several kinds in, one fused estimate a second out."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from statistics import fmean
+from typing import Any, NamedTuple
+
+from pdstream.bus.frames import Frame
+from pdstream.estimate import Estimate, State
+from pdstream.models.fusion import fuse
+from pdstream.models.judge import Judge, Reading, Result, rounded, with_grades
+from pdstream.models.model import FusedModel, weakest
+from pdstream.models.tally import Tally
+from pdstream.pipeline import FusedPipeline, Pipeline
+
+# A dose of levodopa can change the picture within this time.
+EXPIRES_AFTER_S = 1800
+# With no evidence at all, the state that the user most needs to hear of.
+MOST_TELLING_FIRST: tuple[State, ...] = (
+    "warming_up",
+    "unfamiliar",
+    "no_model",
+    "poor_signal",
+    "inactive",
+)
+# A modality that has said nothing for this long no longer has a state.
+SILENT_AFTER_S = 5
+
+
+class Evidence(NamedTuple):
+    estimate: Estimate
+    reading: Reading
+    # When its last `ok` second ended, on the visit's clock.
+    at_s: float
+
+
+class Modality:
+    """One part's operators and model, and the last that came of them."""
+
+    def __init__(self, pipeline: Pipeline, model: FusedModel) -> None:
+        self._pipeline, self._model = pipeline, model.parts.get(pipeline.name)
+        self.observer, self.judge = pipeline.make_observer(), Judge(pipeline, self._model)
+        self._take: int | None = None
+        self.began_s = 0.0
+        self.newest: Estimate | None = None
+        self.evidence: Evidence | None = None
+
+    def hear(self, frame: Frame) -> None:
+        if frame.take != self._take:
+            tally = self.judge.tally
+            self.observer.reset()
+            self._take, self.began_s = frame.take, frame.t
+            self.judge = Judge(self._pipeline, self._model)
+            self.judge.tally = tally
+        self.judge.make = frame.stream.make
+
+    def keep(self, estimate: Estimate) -> None:
+        self.newest = replace(estimate, t=self.began_s + estimate.t)
+        if self.judge.reading:
+            self.evidence = Evidence(estimate, self.judge.reading, self.newest.t)
+
+
+class FusedEstimator:
+    """Tasks come one after another, so each modality's latest evidence stands until it expires.
+
+    Frames are timed from the start of the visit.
+    """
+
+    def __init__(self, pipeline: FusedPipeline, model: FusedModel) -> None:
+        self.pipeline, self.model = pipeline, model
+        self.modalities: dict[str, Modality] = {}
+        self._t = 0
+        self._features: dict[str, Any] = {}
+        self._events: list[dict[str, Any]] = []
+
+    def push(self, frame: Frame) -> list[Result]:
+        part = next(part for part in self.pipeline.parts if part.kind == frame.stream.kind)
+        if part.name not in self.modalities:
+            self.modalities[part.name] = Modality(part, self.model)
+        modality, results = self.modalities[part.name], []
+        modality.hear(frame)
+        for observation in modality.observer.push(frame):
+            estimate, features, events = modality.judge.apply(observation)
+            modality.keep(estimate)
+            self._features |= {part.name: features} if features else {}
+            self._events += [event | {"t": event["t"] + modality.began_s} for event in events]
+            if (t := math.floor(modality.began_s + observation.t + 1e-6)) > self._t:
+                self._t = t
+                published = self._features and {"t": float(t), **self._features}
+                results.append(Result(self._present(float(t)), published, tuple(self._events)))
+                self._features, self._events = {}, []
+        return results
+
+    def reset(self) -> None:
+        self.modalities, self._t, self._features, self._events = {}, 0, {}, []
+
+    def restart_summary(self) -> None:
+        for modality in self.modalities.values():
+            modality.judge.tally = Tally()
+
+    def warm_up(self) -> None:
+        for part in self.pipeline.parts:
+            part.make_observer().warm_up()
+
+    def summary(self) -> Estimate:
+        """Each modality counts with all its `ok` seconds."""
+        heard = self.modalities
+        t = max((m.began_s + m.observer.elapsed_s for m in heard.values()), default=0.0)
+        summaries = {name: modality.judge.summary(t) for name, modality in heard.items()}
+        evidence = {
+            name: Evidence(summaries[name], reading, modality.evidence.at_s)
+            for name, modality in heard.items()
+            if (reading := modality.judge.whole_reading()) and modality.evidence
+        }
+        return self._fused(t, evidence, summaries)
+
+    def _present(self, t: float) -> Estimate:
+        heard = self.modalities.items()
+        evidence = {
+            name: m.evidence
+            for name, m in heard
+            if m.evidence and t - m.evidence.at_s <= EXPIRES_AFTER_S
+        }
+        newest = {n: m.newest for n, m in heard if m.newest and t - m.newest.t <= SILENT_AFTER_S}
+        if len(self.model.parts) == 1:
+            # With nothing to wait for, an old number would only pass for a new one.
+            evidence = {n: e for n, e in evidence.items() if self.modalities[n].judge.reading}
+        return self._fused(t, evidence, newest)
+
+    def _fused(
+        self, t: float, evidence: Mapping[str, Evidence], newest: Mapping[str, Estimate]
+    ) -> Estimate:
+        shown = {**newest, **{name: found.estimate for name, found in evidence.items()}}
+        notes = [f"{name}: {note}" for name, part in shown.items() for note in part.notes]
+        notes += [
+            f"{name}: {part.reason}"
+            for name, part in newest.items()
+            if evidence and part.state in ("poor_signal", "unfamiliar", "no_model")
+        ]
+        prefixed = len(self.model.parts) > 1 or len(shown) > 1
+        bare = Estimate(
+            t=t,
+            pipeline=self.pipeline.name,
+            state="ok",
+            measures={
+                f"{name}_" * prefixed + measure: value
+                for name, part in shown.items()
+                for measure, value in part.measures.items()
+            },
+            notes=tuple(notes),
+        )
+        if not evidence:
+            return _refused(bare, newest)
+        readings = {name: found.reading for name, found in evidence.items()}
+        grades = fuse(
+            self.model,
+            {name: {k: v[None] for k, v in r.blocks.items()} for name, r in readings.items()},
+            {name: reading.scores[None] for name, reading in readings.items()},
+        )
+        return replace(
+            with_grades(bare, grades),
+            evidence=weakest(e.estimate.evidence or "experimental" for e in evidence.values()),
+            reference_distance=_mean_distances([found.estimate for found in evidence.values()]),
+            modalities={
+                name: {
+                    "age_s": round(max(0.0, t - found.at_s), 1),
+                    "pd_probability": found.estimate.pd_probability,
+                    "evidence": found.estimate.evidence,
+                }
+                for name, found in evidence.items()
+            },
+        )
+
+
+def _refused(bare: Estimate, parts: Mapping[str, Estimate]) -> Estimate:
+    if not parts:
+        return replace(bare, state="warming_up", reason="no modality has given evidence yet")
+    first = min(parts.values(), key=lambda part: MOST_TELLING_FIRST.index(part.state))
+    reason = "; ".join(f"{name}: {part.reason}" for name, part in parts.items())
+    return replace(
+        bare, state=first.state, reason=reason, scale=first.scale, evidence=first.evidence
+    )
+
+
+def _mean_distances(parts: list[Estimate]) -> dict[str, float] | None:
+    by_group = defaultdict(list)
+    for part in parts:
+        for group, distance in (part.reference_distance or {}).items():
+            by_group[group].append(distance)
+    return {group: rounded(fmean(distances)) for group, distances in by_group.items()} or None

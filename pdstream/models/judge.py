@@ -1,0 +1,156 @@
+"""The model's half of the work, on what a pipeline observed."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pdstream.arrays import Floats
+from pdstream.errors import InputError
+from pdstream.estimate import Estimate, State
+from pdstream.models.ivectors import StatisticsTracker, mean_cosine_distance
+from pdstream.models.model import Model
+from pdstream.models.scales import Grades
+from pdstream.models.tally import Tally
+from pdstream.pipeline import Observation, Pipeline
+
+DECIMALS = 4
+NO_MODEL = "the model was not trained on this kind of data. Train one with `pdstream train`"
+
+
+class Result(NamedTuple):
+    estimate: Estimate
+    # For the `features/` topic; empty in a second that gave none.
+    features: dict[str, Any]
+    events: tuple[dict[str, Any], ...] = ()
+
+
+class Reading(NamedTuple):
+    """What one second, or a whole recording, gave the classifier and got from it."""
+
+    blocks: dict[str, Floats]
+    scores: Floats
+
+
+class Judge:
+    """With no model, it gives measures alone."""
+
+    def __init__(self, pipeline: Pipeline, model: Model | None) -> None:
+        self._pipeline, self.model = pipeline, model
+        self.make: str | None = None
+        self.tally = Tally()
+        # Of the newest second, if that was `ok`.
+        self.reading: Reading | None = None
+        extractor = model and model.extractor
+        self._statistics = extractor and StatisticsTracker(
+            extractor.mixture, extractor.memory_frames, extractor.columns
+        )
+
+    def apply(self, observation: Observation) -> Result:
+        self.reading = None
+        if lacking := self._lacking_axes(observation):
+            reason = f"the model needs {' and '.join(lacking)}, which this device does not give"
+            return self._withheld(observation, "unfamiliar", reason, {})
+        statistics = self._statistics and self._statistics.push(observation)
+        if observation.state != "ok":
+            return self._withheld(observation, observation.state, observation.reason, {})
+        blocks, features = dict(observation.blocks), {"t": observation.t, **observation.published}
+        if self.model is None:
+            return self._withheld(observation, "no_model", NO_MODEL, features)
+        if self.model.extractor and statistics:
+            blocks |= self.model.extractor.blocks(statistics)
+            features["ivector"] = blocks["ivector"].tolist()
+        for name, block in self.model.classifier.blocks.items():
+            if name not in blocks or blocks[name].shape != block.mean.shape:
+                raise InputError(
+                    f"the model's '{name}' features are not the pipeline's. Retrain it."
+                )
+        rows = {name: values[None] for name, values in blocks.items()}
+        if not self.model.classifier.is_familiar(rows)[0]:
+            reason = self._pipeline.unfamiliar_reason
+            return self._withheld(observation, "unfamiliar", reason, features)
+        self.reading = Reading(blocks, self.model.classifier.scores(rows)[0])
+        self.tally.add(observation, self.reading.scores, blocks)
+        bare = self._of_second(observation, "ok", None)
+        return Result(self._graded(bare, self.model, self.reading), features, observation.events)
+
+    def whole_reading(self) -> Reading | None:
+        """The means of the `ok` seconds, if they earn a summary."""
+        tally = self.tally
+        return None if tally.refusal() else Reading(tally.mean_blocks, tally.mean_scores)
+
+    def summary(self, t: float) -> Estimate:
+        state, reason = self.tally.refusal() or ("ok", None)
+        bare = self._bare(t, state, reason, self.tally.measures(state), self.tally.notes)
+        reading = self.whole_reading()
+        return self._graded(bare, self.model, reading) if self.model and reading else bare
+
+    def _lacking_axes(self, observation: Observation) -> list[str]:
+        axes, extractor = self._pipeline.frame_axes, self.model and self.model.extractor
+        if not axes or not extractor or observation.frames is None:
+            return []
+        missing = np.flatnonzero(np.isnan(observation.frames).any(axis=(0, 1)))
+        if extractor.columns is not None:
+            missing = np.intersect1d(missing, extractor.columns)
+        return list(dict.fromkeys(axes[column] for column in missing))
+
+    def _withheld(
+        self, observation: Observation, state: State, reason: str | None, features: dict[str, Any]
+    ) -> Result:
+        self.tally.withhold(observation, state, reason)
+        return Result(self._of_second(observation, state, reason), features, observation.events)
+
+    def _of_second(self, observation: Observation, state: State, reason: str | None) -> Estimate:
+        measures = observation.measures | observation.totals
+        return self._bare(observation.t, state, reason, measures, observation.notes)
+
+    def _bare(
+        self,
+        t: float,
+        state: State,
+        reason: str | None,
+        measures: Mapping[str, float],
+        notes: tuple[str, ...],
+    ) -> Estimate:
+        return Estimate(
+            t=t,
+            pipeline=self._pipeline.name,
+            state=state,
+            reason=reason,
+            scale=self.model.classifier.scale_name if self.model else None,
+            evidence=self.model.evidence_on(self.make) if self.model else None,
+            measures={name: rounded(v) for name, v in measures.items() if np.isfinite(v)},
+            notes=notes,
+        )
+
+    def _graded(self, bare: Estimate, model: Model, reading: Reading) -> Estimate:
+        distances = {
+            group: rounded(mean_cosine_distance(reading.blocks["ivector"], references))
+            for group, references in model.references.items()
+        }
+        graded = with_grades(bare, model.classifier.grade(reading.scores[None]))
+        return replace(graded, reference_distance=distances or None)
+
+
+def with_grades(bare: Estimate, grades: Grades) -> Estimate:
+    """Fills in the numbers, from the first row."""
+    stages, knows_controls = None, not np.isnan(grades.pd_probability[0])
+    if grades.staging:
+        pairs = zip(grades.staging.stages, grades.staging.probabilities[0], strict=True)
+        stages = {f"{stage:g}": rounded(share) for stage, share in pairs if stage or knows_controls}
+        # So that the printed shares still sum to one.
+        likeliest = max(stages, key=stages.__getitem__)
+        stages[likeliest] = rounded(stages[likeliest] + 1 - sum(stages.values()))
+    return replace(
+        bare,
+        pd_probability=rounded(grades.pd_probability[0]) if knows_controls else None,
+        severity=rounded(grades.severity[0]),
+        interval=(rounded(grades.intervals[0, 0]), rounded(grades.intervals[0, 1])),
+        scale=grades.staging.scale if grades.staging else "reference_percentile",
+        stages=stages,
+    )
+
+
+def rounded(value: float | np.floating[Any]) -> float:
+    return round(float(value), DECIMALS)

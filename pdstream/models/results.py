@@ -1,0 +1,122 @@
+"""An evaluation's results as a person reads them."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+FIGURE_NAMES = {
+    "auc": "PD against control, AUC",
+    "accuracy": "Accuracy",
+    "sensitivity": "Sensitivity",
+    "specificity": "Specificity",
+    "brier": "Brier score",
+    "stage_accuracy": "Stage accuracy",
+    "kappa": "Stage kappa, quadratic",
+    "spearman": "Spearman with stage",
+    "spearman_patients": "Spearman with stage, patients only",
+    "coverage": "90% interval, coverage",
+    "interval_width": "90% interval, mean width",
+}
+
+
+def evaluation_markdown(report: Mapping[str, Any]) -> str:
+    split = report["split"]
+    parts = [
+        f"## Results, {report['folds']} folds by {split}",
+        f"{report['people']} people, {report['recordings']} recordings, seed {report['seed']}. "
+        f"Features: {', '.join(report['families'])}. "
+        + (f"Classifier: {report['classifier']}. " if "classifier" in report else "")
+        + "Each person weighs the same. "
+        f"The figures include the {report['unfamiliar_share']:.1%} of seconds that a stream "
+        f"would withhold as `unfamiliar`; {report['scored_recording_share']:.1%} of the recordings "
+        "would get a summary.",
+    ]
+    if split in ("recording", "window"):
+        parts.append(
+            "**These figures are inflated.** The same people are in the training and test folds, "
+            "so they say nothing about a new patient."
+        )
+    parts += [f"**{warning}**" for warning in report.get("warnings", ())]
+    parts.append(_figures_table(report))
+    if "fusions" in report:
+        parts += [f"Those are the figures with {report['fusion']} fused.", _fusion_table(report)]
+    if "sites" in report:
+        rows = [[site, _number(found["auc"])] for site, found in report["sites"].items()]
+        parts.append(_table(["Site left out", "AUC"], rows))
+    labels, counts = report["confusion"]["labels"], report["confusion"]["counts"]
+    rows = [[label, *map(str, row)] for label, row in zip(labels, counts, strict=True)]
+    parts.append(_table(["True", *(f"Given {label}" for label in labels)], rows))
+    rows = [
+        [
+            "{:g} to {:g}".format(*band["band"]),
+            str(band["count"]),
+            _number(band["predicted"]),
+            _number(band["observed"]),
+        ]
+        for band in report["calibration"]
+    ]
+    if rows:
+        parts.append(_table(["PD probability", "Count", "Mean given", "Share with PD"], rows))
+    return "\n\n".join(parts + _experiment_parts(report))
+
+
+def _fusion_table(report: Mapping[str, Any]) -> str:
+    sources = {f"{name} alone": found for name, found in report["modalities"].items()}
+    sources |= {f"{name} fused": found for name, found in report["fusions"].items()}
+    rows = [
+        [name, str(found["people"]), *(_number(found[k]) for k in ("auc", "accuracy", "spearman"))]
+        for name, found in sources.items()
+    ]
+    return _table(["Evidence", "People", "AUC", "Accuracy", "Spearman with stage"], rows)
+
+
+def _experiment_parts(report: Mapping[str, Any]) -> list[str]:
+    parts = []
+    if extractor := report.get("extractor"):
+        sizes = Counter(
+            "{gaussians} Gaussians, {dimension}-d".format(**s) for s in extractor["sizes"]
+        )
+        listed = "; ".join(f"{size} in {count}" for size, count in sizes.most_common())
+        chosen = ", and sized by inner folds" * extractor["nested"]
+        parts.append(f"Extractor trained on: {extractor['trained_on']}{chosen}. {listed} folds.")
+    if references := report.get("references"):
+        header = ["Distance to", "AUC", "Patients: Spearman with stage", "With UPDRS motor"]
+        rows = [[group, *map(_number, found.values())] for group, found in references.items()]
+        parts.append(_table(header, rows))
+    if confounds := report.get("confounds"):
+        rows = [
+            [
+                name.replace("_", " "),
+                _number(found["auc"]),
+                _number(found.get("within_site_auc")),
+                "yes" if found["rivals_model"] else "no",
+            ]
+            for name, found in confounds.items()
+        ]
+        parts.append(_table(["Confound alone", "AUC", "Within a site", "Rivals the model"], rows))
+    return parts + [f"Duplicated: {', '.join(files)}." for files in report.get("duplicates", ())]
+
+
+def _figures_table(report: Mapping[str, Any]) -> str:
+    unit = "person" if report["split"] == "site" else report["split"]
+    singles = {"One recording": "single_recording", "One second": "single_second"}
+    singles = {title: key for title, key in singles.items() if key in report}
+    rows = [
+        [
+            name,
+            _number(report[key]),
+            " to ".join(map(_number, report["intervals_95"].get(key, [None]))),
+            *(_number(report[single][key]) for single in singles.values()),
+        ]
+        for key, name in FIGURE_NAMES.items()
+        if key in report
+    ]
+    return _table(["Figure", f"A {unit}", "95% bootstrap", *singles], rows)
+
+
+def _table(header: list[str], rows: list[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
+
+
+def _number(value: float | None) -> str:
+    return "n/a" if value is None else f"{value:.3f}"

@@ -1,0 +1,85 @@
+"""Learns from a foot's movements how its sensor is fixed to it."""
+
+from collections import deque
+
+import numpy as np
+
+from pdstream.arrays import Floats
+from pdstream.operators.imu import ACCEL, GRAVITY_M_S2, GYRO, RATE_HZ, WEIGHTLESS_M_S2
+from pdstream.operators.imu.trajectory import Trajectory
+
+# What each movement leaves of those before it. A refitted sensor is learnt in about 20 strides.
+KEPT = 0.9
+RESTS_KEPT = 9
+# Walking hardly shows gravity's part along the axis of pitch. This holds that part near zero.
+RIDGE_S2 = 0.01
+
+
+class Mounting:
+    """Up is gravity at rest. Left is the level axis that the foot turns about most.
+
+    Which end of that axis is left follows from the way that the foot travels.
+    """
+
+    def __init__(self) -> None:
+        # Rows are forward, left and up, in the sensor's axes.
+        self.axes: Floats = np.eye(3)
+        # Gravity at rest, where a fixed vector was subtracted to remove it. Otherwise zero.
+        self.lacking_m_s2: Floats = np.zeros(3)
+        self._rests_m_s2: deque[Floats] = deque(maxlen=RESTS_KEPT)
+        self._scatter, self._normal = np.zeros((2, 3, 3))
+        self._order, self._drift, self._travel = np.zeros((3, 3))
+
+    @property
+    def resting_m_s2(self) -> float | None:
+        """What the sensor reads while the foot is flat. It should be 1 g."""
+        if not self._rests_m_s2:
+            return None
+        return float(np.median(np.linalg.norm(self._rests_m_s2, axis=1)))
+
+    @property
+    def is_weightless(self) -> bool:
+        return self.resting_m_s2 is not None and self.resting_m_s2 < WEIGHTLESS_M_S2
+
+    def learn(self, trajectory: Trajectory) -> None:
+        rates = trajectory.movement.samples[:, GYRO]
+        self._rests_m_s2.append(trajectory.movement.resting_m_s2[1])
+        self._scatter = KEPT * self._scatter + rates.T @ rates
+        self._order = KEPT * self._order + _early_minus_late(rates)
+        self.lacking_m_s2 = self._lacking(trajectory) if self.is_weightless else np.zeros(3)
+        self._travel = KEPT * self._travel + trajectory.displacement_m(self.lacking_m_s2)
+        up = np.mean(self._rests_m_s2, axis=0) + self.lacking_m_s2
+        if np.linalg.norm(up) < WEIGHTLESS_M_S2:
+            # No trace of gravity is left. A step points the toes down first, and then up.
+            up = np.cross(self._travel, self._main_axis(np.eye(3), self._order))
+        if length := np.linalg.norm(up):
+            up = up / length
+            left = self._main_axis(np.eye(3) - np.outer(up, up), np.cross(up, self._travel))
+            self.axes = np.array([np.cross(left, up), left, up])
+
+    def to_foot(self, samples: Floats) -> Floats:
+        accel = samples[:, ACCEL] + self.lacking_m_s2
+        return np.hstack([accel @ self.axes.T, samples[:, GYRO] @ self.axes.T])
+
+    def _main_axis(self, projection: Floats, towards: Floats) -> Floats:
+        axis: Floats = np.linalg.eigh(projection @ self._scatter @ projection)[1][:, -1]
+        return axis if axis @ towards >= 0 else -axis
+
+    def _lacking(self, trajectory: Trajectory) -> Floats:
+        """The constant whose return brings the foot to rest again after each movement."""
+        gain_s = (trajectory.attitudes - np.eye(3)).sum(axis=0) / RATE_HZ
+        drift_m_s = trajectory.accel_m_s2.sum(axis=0) / RATE_HZ
+        self._normal = KEPT * self._normal + gain_s.T @ gain_s
+        self._drift = KEPT * self._drift - gain_s.T @ drift_m_s
+        lacking: Floats = np.linalg.solve(self._normal + RIDGE_S2 * np.eye(3), self._drift)
+        size = float(np.linalg.norm(lacking))
+        return lacking * (GRAVITY_M_S2 / size if size > WEIGHTLESS_M_S2 else 0)
+
+
+def _early_minus_late(rates: Floats) -> Floats:
+    """Points along the axis about which the foot is turned further early on than later."""
+    effort = np.cumsum(np.linalg.norm(rates, axis=1))
+    progress = effort / (effort[-1] or 1.0)
+    angles = np.cumsum(rates, axis=0) - np.outer(progress, rates.sum(axis=0))
+    order: Floats = (0.5 - progress) @ angles
+    return order

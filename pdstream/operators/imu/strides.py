@@ -1,0 +1,100 @@
+"""One foot's strides, with their events, lengths and turns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdstream.arrays import Floats
+from pdstream.operators.imu import GYRO, RATE_HZ
+from pdstream.operators.imu.mounting import Mounting
+from pdstream.operators.imu.movements import FootMovements, Movement
+from pdstream.operators.imu.trajectory import Trajectory
+
+# A foot that moves less has pivoted or tapped.
+SHORTEST_STRIDE_M = 0.08
+LONGEST_STRIDE_S = 3.0
+LARGEST_STRAIGHT_TURN_DEG = 25.0
+PUSH_OFF_SAMPLES = 15
+
+
+@dataclass(frozen=True)
+class Stride:
+    """From one mid-stance to the next."""
+
+    start_s: float
+    end_s: float
+    toe_off_s: float
+    heel_strike_s: float
+    # Since the heel strike before. None for the first stride after a stop or a gap.
+    stride_time_s: float | None
+    length_m: float
+    turn_deg: float
+    # How far the toes point down as the foot leaves, and up as it lands.
+    toe_off_deg: float
+    heel_strike_deg: float
+    swing_peak_deg_s: float
+
+    @property
+    def travels(self) -> bool:
+        return self.length_m >= SHORTEST_STRIDE_M
+
+    @property
+    def is_straight(self) -> bool:
+        return abs(self.turn_deg) < LARGEST_STRAIGHT_TURN_DEG
+
+
+class FootStrides:
+    """`(time, 6)` in the sensor's own axes in. Pivots come out too, since they make up turns."""
+
+    def __init__(self) -> None:
+        self._movements = FootMovements()
+        self.reset()
+
+    def push(self, samples: Floats) -> list[Stride]:
+        return [self._measure(movement) for movement in self._movements.push(samples)]
+
+    def reset(self) -> None:
+        self._movements.reset()
+        self.mounting = Mounting()
+        self._last_strike_s = -np.inf
+
+    def _measure(self, movement: Movement) -> Stride:
+        trajectory = Trajectory(movement)
+        self.mounting.learn(trajectory)
+        _, left, up = self.mounting.axes
+        rates = movement.samples[:, GYRO] @ left
+        pitch_deg = np.cumsum(rates) / RATE_HZ
+        # The swing is the largest turn from toes down to toes up.
+        landing = int(np.argmax(np.maximum.accumulate(pitch_deg) - pitch_deg))
+        lifted = int(np.argmax(pitch_deg[: landing + 1]))
+        since = max(0, lifted - PUSH_OFF_SAMPLES)
+        toe_off = since + int(np.argmax(rates[since : lifted + 1]))
+        heel_strike_s = movement.start_s + _rising_zero(rates, landing) / RATE_HZ
+        stride_time_s = heel_strike_s - self._last_strike_s
+        # A gap may have hidden a stride.
+        follows = stride_time_s < LONGEST_STRIDE_S and not movement.after_gap
+        stride = Stride(
+            start_s=movement.start_s,
+            end_s=movement.end_s,
+            toe_off_s=movement.start_s + toe_off / RATE_HZ,
+            heel_strike_s=heel_strike_s,
+            stride_time_s=stride_time_s if follows else None,
+            length_m=self._length_m(trajectory),
+            turn_deg=trajectory.turn_deg(up),
+            toe_off_deg=float(pitch_deg[lifted]),
+            heel_strike_deg=-float(pitch_deg[landing]),
+            swing_peak_deg_s=-float(rates[lifted : landing + 1].min()),
+        )
+        self._last_strike_s = heel_strike_s if stride.travels else -np.inf
+        return stride
+
+    def _length_m(self, trajectory: Trajectory) -> float:
+        displacement = trajectory.displacement_m(self.mounting.lacking_m_s2)
+        return float(np.linalg.norm(self.mounting.axes[:2] @ displacement))
+
+
+def _rising_zero(values: Floats, index: int) -> float:
+    """Between samples, because a whole sample is as large as a steady walk's variability."""
+    if index + 1 < len(values) and values[index] < 0 <= values[index + 1]:
+        return index + float(values[index] / (values[index] - values[index + 1]))
+    return index

@@ -1,0 +1,104 @@
+"""Brings a stream to another rate, keeping its times and its gaps."""
+
+import math
+
+import numpy as np
+
+from pdstream.arrays import Floats
+from pdstream.operators.hops import Hop, Hops
+
+# The kernel's reach to each side, in samples of the slower rate. It is also the latency.
+LOBES = 4
+
+
+class Resampler:
+    """Lanczos interpolation of `(time, channels)`. Output `k` is the signal at `k / to_hz`.
+
+    soxr holds back a number of samples that depends on the chunks, and a NaN spoils its whole
+    filter. Here a sample comes out as soon as the few that it needs are in.
+
+    >>> Resampler(200, 100).push(np.ones((20, 1))).round(9).ravel().tolist()
+    [1.0, 1.0, 1.0, 1.0, 1.0, 1.0]
+    """
+
+    def __init__(self, from_hz: float, to_hz: float) -> None:
+        self._step = from_hz / to_hz
+        self._stretch = max(1.0, self._step)
+        self.reach = 0 if from_hz == to_hz else math.ceil(LOBES * self._stretch)
+        self.reset()
+
+    def push(self, samples: Floats) -> Floats:
+        if not len(samples):
+            return np.empty(samples.shape)
+        if self._held is None:
+            self._held: Floats | None = np.repeat(samples[:1], 2 * self.reach, axis=0)
+        held = np.concatenate([self._held, samples], dtype=np.float64)
+        first_output, first_input = self.made, self._received - 2 * self.reach
+        self.skip(len(samples))
+        self._held = held[len(samples) :].copy()
+        if not self.reach:
+            return held
+        positions = np.arange(first_output, self.made) * self._step
+        before = np.floor(positions).astype(int)
+        made = np.zeros((len(positions), held.shape[1]))
+        total = np.zeros((len(positions), 1))
+        # Tap by tap, so that the order of the sum does not depend on the chunk's length.
+        for tap in range(1 - self.reach, self.reach + 1):
+            x = ((before + tap - positions) / self._stretch)[:, None]
+            weights = np.sinc(x) * np.sinc(x / LOBES) * (np.abs(x) < LOBES)
+            made += weights * held[before + tap - first_input]
+            total += weights
+        return made / total
+
+    def skip(self, count: int) -> None:
+        """Moves on by `count` input samples, and drops the output that they would complete."""
+        self._received += count
+        self.made = max(0, math.ceil((self._received - self.reach) / self._step - 1e-6))
+
+    def reset(self) -> None:
+        self._held = None
+        self._received: int = 0
+        self.made: int = 0
+
+
+class ResampledHops:
+    """`Hops` for a stream whose own rate puts no whole number of samples in a hop."""
+
+    def __init__(self, from_hz: float, to_hz: float, hop_s: float) -> None:
+        self._from_hz, self._to_hz = from_hz, to_hz
+        self._resampler = Resampler(from_hz, to_hz)
+        self._hops = Hops(to_hz, hop_s)
+        self.reset()
+
+    def push(self, samples: Floats, start_s: float | None = None) -> list[Hop]:
+        """With no `start_s`, the samples follow straight on from those before."""
+        if not len(samples):
+            return []
+        if start_s is None:
+            start_s = self._next_s or 0.0
+        missing = 0 if self._next_s is None else round((start_s - self._next_s) * self._from_hz)
+        if missing <= -len(samples):
+            return []
+        self._next_s: float | None = start_s + len(samples) / self._from_hz
+        self._sample_count += missing + len(samples)
+        hops = []
+        if missing > 0:
+            # Once the resampler holds only NaN, more of it changes nothing.
+            blanks = min(missing, 2 * self._resampler.reach)
+            hops = self._cut(np.full((blanks, samples.shape[1]), np.nan))
+            self._resampler.skip(missing - blanks)
+        return hops + self._cut(samples[max(0, -missing) :])
+
+    def reset(self) -> None:
+        self._resampler.reset()
+        self._hops.reset()
+        self._next_s = None
+        self._sample_count: int = 0
+
+    @property
+    def elapsed_s(self) -> float:
+        return self._sample_count / self._from_hz
+
+    def _cut(self, samples: Floats) -> list[Hop]:
+        start_s = self._resampler.made / self._to_hz
+        return self._hops.push(self._resampler.push(samples), start_s)

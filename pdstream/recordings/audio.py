@@ -1,0 +1,139 @@
+"""Reads WAV, FLAC, OGG and MP3 as the microphone's stream: 16 kHz, one channel."""
+
+import gzip
+import logging
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import soxr
+
+from pdstream.arrays import Floats
+from pdstream.bus.frames import AUDIO, Frame
+from pdstream.errors import InputError
+from pdstream.recordings.recording import Recording
+from pdstream.recordings.text import open_bytes
+
+log = logging.getLogger(__name__)
+BLOCK_SAMPLES = 2**15
+# Of the loudest channel's power: 20 dB below it.
+DEAD_SHARE = 0.01
+INVERTED_CORRELATION = -0.3
+# Files of floats may hold 32-bit counts.
+LARGEST_SAMPLE = 2.0**32
+# What a WAV that was written to a pipe has in place of its size.
+UNKNOWN_BYTES = 0x7FFF0000
+
+
+class _Sound(soundfile.SoundFile):  # type: ignore[misc]
+    def seekable(self) -> bool:
+        # Or soundfile seeks after every read, and the MP3 decoder clicks at each seek.
+        return False
+
+
+def open_audio(path: Path) -> Recording:
+    rate_hz, blocks = read_mono(path)
+    recording = Recording.of_frames(str(path), AUDIO.kind, lambda: _resample(blocks(), rate_hz))
+    return replace(recording, source_rate_hz=float(rate_hz))
+
+
+def read_mono(path: Path) -> tuple[int, "partial[Iterator[Floats]]"]:
+    """The file's own rate, and a function that reads it from the start at that rate."""
+    with _opened(path) as sound:
+        rate_hz, channels = sound.samplerate, sound.channels
+    _notice_cut(path)
+    weights = _weights(path, channels) if channels > 1 else np.ones(1)
+    return rate_hz, partial(_mixed, path, weights)
+
+
+def _resample(blocks: Iterator[Floats], rate_hz: int) -> Iterator[Frame]:
+    def resampled() -> Iterator[Floats]:
+        resampler = soxr.ResampleStream(rate_hz, AUDIO.rate_hz, 1, dtype="float64")
+        yield from map(resampler.resample_chunk, blocks)
+        yield resampler.resample_chunk(np.empty(0), last=True)
+
+    done = 0
+    for block in filter(len, blocks if rate_hz == AUDIO.rate_hz else resampled()):
+        yield Frame(AUDIO, done / AUDIO.rate_hz, block[:, None])
+        done += len(block)
+
+
+def _mixed(path: Path, weights: Floats) -> Iterator[Floats]:
+    return (block @ weights for block in _blocks(path))
+
+
+def _weights(path: Path, channels: int) -> Floats:
+    """A plain mean would halve the voice beside a dead channel, and cancel it in anti-phase."""
+    products = np.zeros((channels, channels))
+    for block in _blocks(path):
+        centred = block - block.mean(axis=0)
+        products += centred.T @ centred
+    powers = products.diagonal()
+    loudest = powers.argmax()
+    is_live = powers >= DEAD_SHARE * powers[loudest]
+    is_inverted = products[loudest] < INVERTED_CORRELATION * np.sqrt(powers * powers[loudest])
+    for which, fate in [
+        (~is_live, "nearly silent, and left out"),
+        (is_live & is_inverted, "in anti-phase, and inverted"),
+    ]:
+        if which.any():
+            numbers = ", ".join(map(str, np.flatnonzero(which) + 1))
+            log.warning("%s: channel %s of %d is %s.", path, numbers, channels, fate)
+    weights: Floats = np.where(is_inverted, -1, 1) * is_live / is_live.sum()
+    return weights
+
+
+def _blocks(path: Path) -> Iterator[Floats]:
+    done = 0
+    with _opened(path) as sound:
+        while True:
+            place = f"{path}, after {done / sound.samplerate:.1f} s"
+            try:
+                block = sound.read(BLOCK_SAMPLES, always_2d=True)
+            except soundfile.SoundFileError as error:
+                raise InputError(f"{place}: the sound is cut or damaged. Copy it again.") from error
+            if not len(block):
+                break
+            if not (np.abs(block) <= LARGEST_SAMPLE).all():
+                raise InputError(f"{place}: samples that are not numbers. Export it again.")
+            done += len(block)
+            yield block
+    if not done:
+        raise InputError(f"{path}: the file holds no sound. Check that it was saved whole.")
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[_Sound]:
+    with ExitStack() as stack:
+        with open_bytes(path) as file:
+            source: int | Path = path
+            if isinstance(file, gzip.GzipFile):
+                # The decoders seek, which gzip can do only by starting over.
+                copy = stack.enter_context(tempfile.TemporaryFile())
+                shutil.copyfileobj(file, copy)
+                copy.flush()
+                copy.seek(0)
+                source = copy.fileno()
+        try:
+            sound = stack.enter_context(_Sound(source, closefd=False))
+        except soundfile.SoundFileError as error:
+            raise InputError(
+                f"{path}: not WAV, FLAC, OGG or MP3, or its header is damaged. "
+                "Copy it again, or convert it to WAV."
+            ) from error
+        yield sound
+
+
+def _notice_cut(path: Path) -> None:
+    """The decoder plays what is left of a WAV without a word."""
+    with open_bytes(path) as file:
+        head = file.read(8)
+        promised = int.from_bytes(head[4:], "little")
+        if head.startswith(b"RIFF") and file.seek(0, 2) < promised < UNKNOWN_BYTES:
+            log.warning("%s: shorter than its header says, so the end is missing.", path)

@@ -1,0 +1,64 @@
+"""Tells the recordings in a folder, damaged ones too, from the files that go with them."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from pdstream.errors import InputError
+from pdstream.recordings.formats import AUDIO_SUFFIXES, Format, recognise
+from pdstream.recordings.imu_columns import names_signals
+from pdstream.recordings.insole_table import COLUMNS
+from pdstream.recordings.options import ReadOptions
+from pdstream.recordings.table import Table, find_table, to_number
+from pdstream.recordings.text import plain_name
+
+SUFFIXES = (".mcap", ".dat", ".svc", *AUDIO_SUFFIXES)
+TABLE_SUFFIXES = (".txt", ".tsv", ".csv")
+# A Shimmer numbers its files, and gives them no suffix.
+SHIMMER_SUFFIXES = ("", ".bin")
+NAMES = ("demographics", "format", "license", "licence", "manifest", "readme", "sha256sums")
+# A table of numbers that is shorter holds labels or results.
+FEWEST_SAMPLES = 500
+
+
+def is_recording(path: Path, options: ReadOptions) -> bool:
+    name = plain_name(path)
+    if name.name.split(".")[0] in ("", *NAMES) or path.is_dir():
+        return False
+    if name.suffix in SHIMMER_SUFFIXES:
+        return recognise(path, options) != Format.INSOLE
+    if name.suffix not in TABLE_SUFFIXES:
+        return name.suffix in SUFFIXES
+    if _is_export(path):
+        return False
+    with suppress(InputError):
+        if path.is_file():
+            return not _is_companion(find_table(path), options)
+    return True
+
+
+def _is_export(path: Path) -> bool:
+    """eGaIT's authors keep a walk as CSV too, beside its `.dat`."""
+    stem, is_csv, _ = path.name.rpartition(".csv")
+    return bool(is_csv) and path.with_name(f"{stem.removesuffix('_calibrated')}.dat").exists()
+
+
+def _is_companion(table: Table, options: ReadOptions) -> bool:
+    if names_signals(table) or recognise(table.path, options) in (Format.SVC, Format.SPIRAL):
+        return False
+    if not table.first_row:
+        # Words alone: a table of labels, if its rows are alike.
+        widths = {len(row) for row in table.above}
+        is_csv = plain_name(table.path).suffix == ".csv"
+        return bool(widths) and (is_csv or (len(widths) == 1 < len(table.above) and widths != {1}))
+    if any(to_number(cell) is None for cell in table.first_row if cell) and not options.columns:
+        return bool(table.header)
+    if table.width == COLUMNS:
+        return False
+    if table.width < 6:
+        return bool(table.header) or table.width == 3 or plain_name(table.path).suffix == ".csv"
+    return bool(table.header) and _is_short(table)
+
+
+def _is_short(table: Table) -> bool:
+    numeric = [i for i, cell in enumerate(table.first_row) if to_number(cell) is not None]
+    return len(numeric) < 6 or len(next(table.blocks(numeric[:1])).lines) < FEWEST_SAMPLES

@@ -1,0 +1,88 @@
+"""Reads eGaIT's `.dat`: records of six counts, with no header and no times."""
+
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from pdstream.arrays import Floats
+from pdstream.errors import InputError
+from pdstream.recordings import sample_times
+from pdstream.recordings.egait_calibration import find_calibration, read_calibration
+from pdstream.recordings.feet import Motion
+from pdstream.recordings.imu_units import GRAVITY_M_S2
+from pdstream.recordings.options import ReadOptions
+from pdstream.recordings.text import first_bytes, open_bytes
+
+log = logging.getLogger(__name__)
+RECORD_BYTES, BLOCK_RECORDS = 12, 2000
+SHIMMER2R_HZ, SHIMMER3_HZ = 102.4, 204.8
+# The Shimmer2R's converter has 12 bits.
+FULL_SCALE = 4095
+# A foot that walks stays within these, even by a poor calibration.
+USUAL_G = (0.4, 4.0)
+
+
+def is_shimmer2r(head: bytes) -> bool:
+    counts = np.frombuffer(head, "<u2", len(head) // 2)
+    # Text in UTF-16 is small numbers too, but smaller.
+    return (
+        len(counts) >= 6 and np.mean(counts <= FULL_SCALE) > 0.95 and bool(np.median(counts) > 255)
+    )
+
+
+def read_motion(path: Path, foot: str, options: ReadOptions) -> Motion:
+    is_2r = is_shimmer2r(first_bytes(path, 100 * RECORD_BYTES))
+    head = next(_counts(path, is_2r))
+    files = find_calibration(path, foot)
+    accel, gyro = read_calibration(files, is_2r)
+
+    def convert(counts: Floats) -> Floats:
+        values = np.hstack([accel.to_values(counts[:, :3]), gyro.to_values(counts[:, 3:])])
+        return align_gyroscope(values) if is_2r else values
+
+    names = " and ".join(file.name for file in files)
+    usual_g = np.median(np.linalg.norm(convert(head)[:, :3], axis=1)) / GRAVITY_M_S2
+    if not USUAL_G[0] < usual_g < USUAL_G[1]:
+        raise InputError(
+            f"{path}: by {names} it reads about {usual_g:.2g} g throughout. "
+            "Check that it is an eGaIT file, and that this is its calibration."
+        )
+    model, format_hz = ("Shimmer2R", SHIMMER2R_HZ) if is_2r else ("Shimmer3", SHIMMER3_HZ)
+    rate_hz = options.rate_hz or format_hz
+    log.warning(
+        "%s: holds no rate; taking %g Hz, %s, and the calibration in %s.",
+        *(path, rate_hz, "from --rate" if options.rate_hz else f"as eGaIT's {model} has", names),
+    )
+    return Motion(
+        path,
+        rate_hz,
+        lambda: sample_times.counted(map(convert, _counts(path, is_2r))),
+        model.lower(),
+    )
+
+
+def align_gyroscope(values: Floats) -> Floats:
+    """A Shimmer2R's gyroscope lies upside down beside its accelerometer."""
+    aligned: Floats = values[:, [0, 1, 2, 4, 3, 5]] * [1, 1, 1, 1, 1, -1]
+    return aligned
+
+
+def _counts(path: Path, is_2r: bool) -> Iterator[Floats]:
+    done = 0
+    with open_bytes(path) as file:
+        while (data := file.read(BLOCK_RECORDS * RECORD_BYTES)) or not done:
+            if not data or len(data) % RECORD_BYTES:
+                raise InputError(
+                    f"{path}: not whole eGaIT records of {RECORD_BYTES} bytes. Copy it again."
+                )
+            counts = np.frombuffer(data, "<u2" if is_2r else "<i2").reshape(-1, 6)
+            if is_2r and counts.max() > FULL_SCALE:
+                record = done + 1 + counts.max(axis=1).argmax()
+                raise InputError(
+                    f"{path}, record {record}: a count of {counts.max()}, where a Shimmer2R's end "
+                    f"at {FULL_SCALE}. The file is damaged; copy it again."
+                )
+            done += len(counts)
+            yield counts.astype(float)

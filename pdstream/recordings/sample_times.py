@@ -1,0 +1,72 @@
+"""Turns the times of a file's samples into a rate, and runs of samples with gaps between."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from pdstream.arrays import Floats
+from pdstream.errors import InputError
+from pdstream.operators.aligner import Block
+
+RATE_TOLERANCE = 0.01
+LONGEST_GAP_S = 3600.0
+# A step of fewer periods than this is a stamp that came late, not a lost sample.
+GAP_PERIODS = 1.7
+
+
+def usual_step(times: Floats) -> float:
+    """A mean, since stamps are rounded, but without the gaps. Zero if time does not move."""
+    steps = np.diff(times)
+    if not len(steps) or (median := np.median(steps)) <= 0:
+        return 0.0
+    return float(steps[(steps >= 0) & (steps < GAP_PERIODS * median)].mean())
+
+
+def tidy_rate(rate_hz: float) -> float:
+    """
+    >>> tidy_rate(127.99996), tidy_rate(102.41), tidy_rate(73.142857)
+    (128.0, 102.4, 73.143)
+    """
+    return round(rate_hz, 1 if abs(round(rate_hz, 1) / rate_hz - 1) < 3e-4 else 3)
+
+
+def check_rate(path: Path, own_hz: float, given_hz: float | None) -> None:
+    if given_hz is not None and abs(given_hz / own_hz - 1) > RATE_TOLERANCE:
+        raise InputError(
+            f"{path}: its own times give {own_hz:g} Hz, where --rate says {given_hz:g}. "
+            "Leave --rate out."
+        )
+
+
+def counted(blocks: Iterable[Floats]) -> Iterator[Block]:
+    """For samples that have no times."""
+    done = 0
+    for samples in blocks:
+        yield Block(done, samples)
+        done += len(samples)
+
+
+def timed(
+    place: str, rate_hz: float, blocks: Iterable[tuple[Sequence[int], Floats, Floats]], cure: str
+) -> Iterator[Block]:
+    """Each block has the numbers that follow `place` in an error, times in seconds, and samples."""
+    last_s, last = None, -1
+    for numbers, times_s, samples in blocks:
+        steps_s = np.diff(times_s, prepend=times_s[0] - 1 / rate_hz if last_s is None else last_s)
+        if (wrong := (steps_s <= 0) | (steps_s > LONGEST_GAP_S)).any():
+            row = int(wrong.argmax())
+            raise InputError(f"{place} {numbers[row]}: time moves by {steps_s[row]:+.4g} s. {cure}")
+        step_s = usual_step(times_s)
+        if len(times_s) > 100 and abs(step_s * rate_hz - 1) > 5 * RATE_TOLERANCE:
+            raise InputError(
+                f"{place} {numbers[0]} on: the rate changes from {rate_hz:g} to about "
+                f"{1 / step_s:.4g} Hz. {cure}"
+            )
+        periods = steps_s * rate_hz
+        steps = np.where(periods < GAP_PERIODS, 1, np.rint(periods)).astype(int)
+        positions = last + np.cumsum(steps)
+        last_s, last = times_s[-1], positions[-1]
+        for start, end in pairwise([0, *np.flatnonzero(steps[1:] > 1) + 1, len(samples)]):
+            yield Block(int(positions[start]), samples[start:end])

@@ -1,0 +1,128 @@
+"""Cross-validates a whole study: each modality alone, and both ways to fuse them."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+
+from pdstream.arrays import Flags
+from pdstream.errors import InputError
+from pdstream.models.fusion import fuse
+from pdstream.parallel import map_in_order
+from pdstream.training import evaluation, metrics, report
+from pdstream.training.cohort import PD, YOUNG_CONTROL
+from pdstream.training.evaluation import DEFAULT_FOLDS, HeldOut
+from pdstream.training.fitting import Recipe
+from pdstream.training.fusion import Sample, fit_fused
+from pdstream.training.labels import Labels
+from pdstream.training.metrics import Predictions
+from pdstream.training.progress import Track, untracked
+from pdstream.training.splits import Split, draw_test_sets, require_enough_left
+from pdstream.training.study import Study
+
+Fusion = Literal["features", "scores"]
+
+
+@dataclass(frozen=True)
+class FusedFold:
+    parts: dict[str, HeldOut]
+    fusions: dict[str, Predictions]
+    # Whether every person got a stage, and not only a percentile.
+    is_staged: bool
+
+
+def evaluate_study(
+    study: Study,
+    recipe: Recipe,
+    split: Split = "person",
+    fold_count: int = DEFAULT_FOLDS,
+    fusion: Fusion = "features",
+    jobs: int | None = None,
+    track: Track = untracked,
+) -> dict[str, Any]:
+    """The headline figures are those of `fusion`."""
+    if len(study.parts) == 1:
+        [(name, windows)] = study.parts.items()
+        recipe = replace(recipe, families=study.families[name])
+        alone = evaluation.evaluate(windows, recipe, split, fold_count, jobs, track)
+        return alone | {"pipeline": study.pipeline.name}
+    if split not in ("person", "site"):
+        raise InputError(
+            f"--split {split}: fusion joins a person's recordings. Use person or site."
+        )
+    parts = list(study.parts.values())
+    entry_of = {entry.person: entry for entry in reversed(study.entries)}
+    entries = [entry_of[person] for person in parts[0].people]
+    numbers, groups = np.arange(len(entries)), np.array([entry.group for entry in entries])
+    staged = np.array([entry.stage for entry in entries])
+    people = Labels(numbers, numbers, groups == PD, staged, groups == YOUNG_CONTROL, numbers)
+    tests = draw_test_sets(people, entries, split, fold_count, recipe.seed)
+    for name, windows in study.parts.items():
+        for fold, test in tests.items():
+            rows = test[windows.labels.person]
+            require_enough_left(windows.labels, rows, f"the {name} data of {fold}")
+    held_out = map_in_order(partial(_hold_out, study, recipe), list(tests.values()), jobs)
+    folds = list(track(held_out, len(tests), "Folds"))
+
+    stages = evaluation.known_stages(people, []) if all(f.is_staged for f in folds) else None
+    fusions = {way: Predictions.joined([f.fusions[way] for f in folds]) for way in folds[0].fusions}
+    singles = {name: [f.parts[name] for f in folds if name in f.parts] for name in study.parts}
+    tried = [held for each in singles.values() for held in each]
+    found = {
+        "pipeline": study.pipeline.name,
+        "families": [f"{part} {name}" for part, own in study.families.items() for name in own],
+        "classifier": recipe.classifier or study.pipeline.classifier,
+        "fusion": fusion,
+        "split": split,
+        "folds": len(folds),
+        **report.core_report(parts, fusions[fusion], fusions[fusion], stages, recipe),
+        "unfamiliar_share": 1 - np.concatenate([held.is_familiar for held in tried]).mean(),
+        "scored_recording_share": np.mean(
+            [evaluation.scored_recording_share(each) for each in singles.values()]
+        ),
+        "fusions": {way: _brief(predictions) for way, predictions in fusions.items()},
+        "modalities": {
+            name: _brief(
+                Predictions.joined([h.predictions(study.parts[name].labels.person) for h in each])
+            )
+            for name, each in singles.items()
+        },
+    }
+    if references := report.reference_report([held.distances for held in tried], parts):
+        found["references"] = references
+    if split == "site":
+        by_site = (fold.fusions[fusion] for fold in folds)
+        found |= report.site_report(dict(zip(tests, by_site, strict=True)), stages)
+    return dict(report.plain(found))
+
+
+def _brief(predictions: Predictions) -> dict[str, float]:
+    staged = predictions[~np.isnan(predictions.stage)]
+    return {
+        "people": len(predictions.person),
+        **metrics.figures(predictions, None),
+        "spearman": metrics.spearman(staged.stage, staged.severity, staged.weights),
+    }
+
+
+def _hold_out(study: Study, recipe: Recipe, test: Flags) -> FusedFold:
+    """Each person is fused from whichever modalities they have."""
+    model, parts, samples = fit_fused(study, ~test, recipe, heads=True), {}, {}
+    for name, windows in study.parts.items():
+        if (rows := test[windows.labels.person] & ~windows.labels.is_young).any():
+            parts[name], features = evaluation.try_model(windows, model.parts[name], rows)
+            samples[name] = Sample(parts[name].labels, features)
+    ways = {"features": model, "scores": replace(model, heads={})}
+    predictions: dict[str, list[Predictions]] = {way: [] for way in ways}
+    is_staged = True
+    for person in np.unique(np.concatenate([s.labels.person for s in samples.values()]))[:, None]:
+        own = {name: s for name, s in samples.items() if person in s.labels.person}
+        means = {n: {k: s.means(person, v) for k, v in s.features.items()} for n, s in own.items()}
+        scores = {name: s.means(person, parts[name].scores) for name, s in own.items()}
+        labels = next(iter(own.values())).labels_of(person)
+        for way, fusing in ways.items():
+            grades = fuse(fusing, means, scores)
+            predictions[way].append(Predictions.of(labels, grades))
+            is_staged &= grades.staging is not None
+    return FusedFold(parts, {w: Predictions.joined(p) for w, p in predictions.items()}, is_staged)

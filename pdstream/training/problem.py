@@ -1,0 +1,55 @@
+"""What every kind of classifier is fitted on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pdstream.arrays import Floats, Integers
+from pdstream.models.kernels import mean_squared_differences
+from pdstream.models.scores import Inputs, Score
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Rows are windows. Landmarks are the means of recordings."""
+
+    inputs: Inputs
+    person: Integers
+    # Inner folds, by person.
+    folds: Integers
+    # Each row's landmark, or -1 if its recording is not one.
+    landmark: Integers
+    seed: int
+
+    @cached_property
+    def landmark_rows(self) -> Integers:
+        """One row of each landmark's recording."""
+        landmarks, first_rows = np.unique(self.landmark, return_index=True)
+        return first_rows[landmarks >= 0]
+
+    @cached_property
+    def landmark_distances(self) -> Floats:
+        means = [block.landmarks for block in self.inputs.blocks.values()]
+        return np.array([mean_squared_differences(values, values) for values in means])
+
+    @property
+    def landmark_folds(self) -> Integers:
+        return self.folds[self.landmark_rows]
+
+    def landmark_weights(self, weights: Floats) -> Floats:
+        return np.bincount(self.landmark + 1, weights)[1:].astype(float)
+
+
+# Takes targets and weights. Gives the score, and each row's score from when its person was held
+# out. A row of weight 0 is scored but not fitted.
+Fitter = Callable[[Problem, Floats, Floats], tuple[Score, Floats]]
+
+
+def balanced(targets: Floats, weights: Floats) -> Floats:
+    """Each class weighs the same, so a fold's share of patients does not shift its scores."""
+    levels = np.unique(targets, return_inverse=True)[1]
+    totals = np.bincount(levels, weights)
+    even: Floats = weights / np.maximum(totals, 1e-12)[levels] * totals[totals > 0].mean()
+    return even

@@ -1,0 +1,138 @@
+"""Turns a cohort and a researcher's choices into the windows of each modality."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from pdstream.errors import InputError
+from pdstream.pipeline import AnyPipeline, FusedPipeline, Pipeline
+from pdstream.plugins import load_pipeline, pipeline_for
+from pdstream.recordings.files import open_recording
+from pdstream.training.cohort import PD, Cohort, Entry, require_enough_people, staged_by_updrs
+from pdstream.training.progress import Track, untracked
+from pdstream.training.windows import Windows, cohort_windows
+
+# What a manifest's `modality` column may say, and the kinds of data that each means.
+MODALITY_KINDS = {
+    "gait": {"insole", "imu"},
+    "insole": {"insole"},
+    "imu": {"imu"},
+    "speech": {"audio"},
+    "audio": {"audio"},
+    "handwriting": {"pen"},
+    "pen": {"pen"},
+}
+
+
+@dataclass(frozen=True)
+class Study:
+    pipeline: AnyPipeline
+    # By the name of each part, which for a plain pipeline is its own.
+    parts: dict[str, Windows]
+    families: dict[str, list[str]]
+
+    @property
+    def entries(self) -> list[Entry]:
+        return [entry for windows in self.parts.values() for entry in windows.entries]
+
+
+def cohort_pipeline(cohort: Cohort, name: str | None) -> AnyPipeline:
+    if name:
+        return load_pipeline(name)
+    first = cohort.entries[0]
+    if len({entry.modality for entry in cohort.entries}) > 1:
+        return load_pipeline("multimodal")
+    return pipeline_for(open_recording(first.file, first.options), None)
+
+
+def prepare(
+    cohort: Cohort,
+    pipeline: AnyPipeline,
+    *,
+    families: Sequence[str] = (),
+    modalities: Sequence[str] = (),
+    stages: str | None = None,
+    jobs: int | None = None,
+    track: Track = untracked,
+) -> Study:
+    """With no `families` or `modalities`, all are used."""
+    chosen = _chosen_families(pipeline, families, modalities)
+    if isinstance(pipeline, FusedPipeline) and pipeline.stages_alone:
+        cohort = replace(cohort, may_lack_controls=True)
+        patients = [entry for entry in cohort.entries if entry.group == PD]
+        if not any(entry.stage > 0 for entry in patients):
+            stages = stages or ("updrs_motor" if any(e.updrs >= 0 for e in patients) else None)
+    if stages == "updrs_motor":
+        cohort = staged_by_updrs(cohort)
+    require_enough_people(cohort, cohort.entries)
+    kinds = [_kinds(entry, pipeline) for entry in cohort.entries]
+    parts = pipeline.parts if isinstance(pipeline, FusedPipeline) else (pipeline,)
+    members = {
+        part.name: [e for e, held in zip(cohort.entries, kinds, strict=True) if part.kind in held]
+        for part in parts
+        if part.name in chosen
+    }
+    wanted = [pipeline.modalities[m] for m in modalities if isinstance(pipeline, FusedPipeline)]
+    for name, group in [*zip(modalities, wanted, strict=True), (pipeline.name, members)]:
+        if not any(members.get(part) for part in group):
+            raise InputError(f"{cohort.source}: no recording holds data for '{name}'.")
+    windows = {
+        part.name: _windows(cohort, part, members[part.name], jobs, track)
+        for part in parts
+        if members.get(part.name)
+    }
+    roster = tuple(sorted({person for each in windows.values() for person in each.people}))
+    windows = {name: replace(each, roster=roster) for name, each in windows.items()}
+    return Study(pipeline, windows, {name: chosen[name] for name in windows})
+
+
+def _windows(
+    cohort: Cohort, part: Pipeline, entries: list[Entry], jobs: int | None, track: Track
+) -> Windows:
+    holding = f" with {part.name} data" * (len(entries) < len(cohort.entries))
+    return cohort_windows(replace(cohort, entries=entries, holding=holding), part, jobs, track)
+
+
+def _chosen_families(
+    pipeline: AnyPipeline, families: Sequence[str], modalities: Sequence[str]
+) -> dict[str, list[str]]:
+    offered: dict[str, list[str]] = {}
+    if isinstance(pipeline, FusedPipeline):
+        _require_known("--modalities", modalities, list(pipeline.modalities))
+        for modality, meaning in pipeline.modalities.items():
+            for part, names in meaning.items() if modality in modalities or not modalities else ():
+                offered[part] = list(dict.fromkeys([*offered.get(part, ()), *names]))
+    elif modalities:
+        raise InputError(f"--modalities: '{pipeline.name}' has one. Use --pipeline multimodal.")
+    else:
+        offered[pipeline.name] = list(pipeline.families)
+    _require_known("--families", families, [name for own in offered.values() for name in own])
+    kept = {
+        part: [n for n in own if n in families or not families] for part, own in offered.items()
+    }
+    return {part: names for part, names in kept.items() if names}
+
+
+def _require_known(flag: str, given: Sequence[str], choices: list[str]) -> None:
+    if unknown := sorted(set(given) - set(choices)):
+        listed = ", ".join(dict.fromkeys(choices))
+        raise InputError(f"{flag}: there is no '{unknown[0]}'. Choose from: {listed}.")
+
+
+def _kinds(entry: Entry, pipeline: AnyPipeline) -> set[str]:
+    """Those of its file that the row speaks of. A row of another modality is passed over."""
+    if entry.modality and entry.modality not in MODALITY_KINDS:
+        raise InputError(
+            f"{entry.place}: modality {entry.modality!r}. Use one of: {', '.join(MODALITY_KINDS)}."
+        )
+    if entry.modality and not MODALITY_KINDS[entry.modality] & set(pipeline.kinds):
+        return set()
+    recording = open_recording(entry.file, entry.options)
+    if not entry.modality:
+        pipeline_for(recording, pipeline.name)
+        return set(recording.kinds)
+    if not (kinds := MODALITY_KINDS[entry.modality] & set(recording.kinds)):
+        raise InputError(
+            f"{entry.place}: modality '{entry.modality}', but {entry.file.name} holds "
+            f"{' and '.join(recording.kinds)} data. Correct the row."
+        )
+    return kinds
