@@ -45,9 +45,9 @@ def open_spiral(table: Table) -> Recording:
     table.refuse(rows._replace(values=tests), ~np.isin(tests, range(len(TESTS))), [6])
     is_kept = tests[:, 0] != STABILITY_TEST
     if not is_kept.any():
-        raise InputError(
-            f"{path}: holds only test 2, the stability test, and no spiral. Record test 0 or 1."
-        )
+        # No error, or one such file would stop the training on a whole cohort.
+        log.warning("%s: holds only test 2, the stability test, and no spiral.", path)
+        return Recording.of_frames(str(path), pen_table.KIND, lambda: iter(()))
     if not is_kept.all():
         log.warning("%s: test 2 is the stability test, not a spiral; left out.", path)
     # Z is no height: it comes in bursts while the pen presses, and is 0 throughout many files.

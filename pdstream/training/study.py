@@ -1,5 +1,6 @@
 """Turns a cohort and a researcher's choices into the windows of each modality."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -7,6 +8,7 @@ from pdstream.errors import InputError
 from pdstream.pipeline import AnyPipeline, FusedPipeline, Pipeline
 from pdstream.plugins import load_pipeline, pipeline_for
 from pdstream.recordings.files import open_recording
+from pdstream.recordings.recording import Recording
 from pdstream.training.cohort import PD, Cohort, Entry, require_enough_people, staged_by_updrs
 from pdstream.training.progress import Track, untracked
 from pdstream.training.windows import Windows, cohort_windows
@@ -41,7 +43,7 @@ def cohort_pipeline(cohort: Cohort, name: str | None) -> AnyPipeline:
     first = cohort.entries[0]
     if len({entry.modality for entry in cohort.entries}) > 1:
         return load_pipeline("multimodal")
-    return pipeline_for(open_recording(first.file, first.options), None)
+    return pipeline_for(_peek(first), None)
 
 
 def prepare(
@@ -118,6 +120,17 @@ def _require_known(flag: str, given: Sequence[str], choices: list[str]) -> None:
         raise InputError(f"{flag}: there is no '{unknown[0]}'. Choose from: {listed}.")
 
 
+def _peek(entry: Entry) -> Recording:
+    """The readers' warnings come once, when the file is read for its features."""
+    readers = logging.getLogger("pdstream.recordings")
+    level = readers.level
+    readers.setLevel(logging.ERROR)
+    try:
+        return open_recording(entry.file, entry.options)
+    finally:
+        readers.setLevel(level)
+
+
 def _kinds(entry: Entry, pipeline: AnyPipeline) -> set[str]:
     """Those of its file that the row speaks of. A row of another modality is passed over."""
     if entry.modality and entry.modality not in MODALITY_KINDS:
@@ -126,7 +139,7 @@ def _kinds(entry: Entry, pipeline: AnyPipeline) -> set[str]:
         )
     if entry.modality and not MODALITY_KINDS[entry.modality] & set(pipeline.kinds):
         return set()
-    recording = open_recording(entry.file, entry.options)
+    recording = _peek(entry)
     if not entry.modality:
         pipeline_for(recording, pipeline.name)
         return set(recording.kinds)

@@ -34,12 +34,18 @@ class Seconds:
     def __init__(self) -> None:
         self.reset()
 
+    def reset(self) -> None:
+        self._origin: tuple[float, float] | None = None
+        self._clock_tick = 0.0
+        self._row_tick = -1.0
+        self._held: list[Floats] = []
+
     def push(self, rows: Floats, start_s: float = 0.0) -> list[Second]:
         """The first column of `rows` is seconds after `start_s`."""
         rows = rows[np.isfinite(rows[:, 0])]
         if not len(rows):
             return []
-        self._origin: tuple[float, float] | None = self._origin or (start_s, float(rows[0, 0]))
+        self._origin = self._origin or (start_s, float(rows[0, 0]))
         times_s = (start_s - self._origin[0]) + (rows[:, 0] - self._origin[1])
         ticks = np.floor(times_s * TICKS_HZ + TICK_OFFSET)
         clock = np.maximum.accumulate(np.r_[self._clock_tick, ticks])
@@ -53,12 +59,6 @@ class Seconds:
         done = int(self._clock_tick // TICKS_HZ)
         self._clock_tick, self._row_tick = float(clock[-1]), float(latest[-1])
         return self._cut(done, np.unique(clock // TICKS_HZ).astype(int).tolist(), rows.shape[1])
-
-    def reset(self) -> None:
-        self._origin = None
-        self._clock_tick: float = 0.0
-        self._row_tick: float = -1.0
-        self._held: list[Floats] = []
 
     @property
     def elapsed_s(self) -> float:

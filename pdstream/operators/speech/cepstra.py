@@ -35,6 +35,10 @@ class SpeechCepstra:
         self._memory_frames = memory_frames
         self.reset()
 
+    def reset(self) -> None:
+        self._count = 0.0
+        self._mean: Floats = np.zeros(NORMALISED_CEPSTRA)
+
     def push(self, heard: Heard) -> Floats:
         if not heard.is_speech.any():
             return np.empty((0, WIDTH))
@@ -45,7 +49,3 @@ class SpeechCepstra:
         self._mean = self._mean + (broad - self._mean).sum(axis=0) / self._count
         broad -= self._mean
         return frames
-
-    def reset(self) -> None:
-        self._count = 0.0
-        self._mean: Floats = np.zeros(NORMALISED_CEPSTRA)

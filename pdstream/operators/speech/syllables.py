@@ -38,6 +38,10 @@ class Syllables:
     def __init__(self) -> None:
         self.reset()
 
+    def reset(self) -> None:
+        self._seconds: deque[Floats] = deque(maxlen=WINDOW_S)
+        self._silent_s = WINDOW_S
+
     def push(self, heard: Heard) -> Repetition | None:
         if heard.verdict.state == "poor_signal":
             self.reset()
@@ -48,10 +52,6 @@ class Syllables:
         if not self.is_full or self._silent_s > 1:
             return None
         return find_repetition(rms_envelope(np.concatenate(self._seconds)))
-
-    def reset(self) -> None:
-        self._seconds: deque[Floats] = deque(maxlen=WINDOW_S)
-        self._silent_s = WINDOW_S
 
     @property
     def is_full(self) -> bool:
