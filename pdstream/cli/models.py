@@ -20,8 +20,9 @@ def models(pipeline: PipelineName = None, model: ModelFolder = None, as_json: Js
         elif pipeline or model:
             print_markdown(card.markdown())
         else:
-            print(
-                f"{card.pipeline}: {card.evidence}, scale {card.scale}, "
-                f"{sum(card.people.values())} people, AUC {card.results['person']['auc']:.2f} "
-                f"by person. Card: pdstream models --pipeline {card.pipeline}"
-            )
+            facts = [card.evidence, f"scale {card.scale}"]
+            facts += [f"{sum(card.people.values())} people"] if card.people else []
+            if (auc := card.results.get("person", {}).get("auc")) is not None:
+                facts.append(f"AUC {auc:.2f} by person")
+            more = f"Card: pdstream models --pipeline {card.pipeline}"
+            print(f"{card.pipeline}: {', '.join(facts)}. {more}")

@@ -10,15 +10,12 @@ from rich.table import Table
 from rich.text import Text
 
 from pdstream.estimate import Estimate
+from pdstream.measures import described
 
-SCALES = {"hoehn_yahr": "Hoehn & Yahr", "reference_percentile": "percentile among controls"}
-MEASURES = {
-    "stride_time_s": ("Stride time", "{:.2f} s"),
-    "cadence_steps_min": ("Cadence", "{:.0f} steps/min"),
-    "stride_time_variability_pct": ("Stride variability", "{:.1f}%"),
-    "swing_pct": ("Swing", "{:.1f}% of the stride"),
-    "double_support_pct": ("Double support", "{:.1f}% of the stride"),
-    "swing_asymmetry_pct": ("Swing asymmetry", "{:.1f}%"),
+SCALES = {
+    "hoehn_yahr": "Hoehn & Yahr",
+    "updrs_motor_stage": "UPDRS motor stage",
+    "reference_percentile": "percentile among controls",
 }
 BARS = "▁▂▃▄▅▆▇█"
 TRACE_S = 50
@@ -30,10 +27,12 @@ def as_printed(estimate: Estimate, simulated: bool) -> dict[str, Any]:
 
 
 def one_line(estimate: Estimate) -> str:
+    notes = "".join(f". Note: {note}" for note in estimate.notes)
     if estimate.state != "ok":
-        return _withheld(estimate)
+        return _withheld(estimate) + notes
     numbers = f"severity {_severity(estimate)}, PD probability {_probability(estimate)}"
-    return f"{numbers} [{_label(estimate)}]"
+    sources = f" from {_sources(estimate)}" if estimate.modalities else ""
+    return f"{numbers} [{_label(estimate)}]{sources}{notes}"
 
 
 class LiveView:
@@ -54,12 +53,15 @@ class LiveView:
             rows.add_row("PD probability", _probability(estimate))
         else:
             headline = Text(f"No estimate. {_withheld(estimate)}", "bold yellow")
+        if estimate.modalities:
+            rows.add_row("From", _sources(estimate))
         if estimate.stages:
             rows.add_row("Stages", "   ".join(f"{s}: {p:.0%}" for s, p in estimate.stages.items()))
         rows.add_row(f"Last {TRACE_S} s", "".join(self._trace))
         for name, value in estimate.measures.items():
-            title, form = MEASURES.get(name, (name, "{:.3g}"))
-            rows.add_row(title, form.format(value))
+            rows.add_row(*described(name, value))
+        for note in estimate.notes:
+            rows.add_row("Note", Text(note, "yellow"))
         body = Group(
             headline, Text(_label(estimate) + ", simulated data" * simulated, "dim"), "", rows
         )
@@ -71,13 +73,19 @@ def _withheld(estimate: Estimate) -> str:
     return f"{estimate.state.replace('_', ' ')} ({estimate.reason})"
 
 
+def _sources(estimate: Estimate) -> str:
+    parts = (estimate.modalities or {}).items()
+    return ", ".join(f"{name} ({part['age_s']:.0f} s old)" for name, part in parts)
+
+
 def _severity(estimate: Estimate) -> str:
     low, high = estimate.interval or (nan, nan)
     return f"{estimate.severity:.1f} (90% interval {low:.1f} to {high:.1f})"
 
 
 def _probability(estimate: Estimate) -> str:
-    probability = estimate.pd_probability or 0.0
+    if (probability := estimate.pd_probability) is None:
+        return "not given"
     # Rounding must not turn a likelihood into a certainty.
     return (
         ">0.99" if probability > 0.99 else "<0.01" if probability < 0.01 else f"{probability:.2f}"

@@ -11,7 +11,7 @@ from pdstream.bus.frames import Frame
 from pdstream.estimate import Estimate, State
 from pdstream.models.fusion import fuse
 from pdstream.models.judge import Judge, Reading, Result, rounded, with_grades
-from pdstream.models.model import FusedModel, weakest
+from pdstream.models.model import FusedModel, Model, weakest
 from pdstream.models.tally import Tally
 from pdstream.pipeline import FusedPipeline, Pipeline
 
@@ -39,8 +39,8 @@ class Evidence(NamedTuple):
 class Modality:
     """One part's operators and model, and the last that came of them."""
 
-    def __init__(self, pipeline: Pipeline, model: FusedModel) -> None:
-        self._pipeline, self._model = pipeline, model.parts.get(pipeline.name)
+    def __init__(self, pipeline: Pipeline, model: Model | None) -> None:
+        self._pipeline, self._model = pipeline, model
         self.observer, self.judge = pipeline.make_observer(), Judge(pipeline, self._model)
         self._take: int | None = None
         self.began_s = 0.0
@@ -78,7 +78,7 @@ class FusedEstimator:
     def push(self, frame: Frame) -> list[Result]:
         part = next(part for part in self.pipeline.parts if part.kind == frame.stream.kind)
         if part.name not in self.modalities:
-            self.modalities[part.name] = Modality(part, self.model)
+            self.modalities[part.name] = Modality(part, self.model.parts.get(part.name))
         modality, results = self.modalities[part.name], []
         modality.hear(frame)
         for observation in modality.observer.push(frame):

@@ -37,7 +37,7 @@ class Judge:
     """With no model, it gives measures alone."""
 
     def __init__(self, pipeline: Pipeline, model: Model | None) -> None:
-        self._pipeline, self.model = pipeline, model
+        self.pipeline, self.model = pipeline, model
         self.make: str | None = None
         self.tally = Tally()
         # Of the newest second, if that was `ok`.
@@ -68,7 +68,7 @@ class Judge:
                 )
         rows = {name: values[None] for name, values in blocks.items()}
         if not self.model.classifier.is_familiar(rows)[0]:
-            reason = self._pipeline.unfamiliar_reason
+            reason = self.pipeline.unfamiliar_reason
             return self._withheld(observation, "unfamiliar", reason, features)
         self.reading = Reading(blocks, self.model.classifier.scores(rows)[0])
         self.tally.add(observation, self.reading.scores, blocks)
@@ -87,7 +87,7 @@ class Judge:
         return self._graded(bare, self.model, reading) if self.model and reading else bare
 
     def _lacking_axes(self, observation: Observation) -> list[str]:
-        axes, extractor = self._pipeline.frame_axes, self.model and self.model.extractor
+        axes, extractor = self.pipeline.frame_axes, self.model and self.model.extractor
         if not axes or not extractor or observation.frames is None:
             return []
         missing = np.flatnonzero(np.isnan(observation.frames).any(axis=(0, 1)))
@@ -115,7 +115,7 @@ class Judge:
     ) -> Estimate:
         return Estimate(
             t=t,
-            pipeline=self._pipeline.name,
+            pipeline=self.pipeline.name,
             state=state,
             reason=reason,
             scale=self.model.classifier.scale_name if self.model else None,

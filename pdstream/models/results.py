@@ -17,6 +17,8 @@ FIGURE_NAMES = {
     "coverage": "90% interval, coverage",
     "interval_width": "90% interval, mean width",
 }
+SCORE_NAMES = {"pd": "the vote for PD", "stage": "the stage among patients"}
+SHOWN_FEATURES = 10
 
 
 def evaluation_markdown(report: Mapping[str, Any]) -> str:
@@ -83,6 +85,9 @@ def _experiment_parts(report: Mapping[str, Any]) -> list[str]:
         header = ["Distance to", "AUC", "Patients: Spearman with stage", "With UPDRS motor"]
         rows = [[group, *map(_number, found.values())] for group, found in references.items()]
         parts.append(_table(header, rows))
+    for target, values in report.get("shap", {}).items():
+        rows = [[name, f"{value:.4f}"] for name, value in list(values.items())[:SHOWN_FEATURES]]
+        parts.append(_table([f"Moves {SCORE_NAMES[target]} most", "Mean absolute SHAP"], rows))
     if confounds := report.get("confounds"):
         rows = [
             [

@@ -1,12 +1,13 @@
 """Cross-validation: every fold fits a whole model anew, without the rows that it is tested on."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pdstream.arrays import Flags, Floats, Integers
+from pdstream.models.explanation import Explanation, explain, importance
 from pdstream.models.model import Model
 from pdstream.parallel import map_in_order
 from pdstream.training import metrics, report
@@ -30,6 +31,8 @@ class HeldOut:
     scores: Floats
     is_familiar: Flags
     distances: report.Distances
+    # Of a forest, a row for each person.
+    explanations: dict[str, Explanation] = field(default_factory=dict)
 
     def predictions(self, units: Integers) -> Predictions:
         """One for each unit, from the mean of its scores, as a recording's summary is."""
@@ -80,6 +83,8 @@ def evaluate(
             "sizes": [report.extractor_size(fold.model) for fold in folds],
         }
         found["references"] = report.reference_report([f.distances for f in folds], [windows])
+    if shap := importance([fold.explanations for fold in folds]):
+        found["shap"] = shap
     if split in ("person", "site"):
         found["single_recording"] = metrics.figures(pooled("recording"), stages)
         found["single_second"] = metrics.figures(pooled("window"), stages)
@@ -115,4 +120,6 @@ def try_model(windows: Windows, model: Model, test: Flags) -> tuple[HeldOut, dic
 
 
 def _hold_out(windows: Windows, recipe: Recipe, test: Flags) -> HeldOut:
-    return try_model(windows, fit_model(windows, ~test, recipe), test)[0]
+    held, features = try_model(windows, fit_model(windows, ~test, recipe), test)
+    means = {name: held.labels.means(held.labels.person, rows) for name, rows in features.items()}
+    return replace(held, explanations=explain(held.model.classifier, means, [windows.pipeline]))

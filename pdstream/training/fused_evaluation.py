@@ -8,13 +8,15 @@ import numpy as np
 
 from pdstream.arrays import Flags
 from pdstream.errors import InputError
-from pdstream.models.fusion import fuse
+from pdstream.models.explanation import Explanation, explain, importance
+from pdstream.models.fusion import fuse, joined
+from pdstream.models.model import FusedModel
 from pdstream.parallel import map_in_order
 from pdstream.training import evaluation, metrics, report
 from pdstream.training.cohort import PD, YOUNG_CONTROL
 from pdstream.training.evaluation import DEFAULT_FOLDS, HeldOut
 from pdstream.training.fitting import Recipe
-from pdstream.training.fusion import Sample, fit_fused
+from pdstream.training.fusion import Sample, fit_fused, shared_people
 from pdstream.training.labels import Labels
 from pdstream.training.metrics import Predictions
 from pdstream.training.progress import Track, untracked
@@ -30,6 +32,7 @@ class FusedFold:
     fusions: dict[str, Predictions]
     # Whether every person got a stage, and not only a percentile.
     is_staged: bool
+    explanations: dict[str, Explanation]
 
 
 def evaluate_study(
@@ -91,6 +94,8 @@ def evaluate_study(
     }
     if references := report.reference_report([held.distances for held in tried], parts):
         found["references"] = references
+    if shap := importance([fold.explanations for fold in folds]):
+        found["shap"] = shap
     if split == "site":
         by_site = (fold.fusions[fusion] for fold in folds)
         found |= report.site_report(dict(zip(tests, by_site, strict=True)), stages)
@@ -125,4 +130,16 @@ def _hold_out(study: Study, recipe: Recipe, test: Flags) -> FusedFold:
             grades = fuse(fusing, means, scores)
             predictions[way].append(Predictions.of(labels, grades))
             is_staged &= grades.staging is not None
-    return FusedFold(parts, {w: Predictions.joined(p) for w, p in predictions.items()}, is_staged)
+    fusions = {way: Predictions.joined(each) for way, each in predictions.items()}
+    return FusedFold(parts, fusions, is_staged, _explained(study, model, samples))
+
+
+def _explained(
+    study: Study, model: FusedModel, samples: dict[str, Sample]
+) -> dict[str, Explanation]:
+    """The head that joins every modality, on the tested people who have them all."""
+    head, people = model.heads.get(frozenset(study.parts)), shared_people(samples.values())
+    if head is None or len(samples) < len(study.parts) or not len(people):
+        return {}
+    means = {n: {k: s.means(people, v) for k, v in s.features.items()} for n, s in samples.items()}
+    return explain(head, joined(model, means), [each.pipeline for each in study.parts.values()])

@@ -1,5 +1,6 @@
 """Fits a model for each modality, and a head for each set of them: the super i-vector's SVM."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import combinations
 
@@ -42,6 +43,10 @@ class Sample:
         return self.labels[first_rows[np.searchsorted(own, people)]]
 
 
+def shared_people(samples: Iterable[Sample]) -> Integers:
+    return np.array(sorted(set.intersection(*(set(each.labels.person) for each in samples))))
+
+
 def fit_fused(study: Study, is_training: Flags, recipe: Recipe, *, heads: bool) -> FusedModel:
     """`is_training` has a flag for each person of the study."""
     rows = {name: is_training[windows.labels.person] for name, windows in study.parts.items()}
@@ -69,7 +74,7 @@ def _fit_head(
     model: FusedModel, samples: dict[str, Sample], kind: str, seed: int
 ) -> Classifier | None:
     """None if too few people have all these modalities. Their scores are then fused."""
-    people = np.array(sorted(set.intersection(*(set(s.labels.person) for s in samples.values()))))
+    people = shared_people(samples.values())
     if len(people) < 2 * FEWEST_TO_FIT:
         return None
     first, classifiers = next(iter(samples.values())), [model.parts[n].classifier for n in samples]

@@ -1,5 +1,7 @@
 """The 13 features of a signal's natural visibility graph (Lacasa and others, 2008)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -65,6 +67,14 @@ class VisibilityGraphs:
 
     def reset(self) -> None:
         self._windows.reset()
+
+
+def named_graphs(channels: Sequence[str], graphs: Floats) -> dict[str, dict[str, float]]:
+    """`(channels, 13)` features as they are published."""
+    return {
+        channel: dict(zip(GRAPH_FEATURES, values, strict=True))
+        for channel, values in zip(channels, graphs.tolist(), strict=True)
+    }
 
 
 def _checked(samples: ArrayLike) -> Floats:

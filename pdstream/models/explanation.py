@@ -1,15 +1,21 @@
 """SHAP values of a forest: how far each feature moved a score from the training people's mean."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from pdstream.arrays import Floats
-from pdstream.errors import InputError
 from pdstream.models.model import Classifier
 from pdstream.models.scores import ForestScore, Inputs
 from pdstream.pipeline import Pipeline
+
+
+class Explanation(NamedTuple):
+    names: list[str]
+    base: float
+    # `(rows, features)`. Each row adds up, from the base, to its score.
+    values: Floats
 
 
 def feature_names(classifier: Classifier, parts: Sequence[Pipeline]) -> list[str]:
@@ -25,7 +31,6 @@ def feature_names(classifier: Classifier, parts: Sequence[Pipeline]) -> list[str
 
 
 def shap_values(forest: ForestScore, columns: Floats) -> tuple[float, Floats]:
-    """The base value, and `(rows, features)` that add up from it to each row's score."""
     from shap import TreeExplainer
 
     trees = []
@@ -48,23 +53,29 @@ def shap_values(forest: ForestScore, columns: Floats) -> tuple[float, Floats]:
 
 
 def explain(
-    classifier: Classifier, features: Mapping[str, Floats], names: Sequence[str]
-) -> dict[str, dict[str, Any]]:
-    """For each of its scores: the base value, and the rows' mean and mean absolute SHAP values."""
+    classifier: Classifier, features: Mapping[str, Floats], parts: Sequence[Pipeline]
+) -> dict[str, Explanation]:
+    """Of `pd`, the trees' vote for a patient, and `stage`, their mean stage among patients."""
     scores = {"pd": classifier.pd_score} if classifier.knows_controls else {}
     if classifier.scale_name != "reference_percentile":
         scores["stage"] = classifier.stage_score
-    explained = {}
-    for target, score in scores.items():
-        if not isinstance(score, ForestScore):
-            raise InputError(
-                "SHAP explanations are for forests. Use --pipeline visibility, or a model "
-                "trained with --classifier forest."
-            )
-        base, values = shap_values(score, Inputs(classifier.blocks, features).columns)
-        explained[target] = {
-            "base": base,
-            "score": base + float(values.sum(axis=1).mean()),
-            "shap": dict(zip(names, values.mean(axis=0).tolist(), strict=True)),
-        }
-    return explained
+    inputs, names = Inputs(classifier.blocks, features), feature_names(classifier, parts)
+    return {
+        target: Explanation(names, *shap_values(score, inputs.columns))
+        for target, score in scores.items()
+        if isinstance(score, ForestScore)
+    }
+
+
+def importance(folds: Sequence[Mapping[str, Explanation]]) -> dict[str, dict[str, float]]:
+    """For each score, the features' mean absolute SHAP values, the largest first."""
+    ranked = {}
+    for target in dict.fromkeys(target for fold in folds for target in fold):
+        found = [fold[target] for fold in folds if target in fold]
+        means = np.abs(np.concatenate([each.values for each in found])).mean(axis=0)
+        ranked[target] = largest_first(found[0].names, means)
+    return ranked
+
+
+def largest_first(names: Sequence[str], values: Floats) -> dict[str, float]:
+    return {names[i]: float(values[i]) for i in np.argsort(-np.abs(values), kind="stable")}

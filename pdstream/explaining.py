@@ -1,0 +1,77 @@
+"""Why one recording got its summary."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pdstream.errors import InputError
+from pdstream.estimate import Estimate
+from pdstream.models.estimator import AnyEstimator, Estimator
+from pdstream.models.explanation import Explanation, explain, largest_first
+from pdstream.models.fused_estimator import Modality
+from pdstream.models.fusion import joined
+from pdstream.models.judge import Judge
+from pdstream.recordings.options import ReadOptions
+from pdstream.recordings.recording import Recording
+from pdstream.scoring import chosen_name, estimator_for, open_visit
+
+
+def explain_visit(
+    paths: list[Path], pipeline_name: str | None, model: Path | None, options: ReadOptions
+) -> tuple[Estimate, list[dict[str, Any]]]:
+    """The summary, and for each score behind it, SHAP values that add up to that score."""
+    name = chosen_name(pipeline_name, model) or "visibility"
+    recording = open_visit(paths, name, options)
+    estimator = estimator_for(recording, name, model)
+    for frame in recording.frames(*estimator.pipeline.kinds):
+        estimator.push(frame)
+    summary = estimator.summary()
+    if summary.state != "ok":
+        return summary, []
+    explanations = _explanations(estimator, recording)
+    if not any(explanations.values()):
+        raise InputError(
+            "SHAP explanations are for forests. Use --pipeline visibility, or a model trained "
+            "with --classifier forest."
+        )
+    return summary, [
+        {
+            "modality": modality,
+            "target": target,
+            "base": found.base,
+            "score": found.base + float(found.values.sum(axis=1).mean()),
+            "shap": largest_first(found.names, found.values.mean(axis=0)),
+        }
+        for modality, by_target in explanations.items()
+        for target, found in by_target.items()
+    ]
+
+
+def _explanations(
+    estimator: AnyEstimator, recording: Recording
+) -> dict[str, dict[str, Explanation]]:
+    """As a summary is made: a head takes the mean features, and a part takes each second."""
+    if isinstance(estimator, Estimator):
+        return {estimator.pipeline.name: _by_second(estimator.judge, recording)}
+    judges = {name: m.judge for name, m in estimator.modalities.items() if m.judge.whole_reading()}
+    if not (head := estimator.model.heads.get(frozenset(judges))):
+        return {name: _by_second(judge, recording) for name, judge in judges.items()}
+    means = {
+        name: {block: values[None] for block, values in judge.tally.mean_blocks.items()}
+        for name, judge in judges.items()
+    }
+    parts = [judge.pipeline for judge in judges.values()]
+    return {"+".join(judges): explain(head, joined(estimator.model, means), parts)}
+
+
+def _by_second(judge: Judge, recording: Recording) -> dict[str, Explanation]:
+    """Reads it again, since an estimator keeps only sums."""
+    modality, rows = Modality(judge.pipeline, judge.model), []
+    for frame in recording.frames(judge.pipeline.kind):
+        modality.hear(frame)
+        for observation in modality.observer.push(frame):
+            modality.judge.apply(observation)
+            rows += [modality.judge.reading.blocks] if modality.judge.reading else []
+    features = {block: np.array([row[block] for row in rows]) for block in rows[0]}
+    return explain(judge.model.classifier, features, [judge.pipeline]) if judge.model else {}

@@ -1,0 +1,119 @@
+"""What every pipeline on insoles does first: checks the signal, zeroes it, and finds strides."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+
+import numpy as np
+from river import stats
+
+from pdstream.arrays import Floats
+from pdstream.bus.frames import FEET, INSOLES, Frame
+from pdstream.errors import InputError
+from pdstream.operators.gait_memory import GaitMemory
+from pdstream.operators.hops import Hop, Hops
+from pdstream.operators.quality import OK, InsoleGate, Verdict
+from pdstream.operators.stride_measures import measure_stride
+from pdstream.operators.strides import StrideDetector
+from pdstream.operators.visibility.features import VisibilityGraphs
+from pdstream.operators.windows import SlidingWindows
+from pdstream.pipeline import Observation
+
+RATE_HZ = INSOLES.rate_hz
+MEMORY_S = 30
+WARM_UP_S, WARM_UP_STRIDES = 8, 3
+# After a pause this long, someone else may be wearing the insoles.
+FORGET_AFTER_S = 60
+GRAPH_WINDOW_S = 5
+# Sensor noise rewires a graph. So graphs are drawn on smoothed forces at half the rate, with
+# all that is under this share of body weight taken as zero.
+GRAPH_FLOOR = 0.01
+GRAPH_RATE_HZ = 50
+SMOOTHING = np.array([1, 3, 3, 1]) / 8
+WARMING_UP = Verdict("warming_up", "needs about 10 s of walking")
+
+
+class WalkObserver(ABC):
+    """A subclass says what each second of walking amounts to."""
+
+    graph_hop_s = 1
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def push(self, frame: Frame) -> list[Observation]:
+        if (frame.stream.rate_hz, frame.stream.channels) != (RATE_HZ, INSOLES.channels):
+            raise InputError(f"the insole pipeline takes 8 sensors a foot, at {RATE_HZ:g} Hz.")
+        return [self._observe(hop) for hop in self._hops.push(frame.samples, frame.t)]
+
+    def reset(self) -> None:
+        self._hops = Hops(RATE_HZ, hop_s=1)
+        self._gate = InsoleGate(RATE_HZ, hop_s=1)
+        self._detectors = [StrideDetector(RATE_HZ) for _ in FEET]
+        self._graphs = VisibilityGraphs(
+            GRAPH_WINDOW_S * GRAPH_RATE_HZ, hop=self.graph_hop_s * GRAPH_RATE_HZ
+        )
+        self._smoothing_spans = SlidingWindows(len(SMOOTHING), hop=int(RATE_HZ / GRAPH_RATE_HZ))
+        self._recent_minima: deque[Floats] = deque(maxlen=3)
+        self._forget()
+
+    def warm_up(self) -> None:
+        StrideDetector(RATE_HZ).push(np.zeros((2, 8)))
+        VisibilityGraphs(length=2, hop=2).push(np.zeros((2, 1)))
+
+    @property
+    def elapsed_s(self) -> float:
+        return self._hops.elapsed_s
+
+    @abstractmethod
+    def _observe_walking(self, t: float, forces: Floats) -> Observation:
+        """`forces` are `(time, foot, sensor)`, in the sensors' own unit."""
+
+    def _forget(self) -> None:
+        self._gait = GaitMemory(memory_strides=MEMORY_S)
+        self._body_weight = stats.EWMean(fading_factor=0.1)
+        self._offsets: Floats = np.zeros((2, 8))
+        self._walked_s, self._last_walked_s = 0, 0.0
+
+    def _interrupt(self) -> None:
+        """No window may span a break in the walk."""
+        self._smoothing_spans.reset()
+        self._graphs.reset()
+
+    @property
+    def _is_warm(self) -> bool:
+        return self._walked_s >= WARM_UP_S and min(self._gait.stride_counts) >= WARM_UP_STRIDES
+
+    def _new_graphs(self, channels: Floats) -> Floats:
+        """`(windows, channels, 13)`. Rescaling each hop would bend the lines between hops."""
+        smoothed = SMOOTHING @ self._smoothing_spans.push(channels.reshape(len(channels), -1))
+        smoothed[smoothed < GRAPH_FLOOR * self._body_weight.get()] = 0
+        return self._graphs.push(smoothed)
+
+    def _observe(self, hop: Hop) -> Observation:
+        raw = hop.samples.reshape(-1, 2, 8)
+        [verdict] = self._gate.push(raw) or [WARMING_UP]
+        if hop.end_s - self._last_walked_s > FORGET_AFTER_S and self._walked_s:
+            self._forget()
+        self._recent_minima.append(raw.min(axis=0))
+        if verdict == OK:
+            # What a sensor still reads with the foot in the air is its zero.
+            self._offsets = np.maximum(np.min(self._recent_minima, axis=0), 0)
+        forces = raw - self._offsets
+        for side, detector in enumerate(self._detectors):
+            if verdict.state == "poor_signal" or not np.isfinite(forces).all():
+                detector.reset()
+                continue
+            for stride in detector.push(forces[:, side]):
+                if verdict == OK:
+                    self._gait.add(side, measure_stride(stride, RATE_HZ))
+        if verdict != OK:
+            self._interrupt()
+            return Observation(hop.end_s, verdict.state, verdict.reason)
+        self._walked_s, self._last_walked_s = self._walked_s + 1, hop.end_s
+        self._body_weight.update(float(np.abs(forces).sum(axis=(1, 2)).mean()))
+        return self._observe_walking(hop.end_s, forces)
+
+
+def with_totals(forces: Floats) -> Floats:
+    """The 9 signals of each foot."""
+    return np.concatenate([forces, forces.sum(axis=2, keepdims=True)], axis=2)

@@ -1,0 +1,81 @@
+"""Deepa Raj and others' system: visibility-graph features, joined, to a stage.
+
+left foot ──▶ a graph of each channel ─┐
+right foot ─▶ a graph of each channel ─┼▶ 13 features a graph ─▶ random forest
+syllables ──▶ a graph of the envelope ─┘
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+from pdstream.bus.frames import AUDIO, FEET, INSOLES
+from pdstream.operators.visibility.features import GRAPH_FEATURES
+from pdstream.pipeline import FusedPipeline, Observer, Pipeline
+from pdstream_pipelines import imu, insole, insole_graphs
+from pdstream_pipelines.syllables import SyllableObserver
+
+BUNDLE = Path(__file__).parent / "bundles" / "visibility"
+
+
+def _part(
+    name: str,
+    kind: str,
+    observer: Callable[[], Observer],
+    channels: Mapping[str, Sequence[str]],
+    limits: tuple[str, ...],
+) -> Pipeline:
+    """`channels` are those of each block."""
+    return Pipeline(
+        name=name,
+        kind=kind,
+        make_observer=observer,
+        feature_version=1,
+        families={block: (block,) for block in channels},
+        ivector_memory_frames=None,
+        familiarity_blocks=tuple(channels),
+        unfamiliar_reason="its graphs are unlike any the model has seen; check the sensors",
+        limits=limits,
+        shipped_bundle=BUNDLE,
+        classifier="forest",
+        fit_every_s=3,
+        feature_names={
+            block: tuple(f"{channel}.{feature}" for channel in own for feature in GRAPH_FEATURES)
+            for block, own in channels.items()
+        },
+    )
+
+
+PIPELINE = FusedPipeline(
+    name="visibility",
+    parts=(
+        _part(
+            "insole",
+            INSOLES.kind,
+            insole_graphs.InsoleGraphObserver,
+            dict.fromkeys(FEET, insole_graphs.CHANNELS),
+            insole.PIPELINE.limits,
+        ),
+        _part(
+            "imu",
+            imu.PIPELINE.kind,
+            imu.ImuObserver,
+            dict.fromkeys(FEET, imu.GRAPH_CHANNELS),
+            imu.PIPELINE.limits,
+        ),
+        _part(
+            "speech",
+            AUDIO.kind,
+            SyllableObserver,
+            {"speech": ("envelope",)},
+            ("Of speech, it takes only repeated syllables, such as /pa-ta-ka/.",),
+        ),
+    ),
+    modalities={
+        "speech": {"speech": ("speech",)},
+        **{foot: {"insole": (foot,), "imu": (foot,)} for foot in FEET},
+    },
+    classifier="forest",
+    limits=("A model of one foot still needs both worn: the checks on the signal use the pair.",),
+    shipped_bundle=BUNDLE,
+    stages_alone=True,
+)
