@@ -7,39 +7,41 @@ import numpy as np
 from pdstream.arrays import Floats
 from pdstream.operators.hops import Hop, Hops
 
-# The kernel's reach to each side, in samples of the slower rate. It is also the latency.
+# The kernel's reach to each side, in samples of the slower rate. It is also the delay.
 LOBES = 4
 
 
 class Resampler:
-    """Lanczos interpolation of `(time, channels)`. Output `k` is the signal at `k / to_hz`.
+    """Lanczos interpolation of `(time, channels)`. Output `k` is at `k / to_hz - delay_s`.
 
     soxr holds back a number of samples that depends on the chunks, and a NaN spoils its whole
-    filter. Here a sample comes out as soon as the few that it needs are in.
+    filter. Here a second in is a second out, and a NaN reaches a few samples.
 
-    >>> Resampler(200, 100).push(np.ones((20, 1))).round(9).ravel().tolist()
-    [1.0, 1.0, 1.0, 1.0, 1.0, 1.0]
+    >>> Resampler(200, 100).push(np.ones((10, 1))).round(9).ravel().tolist()
+    [1.0, 1.0, 1.0, 1.0, 1.0]
     """
 
     def __init__(self, from_hz: float, to_hz: float) -> None:
         self._step = from_hz / to_hz
         self._stretch = max(1.0, self._step)
         self.reach = 0 if from_hz == to_hz else math.ceil(LOBES * self._stretch)
+        self.delay_s = self.reach / from_hz
+        self._held: Floats | None = None
         self.reset()
 
     def push(self, samples: Floats) -> Floats:
         if not len(samples):
             return np.empty(samples.shape)
         if self._held is None:
-            self._held: Floats | None = np.repeat(samples[:1], 2 * self.reach, axis=0)
+            self._held = np.repeat(samples[:1], 2 * self.reach, axis=0)
         held = np.concatenate([self._held, samples], dtype=np.float64)
         first_output, first_input = self.made, self._received - 2 * self.reach
         self.skip(len(samples))
         self._held = held[len(samples) :].copy()
         if not self.reach:
             return held
-        positions = np.arange(first_output, self.made) * self._step
-        before = np.floor(positions).astype(int)
+        positions = np.arange(first_output, self.made) * self._step - self.reach
+        before = np.floor(positions + 1e-7).astype(int)
         made = np.zeros((len(positions), held.shape[1]))
         total = np.zeros((len(positions), 1))
         # Tap by tap, so that the order of the sum does not depend on the chunk's length.
@@ -53,7 +55,7 @@ class Resampler:
     def skip(self, count: int) -> None:
         """Moves on by `count` input samples, and drops the output that they would complete."""
         self._received += count
-        self.made = max(0, math.ceil((self._received - self.reach) / self._step - 1e-6))
+        self.made = math.ceil(self._received / self._step - 1e-6)
 
     def reset(self) -> None:
         self._held = None
@@ -68,6 +70,7 @@ class ResampledHops:
         self._from_hz, self._to_hz = from_hz, to_hz
         self._resampler = Resampler(from_hz, to_hz)
         self._hops = Hops(to_hz, hop_s)
+        self.delay_s = self._resampler.delay_s
         self.reset()
 
     def push(self, samples: Floats, start_s: float | None = None) -> list[Hop]:

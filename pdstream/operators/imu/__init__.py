@@ -5,3 +5,4 @@ GRAVITY_M_S2 = 9.80665
 ACCEL, GYRO = slice(0, 3), slice(3, 6)
 # A foot at rest that reads less than this has had gravity taken out by its sensor.
 WEIGHTLESS_M_S2 = 3.0
+FEET = ("left", "right")

@@ -1,0 +1,74 @@
+"""Remembers the recent straight strides of two feet, and describes the gait that they make."""
+
+from collections import deque
+
+import numpy as np
+
+from pdstream.arrays import Floats
+from pdstream.operators.gait_memory import NORMAL_IQR
+from pdstream.operators.imu import FEET
+from pdstream.operators.imu.strides import Stride
+
+PACE = ("speed_m_s", "stride_length_m", "stride_time_s")
+STRIDE_MEASURES = (
+    *PACE,
+    "swing_time_s",
+    "swing_share",
+    "toe_off_deg",
+    "heel_strike_deg",
+    "swing_peak_deg_s",
+)
+SPEED, LENGTH, TIME, SWING, SWING_SHARE, TOE_OFF, HEEL_STRIKE, _ = range(len(STRIDE_MEASURES))
+
+
+class Gait:
+    """Quartiles of each measure. Unlike means, they shrug off the strides of a start or a stop."""
+
+    def __init__(self, memory_strides: int) -> None:
+        self._feet: list[deque[list[float]]] = [deque(maxlen=memory_strides) for _ in FEET]
+
+    def add(self, side: int, stride: Stride) -> None:
+        if not (stride.stride_time_s and stride.travels and stride.is_straight):
+            return
+        time_s, swing_s = stride.stride_time_s, stride.heel_strike_s - stride.toe_off_s
+        pace = [stride.length_m / time_s, stride.length_m, time_s]
+        angles = [stride.toe_off_deg, stride.heel_strike_deg, stride.swing_peak_deg_s]
+        self._feet[side].append([*pace, swing_s, swing_s / time_s, *angles])
+
+    @property
+    def fewest_strides(self) -> int:
+        return min(map(len, self._feet))
+
+    def blocks(self) -> dict[str, Floats]:
+        """Alike for a mirrored body. Roots pull in the long tails of differences and ranges."""
+        medians, ranges = self.quartiles()
+        return {
+            "pace": medians.mean(axis=0)[: len(PACE)],
+            "strides": medians.mean(axis=0)[len(PACE) :],
+            "stride_asymmetry": np.sqrt(np.ptp(medians, axis=0)),
+            "stride_variability": np.cbrt(ranges),
+        }
+
+    def timing_measures(self) -> dict[str, float]:
+        """Those that need no accelerometer."""
+        medians, ranges = self.quartiles()
+        usual = medians.mean(axis=0)
+        measures = {
+            "stride_time_s": usual[TIME],
+            "cadence_steps_min": 120 / usual[TIME],
+            "stride_time_variability_pct": 100 * ranges[TIME] / NORMAL_IQR / usual[TIME],
+            "swing_pct": 100 * usual[SWING_SHARE],
+            "double_support_pct": 100 * (1 - 2 * usual[SWING_SHARE]),
+            "swing_asymmetry_pct": 100 * np.ptp(medians[:, SWING]) / max(usual[SWING], 0.01),
+        }
+        return {name: float(value) for name, value in measures.items()}
+
+    def measures(self) -> dict[str, float]:
+        usual = self.quartiles()[0].mean(axis=0)
+        spatial = {STRIDE_MEASURES[i]: usual[i] for i in (SPEED, LENGTH, TOE_OFF, HEEL_STRIKE)}
+        return self.timing_measures() | {name: float(value) for name, value in spatial.items()}
+
+    def quartiles(self) -> tuple[Floats, Floats]:
+        """Each foot's medians, and the feet's mean interquartile ranges."""
+        quartiles = np.array([np.percentile(rows, [25, 50, 75], axis=0) for rows in self._feet])
+        return quartiles[:, 1], (quartiles[:, 2] - quartiles[:, 0]).mean(axis=0)

@@ -1,0 +1,160 @@
+"""Decides, each second, whether two foot sensors can be believed, and whether the feet move."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdstream.arrays import Floats
+from pdstream.operators.imu import ACCEL, FEET, GRAVITY_M_S2, GYRO, RATE_HZ, WEIGHTLESS_M_S2
+
+# Long enough to hold a stance and a swing of the slowest walk.
+WINDOW = 3 * RATE_HZ
+SPAN = 10
+RESTS_KEPT = 5
+# Stride length is off by as much as the accelerometer is.
+CALIBRATION_TOLERANCE = 0.1
+# Mean rotation over mean acceleration, in deg/s for each m/s². Real walks give 10 to 56. The
+# nearest wrong unit is a factor of 9.8 away.
+LEAST_RATIO, MOST_RATIO, RADIANS_RATIO = 6.5, 80.0, 1.3
+# Means over the window.
+MOVING_DEG_S, MOVING_M_S2, STEPPING_M_S2 = 35.0, 1.5, 0.45
+MOST_DEG_S, MOST_M_S2 = 600.0, 35.0
+RESTING_DEG_S, STILL_DEG_S = 80.0, 8.0
+# Change from sample to sample over the spread. Real walks stay under 0.75, and noise gives 1.41.
+ROUGHEST = 1.1
+CLIPPED_TIME_SHARE = 0.1
+IN_G = "acceleration seems to be in g, not m/s². Give --units g"
+IN_M_S2 = "acceleration is about 10 times too large, as if m/s² were read as g. Check --units"
+IN_RADIANS = "it moves but hardly turns, so rotation seems to be in rad/s. Give --units rad/s"
+IN_DEGREES = "rotation is far too fast, as if deg/s were read as rad/s. Check --units"
+IN_BOTH = "it seems to read in g and rad/s, not m/s² and deg/s. Give --units g,rad/s"
+
+
+@dataclass(frozen=True)
+class Check:
+    fault: str | None = None
+    # Whether gait events can still be timed, which takes only the gyroscope.
+    keeps_time: bool = True
+    # Whether neither foot has stirred for the whole window.
+    is_still: bool = False
+
+
+class ImuGate:
+    """Takes a second at a time, `(time, 2 feet, 6)`. It needs no strides, which a fault hides."""
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def check(self, second: Floats) -> Check:
+        self._window: Floats = np.concatenate([self._window, second])[-WINDOW:]
+        is_whole = np.isfinite(self._window).all(axis=(0, 2))
+        if not is_whole.any():
+            return Check("samples are missing")
+        if not is_whole.all():
+            side = int(np.argmin(is_whole))
+            is_absent = np.isnan(self._window[:, side]).all()
+            fault = "no samples, and both feet are needed" if is_absent else "samples are missing"
+            return Check(f"{FEET[side]} foot: {fault}")
+        feet = [_Foot(self._window[:, side]) for side in range(2)]
+        for foot, rests in zip(feet, self._rests_m_s2, strict=True):
+            if foot.resting_deg_s < RESTING_DEG_S:
+                rests.append(foot.resting_m_s2)
+        rests_m_s2 = [float(np.median(rests)) if rests else None for rests in self._rests_m_s2]
+        self._was_weightless |= any(rest is not None and rest < 0.5 for rest in rests_m_s2)
+        pairs = list(zip(feet, rests_m_s2, strict=True))
+        faults = [_sensor_fault(foot) or self._unit_fault(foot, rest) for foot, rest in pairs]
+        if fault := _by_foot(faults) or _pair_fault(*feet):
+            return Check(fault, keeps_time=False)
+        is_still = max(foot.turning_deg_s for foot in feet) < STILL_DEG_S
+        return Check(_calibration_fault(rests_m_s2), is_still=is_still)
+
+    def reset(self) -> None:
+        self._window = np.empty((0, 2, 6))
+        self._rests_m_s2: list[deque[float]] = [deque(maxlen=RESTS_KEPT) for _ in FEET]
+        self._was_weightless: bool = False
+
+    def _unit_fault(self, foot: "_Foot", rest_m_s2: float | None) -> str | None:
+        ratio = foot.turning_deg_s / foot.shaking_m_s2
+        if foot.turning_deg_s > MOST_DEG_S and ratio > MOST_RATIO:
+            return IN_DEGREES
+        if foot.shaking_m_s2 > MOST_M_S2 or 8 < (rest_m_s2 or 0) / GRAVITY_M_S2 < 12:
+            return IN_M_S2
+        # With gravity removed, a foot that has shifted may rest at 1 m/s² too.
+        rests_at_one = abs((rest_m_s2 or 0) - 1) < 0.15 and not self._was_weightless
+        if rests_at_one and foot.shaking_m_s2 < MOVING_M_S2:
+            return IN_BOTH if foot.shaking_m_s2 > 0.1 and ratio < 10 else IN_G
+        if len(foot.samples) < WINDOW - RATE_HZ:
+            return IN_RADIANS if foot.shaking_m_s2 > MOVING_M_S2 and ratio < RADIANS_RATIO else None
+        if foot.turning_deg_s > MOVING_DEG_S and ratio > MOST_RATIO:
+            return IN_G
+        if foot.shaking_m_s2 > MOVING_M_S2 and ratio < RADIANS_RATIO:
+            return IN_RADIANS
+        if foot.shaking_m_s2 > 10 * MOVING_M_S2 and ratio < LEAST_RATIO:
+            return IN_M_S2
+        return None
+
+
+class _Foot:
+    """What one foot's window shows, whichever way its sensor is mounted."""
+
+    def __init__(self, samples: Floats) -> None:
+        self.samples = samples
+        spans = samples.reshape(-1, SPAN, 6)
+        turning = np.linalg.norm(spans[..., GYRO], axis=2).mean(axis=1)
+        shaking = np.sqrt(spans[..., ACCEL].var(axis=1).sum(axis=1))
+        # Each over its own mean, so that the choice does not depend on the units.
+        stillest = np.argmin(turning * shaking.mean() + shaking * turning.mean())
+        rest = spans[stillest, :, ACCEL].mean(axis=0)
+        self.resting_m_s2 = float(np.linalg.norm(rest))
+        self.resting_deg_s = float(turning[stillest])
+        self.shaking_m_s2 = float(np.linalg.norm(samples[:, ACCEL] - rest, axis=1).mean()) + 1e-9
+        # About its median, so that a gyroscope's offset is not taken for movement.
+        offset = np.median(samples[:, GYRO], axis=0)
+        self.turning_deg_s = float(np.linalg.norm(samples[:, GYRO] - offset, axis=1).mean())
+
+    @property
+    def moves(self) -> bool:
+        return self.turning_deg_s > MOVING_DEG_S or self.shaking_m_s2 > MOVING_M_S2
+
+
+def _sensor_fault(foot: _Foot) -> str | None:
+    rates, is_flat = foot.samples[:, GYRO], np.ptp(foot.samples, axis=0) < 1e-9
+    if is_flat.all():
+        return "readings are stuck"
+    if foot.moves and is_flat.any():
+        channel = int(np.argmax(is_flat))
+        sensor = "accelerometer" if channel < 3 else "gyroscope"
+        return f"no signal from the {sensor}'s {'xyz'[channel % 3]} axis"
+    if foot.turning_deg_s < MOVING_DEG_S:
+        return None
+    if np.mean(np.diff(rates, axis=0) ** 2) > ROUGHEST**2 * rates.var(axis=0).mean():
+        return "too noisy"
+    sizes = np.abs(rates)
+    at_peak = (sizes > 0.995 * sizes.max()).any(axis=1).mean()
+    if len(rates) == WINDOW and at_peak > CLIPPED_TIME_SHARE:
+        return f"the gyroscope is saturated at {sizes.max():.0f} deg/s. Set a wider range"
+    return None
+
+
+def _pair_fault(left: _Foot, right: _Foot) -> str | None:
+    if left.moves and np.allclose(left.samples, right.samples):
+        return "both feet have the same signal. Check which sensor or column is which"
+    return None
+
+
+def _calibration_fault(rests_m_s2: list[float | None]) -> str | None:
+    readings = [
+        f"{foot} foot reads {rest / GRAVITY_M_S2:.2f} g"
+        for foot, rest in zip(FEET, rests_m_s2, strict=True)
+        if rest and rest > WEIGHTLESS_M_S2 and abs(rest / GRAVITY_M_S2 - 1) > CALIBRATION_TOLERANCE
+    ]
+    if not readings:
+        return None
+    return f"bad calibration: at rest the {' and the '.join(readings)}, not 1 g. Calibrate again"
+
+
+def _by_foot(faults: list[str | None]) -> str | None:
+    if faults[0] and faults[0] == faults[1]:
+        return f"both feet: {faults[0]}"
+    return next((f"{foot} foot: {f}" for foot, f in zip(FEET, faults, strict=True) if f), None)

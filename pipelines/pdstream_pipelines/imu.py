@@ -1,0 +1,136 @@
+"""A sensor on each foot to a Hoehn & Yahr estimate.
+
+signals ─▶ 100 Hz ─▶ gate ─┬▶ strides ─┬▶ pace and stride measures ──────────────┐
+                           │           └▶ mounting ─┬▶ gait MFCC ─▶ i-vectors ───┼▶ classifier
+                           └▶ freezes               └▶ visibility graphs ────────┘
+"""
+
+from collections import deque
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from pdstream.arrays import Floats
+from pdstream.bus.frames import FEET, Frame, Stream, imu_stream
+from pdstream.errors import InputError
+from pdstream.operators.hops import Hop
+from pdstream.operators.imu import RATE_HZ
+from pdstream.operators.imu.gait import PACE, STRIDE_MEASURES, Gait
+from pdstream.operators.imu.shapes import CHANNELS, FootShapes
+from pdstream.operators.imu.strides import FootStrides
+from pdstream.operators.resample import ResampledHops
+from pdstream.operators.visibility.features import GRAPH_FEATURES, VisibilityGraphs, named_graphs
+from pdstream.pipeline import IVECTOR_BLOCKS, Observation, Pipeline
+from pdstream_pipelines.imu_walk import Second, Walk
+
+GRAPH_CHANNELS = CHANNELS
+GRAPH_NAMES = [f"{foot}_{channel}" for foot in FEET for channel in GRAPH_CHANNELS]
+MEMORY_S = 30
+WARM_UP_STRIDES = 3
+# After a pause this long, someone else may be wearing the sensors.
+FORGET_AFTER_S = 60
+WARMING_UP = "needs about 10 s of walking"
+
+
+class ImuObserver:
+    def __init__(self) -> None:
+        self.reset()
+
+    def push(self, frame: Frame) -> list[Observation]:
+        if self._hops is None:
+            self._hops = ResampledHops(frame.stream.rate_hz, RATE_HZ, hop_s=1)
+        hops = self._hops.push(_both_feet(frame.stream, frame.samples), frame.t)
+        return [self._observe(hop, self._hops.delay_s) for hop in hops]
+
+    def reset(self) -> None:
+        self._hops: ResampledHops | None = None
+        self._walk, self._shapes = Walk(), FootShapes()
+        self._forget()
+
+    def warm_up(self) -> None:
+        FootStrides().push(np.repeat([[1.0] * 6, [99.0] * 6, [1.0] * 6], 50, axis=0))
+        VisibilityGraphs(length=2, hop=2).push(np.zeros((2, 1)))
+
+    @property
+    def elapsed_s(self) -> float:
+        return self._hops.elapsed_s if self._hops else 0.0
+
+    def _forget(self) -> None:
+        self._gait = Gait(memory_strides=MEMORY_S)
+        self._graphs: deque[Floats] = deque(maxlen=MEMORY_S)
+        self._last_walked_s: float | None = None
+
+    def _observe(self, hop: Hop, delay_s: float) -> Observation:
+        samples = hop.samples.reshape(-1, 2, 6)
+        second = self._walk.advance(samples, hop.end_s - delay_s)
+        if self._last_walked_s and hop.end_s - self._last_walked_s > FORGET_AFTER_S:
+            self._forget()
+        seen = self._withheld(hop.end_s, second)
+        if seen:
+            # No frame or graph may span a break in the walk.
+            self._shapes.reset()
+        else:
+            seen = self._observe_walking(hop.end_s, samples, second)
+        return replace(seen, events=tuple(second.events), totals=dict(self._walk.totals))
+
+    def _withheld(self, t: float, second: Second) -> Observation | None:
+        if second.check.fault:
+            return Observation(t, "poor_signal", second.check.fault)
+        if all(second.stepping):
+            return None
+        if second.check.is_still:
+            return Observation(t, "inactive", "not walking")
+        return Observation(t, "warming_up", WARMING_UP)
+
+    def _observe_walking(self, t: float, samples: Floats, second: Second) -> Observation:
+        fresh_start, self._last_walked_s = self._last_walked_s is None, t
+        for side, stride in second.strides:
+            self._gait.add(side, stride)
+        feet = [foot.mounting.to_foot(samples[:, i]) for i, foot in enumerate(self._walk.feet)]
+        frames, graphs = self._shapes.push(np.stack(feet, axis=1))
+        self._graphs.extend(np.nan_to_num(graphs))
+        if self._gait.fewest_strides < WARM_UP_STRIDES or not self._graphs:
+            return Observation(t, "warming_up", WARMING_UP, frames, fresh_start=fresh_start)
+        by_foot = np.median(self._graphs, axis=0).reshape(len(FEET), -1)
+        blocks = self._gait.blocks() | dict(zip(FEET, by_foot, strict=True))
+        published = {"graphs": named_graphs(GRAPH_NAMES, graphs[-1])} if len(graphs) else {}
+        return Observation(t, "ok", None, frames, blocks, self._gait.measures(), published)
+
+
+def _both_feet(stream: Stream, samples: Floats) -> Floats:
+    if stream.channels == imu_stream(stream.rate_hz).channels:
+        return samples
+    if not stream.foot or stream.channels != imu_stream(stream.rate_hz, (stream.foot,)).channels:
+        raise InputError("the imu pipeline takes 3 axes of acceleration and 3 of rotation a foot.")
+    absent = np.full(samples.shape, np.nan)
+    return np.hstack([samples if foot == stream.foot else absent for foot in FEET])
+
+
+PIPELINE = Pipeline(
+    name="imu",
+    kind="imu",
+    make_observer=ImuObserver,
+    feature_version=1,
+    families={
+        "ivector": IVECTOR_BLOCKS,
+        "stride": ("pace", "strides", "stride_asymmetry", "stride_variability"),
+        **{foot: (foot,) for foot in FEET},
+    },
+    ivector_memory_frames=MEMORY_S / 0.16,
+    familiarity_blocks=(*IVECTOR_BLOCKS, "pace", "strides"),
+    unfamiliar_reason="unlike any walk the model has seen; check the rate, and that the sensors are on the feet",
+    limits=("It takes level walking, with a sensor fixed to each foot or shoe.",),
+    shipped_bundle=Path(__file__).parent / "bundles" / "imu",
+    classifier="svm",
+    fit_every_s=3,
+    feature_names={
+        "pace": PACE,
+        "strides": STRIDE_MEASURES[len(PACE) :],
+        "stride_asymmetry": STRIDE_MEASURES,
+        "stride_variability": STRIDE_MEASURES,
+        **dict.fromkeys(
+            FEET, tuple(f"{name}.{feature}" for name in CHANNELS for feature in GRAPH_FEATURES)
+        ),
+    },
+)

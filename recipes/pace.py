@@ -1,0 +1,180 @@
+"""Rebuilds the shipped `imu` model: `python -m recipes.pace [DATA]`.
+
+It is fitted on insole walks whose speed was measured, and then tested on foot-sensor gait events.
+"""
+
+import sys
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from sklearn.metrics import roc_auc_score
+
+from pdstream.arrays import Flags, Floats
+from pdstream.bus.frames import INSOLES
+from pdstream.models.bundle import save_bundle
+from pdstream.models.card import Card
+from pdstream.models.model import Classifier, Model
+from pdstream.operators.strides import StrideDetector
+from pdstream.recordings.files import read_samples
+from pdstream.training import physionet
+from pdstream.training.classifier import fit_classifier
+from pdstream.training.cohort import CONTROL, PD, parse_number
+from pdstream.training.folds import stratified_folds
+from pdstream.training.labels import Labels
+from pdstream.training.tables import read_table
+from pdstream.training.train import INSTRUMENT, scale_limits
+from pdstream_pipelines.imu import PIPELINE
+
+DATA = Path(__file__).parents[2] / "shared" / "data"
+SEED, FOLDS = 0, 10
+EVENTS_RATE_HZ, CORRIDOR_M, OLDER_YEARS = 100, 10.0, 55
+EVENTS_CREDIT = (
+    "Tested on, and not fitted to, the gait events of Voisard and others, 2025, "
+    "doi 10.1038/s41597-025-05959-w, under CC BY 4.0."
+)
+
+
+@dataclass(frozen=True)
+class Walkers:
+    """A row a person."""
+
+    names: list[str]
+    pace: Floats
+    is_pd: Flags
+    ages: Floats
+
+
+def insole_walkers(folder: Path) -> tuple[Walkers, Labels]:
+    """Each person's first walk, if its speed was measured."""
+    speeds = {
+        place: parse_number(row["speed_01"])
+        for place, row in read_table(folder / physionet.DEMOGRAPHICS, ("speed_01",))
+    }
+    entries = [
+        entry
+        for entry in physionet.read_physionet_folder(folder).entries
+        if "_01." in entry.file.name and speeds[entry.place] > 0
+    ]
+    pace = [_pace(speeds[entry.place], _stride_time_s(entry.file)) for entry in entries]
+    is_pd, rows = np.array([entry.group == PD for entry in entries]), np.arange(len(entries))
+    ages = np.array([parse_number(entry.cells["age"]) for entry in entries])
+    stages = np.array([entry.stage for entry in entries])
+    labels = Labels(rows, rows, is_pd, stages, np.zeros_like(is_pd), rows)
+    return Walkers([entry.person for entry in entries], np.array(pace), is_pd, ages), labels
+
+
+def event_walkers(folder: Path) -> Walkers:
+    """There are no signals, so stride length is the corridor's over the strides that it took."""
+    strikes: dict[str, dict[str, list[float]]] = {}
+    for _, row in read_table(folder / "events.csv.gz", ("trial", "foot", "heel_strike")):
+        feet = strikes.setdefault(row["trial"], {})
+        feet.setdefault(row["foot"], []).append(float(row["heel_strike"]))
+    paces: dict[str, list[Floats]] = {}
+    people = {}
+    for _, row in read_table(folder / "trials.csv", ("trial", "person", "group", "age")):
+        start, end = float(row["uturn_start"]), float(row["uturn_end"])
+        feet_strikes = [np.sort(each) for each in strikes[row["trial"]].values()]
+        legs = [leg for each in feet_strikes for leg in (each[each < start], each[each > end])]
+        time_s = float(np.median(np.concatenate([np.diff(leg) for leg in legs]))) / EVENTS_RATE_HZ
+        length_m = CORRIDOR_M / float(np.mean([len(leg) for leg in legs]))
+        paces.setdefault(row["person"], []).append(_pace(length_m / time_s, time_s))
+        people[row["person"]] = row["group"] == PD, parse_number(row["age"])
+    is_pd, ages = map(np.array, zip(*people.values(), strict=True))
+    return Walkers(list(paces), np.array([np.mean(p, axis=0) for p in paces.values()]), is_pd, ages)
+
+
+def fit(pace: Floats, labels: Labels) -> Classifier:
+    blocks = {"pace": pace}
+    return fit_classifier(
+        blocks, labels, SEED, kind="logistic", scale="hoehn_yahr", familiarity_blocks=["pace"]
+    )
+
+
+def probabilities(classifier: Classifier, pace: Floats) -> Floats:
+    return classifier.grade(classifier.scores({"pace": pace})).pd_probability
+
+
+def _pace(speed_m_s: float, stride_time_s: float) -> Floats:
+    return np.array([speed_m_s, speed_m_s * stride_time_s, stride_time_s])
+
+
+def _stride_time_s(file: Path) -> float:
+    feet = np.hsplit(read_samples(file, INSOLES.kind), 2)
+    strides = [StrideDetector(INSOLES.rate_hz).push(forces) for forces in feet]
+    return float(np.mean([np.median([stride.duration_s for stride in each]) for each in strides]))
+
+
+def _auc(is_pd: Flags, scores: Floats) -> str:
+    draws = np.random.default_rng(SEED).integers(len(scores), size=(1000, len(scores)))
+    aucs = [roc_auc_score(is_pd[d], scores[d]) for d in draws if len(set(is_pd[d])) == 2]
+    low, high = np.percentile(aucs, [2.5, 97.5])
+    return f"AUC {roc_auc_score(is_pd, scores):.2f} (95% bootstrap {low:.2f} to {high:.2f})"
+
+
+def _own_results(walkers: Walkers, labels: Labels) -> str:
+    folds = stratified_folds(labels.person, labels, FOLDS, SEED)
+    probability, covered = np.zeros((2, len(folds)))
+    for fold in range(FOLDS):
+        test = folds == fold
+        classifier = fit(walkers.pace[~test], labels[~test])
+        grades = classifier.grade(classifier.scores({"pace": walkers.pace[test]}))
+        (low, high), stages = grades.intervals.T, labels.stage[test]
+        probability[test], covered[test] = grades.pd_probability, (low <= stages) & (stages <= high)
+    return (
+        f"On its insole walks, {FOLDS} folds by person: {_auc(walkers.is_pd, probability)}. "
+        f"The 90% interval held the stage of {covered[~np.isnan(labels.stage)].mean():.0%}."
+    )
+
+
+def _transfer_results(classifier: Classifier, walkers: Walkers) -> str:
+    probability, is_pd = probabilities(classifier, walkers.pace), walkers.is_pd
+    older, aged = walkers.ages >= OLDER_YEARS, ~np.isnan(walkers.ages)
+    unfamiliar = np.sum(~classifier.is_familiar({"pace": walkers.pace}))
+    return (
+        f"On foot-sensor gait events of {is_pd.sum()} patients and {np.sum(~is_pd)} controls: "
+        f"{_auc(is_pd, probability)}. Age alone gives "
+        f"{roc_auc_score(is_pd[aged], walkers.ages[aged]):.2f} there. Among the {older.sum()} "
+        f"people of {OLDER_YEARS} and over, {np.sum(older & ~is_pd)} of them controls: "
+        f"{_auc(is_pd[older], probability[older])}. At a probability of 0.5 it flags "
+        f"{np.mean(probability[is_pd] > 0.5):.0%} of all patients and "
+        f"{np.mean(probability[~is_pd] > 0.5):.0%} of all controls. These figures include "
+        f"{unfamiliar} people whom a stream would withhold as `unfamiliar`. Stride length came "
+        "from the count of steps, so this tests the model and not the signal processing."
+    )
+
+
+def main(data: Path) -> None:
+    walkers, labels = insole_walkers(data / "gaitpdb")
+    classifier = fit(walkers.pace, labels)
+    people = Counter(PD if is_pd else CONTROL for is_pd in walkers.is_pd)
+    card = Card(
+        pipeline=PIPELINE.name,
+        evidence="transferred",
+        scale=classifier.scale_name,
+        credit=f"{physionet.CREDIT} {EVENTS_CREDIT}",
+        people=people,
+        recordings=len(walkers.names),
+        people_names=walkers.names,
+        command="python -m recipes.pace",
+        results={},
+        limits=[
+            "It is a logistic model of speed, stride length and stride time alone, fitted on "
+            "insole walks. Anything that slows a walk raises it: age, pain, a short corridor.",
+            _own_results(walkers, labels),
+            _transfer_results(classifier, event_walkers(data / "imu-events")),
+            *scale_limits(classifier, {"spearman_patients": 0}),
+            f"Its probabilities assume a mix of {people[PD]} patients to {people[CONTROL]} "
+            "controls. It has seen no other disorder, and may take one for PD.",
+            *PIPELINE.limits,
+            INSTRUMENT,
+        ],
+    )
+    model = Model(PIPELINE.name, PIPELINE.feature_version, card.evidence, None, {}, classifier)
+    save_bundle(PIPELINE.shipped_bundle, model, card)
+    print(card.markdown())
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if sys.argv[1:] else DATA)
