@@ -1,4 +1,4 @@
-"""A synthetic cohort of visits: a walk, a vowel and a spiral each. It models no real person."""
+"""A synthetic cohort of visits: a walk, syllables and a spiral each. It models no real person."""
 
 from dataclasses import replace
 
@@ -20,12 +20,14 @@ def write_gait(path, impairment, seed):
     write_walk(path, simulated_forces(13, gait, seed))
 
 
-def write_voice(path, impairment, seed, *, repeated=False):
-    formants_hz = np.array(speech_sounds.A) * [1 - 0.05 * impairment, 1 + 0.05 * impairment, 1]
-    sound = speech_sounds.vowel(7, formants_hz=formants_hz)
-    if repeated:
-        phase = 2 * np.pi * (4.5 - 0.4 * impairment) * speech_sounds.times_s(7)
-        sound *= np.clip(3 * np.sin(phase), 0, 1)
+def write_voice(path, impairment, seed):
+    """/a/ and /i/ in turn. With impairment they draw together, and slow down."""
+    corners_hz = np.array([speech_sounds.A, speech_sounds.I])
+    middle_hz = corners_hz.mean(axis=0)
+    formants_hz = middle_hz + (corners_hz - middle_hz) * (0.7 - 0.12 * impairment)
+    cycles = (4.5 - 0.3 * impairment) * speech_sounds.times_s(7)
+    vowels = [speech_sounds.vowel(7, formants_hz=each) for each in formants_hz]
+    sound = np.where(cycles % 2 < 1, *vowels) * np.clip(3 * np.sin(2 * np.pi * cycles), 0, 1)
     soundfile.write(path, sound + np.random.default_rng(seed).normal(0, 3e-4, len(sound)), 16_000)
 
 
@@ -45,7 +47,7 @@ def write_spiral(path, impairment, seed):
 
 TASKS = {
     "gait": ("walk.txt", write_gait),
-    "speech": ("vowel.wav", write_voice),
+    "speech": ("syllables.wav", write_voice),
     "handwriting": ("spiral.txt", write_spiral),
 }
 

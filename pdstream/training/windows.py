@@ -17,6 +17,7 @@ from pdstream.training.observations import Observed, observe_files
 from pdstream.training.progress import Track, untracked
 
 log = logging.getLogger(__name__)
+SHORT_SAMPLES = 4
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,12 @@ class Windows:
 
     @cached_property
     def is_sampled(self) -> Flags:
-        every_s = self.pipeline.fit_every_s
-        return np.concatenate([np.arange(count) % every_s == 0 for count in self._counts])
+        """Short recordings take turns, or a fit would never see some seconds of a task."""
+        every_s, flags = self.pipeline.fit_every_s, []
+        for number, count in enumerate(self._counts):
+            first = number % min(every_s, count) if 0 < count < SHORT_SAMPLES * every_s else 0
+            flags.append(np.arange(count) % every_s == first)
+        return np.concatenate(flags)
 
     def features(self, extractor: Extractor | None, rows: Flags) -> dict[str, Floats]:
         """Every block of the chosen rows, as the `Estimator` would see them."""
