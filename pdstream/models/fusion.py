@@ -12,15 +12,19 @@ SUREST = 1e-4
 
 
 def joined(model: FusedModel, features: Mapping[str, Mapping[str, Floats]]) -> dict[str, Floats]:
-    """A head's inputs. The i-vectors become one block, the super i-vector."""
-    blocks, ivectors = {}, []
-    for modality in sorted(features):
-        for name in model.parts[modality].classifier.blocks:
-            if name == "ivector":
-                ivectors.append(features[modality][name])
-            else:
-                blocks[f"{modality}/{name}"] = features[modality][name]
-    return ({"super_ivector": np.hstack(ivectors)} if ivectors else {}) | blocks
+    """A head's inputs. With i-vectors alone, that is the paper's super i-vector.
+
+    Beside other blocks, each i-vector also counts by itself, or speech would be outvoted.
+    """
+    blocks = {
+        f"{modality}/{name}": features[modality][name]
+        for modality in sorted(features)
+        for name in model.parts[modality].classifier.blocks
+    }
+    ivectors = [values for name, values in blocks.items() if name.endswith("/ivector")]
+    together = {"super_ivector": np.hstack(ivectors)} if len(ivectors) > 1 else {}
+    is_pure = together and all("/ivector" in name for name in blocks)
+    return together if is_pure else together | blocks
 
 
 def fuse(

@@ -6,6 +6,7 @@ import pytest
 from pdstream.bus.frames import INSOLES, Frame
 from pdstream.models.estimator import Estimator
 from pdstream.models.packing import pack
+from pdstream.recordings.options import AS_IT_SAYS
 from pdstream.training import evaluation, observations
 from pdstream.training.fitting import Recipe, fit_model
 from pdstream.training.manifest import read_cohort
@@ -78,7 +79,7 @@ def test_the_cache_follows_the_content_and_survives_damage(tmp_path, monkeypatch
     path = write_walk(tmp_path / "w.txt", simulated_forces(12))
 
     def ok_seconds():
-        return observations.observe_files([path], PIPELINE, 1, untracked)[0].is_ok.sum()
+        return observations.observe_files([(path, AS_IT_SAYS)], PIPELINE, 1, untracked)[0].is_ok.sum()
 
     assert (ok_seconds(), ok_seconds(), len(computed)) == (3, 3, 1)
     next((tmp_path / "cache").rglob("*.npz")).write_bytes(b"PK\x03\x04")
