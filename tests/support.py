@@ -13,7 +13,7 @@ import numpy as np
 
 from pdstream.bus.frames import INSOLES, Frame
 from pdstream.models.bundle import load_model
-from pdstream.models.estimator import Estimator
+from pdstream.models.estimator import make_estimator
 from pdstream.plugins import load_pipeline
 from pdstream_devices.insole.walker import BRISK, simulate_walk
 
@@ -43,11 +43,6 @@ def real_forces(path):
 
 def simulated_forces(duration_s, gait=BRISK, seed=0):
     return simulate_walk([(gait, duration_s)], seed).samples
-
-
-def example_signal(pipeline_name, duration_s):
-    makers = {"insole": lambda: Frame(INSOLES, 0.0, simulated_forces(duration_s))}
-    return makers[load_pipeline(pipeline_name).kind]()
 
 
 def write_walk(path, forces, times_s=None):
@@ -80,7 +75,7 @@ def write_cohort(folder):
 
 def shipped_estimator(name="insole"):
     pipeline = load_pipeline(name)
-    return Estimator(pipeline, load_model(pipeline.shipped_bundle, pipeline))
+    return make_estimator(pipeline, load_model(pipeline.shipped_bundle, pipeline))
 
 
 def estimate(forces):

@@ -141,11 +141,11 @@ class FusedEstimator:
         ]
         prefixed = len(self.model.parts) > 1 or len(shown) > 1
         bare = Estimate(
-            t=t,
+            t=round(t, 6),
             pipeline=self.pipeline.name,
             state="ok",
             measures={
-                f"{name}_" * prefixed + measure: value
+                f"{name}_" * (prefixed and not measure.startswith(name)) + measure: value
                 for name, part in shown.items()
                 for measure, value in part.measures.items()
             },

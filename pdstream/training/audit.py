@@ -67,14 +67,17 @@ def audit(parts: Sequence[Windows], predictions: Predictions, seed: int) -> dict
                 f"the model's {model_auc:.2f}. The model may have learnt that, and not the disease."
             )
     twins = _twins(recordings)
-    if twins:
-        count = len({entry.person for group in twins for entry in group})
+    if count := len({entry.person for group in twins for entry in group}):
         warnings.append(
             f"Duplicates: the recordings of {count} people repeat, in whole or in part, those of "
             "someone else. If the repeated part is analysed, it leaks across the folds."
         )
-    duplicates = [[str(entry.file) for entry in group] for group in twins]
-    return {"confounds": confounds, "duplicates": duplicates, "warnings": warnings}
+    return {
+        "confounds": confounds,
+        "duplicates": [[str(entry.file) for entry in group] for group in twins],
+        "duplicated_people": count,
+        "warnings": warnings,
+    }
 
 
 def _of_people(recordings: Recordings) -> dict[str, list[tuple[str, Any]]]:

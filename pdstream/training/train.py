@@ -26,6 +26,8 @@ from pdstream.training.study import Study
 log = logging.getLogger(__name__)
 # In each group. With fewer, a cross-validation is too loose to vouch for a model.
 PEOPLE_FOR_EVIDENCE = 20
+# Of the people. So few cannot move a figure far, and the card still warns of them.
+MOST_DUPLICATED_SHARE = 0.03
 INSTRUMENT = "It is a research instrument, not a medical device."
 
 
@@ -114,7 +116,7 @@ def _doubts(study: Study, report: dict[str, Any]) -> list[str]:
         doubts.append("on held-out people it was not clearly better than chance")
     if rivals := [name for name, found in report["confounds"].items() if found["rivals_model"]]:
         doubts.append(f"its data is confounded by {', '.join(rivals).replace('_', ' ')}")
-    if report["duplicates"]:
+    if report["duplicated_people"] > MOST_DUPLICATED_SHARE * report["people"]:
         doubts.append("some people's recordings repeat those of others")
     return doubts
 

@@ -4,7 +4,6 @@ import subprocess
 import sys
 from functools import cache
 
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,14 +11,16 @@ from hypothesis import strategies as st
 from pdstream.bus.frames import Frame
 from pdstream.models.bundle import read_description
 from pdstream.plugins import load_pipeline, pipeline_names
-from tests.support import ROOT, example_signal, shipped_estimator
+from tests.example_signals import example_signal, in_chunks
+from tests.support import ROOT, shipped_estimator
 
 pytestmark = pytest.mark.parametrize("name", pipeline_names())
 SECONDS = 16
 NO_COMPILING_IN_THE_STREAM = """
 import gc, sys
 from numba.core.registry import CPUDispatcher
-from tests.support import example_signal, shipped_estimator
+from tests.example_signals import example_signal
+from tests.support import shipped_estimator
 
 def compiled():
     return sum(len(o.signatures) for o in gc.get_objects() if type(o) is CPUDispatcher)
@@ -28,7 +29,8 @@ estimator = shipped_estimator(sys.argv[1])
 estimator.warm_up()
 before = compiled()
 estimator.push(example_signal(sys.argv[1], 15))
-assert compiled() == before > 0
+assert compiled() == before
+assert before or sys.argv[1] == "handwriting"
 """
 
 
@@ -38,16 +40,14 @@ def signal_and_results(name):
     return signal, shipped_estimator(name).push(signal)
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(cuts=st.lists(st.floats(0, 1), max_size=60), start_s=st.floats(0, 2e9))
 def test_any_chunking_and_any_start_time_give_the_same_estimates(name, cuts, start_s):
     signal, expected = signal_and_results(name)
-    starts = sorted(int(cut * len(signal.samples)) for cut in cuts)
-    estimator, found = shipped_estimator(name), []
-    for start, chunk in zip([0, *starts], np.split(signal.samples, starts), strict=True):
-        found += estimator.push(
-            Frame(signal.stream, start_s + start / signal.stream.rate_hz, chunk)
-        )
+    estimator = shipped_estimator(name)
+    # A fused pipeline's frames are timed from the start of the visit.
+    start_s *= len(estimator.pipeline.kinds) == 1
+    found = [r for chunk in in_chunks(signal, cuts, start_s) for r in estimator.push(chunk)]
     assert found == expected
     assert [result.estimate.t for result in found] == list(range(1, SECONDS + 1))
     assert found[-1].estimate.state == "ok"

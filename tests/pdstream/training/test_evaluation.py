@@ -79,7 +79,9 @@ def test_the_cache_follows_the_content_and_survives_damage(tmp_path, monkeypatch
     path = write_walk(tmp_path / "w.txt", simulated_forces(12))
 
     def ok_seconds():
-        return observations.observe_files([(path, AS_IT_SAYS)], PIPELINE, 1, untracked)[0].is_ok.sum()
+        return observations.observe_files([(path, AS_IT_SAYS)], PIPELINE, 1, untracked)[
+            0
+        ].is_ok.sum()
 
     assert (ok_seconds(), ok_seconds(), len(computed)) == (3, 3, 1)
     next((tmp_path / "cache").rglob("*.npz")).write_bytes(b"PK\x03\x04")

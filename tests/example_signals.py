@@ -1,0 +1,44 @@
+"""A simulated signal of each kind, on which a shipped model gives a number."""
+
+import numpy as np
+
+from pdstream.bus.frames import AUDIO, INSOLES, IRREGULAR, PEN_AXES, Frame, Stream, imu_stream
+from pdstream.plugins import load_pipeline
+from pdstream_devices.egait import motion
+from tests import speech_sounds
+from tests.support import simulated_forces
+from tests.synthetic_visits import spiral_rows
+
+PEN_UNITS = ("s", "count", "count", "full_scale", "full_scale", "rad", "rad", "flag", "flag")
+
+
+def walk(duration_s):
+    return Frame(INSOLES, 0.0, simulated_forces(duration_s))
+
+
+def feet(duration_s):
+    samples = np.hstack(motion.simulate_feet())[: round((duration_s + 0.5) * motion.RATE_HZ)]
+    return Frame(imu_stream(motion.RATE_HZ), 0.0, samples)
+
+
+def voice(duration_s):
+    return Frame(AUDIO, 0.0, speech_sounds.syllables(duration_s + 0.5, 4)[:, None])
+
+
+def spiral(duration_s):
+    x, y, _, pressure, grip, times_ms, _ = spiral_rows(duration_s).T
+    columns = times_ms / 1000, x, y, 0, pressure / 1023, grip / 1000, 0.9, 1, 0
+    rows = np.column_stack(np.broadcast_arrays(*columns))
+    return Frame(Stream("pen", IRREGULAR, ("time", *PEN_AXES), PEN_UNITS), 0.0, rows)
+
+
+def example_signal(pipeline_name, duration_s):
+    makers = {"insole": walk, "imu": feet, "audio": voice, "pen": spiral}
+    return makers[load_pipeline(pipeline_name).kinds[0]](duration_s)
+
+
+def in_chunks(signal, cuts, start_s):
+    """`cuts` are shares of the length."""
+    starts, rate_hz = sorted(int(cut * len(signal.samples)) for cut in cuts), signal.stream.rate_hz
+    for start, chunk in zip([0, *starts], np.split(signal.samples, starts), strict=True):
+        yield Frame(signal.stream, start_s + (start / rate_hz if rate_hz else 0), chunk)
