@@ -2,13 +2,15 @@
 
 import gzip
 import logging
+import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import soundfile
@@ -17,6 +19,7 @@ import soxr
 from pdstream.arrays import Floats
 from pdstream.bus.frames import AUDIO, Frame
 from pdstream.errors import InputError
+from pdstream.recordings.audio_cuts import is_cut
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.text import open_bytes
 
@@ -27,8 +30,8 @@ DEAD_SHARE = 0.01
 INVERTED_CORRELATION = -0.3
 # Files of floats may hold 32-bit counts.
 LARGEST_SAMPLE = 2.0**32
-# What a WAV that was written to a pipe has in place of its size.
-UNKNOWN_BYTES = 0x7FFF0000
+UNKNOWN_SAMPLES = 2**62
+LOWEST_RATE_HZ = 1000
 
 
 class _Sound(soundfile.SoundFile):  # type: ignore[misc]
@@ -43,11 +46,12 @@ def open_audio(path: Path) -> Recording:
     return replace(recording, source_rate_hz=float(rate_hz))
 
 
-def read_mono(path: Path) -> tuple[int, "partial[Iterator[Floats]]"]:
+def read_mono(path: Path) -> tuple[int, Callable[[], Iterator[Floats]]]:
     """The file's own rate, and a function that reads it from the start at that rate."""
     with _opened(path) as sound:
         rate_hz, channels = sound.samplerate, sound.channels
-    _notice_cut(path)
+    if rate_hz < LOWEST_RATE_HZ:
+        raise InputError(f"{path}: {rate_hz} Hz is too slow for sound. Check its header.")
     weights = _weights(path, channels) if channels > 1 else np.ones(1)
     return rate_hz, partial(_mixed, path, weights)
 
@@ -104,6 +108,9 @@ def _blocks(path: Path) -> Iterator[Floats]:
                 raise InputError(f"{place}: samples that are not numbers. Export it again.")
             done += len(block)
             yield block
+        # A FLAC that is cut between two of its frames ends with no error.
+        if sound.format == "FLAC" and done < sound.frames < UNKNOWN_SAMPLES:
+            raise InputError(f"{place}: the sound is cut. Copy it again.")
     if not done:
         raise InputError(f"{path}: the file holds no sound. Check that it was saved whole.")
 
@@ -112,28 +119,26 @@ def _blocks(path: Path) -> Iterator[Floats]:
 def _opened(path: Path) -> Iterator[_Sound]:
     with ExitStack() as stack:
         with open_bytes(path) as file:
-            source: int | Path = path
             if isinstance(file, gzip.GzipFile):
                 # The decoders seek, which gzip can do only by starting over.
-                copy = stack.enter_context(tempfile.TemporaryFile())
-                shutil.copyfileobj(file, copy)
-                copy.flush()
-                copy.seek(0)
-                source = copy.fileno()
+                plain: BinaryIO = stack.enter_context(tempfile.TemporaryFile(buffering=0))
+                shutil.copyfileobj(file, plain)
+            else:
+                plain = stack.enter_context(path.open("rb", buffering=0))
+            size = plain.seek(0, os.SEEK_END)
+            plain.seek(0)
+            if is_cut(plain, size):
+                raise InputError(
+                    f"{path}, byte {size}: cut before its end. Copy it again, or save what is "
+                    "left from a sound editor."
+                )
+            plain.seek(0)
         try:
-            sound = stack.enter_context(_Sound(source, closefd=False))
+            # Given a name, the library would choose some formats by it.
+            sound = stack.enter_context(_Sound(os.dup(plain.fileno())))
         except soundfile.SoundFileError as error:
             raise InputError(
                 f"{path}: not WAV, FLAC, OGG or MP3, or its header is damaged. "
                 "Copy it again, or convert it to WAV."
             ) from error
         yield sound
-
-
-def _notice_cut(path: Path) -> None:
-    """The decoder plays what is left of a WAV without a word."""
-    with open_bytes(path) as file:
-        head = file.read(8)
-        promised = int.from_bytes(head[4:], "little")
-        if head.startswith(b"RIFF") and file.seek(0, 2) < promised < UNKNOWN_BYTES:
-            log.warning("%s: shorter than its header says, so the end is missing.", path)

@@ -4,6 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from pdstream.errors import InputError
+from pdstream.recordings.egait_calibration import is_calibration
 from pdstream.recordings.formats import AUDIO_SUFFIXES, Format, recognise
 from pdstream.recordings.imu_columns import names_signals
 from pdstream.recordings.insole_table import COLUMNS
@@ -13,25 +14,27 @@ from pdstream.recordings.text import plain_name
 
 SUFFIXES = (".mcap", ".dat", ".svc", *AUDIO_SUFFIXES)
 TABLE_SUFFIXES = (".txt", ".tsv", ".csv")
-# A Shimmer numbers its files, and gives them no suffix.
-SHIMMER_SUFFIXES = ("", ".bin")
+# Second copies, and files that are still being written.
+SPARE_ENDINGS = (".bak", ".orig", ".old", ".tmp", ".part", ".partial", "~")
 NAMES = ("demographics", "format", "license", "licence", "manifest", "readme", "sha256sums")
 # A table of numbers that is shorter holds labels or results.
 FEWEST_SAMPLES = 500
+BINARY_FORMATS = (Format.MCAP, Format.AUDIO, Format.EGAIT, Format.SHIMMER)
 
 
 def is_recording(path: Path, options: ReadOptions) -> bool:
     name = plain_name(path)
     if name.name.split(".")[0] in ("", *NAMES) or path.is_dir():
         return False
-    if name.suffix in SHIMMER_SUFFIXES:
-        return recognise(path, options) != Format.INSOLE
-    if name.suffix not in TABLE_SUFFIXES:
-        return name.suffix in SUFFIXES
-    if _is_export(path):
+    if name.suffix in SUFFIXES:
+        return True
+    if name.name.endswith(SPARE_ENDINGS) or _is_export(path):
+        return False
+    is_named_table = name.suffix in TABLE_SUFFIXES
+    if not (is_named_table or (path.is_file() and recognise(path, options))):
         return False
     with suppress(InputError):
-        if path.is_file():
+        if path.is_file() and recognise(path, options) not in BINARY_FORMATS:
             return not _is_companion(find_table(path), options)
     return True
 
@@ -43,6 +46,8 @@ def _is_export(path: Path) -> bool:
 
 
 def _is_companion(table: Table, options: ReadOptions) -> bool:
+    if is_calibration(table.path):
+        return True
     if names_signals(table) or recognise(table.path, options) in (Format.SVC, Format.SPIRAL):
         return False
     if not table.first_row:

@@ -1,6 +1,5 @@
 """Reads eGaIT's `.dat`: records of six counts, with no header and no times."""
 
-import logging
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,7 +14,6 @@ from pdstream.recordings.imu_units import GRAVITY_M_S2
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.text import first_bytes, open_bytes
 
-log = logging.getLogger(__name__)
 RECORD_BYTES, BLOCK_RECORDS = 12, 2000
 SHIMMER2R_HZ, SHIMMER3_HZ = 102.4, 204.8
 # The Shimmer2R's converter has 12 bits.
@@ -27,16 +25,14 @@ USUAL_G = (0.4, 4.0)
 def is_shimmer2r(head: bytes) -> bool:
     counts = np.frombuffer(head, "<u2", len(head) // 2)
     # Text in UTF-16 is small numbers too, but smaller.
-    return (
-        len(counts) >= 6 and np.mean(counts <= FULL_SCALE) > 0.95 and bool(np.median(counts) > 255)
-    )
+    return len(counts) >= 6 and bool(np.mean((counts > 255) & (counts <= FULL_SCALE)) > 0.8)
 
 
-def read_motion(path: Path, foot: str, options: ReadOptions) -> Motion:
+def read_motion(path: Path, options: ReadOptions) -> Motion:
     is_2r = is_shimmer2r(first_bytes(path, 100 * RECORD_BYTES))
     head = next(_counts(path, is_2r))
-    files = find_calibration(path, foot)
-    accel, gyro = read_calibration(files, is_2r)
+    files = find_calibration(path)
+    accel, gyro = read_calibration(files)
 
     def convert(counts: Floats) -> Floats:
         values = np.hstack([accel.to_values(counts[:, :3]), gyro.to_values(counts[:, 3:])])
@@ -51,15 +47,19 @@ def read_motion(path: Path, foot: str, options: ReadOptions) -> Motion:
         )
     model, format_hz = ("Shimmer2R", SHIMMER2R_HZ) if is_2r else ("Shimmer3", SHIMMER3_HZ)
     rate_hz = options.rate_hz or format_hz
-    log.warning(
-        "%s: holds no rate; taking %g Hz, %s, and the calibration in %s.",
-        *(path, rate_hz, "from --rate" if options.rate_hz else f"as eGaIT's {model} has", names),
-    )
+    source = "from --rate" if options.rate_hz else f"as eGaIT's {model} has"
+    notes = [f"holds no rate; taking {rate_hz:g} Hz, {source}, and the calibration in {names}."]
+    if not is_2r and len(files) == 1:
+        notes.append(
+            f"{names} gives no sensitivity of the gyroscope; taking a Shimmer2R's, which may be "
+            "far off. Give the unit's _acc and _gyro files."
+        )
     return Motion(
         path,
         rate_hz,
         lambda: sample_times.counted(map(convert, _counts(path, is_2r))),
         model.lower(),
+        notes=notes,
     )
 
 
@@ -75,7 +75,8 @@ def _counts(path: Path, is_2r: bool) -> Iterator[Floats]:
         while (data := file.read(BLOCK_RECORDS * RECORD_BYTES)) or not done:
             if not data or len(data) % RECORD_BYTES:
                 raise InputError(
-                    f"{path}: not whole eGaIT records of {RECORD_BYTES} bytes. Copy it again."
+                    f"{path}, record {done + len(data) // RECORD_BYTES + 1}: cut, or not eGaIT's "
+                    f"records of {RECORD_BYTES} bytes. Copy it again."
                 )
             counts = np.frombuffer(data, "<u2" if is_2r else "<i2").reshape(-1, 6)
             if is_2r and counts.max() > FULL_SCALE:

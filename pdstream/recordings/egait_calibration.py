@@ -1,5 +1,6 @@
 """Finds and reads the calibration that goes with an eGaIT `.dat` file."""
 
+import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,48 +17,91 @@ from pdstream.recordings.text import plain_name
 AUTHORS_UNITS = {"a917": "left", "a6df": "right"}
 SHIMMER2R_COUNTS_PER_DPS = 2.731
 LARGEST_BYTES = 2000
+# The long form has a file for each sensor. A row holds an offset, alignments and sensitivities.
+LONG_FORM = re.compile(r"_(acc|gyro)$")
+ROWS, SHORT_COLUMNS, LONG_COLUMNS = 3, 3, 7
+CURE = "Repair it, or copy it again."
 
 
-def find_calibration(path: Path, foot: str) -> list[Path]:
-    named = [
-        file
-        for file in sorted(path.parent.iterdir())
-        if plain_name(file).suffix in (".csv", ".txt") and _foot_of(file) == foot
-    ]
-    found = [file for file in named if _numbers(file) is not None]
-    stem = plain_name(path).stem
-    found = [file for file in found if plain_name(file).name.startswith(stem)] or found
-    if len(found) > 1:
-        raise InputError(
-            f"{path}: {' and '.join(file.name for file in found[:3])} could each calibrate the "
-            f"{foot} foot. Keep one, or name its own {path.name.split('.')[0]}_calibration.csv."
-        )
-    if not found:
-        raise InputError(
-            f"{path}: no calibration of the {foot} foot beside it. Put one there as "
-            f"calibration_{foot}.csv: three rows of three counts, at +1 g, at -1 g and at rest."
-        )
-    return found
+def find_calibration(path: Path) -> list[Path]:
+    """One file, or the long form's two. eGaIT's authors keep theirs one folder up."""
+    foot, own = _foot_of(path), plain_name(path).stem
+    for folder in (path.parent, path.absolute().parent.parent):
+        files = [f for f in _small_tables(folder) if foot is None or _foot_of(f) == foot]
+        # One that is damaged is still known by its name, so that it is not passed over.
+        found = [f for f in files if is_calibration(f) or _is_named_as_one(f)]
+        found = [f for f in found if plain_name(f).name.startswith(f"{own}_")] or found
+        long_form = [f for f in found if LONG_FORM.search(plain_name(f).stem)]
+        found = long_form or found
+        if len({LONG_FORM.sub("", plain_name(f).stem) for f in found}) == 1:
+            return found if long_form else found[:1]
+        if found:
+            raise InputError(
+                f"{path}: {' and '.join(f.name for f in found[:3])} could each calibrate it. "
+                + ("Keep one" if foot else "Put 'left' or 'right' in its name")
+                + f", or name its own {path.name.split('.')[0]}_calibration.csv."
+            )
+    raise InputError(
+        f"{path}: eGaIT counts need a calibration, and none is beside it. Put one there as "
+        f"calibration{f'_{foot}' if foot else ''}.csv: three rows of three counts, at +1 g, at "
+        "-1 g and of the gyroscope at rest."
+    )
 
 
-def read_calibration(files: list[Path], is_2r: bool) -> tuple[Calibration, Calibration]:
-    numbers = _numbers(files[0])
-    assert numbers is not None
-    up, down, at_rest = numbers
-    sensitivities = (up - down) / 2 / GRAVITY_M_S2
+def read_calibration(files: list[Path]) -> tuple[Calibration, Calibration]:
+    """The accelerometer's and the gyroscope's."""
+    if LONG_FORM.search(plain_name(files[0]).stem):
+        if len(files) != 2:
+            raise InputError(f"{files[0]}: half a calibration. Keep one _acc and one _gyro file.")
+        return _long_form(files[0], GRAVITY_M_S2), _long_form(files[1], 1.0)
+    up, down, at_rest = _numbers(files[0], SHORT_COLUMNS)
+    if (up == down).any():
+        raise InputError(f"{files[0]}: the same count at +1 g and at -1 g. {CURE}")
     return (
-        Calibration((up + down) / 2, sensitivities, np.eye(3)),
+        Calibration((up + down) / 2, (up - down) / 2 / GRAVITY_M_S2, np.eye(3)),
         Calibration(at_rest, np.full(3, SHIMMER2R_COUNTS_PER_DPS), np.eye(3)),
     )
 
 
+def is_calibration(file: Path) -> bool:
+    with suppress(InputError):
+        is_long = LONG_FORM.search(plain_name(file).stem)
+        return len(_numbers(file, LONG_COLUMNS if is_long else SHORT_COLUMNS)) > 0
+    return False
+
+
+def _long_form(file: Path, unit: float) -> Calibration:
+    offsets, alignment, sensitivities = np.hsplit(_numbers(file, LONG_COLUMNS), [1, 4])
+    if np.linalg.matrix_rank(sensitivities @ alignment) < 3:
+        raise InputError(f"{file}: its matrices cannot be inverted. {CURE}")
+    return Calibration(offsets[:, 0], np.full(3, 1 / unit), sensitivities @ alignment)
+
+
+def _small_tables(folder: Path) -> list[Path]:
+    with suppress(OSError):
+        return [
+            file
+            for file in sorted(folder.iterdir(), key=plain_name)
+            if plain_name(file).suffix in (".csv", ".txt") and not file.name.startswith(".")
+            if file.is_file() and file.stat().st_size <= LARGEST_BYTES
+        ]
+    return []
+
+
 def _foot_of(file: Path) -> str | None:
     named = side(file)
-    return named[0] if named else AUTHORS_UNITS.get(plain_name(file).stem)
+    return named[0] if named else AUTHORS_UNITS.get(LONG_FORM.sub("", plain_name(file).stem))
 
 
-def _numbers(file: Path) -> Floats | None:
-    with suppress(InputError, OSError):
-        if file.stat().st_size <= LARGEST_BYTES and (table := find_table(file)).width == 3:
-            return next(table.blocks(range(3))).values
-    return None
+def _is_named_as_one(file: Path) -> bool:
+    stem = LONG_FORM.sub("", plain_name(file).stem)
+    return stem in AUTHORS_UNITS or "calibration" in stem
+
+
+def _numbers(file: Path, width: int) -> Floats:
+    table, columns = find_table(file), range(width)
+    rows = next(table.blocks(columns), None) if table.first_row and table.width == width else None
+    if rows is None or len(rows.lines) != ROWS:
+        raise InputError(f"{file}: not {ROWS} rows of {width} numbers, as a calibration is. {CURE}")
+    table.refuse(rows, np.isnan(rows.values), columns)
+    return rows.values

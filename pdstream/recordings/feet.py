@@ -3,7 +3,7 @@
 import heapq
 import logging
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -38,6 +38,8 @@ class Motion:
     feet: tuple[str, ...] = ()
     # Of its first sample, on its own clock.
     start_s: float | None = None
+    # What was taken for granted, where the file does not say.
+    notes: Sequence[str] = ()
 
 
 def side(path: Path) -> tuple[str, Path] | None:
@@ -74,11 +76,11 @@ def imu_recording(path: Path, motions: Mapping[str, Motion]) -> Recording:
     stream = imu_stream(
         first.rate_hz, make=" and ".join(sorted({m.make for m in motions.values()}))
     )
+    notes = [f"{motion.path}: {note}" for motion in motions.values() for note in motion.notes]
     if first.feet != FEET and not others:
-        log.warning(
-            "%s: one unit alone, read as the %s foot. To pair two files, name them alike but for "
-            "'left' and 'right'.",
-            *(path, *motions),
+        notes.append(
+            f"{path}: one unit alone, read as the {min(motions)} foot. To pair two files, name "
+            "them alike but for 'left' and 'right'."
         )
     if others and abs(others[0].rate_hz / first.rate_hz - 1) > RATE_TOLERANCE:
         raise InputError(
@@ -89,7 +91,10 @@ def imu_recording(path: Path, motions: Mapping[str, Motion]) -> Recording:
 
     def frames() -> Iterator[Frame]:
         blocks = first.blocks() if first.feet == FEET else _joined(motions, delays, first.rate_hz)
-        return (Frame(stream, block.start / first.rate_hz, block.samples) for block in blocks)
+        yield from (Frame(stream, block.start / first.rate_hz, block.samples) for block in blocks)
+        # Only now, so that a damaged file gets its error and nothing else.
+        while notes:
+            log.warning("%s", notes.pop(0))
 
     return Recording.of_frames(str(path), stream.kind, frames)
 

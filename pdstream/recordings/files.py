@@ -14,7 +14,7 @@ from pdstream.errors import InputError
 from pdstream.recordings import egait, feet, imu_table, insole_table, mcap_reader, shimmer_sd
 from pdstream.recordings.companions import is_recording
 from pdstream.recordings.egait_calibration import find_calibration
-from pdstream.recordings.formats import Format, recognise
+from pdstream.recordings.formats import Format, recognise, unknown
 from pdstream.recordings.imu_columns import find_layout
 from pdstream.recordings.options import AS_IT_SAYS, ReadOptions
 from pdstream.recordings.recording import Recording
@@ -29,12 +29,13 @@ IMU_FORMATS = (Format.EGAIT, Format.SHIMMER, Format.IMU_TABLE)
 
 def open_recording(path: Path, options: ReadOptions = AS_IT_SAYS) -> Recording:
     """Faults in the content are raised here, or as the frames are read."""
-    if path.is_dir():
-        raise InputError(f"{path}: a folder, where one recording is expected.")
+    path = _only_recording(path, options)
     found = recognise(path, options)
+    if found is None:
+        raise unknown(path)
     if found in IMU_FORMATS:
         files = _feet(path, found, options).items()
-        motions = {foot: _read_motion(file, foot, found, options) for foot, file in files}
+        motions = {foot: _read_motion(file, found, options) for foot, file in files}
         return feet.imu_recording(path, motions)
     if found == Format.INSOLE:
         check_rate(path, INSOLES.rate_hz, options.rate_hz)
@@ -84,12 +85,25 @@ def source_files(path: Path, options: ReadOptions = AS_IT_SAYS) -> list[Path]:
     files = [path]
     # Opening it says what is wrong.
     with suppress(InputError):
+        files = [path := _only_recording(path, options)]
         if (found := recognise(path, options)) in IMU_FORMATS:
-            by_foot = _feet(path, found, options)
-            files = list(by_foot.values())
-            for foot, file in by_foot.items() if found == Format.EGAIT else ():
-                files += find_calibration(file, foot)
+            files = list(_feet(path, found, options).values())
+        if found == Format.EGAIT:
+            files += [calibration for file in files for calibration in find_calibration(file)]
     return files
+
+
+def _only_recording(path: Path, options: ReadOptions) -> Path:
+    """A folder stands for the one recording in it, such as a pair of feet."""
+    if not path.is_dir():
+        return path
+    found = [file for file in sorted(path.rglob("*")) if is_recording(file, options)]
+    count = len({source_files(file, options)[0] for file in found})
+    if count != 1:
+        raise InputError(
+            f"{path}: a folder with {count or 'no'} recordings, where one is expected. Name a file."
+        )
+    return found[0]
 
 
 def _feet(path: Path, found: Format, options: ReadOptions) -> dict[str, Path]:
@@ -104,9 +118,9 @@ def _feet(path: Path, found: Format, options: ReadOptions) -> dict[str, Path]:
     return files
 
 
-def _read_motion(path: Path, foot: str, found: Format, options: ReadOptions) -> feet.Motion:
+def _read_motion(path: Path, found: Format, options: ReadOptions) -> feet.Motion:
     if found == Format.EGAIT:
-        return egait.read_motion(path, foot, options)
+        return egait.read_motion(path, options)
     if found == Format.SHIMMER:
         return shimmer_sd.read_motion(path, options)
     return imu_table.read_motion(find_table(path), options)

@@ -4,17 +4,18 @@ from enum import Enum, auto
 from pathlib import Path
 
 from pdstream.errors import InputError
-from pdstream.recordings import egait, insole_table, mcap_reader, shimmer_sd
+from pdstream.recordings import egait, insole_table, mcap_reader, pen_table, shimmer_sd
 from pdstream.recordings.imu_columns import names_signals, parse_map
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.spiral_table import holds_spiral
 from pdstream.recordings.svc import holds_svc
-from pdstream.recordings.table import Table, find_table
-from pdstream.recordings.text import first_bytes, plain_name
+from pdstream.recordings.table import Table, find_table, to_number
+from pdstream.recordings.text import first_bytes, plain_name, read_lines
 
 HEAD_BYTES = 1200
-AUDIO_MAGICS = (b"RIFF", b"RIFX", b"RF64", b"fLaC", b"OggS", b"ID3\2", b"ID3\3", b"ID3\4")
+AUDIO_MAGICS = (b"fLaC", b"OggS", b"ID3\2", b"ID3\3", b"ID3\4")
 AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3")
+KNOWN = "pdstream reads insole, IMU and pen tables, eGaIT, Shimmer3, WAV, FLAC, OGG, MP3 and MCAP"
 
 
 class Format(Enum):
@@ -25,43 +26,73 @@ class Format(Enum):
     IMU_TABLE = auto()
     SVC = auto()
     SPIRAL = auto()
-    # Also whatever fits no other, since its reader says what is wrong with any file.
     INSOLE = auto()
 
 
-def recognise(path: Path, options: ReadOptions) -> Format:
+def recognise(path: Path, options: ReadOptions) -> Format | None:
     if mcap_reader.is_mcap(path):
         return Format.MCAP
     head, suffix = first_bytes(path, HEAD_BYTES), plain_name(path).suffix
     if not head:
-        return Format.INSOLE
-    if head.startswith(AUDIO_MAGICS):
+        # A pipe can be read only once, and of the readers only the insoles' does with that.
+        return Format.INSOLE if path.exists() and not path.is_file() else None
+    if head.startswith(AUDIO_MAGICS) or head[8:12] == b"WAVE":
         return Format.AUDIO
     if shimmer_sd.is_shimmer(head):
         return Format.SHIMMER
+    # Parsed out here, so that a wrong map is not taken for a file that is no text.
+    mapped = list(parse_map(options.columns).values())
     try:
-        found = _table_format(find_table(path), options)
+        found = _table_format(find_table(path), mapped)
     except InputError:
         found = Format.EGAIT if suffix == ".dat" or egait.is_shimmer2r(head) else None
+        # An MP3 with no tag has only its encoder's mark to tell it from signed counts.
+        if _is_mp3_frame(head) and (b"Xing" in head or b"Info" in head):
+            return Format.AUDIO
     if found is None and (suffix in AUDIO_SUFFIXES or _is_mp3_frame(head)):
         return Format.AUDIO
-    return found or (Format.SVC if suffix == ".svc" else Format.INSOLE)
+    return found
 
 
-def _table_format(table: Table, options: ReadOptions) -> Format | None:
+def unknown(path: Path) -> InputError:
+    """Why a file is of no format."""
+    try:
+        table = find_table(path)
+    except InputError as error:
+        is_binary = b"\0" in first_bytes(path, HEAD_BYTES)
+        return InputError(f"{error} {KNOWN}.") if is_binary else error
+    if table.first_row:
+        return InputError(
+            f"{path}, line {table.first_line}: {table.width} columns, where an insole walk has "
+            f"{insole_table.COLUMNS} and a pen file {pen_table.COLUMNS}, with a count of samples "
+            "above or a test's number last. For an IMU table, give --columns."
+        )
+    if not table.above:
+        return InputError(f"{path}: the file is empty. Check that it was saved or copied whole.")
+    return InputError(f"{path}, from line 1: text with no table of samples. {KNOWN}.")
+
+
+def _table_format(table: Table, mapped: list[str]) -> Format | None:
     if names_signals(table):
         return Format.IMU_TABLE
     if holds_svc(table):
         return Format.SVC
+    if sum(map(str.isdecimal, mapped)) >= 6 and table.first_row:
+        return Format.IMU_TABLE
     if holds_spiral(table):
         return Format.SPIRAL
-    mapped = parse_map(options.columns).values()
+    # Split anew, since an insole walk may mix tabs and spaces.
+    numbers = [to_number(cell) for cell in _first_line(table.path).split()]
+    if len(numbers) == insole_table.COLUMNS and None not in numbers:
+        return Format.INSOLE
     is_insole_wide = table.width == insole_table.COLUMNS
     if table.header and table.first_row and (mapped or (table.width >= 6 and not is_insole_wide)):
         return Format.IMU_TABLE
-    if len(mapped) >= 6 and all(name.isdecimal() for name in mapped):
-        return Format.IMU_TABLE
     return Format.INSOLE if is_insole_wide else None
+
+
+def _first_line(path: Path) -> str:
+    return next((line for _, line in read_lines(path) if line.strip()), "")
 
 
 def _is_mp3_frame(head: bytes) -> bool:

@@ -82,8 +82,8 @@ def parse_map(column_map: str | None) -> dict[str, str]:
         key, _, name = map(str.strip, item.partition("="))
         if key not in KEYS or not name or key in mapped:
             raise InputError(
-                f"--columns: cannot use {item.strip()!r}. Write SIGNAL=COLUMN once for each signal: "
-                "time, or accel_x to gyro_z, with left_ or right_ before it."
+                f"--columns: cannot use {item.strip()!r}. Write SIGNAL=COLUMN once for each "
+                "signal: time, or accel_x to gyro_z, with left_ or right_ before it."
             )
         mapped[key] = name
     return mapped
@@ -112,8 +112,9 @@ def _key(column: Column) -> str | None:
     sides = [foot for foot, names in SIDES.items() if re.search(f"(^|_)({names})(_|$)", words)]
     for sensor, names in SENSORS.items():
         # With the axis first, a lone letter after it would be a unit, as in `x_g`.
-        pattern = rf"(?:^|_)(?:(?:{names})_?(?:ln_|wr_)?([xyz])|([xyz])_?(?=[a-z]{{3}})(?:{names}))(?:_|$)"
-        if match := re.search(pattern, words):
+        axis_last = rf"(?:{names})_?(?:ln_|wr_)?([xyz])"
+        axis_first = rf"([xyz])_?(?=[a-z]{{3}})(?:{names})"
+        if match := re.search(rf"(?:^|_)(?:{axis_last}|{axis_first})(?:_|$)", words):
             return "_".join([*sides[:1], sensor, match[1] or match[2]])
     return TIME if re.search(TIMES, words) else None
 

@@ -27,10 +27,12 @@ CUSTOMS = {
     "(left|right)_sensor_acc_x": {"accel": "m/s^2", "gyro": "deg/s"},
     "imu_foot_[lr]_ax": {"accel": "m/s^2", "gyro": "rad/s"},
 }
-EGAIT_HEADER = ["n_samples", "acc_x", "acc_y", "acc_z", "gyr_x", "gyr_y", "gyr_z"]
+EGAIT_HEADER = {"n_samples", "acc_x", "acc_y", "acc_z", "gyr_x", "gyr_y", "gyr_z"}
 LARGEST_SIGNAL = 1e9
 TIME_CURE = "Repair or split the file there, or give --columns time=none and --rate."
 RATE_BLOCKS = 5
+# Where time has no unit. Outside these, ticks of a unit's own clock would pass for one.
+USUAL_RATES_HZ = (20.0, 1100.0)
 
 
 class Clock(NamedTuple):
@@ -52,11 +54,10 @@ def read_motion(table: Table, options: ReadOptions) -> Motion:
     given, notes = parse_units(options.units), list[str]()
     clock = _clock(table, layout.time, options.rate_hz, given.pop("time", None), notes)
     scales = _scales(table, layout, given, notes)
-    is_2r = table.header == [EGAIT_HEADER] and clock.rate_hz != egait.SHIMMER3_HZ
+    names = {cell.lower() for row in table.header[-1:] for cell in row if cell}
+    is_2r = names == EGAIT_HEADER and clock.rate_hz != egait.SHIMMER3_HZ
     if is_2r:
         notes.append("the gyroscope's axes as a Shimmer2R's (by eGaIT's layout)")
-    if notes:
-        log.warning("%s: taking %s.", path, ", ".join(notes))
     columns = [column.index for column in layout.signals]
 
     def convert(values: Floats) -> Floats:
@@ -70,12 +71,13 @@ def read_motion(table: Table, options: ReadOptions) -> Motion:
         if layout.time and clock.scale_s:
             rows = timed(layout.time.index, clock.scale_s)
             return sample_times.timed(f"{path}, line", clock.rate_hz, rows, TIME_CURE)
-        return sample_times.counted(convert(values) for _, values in _blocks(table, columns))
+        return sample_times.counted(map(convert, _untimed(table, columns)))
 
     is_consensys = layout.signals[0].words.endswith("_cal")
     make = "shimmer2r" if is_2r else "shimmer3" if is_consensys else ""
     start_s = clock.origin * clock.scale_s if clock.scale_s else None
-    return Motion(path, clock.rate_hz, blocks, make, layout.feet, start_s)
+    taken = [f"taking {', '.join(notes)}."] if notes else []
+    return Motion(path, clock.rate_hz, blocks, make, layout.feet, start_s, taken)
 
 
 def _blocks(
@@ -88,6 +90,18 @@ def _blocks(
         bad[:, : len(signals)] = np.abs(rows.values[:, : len(signals)]) > LARGEST_SIGNAL
         table.refuse(rows, bad, columns)
         yield rows
+
+
+def _untimed(table: Table, signals: list[int]) -> Iterator[Floats]:
+    """With no times, a row that is empty may as well be a lost sample."""
+    expected, is_said = table.first_line, False
+    for lines, values in _blocks(table, signals):
+        if lines[-1] - expected >= len(lines) and not is_said:
+            empty = next(n for n, line in enumerate(lines, expected) if n != line)
+            log.warning("%s, line %d: rows with no values are not counted.", table.path, empty)
+            is_said = True
+        expected = lines[-1] + 1
+        yield values
 
 
 def _clock(
@@ -107,9 +121,10 @@ def _clock(
         if given_hz is None:
             raise InputError(f"{path}: its time column counts samples. Give --rate in Hz.")
         return Clock(given_hz, 1 / given_hz, times[0])
+    lowest_hz, highest_hz = (LOWEST_RATE_HZ, HIGHEST_RATE_HZ) if unit else USUAL_RATES_HZ
     for name, scale_s in SCALES["time"].items():
         step_s = step * scale_s
-        fits = 1 / HIGHEST_RATE_HZ <= step_s <= 1.01 / LOWEST_RATE_HZ
+        fits = 1 / highest_hz <= step_s <= 1.01 / lowest_hz
         if fits and unit in (None, name):
             rate_hz = sample_times.tidy_rate(1 / step_s)
             sample_times.check_rate(path, rate_hz, given_hz)

@@ -1,6 +1,5 @@
 """Reads the file that a Shimmer3 logs to its SD card: a header, and records of counts."""
 
-import logging
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,7 +14,6 @@ from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.shimmer_calibration import CALIBRATION, GYRO_SCALE, Calibration
 from pdstream.recordings.text import open_bytes
 
-log = logging.getLogger(__name__)
 HEADER_BYTES, TICK_HZ, WRAP_TICKS = 256, 32768, 2**24
 SHIMMER3, SHIMMER3R = b"\0\x03", b"\0\x0a"
 # By firmware, SDLog and LogAndStream: the first version whose stamps have three bytes.
@@ -49,6 +47,7 @@ CALIBRATION_AT = {"wide_range": 76, "gyro": 97, "low_noise": 139}
 SYNC_AT, SYNC_BIT, SYNC_BYTES, SECTOR_BYTES = 16, 0x04, 9, 512
 SECTORS_A_READ = 128
 EXPORT = "Export it from Consensys as calibrated CSV."
+CLIPS = "only the low-noise accelerometer was on, so steps clip at 2 g."
 
 
 def is_shimmer(head: bytes) -> bool:
@@ -70,8 +69,6 @@ def read_motion(path: Path, options: ReadOptions) -> Motion:
     accel = "wide_range" if "wide_range" in (record.names or ()) else "low_noise"
     if not {accel, "gyro"} <= set(record.names or ()):
         raise InputError(f"{path}: gait needs an accelerometer and the gyroscope. Enable both.")
-    if accel == "low_noise":
-        log.warning("%s: only the low-noise accelerometer was on, so steps clip at 2 g.", path)
     calibrations = {name: _calibration(path, header, name) for name in (accel, "gyro")}
     rate_hz = TICK_HZ / int.from_bytes(header[:2], "little")
     sample_times.check_rate(path, rate_hz, options.rate_hz)
@@ -96,6 +93,7 @@ def read_motion(path: Path, options: ReadOptions) -> Motion:
         lambda: sample_times.timed(f"{path}, record", rate_hz, decoded(), cure),
         "shimmer3",
         start_s=(clock_ticks + start_ticks) / TICK_HZ if clock_ticks else None,
+        notes=[CLIPS] if accel == "low_noise" else [],
     )
 
 
@@ -129,6 +127,9 @@ def _records(path: Path, record: np.dtype[np.void], sync_bytes: int) -> Iterator
                 data[at + sync_bytes : at + sector] for at in range(0, len(data), sector)
             )
             if len(data) % size:
-                log.warning("%s: the last record is cut; left out.", path)
-            if len(data) >= size:
-                yield np.frombuffer(data, record, len(data) // size)
+                raise InputError(
+                    f"{path}, byte {file.tell()}: cut inside a record. Copy it again, or export "
+                    "it from Consensys."
+                )
+            if data:
+                yield np.frombuffer(data, record)

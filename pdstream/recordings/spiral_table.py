@@ -10,11 +10,11 @@ from pdstream.arrays import Floats
 from pdstream.errors import InputError
 from pdstream.recordings import pen_table
 from pdstream.recordings.recording import Recording
-from pdstream.recordings.table import Table, find_table
+from pdstream.recordings.table import Table, find_table, to_number
 
 log = logging.getLogger(__name__)
 MAKE = "spirals"
-TESTS, STABILITY_TEST = ("0", "1", "2"), 2
+TESTS, STABILITY_TEST = (0, 1, 2), 2
 # The tablet's 1,024 levels, at which firm strokes clip.
 FULL_PRESSURE = 1023
 
@@ -26,12 +26,13 @@ def is_spiral(path: Path) -> bool:
 
 
 def holds_spiral(table: Table) -> bool:
-    cells = list(filter(None, table.first_row))
-    if len(cells) != pen_table.COLUMNS or not all(cell.lstrip("-").isdigit() for cell in cells):
+    if table.width != pen_table.COLUMNS or len(table.first_row) < pen_table.COLUMNS:
         return False
     if table.header:
         return "grip" in "".join(table.header[-1]).lower()
-    return cells[-1] in TESTS
+    *numbers, test = map(to_number, table.first_row[: pen_table.COLUMNS])
+    # One bad cell is left for the reader to name.
+    return test in TESTS and sum(n is None or not n.is_integer() for n in numbers) <= 1
 
 
 def spiral_rows(path: Path) -> Floats:
@@ -42,7 +43,7 @@ def spiral_rows(path: Path) -> Floats:
 def open_spiral(table: Table) -> Recording:
     path, rows = table.path, pen_table.read_rows(table)
     tests = rows.values[:, -1:]
-    table.refuse(rows._replace(values=tests), ~np.isin(tests, range(len(TESTS))), [6])
+    table.refuse(rows._replace(values=tests), ~np.isin(tests, TESTS), [6])
     is_kept = tests[:, 0] != STABILITY_TEST
     if not is_kept.any():
         # No error, or one such file would stop the training on a whole cohort.

@@ -8,6 +8,7 @@ from pdstream.errors import InputError
 from pdstream.recordings import pen_table
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.table import Table
+from pdstream.recordings.text import plain_name
 
 log = logging.getLogger(__name__)
 MAKE = "svc"
@@ -18,8 +19,11 @@ SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 
 
 def holds_svc(table: Table) -> bool:
-    cells = list(filter(None, table.first_row))
-    return len(cells) == pen_table.COLUMNS and _promised(table) is not None
+    """With no count above its rows, only its name tells it from other tables."""
+    is_named = plain_name(table.path).suffix == ".svc"
+    has_status = table.first_row[STATUS : STATUS + 1] in (["0"], ["1"])
+    is_marked = _promised(table) is not None or (is_named and has_status)
+    return table.width == pen_table.COLUMNS and is_marked
 
 
 def open_svc(table: Table) -> Recording:
@@ -27,8 +31,14 @@ def open_svc(table: Table) -> Recording:
     status = rows.values[:, [STATUS]]
     table.refuse(rows._replace(values=status), ~np.isin(status, (0, 1)), [STATUS])
     x, y, times, touching, azimuth, altitude, pressure = rows.values.T
-    # Some recorders count one too few.
-    if (promised := _promised(table)) is not None and abs(promised - len(x)) > 1:
+    # Some recorders count one off.
+    promised = _promised(table) or len(x)
+    if len(x) < promised - 1:
+        raise InputError(
+            f"{path}, line {rows.lines[-1]}: cut after {len(x)} of {promised} samples. Copy it "
+            "again, or correct the count on its first line."
+        )
+    if len(x) > promised + 1:
         log.warning("%s: %d samples, where its first line says %d.", path, len(x), promised)
     steps = np.diff(times)
     step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0

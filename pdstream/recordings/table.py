@@ -19,7 +19,10 @@ from pdstream.errors import InputError
 from pdstream.recordings.text import read_lines
 
 HEAD_LINES, BLOCK_ROWS = 60, 2000
-COMMENTS = ("#", "//")
+# A spreadsheet's errors start with the same mark.
+COMMENT = re.compile(r"//|#(?![A-Z/0]+[!?]|N/A|#+[,;\t])")
+# Spelled as a number, if not as one that can be read. Its row is data, and never a header.
+NUMERAL = re.compile(r"[(+-]?\d[\d.,' \xa0]*[)-]?|NA|N/A|#N/A|null")
 # The comma comes after the others, because beside them it is a decimal comma.
 DELIMITERS = ("\t", ";", "|", ",")
 MISSING = ("", "na", "n/a", "#n/a", "null", "none")
@@ -62,18 +65,22 @@ class Table:
     def refuse(self, rows: Rows, bad: NDArray[np.bool], columns: Sequence[int]) -> None:
         if bad.any():
             row, column = np.argwhere(bad)[0]
+            value = rows.values[row, column]
+            fault = "no value" if np.isnan(value) else f"{value:g} is not a possible value"
             raise InputError(
-                f"{self.path}, line {rows.lines[row]}, column {columns[column] + 1}: "
-                f"{rows.values[row, column]:g} is not a measurement. Repair or remove that line."
+                f"{self.path}, line {rows.lines[row]}, column {columns[column] + 1}: {fault}. "
+                "Repair or remove that line."
             )
 
     def _rows(self, columns: Sequence[int]) -> Iterator[tuple[int, list[float]]]:
         width = max(self.width, max(columns) + 1)
+        # R leaves its row names out of the header, which would shift every column by one.
+        widest = max(map(len, self.header), default=len(self.first_row))
         for number, line in islice(read_lines(self.path), self.first_line - 1, None):
             cells = _split(line, self.delimiter)
-            if not any(map(str.strip, cells)) or line.startswith(COMMENTS):
+            if not any(map(str.strip, cells)) or COMMENT.match(line):
                 continue
-            if len(cells) < width or _filled(cells) > max(width, len(self.first_row)):
+            if len(cells) < width or _filled(cells) > max(width, widest):
                 cure = "Repair or remove that line" if line.endswith("\n") else "Copy it again"
                 raise InputError(
                     f"{self.path}, line {number}: {len(cells)} column{'s' * (len(cells) > 1)}, "
@@ -106,11 +113,12 @@ def find_table(path: Path) -> Table:
     delimiter = next((mark for mark in DELIMITERS if last.count(mark) > 2), None)
     if delimiter == "," and re.search(r"\d,\d+ +-?\d+,\d", last):
         delimiter = None
-    above = []
+    above: list[list[str]] = []
     for number, line in lines:
-        cells = [cell.strip() for cell in _split(line.lstrip("#/"), delimiter)]
-        numbers = sum(to_number(cell) is not None for cell in cells)
-        if numbers > max(2, sum(map(bool, cells)) / 2) and not line.startswith(COMMENTS):
+        is_comment = COMMENT.match(line)
+        cells = [c.strip() for c in _split(line.lstrip("#/") if is_comment else line, delimiter)]
+        numbers = sum(to_number(c) is not None or bool(NUMERAL.fullmatch(c)) for c in cells)
+        if numbers > max(2, sum(map(bool, cells)) / 2) and not is_comment:
             return Table(path, delimiter, above, number, cells)
         if any(cells):
             above.append(cells)
@@ -133,9 +141,8 @@ def to_number(cell: str) -> float | None:
 
 def _split(line: str, delimiter: str | None) -> list[str]:
     if '"' in line:
-        return next(
-            csv.reader([line.strip("\n")], delimiter=delimiter or " ", skipinitialspace=True)
-        )
+        quoted = csv.reader([line.strip("\n")], delimiter=delimiter or " ", skipinitialspace=True)
+        return next(quoted)
     return line.rstrip("\n").split(delimiter)
 
 
