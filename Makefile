@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # These fill every core, and would starve the tests that run in real time.
-ACCURACY := tests/pdstream_pipelines/test_insole_accuracy.py
+ACCURACY := $(wildcard tests/pdstream_pipelines/test_*_accuracy.py)
 
 .PHONY: demo test lint benchmarks
 
@@ -9,7 +9,7 @@ demo: .venv/.installed
 	$(BIN)/pdstream demo
 
 test: .venv/.installed-test
-	$(BIN)/pytest --numprocesses 3 --ignore $(ACCURACY)
+	$(BIN)/pytest --numprocesses 3 $(addprefix --ignore=,$(ACCURACY))
 	$(BIN)/pytest $(ACCURACY)
 
 lint: .venv/.installed-lint
@@ -21,6 +21,7 @@ lint: .venv/.installed-lint
 benchmarks: .venv/.installed-test
 	$(BIN)/python -m benchmarks.visibility
 	$(BIN)/python -m benchmarks.scoring
+	$(BIN)/python -m benchmarks.pipelines
 	$(BIN)/python -m benchmarks.clocks
 	$(BIN)/python -m benchmarks.daemon
 	$(BIN)/python -m benchmarks.endurance

@@ -60,7 +60,7 @@ def load(lab: Lab, *, stalled: bool) -> None:
 
 
 def latency(lab: Lab) -> None:
-    lab.start(four_devices(lab))
+    lab.start(four_devices(lab) + "[pipelines.insole]\n")
     lab.await_estimate(SETTLING_S)
     zero_s, delays_ms = read_header(lab.files[0]).clock_zero_unix_s, []
     with zmq.Context() as context, context.socket(zmq.SUB) as socket:

@@ -23,7 +23,7 @@ def main() -> None:
         config = f"[devices.egait]\nleft = '{left}'\nright = '{right}'\n"
         for name in ("insole", "microphone", "wacom"):
             config += f"[devices.{name}]\nport = '{lab.simulate(name, *speed)[0]}'\n"
-        lab.start(f"{config}[recording]\nrotate_minutes = {60 / SPEED}\n")
+        lab.start(f"{config}[pipelines.insole]\n[recording]\nrotate_minutes = {60 / SPEED}\n")
         memory_mb: dict[str, dict[int, float]] = {}
         while min(map(len, memory_mb.values()), default=0) < len(HOURS):
             time.sleep(2)

@@ -23,7 +23,8 @@ def show(
                 print_json(as_printed(estimate, simulated))
             else:
                 label = "  simulated" * simulated
-                print(f"{estimate.t:5.0f} s{label}  {one_line(estimate)}", flush=True)
+                line = f"{estimate.pipeline}: {one_line(estimate)}"
+                print(f"{estimate.t:5.0f} s{label}  {line}", flush=True)
             yield estimate
         return
     views: dict[str, tuple[object, LiveView]] = {}
@@ -36,6 +37,7 @@ def show(
             # A new visit starts with an empty trace.
             if name not in views or views[name][0] != visit:
                 views[name] = visit, LiveView(title, duration_s)
-            panels[name] = views[name][1].push(estimate, simulated=message.body["simulated"])
+            simulated, brief = message.body["simulated"], len(views) > 1
+            panels[name] = views[name][1].push(estimate, simulated=simulated, brief=brief)
             live.update(Group(*panels.values()), refresh=True)
             yield estimate

@@ -42,7 +42,8 @@ class LiveView:
         self._title, self._duration_s = title, duration_s
         self._trace: deque[str] = deque(maxlen=TRACE_S)
 
-    def push(self, estimate: Estimate, *, simulated: bool = False) -> Panel:
+    def push(self, estimate: Estimate, *, simulated: bool = False, brief: bool = False) -> Panel:
+        """`brief` lets several pipelines fit on one screen."""
         self._trace.append(_bar(estimate))
         rows = Table.grid(padding=(0, 2))
         rows.add_column(style="dim", min_width=18)
@@ -60,13 +61,13 @@ class LiveView:
         rows.add_row(f"Last {TRACE_S} s", "".join(self._trace))
         for name, value in estimate.measures.items():
             rows.add_row(*described(name, value))
-        for note in estimate.notes:
-            rows.add_row("Note", Text(note, "yellow"))
-        body = Group(
-            headline, Text(_label(estimate) + ", simulated data" * simulated, "dim"), "", rows
-        )
+        label = Text(_label(estimate) + ", simulated data" * simulated, "dim")
+        notes = [Text(note, "yellow") for note in estimate.notes]
+        details = ["".join(self._trace)] if brief else ["", rows]
+        body = Group(headline, label, *notes, *details)
         footer = "research instrument, not a medical device"
-        return Panel(body, title=Text(self._title), subtitle=footer, width=78)
+        title = Text(f"{estimate.pipeline}: {self._title}")
+        return Panel(body, title=title, subtitle=footer, width=78)
 
 
 def _withheld(estimate: Estimate) -> str:
