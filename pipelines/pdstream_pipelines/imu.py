@@ -19,9 +19,11 @@ from pdstream.operators.imu import RATE_HZ
 from pdstream.operators.imu.gait import PACE, STRIDE_MEASURES, Gait
 from pdstream.operators.imu.shapes import CHANNELS, FootShapes
 from pdstream.operators.imu.strides import FootStrides
+from pdstream.operators.quality import OK
 from pdstream.operators.resample import ResampledHops
 from pdstream.operators.visibility.features import GRAPH_FEATURES, VisibilityGraphs, named_graphs
 from pdstream.pipeline import IVECTOR_BLOCKS, Observation, Pipeline
+from pdstream_pipelines.imu_freezing import shipped_freeze_model
 from pdstream_pipelines.imu_walk import Second, Walk
 
 GRAPH_CHANNELS = CHANNELS
@@ -30,7 +32,7 @@ MEMORY_S = 30
 WARM_UP_STRIDES = 3
 # After a pause this long, someone else may be wearing the sensors.
 FORGET_AFTER_S = 60
-WARMING_UP = "needs about 10 s of walking"
+WARMING_UP = "needs about 10 s of walking, with some straight strides"
 
 
 class ImuObserver:
@@ -45,7 +47,7 @@ class ImuObserver:
 
     def reset(self) -> None:
         self._hops: ResampledHops | None = None
-        self._walk, self._shapes = Walk(), FootShapes()
+        self._walk, self._shapes = Walk(shipped_freeze_model()), FootShapes()
         self._forget()
 
     def warm_up(self) -> None:
@@ -57,38 +59,35 @@ class ImuObserver:
         return self._hops.elapsed_s if self._hops else 0.0
 
     def _forget(self) -> None:
+        self._walk.forget()
         self._gait = Gait(memory_strides=MEMORY_S)
         self._graphs: deque[Floats] = deque(maxlen=MEMORY_S)
         self._last_walked_s: float | None = None
 
     def _observe(self, hop: Hop, delay_s: float) -> Observation:
-        samples = hop.samples.reshape(-1, 2, 6)
-        second = self._walk.advance(samples, hop.end_s - delay_s)
-        if self._last_walked_s and hop.end_s - self._last_walked_s > FORGET_AFTER_S:
+        t = hop.end_s
+        if self._last_walked_s and t - self._last_walked_s > FORGET_AFTER_S:
             self._forget()
-        seen = self._withheld(hop.end_s, second)
-        if seen:
+        second = self._walk.advance(hop.samples.reshape(-1, len(FEET), 6), t - delay_s)
+        if second.verdict == OK:
+            seen = self._observe_walking(t, second)
+        else:
             # No frame or graph may span a break in the walk.
             self._shapes.reset()
-        else:
-            seen = self._observe_walking(hop.end_s, samples, second)
-        return replace(seen, events=tuple(second.events), totals=dict(self._walk.totals))
+            seen = Observation(t, second.verdict.state, second.verdict.reason)
+        return replace(
+            seen,
+            measures=seen.measures | second.measures,
+            notes=second.notes,
+            events=second.events,
+            totals=dict(self._walk.totals),
+        )
 
-    def _withheld(self, t: float, second: Second) -> Observation | None:
-        if second.check.fault:
-            return Observation(t, "poor_signal", second.check.fault)
-        if all(second.stepping):
-            return None
-        if second.check.is_still:
-            return Observation(t, "inactive", "not walking")
-        return Observation(t, "warming_up", WARMING_UP)
-
-    def _observe_walking(self, t: float, samples: Floats, second: Second) -> Observation:
+    def _observe_walking(self, t: float, second: Second) -> Observation:
         fresh_start, self._last_walked_s = self._last_walked_s is None, t
         for side, stride in second.strides:
             self._gait.add(side, stride)
-        feet = [foot.mounting.to_foot(samples[:, i]) for i, foot in enumerate(self._walk.feet)]
-        frames, graphs = self._shapes.push(np.stack(feet, axis=1))
+        frames, graphs = self._shapes.push(second.samples)
         self._graphs.extend(np.nan_to_num(graphs))
         if self._gait.fewest_strides < WARM_UP_STRIDES or not self._graphs:
             return Observation(t, "warming_up", WARMING_UP, frames, fresh_start=fresh_start)
@@ -119,8 +118,14 @@ PIPELINE = Pipeline(
     },
     ivector_memory_frames=MEMORY_S / 0.16,
     familiarity_blocks=(*IVECTOR_BLOCKS, "pace", "strides"),
-    unfamiliar_reason="unlike any walk the model has seen; check the rate, and that the sensors are on the feet",
-    limits=("It takes level walking, with a sensor fixed to each foot or shoe.",),
+    unfamiliar_reason="unlike any walk the model has seen; check the rate and the sensors' places",
+    limits=(
+        "It takes level walking, with a sensor fixed to each foot or shoe, and scores only the "
+        "straight strides.",
+        "A rate that is wrong by up to a third may go unnoticed, and scales every length and time.",
+        "Freezing is detected by a model of four patients. It misses some freezes and takes some "
+        "slow turns for one. A freeze in which the feet never move cannot be told from standing.",
+    ),
     shipped_bundle=Path(__file__).parent / "bundles" / "imu",
     classifier="svm",
     fit_every_s=3,

@@ -1,94 +1,133 @@
-"""What two feet did in each second: their strides, turns and freezes, as events and totals."""
+"""What two feet did in each second: walked, turned, froze or stood, and whether that is sure."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from pdstream.arrays import Floats
-from pdstream.operators.imu import FEET
+from pdstream.bus.frames import FEET
+from pdstream.operators.imu.freezes import HALF_WINDOW_S, FreezeModel, Freezes
 from pdstream.operators.imu.gate import Check, ImuGate
+from pdstream.operators.imu.mounting import Mounting
+from pdstream.operators.imu.progress import FootProgress, Progress
+from pdstream.operators.imu.soundness import Soundness
 from pdstream.operators.imu.strides import FootStrides, Stride
-from pdstream.operators.imu.turns import Turn, Turns
+from pdstream.operators.imu.turns import Turns
+from pdstream.operators.quality import OK, Verdict
+from pdstream_pipelines.imu_events import Event, freeze_event, stride_event, turn_event
 
-Event = dict[str, Any]
-# A stride is reported up to 3 s after the one before it.
-RECENT_STRIDE_S = 2.5
+# A foot is walking this long after a stride, since a slow one is reported only once it is over.
+STEPPING_S = 3.0
+# Feet that come to rest out of a freeze may still be frozen.
+STILL_FROZEN_S = 15.0
+# The states have none for a freeze. It is no fault of the signal, and the model has not seen it.
+FREEZING = Verdict("unfamiliar", "freezing of gait")
+AFTER_FREEZING = Verdict("unfamiliar", "freezing of gait, or standing after it")
+STANDING = Verdict("inactive", "not walking")
+STIRRING = Verdict("warming_up", "the feet move, but are not yet walking")
+WEIGHTLESS = "The sensor has removed gravity, so lengths and speeds are less sure."
 
 
 @dataclass(frozen=True)
 class Second:
-    check: Check
+    verdict: Verdict
+    # (time, 2 feet, 6), in each foot's own axes.
+    samples: Floats
     # Each with its side.
     strides: list[tuple[int, Stride]]
-    events: list[Event]
-    # Whether each foot has lately taken a stride.
-    stepping: list[bool]
+    progress: list[Progress]
+    events: tuple[Event, ...]
+    measures: dict[str, float]
+    notes: tuple[str, ...]
 
 
 class Walk:
-    def __init__(self) -> None:
-        self._gate = ImuGate()
-        self.feet = [FootStrides() for _ in FEET]
-        self._turns = Turns()
-        self._last_stride_s = [-np.inf, -np.inf]
-        self._seen_s = 0
-        self.totals = {"strides": 0.0, "turns": 0.0}
+    def __init__(self, freeze_model: FreezeModel) -> None:
+        self._gate, self._feet = ImuGate(), [FootStrides() for _ in FEET]
+        self._turns, self._progress, self._freezes = Turns(), FootProgress(), Freezes(freeze_model)
+        self._soundness = Soundness()
+        self._stepped_s, self._stilled_s = [-np.inf] * len(FEET), -np.inf
+        self._now_s, self._frozen_s = 0, 0.0
+        self.totals = dict.fromkeys(("strides", "turns", "freezes", "freezing_s"), 0.0)
+
+    def forget(self) -> None:
+        """Of the wearer and the mounting. The totals stay."""
+        self._progress.forget()
+        self._soundness = Soundness()
+        for foot in self._feet:
+            foot.mounting = Mounting()
 
     def advance(self, samples: Floats, end_s: float) -> Second:
         """Takes one second, `(time, 2 feet, 6)`, that ends at `end_s` of the stream."""
-        self._seen_s += 1
+        self._now_s += 1
         # The operators count only the seconds that they see, and a long gap skips some.
-        origin_s = end_s - self._seen_s
-        check = self._gate.check(samples)
-        trusted = samples if check.keeps_time else np.full_like(samples, np.nan)
+        origin_s = end_s - self._now_s
+        check, missing = self._gate.check(samples), np.full_like(samples, np.nan)
+        strides = self._strides(samples if check.keeps_time else missing)
+        fault = check.fault or self._soundness.fault
+        events = [
+            stride_event(side, stride, origin_s, is_sound=not fault)
+            for side, stride in strides
+            if stride.travels
+        ]
+        events += self._turn_events(strides, origin_s)
+        feet = [foot.mounting.to_foot(samples[:, side]) for side, foot in enumerate(self._feet)]
+        in_foot_axes = np.stack(feet, axis=1)
+        progress = self._progress.push(missing if fault else in_foot_axes)
+        events += self._freeze_events(progress, origin_s)
+        score = self._freezes.score
+        measures = {"freeze_score": score} if np.isfinite(score) else {}
+        verdict = Verdict("poor_signal", fault) if fault else self._verdict(check)
+        notes = self._notes() if verdict == OK else ()
+        return Second(verdict, in_foot_axes, strides, progress, tuple(events), measures, notes)
+
+    def _strides(self, samples: Floats) -> list[tuple[int, Stride]]:
         strides = [
             (side, stride)
-            for side, foot in enumerate(self.feet)
-            for stride in foot.push(trusted[:, side])
+            for side, foot in enumerate(self._feet)
+            for stride in foot.push(samples[:, side])
         ]
         strides.sort(key=lambda pair: pair[1].heel_strike_s)
-        events, turns = [], []
         for side, stride in strides:
-            turns += self._turns.add(side, stride)
             if stride.travels:
-                self._last_stride_s[side] = stride.end_s
+                self._stepped_s[side] = stride.end_s
+                self._soundness.add(side, stride)
                 self.totals["strides"] += 1
-                events.append(_stride_event(side, stride, origin_s, check.fault is None))
-        turns += self._turns.advance(self._seen_s)
+        return strides
+
+    def _turn_events(self, strides: list[tuple[int, Stride]], origin_s: float) -> list[Event]:
+        turns = [turn for pair in strides for turn in self._turns.add(*pair)]
+        turns += self._turns.advance(self._now_s)
         self.totals["turns"] += len(turns)
-        events += [_turn_event(turn, origin_s) for turn in turns]
-        stepping = [self._seen_s - last_s < RECENT_STRIDE_S for last_s in self._last_stride_s]
-        return Second(check, strides, events, stepping)
+        return [turn_event(turn, origin_s) for turn in turns]
 
+    def _freeze_events(self, progress: list[Progress], origin_s: float) -> list[Event]:
+        was_walking = self._now_s - min(self._stepped_s) < 2 * STEPPING_S
+        freezes = [freeze for each in progress for freeze in self._freezes.add(each, was_walking)]
+        for freeze in freezes:
+            if freeze.end_s is None:
+                self.totals["freezes"] += 1
+                continue
+            self._frozen_s += freeze.end_s - freeze.start_s
+            if freeze.ended_by != "walking":
+                self._stilled_s = freeze.end_s
+        current = self._freezes.current
+        so_far_s = self._now_s - HALF_WINDOW_S - current.start_s if current else 0.0
+        self.totals["freezing_s"] = self._frozen_s + so_far_s
+        return [freeze_event(freeze, origin_s) for freeze in freezes]
 
-def _stride_event(side: int, stride: Stride, origin_s: float, has_length: bool) -> Event:
-    time_s, length_m = stride.stride_time_s, stride.length_m if has_length else None
-    return _event(
-        "stride",
-        origin_s + stride.heel_strike_s,
-        foot=FEET[side],
-        start_s=origin_s + stride.start_s,
-        toe_off_s=origin_s + stride.toe_off_s,
-        initial_contact_s=origin_s + stride.heel_strike_s,
-        end_s=origin_s + stride.end_s,
-        stride_time_s=time_s,
-        stride_length_m=length_m,
-        speed_m_s=length_m / time_s if length_m and time_s else None,
-        turn_deg=stride.turn_deg,
-    )
+    def _verdict(self, check: Check) -> Verdict:
+        if self._freezes.current:
+            return FREEZING
+        stepped_s = min(self._stepped_s)
+        if stepped_s < self._stilled_s > self._now_s - STILL_FROZEN_S:
+            return AFTER_FREEZING
+        if all(check.is_still):
+            return STANDING
+        # With a score of zero, both feet have been still for this whole second.
+        is_walking = self._now_s - stepped_s < STEPPING_S and self._freezes.score != 0
+        return OK if is_walking else STIRRING
 
-
-def _turn_event(turn: Turn, origin_s: float) -> Event:
-    return _event(
-        "turn",
-        origin_s + turn.start_s,
-        duration_s=turn.end_s - turn.start_s,
-        angle_deg=turn.angle_deg,
-        steps=turn.steps,
-    )
-
-
-def _event(name: str, t: float, **values: float | str | None) -> Event:
-    fields = {"event": name, "t": t, **values}
-    return {key: round(float(v), 3) if isinstance(v, float) else v for key, v in fields.items()}
+    def _notes(self) -> tuple[str, ...]:
+        is_weightless = any(foot.mounting.is_weightless for foot in self._feet)
+        return tuple(filter(None, [WEIGHTLESS if is_weightless else None, self._soundness.doubt]))

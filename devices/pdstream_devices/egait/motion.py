@@ -11,7 +11,7 @@ from pdstream.recordings.files import read_samples
 from pdstream_devices.egait.hardware import RATE_HZ
 from pdstream_devices.egait.sensors import S2R_ACCEL, S2R_GYRO
 
-STRIDE_SAMPLES, SWING_SHARE = 112, 0.55
+STRIDE_SAMPLES, MOVING_SHARE = 112, 0.75
 STRIDE_M, LIFT_M, PITCH_DEG = 1.3, 0.1, 45
 STRIDES = 55
 EGAIT_RECORD_BYTES = 12
@@ -19,10 +19,10 @@ EGAIT_RECORD_BYTES = 12
 
 def simulate_feet(seed: int = 0) -> list[Floats]:
     """Even strides on a straight line, with x forward and z up. It models no real person."""
-    phase = np.clip(np.arange(STRIDE_SAMPLES) / STRIDE_SAMPLES / SWING_SHARE, 0, 1)
-    swing_s, turn = STRIDE_SAMPLES * SWING_SHARE / RATE_HZ, 2 * np.pi * phase
-    forward_m_s2 = STRIDE_M * 2 * np.pi * np.sin(turn) / swing_s**2
-    up_m_s2 = 9.81 + LIFT_M * (2 * np.pi / swing_s) ** 2 * (np.cos(turn) - np.cos(2 * turn)) / 2
+    phase = np.clip(np.arange(STRIDE_SAMPLES) / STRIDE_SAMPLES / MOVING_SHARE, 0, 1)
+    moving_s, turn = STRIDE_SAMPLES * MOVING_SHARE / RATE_HZ, 2 * np.pi * phase
+    forward_m_s2 = STRIDE_M * 2 * np.pi * np.sin(turn) / moving_s**2
+    up_m_s2 = 9.81 + LIFT_M * (2 * np.pi / moving_s) ** 2 * (np.cos(turn) - np.cos(2 * turn)) / 2
     pitch = np.radians(PITCH_DEG) * np.sin(turn) * np.sin(turn / 2) ** 2
     stride = np.zeros((STRIDE_SAMPLES, 6))
     stride[:, 0] = forward_m_s2 * np.cos(pitch) - up_m_s2 * np.sin(pitch)

@@ -28,7 +28,9 @@ class Gait:
         self._feet: list[deque[list[float]]] = [deque(maxlen=memory_strides) for _ in FEET]
 
     def add(self, side: int, stride: Stride) -> None:
-        if not (stride.stride_time_s and stride.travels and stride.is_straight):
+        if not (
+            stride.stride_time_s and stride.travels and stride.is_straight and stride.has_length
+        ):
             return
         time_s, swing_s = stride.stride_time_s, stride.heel_strike_s - stride.toe_off_s
         pace = [stride.length_m / time_s, stride.length_m, time_s]
@@ -49,24 +51,22 @@ class Gait:
             "stride_variability": np.cbrt(ranges),
         }
 
-    def timing_measures(self) -> dict[str, float]:
-        """Those that need no accelerometer."""
+    def measures(self) -> dict[str, float]:
         medians, ranges = self.quartiles()
         usual = medians.mean(axis=0)
         measures = {
+            "speed_m_s": usual[SPEED],
+            "stride_length_m": usual[LENGTH],
             "stride_time_s": usual[TIME],
             "cadence_steps_min": 120 / usual[TIME],
             "stride_time_variability_pct": 100 * ranges[TIME] / NORMAL_IQR / usual[TIME],
             "swing_pct": 100 * usual[SWING_SHARE],
             "double_support_pct": 100 * (1 - 2 * usual[SWING_SHARE]),
             "swing_asymmetry_pct": 100 * np.ptp(medians[:, SWING]) / max(usual[SWING], 0.01),
+            "toe_off_deg": usual[TOE_OFF],
+            "heel_strike_deg": usual[HEEL_STRIKE],
         }
         return {name: float(value) for name, value in measures.items()}
-
-    def measures(self) -> dict[str, float]:
-        usual = self.quartiles()[0].mean(axis=0)
-        spatial = {STRIDE_MEASURES[i]: usual[i] for i in (SPEED, LENGTH, TOE_OFF, HEEL_STRIKE)}
-        return self.timing_measures() | {name: float(value) for name, value in spatial.items()}
 
     def quartiles(self) -> tuple[Floats, Floats]:
         """Each foot's medians, and the feet's mean interquartile ranges."""

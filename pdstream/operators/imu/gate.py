@@ -18,12 +18,13 @@ CALIBRATION_TOLERANCE = 0.1
 # nearest wrong unit is a factor of 9.8 away.
 LEAST_RATIO, MOST_RATIO, RADIANS_RATIO = 6.5, 80.0, 1.3
 # Means over the window.
-MOVING_DEG_S, MOVING_M_S2, STEPPING_M_S2 = 35.0, 1.5, 0.45
+MOVING_DEG_S, MOVING_M_S2 = 35.0, 1.5
 MOST_DEG_S, MOST_M_S2 = 600.0, 35.0
-RESTING_DEG_S, STILL_DEG_S = 80.0, 8.0
+RESTING_DEG_S, STILL_DEG_S, STILL_M_S2 = 80.0, 5.0, 0.45
 # Change from sample to sample over the spread. Real walks stay under 0.75, and noise gives 1.41.
 ROUGHEST = 1.1
-CLIPPED_TIME_SHARE = 0.1
+# A clipped sensor dwells on its maximum. A heel strike alone, a sample or two, does little harm.
+CLIPPED_TIME_SHARE, LEAST_RANGE_M_S2 = 0.06, 14.0
 IN_G = "acceleration seems to be in g, not m/s². Give --units g"
 IN_M_S2 = "acceleration is about 10 times too large, as if m/s² were read as g. Check --units"
 IN_RADIANS = "it moves but hardly turns, so rotation seems to be in rad/s. Give --units rad/s"
@@ -36,8 +37,8 @@ class Check:
     fault: str | None = None
     # Whether gait events can still be timed, which takes only the gyroscope.
     keeps_time: bool = True
-    # Whether neither foot has stirred for the whole window.
-    is_still: bool = False
+    # For each foot, whether it has not stirred for the whole window.
+    is_still: tuple[bool, ...] = (False, False)
 
 
 class ImuGate:
@@ -66,8 +67,8 @@ class ImuGate:
         faults = [_sensor_fault(foot) or self._unit_fault(foot, rest) for foot, rest in pairs]
         if fault := _by_foot(faults) or _pair_fault(*feet):
             return Check(fault, keeps_time=False)
-        is_still = max(foot.turning_deg_s for foot in feet) < STILL_DEG_S
-        return Check(_calibration_fault(rests_m_s2), is_still=is_still)
+        fault = _calibration_fault(rests_m_s2) or _by_foot([_clipping(foot) for foot in feet])
+        return Check(fault, is_still=tuple(foot.is_still for foot in feet))
 
     def reset(self) -> None:
         self._window = np.empty((0, 2, 6))
@@ -114,6 +115,10 @@ class _Foot:
         self.turning_deg_s = float(np.linalg.norm(samples[:, GYRO] - offset, axis=1).mean())
 
     @property
+    def is_still(self) -> bool:
+        return self.turning_deg_s < STILL_DEG_S and self.shaking_m_s2 < STILL_M_S2
+
+    @property
     def moves(self) -> bool:
         return self.turning_deg_s > MOVING_DEG_S or self.shaking_m_s2 > MOVING_M_S2
 
@@ -130,10 +135,21 @@ def _sensor_fault(foot: _Foot) -> str | None:
         return None
     if np.mean(np.diff(rates, axis=0) ** 2) > ROUGHEST**2 * rates.var(axis=0).mean():
         return "too noisy"
-    sizes = np.abs(rates)
-    at_peak = (sizes > 0.995 * sizes.max()).any(axis=1).mean()
-    if len(rates) == WINDOW and at_peak > CLIPPED_TIME_SHARE:
-        return f"the gyroscope is saturated at {sizes.max():.0f} deg/s. Set a wider range"
+    return None
+
+
+def _clipping(foot: _Foot) -> str | None:
+    if len(foot.samples) < WINDOW or foot.turning_deg_s < MOVING_DEG_S:
+        return None
+    for name, columns, least in ("gyroscope", GYRO, 0), ("accelerometer", ACCEL, LEAST_RANGE_M_S2):
+        signals = foot.samples[:, columns]
+        sizes = np.abs(signals)
+        # Resampling overshoots at the corners of a plateau, so it is not quite the maximum.
+        is_level = (np.abs(np.diff(signals, axis=0)) < 0.003 * sizes[1:]) & (
+            sizes[1:] > max(least, 0.85 * sizes.max())
+        )
+        if is_level.any(axis=1).mean() > CLIPPED_TIME_SHARE:
+            return f"the {name} is saturated, or its samples repeat. Set a wider range"
     return None
 
 

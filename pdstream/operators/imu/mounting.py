@@ -47,7 +47,7 @@ class Mounting:
         self._scatter = KEPT * self._scatter + rates.T @ rates
         self._order = KEPT * self._order + _early_minus_late(rates)
         self.lacking_m_s2 = self._lacking(trajectory) if self.is_weightless else np.zeros(3)
-        self._travel = KEPT * self._travel + trajectory.displacement_m(self.lacking_m_s2)
+        self._travel = KEPT * self._travel + trajectory.travel(self.lacking_m_s2).displacement_m
         up = np.mean(self._rests_m_s2, axis=0) + self.lacking_m_s2
         if np.linalg.norm(up) < WEIGHTLESS_M_S2:
             # No trace of gravity is left. A step points the toes down first, and then up.

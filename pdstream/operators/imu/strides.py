@@ -15,6 +15,7 @@ SHORTEST_STRIDE_M = 0.08
 LONGEST_STRIDE_S = 3.0
 LARGEST_STRAIGHT_TURN_DEG = 25.0
 PUSH_OFF_SAMPLES = 15
+LARGEST_DRIFT_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Stride:
     # Since the heel strike before. None for the first stride after a stop or a gap.
     stride_time_s: float | None
     length_m: float
+    # The error that its integration ended with, over its highest speed. Usually under 0.1.
+    drift_share: float
     turn_deg: float
     # How far the toes point down as the foot leaves, and up as it lands.
     toe_off_deg: float
@@ -37,6 +40,10 @@ class Stride:
     @property
     def travels(self) -> bool:
         return self.length_m >= SHORTEST_STRIDE_M
+
+    @property
+    def has_length(self) -> bool:
+        return self.drift_share < LARGEST_DRIFT_SHARE
 
     @property
     def is_straight(self) -> bool:
@@ -61,6 +68,7 @@ class FootStrides:
     def _measure(self, movement: Movement) -> Stride:
         trajectory = Trajectory(movement)
         self.mounting.learn(trajectory)
+        travel = trajectory.travel(self.mounting.lacking_m_s2)
         _, left, up = self.mounting.axes
         rates = movement.samples[:, GYRO] @ left
         pitch_deg = np.cumsum(rates) / RATE_HZ
@@ -79,7 +87,8 @@ class FootStrides:
             toe_off_s=movement.start_s + toe_off / RATE_HZ,
             heel_strike_s=heel_strike_s,
             stride_time_s=stride_time_s if follows else None,
-            length_m=self._length_m(trajectory),
+            length_m=float(np.linalg.norm(self.mounting.axes[:2] @ travel.displacement_m)),
+            drift_share=travel.drift_share,
             turn_deg=trajectory.turn_deg(up),
             toe_off_deg=float(pitch_deg[lifted]),
             heel_strike_deg=-float(pitch_deg[landing]),
@@ -87,10 +96,6 @@ class FootStrides:
         )
         self._last_strike_s = heel_strike_s if stride.travels else -np.inf
         return stride
-
-    def _length_m(self, trajectory: Trajectory) -> float:
-        displacement = trajectory.displacement_m(self.mounting.lacking_m_s2)
-        return float(np.linalg.norm(self.mounting.axes[:2] @ displacement))
 
 
 def _rising_zero(values: Floats, index: int) -> float:

@@ -1,5 +1,7 @@
 """Where a foot went between two rests, by zero-velocity integration (Foxlin, 2005)."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
@@ -12,28 +14,32 @@ from pdstream.operators.imu.movements import Movement
 STEADY_BLAME = 10.0
 
 
+class Travel(NamedTuple):
+    displacement_m: Floats
+    # The velocity left at the end, where there should be none, over the largest on the way.
+    drift_share: float
+
+
 class Trajectory:
     """All vectors are in the axes that the sensor had at the start."""
 
     def __init__(self, movement: Movement) -> None:
         self.movement = movement
-        rates = movement.samples[:, GYRO]
-        turns = Rotation.from_rotvec((rates[1:] + rates[:-1]) / (2 * RATE_HZ), degrees=True)
-        self.attitudes = _chain(np.ascontiguousarray(turns.as_matrix()))
+        self.attitudes = attitudes_of(movement.samples[:, GYRO])
         self.accel_m_s2 = np.einsum("tij,tj->ti", self.attitudes, movement.samples[:, ACCEL])
 
-    def displacement_m(self, lacking_m_s2: Floats) -> Floats:
+    def travel(self, lacking_m_s2: Floats) -> Travel:
         """`lacking_m_s2` is a constant that was taken from the sensor's readings."""
         before, after = self.movement.resting_m_s2 + lacking_m_s2
         gravity = (before + self.attitudes[-1] @ after) / 2
         accel = self.accel_m_s2 + self.attitudes @ lacking_m_s2 - gravity
         velocity = np.cumsum(accel[1:] + accel[:-1], axis=0) / (2 * RATE_HZ)
+        speeds = np.linalg.norm(velocity, axis=1)
         # The foot ends at rest, so what velocity is left is error. Most of it arises where the
         # acceleration changes fastest, at the heel strike, and is taken out there.
         blame = np.cumsum(np.square(np.diff(accel, axis=0)).sum(axis=1) + STEADY_BLAME)
         velocity -= np.outer(blame / blame[-1], velocity[-1])
-        displacement: Floats = velocity.sum(axis=0) / RATE_HZ
-        return displacement
+        return Travel(velocity.sum(axis=0) / RATE_HZ, float(speeds[-1] / (speeds.max() or 1.0)))
 
     def turn_deg(self, up: Floats) -> float:
         """The change of heading, positive to the left."""
@@ -42,6 +48,12 @@ class Trajectory:
         # The end attitude cannot tell 190° left from 170° right. The path to it can.
         swept = np.einsum("tij,tj->i", self.attitudes, self.movement.samples[:, GYRO]) / RATE_HZ
         return float(twist_deg + 360 * np.round((swept @ up - twist_deg) / 360))
+
+
+def attitudes_of(rates_deg_s: Floats) -> Floats:
+    """For each sample, the rotation from the sensor's axes to those that it had at the first."""
+    steps_deg = (rates_deg_s[1:] + rates_deg_s[:-1]) / (2 * RATE_HZ)
+    return _chain(np.ascontiguousarray(Rotation.from_rotvec(steps_deg, degrees=True).as_matrix()))
 
 
 @compiled

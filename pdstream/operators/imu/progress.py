@@ -1,0 +1,118 @@
+"""How well two feet are getting on. A freeze is effort without progress."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdstream.arrays import Floats
+from pdstream.operators.imu import ACCEL, GYRO, RATE_HZ, WEIGHTLESS_M_S2
+from pdstream.operators.imu.trajectory import attitudes_of
+from pdstream.operators.windows import SlidingWindows
+
+WINDOW, HOP = 2 * RATE_HZ, RATE_HZ // 2
+# A person's usual walk is the upper quartile of the last minute in which the feet moved.
+USUAL_WINDOWS, USUAL_PERCENTILE = 120, 75
+# The bands of the freeze index (Moore and others, 2008).
+STEPPING_HZ, TREMBLING_HZ = (0.5, 3.0), (3.0, 8.0)
+# Added before each logarithm, so that noise does not count: m/s, and (m/s²)².
+SPEED_FLOOR, POWER_FLOOR = 0.1, 0.01
+# A foot that turns faster than this says little of where its velocity is zero.
+RESTING_DEG_S = 20.0
+STIRRING_DEG_S, STIRRING_M_S2 = 10.0, 0.5
+PROGRESS_FEATURES = (
+    "least_speed",
+    "least_freeze_index",
+    "most_speed",
+    "most_freeze_index",
+    "speed_against_usual",
+)
+AGAINST_USUAL = PROGRESS_FEATURES.index("speed_against_usual")
+_FREQUENCIES_HZ = np.fft.rfftfreq(WINDOW, 1 / RATE_HZ)
+_TAPER = np.sqrt(np.hanning(WINDOW))[:, None]
+_LINE = np.column_stack([np.ones(WINDOW), np.linspace(-1, 1, WINDOW)])
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Of one window, which ends at `end_s`."""
+
+    end_s: float
+    # The values of `PROGRESS_FEATURES`, all logarithms. NaN if samples are missing.
+    features: Floats
+    # For each half second, whether either foot moved at all.
+    stirs: tuple[bool, ...]
+    # The feet's mean change of heading, to either side.
+    turn_deg: float
+    # The larger share of a foot's rotation that is in the trembling band.
+    trembling_share: float
+
+
+class FootProgress:
+    """`(time, 2 feet, 6)` in each foot's own axes in. It waits for no stride to end."""
+
+    def __init__(self) -> None:
+        self._windows = SlidingWindows(WINDOW, HOP)
+        self.reset()
+
+    def push(self, samples: Floats) -> list[Progress]:
+        return [self._measure(window) for window in self._windows.push(samples)]
+
+    def reset(self) -> None:
+        self._windows.reset()
+        self._count = 0
+        self.forget()
+
+    def forget(self) -> None:
+        self._usual: deque[float] = deque(maxlen=USUAL_WINDOWS)
+
+    def _measure(self, window: Floats) -> Progress:
+        end_s = (WINDOW + self._count * HOP) / RATE_HZ
+        self._count += 1
+        if not np.isfinite(window).all():
+            return Progress(end_s, np.full(len(PROGRESS_FEATURES), np.nan), (), np.nan, np.nan)
+        feet, stirs = np.array([_foot(window[:, side]) for side in range(2)]), _stirs(window)
+        logs = np.log(feet[:, :2])
+        speed = float(logs[:, 0].mean())
+        if all(stirs):
+            self._usual.append(speed)
+        usual = np.percentile(self._usual or [speed], USUAL_PERCENTILE)
+        features = np.array([*logs.min(axis=0), *logs.max(axis=0), speed - usual])
+        turn_deg = abs(float(feet[:, 2].mean()))
+        return Progress(end_s, features, stirs, turn_deg, float(feet[:, 3].max()))
+
+
+def _foot(samples: Floats) -> list[float]:
+    """Speed, freeze index, change of heading and trembling share."""
+    attitudes = attitudes_of(samples[:, GYRO])
+    accel, rates = np.einsum("tij,tsj->sti", attitudes, samples.reshape(-1, 2, 3))
+    gravity = accel.mean(axis=0)
+    up = gravity / max(float(np.linalg.norm(gravity)), WEIGHTLESS_M_S2)
+    stepping, trembling = _band_powers(samples[:, ACCEL]) + POWER_FLOOR
+    slow, fast = _band_powers(samples[:, GYRO]) + 1
+    speed_m_s, turn_deg = _speed_m_s(accel, rates, up), rates.sum(axis=0) @ up / RATE_HZ
+    return [speed_m_s + SPEED_FLOOR, trembling / stepping, turn_deg, fast / (slow + fast)]
+
+
+def _speed_m_s(accel: Floats, rates: Floats, up: Floats) -> float:
+    """Over the ground. Gravity and the first velocity make a line, fitted where the foot rests."""
+    velocity = np.cumsum(accel, axis=0) / RATE_HZ
+    weights = 1 / (RESTING_DEG_S + np.linalg.norm(rates, axis=1, keepdims=True))
+    velocity -= _LINE @ np.linalg.lstsq(weights * _LINE, weights * velocity)[0]
+    return float(np.linalg.norm(velocity - np.outer(velocity @ up, up), axis=1).mean())
+
+
+def _band_powers(signals: Floats) -> Floats:
+    spectrum = np.fft.rfft((signals - signals.mean(axis=0)) * _TAPER, axis=0) / WINDOW
+    powers = np.square(np.abs(spectrum)).sum(axis=1)
+    bands = STEPPING_HZ, TREMBLING_HZ
+    return np.array(
+        [powers[(low <= _FREQUENCIES_HZ) & (high > _FREQUENCIES_HZ)].sum() for low, high in bands]
+    )
+
+
+def _stirs(window: Floats) -> tuple[bool, ...]:
+    variances = window.reshape(-1, HOP, 2, 6).var(axis=1)
+    turns = variances[..., GYRO].sum(axis=2) > STIRRING_DEG_S**2
+    shakes = variances[..., ACCEL].sum(axis=2) > STIRRING_M_S2**2
+    return tuple((turns | shakes).any(axis=1).tolist())

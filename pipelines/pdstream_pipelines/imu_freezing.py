@@ -1,0 +1,20 @@
+"""The shipped detector of freezing. `python -m recipes.freezing` rebuilds it."""
+
+import json
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from pdstream.operators.imu.freezes import FreezeModel
+from pdstream.operators.imu.progress import PROGRESS_FEATURES
+
+BUNDLE = Path(__file__).parent / "bundles" / "freezing"
+WEIGHTS = BUNDLE / "weights.json"
+
+
+@cache
+def shipped_freeze_model() -> FreezeModel:
+    stored = json.loads(WEIGHTS.read_text())
+    weights = np.array([stored["weights"][name] for name in PROGRESS_FEATURES])
+    return FreezeModel(weights, stored["intercept"])
