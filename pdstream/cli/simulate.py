@@ -1,15 +1,20 @@
 import math
 import signal
+import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pdstream.cli.options import Speed, parse_speed
+from pdstream.cli.options import Columns, Rate, Speed, Units, parse_speed
 from pdstream.cli.output import notice
 from pdstream.errors import InputError, PdstreamError
 
 if TYPE_CHECKING:
+    from pdstream.acquisition.driver import Device
+    from pdstream.recordings.options import ReadOptions
+    from pdstream.simulation.firmware import Firmware
     from pdstream.simulation.simulator import Fault
 
 # At the end, how long a client gets to read the rest.
@@ -38,6 +43,9 @@ def simulate(
     ] = 0,
     loop: Annotated[bool, typer.Option("--loop", help="Play the file over and over.")] = False,
     speed: Speed = "1",
+    rate: Rate = None,
+    columns: Columns = None,
+    units: Units = None,
 ) -> None:
     """Play a device's side of the wire. It prints each unit's port, the left foot's first.
 
@@ -48,6 +56,7 @@ def simulate(
     from pdstream.clock import Clock
     from pdstream.links.link import SIMULATED
     from pdstream.plugins import load_device
+    from pdstream.recordings.options import ReadOptions
     from pdstream.simulation import terminal
     from pdstream.simulation.simulator import LINK_FAULTS, Playhead, Simulator
 
@@ -59,22 +68,46 @@ def simulate(
     if not terminal.IS_AVAILABLE:
         raise PdstreamError('this system has no pseudo-terminals. Use port = "simulated" instead.')
     playhead = Playhead(clock, parse_speed(speed), loop or source is None)
-    first, *others = device.simulate(source, variant or device.variants[0])
+    options = ReadOptions(rate, columns, units)
+    first, *others = load_firmwares(device, source, variant or device.variants[0], options)
     planned = [_fault(text, (*LINK_FAULTS, *first.faults)) for text in faults or ()]
     jitter_s = jitter_ms / 1000
     simulators = [Simulator(first, playhead, planned, drift_ppm=drift_ppm, jitter_s=jitter_s)]
     simulators += [Simulator(other, playhead, jitter_s=jitter_s, seed=1) for other in others]
     signal.signal(signal.SIGTERM, lambda *_: clock.stopping.set())
-    with terminal.terminals(simulators) as units:
+    with terminal.terminals(simulators) as served:
         prefix = f"{SIMULATED}:" if device.probe else ""
-        print(*(f"{prefix}{unit.port}" for unit in units), sep="\n", flush=True)
+        print(*(f"{prefix}{unit.port}" for unit in served), sep="\n", flush=True)
         notice(f"a simulated {name}. It starts when a driver connects; Ctrl-C stops it.")
-        while not clock.stopping.is_set() and not all(unit.is_finished for unit in units):
+        while not clock.stopping.is_set() and not all(unit.is_finished for unit in served):
             clock.sleep(POLL_S)
         end_s = clock.now_s() + LINGER_S
         while not clock.stopping.wait(POLL_S) and clock.now_s() < end_s:
-            if not any(unit.has_client for unit in units):
+            if not any(unit.has_client for unit in served):
                 break
+
+
+def load_firmwares(
+    device: "Device", source: Path | None, variant: str, options: "ReadOptions"
+) -> "Sequence[Firmware]":
+    """A device takes only a path, so a file that needs options is handed over as a recording."""
+    from pdstream.bus.wire import STATION, frame_message
+    from pdstream.recordings.files import read_frames
+    from pdstream.recordings.mcap_format import Header
+    from pdstream.recordings.mcap_writer import McapWriter
+    from pdstream.recordings.options import AS_IT_SAYS
+
+    if options == AS_IT_SAYS:
+        return device.simulate(source, variant)
+    if source is None:
+        raise InputError("--rate, --columns and --units describe a file. Name it with --from.")
+    frames = read_frames(source, device.kind, options)
+    with tempfile.TemporaryDirectory() as folder:
+        writer = McapWriter(Path(folder, f"{source.stem}.mcap"), Header(kinds=[device.kind]))
+        for sequence, frame in enumerate(frames):
+            writer.write(frame_message(f"raw/{STATION}/{device.kind}", frame), sequence)
+        writer.close()
+        return device.simulate(writer.path, variant)
 
 
 def _fault(text: str, known: tuple[str, ...]) -> "Fault":

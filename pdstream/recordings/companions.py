@@ -60,7 +60,7 @@ def _is_companion(table: Table, options: ReadOptions) -> bool:
     if table.width == COLUMNS:
         return False
     if table.width < 6:
-        return bool(table.header) or table.width == 3 or plain_name(table.path).suffix == ".csv"
+        return bool(table.header) or plain_name(table.path).suffix == ".csv"
     return bool(table.header) and _is_short(table)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from pdstream.arrays import Floats
-from pdstream.bus.frames import FEET, INSOLES
+from pdstream.bus.frames import FEET, INSOLES, Frame
 from pdstream.errors import InputError
 from pdstream.recordings import egait, feet, imu_table, insole_table, mcap_reader, shimmer_sd
 from pdstream.recordings.companions import is_recording
@@ -54,9 +54,16 @@ def open_recording(path: Path, options: ReadOptions = AS_IT_SAYS) -> Recording:
 
 def read_samples(path: Path, kind: str) -> Floats:
     """All of one kind of data at once, with NaN in its gaps."""
-    frames = list(open_recording(path).frames(kind))
-    if not frames:
-        raise InputError(f"{path}: holds no {kind} data.")
+    return with_gaps(read_frames(path, kind))
+
+
+def read_frames(path: Path, kind: str, options: ReadOptions = AS_IT_SAYS) -> list[Frame]:
+    if frames := list(open_recording(path, options).frames(kind)):
+        return frames
+    raise InputError(f"{path}: holds no {kind} data.")
+
+
+def with_gaps(frames: list[Frame]) -> Floats:
     rate_hz, width = frames[0].stream.rate_hz, len(frames[0].stream.channels)
     samples = np.full((round(frames[-1].end_s * rate_hz), width), np.nan)
     for frame in frames:
@@ -94,15 +101,13 @@ def source_files(path: Path, options: ReadOptions = AS_IT_SAYS) -> list[Path]:
 
 
 def _only_recording(path: Path, options: ReadOptions) -> Path:
-    """A folder stands for the one recording in it, such as a pair of feet."""
+    """A folder stands for the files of a walk's two feet, if it holds no other recording."""
     if not path.is_dir():
         return path
     found = [file for file in sorted(path.rglob("*")) if is_recording(file, options)]
     count = len({source_files(file, options)[0] for file in found})
-    if count != 1:
-        raise InputError(
-            f"{path}: a folder with {count or 'no'} recordings, where one is expected. Name a file."
-        )
+    if count != 1 or recognise(found[0], options) not in IMU_FORMATS:
+        raise InputError(f"{path}: a folder, where one recording is expected. Name a file in it.")
     return found[0]
 
 

@@ -20,7 +20,7 @@ SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 
 def holds_svc(table: Table) -> bool:
     """With no count above its rows, only its name tells it from other tables."""
-    is_named = plain_name(table.path).suffix == ".svc"
+    is_named = plain_name(table.path).suffix == ".svc" and table.delimiter != ";"
     has_status = table.first_row[STATUS : STATUS + 1] in (["0"], ["1"])
     is_marked = _promised(table) is not None or (is_named and has_status)
     return table.width == pen_table.COLUMNS and is_marked

@@ -5,17 +5,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from pdstream.links.link import LinkError
+from pdstream.recordings.shimmer_calibration import CALIBRATION, Calibration
 from pdstream_devices.egait.commands import Commands, NoAnswerError
 from pdstream_devices.egait.hardware import PERIOD_TICKS, RATE_HZ, Model, Op, Unit
-from pdstream_devices.egait.sensors import (
-    CALIBRATION,
-    S3_NEW_WIDE,
-    S3_OLD_WIDE,
-    WIDE,
-    Calibration,
-    Sensor,
-    gait_sensors,
-)
+from pdstream_devices.egait.sensors import S3_NEW_WIDE, S3_OLD_WIDE, WIDE, Sensor, gait_sensors
 from pdstream_devices.egait.settings import EgaitSettings
 
 # The chips sample at rates of their own, and by default more slowly than the unit reads them.

@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
-RATE_HZ, TICK_HZ, PERIOD_TICKS = 102.4, 32768, 320
+from pdstream.recordings.shimmer_sd import TICK_HZ
+
+PERIOD_TICKS = 320
+RATE_HZ = TICK_HZ / PERIOD_TICKS
 BTSTREAM, LOG_AND_STREAM = 1, 3
 IMU_BOARD = 31
 # No real firmware has this patch number; it marks pdstream's simulator.

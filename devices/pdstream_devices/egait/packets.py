@@ -3,7 +3,8 @@
 import binascii
 
 from pdstream.acquisition.driver import Reading
-from pdstream_devices.egait.hardware import ACK, BATTERY, PERIOD_TICKS, STATUS, TICK_HZ
+from pdstream.recordings.shimmer_sd import TICK_HZ
+from pdstream_devices.egait.hardware import ACK, BATTERY, PERIOD_TICKS, STATUS
 
 CRC_START, CRC_BYTES = 0xB0CA, 2
 JITTER_TICKS = 8

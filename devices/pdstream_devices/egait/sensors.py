@@ -1,38 +1,17 @@
 """Each model's accelerometers and gyroscope: wire format, ranges and calibration."""
 
-import struct
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
-from pdstream.arrays import Floats
+from pdstream.recordings.shimmer_calibration import GYRO_SCALE, Calibration
 from pdstream_devices.egait.hardware import Model, Op, Unit
 
-CALIBRATION = struct.Struct(">3h3h9b")
 SWAPPED = ((0, -1, 0), (-1, 0, 0), (0, 0, -1))
 TURNED_ABOUT_Y = ((-1, 0, 0), (0, 1, 0), (0, 0, -1))
 QUARTER_TURNED = ((0, -1, 0), (1, 0, 0), (0, 0, -1))
 TURNED_ABOUT_Z = ((-1, 0, 0), (0, -1, 0), (0, 0, 1))
-
-
-class Calibration(NamedTuple):
-    offsets: Floats
-    sensitivities: Floats
-    alignment: Floats
-
-    def to_values(self, counts: Floats) -> Floats:
-        values: Floats = np.linalg.solve(
-            self.alignment, ((counts - self.offsets) / self.sensitivities).T
-        ).T
-        return values
-
-    def to_counts(self, values: Floats) -> Floats:
-        counts: Floats = values @ self.alignment.T * self.sensitivities + self.offsets
-        return counts
-
-    def equals(self, other: Self) -> bool:
-        return all(map(np.array_equal, self, other))
 
 
 class Range(NamedTuple):
@@ -65,24 +44,14 @@ class Sensor:
         return Calibration(np.full(3, float(self.offset)), sensitivities, np.array(self.alignment))
 
     def unpack(self, block: bytes) -> Calibration | None:
-        """None if the unit stores none, as with all 00 or all FF, or one that cannot be used."""
-        numbers = np.array(CALIBRATION.unpack(block), dtype=float)
-        sensitivities, alignment = (
-            numbers[3:6] / self._stored_scale,
-            numbers[6:].reshape(3, 3) / 100,
-        )
-        if (sensitivities <= 0).any() or abs(np.linalg.det(alignment)) < 0.5:
-            return None
-        return Calibration(numbers[:3], sensitivities, alignment)
+        return Calibration.unpack(block, self._stored_scale)
 
     def pack(self, calibration: Calibration) -> bytes:
-        offsets, sensitivities, alignment = calibration
-        numbers = np.r_[offsets, sensitivities * self._stored_scale, alignment.ravel() * 100]
-        return CALIBRATION.pack(*np.rint(numbers).astype(int))
+        return calibration.pack(self._stored_scale)
 
     @property
     def _stored_scale(self) -> int:
-        return 100 if self.get_calibration == Op.GET_GYRO_CALIBRATION else 1
+        return GYRO_SCALE if self.get_calibration == Op.GET_GYRO_CALIBRATION else 1
 
 
 def _ranges(*rows: tuple[int, float, float]) -> dict[int, Range]:

@@ -9,6 +9,8 @@ from pdstream.acquisition.driver import READ_S, Notice, Reading, Session, Tickin
 from pdstream.arrays import Floats
 from pdstream.bus.frames import Stream
 from pdstream.links.link import Link
+from pdstream.recordings.imu_units import GRAVITY_M_S2
+from pdstream.recordings.shimmer_sd import TICK_HZ
 from pdstream_devices.egait import hardware
 from pdstream_devices.egait.commands import Commands
 from pdstream_devices.egait.handshake import Channel, configure, identify
@@ -21,7 +23,7 @@ UNITS = ("m/s^2",) * 3 + ("deg/s",) * 3
 PAYLOAD_BYTES = 12
 BATTERY_EVERY_READINGS = round(30 * RATE_HZ)
 DOCKED = 0x01
-GRAVITY_M_S2, GRAVITY_TOLERANCE = 9.81, 0.08
+GRAVITY_TOLERANCE = 0.08
 REST_SAMPLES, REST_DPS = 50, 10
 
 
@@ -36,7 +38,7 @@ class ShimmerSession(Session):
         is_simulated = unit.version[2] == hardware.SIMULATOR_PATCH
         super().__init__(
             Stream("imu", RATE_HZ, names, UNITS, is_simulated, unit.name.lower()),
-            Ticking(hardware.TICK_HZ, 256**unit.stamp_bytes),
+            Ticking(TICK_HZ, 256**unit.stamp_bytes),
             _details(unit, self._channels),
         )
         if unit.garbles_wide_range:

@@ -6,12 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from pdstream.arrays import Floats
+from pdstream.recordings.shimmer_calibration import CALIBRATION, Calibration
 from pdstream.simulation.firmware import Firmware
 from pdstream_devices.egait import hardware, sensors
 from pdstream_devices.egait.hardware import ACK, REFUSAL, REPLIES, Model, Op, Unit
-from pdstream_devices.egait.motion import read_feet, simulate_feet
+from pdstream_devices.egait.motion import simulate_feet
 from pdstream_devices.egait.packets import crc
-from pdstream_devices.egait.sensors import CALIBRATION, Calibration, Sensor
+from pdstream_devices.egait.playback import read_motions
+from pdstream_devices.egait.sensors import Sensor
 
 _PATCH, _LOG_AND_STREAM = hardware.SIMULATOR_PATCH, hardware.LOG_AND_STREAM
 VARIANTS = {
@@ -190,5 +192,5 @@ class ShimmerFirmware(Firmware):
 
 
 def simulate(path: Path | None, variant: str) -> list[ShimmerFirmware]:
-    feet = read_feet(path) if path else simulate_feet()
+    feet = read_motions(path) if path else simulate_feet()
     return [ShimmerFirmware(VARIANTS[variant], motion) for motion in feet]

@@ -8,8 +8,10 @@ import numpy as np
 
 from pdstream.acquisition.driver import READ_S
 from pdstream.arrays import Floats
-from pdstream.errors import InputError
+from pdstream.bus.frames import AUDIO
 from pdstream.links.link import Link, LinkError
+from pdstream.recordings.files import read_samples
+from pdstream.recordings.mcap_reader import is_mcap
 from pdstream.simulation.firmware import Firmware
 from pdstream_devices.microphone.session import Block
 
@@ -93,16 +95,14 @@ def simulate(path: Path | None, _: str) -> list[Firmware]:
 
 
 def _read_sound(path: Path) -> tuple[Floats, int]:
-    import soundfile
+    """At the file's own rate, so that the driver has to resample."""
+    # The decoders take a while to load.
+    from pdstream.recordings.audio import read_mono
 
-    try:
-        samples, rate_hz = soundfile.read(path, dtype="float32", always_2d=True)
-    except soundfile.SoundFileError as error:
-        cause = "not WAV, FLAC, OGG or MP3" if path.exists() else "no such file or directory"
-        raise InputError(f"{path}: {cause}.") from error
-    if not len(samples):
-        raise InputError(f"{path}: the file holds no sound.")
-    return samples.mean(axis=1), rate_hz
+    if is_mcap(path):
+        return np.nan_to_num(read_samples(path, AUDIO.kind)[:, 0]), round(AUDIO.rate_hz)
+    rate_hz, blocks = read_mono(path)
+    return np.concatenate(list(blocks())), rate_hz
 
 
 def _vowels() -> Floats:

@@ -1,5 +1,6 @@
 """A simulated tablet. It sends input events over a link, in place of the kernel."""
 
+import re
 from collections import defaultdict
 from pathlib import Path
 
@@ -8,13 +9,16 @@ import numpy as np
 from pdstream.acquisition.driver import READ_S
 from pdstream.errors import InputError
 from pdstream.links.link import Link, LinkError
-from pdstream.recordings.text import read_lines
+from pdstream.recordings.text import first_bytes, read_lines
 from pdstream.simulation.firmware import Firmware
 from pdstream_devices.wacom import events
 from pdstream_devices.wacom.evemu import Capture, format_event
 from pdstream_devices.wacom.events import Axis, Code, Event
+from pdstream_devices.wacom.playback import capture_of
 
 PERIOD_US = 5000
+# Comments, and then a line that describes the device.
+EVEMU, HEAD_BYTES = re.compile(rb"(#.*\n|\s)*[NIPBAE]: "), 2**16
 WALL_CLOCK_US, CLOCK_STEP_US = 1_700_000_000 * 10**6, -3600 * 10**6
 DROPPED_PERIODS = 20
 SILENT_READS = 60
@@ -113,7 +117,10 @@ class SimulatedTablet:
 
 
 def simulate(path: Path | None, _: str) -> list[Firmware]:
-    return [TabletFirmware(read_capture(path) if path else _spiral())]
+    if path is None:
+        return [TabletFirmware(_spiral())]
+    is_recording = path.is_file() and not EVEMU.match(first_bytes(path, HEAD_BYTES))
+    return [TabletFirmware(capture_of(path) if is_recording else read_capture(path))]
 
 
 def read_capture(path: Path) -> Capture:

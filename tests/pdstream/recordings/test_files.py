@@ -66,7 +66,7 @@ def test_a_search_passes_over_what_goes_with_recordings(contents, folder):
     for name, content in (others | recordings).items():
         (folder / name).write_bytes(content)
     assert [path.name for path in find_recordings([folder])] == list(recordings)
-    assert "a folder with 2 recordings" in refusal(folder)
+    assert "a folder, where one recording" in refusal(folder)
 
 
 @pytest.mark.parametrize(
