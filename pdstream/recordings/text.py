@@ -4,8 +4,8 @@ import codecs
 import gzip
 import io
 import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, cast
 
@@ -13,36 +13,31 @@ from pdstream.errors import InputError
 
 LONGEST_LINE = 65_536
 GZIP_MAGIC = b"\x1f\x8b"
+Bytes = io.BufferedReader | gzip.GzipFile
 
 
 def read_lines(path: Path) -> Iterator[tuple[int, str]]:
     """Numbered lines, each with its newline. Takes UTF-8, UTF-16 with a mark, and gzip."""
     number = 0
-    try:
-        with ExitStack() as stack:
-            text = stack.enter_context(_decoded(stack.enter_context(path.open("rb"))))
+    with open_bytes(path, lambda: f", line {number + 1}") as data, _decoded(data) as text:
+        try:
             while line := text.readline(LONGEST_LINE):
                 number += 1
                 _check(path, number, line)
                 yield number, line
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(
-            f"{path}, line {number + 1}: the compressed data is cut or damaged. Copy it again."
-        ) from error
-    except UnicodeError as error:
-        raise InputError(f"{path}: damaged UTF-16 text. Copy it again.") from error
-    except OSError as error:
-        raise InputError(f"{path}: {(error.strerror or str(error)).lower()}.") from error
+        except UnicodeError as error:
+            raise InputError(f"{path}: damaged UTF-16 text. Copy it again.") from error
 
 
 @contextmanager
-def open_bytes(path: Path) -> Iterator[io.BufferedReader | gzip.GzipFile]:
+def open_bytes(path: Path, place: Callable[[], str] = str) -> Iterator[Bytes]:
+    """`place` says how far the reading has got, for an error."""
     try:
         with path.open("rb") as file:
-            yield _unzipped(file)
+            yield gzip.GzipFile(fileobj=file) if file.peek(2).startswith(GZIP_MAGIC) else file
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(
-            f"{path}: the compressed data is cut or damaged. Copy it again."
+            f"{path}{place()}: the compressed data is cut or damaged. Copy it again."
         ) from error
     except OSError as error:
         raise InputError(f"{path}: {(error.strerror or str(error)).lower()}.") from error
@@ -62,12 +57,7 @@ def plain_name(path: Path) -> Path:
     return Path(path.name.lower().removesuffix(".gz"))
 
 
-def _unzipped(file: io.BufferedReader) -> io.BufferedReader | gzip.GzipFile:
-    return gzip.GzipFile(fileobj=file) if file.peek(2).startswith(GZIP_MAGIC) else file
-
-
-def _decoded(file: io.BufferedReader) -> IO[str]:
-    data = _unzipped(file)
+def _decoded(data: Bytes) -> IO[str]:
     wide = data.peek(2).startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     encoding, errors = ("utf-16", "strict") if wide else ("utf-8-sig", "replace")
     return io.TextIOWrapper(cast(IO[bytes], data), encoding, errors)

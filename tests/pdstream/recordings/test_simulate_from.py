@@ -3,20 +3,24 @@
 import numpy as np
 import pytest
 
+from pdstream.bus.frames import AUDIO, Frame
+from pdstream.bus.wire import frame_message
 from pdstream.cli.simulate import load_firmwares
 from pdstream.errors import InputError
 from pdstream.plugins import load_device
+from pdstream.recordings.mcap_format import Header
+from pdstream.recordings.mcap_writer import McapWriter
 from pdstream.recordings.options import ReadOptions
 from tests.pdstream.recordings import reading
 from tests.rigs.virtual import play
 
-PORTS = {"egait": {"left": "a", "right": "b"}, "wacom": {"port": "simulated"}}
+PAIR, PORT = {"left": "a", "right": "b"}, {"port": "simulated"}
 
 
 def hear(name, path, duration_s, unit=0, **options):
     device = load_device(name)
     firmwares = load_firmwares(device, path, device.variants[0], ReadOptions(**options))
-    return play(name, PORTS[name], firmwares[unit], duration_s)
+    return play(name, PAIR if name == "egait" else PORT, firmwares[unit], duration_s)
 
 
 def swaying(rate_hz, count):
@@ -59,3 +63,12 @@ def test_a_spiral_gains_no_axis_that_it_lacks(tmp_path):
 def test_a_file_of_another_kind_is_refused_by_name(tmp_path, options):
     with pytest.raises(InputError, match=r"a\.svc: holds no imu data"):
         hear("egait", reading.write_svc(tmp_path / "a.svc", reading.svc_rows()), 1, **options)
+
+
+def test_a_recording_of_sound_is_played(tmp_path):
+    tone = np.sin(np.arange(32_000) / 9)[:, None] / 2
+    writer = McapWriter(tmp_path / "a.mcap", Header(kinds=["audio"]))
+    writer.write(frame_message("raw/local/microphone", Frame(AUDIO, 0.0, tone)), 0)
+    writer.close()
+    samples = hear("microphone", tmp_path / "a.mcap", 1.5).samples
+    np.testing.assert_allclose(samples[:16_000], tone[:16_000], atol=1e-4)
