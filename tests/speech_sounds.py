@@ -36,6 +36,22 @@ def syllables(duration_s, rate_hz):
     return opening * vowel(duration_s) + noise(duration_s) / 100
 
 
+def pa_ta_ka(duration_s, rate_hz, seed=0):
+    """A closure, a burst and a fading vowel. The three differ in length and stress, and waver."""
+    random, parts = np.random.default_rng(seed), []
+    shapes = [(0.92, 1.0, 800, 0.02), (0.98, 0.6, 3_500, 0.05), (1.1, 0.75, 1_800, 0.12)]
+    for length, stress, burst_hz, aspiration in shapes * int(duration_s * rate_hz / 3 + 2):
+        count = round(length * random.normal(1, 0.04) / rate_hz * RATE_HZ)
+        place = np.arange(count) / count
+        band = signal.butter(2, [0.7 * burst_hz, 1.4 * burst_hz], "band", fs=RATE_HZ)
+        burst = signal.lfilter(*band, random.normal(0, 0.04, count))
+        burst *= (place > 0.25) & (place < 0.3 + aspiration)
+        opening = np.interp(place, [0.3 + aspiration, 0.42 + aspiration, 0.8, 1], [0, 1, 0.6, 0])
+        voice = vowel(0.5, random.normal(130, 4))[:count]
+        parts.append(burst + stress * random.normal(1, 0.1) * opening * voice)
+    return np.concatenate(parts)[: len(times_s(duration_s))] + noise(duration_s) / 50
+
+
 def partials(duration_s, frequencies_hz):
     waves = np.sin(2 * np.pi * np.outer(times_s(duration_s), frequencies_hz))
     return waves @ (0.1 / np.arange(1, len(frequencies_hz) + 1))

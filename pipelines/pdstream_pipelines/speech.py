@@ -11,18 +11,21 @@ import numpy as np
 
 from pdstream.bus.frames import AUDIO
 from pdstream.operators.quality import OK
-from pdstream.operators.speech.activity import NO_VOICE, Heard
+from pdstream.operators.speech.activity import CLIPPED, NO_VOICE, Heard
 from pdstream.operators.speech.cepstra import SpeechCepstra
 from pdstream.operators.speech.syllables import Repetition
 from pdstream.pipeline import Observation, Pipeline
 from pdstream_pipelines.speech_augmentation import other_rooms
-from pdstream_pipelines.syllables import FORGET_AFTER_S, AudioObserver, describe
+from pdstream_pipelines.syllables import FORGET_AFTER_S, MEMORY_S, AudioObserver, describe
 
 MEMORY_FRAMES = 1_000
 # So many voiced frames, within so many seconds.
 WARM_UP_FRAMES, WARM_UP_S = 30, 4
 # The estimate is held through a breath.
 HOLD_S = 1
+# The seconds beside a clipped one are the quiet ones, and no fair sample of the voice.
+CLIPPED_HOLD_S = 3
+CLIPPED_NOTE = "some of the sound is clipped, which may shift the estimate; lower the gain"
 WARMING_UP = "needs about 1 s of speech"
 
 
@@ -32,11 +35,18 @@ class SpeechObserver(AudioObserver):
         self._voiced_counts: deque[int] = deque(maxlen=WARM_UP_S)
         self._last_spoke_s = -np.inf
         self._is_warm = False
+        self._last_refused_s = self._last_clipped_s = -np.inf
 
     def _observe(self, heard: Heard, repetition: Repetition | None) -> Observation:
         t, verdict = heard.end_s, heard.verdict
         if fresh_start := verdict == OK and t - self._last_spoke_s > FORGET_AFTER_S:
             self._forget()
+        if verdict == CLIPPED:
+            self._last_refused_s = t
+        if verdict == CLIPPED or heard.is_clipped:
+            self._last_clipped_s = t
+        if t - self._last_refused_s <= CLIPPED_HOLD_S:
+            return Observation(t, CLIPPED.state, CLIPPED.reason, notes=(CLIPPED_NOTE,))
         self._voiced_counts.append(len(heard.pitches_hz))
         self._is_warm |= sum(self._voiced_counts) >= WARM_UP_FRAMES
         if verdict == OK:
@@ -51,7 +61,8 @@ class SpeechObserver(AudioObserver):
         measures["speech_share"] = float(heard.is_speech.mean()) if verdict == OK else 0.0
         if verdict == OK:
             measures["pitch_hz"] = float(np.median(heard.pitches_hz))
-        return Observation(t, "ok", None, frames, {}, measures, published, fresh_start)
+        notes = (CLIPPED_NOTE,) if t - self._last_clipped_s <= MEMORY_S else ()
+        return Observation(t, "ok", None, frames, {}, measures, published, fresh_start, notes)
 
 
 PIPELINE = Pipeline(

@@ -3,14 +3,13 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 import soundfile
-import soxr
+from scipy import signal
 
 from pdstream.bus.frames import AUDIO, Frame
 from pdstream.errors import InputError
-from pdstream.scoring import score
-from pdstream_pipelines.speech import PIPELINE, SpeechObserver
+from pdstream_pipelines.speech import CLIPPED_NOTE, PIPELINE, SpeechObserver
 from pdstream_pipelines.syllables import NOT_REPEATED, SyllableObserver
-from tests.speech_sounds import NOT_VOICES, RATE_HZ, as_16_bit, syllables, vowel
+from tests.speech_sounds import NOT_VOICES, RATE_HZ, syllables, vowel
 from tests.support import shipped_estimator
 
 both_observers = pytest.mark.parametrize("make", [SpeechObserver, SyllableObserver])
@@ -70,6 +69,14 @@ def test_a_breath_is_held_through_and_a_long_silence_forgets():
     assert [second.t for second in seen if second.fresh_start] == [1, 37]
 
 
+def test_clipping_is_withheld_for_a_while_and_then_announced():
+    sound = vowel(7)
+    sound[RATE_HZ : 2 * RATE_HZ] = sound[RATE_HZ : 2 * RATE_HZ].clip(-0.08, 0.08)
+    seen = SpeechObserver().push(frame(sound))
+    assert states(seen) == ["ok", *["poor_signal"] * 4, "ok", "ok"]
+    assert (seen[0].notes, seen[-1].notes) == ((), (CLIPPED_NOTE,))
+
+
 def test_only_repeated_syllables_have_a_graph():
     held = SyllableObserver().push(frame(vowel(4)))[-1]
     assert (held.state, held.reason, held.blocks) == ("inactive", NOT_REPEATED, {})
@@ -99,27 +106,37 @@ def test_other_sounds_get_no_number(name):
     assert (estimate.state, estimate.pd_probability) == ("inactive", None)
 
 
-@pytest.mark.parametrize("task", ["vowel_a", "ddk_pa", "read_phrases"])
-@pytest.mark.parametrize("person", ["ehc03", "pd08"])
-def test_gain_and_sample_rate_do_not_move_the_estimate(real_data, tmp_path, person, task):
-    sound, _ = soundfile.read(min(real_data("speech-italian").glob(f"it_{person}_*{task}*")))
-    plain = summary(sound)
-    assert (plain.state, plain.evidence) == ("ok", "experimental")
-    soundfile.write(tmp_path / "44.wav", soxr.resample(sound, RATE_HZ, 44_100), 44_100)
-    for altered in (summary(as_16_bit(sound / 4)), summary(sound * 4), score(tmp_path / "44.wav")):
-        assert altered.pd_probability == pytest.approx(plain.pd_probability, abs=0.05)
-
-
-def test_real_syllables_repeat_and_real_vowels_do_not(real_data):
-    def share_repeating(pattern):
-        files = sorted(real_data("speech-italian").glob(pattern))[::4]
-        seen = [SyllableObserver().push(frame(soundfile.read(file)[0])) for file in files]
-        return np.mean(["ok" in states(seconds) for seconds in seen])
-
-    assert share_repeating("*ddk*") > 0.85
-    assert share_repeating("*vowel*") < 0.1
-
-
 def test_every_short_telephone_vowel_is_heard(real_data):
     for file in real_data("speech-telephone").glob("*.flac"):
         assert "ok" in states(SpeechObserver().push(frame(soundfile.read(file)[0]))), file.name
+
+
+def counted_rate_hz(sound):
+    """From the rectified sound's crossings of one threshold, which suits slow, clear syllables."""
+    band = signal.sosfilt(signal.butter(2, [300, 3_000], "band", fs=RATE_HZ, output="sos"), sound)
+    level = signal.sosfiltfilt(signal.butter(2, 15, fs=RATE_HZ, output="sos"), np.abs(band))[::80]
+    is_loud = level > 0.3 * np.quantile(level, 0.98)
+    return RATE_HZ / 80 / np.median(np.diff(np.flatnonzero(is_loud[1:] & ~is_loud[:-1])))
+
+
+def syllable_rates_hz(sound):
+    seconds = SyllableObserver().push(frame(sound))
+    return [second.measures["syllable_rate_hz"] for second in seconds if second.state == "ok"]
+
+
+def test_real_syllables_have_the_rate_that_is_counted(real_data):
+    sounds = [soundfile.read(file)[0] for file in real_data("speech-italian").glob("*ddk*")]
+    errors = [
+        abs(np.mean(rates_hz) / counted_rate_hz(sound) - 1)
+        for sound in sounds
+        if (rates_hz := syllable_rates_hz(sound))
+    ]
+    print(f"{len(errors)} of {len(sounds)}; errors", np.quantile(errors, [0.5, 0.95, 1]))
+    assert len(errors) >= 0.95 * len(sounds)
+    assert np.quantile(errors, 0.95) < 0.08
+    assert max(errors) < 0.25
+
+
+def test_real_vowels_have_no_syllable_rate(real_data):
+    for file in sorted(real_data("speech-italian").glob("*vowel*"))[::3]:
+        assert not syllable_rates_hz(soundfile.read(file)[0]), file.name

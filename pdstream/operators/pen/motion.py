@@ -20,7 +20,8 @@ CUTOFF_HZ = 9
 FINE_HZ = 4 * RATE_HZ
 LOW_PASS = signal.firwin(FINE_HZ // 4 + 1, CUTOFF_HZ, fs=FINE_HZ)
 DIFFERENCES = np.zeros((3, 9))
-DIFFERENCES[:, ::4] = [[0, 1, 0], [RATE_HZ / 2, 0, -RATE_HZ / 2], RATE_HZ**2 * np.r_[1, -2, 1]]
+DIFFERENCES[:, ::4] = np.array([[0, 1, 0], [0.5, 0, -0.5], [1, -2, 1]])
+DIFFERENCES *= RATE_HZ ** np.arange(3)[:, None]
 KERNELS = np.array([np.convolve(LOW_PASS, taps)[::-1] for taps in DIFFERENCES])
 
 

@@ -14,6 +14,9 @@ BINS = np.arange(10, 101)
 FREQUENCIES_HZ = BINS * RATE_HZ / PADDED_LENGTH
 IS_TREMOR = (FREQUENCIES_HZ >= 3.5) & (FREQUENCIES_HZ <= 8)
 LOW_PASS_POWER = np.abs(signal.freqz(LOW_PASS, worN=FREQUENCIES_HZ, fs=FINE_HZ)[1]) ** 2
+TAPER = signal.get_window("hann", RATE_HZ)[:, None]
+# An orthonormal basis of straight lines.
+TREND = np.linalg.qr(np.vander(np.arange(RATE_HZ), 2)).Q
 
 
 class Tremor:
@@ -27,8 +30,9 @@ class Tremor:
         if motion.follows_gap:
             self.interrupt()
         for window in self._windows.push(motion.signals[:, 1, XY]):
-            _, power = signal.periodogram(window, RATE_HZ, "hann", PADDED_LENGTH, "linear", axis=0)
-            self._spectra.append(power[BINS].sum(axis=1) / LOW_PASS_POWER)
+            detrended = window - TREND @ (TREND.T @ window)
+            spectrum = np.fft.rfft(TAPER * detrended, PADDED_LENGTH, axis=0)[BINS]
+            self._spectra.append((np.abs(spectrum) ** 2).sum(axis=1) / LOW_PASS_POWER)
 
     def interrupt(self) -> None:
         self._windows.reset()

@@ -9,11 +9,11 @@ from scipy import ndimage
 from pdstream.arrays import Flags, Floats
 from pdstream.operators.hops import Hop, Hops
 from pdstream.operators.quality import OK, Verdict
-from pdstream.operators.speech.faults import is_clipped, is_hum
+from pdstream.operators.speech.faults import clipped_share, is_hum
 from pdstream.operators.speech.voicing import FRAME, RATE_HZ, find_voicing
 
 # Of the second before. With it a second holds 100 frames, and the neighbours that deltas need.
-CONTEXT = 1_520
+CONTEXT = 1_600
 # Frames of voicing are longer than those of cepstra. This lines up their centres.
 CENTRING = 40
 # Speech takes in this many frames on each side of a voiced run, for its consonants.
@@ -22,6 +22,10 @@ MARGIN_FRAMES = 3
 QUIETEST_SPEECH = 10**-2.5
 LEVEL_MEMORY_S = 2
 FEWEST_VOICED_FRAMES = 8
+# A room's own sound is periodic now and then. A voice is either held, or rises above the room.
+HELD_VOICED_FRAMES, LEAST_RISE = 30, 10
+# Leaving a second out moves an estimate more than lighter clipping does.
+MOST_CLIPPED_SHARE = 0.02
 
 GAP = Verdict("poor_signal", "samples are missing")
 CLIPPED = Verdict("poor_signal", "the sound is clipped; lower the microphone's gain")
@@ -43,6 +47,8 @@ class Heard:
     pitches_hz: Floats
     # The speaker's level, in proportion to the gain.
     amplitude: float = 0.0
+    # Too lightly to be refused.
+    is_clipped: bool = False
 
     @property
     def samples(self) -> Floats:
@@ -80,16 +86,19 @@ class VoiceActivity:
         self._context = span[-CONTEXT:].copy()
         voicing = find_voicing(span[CENTRING:])
         own = slice(MARGIN_FRAMES, -MARGIN_FRAMES)
-        if voicing.is_voiced[own].sum() < FEWEST_VOICED_FRAMES:
+        if (count := voicing.is_voiced[own].sum()) < FEWEST_VOICED_FRAMES:
+            return self._refuse(hop, NO_VOICE)
+        # The mean of the loud frames, so that one frame more or less does not move it.
+        powers = voicing.power[voicing.is_voiced]
+        power = float(powers @ powers / powers.sum())
+        if count < HELD_VOICED_FRAMES and power < LEAST_RISE * np.quantile(voicing.power, 0.1):
             return self._refuse(hop, NO_VOICE)
         if is_hum(span[CENTRING:], voicing):
             return self._refuse(hop, HUM)
-        if is_clipped(hop.samples):
+        if (clipped := clipped_share(hop.samples)) > MOST_CLIPPED_SHARE:
             return self._refuse(hop, CLIPPED)
 
-        # The mean of the loud frames, so that one frame more or less does not move it.
-        powers = voicing.power[voicing.is_voiced]
-        self._powers.append(float(powers @ powers / powers.sum()))
+        self._powers.append(power)
         is_loud = voicing.power > QUIETEST_SPEECH * max(self._powers)
         is_voiced = voicing.is_voiced & is_loud
         is_speech = ndimage.binary_dilation(is_voiced, iterations=MARGIN_FRAMES) & is_loud
@@ -97,7 +106,7 @@ class VoiceActivity:
             return self._refuse(hop, NO_VOICE)
         pitches_hz = voicing.pitch_hz[own][is_voiced[own]]
         amplitude = max(self._powers) ** 0.5 / FRAME
-        return Heard(hop.end_s, OK, span, is_speech[own], pitches_hz, amplitude)
+        return Heard(hop.end_s, OK, span, is_speech[own], pitches_hz, amplitude, clipped > 0)
 
     def _refuse(self, hop: Hop, verdict: Verdict) -> Heard:
         self._powers.append(0.0)

@@ -13,6 +13,7 @@ CEILINGS = (
     *((centre / 100, 0.035) for centre in range(97, 78, -3)),
     *((centre / 100, 0.07) for centre in range(90, 69, -5)),
 )
+LOWEST_HEIGHT = min(centre - 3 * width for centre, width in CEILINGS)
 # A sine dwells 2.4 times as long in its top band as in the next, and a voice less.
 CLIPPED_PILE_UP = 2.6
 # Added to the next band's count, so that a few samples prove nothing.
@@ -25,22 +26,28 @@ HIGHEST_HUM_PEAK_HZ = 450
 FEWEST_VOWEL_PARTIALS = 6
 
 
-def is_clipped(samples: Floats) -> bool:
-    """Whether samples pile up at a ceiling. It need not be full scale: gain may have followed.
+def clipped_share(samples: Floats) -> float:
+    """The share that piles up at a ceiling. It need not be full scale: gain may have followed.
 
     >>> wave = np.sin(np.arange(16_000) / 7)
-    >>> is_clipped(wave), is_clipped(wave.clip(-0.7, 0.7))
-    (False, True)
+    >>> clipped_share(wave), round(clipped_share(wave.clip(-0.7, 0.7)), 1)
+    (0.0, 0.5)
     """
-    for side in (samples, -samples):
-        heights = side / max(side.max(), 1e-100)
-        for ceiling, width in CEILINGS:
-            at = np.abs(heights - ceiling) < width
-            dwelling = np.count_nonzero(at[:-2] & at[1:-1] & at[2:])
-            under = np.count_nonzero(np.abs(heights - ceiling + 2 * width) < width)
-            if dwelling > CLIPPED_PILE_UP * (under + CHANCE_SAMPLES):
-                return True
-    return False
+    return _piled_share(samples) + _piled_share(-samples)
+
+
+def _piled_share(samples: Floats) -> float:
+    heights = samples / max(samples.max(), 1e-100)
+    heights[heights < LOWEST_HEIGHT] = 0
+    # One low sample between the peaks is enough to keep them apart.
+    heights = heights[(heights > 0) | (np.roll(heights, 1) > 0)]
+    for ceiling, width in CEILINGS:
+        at = np.abs(heights - ceiling) < width
+        dwelling = np.count_nonzero(at[:-2] & at[1:-1] & at[2:])
+        under = np.count_nonzero(np.abs(heights - ceiling + 2 * width) < width)
+        if dwelling > CLIPPED_PILE_UP * (under + CHANCE_SAMPLES):
+            return int(np.count_nonzero(heights > ceiling - width)) / len(samples)
+    return 0.0
 
 
 def is_hum(samples: Floats, voicing: Voicing) -> bool:

@@ -16,7 +16,9 @@ ENVELOPE_RATE_HZ = 80
 WINDOW_S = 4
 # Below this share of the peak lies the room, whose noise would rewire the graph.
 ENVELOPE_FLOOR = 0.04
-LEAST_DIP_DB = 8
+LEAST_DIP_DB = 7
+# Of a usual syllable's height times its width. A consonant's burst has less.
+LEAST_AREA_SHARE = 0.25
 FEWEST_SYLLABLES = 3
 SHORTEST_SYLLABLE_S = 0.09
 LARGEST_IRREGULARITY = 0.2
@@ -68,16 +70,9 @@ def rms_envelope(samples: Floats) -> Floats:
 def find_repetition(envelope: Floats) -> Repetition | None:
     envelope = np.maximum(envelope / (envelope.max() or 1.0), ENVELOPE_FLOOR)
     levels_db = 20 * np.log10(envelope)
-    peaks, found = signal.find_peaks(
-        levels_db,
-        prominence=LEAST_DIP_DB,
-        distance=SHORTEST_SYLLABLE_S * ENVELOPE_RATE_HZ,
-        width=3,
-    )
-    if len(peaks) < FEWEST_SYLLABLES:
+    onsets = _onsets(levels_db)
+    if len(onsets) < FEWEST_SYLLABLES:
         return None
-    # A syllable's peak wanders along its vowel. Its onset is sharp.
-    onsets = found["left_ips"]
     intervals = np.diff(onsets)
     typical = float(np.median(intervals))
     deviations = np.abs(intervals / typical - 1)
@@ -90,8 +85,31 @@ def find_repetition(envelope: Floats) -> Repetition | None:
     return Repetition(rate_hz, float(deviations.mean()), envelope)
 
 
+def _onsets(levels_db: Floats) -> Floats:
+    """A syllable's peak wanders along its vowel. Its onset is sharp."""
+    peaks, found = signal.find_peaks(
+        levels_db,
+        prominence=LEAST_DIP_DB / 2,
+        distance=SHORTEST_SYLLABLE_S * ENVELOPE_RATE_HZ,
+        width=3,
+    )
+    if not len(peaks):
+        return np.empty(0)
+    # Judged against each other: a fixed threshold could keep every second syllable, and halve
+    # the rate.
+    dips_db, areas = found["prominences"], found["prominences"] * found["widths"]
+    is_syllable = areas > LEAST_AREA_SHARE * (areas @ areas / areas.sum())
+    if np.median(dips_db[is_syllable]) < LEAST_DIP_DB:
+        return np.empty(0)
+    onsets: Floats = found["left_ips"][is_syllable]
+    return onsets
+
+
 def _likeness(levels_db: Floats, onsets: Floats, period: int) -> float:
-    """The mean correlation of each syllable's contour with the next. Words differ too much."""
+    """The mean correlation of each syllable's contour with its repeat. Words differ too much."""
     places = onsets[:, None] + np.arange(period) - period // 4
     contours = np.interp(places, np.arange(len(levels_db)), levels_db)
-    return float(np.diag(np.corrcoef(contours), 1).mean())
+    correlations = np.corrcoef(contours)
+    # In /pa-ta-ka/, the repeat is the third syllable on.
+    lags = (1, 3) if len(onsets) >= 3 * FEWEST_SYLLABLES else (1,)
+    return max(float(np.diag(correlations, lag).mean()) for lag in lags)

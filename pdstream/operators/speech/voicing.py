@@ -56,6 +56,8 @@ def find_voicing(samples: Floats) -> Voicing:
     [160.0, 160.0, 160.0, 160.0, 160.0, 160.0, 160.0]
     """
     frames = sliding_window_view(samples, FRAME)[::HOP]
+    # So that a constant leaves exact zeros. The rounding of its mean would look periodic.
+    frames = frames - frames[:, :1]
     spectra = fft.rfft((frames - frames.mean(axis=1, keepdims=True)) * TAPER, FFT_LENGTH)
     powers = (spectra.real**2 + spectra.imag**2) * voice_band(BINS_HZ)
     peaks_hz = BINS_HZ[powers.argmax(axis=1), None]
@@ -82,7 +84,7 @@ def _correlations(powers: Floats) -> Floats:
 
 def _refined(correlations: Floats, lags: Integers) -> Floats:
     """The top of the parabola through each peak and its neighbours."""
-    before, at, after = np.take_along_axis(correlations, lags[:, None] + [-1, 0, 1], axis=1).T
+    before, at, after = (correlations[np.arange(len(lags)), lags + step] for step in (-1, 0, 1))
     shift = (after - before) / (2 * np.maximum(2 * at - before - after, 1e-9))
     refined: Floats = lags + shift.clip(-0.5, 0.5)
     return refined

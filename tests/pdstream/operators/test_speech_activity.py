@@ -3,6 +3,7 @@ from dataclasses import asdict
 
 import numpy as np
 import pytest
+import soundfile
 import soxr
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -26,7 +27,8 @@ def test_other_sounds_are_no_voice(name):
 @pytest.mark.parametrize("formants_hz", [A, I])
 @pytest.mark.parametrize("pitch_hz", [75, 120, 210, 350])
 def test_a_held_vowel_is_all_speech_at_its_pitch(pitch_hz, formants_hz):
-    first, second = hear(vowel(2, pitch_hz, formants_hz))
+    # The lips differentiate the sound.
+    first, second = hear(np.diff(vowel(2, pitch_hz, formants_hz), prepend=0))
     assert (first.is_speech.sum(), second.is_speech.sum()) == (90, 100)
     assert np.median(second.pitches_hz) == pytest.approx(pitch_hz, rel=0.01)
 
@@ -53,6 +55,19 @@ def test_clipping_is_noticed_at_any_ceiling_and_after_resampling():
     resampled = soxr.resample(soxr.resample(voice, RATE_HZ, 44_100).clip(-0.05, 0.05), 44_100, 16e3)
     for sound in ((10 * voice).clip(-1, 1), voice.clip(max=0.1), resampled):
         assert hear(sound)[0].verdict == CLIPPED
+
+
+def test_light_clipping_is_heard_and_flagged():
+    voice = np.r_[vowel(0.3), np.zeros(11_200)]
+    [light], [clean] = hear(voice.clip(max=np.quantile(voice, 0.985))), hear(voice)
+    assert (light.verdict, light.is_clipped, clean.is_clipped) == (OK, True, False)
+
+
+@pytest.mark.parametrize("name", ["ehc09_s1_ddk_ta", "ehc12_s1_ddk_pa", "pd03_s2_ddk_pa"])
+def test_a_real_rooms_faint_whine_is_no_voice(real_data, name):
+    # Each speaker starts in the next second.
+    sound, _ = soundfile.read(real_data("speech-italian") / f"it_{name}_1.flac", RATE_HZ)
+    assert hear(sound)[0].verdict.state == "inactive"
 
 
 def test_a_gap_spoils_only_its_own_second():

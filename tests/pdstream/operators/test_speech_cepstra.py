@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 from scipy import signal
 
 from pdstream.operators.mfcc import Mfcc
 from pdstream.operators.speech.activity import VoiceActivity
 from pdstream.operators.speech.cepstra import SETTINGS, SpeechCepstra
-from tests.speech_sounds import A, I, syllables, times_s, vowel
+from tests.speech_sounds import A, I, noise, syllables, times_s, vowel
 
 
 def cepstra(sound):
@@ -12,11 +14,18 @@ def cepstra(sound):
     return np.concatenate([operator.push(heard) for heard in VoiceActivity().push(sound)])
 
 
-def test_seconds_join_into_the_cepstra_of_the_whole():
-    voice = vowel(3)
-    whole = Mfcc(SETTINGS).push(voice * 1e3)[4:]
-    # Only the floor differs, which the deepest valleys touch.
-    assert np.median(np.abs(cepstra(voice) - whole)[:, 4:]) < 1e-6
+def breathy(formants_hz):
+    """Its spectrum stays above the floor, as a real voice's does."""
+    return vowel(3, formants_hz=formants_hz) + noise(3) / 10
+
+
+def test_seconds_join_into_the_cepstra_of_the_whole(monkeypatch):
+    # The floor follows each second's level, which the whole does not know.
+    floorless = replace(SETTINGS, energy_floor=1e-30)
+    monkeypatch.setattr("pdstream.operators.speech.cepstra.SETTINGS", floorless)
+    voice = breathy(A)
+    whole = Mfcc(floorless).push(voice)[4:]
+    np.testing.assert_allclose(cepstra(voice)[:, 4:], whole[:, 4:], atol=1e-6)
 
 
 def test_gain_drops_out_even_beside_digital_silence():
@@ -25,9 +34,9 @@ def test_gain_drops_out_even_beside_digital_silence():
 
 
 def test_a_microphones_tilt_matters_far_less_than_the_vowel():
-    plain = cepstra(vowel(2, formants_hz=A)).mean(axis=0)
-    tilted = cepstra(signal.lfilter([1, -0.7], 1, vowel(2, formants_hz=A))).mean(axis=0)
-    other = cepstra(vowel(2, formants_hz=I)).mean(axis=0)
+    plain = cepstra(breathy(A)).mean(axis=0)
+    tilted = cepstra(signal.lfilter([1, -0.7], 1, breathy(A))).mean(axis=0)
+    other = cepstra(breathy(I)).mean(axis=0)
     assert np.linalg.norm(tilted - plain) < 0.1 * np.linalg.norm(other - plain)
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from pdstream.operators.speech.activity import VoiceActivity
 from pdstream.operators.speech.syllables import Syllables, rms_envelope
-from tests.speech_sounds import NOT_VOICES, RATE_HZ, partials, syllables, times_s, vowel
+from tests.speech_sounds import NOT_VOICES, RATE_HZ, pa_ta_ka, partials, syllables, times_s, vowel
 
 
 def repetitions(sound):
@@ -26,6 +26,18 @@ def test_the_rate_is_the_one_spoken(rate_hz):
 def test_three_unequal_syllables_count_as_three():
     stress = np.array([1, 0.5, 0.7])[(6 * times_s(4)).astype(int) % 3]
     assert repetitions(stress * syllables(4, 6))[-1].rate_hz == pytest.approx(6, rel=0.02)
+
+
+@pytest.mark.parametrize("rate_hz", [3, 4.5, 6, 7, 8])
+def test_the_bursts_of_pa_ta_ka_are_not_counted(rate_hz):
+    rates_hz = [found.rate_hz for found in repetitions(pa_ta_ka(6, rate_hz))[3:]]
+    assert rates_hz == pytest.approx([rate_hz] * 3, rel=0.03)
+
+
+@pytest.mark.parametrize("depth", [0.3, 0.35, 0.4, 0.45])
+def test_shallow_dips_give_the_right_rate_or_none(depth):
+    sound = vowel(6) * (1 + depth * np.sin(2 * np.pi * 3 * times_s(6)))
+    assert all(abs(found.rate_hz - 3) < 0.1 for found in repetitions(sound) if found)
 
 
 def test_a_missed_syllable_does_not_slow_the_rate():
