@@ -1,20 +1,13 @@
-"""What a simulated Shimmer plays: `(time, 6)` in m/s² and degrees a second, for each foot."""
-
-import re
-from pathlib import Path
+"""A generated walk: `(time, 6)` in m/s² and degrees a second, for each foot."""
 
 import numpy as np
 
 from pdstream.arrays import Floats
-from pdstream.errors import InputError
-from pdstream.recordings.files import read_samples
 from pdstream_devices.egait.hardware import RATE_HZ
-from pdstream_devices.egait.sensors import S2R_ACCEL, S2R_GYRO
 
 STRIDE_SAMPLES, MOVING_SHARE = 112, 0.75
 STRIDE_M, LIFT_M, PITCH_DEG = 1.3, 0.1, 45
 STRIDES = 55
-EGAIT_RECORD_BYTES = 12
 
 
 def simulate_feet(seed: int = 0) -> list[Floats]:
@@ -31,24 +24,3 @@ def simulate_feet(seed: int = 0) -> list[Floats]:
     left = np.tile(stride, (STRIDES, 1))
     noise = np.random.default_rng(seed).normal(0, [0.03] * 3 + [0.3] * 3, (2, *left.shape))
     return [left + noise[0], np.roll(left, STRIDE_SAMPLES // 2, axis=0) + noise[1]]
-
-
-def read_feet(path: Path) -> list[Floats]:
-    """From a pdstream recording, or from either file of an eGaIT `.dat` pair."""
-    if path.suffix.lower() != ".dat":
-        return list(np.hsplit(read_samples(path, "imu"), 2))
-    if not re.search("left|right", path.name):
-        raise InputError(f"{path}: name the two files of a walk alike, but for 'left' and 'right'.")
-    names = (re.sub("left|right", foot, path.name) for foot in ("left", "right"))
-    return [_read_dat(path.with_name(name)) for name in names]
-
-
-def _read_dat(path: Path) -> Floats:
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: {(error.strerror or '').lower()}.") from error
-    if not content or len(content) % EGAIT_RECORD_BYTES:
-        raise InputError(f"{path}: not whole eGaIT records of {EGAIT_RECORD_BYTES} bytes.")
-    accel, gyro = np.hsplit(np.frombuffer(content, "<u2").reshape(-1, 6).astype(float), 2)
-    return np.hstack([S2R_ACCEL.default(3).to_values(accel), S2R_GYRO.default(0).to_values(gyro)])

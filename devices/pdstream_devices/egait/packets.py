@@ -87,7 +87,7 @@ class PacketParser:
         if self._in_step and self._follows(at, following):
             return self._packet_bytes
         third = self._next_packet(following)
-        if third is None:
+        if third is None or self._hides_a_packet(at, following):
             return 0
         if self._in_step:
             # The next has an odd stamp: zero, repeated, or after a gap. So ask the one after it.
@@ -95,6 +95,13 @@ class PacketParser:
         else:
             is_sound = self._follows(at, following) and self._follows(following, third)
         return self._packet_bytes if is_sound else 0
+
+    def _hides_a_packet(self, at: int, following: int) -> bool:
+        """After a stray zero, the last bytes of a true packet can pass for ACKs."""
+        starts = range(at + 1, following - self._packet_bytes + 1)
+        return any(
+            self._bytes(start, 1) == b"\0" and self._follows(start, following) for start in starts
+        )
 
     def _next_packet(self, at: int) -> int | None:
         at += self._packet_bytes

@@ -20,6 +20,7 @@ from pdstream.recordings.files import open_recording
 from pdstream.recordings.mcap_format import Header
 from pdstream.recordings.mcap_reader import read_messages
 from pdstream.recordings.mcap_writer import McapWriter
+from pdstream.recordings.options import AS_IT_SAYS
 from pdstream.scoring import bundle_for
 from pdstream.training.observations import observe_files
 from pdstream.training.progress import untracked
@@ -163,7 +164,7 @@ def test_a_replay_uses_the_model_that_ran_live_or_says_that_it_cannot(tmp_path, 
 
 def test_training_learns_the_make_from_a_recording(tmp_path):
     path = record(tmp_path / "x.mcap", [Frame(replace(INSOLES, make="ours"), 0.0, FORCES)])
-    [observed] = observe_files([path], PIPELINE, 1, untracked)
+    [observed] = observe_files([(path, AS_IT_SAYS)], PIPELINE, 1, untracked)
     assert (observed.makes, observed.is_ok.sum()) == (("ours",), 16)
     model = replace(load_model(PIPELINE.shipped_bundle, PIPELINE), makes=observed.makes)
     assert [model.evidence_on(make) for make in ("ours", "gaitpdb")] == [

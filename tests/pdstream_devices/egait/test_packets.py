@@ -55,6 +55,15 @@ def test_garbage_between_packets_gives_no_false_sample(
 
 
 @FORMATS
+@pytest.mark.parametrize("at", [0, 10])
+def test_a_stray_zero_before_a_packet_that_ends_like_an_ack(stamp_bytes, has_crc, at):
+    readings, frames = stream([bytes(range(1, 12)) + b"\xff"] * COUNT, stamp_bytes, has_crc)
+    found, _ = parse([*frames[:at], b"\0", *frames[at:]], stamp_bytes, has_crc)
+    assert set(found) <= set(readings)
+    assert len(found) >= COUNT - 3
+
+
+@FORMATS
 @pytest.mark.parametrize("fill", [b"\0", b"\xff", b"\x8a\x71", bytes(range(12))])
 def test_a_byte_lost_anywhere_costs_at_most_two_packets(stamp_bytes, has_crc, fill):
     readings, frames = stream([(fill * 12)[:12]] * COUNT, stamp_bytes, has_crc)

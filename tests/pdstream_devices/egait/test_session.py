@@ -7,7 +7,7 @@ import pytest
 from pdstream.simulation.simulator import Fault
 from pdstream_devices.egait import sensors
 from pdstream_devices.egait.hardware import Op
-from pdstream_devices.egait.motion import read_feet, simulate_feet
+from pdstream_devices.egait.motion import simulate_feet
 from pdstream_devices.egait.sensors import Calibration
 from pdstream_devices.egait.simulator import VARIANTS, ShimmerFirmware
 from tests.rigs.virtual import play
@@ -199,12 +199,3 @@ def test_an_acknowledged_start_is_no_proof():
     heard = hear(Failing(VARIANTS["shimmer3"], MOTION))
     assert "no data for 3 s" in heard.complaint
     assert not heard.events("connected")
-
-
-def test_a_real_egait_walk_comes_through_count_for_count(egait):
-    _, right = read_feet(egait / "P115_E4_left.dat")
-    heard = hear(ShimmerFirmware(VARIANTS["shimmer2r"], right), duration_s=11)
-    accel, gyro = np.hsplit(heard.samples, 2)
-    counts = np.c_[2048 + 25 * accel * [-1, -1, 1], 1843 - 2.73 * gyro[:, [1, 0, 2]]]
-    real = np.fromfile(egait / "P115_E4_right.dat", "<u2").reshape(-1, 6)
-    np.testing.assert_allclose(counts, real[: len(counts)], atol=1e-6)
