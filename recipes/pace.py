@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from scipy.stats import spearmanr
 from sklearn.metrics import roc_auc_score
 
 from pdstream.arrays import Flags, Floats
@@ -113,17 +114,21 @@ def _auc(is_pd: Flags, scores: Floats) -> str:
     return f"AUC {roc_auc_score(is_pd, scores):.2f} (95% bootstrap {low:.2f} to {high:.2f})"
 
 
-def _own_results(walkers: Walkers, labels: Labels) -> str:
+def _own_results(walkers: Walkers, labels: Labels) -> tuple[float, str]:
     folds = stratified_folds(labels.person, labels, FOLDS, SEED)
-    probability, covered = np.zeros((2, len(folds)))
+    probability, severity, covered = np.zeros((3, len(folds)))
     for fold in range(FOLDS):
         test = folds == fold
         classifier = fit(walkers.pace[~test], labels[~test])
         grades = classifier.grade(classifier.scores({"pace": walkers.pace[test]}))
+        severity[test] = grades.severity
         (low, high), stages = grades.intervals.T, labels.stage[test]
         probability[test], covered[test] = grades.pd_probability, (low <= stages) & (stages <= high)
-    return (
+    staged = labels.stage > 0
+    spearman = float(spearmanr(severity[staged], labels.stage[staged]).statistic)
+    return spearman, (
         f"On its insole walks, {FOLDS} folds by person: {_auc(walkers.is_pd, probability)}. "
+        f"Spearman with the stage among patients: {spearman:.2f}. "
         f"The 90% interval held the stage of {covered[~np.isnan(labels.stage)].mean():.0%}."
     )
 
@@ -139,8 +144,8 @@ def _transfer_results(classifier: Classifier, walkers: Walkers) -> str:
         f"people of {OLDER_YEARS} and over, {np.sum(older & ~is_pd)} of them controls: "
         f"{_auc(is_pd[older], probability[older])}. At a probability of 0.5 it flags "
         f"{np.mean(probability[is_pd] > 0.5):.0%} of all patients and "
-        f"{np.mean(probability[~is_pd] > 0.5):.0%} of all controls. These figures include "
-        f"{unfamiliar} people whom a stream would withhold as `unfamiliar`. Stride length came "
+        f"{np.mean(probability[~is_pd] > 0.5):.0%} of all controls. A stream would withhold "
+        f"{unfamiliar} of them as `unfamiliar`. Stride length came "
         "from the count of steps, so this tests the model and not the signal processing."
     )
 
@@ -148,6 +153,7 @@ def _transfer_results(classifier: Classifier, walkers: Walkers) -> str:
 def main(data: Path) -> None:
     walkers, labels = insole_walkers(data / "gaitpdb")
     classifier = fit(walkers.pace, labels)
+    spearman, own_results = _own_results(walkers, labels)
     people = Counter(PD if is_pd else CONTROL for is_pd in walkers.is_pd)
     card = Card(
         pipeline=PIPELINE.name,
@@ -162,9 +168,9 @@ def main(data: Path) -> None:
         limits=[
             "It is a logistic model of speed, stride length and stride time alone, fitted on "
             "insole walks. Anything that slows a walk raises it: age, pain, a short corridor.",
-            _own_results(walkers, labels),
+            own_results,
             _transfer_results(classifier, event_walkers(data / "imu-events")),
-            *scale_limits(classifier, {"spearman_patients": 0}),
+            *scale_limits(classifier, {"spearman_patients": spearman}),
             f"Its probabilities assume a mix of {people[PD]} patients to {people[CONTROL]} "
             "controls. It has seen no other disorder, and may take one for PD.",
             *PIPELINE.limits,

@@ -67,7 +67,7 @@ class ResampledHops:
     """`Hops` for a stream whose own rate puts no whole number of samples in a hop."""
 
     def __init__(self, from_hz: float, to_hz: float, hop_s: float) -> None:
-        self._from_hz, self._to_hz = from_hz, to_hz
+        self.from_hz, self._to_hz = from_hz, to_hz
         self._resampler = Resampler(from_hz, to_hz)
         self._hops = Hops(to_hz, hop_s)
         self.delay_s = self._resampler.delay_s
@@ -79,10 +79,10 @@ class ResampledHops:
             return []
         if start_s is None:
             start_s = self._next_s or 0.0
-        missing = 0 if self._next_s is None else round((start_s - self._next_s) * self._from_hz)
+        missing = 0 if self._next_s is None else round((start_s - self._next_s) * self.from_hz)
         if missing <= -len(samples):
             return []
-        self._next_s: float | None = start_s + len(samples) / self._from_hz
+        self._next_s: float | None = start_s + len(samples) / self.from_hz
         self._sample_count += missing + len(samples)
         hops = []
         if missing > 0:
@@ -100,7 +100,7 @@ class ResampledHops:
 
     @property
     def elapsed_s(self) -> float:
-        return self._sample_count / self._from_hz
+        return self._sample_count / self.from_hz
 
     def _cut(self, samples: Floats) -> list[Hop]:
         start_s = self._resampler.made / self._to_hz

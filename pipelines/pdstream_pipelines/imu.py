@@ -37,16 +37,21 @@ WARMING_UP = "needs about 10 s of walking, with some straight strides"
 
 class ImuObserver:
     def __init__(self) -> None:
+        self._hops: ResampledHops | None = None
         self.reset()
 
     def push(self, frame: Frame) -> list[Observation]:
-        if self._hops is None:
-            self._hops = ResampledHops(frame.stream.rate_hz, RATE_HZ, hop_s=1)
+        rate_hz = frame.stream.rate_hz
+        if rate_hz <= 0 or (self._hops and rate_hz != self._hops.from_hz):
+            raise InputError(
+                f"the imu pipeline takes one steady rate, and was given {rate_hz:g} Hz."
+            )
+        self._hops = self._hops or ResampledHops(rate_hz, RATE_HZ, hop_s=1)
         hops = self._hops.push(_both_feet(frame.stream, frame.samples), frame.t)
         return [self._observe(hop, self._hops.delay_s) for hop in hops]
 
     def reset(self) -> None:
-        self._hops: ResampledHops | None = None
+        self._hops = None
         self._walk, self._shapes = Walk(shipped_freeze_model()), FootShapes()
         self._forget()
 
@@ -60,7 +65,7 @@ class ImuObserver:
 
     def _forget(self) -> None:
         self._walk.forget()
-        self._gait = Gait(memory_strides=MEMORY_S)
+        self._gait, self._timed = Gait(memory_strides=MEMORY_S), Gait(memory_strides=MEMORY_S)
         self._graphs: deque[Floats] = deque(maxlen=MEMORY_S)
         self._last_walked_s: float | None = None
 
@@ -77,11 +82,19 @@ class ImuObserver:
             seen = Observation(t, second.verdict.state, second.verdict.reason)
         return replace(
             seen,
-            measures=seen.measures | second.measures,
+            measures=seen.measures | second.measures | self._timing(second),
             notes=second.notes,
             events=second.events,
-            totals=dict(self._walk.totals),
+            totals=self._walk.totals,
         )
+
+    def _timing(self, second: Second) -> dict[str, float]:
+        """What a badly calibrated sensor still gives."""
+        if not second.is_only_timed:
+            self._timed = Gait(MEMORY_S)
+        for side, stride in second.strides:
+            self._timed.add(side, stride)
+        return self._timed.timing() if self._timed.fewest_strides >= WARM_UP_STRIDES else {}
 
     def _observe_walking(self, t: float, second: Second) -> Observation:
         fresh_start, self._last_walked_s = self._last_walked_s is None, t
@@ -118,11 +131,12 @@ PIPELINE = Pipeline(
     },
     ivector_memory_frames=MEMORY_S / 0.16,
     familiarity_blocks=(*IVECTOR_BLOCKS, "pace", "strides"),
-    unfamiliar_reason="unlike any walk the model has seen; check the rate and the sensors' places",
+    unfamiliar_reason="unlike any walk the model has seen, such as a very slow one; check the rate",
     limits=(
         "It takes level walking, with a sensor fixed to each foot or shoe, and scores only the "
         "straight strides.",
-        "A rate that is wrong by up to a third may go unnoticed, and scales every length and time.",
+        "A rate, or a sensor's scale, that is wrong by under about a sixth goes unnoticed, and "
+        "shifts the estimate.",
         "Freezing is detected by a model of four patients. It misses some freezes and takes some "
         "slow turns for one. A freeze in which the feet never move cannot be told from standing.",
     ),

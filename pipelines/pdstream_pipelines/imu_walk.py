@@ -8,7 +8,6 @@ from pdstream.arrays import Floats
 from pdstream.bus.frames import FEET
 from pdstream.operators.imu.freezes import HALF_WINDOW_S, FreezeModel, Freezes
 from pdstream.operators.imu.gate import Check, ImuGate
-from pdstream.operators.imu.mounting import Mounting
 from pdstream.operators.imu.progress import FootProgress, Progress
 from pdstream.operators.imu.soundness import Soundness
 from pdstream.operators.imu.strides import FootStrides, Stride
@@ -20,6 +19,8 @@ from pdstream_pipelines.imu_events import Event, freeze_event, stride_event, tur
 STEPPING_S = 3.0
 # Feet that come to rest out of a freeze may still be frozen.
 STILL_FROZEN_S = 15.0
+# The shuffles of a freeze integrate badly, through no fault of the sensor.
+SHUFFLE_M = 0.3
 # The states have none for a freeze. It is no fault of the signal, and the model has not seen it.
 FREEZING = Verdict("unfamiliar", "freezing of gait")
 AFTER_FREEZING = Verdict("unfamiliar", "freezing of gait, or standing after it")
@@ -31,6 +32,8 @@ WEIGHTLESS = "The sensor has removed gravity, so lengths and speeds are less sur
 @dataclass(frozen=True)
 class Second:
     verdict: Verdict
+    # Whether the strides are rightly timed, though a fault withholds all else.
+    is_only_timed: bool
     # (time, 2 feet, 6), in each foot's own axes.
     samples: Floats
     # Each with its side.
@@ -48,14 +51,20 @@ class Walk:
         self._soundness = Soundness()
         self._stepped_s, self._stilled_s = [-np.inf] * len(FEET), -np.inf
         self._now_s, self._frozen_s = 0, 0.0
-        self.totals = dict.fromkeys(("strides", "turns", "freezes", "freezing_s"), 0.0)
+        self._counts = dict.fromkeys(("strides", "turns", "freezes", "freezing_s"), 0.0)
+        self._has_watched = False
+
+    @property
+    def totals(self) -> dict[str, float]:
+        """A count of zero is given only once there was a signal to count in."""
+        return {name: count for name, count in self._counts.items() if count or self._has_watched}
 
     def forget(self) -> None:
         """Of the wearer and the mounting. The totals stay."""
         self._progress.forget()
         self._soundness = Soundness()
         for foot in self._feet:
-            foot.mounting = Mounting()
+            foot.forget()
 
     def advance(self, samples: Floats, end_s: float) -> Second:
         """Takes one second, `(time, 2 feet, 6)`, that ends at `end_s` of the stream."""
@@ -77,9 +86,13 @@ class Walk:
         events += self._freeze_events(progress, origin_s)
         score = self._freezes.score
         measures = {"freeze_score": score} if np.isfinite(score) else {}
+        self._has_watched |= bool(measures)
         verdict = Verdict("poor_signal", fault) if fault else self._verdict(check)
         notes = self._notes() if verdict == OK else ()
-        return Second(verdict, in_foot_axes, strides, progress, tuple(events), measures, notes)
+        is_only_timed = bool(check.fault) and check.keeps_time
+        return Second(
+            verdict, is_only_timed, in_foot_axes, strides, progress, tuple(events), measures, notes
+        )
 
     def _strides(self, samples: Floats) -> list[tuple[int, Stride]]:
         strides = [
@@ -91,14 +104,15 @@ class Walk:
         for side, stride in strides:
             if stride.travels:
                 self._stepped_s[side] = stride.end_s
-                self._soundness.add(side, stride)
-                self.totals["strides"] += 1
+                if stride.length_m > SHUFFLE_M or not self._freezes.current:
+                    self._soundness.add(side, stride)
+                self._counts["strides"] += 1
         return strides
 
     def _turn_events(self, strides: list[tuple[int, Stride]], origin_s: float) -> list[Event]:
         turns = [turn for pair in strides for turn in self._turns.add(*pair)]
         turns += self._turns.advance(self._now_s)
-        self.totals["turns"] += len(turns)
+        self._counts["turns"] += len(turns)
         return [turn_event(turn, origin_s) for turn in turns]
 
     def _freeze_events(self, progress: list[Progress], origin_s: float) -> list[Event]:
@@ -106,14 +120,14 @@ class Walk:
         freezes = [freeze for each in progress for freeze in self._freezes.add(each, was_walking)]
         for freeze in freezes:
             if freeze.end_s is None:
-                self.totals["freezes"] += 1
+                self._counts["freezes"] += 1
                 continue
             self._frozen_s += freeze.end_s - freeze.start_s
             if freeze.ended_by != "walking":
                 self._stilled_s = freeze.end_s
         current = self._freezes.current
         so_far_s = self._now_s - HALF_WINDOW_S - current.start_s if current else 0.0
-        self.totals["freezing_s"] = self._frozen_s + so_far_s
+        self._counts["freezing_s"] = self._frozen_s + so_far_s
         return [freeze_event(freeze, origin_s) for freeze in freezes]
 
     def _verdict(self, check: Check) -> Verdict:

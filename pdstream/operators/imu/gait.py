@@ -52,19 +52,22 @@ class Gait:
         }
 
     def measures(self) -> dict[str, float]:
+        usual = self.quartiles()[0].mean(axis=0).tolist()
+        pace, angles = (SPEED, LENGTH), (TOE_OFF, HEEL_STRIKE)
+        before, after = ({STRIDE_MEASURES[i]: usual[i] for i in part} for part in (pace, angles))
+        return before | self.timing() | after
+
+    def timing(self) -> dict[str, float]:
+        """The measures that do not depend on the sensors' scales."""
         medians, ranges = self.quartiles()
         usual = medians.mean(axis=0)
         measures = {
-            "speed_m_s": usual[SPEED],
-            "stride_length_m": usual[LENGTH],
             "stride_time_s": usual[TIME],
             "cadence_steps_min": 120 / usual[TIME],
             "stride_time_variability_pct": 100 * ranges[TIME] / NORMAL_IQR / usual[TIME],
             "swing_pct": 100 * usual[SWING_SHARE],
             "double_support_pct": 100 * (1 - 2 * usual[SWING_SHARE]),
             "swing_asymmetry_pct": 100 * np.ptp(medians[:, SWING]) / max(usual[SWING], 0.01),
-            "toe_off_deg": usual[TOE_OFF],
-            "heel_strike_deg": usual[HEEL_STRIKE],
         }
         return {name: float(value) for name, value in measures.items()}
 

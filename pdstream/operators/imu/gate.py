@@ -11,22 +11,24 @@ from pdstream.operators.imu import ACCEL, FEET, GRAVITY_M_S2, GYRO, RATE_HZ, WEI
 # Long enough to hold a stance and a swing of the slowest walk.
 WINDOW = 3 * RATE_HZ
 SPAN = 10
-RESTS_KEPT = 5
+RESTS_KEPT = 11
 # Stride length is off by as much as the accelerometer is.
 CALIBRATION_TOLERANCE = 0.1
+# Strides correct a smaller one. This much would make every stride a turn.
+LARGEST_OFFSET_DEG_S = 15.0
 # Mean rotation over mean acceleration, in deg/s for each m/s². Real walks give 10 to 56. The
 # nearest wrong unit is a factor of 9.8 away.
-LEAST_RATIO, MOST_RATIO, RADIANS_RATIO = 6.5, 80.0, 1.3
+LEAST_RATIO, MOST_RATIO, RADIANS_RATIO = 8.0, 80.0, 1.3
 # Means over the window.
 MOVING_DEG_S, MOVING_M_S2 = 35.0, 1.5
-MOST_DEG_S, MOST_M_S2 = 600.0, 35.0
+MOST_DEG_S, MOST_RAD_S, MOST_M_S2 = 600.0, 10.0, 15.0
 RESTING_DEG_S, STILL_DEG_S, STILL_M_S2 = 80.0, 5.0, 0.45
 # Change from sample to sample over the spread. Real walks stay under 0.75, and noise gives 1.41.
 ROUGHEST = 1.1
 # A clipped sensor dwells on its maximum. A heel strike alone, a sample or two, does little harm.
 CLIPPED_TIME_SHARE, LEAST_RANGE_M_S2 = 0.06, 14.0
 IN_G = "acceleration seems to be in g, not m/s². Give --units g"
-IN_M_S2 = "acceleration is about 10 times too large, as if m/s² were read as g. Check --units"
+IN_M_S2 = "acceleration is far too large, as if m/s² were read as g. Check --units"
 IN_RADIANS = "it moves but hardly turns, so rotation seems to be in rad/s. Give --units rad/s"
 IN_DEGREES = "rotation is far too fast, as if deg/s were read as rad/s. Check --units"
 IN_BOTH = "it seems to read in g and rad/s, not m/s² and deg/s. Give --units g,rad/s"
@@ -58,42 +60,27 @@ class ImuGate:
             fault = "no samples, and both feet are needed" if is_absent else "samples are missing"
             return Check(f"{FEET[side]} foot: {fault}")
         feet = [_Foot(self._window[:, side]) for side in range(2)]
-        for foot, rests in zip(feet, self._rests_m_s2, strict=True):
+        for side, foot in enumerate(feet):
             if foot.resting_deg_s < RESTING_DEG_S:
-                rests.append(foot.resting_m_s2)
+                self._rests_m_s2[side].append(foot.resting_m_s2)
+            if foot.is_still and len(foot.samples) == WINDOW:
+                self._offsets_deg_s[side] = foot.offset_deg_s
         rests_m_s2 = [float(np.median(rests)) if rests else None for rests in self._rests_m_s2]
-        self._was_weightless |= any(rest is not None and rest < 0.5 for rest in rests_m_s2)
         pairs = list(zip(feet, rests_m_s2, strict=True))
-        faults = [_sensor_fault(foot) or self._unit_fault(foot, rest) for foot, rest in pairs]
+        faults = [_sensor_fault(foot) or _unit_fault(foot, rest) for foot, rest in pairs]
         if fault := _by_foot(faults) or _pair_fault(*feet):
             return Check(fault, keeps_time=False)
-        fault = _calibration_fault(rests_m_s2) or _by_foot([_clipping(foot) for foot in feet])
+        fault = (
+            _calibration_fault(rests_m_s2)
+            or _by_foot([_offset_fault(offset) for offset in self._offsets_deg_s])
+            or _by_foot([_clipping(foot) for foot in feet])
+        )
         return Check(fault, is_still=tuple(foot.is_still for foot in feet))
 
     def reset(self) -> None:
         self._window = np.empty((0, 2, 6))
         self._rests_m_s2: list[deque[float]] = [deque(maxlen=RESTS_KEPT) for _ in FEET]
-        self._was_weightless: bool = False
-
-    def _unit_fault(self, foot: "_Foot", rest_m_s2: float | None) -> str | None:
-        ratio = foot.turning_deg_s / foot.shaking_m_s2
-        if foot.turning_deg_s > MOST_DEG_S and ratio > MOST_RATIO:
-            return IN_DEGREES
-        if foot.shaking_m_s2 > MOST_M_S2 or 8 < (rest_m_s2 or 0) / GRAVITY_M_S2 < 12:
-            return IN_M_S2
-        # With gravity removed, a foot that has shifted may rest at 1 m/s² too.
-        rests_at_one = abs((rest_m_s2 or 0) - 1) < 0.15 and not self._was_weightless
-        if rests_at_one and foot.shaking_m_s2 < MOVING_M_S2:
-            return IN_BOTH if foot.shaking_m_s2 > 0.1 and ratio < 10 else IN_G
-        if len(foot.samples) < WINDOW - RATE_HZ:
-            return IN_RADIANS if foot.shaking_m_s2 > MOVING_M_S2 and ratio < RADIANS_RATIO else None
-        if foot.turning_deg_s > MOVING_DEG_S and ratio > MOST_RATIO:
-            return IN_G
-        if foot.shaking_m_s2 > MOVING_M_S2 and ratio < RADIANS_RATIO:
-            return IN_RADIANS
-        if foot.shaking_m_s2 > 10 * MOVING_M_S2 and ratio < LEAST_RATIO:
-            return IN_M_S2
-        return None
+        self._offsets_deg_s: list[float] = [0.0] * len(FEET)
 
 
 class _Foot:
@@ -112,6 +99,7 @@ class _Foot:
         self.shaking_m_s2 = float(np.linalg.norm(samples[:, ACCEL] - rest, axis=1).mean()) + 1e-9
         # About its median, so that a gyroscope's offset is not taken for movement.
         offset = np.median(samples[:, GYRO], axis=0)
+        self.offset_deg_s = float(np.linalg.norm(offset))
         self.turning_deg_s = float(np.linalg.norm(samples[:, GYRO] - offset, axis=1).mean())
 
     @property
@@ -135,6 +123,26 @@ def _sensor_fault(foot: _Foot) -> str | None:
         return None
     if np.mean(np.diff(rates, axis=0) ** 2) > ROUGHEST**2 * rates.var(axis=0).mean():
         return "too noisy"
+    return None
+
+
+def _unit_fault(foot: _Foot, rest_m_s2: float | None) -> str | None:
+    """By how much it turns against how much it shakes, which holds with gravity removed too."""
+    ratio, rest_m_s2 = foot.turning_deg_s / foot.shaking_m_s2, rest_m_s2 or 0.0
+    if foot.turning_deg_s > MOVING_DEG_S and ratio > MOST_RATIO:
+        return IN_DEGREES if foot.turning_deg_s > MOST_DEG_S else IN_G
+    if (
+        foot.shaking_m_s2 > MOVING_M_S2
+        and ratio < RADIANS_RATIO
+        and foot.turning_deg_s < MOST_RAD_S
+    ):
+        return IN_RADIANS
+    rests_at_10_g = abs(rest_m_s2 / GRAVITY_M_S2**2 - 1) < 2 * CALIBRATION_TOLERANCE
+    if rests_at_10_g or (foot.shaking_m_s2 > MOST_M_S2 and ratio < LEAST_RATIO):
+        return IN_M_S2
+    moves_in_g = MOVING_M_S2 < foot.shaking_m_s2 * GRAVITY_M_S2 < MOST_M_S2
+    if moves_in_g and rest_m_s2 < 1 + 2 * CALIBRATION_TOLERANCE and ratio < LEAST_RATIO:
+        return IN_BOTH
     return None
 
 
@@ -168,6 +176,12 @@ def _calibration_fault(rests_m_s2: list[float | None]) -> str | None:
     if not readings:
         return None
     return f"bad calibration: at rest the {' and the '.join(readings)}, not 1 g. Calibrate again"
+
+
+def _offset_fault(offset_deg_s: float) -> str | None:
+    if offset_deg_s < LARGEST_OFFSET_DEG_S:
+        return None
+    return f"bad calibration: the gyroscope reads {offset_deg_s:.0f} deg/s at rest. Calibrate again"
 
 
 def _by_foot(faults: list[str | None]) -> str | None:

@@ -67,13 +67,19 @@ class Mounting:
 
     def _lacking(self, trajectory: Trajectory) -> Floats:
         """The constant whose return brings the foot to rest again after each movement."""
-        gain_s = (trajectory.attitudes - np.eye(3)).sum(axis=0) / RATE_HZ
-        drift_m_s = trajectory.accel_m_s2.sum(axis=0) / RATE_HZ
+        attitudes, (before, after) = trajectory.attitudes, trajectory.movement.resting_m_s2
+        gain_s = (attitudes - (np.eye(3) + attitudes[-1]) / 2).sum(axis=0) / RATE_HZ
+        resting_m_s2 = (before + attitudes[-1] @ after) / 2
+        drift_m_s = (trajectory.accel_m_s2 - resting_m_s2).sum(axis=0) / RATE_HZ
         self._normal = KEPT * self._normal + gain_s.T @ gain_s
         self._drift = KEPT * self._drift - gain_s.T @ drift_m_s
         lacking: Floats = np.linalg.solve(self._normal + RIDGE_S2 * np.eye(3), self._drift)
-        size = float(np.linalg.norm(lacking))
-        return lacking * (GRAVITY_M_S2 / size if size > WEIGHTLESS_M_S2 else 0)
+        rest_m_s2 = np.mean(self._rests_m_s2, axis=0)
+        size = float(np.linalg.norm(lacking + rest_m_s2))
+        if size < WEIGHTLESS_M_S2:
+            return np.zeros(3)
+        restored: Floats = (lacking + rest_m_s2) * GRAVITY_M_S2 / size - rest_m_s2
+        return restored
 
 
 def _early_minus_late(rates: Floats) -> Floats:

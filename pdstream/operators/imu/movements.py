@@ -98,9 +98,10 @@ def _borders(activity: Floats, accel: Floats, first_new: int, state: Floats) -> 
         trough = min(trough, level) if rested else level
         rested += 1
         rising = level > RISE_DEG_S + RISE_FACTOR * trough
-        if rising or (age and rested >= SETTLING):
-            since = now + 1 - min(rested, LEAD_IN)
-            stillest = since + int(np.argmin(activity[since : now + 1]))
+        since = now + 1 - min(rested, LEAD_IN)
+        stillest = since + int(np.argmin(activity[since : now + 1]))
+        # A slow foot is still coming to rest long after its lull begins.
+        if rising or (age and rested >= SETTLING and now - stillest >= SPAN):
             if age:
                 borders[count, 0], borders[count, 1] = now + 1 - age, stillest
                 count += 1

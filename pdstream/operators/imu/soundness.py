@@ -7,21 +7,29 @@ import numpy as np
 from pdstream.operators.imu import FEET
 from pdstream.operators.imu.strides import Stride
 
-STRIDES_KEPT, FEWEST_STRIDES = 15, 3
+STRIDES_KEPT, FEWEST_STRIDES = 15, 4
 # Median drift shares. Sound sensors give about 0.08, and a gyroscope at half its scale over 0.5.
 DOUBTFUL_DRIFT, WORST_DRIFT = 0.2, 0.35
+# Sound sensors stay within 0.86 to 1.12. Taking 128 Hz for 100 Hz gives 1.28.
+WORST_SCALE = 1.18
 # No leg is long enough for one foot to go this far without the other.
 FARTHEST_ALONE_M, MOST_STRIDES_ALONE = 2.5, 3
 CURE = "Check the rate, the gyroscope's scale and axes, and that the sensor is fixed firmly"
+DOUBT = f"Integration drifts, so lengths and speeds may be off. {CURE}."
 
 
 class Soundness:
     def __init__(self) -> None:
-        self._drifts: list[deque[float]] = [deque(maxlen=STRIDES_KEPT) for _ in FEET]
+        self._errors: list[deque[tuple[float, float]]] = [deque(maxlen=STRIDES_KEPT) for _ in FEET]
+        # For each foot, the medians of drift share and of the gyroscope's best scale.
+        self._drifts, self._scales = np.zeros(len(FEET)), np.ones(len(FEET))
         self._leader, self._alone_m, self._strides_alone = 0, 0.0, 0
 
     def add(self, side: int, stride: Stride) -> None:
-        self._drifts[side].append(stride.drift_share)
+        errors = self._errors[side]
+        errors.append((stride.drift_share, stride.gyro_scale))
+        if len(errors) >= FEWEST_STRIDES:
+            self._drifts[side], self._scales[side] = np.median(errors, axis=0)
         if side != self._leader:
             self._leader, self._alone_m, self._strides_alone = side, 0.0, 0
         self._alone_m += stride.length_m
@@ -32,19 +40,13 @@ class Soundness:
         if self._alone_m > FARTHEST_ALONE_M and self._strides_alone >= MOST_STRIDES_ALONE:
             foot = FEET[1 - self._leader]
             return f"{foot} foot: takes no steps while the other walks. Check that it is worn"
-        if feet := self._drifting(WORST_DRIFT):
-            return f"{feet}: acceleration and rotation disagree. {CURE}"
-        return None
+        is_off_scale = (self._scales > WORST_SCALE) | (self._scales < 1 / WORST_SCALE)
+        is_faulty = (self._drifts > WORST_DRIFT) | is_off_scale
+        if not is_faulty.any():
+            return None
+        feet = "both feet" if is_faulty.all() else f"{FEET[np.argmax(is_faulty)]} foot"
+        return f"{feet}: acceleration and rotation disagree. {CURE}"
 
     @property
     def doubt(self) -> str | None:
-        feet = self._drifting(DOUBTFUL_DRIFT)
-        return feet and f"{feet}: integration drifts, so lengths and speeds may be off. {CURE}."
-
-    def _drifting(self, most: float) -> str | None:
-        feet = [
-            foot
-            for foot, drifts in zip(FEET, self._drifts, strict=True)
-            if len(drifts) >= FEWEST_STRIDES and np.median(drifts) > most
-        ]
-        return "both feet" if len(feet) > 1 else f"{feet[0]} foot" if feet else None
+        return DOUBT if self._drifts.max() > DOUBTFUL_DRIFT else None

@@ -6,6 +6,7 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.operators.imu import GYRO, RATE_HZ
+from pdstream.operators.imu.gyroscope import GyroOffset, best_scale
 from pdstream.operators.imu.mounting import Mounting
 from pdstream.operators.imu.movements import FootMovements, Movement
 from pdstream.operators.imu.trajectory import Trajectory
@@ -31,6 +32,8 @@ class Stride:
     length_m: float
     # The error that its integration ended with, over its highest speed. Usually under 0.1.
     drift_share: float
+    # The factor on the gyroscope that would have left the least such error.
+    gyro_scale: float
     turn_deg: float
     # How far the toes point down as the foot leaves, and up as it lands.
     toe_off_deg: float
@@ -62,10 +65,15 @@ class FootStrides:
 
     def reset(self) -> None:
         self._movements.reset()
-        self.mounting = Mounting()
         self._last_strike_s = -np.inf
+        self.forget()
+
+    def forget(self) -> None:
+        """Of the sensor and how it is fixed. Time goes on."""
+        self.mounting, self._offset = Mounting(), GyroOffset()
 
     def _measure(self, movement: Movement) -> Stride:
+        movement = self._offset.removed(movement)
         trajectory = Trajectory(movement)
         self.mounting.learn(trajectory)
         travel = trajectory.travel(self.mounting.lacking_m_s2)
@@ -89,12 +97,15 @@ class FootStrides:
             stride_time_s=stride_time_s if follows else None,
             length_m=float(np.linalg.norm(self.mounting.axes[:2] @ travel.displacement_m)),
             drift_share=travel.drift_share,
+            gyro_scale=best_scale(trajectory, self.mounting.lacking_m_s2),
             turn_deg=trajectory.turn_deg(up),
             toe_off_deg=float(pitch_deg[lifted]),
             heel_strike_deg=-float(pitch_deg[landing]),
             swing_peak_deg_s=-float(rates[lifted : landing + 1].min()),
         )
         self._last_strike_s = heel_strike_s if stride.travels else -np.inf
+        if stride.travels:
+            self._offset.learn(trajectory)
         return stride
 
 

@@ -16,7 +16,8 @@ STEADY_BLAME = 10.0
 
 class Travel(NamedTuple):
     displacement_m: Floats
-    # The velocity left at the end, where there should be none, over the largest on the way.
+    # The velocity left at the end, where there should be none, and its share of the largest.
+    drift_m_s: Floats
     drift_share: float
 
 
@@ -34,12 +35,13 @@ class Trajectory:
         gravity = (before + self.attitudes[-1] @ after) / 2
         accel = self.accel_m_s2 + self.attitudes @ lacking_m_s2 - gravity
         velocity = np.cumsum(accel[1:] + accel[:-1], axis=0) / (2 * RATE_HZ)
-        speeds = np.linalg.norm(velocity, axis=1)
+        drift_m_s, speeds = velocity[-1].copy(), np.linalg.norm(velocity, axis=1)
         # The foot ends at rest, so what velocity is left is error. Most of it arises where the
         # acceleration changes fastest, at the heel strike, and is taken out there.
         blame = np.cumsum(np.square(np.diff(accel, axis=0)).sum(axis=1) + STEADY_BLAME)
-        velocity -= np.outer(blame / blame[-1], velocity[-1])
-        return Travel(velocity.sum(axis=0) / RATE_HZ, float(speeds[-1] / (speeds.max() or 1.0)))
+        velocity -= np.outer(blame / blame[-1], drift_m_s)
+        drift_share = float(speeds[-1] / (speeds.max() or 1.0))
+        return Travel(velocity.sum(axis=0) / RATE_HZ, drift_m_s, drift_share)
 
     def turn_deg(self, up: Floats) -> float:
         """The change of heading, positive to the left."""
