@@ -17,6 +17,7 @@ from pdstream.pipeline import Observation, Pipeline
 
 DECIMALS = 4
 NO_MODEL = "the model was not trained on this kind of data. Train one with `pdstream train`"
+NEW_MAKE = "the model was trained on another make of device, which may shift the estimate"
 
 
 class Result(NamedTuple):
@@ -125,6 +126,10 @@ class Judge:
         )
 
     def _graded(self, bare: Estimate, model: Model, reading: Reading) -> Estimate:
+        # A cross-validated model says so by becoming `transferred`.
+        is_silent = self.pipeline.frame_axes and model.evidence != "cross_validated"
+        if is_silent and self.make not in model.makes:
+            bare = replace(bare, notes=(*bare.notes, NEW_MAKE))
         distances = {
             group: rounded(mean_cosine_distance(reading.blocks["ivector"], references))
             for group, references in model.references.items()
