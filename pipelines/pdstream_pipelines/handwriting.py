@@ -20,6 +20,7 @@ from pdstream.operators.pen.seconds import Second, Seconds
 from pdstream.operators.pen.tablet import TabletCheck
 from pdstream.operators.pen.tremor import Tremor
 from pdstream.pipeline import Observation, Pipeline
+from pdstream_pipelines.handwriting_augmentation import other_tablets
 
 CHANNELS = ("time", *PEN_AXES)
 MEMORY_S = 30
@@ -28,7 +29,7 @@ WARM_UP_S = 5
 HOLD_S = 2
 # After a pause this long, someone else may have the pen.
 FORGET_AFTER_S = 60
-NOTED_IN_AIR_SHARE = 0.1
+NOTED_IN_AIR_SHARE = 0.02
 IN_AIR_NOTE = "it includes pen-up movement, which shifts a model that was trained without any"
 NO_PRESSURE = "the tablet reports no pressure; use a pen that does"
 
@@ -119,8 +120,9 @@ def _pen_rows(rows: Floats, stream: Stream) -> Floats:
     """Time, `AXES` and contact, for each report that has a position and is not the eraser's."""
     named = dict(zip(CHANNELS, np.where(np.isfinite(rows), rows, np.nan).T, strict=True))
     axes = np.column_stack([named[axis] for axis in AXES])
-    if stream.units[CHANNELS.index("azimuth")] != "rad":
-        axes[:, AZIMUTH] = np.nan
+    # The azimuth of an upright pen is noise, and only the altitude can show that it is upright.
+    is_angle = stream.units[CHANNELS.index("azimuth")] == "rad"
+    axes[np.isnan(named["altitude"]) | (not is_angle), AZIMUTH] = np.nan
     is_down = np.where(np.isnan(named["touching"]), named["pressure"] != 0, named["touching"] > 0)
     is_wanted = np.isfinite(axes[:, XY]).all(axis=1) & ~(named["eraser"] > 0)
     wanted: Floats = np.c_[named["time"], axes, is_down][is_wanted]
@@ -134,7 +136,7 @@ PIPELINE = Pipeline(
     feature_version=1,
     families={"ivector": ("ivector",), "kinematics": tuple(FEATURE_NAMES)},
     ivector_memory_frames=MEMORY_S * RATE_HZ,
-    familiarity_blocks=("ivector", "movement"),
+    familiarity_blocks=("ivector",),
     unfamiliar_reason="unlike any drawing the model has seen; draw the task it was trained on",
     limits=(
         "A model holds only for the task that it was trained on, such as tracing a spiral.",
@@ -142,13 +144,14 @@ PIPELINE = Pipeline(
         "The size of the drawing and the level of pressure are scaled away, so small or faint "
         "writing is not evidence in itself.",
         "Changes of pressure weigh heavily. A pen with another pressure curve, or more noise, "
-        "shifts the estimate unnoticed.",
+        "shifts the estimate, and the data cannot show it. Train on the tablet that you use.",
     ),
     shipped_bundle=Path(__file__).parent / "bundles" / "handwriting",
     classifier="svm",
     gaussians=16,
     ivector_dimension=20,
     fit_every_s=3,
+    augment=other_tablets,
     frame_axes=AXES * 3,
     feature_names=FEATURE_NAMES,
 )

@@ -71,11 +71,14 @@ def test_other_units_give_the_same_features_and_no_millimetres():
     assert "speed_mm_s" not in found.measures
 
 
-@pytest.mark.parametrize("axis", ["distance", "azimuth", "altitude"])
-def test_a_missing_axis_blanks_its_own_columns(axis):
+@pytest.mark.parametrize(
+    ("axis", "blank"),
+    [("distance", ["distance"]), ("azimuth", ["azimuth"]), ("altitude", ["azimuth", "altitude"])],
+)
+def test_a_missing_axis_blanks_the_columns_that_need_it(axis, blank):
     last = observe(changed([CHANNELS.index(axis)], np.nan))[-1]
     assert last.state == "ok"
-    assert (np.isnan(last.frames) == (np.array(PIPELINE.frame_axes) == axis)).all()
+    assert (np.isnan(last.frames) == np.isin(PIPELINE.frame_axes, blank)).all()
 
 
 @pytest.mark.parametrize(
@@ -118,11 +121,11 @@ def rounded(columns, step):
 @pytest.mark.parametrize(
     ("rows", "state", "words"),
     [
-        (circling(rate_hz=40), "ok", "rate is under 60 Hz"),
+        (circling(rate_hz=70), "ok", "rate is under 95 Hz"),
         (circling(rate_hz=10), "poor_signal", "rate is under 30 Hz"),
         (rounded([X, Y], 2.5), "ok", "resolution"),
         (rounded([X, Y], 8), "poor_signal", "resolution"),
-        (rounded([PRESSURE], 1 / 255), "ok", "under 200 levels"),
+        (rounded([PRESSURE], 1 / 255), "ok", "under 256 levels"),
         (np.minimum(circling(), [*[np.inf] * 4, 0.5, *[np.inf] * 4]), "ok", "top of the pen's"),
         (changed([PRESSURE], 1), "poor_signal", "constant"),
         (changed([PRESSURE], np.nan), "poor_signal", "no pressure"),
@@ -142,6 +145,18 @@ def test_it_recovers_from_a_few_broken_values(column, value):
     assert found[-1].state == "ok"
     assert np.isfinite(found[-1].frames).all()
     assert all(np.isfinite(values).all() for one in found for values in one.blocks.values())
+
+
+def test_augmented_copies_are_drawings_and_real_lifts_are_left_alone():
+    def copies(rows):
+        made = PIPELINE.augment([Frame(PEN, 5.0, rows)], np.random.default_rng(0))
+        return [frame.samples for [frame] in made]
+
+    coarse, lifted = copies(circling(20))
+    assert (len(coarse), states(coarse)[-1], states(lifted)[-1]) == (2001, "o", "o")
+    assert 0 < np.mean(lifted[:, TOUCHING] == 0) < 0.4
+    with_lift = changed([PRESSURE, TOUCHING], 0, 6.5, 8.5)
+    np.testing.assert_array_equal(copies(with_lift)[1][:, PRESSURE], with_lift[:, PRESSURE])
 
 
 def test_memory_is_bounded():

@@ -6,8 +6,9 @@ from pdstream.arrays import Floats
 from pdstream.operators.pen.motion import PRESSURE, X, Y
 
 QUANTILES = (0.25, 0.5, 0.9)
+# Acceleration is left out: on a slow stroke, it is mostly the rounding of the position.
 SERIES = {
-    "movement": ("speed_change", "swerve", "speed_departure"),
+    "movement": ("speed_departure",),
     "pressure": ("pressure_slope", "pressure_bend", "pressure_departure"),
 }
 FEATURE_NAMES = {
@@ -23,11 +24,8 @@ def kinematic_blocks(signals: Floats) -> dict[str, Floats]:
 
     None of it depends on where the drawing lies, which way it faces, or how large it is.
     """
-    velocity, acceleration = (signals[:, 1:, X] + 1j * signals[:, 1:, Y]).T
-    speed = np.abs(velocity)
-    # Along the path, and across it.
-    turned = acceleration * np.exp(-1j * np.angle(velocity))
-    movement = np.array([turned.real, turned.imag, speed - speed.mean()]) / speed.mean()
+    speed = np.hypot(signals[:, 1, X], signals[:, 1, Y])
+    movement = speed[None] / speed.mean() - 1
     level, slope, bend = signals[:, :, PRESSURE].T
     pressure = np.array([slope, bend, level - level.mean()]) / level.mean()
     return {"movement": _log_quantiles(movement), "pressure": _log_quantiles(pressure)}

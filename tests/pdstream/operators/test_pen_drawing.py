@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pdstream.operators.pen.drawing import Drawing
-from pdstream.operators.pen.kinematics import FEATURE_NAMES, FLOOR, kinematic_blocks
+from pdstream.operators.pen.kinematics import FLOOR, QUANTILES, kinematic_blocks
 from pdstream.operators.pen.motion import AZIMUTH, DISTANCE, PRESSURE, RATE_HZ, PenMotion, X, Y
 from pdstream.operators.pen.tremor import Tremor
 
@@ -46,11 +46,10 @@ def test_the_drawing_forgets_what_is_older_than_its_memory():
     assert (drawing.seconds, drawing.size) == pytest.approx((2, 20), rel=0.01)
 
 
-def test_an_even_circle_only_swerves_and_at_its_rate_of_turn():
-    blocks = kinematic_blocks(moved(CIRCLE).signals)
-    found = dict(zip(FEATURE_NAMES["movement"], np.exp(blocks["movement"]) - FLOOR, strict=True))
-    expected = {name: 2 if "swerve" in name else 0 for name in found}
-    assert found == pytest.approx(expected, abs=1e-3)
+def test_speed_that_swings_as_a_sine_has_a_sines_quantiles():
+    blocks = kinematic_blocks(moved(TIMES_S + 0.3 * np.sin(6 * TIMES_S) / 6 + 0j).signals)
+    expected = 0.3 * np.sin(np.pi / 2 * np.array(QUANTILES))
+    assert np.exp(blocks["movement"]) - FLOOR == pytest.approx(expected, abs=0.01)
     np.testing.assert_allclose(blocks["pressure"], np.log(FLOOR))
 
 
