@@ -5,7 +5,7 @@ It is fitted on insole walks whose speed was measured, and then tested on foot-s
 
 import sys
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +17,11 @@ from pdstream.bus.frames import INSOLES
 from pdstream.models.bundle import save_bundle
 from pdstream.models.card import Card
 from pdstream.models.model import Classifier, Model
+from pdstream.models.scales import StageScale
 from pdstream.operators.strides import StrideDetector
 from pdstream.recordings.files import read_samples
 from pdstream.training import physionet
+from pdstream.training.calibration import COVERAGE
 from pdstream.training.classifier import fit_classifier
 from pdstream.training.cohort import CONTROL, PD, parse_number
 from pdstream.training.folds import stratified_folds
@@ -88,9 +90,13 @@ def event_walkers(folder: Path) -> Walkers:
 
 def fit(pace: Floats, labels: Labels) -> Classifier:
     blocks = {"pace": pace}
-    return fit_classifier(
+    fitted = fit_classifier(
         blocks, labels, SEED, kind="logistic", scale="hoehn_yahr", familiarity_blocks=["pace"]
     )
+    # The fit narrows the interval as far as these people allow. Another sensor allows less.
+    assert isinstance(fitted.scale, StageScale)
+    mass = max(fitted.scale.interval_mass, COVERAGE)
+    return replace(fitted, scale=replace(fitted.scale, interval_mass=mass))
 
 
 def probabilities(classifier: Classifier, pace: Floats) -> Floats:

@@ -55,12 +55,12 @@ class Resampler:
     def skip(self, count: int) -> None:
         """Moves on by `count` input samples, and drops the output that they would complete."""
         self._received += count
-        self.made = math.ceil(self._received / self._step - 1e-6)
+        self.made: int = math.ceil(self._received / self._step - 1e-6)
 
     def reset(self) -> None:
         self._held = None
         self._received: int = 0
-        self.made: int = 0
+        self.made = 0
 
 
 class ResampledHops:

@@ -26,6 +26,7 @@ FREEZING = Verdict("unfamiliar", "freezing of gait")
 AFTER_FREEZING = Verdict("unfamiliar", "freezing of gait, or standing after it")
 STANDING = Verdict("inactive", "not walking")
 STIRRING = Verdict("warming_up", "the feet move, but are not yet walking")
+FROZE = "Freezes of gait detected: {freezes:.0f}, lasting {freezing_s:.1f} s in all."
 WEIGHTLESS = "The sensor has removed gravity, so lengths and speeds are less sure."
 
 
@@ -83,12 +84,15 @@ class Walk:
         feet = [foot.mounting.to_foot(samples[:, side]) for side, foot in enumerate(self._feet)]
         in_foot_axes = np.stack(feet, axis=1)
         progress = self._progress.push(missing if fault else in_foot_axes)
-        events += self._freeze_events(progress, origin_s)
+        freeze_events = self._freeze_events(progress, origin_s)
+        events += freeze_events
         score = self._freezes.score
         measures = {"freeze_score": score} if np.isfinite(score) else {}
         self._has_watched |= bool(measures)
         verdict = Verdict("poor_signal", fault) if fault else self._verdict(check)
         notes = self._notes() if verdict == OK else ()
+        if freeze_events or self._freezes.current:
+            notes += (FROZE.format(**self._counts),)
         is_only_timed = bool(check.fault) and check.keeps_time
         return Second(
             verdict, is_only_timed, in_foot_axes, strides, progress, tuple(events), measures, notes

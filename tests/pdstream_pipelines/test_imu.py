@@ -167,6 +167,7 @@ def test_a_freeze_is_an_event_and_never_inactive(frozen):
     assert "inactive" not in {each.state for each in estimates}
     assert summary.measures["freezes"] == 1
     assert summary.measures["freezing_s"] == end["duration_s"]
+    assert f"1, lasting {end['duration_s']:.1f} s" in summary.notes[-1]
     assert summary.measures["stride_length_m"] == pytest.approx(1.3, abs=0.02)
 
 

@@ -57,8 +57,8 @@ class ImuGate:
         if not is_whole.all():
             side = int(np.argmin(is_whole))
             is_absent = np.isnan(self._window[:, side]).all()
-            fault = "no samples, and both feet are needed" if is_absent else "samples are missing"
-            return Check(f"{FEET[side]} foot: {fault}")
+            lack = "no samples, and both feet are needed" if is_absent else "samples are missing"
+            return Check(f"{FEET[side]} foot: {lack}")
         feet = [_Foot(self._window[:, side]) for side in range(2)]
         for side, foot in enumerate(feet):
             if foot.resting_deg_s < RESTING_DEG_S:

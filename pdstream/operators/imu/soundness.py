@@ -9,7 +9,7 @@ from pdstream.operators.imu.strides import Stride
 
 STRIDES_KEPT, FEWEST_STRIDES = 15, 4
 # Median drift shares. Sound sensors give about 0.08, and a gyroscope at half its scale over 0.5.
-DOUBTFUL_DRIFT, WORST_DRIFT = 0.2, 0.35
+DOUBTFUL_DRIFT, WORST_DRIFT = 0.27, 0.35
 # Sound sensors stay within 0.86 to 1.12. Taking 128 Hz for 100 Hz gives 1.28.
 WORST_SCALE = 1.18
 # No leg is long enough for one foot to go this far without the other.
