@@ -136,7 +136,7 @@ PIPELINE = Pipeline(
     feature_version=1,
     families={"ivector": ("ivector",), "kinematics": tuple(FEATURE_NAMES)},
     ivector_memory_frames=MEMORY_S * RATE_HZ,
-    familiarity_blocks=("ivector",),
+    familiarity_blocks=("ivector", "movement"),
     unfamiliar_reason="unlike any drawing the model has seen; draw the task it was trained on",
     limits=(
         "A model holds only for the task that it was trained on, such as tracing a spiral.",

@@ -1,22 +1,28 @@
 """Summaries of how smoothly a pen moves and presses, free of the tablet's units."""
 
 import numpy as np
+from scipy import ndimage
 
 from pdstream.arrays import Floats
-from pdstream.operators.pen.motion import PRESSURE, X, Y
+from pdstream.operators.pen.motion import PRESSURE, RATE_HZ, XY
 
 QUANTILES = (0.25, 0.5, 0.9)
-# Acceleration is left out: on a slow stroke, it is mostly the rounding of the position.
-SERIES = {
-    "movement": ("speed_departure",),
-    "pressure": ("pressure_slope", "pressure_bend", "pressure_departure"),
-}
-FEATURE_NAMES = {
-    block: tuple(f"log_{name}_p{100 * quantile:.0f}" for name in names for quantile in QUANTILES)
-    for block, names in SERIES.items()
-}
 # Keeps the logarithm finite for a perfectly even stroke.
 FLOOR = 0.01
+# Over less, a slow stroke's change of speed is mostly the rounding of its position.
+VELOCITY_FRAMES = RATE_HZ // 4
+# Every spiral reaches this and words do not, so it tells the task and says nothing of the hand.
+FULL_CIRCLING_PERCENT = 60.0
+
+
+def _names(*series: str) -> tuple[str, ...]:
+    return tuple(f"log_{name}_p{100 * quantile:.0f}" for name in series for quantile in QUANTILES)
+
+
+FEATURE_NAMES = {
+    "movement": (*_names("speed_departure"), "circling_percent"),
+    "pressure": _names("pressure_slope", "pressure_bend", "pressure_departure"),
+}
 
 
 def kinematic_blocks(signals: Floats) -> dict[str, Floats]:
@@ -24,11 +30,22 @@ def kinematic_blocks(signals: Floats) -> dict[str, Floats]:
 
     None of it depends on where the drawing lies, which way it faces, or how large it is.
     """
-    speed = np.hypot(signals[:, 1, X], signals[:, 1, Y])
-    movement = speed[None] / speed.mean() - 1
+    velocity = ndimage.uniform_filter1d(signals[:, 1, XY], VELOCITY_FRAMES, axis=0)
+    speed = np.hypot(*velocity.T)
+    departure = _log_quantiles(speed[None] / speed.mean() - 1)
     level, slope, bend = signals[:, :, PRESSURE].T
     pressure = np.array([slope, bend, level - level.mean()]) / level.mean()
-    return {"movement": _log_quantiles(movement), "pressure": _log_quantiles(pressure)}
+    return {
+        "movement": np.r_[departure, _circling_percent(signals[:, 0, XY], velocity)],
+        "pressure": _log_quantiles(pressure),
+    }
+
+
+def _circling_percent(positions: Floats, velocity: Floats) -> float:
+    """How much of the area that the pen sweeps about the drawing's centre is swept one way."""
+    x, y = (positions - positions.mean(axis=0)).T
+    swept = x * velocity[:, 1] - y * velocity[:, 0]
+    return min(float(100 * abs(swept.sum()) / (np.abs(swept).sum() or 1)), FULL_CIRCLING_PERCENT)
 
 
 def _log_quantiles(series: Floats) -> Floats:

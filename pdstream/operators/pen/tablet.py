@@ -15,7 +15,7 @@ class Least(NamedTuple):
     pressure_steps: int
 
 
-USABLE, TRUSTED = Least(30, 8, 30), Least(95, 20, 256)
+USABLE, TRUSTED = Least(30, 12, 30), Least(95, 20, 256)
 NOTED_CLIPPED_SHARE = 0.25
 
 

@@ -4,7 +4,12 @@ import numpy as np
 import pytest
 
 from pdstream.operators.pen.drawing import Drawing
-from pdstream.operators.pen.kinematics import FLOOR, QUANTILES, kinematic_blocks
+from pdstream.operators.pen.kinematics import (
+    FLOOR,
+    FULL_CIRCLING_PERCENT,
+    QUANTILES,
+    kinematic_blocks,
+)
 from pdstream.operators.pen.motion import AZIMUTH, DISTANCE, PRESSURE, RATE_HZ, PenMotion, X, Y
 from pdstream.operators.pen.tremor import Tremor
 
@@ -47,10 +52,18 @@ def test_the_drawing_forgets_what_is_older_than_its_memory():
 
 
 def test_speed_that_swings_as_a_sine_has_a_sines_quantiles():
-    blocks = kinematic_blocks(moved(TIMES_S + 0.3 * np.sin(6 * TIMES_S) / 6 + 0j).signals)
+    blocks = kinematic_blocks(moved(TIMES_S + 0.3 * np.sin(2 * TIMES_S) / 2 + 0j).signals)
     expected = 0.3 * np.sin(np.pi / 2 * np.array(QUANTILES))
-    assert np.exp(blocks["movement"]) - FLOOR == pytest.approx(expected, abs=0.01)
+    assert np.exp(blocks["movement"][:3]) - FLOOR == pytest.approx(expected, abs=0.01)
     np.testing.assert_allclose(blocks["pressure"], np.log(FLOOR))
+
+
+def test_a_circle_either_way_is_circling_and_a_figure_of_eight_is_not():
+    eight = CIRCLE.real + 20j * np.sin(4 * TIMES_S)
+    paths = CIRCLE, CIRCLE.conj(), eight
+    found = [kinematic_blocks(moved(path).signals)["movement"][-1] for path in paths]
+    assert found[:2] == [FULL_CIRCLING_PERCENT] * 2
+    assert found[2] < FULL_CIRCLING_PERCENT / 2
 
 
 @pytest.mark.parametrize("frequency_hz", [4.0, 5.3, 7.5])
