@@ -47,7 +47,8 @@ class ImuObserver:
                 f"the imu pipeline takes one steady rate, and was given {rate_hz:g} Hz."
             )
         self._hops = self._hops or ResampledHops(rate_hz, RATE_HZ, hop_s=1)
-        hops = self._hops.push(_both_feet(frame.stream, frame.samples), frame.t)
+        samples = np.where(np.isfinite(frame.samples), frame.samples, np.nan)
+        hops = self._hops.push(_both_feet(frame.stream, samples), frame.t)
         return [self._observe(hop, self._hops.delay_s) for hop in hops]
 
     def reset(self) -> None:

@@ -4,8 +4,10 @@ import json
 import pickle
 from dataclasses import replace
 
+import msgpack
 import numpy as np
 import pytest
+from mcap.reader import make_reader
 
 from pdstream.bus.frames import Frame, imu_stream
 from pdstream.errors import InputError
@@ -202,6 +204,15 @@ def test_a_gap_is_reported_and_events_keep_their_times(gap_s):
     assert np.abs(np.array(second) - (first[10] + WALK_S + gap_s)).min() < 0.005
 
 
+@pytest.mark.parametrize("value", [np.inf, 1e9])
+def test_a_wild_sample_leaves_no_trace(value):
+    samples = np.r_[WALK, WALK]
+    samples[550, 0], samples[610, 3] = np.nan, value
+    found, expected = observe(samples), observe(np.r_[WALK, WALK])
+    assert found[6].state == "poor_signal"
+    np.testing.assert_allclose(found[-2].blocks["strides"], expected[-2].blocks["strides"], 0.01)
+
+
 def test_a_new_wearer_after_a_pause_owes_nothing_to_the_last():
     other = remounted(walking(14, 0.9, 1.3), 5)
     pause = remounted(standing(100 - WALK_S), 5)
@@ -224,3 +235,16 @@ def test_memory_is_bounded():
         observer.push(Frame(STREAM, lap * WALK_S, WALK))
         sizes.append(len(pickle.dumps(observer)))
     assert sizes[-1] < 1.1 * sizes[4]
+
+
+def test_a_replay_records_every_event_in_order(tmp_path):
+    table, recorded = tmp_path / "walk.csv", tmp_path / "walk.mcap"
+    samples = np.r_[WALK, trembling(6), WALK]
+    np.savetxt(table, samples, delimiter=",", header=",".join(STREAM.channels), comments="")
+    result = run_cli("replay", table, "--rate", 100, "--speed", "max", "--record", recorded)
+    assert result.returncode == 0
+    assert "lost" not in result.stderr
+    with recorded.open("rb") as file:
+        messages = make_reader(file).iter_messages("event/local/imu", log_time_order=False)
+        found = [msgpack.unpackb(message.data)["body"]["event"] for _, _, message in messages]
+    assert found == [event["event"] for event in estimate(samples)[2]]

@@ -14,6 +14,8 @@ SPAN = 11
 SETTLING = 30
 LEAD_IN = 40
 LONGEST = 400
+# Beyond any sensor's range. One such sample would outweigh minutes of strides in the mounting.
+LARGEST_READING = 4000.0
 # A shuffling foot hardly turns, so changes of acceleration count as activity too. The cap keeps
 # a heel strike from dwarfing the swing.
 DEG_S_PER_M_S2, LARGEST_SHAKE_M_S2 = 8.0, 8.0
@@ -48,7 +50,7 @@ class FootMovements:
         self.reset()
 
     def push(self, samples: Floats) -> list[Movement]:
-        spans = self._spans.push(samples)
+        spans = self._spans.push(np.where(np.abs(samples) > LARGEST_READING, np.nan, samples))
         shake_m_s2 = np.sqrt(spans[..., ACCEL].var(axis=1).sum(axis=1))
         activity = np.linalg.norm(spans[..., GYRO], axis=2).mean(axis=1)
         activity += DEG_S_PER_M_S2 * np.minimum(shake_m_s2, LARGEST_SHAKE_M_S2)
