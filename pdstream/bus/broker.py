@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import zmq
 
 from pdstream.bus.doors import Doors
 from pdstream.bus.sockets import POLL_MS, Publisher, Socket, Subscriber
-from pdstream.bus.wire import END_TOPIC
+from pdstream.bus.wire import END_TOPIC, decode, encode
 
 log = logging.getLogger(__name__)
 INLET, OUTLET = "inproc://inlet", "inproc://outlet"
@@ -36,6 +37,7 @@ class Broker:
         self._outlet.setsockopt(zmq.SNDTIMEO, STALL_NOTICE_MS)
         self._outlet.bind(OUTLET)
         self._doors = Doors(self._context, None)
+        self._events_sent: Counter[bytes] = Counter()
 
     def publisher(self, *, may_wait: bool) -> Publisher:
         """One that also subscribes must never wait, or it could deadlock with the broker."""
@@ -75,7 +77,7 @@ class Broker:
         """Returns after the end message. Raises `zmq.ContextTerminated` when closed sooner."""
         try:
             while True:
-                parts = self._inlet.recv_multipart()
+                parts = self._renumbered(self._inlet.recv_multipart())
                 self._take_subscriptions()
                 self._deliver(parts)
                 if parts[0] == END_TOPIC.encode():
@@ -94,6 +96,13 @@ class Broker:
         """Interrupts every socket, and returns when their owners have closed them."""
         self._doors.close()
         self._context.term()
+
+    def _renumbered(self, parts: list[bytes]) -> list[bytes]:
+        """A source and its pipeline may share a topic of events, and each counts only its own."""
+        if not (topic := parts[0]).startswith(b"event/"):
+            return parts
+        self._events_sent[topic] += 1
+        return encode(decode(parts), self._events_sent[topic] - 1)
 
     def _deliver(self, parts: list[bytes]) -> None:
         with suppress(zmq.Again):

@@ -108,8 +108,8 @@ class Replay:
                 if self._stopping.wait(began_s + played_s / self._speed - time.monotonic()):
                     return
                 output.send(message)
-            # On a topic of its own: a pipeline named after its kind numbers its events there.
-            output.send(event_message(STATION, "replay", "end"))
+            kind = self._analysis.estimator.pipeline.kinds[0] if self._analysis else "recording"
+            output.send(event_message(STATION, kind, "end"))
             # Closing discards what is still queued.
             self._stopping.wait()
 
