@@ -30,7 +30,7 @@ def is_shimmer2r(head: bytes) -> bool:
 
 def read_motion(path: Path, options: ReadOptions) -> Motion:
     is_2r = is_shimmer2r(first_bytes(path, 100 * RECORD_BYTES))
-    head = next(_counts(path, is_2r))
+    head = next(read_counts(path, is_2r))
     files = find_calibration(path)
     accel, gyro = read_calibration(files)
 
@@ -57,7 +57,7 @@ def read_motion(path: Path, options: ReadOptions) -> Motion:
     return Motion(
         path,
         rate_hz,
-        lambda: sample_times.counted(map(convert, _counts(path, is_2r))),
+        lambda: sample_times.counted(map(convert, read_counts(path, is_2r))),
         model.lower(),
         notes=notes,
     )
@@ -69,7 +69,7 @@ def align_gyroscope(values: Floats) -> Floats:
     return aligned
 
 
-def _counts(path: Path, is_2r: bool) -> Iterator[Floats]:
+def read_counts(path: Path, is_2r: bool) -> Iterator[Floats]:
     done = 0
     with open_bytes(path) as file:
         while (data := file.read(BLOCK_RECORDS * RECORD_BYTES)) or not done:

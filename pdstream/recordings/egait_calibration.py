@@ -23,6 +23,10 @@ ROWS, SHORT_COLUMNS, LONG_COLUMNS = 3, 3, 7
 CURE = "Repair it, or copy it again."
 
 
+class NoCalibrationError(InputError):
+    pass
+
+
 def find_calibration(path: Path) -> list[Path]:
     """One file, or the long form's two. eGaIT's authors keep theirs one folder up."""
     foot, own = _foot_of(path), plain_name(path).stem
@@ -41,7 +45,7 @@ def find_calibration(path: Path) -> list[Path]:
                 + ("Keep one" if foot else "Put 'left' or 'right' in its name")
                 + f", or name its own {path.name.split('.')[0]}_calibration.csv."
             )
-    raise InputError(
+    raise NoCalibrationError(
         f"{path}: eGaIT counts need a calibration, and none is beside it. Put one there as "
         f"calibration{f'_{foot}' if foot else ''}.csv: three rows of three counts, at +1 g, at "
         "-1 g and of the gyroscope at rest."

@@ -72,3 +72,12 @@ def test_a_recording_of_sound_is_played(tmp_path):
     writer.close()
     samples = hear("microphone", tmp_path / "a.mcap", 1.5).samples
     np.testing.assert_allclose(samples[:16_000], tone[:16_000], atol=1e-4)
+
+
+def test_an_egait_pair_with_no_calibration_is_played_as_its_counts(tmp_path, caplog):
+    counts = (2048 + 400 * np.sin(np.arange(500 * 6) / 50)).astype("<u2")
+    for foot in ("left", "right"):
+        counts.tofile(tmp_path / f"walk_{foot}.dat")
+    samples = hear("egait", tmp_path / "walk_left.dat", 4).samples
+    assert "nominal" in caplog.text
+    assert abs(np.corrcoef(samples[:, 2], counts[2::6][: len(samples)])[0, 1]) > 0.99
