@@ -46,5 +46,5 @@ def _lifted(rows: Floats, rng: np.random.Generator) -> Floats:
     if np.mean(rows[:, PRESSURE] == 0) < LEAST_IN_AIR_SHARE:
         every_s = rng.uniform(*LIFT_EVERY_S)
         is_up = (rows[:, TIME] + rng.uniform(0, every_s)) % every_s < rng.uniform(*LIFT_S)
-        rows[np.ix_(is_up, [PRESSURE, TOUCHING])] = 0
+        rows[is_up, PRESSURE] = rows[is_up, TOUCHING] = 0
     return rows

@@ -1,6 +1,7 @@
 """Speech to a probability, and to distances from reference groups.
 
-sound ─▶ voice activity ─┬▶ MFCC of speech frames ─▶ normalisation ─▶ i-vector ─▶ SVM
+sound ─▶ voice activity ─┬▶ MFCC of speech frames ─▶ normalisation ─┬▶ i-vector ─┬▶ SVM
+                         │                                         └▶ spread ───┘
                          └▶ RMS envelope ─▶ syllable rate, visibility graph
 """
 
@@ -12,7 +13,8 @@ import numpy as np
 from pdstream.bus.frames import AUDIO
 from pdstream.operators.quality import OK
 from pdstream.operators.speech.activity import CLIPPED, NO_VOICE, Heard
-from pdstream.operators.speech.cepstra import SpeechCepstra
+from pdstream.operators.speech.cepstra import WIDTH, SpeechCepstra
+from pdstream.operators.speech.spread import Spread
 from pdstream.operators.speech.syllables import Repetition
 from pdstream.pipeline import Observation, Pipeline
 from pdstream_pipelines.speech_augmentation import other_rooms
@@ -32,6 +34,7 @@ WARMING_UP = "needs about 1 s of speech"
 class SpeechObserver(AudioObserver):
     def _forget(self) -> None:
         self._cepstra = SpeechCepstra(MEMORY_FRAMES)
+        self._spread = Spread(WIDTH, MEMORY_FRAMES)
         self._voiced_counts: deque[int] = deque(maxlen=WARM_UP_S)
         self._last_spoke_s = -np.inf
         self._is_warm = False
@@ -55,6 +58,7 @@ class SpeechObserver(AudioObserver):
             return Observation(t, verdict.state, verdict.reason)
 
         frames = self._cepstra.push(heard)[:, None]
+        blocks = {"spread": self._spread.push(frames[:, 0])}
         if not self._is_warm:
             return Observation(t, "warming_up", WARMING_UP, frames, fresh_start=fresh_start)
         measures, published = describe(repetition) if repetition else ({}, {})
@@ -62,7 +66,7 @@ class SpeechObserver(AudioObserver):
         if verdict == OK:
             measures["pitch_hz"] = float(np.median(heard.pitches_hz))
         notes = (CLIPPED_NOTE,) if t - self._last_clipped_s <= MEMORY_S else ()
-        return Observation(t, "ok", None, frames, {}, measures, published, fresh_start, notes)
+        return Observation(t, "ok", None, frames, blocks, measures, published, fresh_start, notes)
 
 
 PIPELINE = Pipeline(
@@ -70,7 +74,7 @@ PIPELINE = Pipeline(
     kind=AUDIO.kind,
     make_observer=SpeechObserver,
     feature_version=1,
-    families={"ivector": ("ivector",)},
+    families={"ivector": ("ivector",), "spread": ("spread",)},
     ivector_memory_frames=MEMORY_FRAMES,
     familiarity_blocks=("ivector",),
     unfamiliar_reason="unlike any voice the model has heard; check the microphone and the room",
