@@ -1,5 +1,6 @@
 """Spreads independent jobs over processes."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
@@ -8,6 +9,9 @@ from threadpoolctl import threadpool_limits
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+# joblib replaces a worker whose memory has grown. No job is lost, so the user need not hear of it.
+warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
 
 
 def map_in_order(

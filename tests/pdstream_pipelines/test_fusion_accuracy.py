@@ -20,6 +20,9 @@ def trained(tmp_path_factory):
 def test_both_fusions_beat_the_best_single_modality(trained):
     _, report = trained
     singles = [found["auc"] for found in report["modalities"].values()]
+    print(
+        {name: found["auc"] for name, found in (report["modalities"] | report["fusions"]).items()}
+    )
     assert len(singles) == 3
     assert min(singles) > 0.65
     for way in ("features", "scores"):

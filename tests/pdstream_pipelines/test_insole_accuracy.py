@@ -34,6 +34,10 @@ def test_accuracy_by_person(by_person):
     assert by_person["interval_width"] <= 1.5
 
 
+def test_ivectors_alone(windows):
+    assert evaluate(windows, Recipe(["ivector"]))["auc"] >= 0.87
+
+
 def test_the_card_is_up_to_date(by_person):
     stated = read_description(PIPELINE.shipped_bundle).card.results["person"]
     for name in ("people", "auc", "brier", "spearman"):
