@@ -12,7 +12,7 @@ from pdstream.models.bundle import load_model, read_description
 from pdstream.models.estimator import AnyEstimator, make_estimator
 from pdstream.pipeline import AnyPipeline, FusedPipeline
 from pdstream.plugins import load_pipeline, pipeline_for
-from pdstream.recordings.files import find_recordings, open_recording
+from pdstream.recordings.files import find_recordings, open_in_visit, open_recording
 from pdstream.recordings.options import AS_IT_SAYS, ReadOptions
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.sequence import in_sequence
@@ -61,7 +61,7 @@ def find_visits(
     files = find_recordings(paths, options)
     if not together and len(files) > 1 and _is_fused(pipeline_name):
         with suppress(InputError):
-            kinds = [kind for file in files for kind in open_recording(file, options).kinds]
+            kinds = [kind for file in files for kind in open_in_visit(file, options).kinds]
             together = len(set(kinds)) == len(kinds)
             if len(set(kinds)) > 1 and not together:
                 log.warning("each file is scored alone. If they are one visit, add --together.")
@@ -79,7 +79,7 @@ def open_visit(paths: list[Path], pipeline_name: str | None, options: ReadOption
         return open_recording(paths[0], options)
     if not is_fused:
         raise InputError("only a fused pipeline joins several files. Add --pipeline multimodal.")
-    recordings = [open_recording(file, options) for file in find_recordings(paths, options)]
+    recordings = [open_in_visit(file, options) for file in find_recordings(paths, options)]
     for recording in recordings:
         pipeline_for(recording, pipeline_name)
     return in_sequence(" + ".join(map(str, paths)), recordings)

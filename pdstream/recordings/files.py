@@ -52,6 +52,12 @@ def open_recording(path: Path, options: ReadOptions = AS_IT_SAYS) -> Recording:
     return (open_svc if found == Format.SVC else open_spiral)(find_table(path))
 
 
+def open_in_visit(path: Path, options: ReadOptions) -> Recording:
+    """Among files of several kinds, the options are meant for the IMUs' alone."""
+    is_imu = recognise(_only_recording(path, options), options) in IMU_FORMATS
+    return open_recording(path, options if is_imu else AS_IT_SAYS)
+
+
 def read_samples(path: Path, kind: str) -> Floats:
     """All of one kind of data at once, with NaN in its gaps."""
     return with_gaps(read_frames(path, kind))

@@ -247,4 +247,5 @@ def test_a_replay_records_every_event_in_order(tmp_path):
     with recorded.open("rb") as file:
         messages = make_reader(file).iter_messages("event/local/imu", log_time_order=False)
         found = [msgpack.unpackb(message.data)["body"]["event"] for _, _, message in messages]
+    found.remove("end")
     assert found == [event["event"] for event in estimate(samples)[2]]

@@ -12,7 +12,7 @@ from pdstream.models.fused_estimator import EXPIRES_AFTER_S
 from pdstream.models.fusion import fuse_grades
 from pdstream.models.scales import Grades, Staging
 from tests import example_signals, synthetic_visits
-from tests.support import run_cli, shipped_estimator
+from tests.support import run_cli, shipped_estimator, write_walk
 
 WALK, VOICE = example_signals.walk(15), example_signals.voice(5)
 
@@ -80,3 +80,10 @@ def test_the_files_of_a_visit_replay_and_score_as_one(tmp_path):
     assert [len(names) for names in taking_part] == [0, 1, 2, 3]
     summary = json.loads(run_cli("score", *options).stdout)
     assert list(summary["modalities"]) == ["insole", "speech", "handwriting"]
+
+
+def test_the_rate_of_an_imu_table_does_not_bind_the_other_files(tmp_path, real_data):
+    write_walk(tmp_path / "walk.txt", WALK.samples)
+    files = tmp_path / "walk.txt", real_data("imu-mocap") / "imu_sample.csv.gz"
+    result = run_cli("score", *files, "--pipeline", "multimodal", "--rate", 204.8, "--json")
+    assert list(json.loads(result.stdout)["modalities"]) == ["insole", "imu"]

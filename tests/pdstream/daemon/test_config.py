@@ -53,7 +53,7 @@ def test_pipelines_follow_the_devices_unless_they_are_listed(tmp_path):
     for text, expected in [
         (INSOLE, ["insole"]),
         (INSOLE + "[pipelines]", []),
-        ("[devices.wacom]", []),
+        ("[devices.wacom]", ["handwriting"]),
     ]:
         (tmp_path / "c.toml").write_text(text)
         assert list(load_config(tmp_path / "c.toml").pipelines) == expected

@@ -31,15 +31,21 @@ def test_the_shipped_config_runs_as_it_is(lab):
     assert shown.returncode == 0 or "starting" in shown.stdout
     assert re.search(r"egait_left +simulated +\d+\.\d Hz +0\.0% +-?\d+ ms +3\.96 V", shown.stdout)
     with subscription:
-        assert next(subscription).pipeline == "insole"
+        assert next(subscription).pipeline in status["pipelines"]
     assert lab.daemon.wait(90) == 0
     assert not any(process.is_running() for process in processes)
-    assert (lab.estimates[-1]["state"], lab.estimates[-1]["evidence"]) == ("ok", "transferred")
+    shown = {name: [] for name in ("insole", "imu", "speech", "handwriting")}
+    for found in lab.estimates:
+        shown[found["pipeline"]].append(found)
+    assert all(shown.values())
+    assert (shown["insole"][-1]["state"], shown["insole"][-1]["evidence"]) == ("ok", "transferred")
     assert all(found["simulated"] for found in lab.estimates)
 
     [path] = lab.files
     assert [stat.S_IMODE(made.stat().st_mode) for made in (path, path.parent)] == [0o600, 0o700]
-    assert lab.replayed(path) == lab.estimates
+    assert lab.replayed(path) == shown["insole"]
+    for name in ("imu", "speech", "handwriting"):
+        assert lab.replayed(path, "--pipeline", name) == shown[name]
     assert read_header(path).config["recording"]["audio"] is True
     with path.open("rb") as file:
         messages = list(make_reader(file, validate_crcs=True).iter_messages())

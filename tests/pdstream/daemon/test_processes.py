@@ -17,6 +17,7 @@ from tests.rigs.virtual import Heard
 from tests.support import ROOT
 
 EGAIT = '[devices.egait]\nleft = "simulated"\nright = "simulated"\n'
+TWO_DEVICES_ONE_PIPELINE = INSOLES + EGAIT + "[pipelines.insole]\n"
 
 
 def are_gone(processes):
@@ -30,7 +31,7 @@ def are_gone(processes):
 
 
 def test_a_killed_driver_and_pipeline_are_restarted_and_the_rest_carry_on(lab):
-    lab.start(INSOLES + EGAIT)
+    lab.start(TWO_DEVICES_ONE_PIPELINE)
     lab.await_estimate(2)
     status = lab.await_status()
     for part in (status["sources"]["insole"], status["pipelines"]["insole"]):
@@ -75,7 +76,7 @@ def test_a_child_that_hangs_is_replaced_with_back_off(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
 def test_a_signal_closes_it_cleanly(lab, stop):
-    lab.start(INSOLES + EGAIT, start_new_session=True)
+    lab.start(TWO_DEVICES_ONE_PIPELINE, start_new_session=True)
     lab.await_samples(1)
     processes = lab.processes
     # A terminal sends Ctrl-C to the whole group.
@@ -87,7 +88,7 @@ def test_a_signal_closes_it_cleanly(lab, stop):
 
 
 def test_kill_9_costs_under_a_second_and_leaves_no_process(lab):
-    lab.start(INSOLES + EGAIT)
+    lab.start(TWO_DEVICES_ONE_PIPELINE)
     lab.await_estimate(2)
     processes, killed_at_s = lab.processes, lab.ask("status")["t"]
     lab.daemon.kill()
