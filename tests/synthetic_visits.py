@@ -52,9 +52,9 @@ TASKS = {
 }
 
 
-def write_visits(folder, people):
+def write_visits(folder, people, seed=0):
     """Each modality has the group's shift, and a noise of its own for each person."""
-    random, rows = np.random.default_rng(0), ["file,person,group,modality"]
+    random, rows = np.random.default_rng(seed), ["file,person,group,modality"]
     for person in range(people):
         group = ("control", "pd")[person % 2]
         for modality, (name, write) in TASKS.items():

@@ -1,6 +1,6 @@
 """Scores a feature vector by its likeness to the training recordings, block by block."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,8 +32,11 @@ def block_distances(blocks: Mapping[str, Block], features: Mapping[str, Floats])
     return np.array([block.distances(features[name]) for name, block in blocks.items()])
 
 
-def kernel(distances: Floats, sharpness: float) -> Floats:
-    similarities: Floats = np.exp(-sharpness * distances).mean(axis=0)
+def kernel(distances: Floats, sharpness: float, names: Iterable[str]) -> Floats:
+    """The mean over the blocks. Among `modality/block` names, each modality weighs the same."""
+    modalities = [name.rpartition("/")[0] for name in names]
+    weights = [1 / modalities.count(modality) for modality in modalities]
+    similarities: Floats = np.tensordot(weights, np.exp(-sharpness * distances), 1) / sum(weights)
     return similarities
 
 

@@ -40,7 +40,8 @@ class KernelScore:
     intercept: float
 
     def __call__(self, inputs: Inputs) -> Floats:
-        return kernel(inputs.distances, self.sharpness) @ self.coefficients + self.intercept
+        similarities = kernel(inputs.distances, self.sharpness, inputs.blocks)
+        return similarities @ self.coefficients + self.intercept
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,8 @@ def fit_kernel_score(
     held_out = {}
     for sharpness in SHARPNESSES:
         rows, landmarks = (
-            kernel(problem.inputs.distances, sharpness),
-            kernel(problem.landmark_distances, sharpness),
+            kernel(problem.inputs.distances, sharpness, problem.inputs.blocks),
+            kernel(problem.landmark_distances, sharpness, problem.inputs.blocks),
         )
         scores = np.zeros((len(PENALTIES), len(targets)))
         for fold in np.unique(problem.folds):
@@ -39,8 +39,8 @@ def fit_kernel_score(
         key=lambda choice: weights @ (held_out[choice] - targets) ** 2,
     )
     coefficients, intercept = _solve(
-        kernel(problem.inputs.distances, sharpness),
-        kernel(problem.landmark_distances, sharpness),
+        kernel(problem.inputs.distances, sharpness, problem.inputs.blocks),
+        kernel(problem.landmark_distances, sharpness, problem.inputs.blocks),
         targets,
         weights,
     )
