@@ -13,6 +13,7 @@ def test_a_full_disk_raises_an_alarm_keeps_the_file_and_stops_no_estimate(lab):
     # The limit would stop a log that is a file, too.
     daemon = lab.start(f"[devices.insole]\nport = '{port}'\n", stdout=-1, stderr=-1)
     lab.await_status(lambda status: (status["pipelines"]["insole"]["t"] or 0) >= 3)
+    wait_for(lambda: len(lab.recorded("estimate/")) >= 3)
     written, unlimited = len(lab.recorded("raw/")), resource.RLIM_INFINITY
     resource.prlimit(daemon.pid, resource.RLIMIT_FSIZE, (100, unlimited))
     status = lab.await_status(lambda status: status["recording"]["problem"])
