@@ -24,7 +24,7 @@ def test_both_fusions_beat_the_best_single_modality(trained):
         {name: found["auc"] for name, found in (report["modalities"] | report["fusions"]).items()}
     )
     assert len(singles) == 3
-    assert min(singles) > 0.6
+    assert min(singles) > 0.65
     for way in ("features", "scores"):
         assert report["fusions"][way]["auc"] > max(singles) + 0.02
 
