@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pdstream.arrays import Floats, Integers
-from pdstream.models.kernels import mean_squared_differences
+from pdstream.models.kernels import kernel, mean_squared_differences
 from pdstream.models.scores import Inputs, Score
 
 
@@ -37,6 +37,12 @@ class Problem:
     @property
     def landmark_folds(self) -> Integers:
         return self.folds[self.landmark_rows]
+
+    def row_kernel(self, sharpness: float) -> Floats:
+        return kernel(self.inputs.distances, sharpness, self.inputs.blocks)
+
+    def landmark_kernel(self, sharpness: float) -> Floats:
+        return kernel(self.landmark_distances, sharpness, self.inputs.blocks)
 
     def landmark_weights(self, weights: Floats) -> Floats:
         return np.bincount(self.landmark + 1, weights)[1:].astype(float)

@@ -5,7 +5,6 @@ from itertools import product
 import numpy as np
 
 from pdstream.arrays import Floats
-from pdstream.models.kernels import kernel
 from pdstream.models.scores import KernelScore
 from pdstream.training.problem import Problem
 
@@ -19,10 +18,7 @@ def fit_kernel_score(
     """The score with the least held-out error, and each row's score from when it was held out."""
     held_out = {}
     for sharpness in SHARPNESSES:
-        rows, landmarks = (
-            kernel(problem.inputs.distances, sharpness, problem.inputs.blocks),
-            kernel(problem.landmark_distances, sharpness, problem.inputs.blocks),
-        )
+        rows, landmarks = problem.row_kernel(sharpness), problem.landmark_kernel(sharpness)
         scores = np.zeros((len(PENALTIES), len(targets)))
         for fold in np.unique(problem.folds):
             test, kept = problem.folds == fold, problem.landmark_folds != fold
@@ -39,10 +35,7 @@ def fit_kernel_score(
         key=lambda choice: weights @ (held_out[choice] - targets) ** 2,
     )
     coefficients, intercept = _solve(
-        kernel(problem.inputs.distances, sharpness, problem.inputs.blocks),
-        kernel(problem.landmark_distances, sharpness, problem.inputs.blocks),
-        targets,
-        weights,
+        problem.row_kernel(sharpness), problem.landmark_kernel(sharpness), targets, weights
     )
     score = KernelScore(sharpness, coefficients[PENALTIES.index(penalty)], intercept)
     return score, held_out[sharpness, penalty]

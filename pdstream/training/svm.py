@@ -6,7 +6,6 @@ import numpy as np
 from sklearn.svm import SVC
 
 from pdstream.arrays import Floats
-from pdstream.models.kernels import kernel
 from pdstream.models.scores import KernelScore
 from pdstream.training.problem import Problem, balanced
 
@@ -19,8 +18,8 @@ def fit_svm(problem: Problem, targets: Floats, weights: Floats) -> tuple[KernelS
     classes, sizes = targets[problem.landmark_rows], problem.landmark_weights(weights)
     held_out = {}
     for sharpness in SHARPNESSES:
-        rows = kernel(problem.inputs.distances, sharpness, problem.inputs.blocks)
-        gram = kernel(problem.landmark_distances, sharpness, problem.inputs.blocks)
+        rows = problem.row_kernel(sharpness)
+        gram = problem.landmark_kernel(sharpness)
         for cost in COSTS:
             scores = held_out[sharpness, cost] = np.zeros(len(targets))
             for fold in np.unique(problem.folds):
@@ -33,9 +32,7 @@ def fit_svm(problem: Problem, targets: Floats, weights: Floats) -> tuple[KernelS
         product(SHARPNESSES, COSTS),
         key=lambda choice: even @ np.maximum(0, 1 - signs * held_out[choice]) ** 2,
     )
-    solution = _solve(
-        kernel(problem.landmark_distances, sharpness, problem.inputs.blocks), classes, sizes, cost
-    )
+    solution = _solve(problem.landmark_kernel(sharpness), classes, sizes, cost)
     return KernelScore(sharpness, *solution), held_out[sharpness, cost]
 
 
