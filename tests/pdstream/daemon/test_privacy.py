@@ -57,7 +57,8 @@ def test_a_replay_can_be_encrypted(lab):
 
 def test_raw_audio_can_be_left_out_and_bad_requests_are_counted(lab):
     lab.start('[devices.microphone]\nport = "simulated"\n[recording]\naudio = false\n')
-    lab.await_samples(1)
+    # The speech pipeline starts later than the driver, and the daemon is not healthy before.
+    lab.await_status()
     assert hears(lab, None, 30)
     malformed = [
         [b"\xc1"],
