@@ -9,9 +9,9 @@ from pdstream.errors import InputError
 from pdstream.estimate import Estimate
 from pdstream.models.estimator import AnyEstimator, Estimator
 from pdstream.models.explanation import Explanation, explain, largest_first
-from pdstream.models.fused_estimator import Modality
 from pdstream.models.fusion import joined
 from pdstream.models.judge import Judge
+from pdstream.models.modality import Modality
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.recording import Recording
 from pdstream.scoring import chosen_name, estimator_for, open_visit
@@ -69,9 +69,7 @@ def _by_second(judge: Judge, recording: Recording) -> dict[str, Explanation]:
     """Reads it again, since an estimator keeps only sums."""
     modality, rows = Modality(judge.pipeline, judge.model), []
     for frame in recording.frames(judge.pipeline.kind):
-        modality.hear(frame)
-        for observation in modality.observer.push(frame):
-            modality.judge.apply(observation)
+        for _ in modality.push(frame):
             rows += [modality.judge.reading.blocks] if modality.judge.reading else []
     features = {block: np.array([row[block] for row in rows]) for block in rows[0]}
     return explain(judge.model.classifier, features, [judge.pipeline]) if judge.model else {}

@@ -20,6 +20,11 @@ UNITS = {
 }
 
 
+def prefixed_name(modality: str, measure: str) -> str:
+    """Its name in a fused estimate."""
+    return measure if measure.startswith(modality) else f"{modality}_{measure}"
+
+
 def described(name: str, value: float) -> tuple[str, str]:
     """A title, and the value with its unit.
 

@@ -87,6 +87,11 @@ class Pipeline:
     frame_axes: tuple[str, ...] = ()
     # By block, for explanations.
     feature_names: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    # Clinical words, and glob patterns for the `block.feature` names that each stands for. A
+    # feature goes to the first that matches, or else under the name of its block.
+    themes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    # Whether it follows a walk, so that a lasting change in its measures is an event.
+    watches_gait: bool = False
 
     @property
     def kinds(self) -> tuple[str, ...]:

@@ -18,6 +18,7 @@ from pdstream.models.bundle import save_bundle
 from pdstream.models.card import Card
 from pdstream.models.model import Classifier, Model
 from pdstream.models.scales import StageScale
+from pdstream.operators.imu.gait import PACE
 from pdstream.operators.strides import StrideDetector
 from pdstream.recordings.files import read_samples
 from pdstream.training import physionet
@@ -26,6 +27,7 @@ from pdstream.training.classifier import fit_classifier
 from pdstream.training.cohort import CONTROL, PD, parse_number
 from pdstream.training.folds import stratified_folds
 from pdstream.training.labels import Labels
+from pdstream.training.ranges import middle_range
 from pdstream.training.tables import read_table
 from pdstream.training.train import INSTRUMENT, scale_limits
 from pdstream_pipelines.imu import PIPELINE
@@ -156,6 +158,13 @@ def _transfer_results(classifier: Classifier, walkers: Walkers) -> str:
     )
 
 
+def _control_ranges(walkers: Walkers) -> dict[str, tuple[float, float]]:
+    """Only these are measured alike by insoles and by IMUs."""
+    measures = dict(zip(PACE, walkers.pace[~walkers.is_pd].T, strict=True))
+    measures["cadence_steps_min"] = 120 / measures["stride_time_s"]
+    return {name: middle_range(list(values[:, None])) for name, values in measures.items()}
+
+
 def main(data: Path) -> None:
     walkers, labels = insole_walkers(data / "gaitpdb")
     classifier = fit(walkers.pace, labels)
@@ -182,6 +191,7 @@ def main(data: Path) -> None:
             *PIPELINE.limits,
             INSTRUMENT,
         ],
+        control_ranges=_control_ranges(walkers),
     )
     model = Model(PIPELINE.name, PIPELINE.feature_version, card.evidence, None, {}, classifier)
     save_bundle(PIPELINE.shipped_bundle, model, card)

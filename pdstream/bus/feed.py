@@ -26,6 +26,7 @@ class Feed:
         self._uneven: Stream | None = None
         # How much had gone by before the first sample that it saw.
         self.missed_s: float | None = None
+        self._take = 0
 
     @property
     def origin_s(self) -> float:
@@ -34,11 +35,18 @@ class Feed:
 
     def takes(self, message: Message) -> bool:
         is_timed = message.is_raw or message.body.get("event") == SILENCE
-        return is_timed and message.body.get("kind") == self._kind
+        is_analysed = message.body.get("analysed") is not False
+        return is_timed and is_analysed and message.body.get("kind") == self._kind
 
     def push(self, message: Message) -> list[Frame]:
         if not self.takes(message):
             return []
+        if message.is_raw:
+            self._take = message.body.get("take", 0)
+        frames = self._frames(message)
+        return [replace(frame, take=self._take) for frame in frames] if self._take else frames
+
+    def _frames(self, message: Message) -> list[Frame]:
         if not message.is_raw and self._uneven:
             return [_time_passed(self._uneven, message.body["t"] - self.origin_s)]
         if not message.is_raw:

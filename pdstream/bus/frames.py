@@ -34,7 +34,7 @@ class Frame:
     stream: Stream
     t: float
     samples: Floats
-    # Which of a visit's files it is from. Nothing that a pipeline remembers spans two.
+    # Which of a visit's tasks or files it is from. Nothing that a pipeline remembers spans two.
     take: int = 0
 
     @property
@@ -63,6 +63,8 @@ AUDIO = Stream("audio", 16_000.0, ("audio",), ("full_scale",))
 IMU_SIGNALS = tuple(f"{sensor}_{axis}" for sensor in ("accel", "gyro") for axis in "xyz")
 IMU_UNITS = ("m/s^2",) * 3 + ("deg/s",) * 3
 PEN_AXES = ("x", "y", "distance", "pressure", "azimuth", "altitude", "touching", "eraser")
+# The source whose frames come from a browser.
+PEN_PAD = "pen_pad"
 
 
 def imu_stream(rate_hz: float, feet: tuple[str, ...] = FEET, make: str = "") -> Stream:

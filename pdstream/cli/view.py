@@ -1,7 +1,6 @@
 """Estimates as a person reads them."""
 
 from collections import deque
-from math import nan
 from typing import Any
 
 from rich.console import Group
@@ -11,12 +10,8 @@ from rich.text import Text
 
 from pdstream.estimate import Estimate
 from pdstream.measures import described
+from pdstream.words import SCALES, probability_text, severity_text, sources_text
 
-SCALES = {
-    "hoehn_yahr": "Hoehn & Yahr",
-    "updrs_motor_stage": "UPDRS motor stage",
-    "reference_percentile": "percentile among controls",
-}
 BARS = "▁▂▃▄▅▆▇█"
 TRACE_S = 50
 
@@ -30,8 +25,9 @@ def one_line(estimate: Estimate) -> str:
     notes = "".join(f". Note: {note}" for note in estimate.notes)
     if estimate.state != "ok":
         return _withheld(estimate) + notes
-    numbers = f"severity {_severity(estimate)}, PD probability {_probability(estimate)}"
-    sources = f" from {_sources(estimate)}" if estimate.modalities else ""
+    probability = probability_text(estimate.pd_probability)
+    numbers = f"severity {severity_text(estimate)}, PD probability {probability}"
+    sources = f" from {sources_text(estimate)}" if estimate.modalities else ""
     return f"{numbers} [{_label(estimate)}]{sources}{notes}"
 
 
@@ -50,12 +46,12 @@ class LiveView:
         whole = f" of {self._duration_s:.0f} s" if self._duration_s else ""
         rows.add_row("Time", f"{estimate.t:.0f} s{whole}")
         if estimate.state == "ok":
-            headline = Text(f"Severity {_severity(estimate)}", "bold")
-            rows.add_row("PD probability", _probability(estimate))
+            headline = Text(f"Severity {severity_text(estimate)}", "bold")
+            rows.add_row("PD probability", probability_text(estimate.pd_probability))
         else:
             headline = Text(f"No estimate. {_withheld(estimate)}", "bold yellow")
         if estimate.modalities:
-            rows.add_row("From", _sources(estimate))
+            rows.add_row("From", sources_text(estimate))
         if estimate.stages:
             rows.add_row("Stages", "   ".join(f"{s}: {p:.0%}" for s, p in estimate.stages.items()))
         rows.add_row(f"Last {TRACE_S} s", "".join(self._trace))
@@ -72,25 +68,6 @@ class LiveView:
 
 def _withheld(estimate: Estimate) -> str:
     return f"{estimate.state.replace('_', ' ')} ({estimate.reason})"
-
-
-def _sources(estimate: Estimate) -> str:
-    parts = (estimate.modalities or {}).items()
-    return ", ".join(f"{name} ({part['age_s']:.0f} s old)" for name, part in parts)
-
-
-def _severity(estimate: Estimate) -> str:
-    low, high = estimate.interval or (nan, nan)
-    return f"{estimate.severity:.1f} (90% interval {low:.1f} to {high:.1f})"
-
-
-def _probability(estimate: Estimate) -> str:
-    if (probability := estimate.pd_probability) is None:
-        return "not given"
-    # Rounding must not turn a likelihood into a certainty.
-    return (
-        ">0.99" if probability > 0.99 else "<0.01" if probability < 0.01 else f"{probability:.2f}"
-    )
 
 
 def _label(estimate: Estimate) -> str:

@@ -8,6 +8,7 @@ from pdstream.models.estimator import AnyEstimator
 class Analysis:
     def __init__(self, estimator: AnyEstimator, station: str = STATION) -> None:
         self.estimator = estimator
+        estimator.start_commentary()
         self._address = f"{station}/{estimator.pipeline.name}"
         self._feed = make_feed(estimator.pipeline.kinds)
         self._visit: object = object()

@@ -6,7 +6,7 @@ from pydantic import BaseModel
 
 from pdstream.bus.frames import TABLE_MAKE
 from pdstream.estimate import Evidence, Scale
-from pdstream.models.results import evaluation_markdown
+from pdstream.models.results import evaluation_markdown, ranges_markdown
 
 
 class Card(BaseModel):
@@ -24,6 +24,8 @@ class Card(BaseModel):
     # What `evaluate --json` gave, by split.
     results: dict[str, dict[str, Any]]
     limits: list[str]
+    # For each measure, the middle 90% among its controls.
+    control_ranges: dict[str, tuple[float, float]] = {}
 
     def markdown(self) -> str:
         people = ", ".join(f"{count} {group}" for group, count in self.people.items())
@@ -40,6 +42,8 @@ class Card(BaseModel):
         parts.append(self.credit)
         if self.people_names:
             parts.append(f"The people: {', '.join(self.people_names)}.")
+        if self.control_ranges:
+            parts += ["## The middle 90% of its controls", ranges_markdown(self.control_ranges)]
         parts += ["## Rebuild", f"    {self.command}"]
         parts += [evaluation_markdown(report) for report in self.results.values()]
         return "\n\n".join(parts) + "\n"

@@ -2,8 +2,10 @@
 
 from pdstream.bus.frames import Frame
 from pdstream.estimate import Estimate
+from pdstream.models.commentary import Commentary
 from pdstream.models.fused_estimator import FusedEstimator
 from pdstream.models.judge import Judge, Result
+from pdstream.models.modality import Modality
 from pdstream.models.model import FusedModel, Model
 from pdstream.models.tally import Tally
 from pdstream.pipeline import AnyPipeline, FusedPipeline, Pipeline
@@ -12,27 +14,31 @@ from pdstream.pipeline import AnyPipeline, FusedPipeline, Pipeline
 class Estimator:
     def __init__(self, pipeline: Pipeline, model: Model) -> None:
         self.pipeline, self._model = pipeline, model
-        self._observer = pipeline.make_observer()
-        self.reset()
+        self._modality = Modality(pipeline, model)
+
+    @property
+    def judge(self) -> Judge:
+        return self._modality.judge
 
     def push(self, frame: Frame) -> list[Result]:
-        self.judge.make = frame.stream.make
-        return [self.judge.apply(observation) for observation in self._observer.push(frame)]
+        return list(self._modality.push(frame))
 
     def reset(self) -> None:
-        self._observer.reset()
-        self.judge = Judge(self.pipeline, self._model)
+        self._modality = Modality(self.pipeline, self._model, None, self._modality.commentary)
 
     def restart_summary(self) -> None:
         self.judge.tally = Tally()
 
+    def start_commentary(self) -> None:
+        self._modality.commentary = Commentary(self.pipeline, self._model)
+
     def warm_up(self) -> None:
         """Compiles the pipeline's kernels now, so that a stream never waits for them."""
-        self._observer.warm_up()
+        self._modality.observer.warm_up()
 
     def summary(self) -> Estimate:
         """One estimate for all that was pushed, from the mean scores of its `ok` seconds."""
-        return self.judge.summary(self._observer.elapsed_s)
+        return self.judge.summary(self._modality.elapsed_s)
 
 
 AnyEstimator = Estimator | FusedEstimator

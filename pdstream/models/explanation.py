@@ -1,7 +1,7 @@
 """SHAP values of a forest: how far each feature moved a score from the training people's mean."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,7 +30,7 @@ def feature_names(classifier: Classifier, parts: Sequence[Pipeline]) -> list[str
     ]
 
 
-def shap_values(forest: ForestScore, columns: Floats) -> tuple[float, Floats]:
+def tree_explainer(forest: ForestScore) -> Any:
     from shap import TreeExplainer
 
     trees = []
@@ -47,7 +47,11 @@ def shap_values(forest: ForestScore, columns: Floats) -> tuple[float, Floats]:
                 "node_sample_weight": nodes["cover"],
             }
         )
-    explainer = TreeExplainer({"trees": trees, "input_dtype": np.float32})
+    return TreeExplainer({"trees": trees, "input_dtype": np.float32})
+
+
+def shap_values(forest: ForestScore, columns: Floats) -> tuple[float, Floats]:
+    explainer = tree_explainer(forest)
     values = explainer.shap_values(columns, check_additivity=False)
     return float(np.ravel(explainer.expected_value)[0]), np.reshape(values, columns.shape)
 

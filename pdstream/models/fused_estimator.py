@@ -9,11 +9,14 @@ from typing import Any, NamedTuple
 
 from pdstream.bus.frames import Frame
 from pdstream.estimate import Estimate, State
+from pdstream.measures import prefixed_name
+from pdstream.models.commentary import Commentary
 from pdstream.models.fusion import fuse
-from pdstream.models.judge import Judge, Reading, Result, rounded, with_grades
-from pdstream.models.model import FusedModel, Model, weakest
+from pdstream.models.judge import Reading, Result, rounded, with_grades
+from pdstream.models.modality import Modality
+from pdstream.models.model import FusedModel, weakest
 from pdstream.models.tally import Tally
-from pdstream.pipeline import FusedPipeline, Pipeline
+from pdstream.pipeline import FusedPipeline
 
 # A dose of levodopa can change the picture within this time.
 EXPIRES_AFTER_S = 1800
@@ -36,32 +39,6 @@ class Evidence(NamedTuple):
     at_s: float
 
 
-class Modality:
-    """One part's operators and model, and the last that came of them."""
-
-    def __init__(self, pipeline: Pipeline, model: Model | None) -> None:
-        self._pipeline, self._model = pipeline, model
-        self.observer, self.judge = pipeline.make_observer(), Judge(pipeline, self._model)
-        self._take: int | None = None
-        self.began_s = 0.0
-        self.newest: Estimate | None = None
-        self.evidence: Evidence | None = None
-
-    def hear(self, frame: Frame) -> None:
-        if frame.take != self._take:
-            tally = self.judge.tally
-            self.observer.reset()
-            self._take, self.began_s = frame.take, frame.t
-            self.judge = Judge(self._pipeline, self._model)
-            self.judge.tally = tally
-        self.judge.make = frame.stream.make
-
-    def keep(self, estimate: Estimate) -> None:
-        self.newest = replace(estimate, t=self.began_s + estimate.t)
-        if self.judge.reading:
-            self.evidence = Evidence(estimate, self.judge.reading, self.newest.t)
-
-
 class FusedEstimator:
     """Tasks come one after another, so each modality's latest evidence stands until it expires.
 
@@ -70,7 +47,13 @@ class FusedEstimator:
 
     def __init__(self, pipeline: FusedPipeline, model: FusedModel) -> None:
         self.pipeline, self.model = pipeline, model
+        self._commentaries: dict[str, Commentary] = {}
+        self.reset()
+
+    def reset(self) -> None:
         self.modalities: dict[str, Modality] = {}
+        self._newest: dict[str, Estimate] = {}
+        self._evidence: dict[str, Evidence] = {}
         self._t = 0
         self._features: dict[str, Any] = {}
         self._events: list[dict[str, Any]] = []
@@ -78,27 +61,33 @@ class FusedEstimator:
     def push(self, frame: Frame) -> list[Result]:
         part = next(part for part in self.pipeline.parts if part.kind == frame.stream.kind)
         if part.name not in self.modalities:
-            self.modalities[part.name] = Modality(part, self.model.parts.get(part.name))
+            self.modalities[part.name] = Modality(
+                part, self.model.parts.get(part.name), 0.0, self._commentaries.get(part.name)
+            )
         modality, results = self.modalities[part.name], []
-        modality.hear(frame)
-        for observation in modality.observer.push(frame):
-            estimate, features, events = modality.judge.apply(observation)
-            modality.keep(estimate)
+        for estimate, features, events in modality.push(frame):
+            self._newest[part.name] = estimate
+            if reading := modality.judge.reading:
+                self._evidence[part.name] = Evidence(estimate, reading, estimate.t)
             self._features |= {part.name: features} if features else {}
-            self._events += [event | {"t": event["t"] + modality.began_s} for event in events]
-            if (t := math.floor(modality.began_s + observation.t + 1e-6)) > self._t:
+            self._events += events
+            if (t := math.floor(estimate.t + 1e-6)) > self._t:
                 self._t = t
                 published = self._features and {"t": float(t), **self._features}
                 results.append(Result(self._present(float(t)), published, tuple(self._events)))
                 self._features, self._events = {}, []
         return results
 
-    def reset(self) -> None:
-        self.modalities, self._t, self._features, self._events = {}, 0, {}, []
-
     def restart_summary(self) -> None:
         for modality in self.modalities.values():
             modality.judge.tally = Tally()
+
+    def start_commentary(self) -> None:
+        """On each modality's own score."""
+        self._commentaries = {
+            part.name: Commentary(part, self.model.parts.get(part.name))
+            for part in self.pipeline.parts
+        }
 
     def warm_up(self) -> None:
         for part in self.pipeline.parts:
@@ -107,23 +96,18 @@ class FusedEstimator:
     def summary(self) -> Estimate:
         """Each modality counts with all its `ok` seconds."""
         heard = self.modalities
-        t = max((m.began_s + m.observer.elapsed_s for m in heard.values()), default=0.0)
+        t = max((m.elapsed_s for m in heard.values()), default=0.0)
         summaries = {name: modality.judge.summary(t) for name, modality in heard.items()}
         evidence = {
-            name: Evidence(summaries[name], reading, modality.evidence.at_s)
+            name: Evidence(summaries[name], reading, self._evidence[name].at_s)
             for name, modality in heard.items()
-            if (reading := modality.judge.whole_reading()) and modality.evidence
+            if (reading := modality.judge.whole_reading()) and name in self._evidence
         }
         return self._fused(t, evidence, summaries)
 
     def _present(self, t: float) -> Estimate:
-        heard = self.modalities.items()
-        evidence = {
-            name: m.evidence
-            for name, m in heard
-            if m.evidence and t - m.evidence.at_s <= EXPIRES_AFTER_S
-        }
-        newest = {n: m.newest for n, m in heard if m.newest and t - m.newest.t <= SILENT_AFTER_S}
+        evidence = {n: e for n, e in self._evidence.items() if t - e.at_s <= EXPIRES_AFTER_S}
+        newest = {n: e for n, e in self._newest.items() if t - e.t <= SILENT_AFTER_S}
         if len(self.model.parts) == 1:
             # With nothing to wait for, an old number would only pass for a new one.
             evidence = {n: e for n, e in evidence.items() if self.modalities[n].judge.reading}
@@ -145,7 +129,7 @@ class FusedEstimator:
             pipeline=self.pipeline.name,
             state="ok",
             measures={
-                f"{name}_" * (prefixed and not measure.startswith(name)) + measure: value
+                prefixed_name(name, measure) if prefixed else measure: value
                 for name, part in shown.items()
                 for measure, value in part.measures.items()
             },

@@ -33,11 +33,15 @@ def block_distances(blocks: Mapping[str, Block], features: Mapping[str, Floats])
 
 
 def kernel(distances: Floats, sharpness: float, names: Iterable[str]) -> Floats:
-    """The mean over the blocks. Among `modality/block` names, each modality weighs the same."""
-    modalities = [name.rpartition("/")[0] for name in names]
-    weights = [1 / modalities.count(modality) for modality in modalities]
-    similarities: Floats = np.tensordot(weights, np.exp(-sharpness * distances), 1) / sum(weights)
+    """The mean over the blocks."""
+    similarities: Floats = np.tensordot(block_weights(names), np.exp(-sharpness * distances), 1)
     return similarities
+
+
+def block_weights(names: Iterable[str]) -> list[float]:
+    """They add up to 1. Among `modality/block` names, each modality weighs the same."""
+    modalities = [name.rpartition("/")[0] for name in names]
+    return [1 / (modalities.count(modality) * len(set(modalities))) for modality in modalities]
 
 
 def mean_squared_differences(rows: Floats, others: Floats) -> Floats:

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+from pdstream.measures import described
+
 FIGURE_NAMES = {
     "auc": "PD against control, AUC",
     "accuracy": "Accuracy",
@@ -59,7 +61,38 @@ def evaluation_markdown(report: Mapping[str, Any]) -> str:
     ]
     if rows:
         parts.append(_table(["PD probability", "Count", "Mean given", "Share with PD"], rows))
-    return "\n\n".join(parts + _experiment_parts(report))
+    return "\n\n".join(parts + change_sentences(report) + _experiment_parts(report))
+
+
+def ranges_markdown(ranges: Mapping[str, tuple[float, float]]) -> str:
+    rows = [
+        [*described(name, low), described(name, high)[1]] for name, (low, high) in ranges.items()
+    ]
+    return _table(["Measure", "From", "To"], rows)
+
+
+def change_sentences(report: Mapping[str, Any]) -> list[str]:
+    parts = []
+    if retest := report.get("retest"):
+        shorter = ", ".join(
+            f"{mdc:.2f} for {s} s" for s, mdc in retest["mdc95_by_scored_s"].items()
+        )
+        parts.append(
+            f"Test-retest, on two recordings of one task by each of {retest['people']} people: "
+            f"ICC(2,1) {_number(retest['icc'])} (95% bootstrap "
+            f"{' to '.join(map(_number, retest['icc_95']))}). The minimal detectable change (95%) "
+            f"in severity is {retest['mdc95']:.2f}, with about {retest['scored_s']:.0f} s scored; "
+            f"{retest['exceeded_by']} of the pairs differed by more."
+            + f" From the first seconds alone it is {shorter}."
+            * bool(shorter)
+        )
+    if dual := report.get("dual_task"):
+        p = "under 0.001" if dual["p"] < 0.001 else f"{dual['p']:.3f}"
+        parts.append(
+            f"Under a dual task, severity rose in {dual['rose']} of {dual['people']} people, and "
+            f"changed by {dual['mean_rise']:+.2f} on average (Wilcoxon signed-rank, p {p})."
+        )
+    return parts
 
 
 def _fusion_table(report: Mapping[str, Any]) -> str:

@@ -28,6 +28,11 @@ class Tally:
         self._reason_texts: dict[str, str | None] = {}
         self._notes: dict[str, str] = {}
         self._totals: dict[str, float] = {}
+        self._carried: dict[str, float] = {}
+
+    def carry_totals(self) -> None:
+        """The counts that follow start again from zero."""
+        self._carried = dict(self._totals)
 
     def add(self, observation: Observation, scores: Floats, blocks: Mapping[str, Floats]) -> None:
         self.scored_s += 1
@@ -60,6 +65,15 @@ class Tally:
         return means | self._totals | ({"scored_s": self.scored_s} if state == "ok" else {})
 
     @property
+    def withheld(self) -> list[tuple[State, str | None, int]]:
+        """Each reason for which seconds got no number, and how many did not."""
+        return [
+            (state, self._reason_texts[reason], seconds)
+            for state, reasons in self._reasons.items()
+            for reason, seconds in reasons.most_common()
+        ]
+
+    @property
     def mean_scores(self) -> Floats:
         return self._score_sum / self.scored_s
 
@@ -75,7 +89,8 @@ class Tally:
         for name, value in observation.measures.items():
             self._measures[state][name].update(value)
         self._notes |= {_without_numbers(note): note for note in observation.notes}
-        self._totals |= observation.totals
+        for name, total in observation.totals.items():
+            self._totals[name] = self._carried.get(name, 0) + total
 
 
 def _without_numbers(text: str | None) -> str:

@@ -69,6 +69,10 @@ class StrideDetector:
         self._due: list[int] = []
         self._last_contact_s: tuple[float, float] | None = None
 
+    @property
+    def elapsed_s(self) -> float:
+        return self._count / self._rate_hz
+
     def push(self, forces: Floats) -> list[Stride]:
         held = forces if self._held is None else np.concatenate([self._held, forces])
         lifts, self._peak, self._loaded = _lifts(

@@ -18,7 +18,8 @@ def in_sequence(name: str, recordings: Sequence[Recording]) -> Recording:
 
 def _messages(recordings: Sequence[Recording]) -> Iterator[Message]:
     end_s = 0.0
-    for take, recording in enumerate(recordings):
+    takes: dict[tuple[int, int], int] = {}
+    for number, recording in enumerate(recordings):
         shift_s = None
         for message in recording.messages():
             if shift_s is None and message.is_raw:
@@ -26,6 +27,7 @@ def _messages(recordings: Sequence[Recording]) -> Iterator[Message]:
             if shift_s is None or "t" not in message.body:
                 continue
             body = {key: value for key, value in message.body.items() if key not in OWN_CLOCK}
+            take = takes.setdefault((number, body.get("take", 0)), len(takes))
             body |= {"t": body["t"] + shift_s, "take": take}
             yield (moved := Message(message.topic, body, message.samples))
             end_s = max(end_s, time_of(moved))

@@ -9,12 +9,15 @@ import numpy as np
 from pdstream.arrays import Flags, Floats, Integers
 from pdstream.models.explanation import Explanation, explain, importance
 from pdstream.models.model import Model
+from pdstream.models.themes import Themes
 from pdstream.parallel import map_in_order
 from pdstream.training import metrics, report
+from pdstream.training.cohort import Entry
 from pdstream.training.fitting import Recipe, fit_model
 from pdstream.training.labels import Labels
 from pdstream.training.metrics import Predictions
 from pdstream.training.progress import Track, untracked
+from pdstream.training.retest import Scored, change_report
 from pdstream.training.splits import Split, draw_test_sets, units_of
 from pdstream.training.windows import Windows
 
@@ -33,6 +36,16 @@ class HeldOut:
     distances: report.Distances
     # Of a forest, a row for each person.
     explanations: dict[str, Explanation] = field(default_factory=dict)
+    # Of any model that a bundle can hold: the same by clinical theme.
+    pushes: dict[str, Explanation] = field(default_factory=dict)
+
+    def recordings(self, entries: list[Entry]) -> list[Scored]:
+        """Those with a second that a stream would score."""
+        numbers = np.where(self.is_familiar, self.labels.recording, -1)
+        return [
+            Scored(entries[number], self.model.classifier, self.scores[numbers == number])
+            for number in np.unique(numbers[numbers >= 0])
+        ]
 
     def predictions(self, units: Integers) -> Predictions:
         """One for each unit, from the mean of its scores, as a recording's summary is."""
@@ -85,7 +98,11 @@ def evaluate(
         found["references"] = report.reference_report([f.distances for f in folds], [windows])
     if shap := importance([fold.explanations for fold in folds]):
         found["shap"] = shap
+    if themes := importance([fold.pushes for fold in folds]):
+        found["shap_by_theme"] = themes
     if split in ("person", "site"):
+        recordings = [scored for fold in folds for scored in fold.recordings(windows.entries)]
+        found |= change_report(recordings, recipe.seed)
         found["single_recording"] = metrics.figures(pooled("recording"), stages)
         found["single_second"] = metrics.figures(pooled("window"), stages)
     if split == "site":
@@ -122,4 +139,8 @@ def try_model(windows: Windows, model: Model, test: Flags) -> tuple[HeldOut, dic
 def _hold_out(windows: Windows, recipe: Recipe, test: Flags) -> HeldOut:
     held, features = try_model(windows, fit_model(windows, ~test, recipe), test)
     means = {name: held.labels.means(held.labels.person, rows) for name, rows in features.items()}
-    return replace(held, explanations=explain(held.model.classifier, means, [windows.pipeline]))
+    classifier, pushes = held.model.classifier, {}
+    if Themes.can_explain(classifier):
+        themes = Themes(classifier, windows.pipeline)
+        pushes[themes.target] = Explanation(themes.names, 0.0, themes.pushes(means))
+    return replace(held, explanations=explain(classifier, means, [windows.pipeline]), pushes=pushes)

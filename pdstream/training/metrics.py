@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from sklearn.metrics import roc_curve
 
 from pdstream.arrays import Flags, Floats, Integers
 from pdstream.models.scales import Grades
@@ -12,6 +13,7 @@ from pdstream.training.labels import Labels
 
 BOOTSTRAP_DRAWS = 1000
 CALIBRATION_BINS = 5
+MOST_ROC_POINTS = 200
 
 
 @dataclass(frozen=True)
@@ -116,6 +118,16 @@ def calibration(predictions: Predictions) -> list[dict[str, Any]]:
         }
         for band in np.unique(bands).tolist()
     ]
+
+
+def roc(predictions: Predictions) -> list[list[float]]:
+    """False and true positive rates, at each corner of the curve."""
+    is_pd, probability = predictions.is_pd, predictions.pd_probability
+    if np.isnan(probability).any() or is_pd.all() or not is_pd.any():
+        return []
+    rates = np.column_stack(roc_curve(is_pd, probability, sample_weight=predictions.weights)[:2])
+    points: list[list[float]] = rates[:: 1 + len(rates) // MOST_ROC_POINTS].tolist()
+    return points + [[1.0, 1.0]] * (not np.allclose(points[-1], 1))
 
 
 def auc(is_positive: Flags, scores: Floats, weights: Floats) -> float:

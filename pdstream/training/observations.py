@@ -44,6 +44,7 @@ class Observed:
     is_ok: Flags
     # One row for each `ok` second.
     blocks: dict[str, Floats]
+    measures: dict[str, Floats]
     makes: tuple[str, ...]
     traits: Traits
     # Of its altered copies.
@@ -125,13 +126,17 @@ def _observe_frames(pipeline: Pipeline, frames: list[Frame], traits: Traits) -> 
     ]
     none = next((s.frames[:0] for s in seconds if s.frames is not None), np.empty((0, 0, 0)))
     chunks = [none if second.frames is None else second.frames for second in seconds]
-    ok = [second.blocks for second in seconds if second.state == "ok"]
+    ok = [second for second in seconds if second.state == "ok"]
+    measured = dict.fromkeys(name for second in ok for name in second.measures)
     return Observed(
         frames=np.concatenate([none, *chunks], dtype=np.float32),
         frame_ends=np.cumsum([len(chunk) for chunk in chunks], dtype=int),
         fresh_starts=np.array([second.fresh_start for second in seconds], dtype=bool),
         is_ok=np.array([second.state == "ok" for second in seconds], dtype=bool),
-        blocks={name: np.array([row[name] for row in ok]) for name in (ok[0] if ok else ())},
+        blocks={
+            name: np.array([s.blocks[name] for s in ok]) for name in (ok[0].blocks if ok else ())
+        },
+        measures={name: np.array([s.measures.get(name, np.nan) for s in ok]) for name in measured},
         makes=tuple(sorted({frame.stream.make for frame in frames})),
         traits=traits,
     )
@@ -151,19 +156,25 @@ def _flattened(observed: Observed) -> dict[str, Any]:
     arrays["copies"] = len(observed.copies)
     del arrays["traits"]
     arrays |= {f"block.{name}": values for name, values in arrays.pop("blocks").items()}
+    arrays |= {f"measure.{name}": values for name, values in arrays.pop("measures").items()}
     for number, copy in enumerate(observed.copies):
         arrays |= {f"{number}.{name}": values for name, values in _flattened(copy).items()}
     return arrays
 
 
+def _under(prefix: str, arrays: Mapping[str, Any]) -> dict[str, Any]:
+    return {name.removeprefix(prefix): v for name, v in arrays.items() if name.startswith(prefix)}
+
+
 def _restored(arrays: Mapping[str, Any], prefix: str = "") -> Observed:
-    own = {name.removeprefix(prefix): v for name, v in arrays.items() if name.startswith(prefix)}
+    own = _under(prefix, arrays)
     return Observed(
         own["frames"],
         own["frame_ends"],
         own["fresh_starts"],
         own["is_ok"],
-        {name.removeprefix("block."): v for name, v in own.items() if name.startswith("block.")},
+        _under("block.", own),
+        _under("measure.", own),
         tuple(own["makes"].tolist()),
         Traits(*(own[trait.name][()] for trait in fields(Traits))),
         tuple(_restored(arrays, f"{number}.") for number in range(own["copies"])),

@@ -16,7 +16,11 @@ CREDIT = (
     "Hausdorff and others, Gait in Parkinson's Disease 1.0.0, PhysioNet, doi 10.13026/C24H3N, "
     "under the Open Data Commons Attribution License 1.0. The labels are its authors'."
 )
-WALK_NAME = re.compile(r"(?P<person>(?P<study>[A-Z][a-z])(?P<group>Pt|Co)\d+)_\d+\.txt(\.gz)?")
+WALK_NAME = re.compile(
+    r"(?P<person>(?P<study>[A-Z][a-z])(?P<group>Pt|Co)\d+)_(?P<walk>\d+)\.txt(\.gz)?"
+)
+# Only the Ga study repeats its usual walk. The Ju study's later walks are other conditions.
+GA_TASKS = {"01": "usual", "02": "usual", "10": "dual-task"}
 
 
 def read_physionet_folder(folder: Path) -> Cohort:
@@ -47,6 +51,14 @@ def _cells(row: dict[str, str]) -> dict[str, str]:
     """Under the names that a manifest gives them."""
     names = {"age": "age", "sex": "gender", "updrs_motor": "updrsm"}
     return {name: row.get(column, "") for name, column in names.items()}
+
+
+def walk_task(file: Path) -> str | None:
+    """None for a file that is not named as PhysioNet's are."""
+    if not (name := WALK_NAME.fullmatch(file.name)) or name["study"] not in ("Ga", "Ju", "Si"):
+        return None
+    tasks = GA_TASKS if name["study"] == "Ga" else {"01": "usual"}
+    return tasks.get(name["walk"], f"walk {name['walk']}")
 
 
 def is_gaitpdb(cohort: Cohort) -> bool:

@@ -38,6 +38,7 @@ def core_report(
         "intervals_95": metrics.bootstrap(predictions, stages, recipe.seed),
         "confusion": {"labels": names, "counts": metrics.confusion(predictions, stages).tolist()},
         "calibration": metrics.calibration(predictions),
+        "roc": metrics.roc(predictions),
         **audit(parts, by_person, recipe.seed),
     }
 

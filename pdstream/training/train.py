@@ -10,6 +10,7 @@ import numpy as np
 
 from pdstream.errors import InputError
 from pdstream.estimate import Evidence
+from pdstream.measures import prefixed_name
 from pdstream.models.card import Card
 from pdstream.models.model import Classifier, FusedModel, Model
 from pdstream.models.scales import StageScale
@@ -21,6 +22,7 @@ from pdstream.training.fitting import Recipe
 from pdstream.training.fused_evaluation import Fusion, evaluate_study
 from pdstream.training.fusion import fit_fused
 from pdstream.training.progress import Track
+from pdstream.training.ranges import control_ranges
 from pdstream.training.study import Study
 
 log = logging.getLogger(__name__)
@@ -75,8 +77,8 @@ def train(
         people_names=sorted(groups) if is_public else [],
         makes=list(makes),
         command=command,
-        # Cards are passed on, and the names of files may name people.
-        results={split: found | {"duplicates": []} for split, found in results.items()},
+        results={split: _for_card(found) for split, found in results.items()},
+        control_ranges=study_ranges(study),
         limits=[
             *doubts,
             *scale_limits(classifier, results["person"]),
@@ -89,6 +91,19 @@ def train(
     if isinstance(study.pipeline, FusedPipeline):
         return replace(fused, parts=parts), card
     return parts[study.pipeline.name], card
+
+
+def study_ranges(study: Study) -> dict[str, tuple[float, float]]:
+    return {
+        prefixed_name(part, measure) if len(study.parts) > 1 else measure: found
+        for part, each in study.parts.items()
+        for measure, found in control_ranges(zip(each.entries, each.observed, strict=True)).items()
+    }
+
+
+def _for_card(report: dict[str, Any]) -> dict[str, Any]:
+    """Cards are passed on, and the names of files may name people."""
+    return {key: value for key, value in report.items() if key != "roc"} | {"duplicates": []}
 
 
 def _refuse_empty_updrs(report: dict[str, Any]) -> None:

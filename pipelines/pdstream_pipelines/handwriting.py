@@ -154,4 +154,10 @@ PIPELINE = Pipeline(
     augment=other_tablets,
     frame_axes=AXES * 3,
     feature_names=FEATURE_NAMES,
+    themes={
+        "Evenness of the pen's speed": ("movement.log_*",),
+        "How steadily the pen circles": ("movement.*",),
+        "Steadiness of pressure": ("pressure.*",),
+        "Overall pattern of movement and grip": ("ivector.*",),
+    },
 )

@@ -107,7 +107,10 @@ class ImuObserver:
             return Observation(t, "warming_up", WARMING_UP, frames, fresh_start=fresh_start)
         by_foot = np.median(self._graphs, axis=0).reshape(len(FEET), -1)
         blocks = self._gait.blocks() | dict(zip(FEET, by_foot, strict=True))
-        published = {"graphs": named_graphs(GRAPH_NAMES, graphs[-1])} if len(graphs) else {}
+        published: dict[str, object] = {}
+        if len(graphs):
+            published["graphs"] = named_graphs(GRAPH_NAMES, graphs[-1])
+            published["graph_picture"] = self._shapes.picture()
         return Observation(t, "ok", None, frames, blocks, self._gait.measures(), published)
 
 
@@ -152,5 +155,17 @@ PIPELINE = Pipeline(
         **dict.fromkeys(
             FEET, tuple(f"{name}.{feature}" for name in CHANNELS for feature in GRAPH_FEATURES)
         ),
+    },
+    watches_gait=True,
+    themes={
+        "Walking speed": ("pace.speed_m_s",),
+        "Stride length": ("pace.stride_length_m",),
+        "Stride time": ("pace.stride_time_s",),
+        "Swing of the leg": ("strides.swing_*",),
+        "Foot angle at heel strike and toe-off": ("strides.*",),
+        "Stride-to-stride variability": ("stride_variability.*",),
+        "Difference between the feet": ("*_asymmetry.*",),
+        "Rhythm and smoothness of the feet": ("ivector.*",),
+        **{f"Shape of the {foot} foot's movement": (f"{foot}.*",) for foot in FEET},
     },
 )

@@ -14,9 +14,17 @@ from pdstream.bus.frames import FEET, INSOLES
 from pdstream.operators.gait_memory import GaitMemory
 from pdstream.operators.mfcc import Mfcc
 from pdstream.operators.rolling import RollingQuantiles
+from pdstream.operators.stride_measures import STRIDE_MEASURES
 from pdstream.operators.visibility.features import GRAPH_FEATURES, named_graphs
 from pdstream.pipeline import IVECTOR_BLOCKS, Observation, Pipeline
-from pdstream_pipelines.insole_walk import MEMORY_S, RATE_HZ, WARMING_UP, WalkObserver, with_totals
+from pdstream_pipelines.insole_walk import (
+    LEFT_FORCE,
+    MEMORY_S,
+    RATE_HZ,
+    WARMING_UP,
+    WalkObserver,
+    with_totals,
+)
 
 GRAPH_REGIONS = {"total": slice(0, 8), "heel": slice(0, 1), "forefoot": slice(5, 8)}
 GRAPH_BLOCKS = [f"graph_{region}" for region in GRAPH_REGIONS]
@@ -59,6 +67,7 @@ class InsoleObserver(WalkObserver):
             varying = np.nan_to_num(graphs[:, 1:]).reshape(1, -1)
             self._graph_medians = self._graph_memory.push(varying)[0, 0]
             published["graphs"] = named_graphs(GRAPH_NAMES, graphs)
+            published["graph_picture"] = self._graphs.picture(0, LEFT_FORCE)
         return published
 
 
@@ -96,4 +105,18 @@ PIPELINE = Pipeline(
         "Swapping a sole's inner and outer sensors goes unnoticed, and shifts the estimate.",
     ),
     shipped_bundle=Path(__file__).parent / "bundles" / "insole",
+    feature_names={"strides": STRIDE_MEASURES},
+    watches_gait=True,
+    themes={
+        "Stride time and swing": ("strides.stride_time_s", "strides.swing_*"),
+        "Force of landing and push-off": ("strides.*loading_*", "strides.mid*", "strides.force_*"),
+        "Heel-to-toe roll": ("strides.pressure_travel", "strides.*_forwards_*", "strides.*_timing"),
+        "Where the sole bears weight": ("strides.*",),
+        "Stride-to-stride variability": ("stride_variability.*",),
+        "Difference between the feet": ("*_asymmetry.*",),
+        "Rhythm and smoothness of loading": ("ivector.*",),
+        "Shape of the whole foot's force curve": ("graph_total.*",),
+        "Shape of the heel strike": ("graph_heel.*",),
+        "Shape of the forefoot push-off": ("graph_forefoot.*",),
+    },
 )

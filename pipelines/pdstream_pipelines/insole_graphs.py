@@ -8,10 +8,26 @@ from pdstream.operators.rolling import RollingQuantiles
 from pdstream.operators.stride_measures import STRIDE_MEASURES
 from pdstream.operators.visibility.features import GRAPH_FEATURES, named_graphs
 from pdstream.pipeline import Observation
-from pdstream_pipelines.insole_walk import MEMORY_S, WARMING_UP, WalkObserver, with_totals
+from pdstream_pipelines.insole_walk import (
+    LEFT_FORCE,
+    MEMORY_S,
+    WARMING_UP,
+    WalkObserver,
+    with_totals,
+)
 
 CHANNELS = (*(f"sensor_{number}" for number in range(1, 9)), "total")
 GRAPH_NAMES = [f"{foot}_{channel}" for foot in FEET for channel in CHANNELS]
+THEMES = {
+    f"Shape of the {foot} {region}'s force curve": tuple(f"{foot}.{name}.*" for name in names)
+    for foot in FEET
+    for region, names in {
+        "heel": CHANNELS[:3],
+        "midfoot": CHANNELS[3:5],
+        "forefoot": CHANNELS[5:8],
+        "foot": CHANNELS[8:],
+    }.items()
+}
 EARLY, LATE = (STRIDE_MEASURES.index(f"pressure_forwards_at_{percent}") for percent in (15, 85))
 BACKWARDS = "pressure rolls from toe to heel; check the order of its sensors"
 
@@ -26,10 +42,11 @@ class InsoleGraphObserver(WalkObserver):
         self._medians: Floats | None = None
 
     def _observe_walking(self, t: float, forces: Floats) -> Observation:
-        published = {}
+        published: dict[str, object] = {}
         for graphs in self._new_graphs(with_totals(forces)):
             self._medians = self._memory.push(np.nan_to_num(graphs).reshape(1, -1))[0, 0]
             published["graphs"] = named_graphs(GRAPH_NAMES, graphs)
+            published["graph_picture"] = self._graphs.picture(CHANNELS.index("total"), LEFT_FORCE)
         if not self._is_warm or self._medians is None:
             return Observation(t, "warming_up", WARMING_UP.reason, fresh_start=self._walked_s == 1)
         # A graph is the same backwards in time, so the features cannot show a reversed sole.

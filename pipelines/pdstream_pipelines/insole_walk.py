@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from river import stats
@@ -13,7 +15,7 @@ from pdstream.operators.gait_memory import GaitMemory
 from pdstream.operators.hops import Hop, Hops
 from pdstream.operators.quality import OK, InsoleGate, Verdict
 from pdstream.operators.stride_measures import measure_stride
-from pdstream.operators.strides import StrideDetector
+from pdstream.operators.strides import Stride, StrideDetector
 from pdstream.operators.visibility.features import VisibilityGraphs
 from pdstream.operators.windows import SlidingWindows
 from pdstream.pipeline import Observation
@@ -29,6 +31,7 @@ GRAPH_WINDOW_S = 5
 GRAPH_FLOOR = 0.01
 GRAPH_RATE_HZ = 50
 SMOOTHING = np.array([1, 3, 3, 1]) / 8
+LEFT_FORCE = "the force under the left foot"
 WARMING_UP = Verdict("warming_up", "needs about 10 s of walking")
 
 
@@ -99,6 +102,7 @@ class WalkObserver(ABC):
             # What a sensor still reads with the foot in the air is its zero.
             self._offsets = np.maximum(np.min(self._recent_minima, axis=0), 0)
         forces = raw - self._offsets
+        events = []
         for side, detector in enumerate(self._detectors):
             if verdict.state == "poor_signal" or not np.isfinite(forces).all():
                 detector.reset()
@@ -106,12 +110,26 @@ class WalkObserver(ABC):
             for stride in detector.push(forces[:, side]):
                 if verdict == OK:
                     self._gait.add(side, measure_stride(stride, RATE_HZ))
+                    events.append(_stride_event(side, stride, hop.end_s - detector.elapsed_s))
         if verdict != OK:
             self._interrupt()
             return Observation(hop.end_s, verdict.state, verdict.reason)
         self._walked_s, self._last_walked_s = self._walked_s + 1, hop.end_s
         self._body_weight.update(float(np.abs(forces).sum(axis=(1, 2)).mean()))
-        return self._observe_walking(hop.end_s, forces)
+        return replace(self._observe_walking(hop.end_s, forces), events=tuple(events))
+
+
+def _stride_event(side: int, stride: Stride, origin_s: float) -> dict[str, Any]:
+    """As the IMUs' is: the toe-off is the one before the heel strike."""
+    strike_s = round(origin_s + stride.heel_strike_s, 3)
+    return {
+        "event": "stride",
+        "t": strike_s,
+        "foot": FEET[side],
+        "toe_off_s": round(origin_s + stride.previous_toe_off_s, 3),
+        "initial_contact_s": strike_s,
+        "stride_time_s": round(stride.duration_s, 3),
+    }
 
 
 def with_totals(forces: Floats) -> Floats:

@@ -90,4 +90,8 @@ PIPELINE = Pipeline(
     ivector_dimension=30,
     fit_every_s=3,
     augment=other_rooms,
+    themes={
+        "Timbre of the voice, and of the room": ("ivector.*",),
+        "How much the sound varies in speaking": ("spread.*",),
+    },
 )

@@ -14,7 +14,11 @@ from pdstream.operators.quality import OK
 from pdstream.operators.rolling import RollingQuantiles
 from pdstream.operators.speech.activity import Heard, VoiceActivity
 from pdstream.operators.speech.syllables import WINDOW_S, Repetition, Syllables
-from pdstream.operators.visibility.features import GRAPH_FEATURES, visibility_features
+from pdstream.operators.visibility.features import (
+    GRAPH_FEATURES,
+    graph_picture,
+    visibility_features,
+)
 from pdstream.pipeline import Observation
 
 MEMORY_S = 10
@@ -89,4 +93,7 @@ def describe(repetition: Repetition) -> tuple[dict[str, float], dict[str, Any]]:
         "syllable_rate_hz": repetition.rate_hz,
         "syllable_irregularity": repetition.irregularity,
     }
-    return measures, {"graphs": {"speech": visibility_features(repetition.envelope)}}
+    return measures, {
+        "graphs": {"speech": visibility_features(repetition.envelope)},
+        "graph_picture": graph_picture(repetition.envelope, "the loudness of the syllables"),
+    }

@@ -23,6 +23,7 @@ def _part(
     observer: Callable[[], Observer],
     channels: Mapping[str, Sequence[str]],
     limits: tuple[str, ...],
+    themes: Mapping[str, tuple[str, ...]],
 ) -> Pipeline:
     """`channels` are those of each block."""
     return Pipeline(
@@ -42,6 +43,8 @@ def _part(
             block: tuple(f"{channel}.{feature}" for channel in own for feature in GRAPH_FEATURES)
             for block, own in channels.items()
         },
+        themes=themes,
+        watches_gait=kind != "audio",
     )
 
 
@@ -54,6 +57,7 @@ PIPELINE = FusedPipeline(
             insole_graphs.InsoleGraphObserver,
             dict.fromkeys(FEET, insole_graphs.CHANNELS),
             insole.PIPELINE.limits,
+            insole_graphs.THEMES,
         ),
         _part(
             "imu",
@@ -61,6 +65,7 @@ PIPELINE = FusedPipeline(
             imu.ImuObserver,
             dict.fromkeys(FEET, imu.GRAPH_CHANNELS),
             imu.PIPELINE.limits,
+            imu.PIPELINE.themes,
         ),
         _part(
             "speech",
@@ -68,6 +73,7 @@ PIPELINE = FusedPipeline(
             SyllableObserver,
             {"speech": ("envelope",)},
             ("Of speech, it takes only repeated syllables, such as /pa-ta-ka/.",),
+            {"Shape of the syllables' loudness": ("speech.*",)},
         ),
     ),
     modalities={

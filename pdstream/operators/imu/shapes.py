@@ -1,5 +1,7 @@
 """The papers' two descriptions of a foot's six signals: gait cepstra and visibility graphs."""
 
+from typing import Any
+
 import numpy as np
 
 from pdstream.arrays import Floats
@@ -37,6 +39,9 @@ class FootShapes:
         frames = cepstra.reshape(count, 2, 2, width // 2).swapaxes(1, 2).reshape(count, 2, width)
         smooth = SMOOTHING @ self._spans.push(signals)
         return frames, self._graphs.push(smooth - np.clip(smooth, -GRAPH_FLOOR, GRAPH_FLOOR))
+
+    def picture(self) -> dict[str, Any]:
+        return self._graphs.picture(CHANNELS.index("pitch"), "the left foot's pitch rate")
 
     def reset(self) -> None:
         self._mfcc.reset()

@@ -1,6 +1,7 @@
 """The 13 features of a signal's natural visibility graph (Lacasa and others, 2008)."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +24,8 @@ GRAPH_FEATURES = (
         for moment in ("mean", "median", "skewness", "kurtosis")
     ),
 )
+# More would be a blur.
+PICTURED_SAMPLES = 80
 MAX_SAMPLES = 50_000
 
 
@@ -57,9 +60,11 @@ class VisibilityGraphs:
 
     def __init__(self, length: int, hop: int) -> None:
         self._windows = SlidingWindows(length, hop)
+        self._newest: Floats = np.empty((0, length))
 
     def push(self, samples: Floats) -> Floats:
         windows = self._windows.push(samples).transpose(0, 2, 1)
+        self._newest = windows[-1] if len(windows) else self._newest
         features = [
             list(visibility_features(channel).values()) for window in windows for channel in window
         ]
@@ -67,6 +72,23 @@ class VisibilityGraphs:
 
     def reset(self) -> None:
         self._windows.reset()
+
+    def picture(self, channel: int, title: str) -> dict[str, Any]:
+        """Of the newest window."""
+        return graph_picture(self._newest[channel], title)
+
+
+def graph_picture(samples: Floats, title: str) -> dict[str, Any]:
+    """The end of a signal and the links within it, as they are published.
+
+    >>> graph_picture(np.array([2.0, 1.0, 2.0, 3.0]), "force")["edges"]
+    [[0, 1], [0, 2], [0, 3], [1, 2], [2, 3]]
+    """
+    heights, tolerance = _heights_and_tolerance(_checked(samples[-PICTURED_SAMPLES:]))
+    offsets, neighbours = adjacency(heights, tolerance)
+    edges = np.c_[np.repeat(np.arange(len(heights)), np.diff(offsets)), neighbours]
+    forwards = edges[edges[:, 0] < edges[:, 1]]
+    return {"signal": title, "heights": heights.round(3).tolist(), "edges": forwards.tolist()}
 
 
 def named_graphs(channels: Sequence[str], graphs: Floats) -> dict[str, dict[str, float]]:

@@ -1,0 +1,67 @@
+"""One kind of data through one pipeline's operators and model, over the tasks of a visit."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from pdstream.bus.frames import Frame
+from pdstream.models.commentary import Commentary
+from pdstream.models.judge import Judge, Result
+from pdstream.models.model import Model
+from pdstream.pipeline import Pipeline
+
+TIMES = ("t", "start_s", "end_s", "toe_off_s", "initial_contact_s")
+
+
+class Modality:
+    """A new take is observed afresh. Only the tally and the clock run on.
+
+    Results are timed from `origin_s` of the frames, or by default from the first frame.
+    """
+
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        model: Model | None,
+        origin_s: float | None = None,
+        commentary: Commentary | None = None,
+    ) -> None:
+        self.observer, self.judge = pipeline.make_observer(), Judge(pipeline, model)
+        self.commentary = commentary
+        self._origin_s, self._began_s = origin_s, 0.0
+        self._take: int | None = None
+
+    @property
+    def elapsed_s(self) -> float:
+        return self._began_s + self.observer.elapsed_s
+
+    def push(self, frame: Frame) -> Iterator[Result]:
+        """While each is being handled, `judge.reading` is that second's."""
+        if frame.take != self._take:
+            self._begin_take(frame)
+        self.judge.make = frame.stream.make
+        for observation in self.observer.push(frame):
+            result = self.judge.apply(observation)
+            if self.commentary:
+                if observation.fresh_start:
+                    self.commentary.forget()
+                result = self.commentary.added_to(result, self.judge.reading)
+            estimate = replace(result.estimate, t=round(self._began_s + result.estimate.t, 6))
+            events = tuple(map(self._retimed, result.events))
+            yield Result(estimate, self._retimed(result.features), events)
+
+    def _begin_take(self, frame: Frame) -> None:
+        if self._take is not None:
+            tally = self.judge.tally
+            tally.carry_totals()
+            self.observer.reset()
+            self.judge = Judge(self.judge.pipeline, self.judge.model)
+            self.judge.tally = tally
+        if self.commentary:
+            self.commentary.forget()
+        self._origin_s = frame.t if self._origin_s is None else self._origin_s
+        self._take, self._began_s = frame.take, frame.t - self._origin_s
+
+    def _retimed(self, values: dict[str, Any]) -> dict[str, Any]:
+        times = (key for key in TIMES if values.get(key) is not None)
+        return values | {key: round(values[key] + self._began_s, 6) for key in times}
