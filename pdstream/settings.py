@@ -1,12 +1,23 @@
 """The base of everything that is read from a config file or a control request."""
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 
 class Table(BaseModel):
     """Refuses a key that it does not know, and a value of another type."""
 
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+
+def one_line(text: str) -> str:
+    if not text.strip() or not " ".join(text.split()).isprintable() or len(text.splitlines()) > 1:
+        raise ValueError("should be one line of printable text")
+    return text.strip()
+
+
+Label = Annotated[str, Field(max_length=100), AfterValidator(one_line)]
 
 
 def explain(error: ValidationError) -> str:

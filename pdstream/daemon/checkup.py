@@ -37,7 +37,9 @@ def check_up(config_file: Path | None) -> Iterator[Finding]:
     config, path = None, config_file or DEFAULT_PATH
     try:
         config = load_config(path)
-        yield Finding("ok" if config.devices else "fault", "config", _about(config))
+        yield Finding(
+            "ok" if config.devices or config.pipelines else "fault", "config", _about(config)
+        )
     except InputError as error:
         yield Finding("fault" if config_file or path.exists() else "note", "config", str(error))
     for name in device_names():
@@ -59,7 +61,8 @@ def _found(subject: str, check: Callable[[], str], failure: Level = "fault") -> 
 
 
 def _about(config: Config) -> str:
-    cure = "" if config.devices else " has no devices. Find yours with `pdstream devices`."
+    is_empty = not config.devices and not config.pipelines
+    cure = " has no devices. Find yours with `pdstream devices`." * is_empty
     return f"{config.path}{cure}"
 
 

@@ -1,6 +1,7 @@
 """Reads `config.toml`, and names what is wrong with it."""
 
 import tomllib
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -12,6 +13,7 @@ from pydantic import Field, ValidationError
 from pdstream.acquisition.driver import DeviceSettings
 from pdstream.bus.doors import check_endpoint
 from pdstream.bus.wire import STATION
+from pdstream.daemon.tasks import USUAL_TASKS, Task
 from pdstream.errors import InputError
 from pdstream.links.link import SIMULATED
 from pdstream.plugins import default_pipelines, device_names, load_device, pipeline_names
@@ -45,6 +47,7 @@ class _Top(Table):
     recording: dict[str, Any] = Field(default_factory=dict)
     devices: dict[str, Any] = Field(default_factory=dict)
     pipelines: dict[str, Any] | None = None
+    tasks: Any = None
 
 
 HOMES: dict[str, type[Table]] = {
@@ -62,12 +65,17 @@ class Config:
     recording: Recordings
     devices: dict[str, DeviceSettings]
     pipelines: dict[str, PipelineSettings]
+    tasks: tuple[Task, ...]
     # As it was written, for the recordings.
     values: dict[str, Any]
 
     def resolve(self, path: str) -> Path:
         """A relative path starts at the config's own folder."""
         return self.path.absolute().parent / Path(path).expanduser()
+
+    @property
+    def device_kinds(self) -> list[str]:
+        return [load_device(name).kind for name in self.devices]
 
     @property
     def keys(self) -> Path | None:
@@ -109,7 +117,19 @@ def _parse(path: Path, values: dict[str, Any]) -> Config:
         name: _table(PipelineSettings, table, f"pipelines.{name}") for name, table in tables.items()
     }
     recording = _table(Recordings, top.recording, "recording")
-    return Config(path, top.station, bus, recording, devices, pipelines, values)
+    return Config(path, top.station, bus, recording, devices, pipelines, _tasks(top.tasks), values)
+
+
+def _tasks(tables: object) -> tuple[Task, ...]:
+    if tables is None:
+        return USUAL_TASKS
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        raise InputError("tasks is a list of tables. Write [[tasks]] above the keys of each.")
+    tasks = tuple(_table(Task, table, f"tasks, number {n}") for n, table in enumerate(tables, 1))
+    for name, count in Counter(task.name for task in tasks).items():
+        if count > 1:
+            raise InputError(f"two tasks are named '{name}'. Rename one.")
+    return tasks
 
 
 def _table(kind: type[Kind], values: object, name: str) -> Kind:

@@ -66,6 +66,8 @@ class Hub:
         self._flows: dict[str, _Flow] = {}
         # It counts the stretches between visits as well.
         self._visit = 0
+        # How many of the visit's tasks have begun.
+        self._take = 0
         # When the first frame of any kind was taken. A fused pipeline counts from there.
         self._visit_origin_s = 0.0
         # Where each source's frames have got to, and each pipeline's newest estimate.
@@ -74,14 +76,20 @@ class Hub:
 
     def begin(self, visit: dict[str, str | None] | None) -> Path:
         """Nothing from before carries over. Returns the file that it is recorded to."""
-        self._visit += 1
+        self._visit, self._take = self._visit + 1, 0
         self._flows.clear()
         self.latest.clear()
         return self._recorder.begin(visit)
 
+    def begin_take(self) -> None:
+        """The pipelines forget what they have heard, so that no estimate mixes two tasks."""
+        self._take += 1
+
     def accept(self, message: Message) -> None:
-        """From a driver or a pipeline."""
-        if message.is_raw:
+        """From a driver, a pipeline or the pen pad."""
+        if message.body.get("analysed") is False:
+            self.publish(message)
+        elif message.is_raw:
             frame, now_s = message.frame(), self._clock.now_s()
             if not self._flows:
                 self._visit_origin_s = frame.t
@@ -124,6 +132,8 @@ class Hub:
         message.body.update(
             visit=self._visit, origin_s=flow.origin_s, visit_origin_s=self._visit_origin_s
         )
+        if self._take:
+            message.body["take"] = self._take
         parts = self.publish(message)
         for lane in self.lanes.values():
             if message.body["kind"] in lane.kinds:

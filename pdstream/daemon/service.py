@@ -4,11 +4,13 @@ import logging
 import math
 import os
 import tempfile
+import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from typing import Any, Self
 
 import zmq
+from pydantic import ValidationError
 
 from pdstream.bus.control import ControlServer, Request
 from pdstream.bus.doors import Doors
@@ -20,14 +22,17 @@ from pdstream.daemon.children import Child
 from pdstream.daemon.config import Config
 from pdstream.daemon.hub import Hub, Lane
 from pdstream.daemon.models import checked_bundle
+from pdstream.daemon.pen_pad import Batch, PenPad
 from pdstream.daemon.recorder import Recorder
 from pdstream.daemon.status import alarms, describe_children, problems
 from pdstream.daemon.uplink import REPORT
 from pdstream.daemon.visits import Visits
 from pdstream.errors import InputError
 from pdstream.models.bundle import identify
-from pdstream.plugins import load_device, load_pipeline
+from pdstream.models.facts import model_facts
+from pdstream.plugins import load_pipeline
 from pdstream.recordings.mcap_format import Header
+from pdstream.settings import explain
 
 log = logging.getLogger(__name__)
 TEND_S, STATUS_S = 0.1, 1.0
@@ -46,14 +51,18 @@ class Daemon:
         """Raises `InputError`, with nothing started, if it cannot run as configured."""
         self._config, self._clock = config, clock
         self._alarms: dict[str, str] = {}
-        self._dropped = 0
-        if not config.devices:
+        self._dropped, self._started_unix_s = 0, time.time() - clock.now_s()
+        if not config.devices and not config.pipelines:
             raise InputError(f"{config.path}: no devices. Find yours with `pdstream devices`.")
         with ExitStack() as stack:
             bus = self._open_sockets(stack)
             bundles = {name: checked_bundle(config, name) for name in config.pipelines}
+            self._facts = {name: model_facts(folder) for name, folder in bundles.items()}
+            kinds = config.device_kinds
+            self._pad = PenPad(config.station, beside_tablet="pen" in kinds)
+            own_kinds = [facts["kinds"] for facts in self._facts.values()]
             header = Header(
-                kinds=[load_device(name).kind for name in config.devices],
+                kinds=kinds + ["pen"] * (self._pad.is_analysed and ["pen"] in own_kinds),
                 config=config.values,
                 models={name: identify(folder) for name, folder in bundles.items()},
             )
@@ -61,7 +70,7 @@ class Daemon:
             self._recorder = Recorder(folder, config.recording, header, clock)
             stack.callback(self._recorder.close)
             self._hub = Hub(config.station, bus, self._recorder, clock)
-            self._visits = Visits(self._hub, clock)
+            self._visits = Visits(self._hub, clock, config.tasks)
             self._children: dict[str, Child] = {}
             for name, settings in config.devices.items():
                 values = settings.model_dump(exclude_unset=True)
@@ -169,7 +178,9 @@ class Daemon:
         status = {
             "station": self._config.station,
             "t": self._clock.now_s(),
+            "started_unix_s": self._started_unix_s,
             "visit": self._visits.current,
+            "tasks": self._visits.progress,
             **describe_children(self._children.values(), self._config, self._hub.latest),
             "recording": self._recorder.report(),
             "dropped_messages": self._dropped + self._control.dropped,
@@ -192,10 +203,31 @@ class Daemon:
                 )
 
     def _obey(self, request: Request) -> dict[str, Any]:
-        if (command := request.pop("command")) == "status":
-            return self._status()
-        answer = self._visits.obey(command, request)
+        if (name := request.pop("command")) in ("status", "setup"):
+            return self._status() if name == "status" else self._setup()
+        visits = self._visits
+        steps = visits.start_visit, visits.stop_visit, visits.start_task, visits.stop_task
+        commands = {step.__name__: step for step in (*steps, visits.mark)} | {"pen": self._pen}
+        if name not in commands:
+            choices = ", ".join(["status", "setup", *commands])
+            raise WireError(f"an unknown command. Choose from: {choices}.")
+        try:
+            answer = commands[name](request)
+        except ValidationError as error:
+            raise InputError(explain(error)) from error
         return answer | {"recording_problem": self._recorder.report()["problem"]}
+
+    def _setup(self) -> dict[str, Any]:
+        return {
+            "tasks": [task.model_dump() for task in self._config.tasks],
+            "models": self._facts,
+            "recordings": str(self._config.resolve(self._config.recording.folder)),
+            "pen_pad_analysed": self._pad.is_analysed,
+        }
+
+    def _pen(self, request: Request) -> dict[str, Any]:
+        self._hub.accept(self._pad.frame(Batch.model_validate(request), self._clock.now_s()))
+        return {}
 
     def _finish(self) -> None:
         """Drivers first, so that the pipelines and the recording get their last frames."""

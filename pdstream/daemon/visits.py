@@ -1,23 +1,17 @@
-"""Starts, marks and stops visits, as control requests ask."""
+"""Starts, marks and stops visits and their tasks, as control requests ask."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, ValidationError
+from pydantic import AfterValidator, Field
 
-from pdstream.bus.wire import WireError
 from pdstream.clock import Clock
 from pdstream.daemon.hub import Hub
+from pdstream.daemon.tasks import Task
 from pdstream.errors import InputError
-from pdstream.settings import Table, explain
+from pdstream.settings import Label, Table, one_line
 
-
-def _one_line(text: str) -> str:
-    if not text.strip() or not " ".join(text.split()).isprintable() or len(text.splitlines()) > 1:
-        raise ValueError("should be one line of printable text")
-    return text.strip()
-
-
-Label = Annotated[str, Field(max_length=100), AfterValidator(_one_line)]
+NO_VISIT = "no visit is under way. Start one with `pdstream visit start`."
 
 
 class Visit(Table):
@@ -29,44 +23,72 @@ class Visit(Table):
 
 
 class Marker(Table):
-    text: Annotated[str, Field(max_length=1000), AfterValidator(_one_line)]
+    text: Annotated[str, Field(max_length=1000), AfterValidator(one_line)]
+
+
+class TaskName(Table):
+    name: Label
 
 
 class Visits:
-    def __init__(self, hub: Hub, clock: Clock) -> None:
+    """Each public method that takes a request is a command."""
+
+    def __init__(self, hub: Hub, clock: Clock, tasks: Sequence[Task]) -> None:
         self._hub, self._clock = hub, clock
+        self._tasks = {task.name: task for task in tasks}
         self.current: dict[str, Any] | None = None
+        self._task: str | None = None
+        self._done: list[str] = []
 
-    def obey(self, command: str, request: dict[str, Any]) -> dict[str, Any]:
-        try:
-            match command:
-                case "start_visit":
-                    return self._start(Visit.model_validate(request))
-                case "stop_visit":
-                    return self._stop()
-                case "mark":
-                    self._hub.event("visit", "marker", text=Marker.model_validate(request).text)
-                    return {"t": self._clock.now_s()}
-        except ValidationError as error:
-            raise InputError(explain(error)) from error
-        raise WireError("an unknown command. Choose from: status, start_visit, stop_visit, mark.")
+    @property
+    def progress(self) -> dict[str, Any]:
+        return {"current": self._task, "done": list(self._done)}
 
-    def end(self) -> None:
-        if self.current:
-            self._hub.event("visit", "visit_ended", message="visit ended.")
-        self.current = None
-
-    def _start(self, visit: Visit) -> dict[str, Any]:
+    def start_visit(self, request: dict[str, Any]) -> dict[str, Any]:
+        details = Visit.model_validate(request).model_dump()
         self.end()
-        details = visit.model_dump()
         path = self._hub.begin(details)
         self.current = details | {"started_s": self._clock.now_s(), "file": str(path)}
         self._hub.event("visit", "visit_started", **details, message=f"visit began: {path.name}")
         return {"visit": self.current}
 
-    def _stop(self) -> dict[str, Any]:
+    def stop_visit(self, _: dict[str, Any]) -> dict[str, Any]:
         if not (visit := self.current):
-            raise InputError("no visit is under way. Start one with `pdstream visit start`.")
+            raise InputError(NO_VISIT)
         self.end()
         self._hub.begin(None)
         return {"visit": visit}
+
+    def mark(self, request: dict[str, Any]) -> dict[str, Any]:
+        self._hub.event("visit", "marker", text=Marker.model_validate(request).text)
+        return {"t": self._clock.now_s()}
+
+    def start_task(self, request: dict[str, Any]) -> dict[str, Any]:
+        name = TaskName.model_validate(request).name
+        if not self.current:
+            raise InputError(NO_VISIT)
+        if name not in self._tasks:
+            raise InputError(f"no task '{name}'. Choose from: {', '.join(self._tasks)}.")
+        self._end_task()
+        self._task = name
+        self._hub.begin_take()
+        self._hub.event("visit", "task_started", task=name, modality=self._tasks[name].modality)
+        return {"tasks": self.progress}
+
+    def stop_task(self, _: dict[str, Any]) -> dict[str, Any]:
+        if not self._task:
+            raise InputError("no task is under way.")
+        self._end_task()
+        return {"tasks": self.progress}
+
+    def end(self) -> None:
+        self._end_task()
+        if self.current:
+            self._hub.event("visit", "visit_ended", message="visit ended.")
+        self.current, self._done = None, []
+
+    def _end_task(self) -> None:
+        if self._task:
+            self._hub.event("visit", "task_ended", task=self._task)
+            self._done += [self._task] * (self._task not in self._done)
+        self._task = None

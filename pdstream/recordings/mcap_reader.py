@@ -8,8 +8,10 @@ from functools import partial
 from pathlib import Path
 
 from mcap import records
+from mcap.reader import SeekingReader
 from mcap.writer import MCAP0_MAGIC
 
+from pdstream.bus.frames import PEN_PAD
 from pdstream.bus.wire import STATION, Message, WireError
 from pdstream.errors import InputError
 from pdstream.recordings import mcap_format
@@ -19,6 +21,7 @@ from pdstream.recordings.recording import Recording
 
 log = logging.getLogger(__name__)
 MOST_LEAD_IN_PARTS = 12
+LARGEST_INDEX_RECORD_BYTES = 2**20
 
 
 def is_mcap(path: Path) -> bool:
@@ -40,7 +43,7 @@ def open_mcap(path: Path) -> Recording:
         header = Header(kinds=list(dict.fromkeys(kinds)))
     return Recording(
         str(path),
-        tuple(header.kinds),
+        (*header.kinds, *["pen"] * ("pen" not in header.kinds and _lists_pen_pad(path))),
         partial(_inputs, path),
         partial(_lead_in, path, header.previous),
         header.models,
@@ -85,6 +88,15 @@ def read_messages(path: Path) -> Iterator[Message]:
         faults.append("it was not closed, and is read as far as it goes")
     if faults:
         log.warning("%s: %s.", path, "; ".join(faults))
+
+
+def _lists_pen_pad(path: Path) -> bool:
+    """The header was written before anyone drew. A cut or damaged file has no index to ask."""
+    with suppress(Exception), path.open("rb") as file:
+        summary = SeekingReader(file, record_size_limit=LARGEST_INDEX_RECORD_BYTES).get_summary()
+        channels = summary.channels.values() if summary else ()
+        return any(channel.topic.endswith(f"/{PEN_PAD}") for channel in channels)
+    return False
 
 
 def _inputs(path: Path) -> Iterator[Message]:
