@@ -11,7 +11,7 @@ from pdstream.estimate import Estimate
 from pdstream.models.bundle import load_model, read_description
 from pdstream.models.estimator import AnyEstimator, make_estimator
 from pdstream.pipeline import AnyPipeline, FusedPipeline
-from pdstream.plugins import load_pipeline, pipeline_for
+from pdstream.plugins import default_pipelines, load_pipeline, pipeline_for, pipeline_names
 from pdstream.recordings.files import find_recordings, open_in_visit, open_recording
 from pdstream.recordings.options import AS_IT_SAYS, ReadOptions
 from pdstream.recordings.recording import Recording
@@ -52,6 +52,14 @@ def bundle_for(recording: Recording, pipeline: AnyPipeline) -> Path:
         f"the model at {used.folder}" if used.folder else "another release's model",
     )
     return pipeline.shipped_bundle
+
+
+def bundles_for(recording: Recording) -> dict[str, Path]:
+    """Of every pipeline that ran when it was made, or that usually takes its data."""
+    ran = [name for name in recording.models if name in pipeline_names()]
+    pipelines = map(load_pipeline, dict.fromkeys([*ran, *default_pipelines(recording.kinds)]))
+    suited = (each for each in pipelines if set(each.kinds) & set(recording.kinds))
+    return {pipeline.name: bundle_for(recording, pipeline) for pipeline in suited}
 
 
 def find_visits(

@@ -57,10 +57,14 @@ def _request(parts: list[zmq.Frame]) -> Request:
     return request
 
 
+def reachable(endpoint: str) -> str:
+    """A daemon that listens on every address is on loopback too."""
+    return re.sub(r"//(\*|0\.0\.0\.0):", "//127.0.0.1:", endpoint)
+
+
 def ask(endpoint: str, keys: Path | None, request: Request, timeout_s: float = ANSWER_S) -> Any:
     socket: Socket = zmq.Context.instance().socket(zmq.REQ)
-    # A daemon that listens on every address is on loopback too.
-    connect(socket, re.sub(r"//(\*|0\.0\.0\.0):", "//127.0.0.1:", endpoint), keys)
+    connect(socket, reachable(endpoint), keys)
     with socket:
         try:
             socket.send(msgpack.packb(request), zmq.DONTWAIT)

@@ -63,7 +63,7 @@ def check_endpoint(endpoint: str, *, has_keys: bool) -> None:
         return
     tcp = TCP.fullmatch(endpoint)
     is_valid = tcp and 0 < int(tcp[2]) < 2**16
-    if is_valid and tcp and (has_keys or _is_loopback(tcp[1].strip("[]"))):
+    if is_valid and tcp and (has_keys or is_loopback(tcp[1].strip("[]"))):
         return
     cure = ", or give keys from `pdstream keys`" if is_valid else ""
     raise InputError(
@@ -92,7 +92,7 @@ def connect(socket: Socket, endpoint: str, keys: Path | None) -> None:
         ) from error
 
 
-def _is_loopback(host: str) -> bool:
+def is_loopback(host: str) -> bool:
     try:
         return host == "localhost" or ipaddress.ip_address(host).is_loopback
     except ValueError:

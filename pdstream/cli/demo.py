@@ -1,29 +1,50 @@
 import math
+import time
+from contextlib import ExitStack
 
-from pdstream.cli.options import Json, Speed, parse_speed
+from pdstream.cli.options import Json, Listen, Speed, Web, check_listen, parse_speed
 from pdstream.cli.output import notice
 
 # The summary compares this many seconds at the end of each half, when the estimate has settled.
 SETTLED_S = 10
+# How long it waits for a page to open, and for the page to show the end.
+OPENING_S, CLOSING_S = 10.0, 1.5
 
 
-def demo(speed: Speed = "4", as_json: Json = False) -> None:
+def demo(
+    speed: Speed = "4", web: Web = False, listen: Listen = None, as_json: Json = False
+) -> None:
     """Watch the estimate follow a simulated walker. Needs no file and no network.
 
     Example: pdstream demo
     """
     from statistics import fmean
 
+    from pdstream.cli.dashboard import hosted
     from pdstream.cli.playback import show
+    from pdstream.models.facts import model_facts
     from pdstream.recordings.replay import Replay
     from pdstream.scoring import estimator_for
     from pdstream.simulation.demo import DURATION_S, STORY, demo_recording
+    from pdstream.web.dashboard.playback import Playback, Programme
 
+    check_listen(web, listen)
     recording = demo_recording(parse_speed(speed))
+    estimator = estimator_for(recording, None, None)
     say = notice if as_json else print
     say(f"{STORY} Speed: {speed}{'x' * (speed != 'max')}.")
-    with Replay(recording, estimator_for(recording, None, None), math.inf) as playing:
-        estimates = list(show(playing.estimates(), recording.name, DURATION_S, as_json=as_json))
+    with ExitStack() as stack:
+        page = None
+        if web:
+            models = {estimator.pipeline.name: model_facts(estimator.pipeline.shipped_bundle)}
+            page = Playback(Programme(STORY, models, speed=parse_speed(speed)))
+            stack.enter_context(hosted(page, listen)).is_watched.wait(OPENING_S)
+        with Replay(recording, estimator, math.inf) as playing:
+            messages = playing.estimates(tap=page.tape.add if page else None)
+            estimates = list(show(messages, recording.name, DURATION_S, as_json=as_json))
+        if page:
+            page.play_out()
+            time.sleep(CLOSING_S)
     half = len(estimates) // 2
     first, second = (
         fmean(estimate.severity for estimate in part[-SETTLED_S:] if estimate.severity is not None)

@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
@@ -40,6 +41,9 @@ def evaluate(
     rate: Rate = None,
     columns: Columns = None,
     units: Units = None,
+    page: Annotated[
+        Path | None, typer.Option("--report", metavar="F.html", help="Write a page of it as well.")
+    ] = None,
     jobs: Jobs = None,
     as_json: Json = False,
 ) -> None:
@@ -53,7 +57,10 @@ def evaluate(
     from pdstream.training.manifest import read_cohorts
     from pdstream.training.splits import check_sites
     from pdstream.training.study import cohort_pipeline, prepare
+    from pdstream.web.report.page import check_destination, save
 
+    if page:
+        check_destination(page, "--report")
     recipe = experiment.make_recipe(seed, classifier, gaussians, dimension, extractor, nested)
     cohort = read_cohorts(manifests, positive, ReadOptions(rate, columns, units))
     if split == "site":
@@ -78,11 +85,16 @@ def evaluate(
     report["positive"] = cohort.positive
     if reference:
         report["references"] = {k: v for k, v in report["references"].items() if k == reference}
-    if not as_json:
+    if as_json:
+        if split in ("recording", "window"):
+            notice(f"--split {split} trains on the people it tests, so its figures are inflated.")
+        for warning in report["warnings"]:
+            notice(warning)
+        print_json(report)
+    else:
         print_markdown(evaluation_markdown(report))
-        return
-    if split in ("recording", "window"):
-        notice(f"--split {split} trains on the people it tests, so its figures are inflated.")
-    for warning in report["warnings"]:
-        notice(warning)
-    print_json(report)
+    if page:
+        from pdstream.web.report.cohort_page import cohort_page
+
+        save(cohort_page(report, ", ".join(path.resolve().name for path in manifests)), page)
+        notice(f"wrote {page}")

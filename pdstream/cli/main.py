@@ -18,12 +18,14 @@ from pdstream.cli import (
     mark,
     models,
     replay,
+    report,
     run,
     score,
     simulate,
     status,
     train,
     visit,
+    web,
 )
 from pdstream.cli.output import NoticeHandler, notice
 from pdstream.errors import InputError, PdstreamError
@@ -32,6 +34,7 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_mar
 for command in (
     demo.demo,
     run.run,
+    web.web,
     status.status,
     mark.mark,
     devices.devices,
@@ -41,6 +44,7 @@ for command in (
     replay.replay,
     score.score,
     explain.explain,
+    report.report,
     train.train,
     evaluate.evaluate,
     models.models,

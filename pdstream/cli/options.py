@@ -43,6 +43,18 @@ ControlEndpoint = Annotated[
 Keys = Annotated[
     Path | None, typer.Option("--keys", metavar="DIR", help="CURVE keys, from `pdstream keys`.")
 ]
+Web = Annotated[bool, typer.Option("--web", help="Serve the dashboard as well.")]
+Listen = Annotated[
+    str | None,
+    typer.Option(
+        "--listen", metavar="[HOST:]PORT", help="For the dashboard. Default: 127.0.0.1:8750."
+    ),
+]
+
+
+def check_listen(web: bool, listen: str | None) -> None:
+    if listen is not None and not web:
+        raise InputError("--listen needs --web.")
 
 
 def parse_speed(text: str) -> float:

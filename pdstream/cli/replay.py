@@ -9,11 +9,14 @@ from pdstream.cli.options import (
     Columns,
     Json,
     Keys,
+    Listen,
     ModelFolder,
     PipelineName,
     Rate,
     Speed,
     Units,
+    Web,
+    check_listen,
     parse_speed,
 )
 from pdstream.cli.output import notice
@@ -47,15 +50,19 @@ def replay(
     rate: Rate = None,
     columns: Columns = None,
     units: Units = None,
+    web: Web = False,
+    listen: Listen = None,
     as_json: Json = False,
 ) -> None:
     """Play a recording over the bus, to one estimate a second.
 
     Example: pdstream replay gaitpdb/GaPt03_01.txt --speed 4
     """
+    from pdstream.cli.dashboard import hosted, serve_until_stopped
     from pdstream.cli.playback import show
     from pdstream.cli.view import one_line
     from pdstream.models.bundle import identify
+    from pdstream.models.facts import model_facts
     from pdstream.plugins import default_pipelines, pipeline_for
     from pdstream.recordings.excerpt import Excerpt
     from pdstream.recordings.mcap_format import Header
@@ -63,7 +70,9 @@ def replay(
     from pdstream.recordings.options import ReadOptions
     from pdstream.recordings.replay import Replay
     from pdstream.scoring import bundle_for, chosen_name, estimator_for, open_visit
+    from pdstream.web.dashboard.playback import Playback, Programme
 
+    check_listen(web, listen)
     times_real = parse_speed(speed)
     if (wait or keys) and not publish:
         raise InputError(f"{'--wait' if wait else '--keys'} needs --publish ENDPOINT.")
@@ -72,30 +81,53 @@ def replay(
         raise InputError(f"{record}: {cause}. Record to another path.")
     pipeline = chosen_name(pipeline, model)
     recording, estimator = open_visit(paths, pipeline, ReadOptions(rate, columns, units)), None
-    models = {}
+    bundles = {}
     if pipeline or default_pipelines(recording.kinds):
         chosen = pipeline_for(recording, pipeline)
         bundle = model or bundle_for(recording, chosen)
         estimator = estimator_for(recording, chosen.name, bundle)
-        models[chosen.name] = identify(bundle)
+        bundles[chosen.name] = bundle
     else:
         notice(f"{recording.name}: no pipeline takes its data, so it plays with no estimates.")
     # Reading it through first means that a damaged file gives an error, and no estimates.
     span = recording.read_span(*estimator.pipeline.kinds if estimator else ())
     excerpt = Excerpt(span.origin_s, *_limits(start, end, span.end_s))
-    with Replay(recording, estimator, times_real, excerpt) as playing, ExitStack() as stack:
-        if publish:
-            playing.publish(publish, keys, wait=wait)
-        writer = None
-        if record:
-            header = Header(kinds=list(recording.kinds), visit=recording.visit, models=models)
-            writer = stack.enter_context(closing(McapWriter(record, header)))
-        duration_s = min(span.end_s, excerpt.end_s)
-        for _ in show(playing.estimates(writer), recording.name, duration_s, as_json=as_json):
-            pass
-    if estimator and not as_json:
-        what = "Whole recording" if start is None and end is None else "This stretch"
-        print(f"{what}: {one_line(estimator.summary())}")
+    duration_s = min(span.end_s, excerpt.end_s)
+    with ExitStack() as serving:
+        with Replay(recording, estimator, times_real, excerpt) as playing, ExitStack() as stack:
+            tap, host, writer = None, None, None
+            if web:
+                options = {"pipeline": pipeline, "model": model, "rate": rate}
+                options |= {"columns": columns, "units": units}
+                given = [f"--{name}={value}" for name, value in options.items() if value]
+                page = Playback(
+                    Programme(
+                        " + ".join(path.name for path in paths),
+                        {name: model_facts(folder) for name, folder in bundles.items()},
+                        recording.visit,
+                        times_real,
+                        start or 0.0,
+                        duration_s,
+                        playing.hurry,
+                        [*(str(path.absolute()) for path in paths), *given],
+                    )
+                )
+                tap, host = page.tape.add, serving.enter_context(hosted(page, listen))
+            if publish:
+                playing.publish(publish, keys, wait=wait)
+            if record:
+                models = {name: identify(folder) for name, folder in bundles.items()}
+                header = Header(kinds=list(recording.kinds), visit=recording.visit, models=models)
+                writer = stack.enter_context(closing(McapWriter(record, header)))
+            estimates = playing.estimates(writer, tap)
+            for _ in show(estimates, recording.name, duration_s, as_json=as_json):
+                pass
+        if estimator and not as_json:
+            what = "Whole recording" if start is None and end is None else "This stretch"
+            print(f"{what}: {one_line(estimator.summary())}", flush=True)
+        if host:
+            notice("the replay has ended. Its page stays open until Ctrl-C.")
+            serve_until_stopped(host)
 
 
 def _limits(start: float | None, end: float | None, duration_s: float) -> tuple[float, float]:

@@ -3,12 +3,15 @@ import math
 import os
 import signal
 from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pdstream.cli.options import ConfigFile, Json
-from pdstream.errors import InputError
+from pdstream.cli.options import ConfigFile, Json, Listen, Web, check_listen
+from pdstream.cli.output import notice
+from pdstream.errors import InputError, PdstreamError
 
 
 def run(
@@ -16,6 +19,8 @@ def run(
     duration: Annotated[
         float, typer.Option(metavar="S", show_default=False, help="Stop after this many seconds.")
     ] = math.inf,
+    web: Web = False,
+    listen: Listen = None,
     as_json: Json = False,
 ) -> None:
     """Stream, analyse and record the devices of config.toml, until stopped.
@@ -24,14 +29,23 @@ def run(
     """
     from pdstream.bus.wire import Message
     from pdstream.cli.background import Background, BackgroundLog
+    from pdstream.cli.dashboard import announce, attach
     from pdstream.cli.playback import show
     from pdstream.clock import Clock
     from pdstream.daemon.config import DEFAULT_PATH, load_config
     from pdstream.daemon.service import Daemon
+    from pdstream.web.dashboard import child
 
     if not duration > 0:
         raise InputError(f"--duration {duration:g}: give a positive number of seconds.")
-    config, clock = load_config(config_file or DEFAULT_PATH), Clock()
+    check_listen(web, listen)
+    config = load_config(config_file or DEFAULT_PATH)
+    address = config.bus.publish, config.bus.control, config.keys
+    if web and _is_running(*address[1:]):
+        notice("this config's daemon is running already, so only its dashboard is started.")
+        attach(*address, listen, duration)
+        return
+    clock = Clock()
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         # Under `nohup`, a hang-up stays ignored.
         if hasattr(signal, name) and (name != "SIGHUP" or not signal.getsignal(signal.SIGHUP)):
@@ -47,9 +61,20 @@ def run(
 
     log, logger = BackgroundLog(), logging.getLogger("pdstream")
     logger.handlers, logger.level = [log], logging.INFO
-    with Daemon(config, clock) as daemon:
+    with Daemon(config, clock) as daemon, ExitStack() as stack:
+        if web:
+            announce(*stack.enter_context(child.started(*address, listen)))
         screen = Background(display)
         daemon.run(screen.put, duration)
     if not all([screen.close(), log.lines.close()]):
         # Python cannot shut down while a thread is stuck in a write.
         os._exit(0)
+
+
+def _is_running(control: str, keys: Path | None) -> bool:
+    from pdstream.bus.control import ask
+
+    try:
+        return bool(ask(control, keys, {"command": "status"}, timeout_s=0.5))
+    except PdstreamError:
+        return False

@@ -218,10 +218,16 @@ class Daemon:
         return answer | {"recording_problem": self._recorder.report()["problem"]}
 
     def _setup(self) -> dict[str, Any]:
+        config = self._config
         return {
-            "tasks": [task.model_dump() for task in self._config.tasks],
+            "tasks": [task.model_dump() for task in config.tasks],
             "models": self._facts,
-            "recordings": str(self._config.resolve(self._config.recording.folder)),
+            "sources": {
+                source: kind
+                for kind, settings in zip(config.device_kinds, config.devices.values(), strict=True)
+                for source in settings.ports()
+            },
+            "recordings": str(config.resolve(config.recording.folder)),
             "pen_pad_analysed": self._pad.is_analysed,
         }
 

@@ -41,8 +41,8 @@ class Tally:
         self._note(observation, "ok")
 
     def withhold(self, observation: Observation, state: State, reason: str | None) -> None:
-        self._reasons[state][_without_numbers(reason)] += 1
-        self._reason_texts[_without_numbers(reason)] = reason
+        self._reasons[state][without_numbers(reason)] += 1
+        self._reason_texts[without_numbers(reason)] = reason
         self._note(observation, state)
 
     def refusal(self) -> tuple[State, str | None] | None:
@@ -65,15 +65,6 @@ class Tally:
         return means | self._totals | ({"scored_s": self.scored_s} if state == "ok" else {})
 
     @property
-    def withheld(self) -> list[tuple[State, str | None, int]]:
-        """Each reason for which seconds got no number, and how many did not."""
-        return [
-            (state, self._reason_texts[reason], seconds)
-            for state, reasons in self._reasons.items()
-            for reason, seconds in reasons.most_common()
-        ]
-
-    @property
     def mean_scores(self) -> Floats:
         return self._score_sum / self.scored_s
 
@@ -88,10 +79,10 @@ class Tally:
     def _note(self, observation: Observation, state: State) -> None:
         for name, value in observation.measures.items():
             self._measures[state][name].update(value)
-        self._notes |= {_without_numbers(note): note for note in observation.notes}
+        self._notes |= {without_numbers(note): note for note in observation.notes}
         for name, total in observation.totals.items():
             self._totals[name] = self._carried.get(name, 0) + total
 
 
-def _without_numbers(text: str | None) -> str:
+def without_numbers(text: str | None) -> str:
     return re.sub(r"[\d.]+", "", text or "")

@@ -47,7 +47,8 @@ class Replay:
         self._source_output = self._broker.publisher(may_wait=True)
         self._pipeline_output = self._broker.publisher(may_wait=False)
         self._pipeline_input = self._broker.subscriber("raw/", "event/")
-        self._viewer = self._broker.subscriber(*RECORDED_TOPICS, END_TOPIC)
+        self._viewer = self._broker.subscriber("")
+        self._hurried_to_s = -math.inf
         self._stopping = threading.Event()
         self._threads: list[threading.Thread] = []
         self._failures: list[Exception] = []
@@ -63,7 +64,14 @@ class Replay:
         else:
             log.warning("no subscriber on %s yet; starting. --wait holds for one.", endpoint)
 
-    def estimates(self, record: McapWriter | None = None) -> Iterator[Message]:
+    def hurry(self, until_s: float) -> None:
+        """From any thread: what is before that time on the frames' clock is not waited for."""
+        self._hurried_to_s = until_s
+
+    def estimates(
+        self, record: McapWriter | None = None, tap: Callable[[Message], None] | None = None
+    ) -> Iterator[Message]:
+        """`tap` is given every message."""
         if self._analysis:
             self._analysis.estimator.warm_up()
         source = partial(self._run_source, self._excerpt.cue(self._recording, self._analysis))
@@ -74,9 +82,11 @@ class Replay:
             message = self._viewer.receive(POLL_MS)
             if self._failures:
                 raise self._failures[0]
+            if tap and message:
+                tap(message)
             if message and message.topic == END_TOPIC:
                 return
-            if record and message:
+            if record and message and message.topic.startswith(RECORDED_TOPICS):
                 record.write(message, message.body["seq"])
             if record:
                 record.flush_if_due()
@@ -105,13 +115,20 @@ class Replay:
                     first_s = message.body["t"]
                 # A frame leaves when its last sample would have been taken.
                 played_s = max(0, time_of(message) - (math.inf if first_s is None else first_s))
-                if self._stopping.wait(began_s + played_s / self._speed - time.monotonic()):
+                if not self._await_turn(message, began_s + played_s / self._speed):
                     return
                 output.send(message)
             kind = self._analysis.estimator.pipeline.kinds[0] if self._analysis else "recording"
             output.send(event_message(STATION, kind, "end"))
             # Closing discards what is still queued.
             self._stopping.wait()
+
+    def _await_turn(self, message: Message, due_s: float) -> bool:
+        """False if the replay was stopped."""
+        while (left_s := due_s - time.monotonic()) > 0 and time_of(message) > self._hurried_to_s:
+            if self._stopping.wait(min(left_s, POLL_MS / 1000)):
+                break
+        return not self._stopping.is_set()
 
     def _run_pipeline(self) -> None:
         analysis = self._analysis

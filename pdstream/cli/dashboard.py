@@ -1,0 +1,59 @@
+"""How `web`, `run`, `replay` and `demo` put up the dashboard."""
+
+import math
+import os
+import signal
+import sys
+import threading
+import webbrowser
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pdstream.cli.output import notice
+
+if TYPE_CHECKING:
+    from pdstream.web.dashboard.hosting import Host
+    from pdstream.web.dashboard.show import Show
+
+
+def announce(url: str, warning: str | None) -> None:
+    notice(f"the dashboard is at {url}")
+    if warning:
+        notice(warning)
+    # With no display, a text browser would take over the terminal.
+    has_display = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()
+    if has_display and sys.stderr.isatty():
+        threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
+
+
+@contextmanager
+def hosted(show: "Show", listen: str | None) -> Iterator["Host"]:
+    from pdstream.web.dashboard.door import open_door
+    from pdstream.web.dashboard.hosting import Host
+
+    door = open_door(listen)
+    with Host(show, door) as host:
+        announce(door.url, door.warning)
+        yield host
+
+
+def serve_until_stopped(host: "Host", duration_s: float = math.inf) -> None:
+    stopping = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stopping.set())
+    if math.isfinite(duration_s):
+        timer = threading.Timer(duration_s, stopping.set)
+        timer.daemon = True
+        timer.start()
+    host.wait(stopping)
+
+
+def attach(
+    bus: str, control: str, keys: Path | None, listen: str | None, duration_s: float = math.inf
+) -> None:
+    from pdstream.web.dashboard.station import Station
+
+    with hosted(Station(bus, control, keys), listen) as host:
+        serve_until_stopped(host, duration_s)

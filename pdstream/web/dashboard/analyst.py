@@ -1,0 +1,38 @@
+"""The program that analyses a past visit anew, with every pipeline that suits it.
+
+It writes msgpack items: the models' facts, then each message packed; or an error as text.
+"""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import msgpack
+
+from pdstream.bus.wire import END_TOPIC, Message
+from pdstream.errors import PdstreamError
+from pdstream.models.analysis import Analysis
+from pdstream.models.facts import model_facts
+from pdstream.recordings.mcap_format import pack
+from pdstream.scoring import bundles_for, estimator_for
+from pdstream.web.visit_files import open_parts
+
+
+def items(path: Path) -> Iterator[Any]:
+    try:
+        recording = open_parts(path)
+        bundles = bundles_for(recording)
+        yield {name: model_facts(folder) for name, folder in bundles.items()}
+        analyses = [Analysis(estimator_for(recording, *pair)) for pair in bundles.items()]
+        for message in recording.messages():
+            yield pack(message, 0)
+            yield from (pack(result, 0) for each in analyses for result in each.push(message))
+        yield pack(Message(END_TOPIC, {"state": "ended", "summary": None}), 0)
+    except PdstreamError as error:
+        yield str(error)
+
+
+if __name__ == "__main__":
+    for item in items(Path(sys.argv[1])):
+        sys.stdout.buffer.write(msgpack.packb(item))

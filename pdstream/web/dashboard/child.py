@@ -1,0 +1,60 @@
+"""The dashboard of `pdstream run`, in a process of its own so that it can hold up nothing.
+
+It answers its orders with one line, and leaves when its standard input closes.
+"""
+
+import json
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from pdstream.errors import InputError
+
+LEAVING_S = 4.0
+
+
+@contextmanager
+def started(
+    bus: str, control: str, keys: Path | None, listen: str | None
+) -> Iterator[tuple[str, str | None]]:
+    """Gives the page's address, and any warning."""
+    orders = json.dumps([bus, control, keys and str(keys), listen])
+    process = subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__, orders],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        start_new_session=True,
+    )
+    assert process.stdin
+    assert process.stdout
+    try:
+        url, remark = json.loads(process.stdout.readline() or '[null, "the dashboard failed."]')
+        if not url:
+            raise InputError(remark)
+        yield url, remark
+    finally:
+        process.stdin.close()
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(LEAVING_S)
+        process.kill()
+
+
+def _main(bus: str, control: str, keys: str | None, listen: str | None) -> None:
+    from pdstream.web.dashboard.door import open_door
+    from pdstream.web.dashboard.hosting import Host
+    from pdstream.web.dashboard.station import Station
+
+    try:
+        station, door = Station(bus, control, Path(keys) if keys else None), open_door(listen)
+    except InputError as error:
+        print(json.dumps([None, str(error)]))
+        return
+    with Host(station, door):
+        print(json.dumps([door.url, door.warning]), flush=True)
+        sys.stdin.read()
+
+
+if __name__ == "__main__":
+    _main(*json.loads(sys.argv[1]))

@@ -1,0 +1,47 @@
+"""Heavy work runs in processes of its own, behind the daemon's and the page's."""
+
+import asyncio
+import os
+import sys
+from asyncio.subprocess import DEVNULL, PIPE, Process
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from pdstream.daemon.children import ONE_THREAD
+from pdstream.errors import PdstreamError
+
+NICENESS = 10
+
+
+@asynccontextmanager
+async def helper(module: str, *arguments: str, errors: int = DEVNULL) -> AsyncIterator[Process]:
+    process = await asyncio.create_subprocess_exec(
+        *(sys.executable, "-P", "-m", module, *arguments),
+        stdin=DEVNULL,
+        stdout=PIPE,
+        stderr=errors,
+        env=os.environ | ONE_THREAD,
+    )
+    try:
+        with suppress(AttributeError, OSError):
+            os.setpriority(os.PRIO_PROCESS, process.pid, NICENESS)
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            process.kill()
+        await process.communicate()
+
+
+async def written_report(arguments: list[str]) -> bytes:
+    with TemporaryDirectory(prefix="pdstream-") as folder:
+        page = Path(folder, "report.html")
+        async with helper(
+            "pdstream", "report", *arguments, f"--out={page}", errors=PIPE
+        ) as process:
+            _, complaints = await process.communicate()
+        if process.returncode:
+            lines = complaints.decode(errors="replace").splitlines() or ["it was stopped."]
+            raise PdstreamError(f"no report: {lines[-1].removeprefix('pdstream: ')}")
+        return page.read_bytes()

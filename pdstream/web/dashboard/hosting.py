@@ -1,0 +1,60 @@
+"""Runs the dashboard's server in a thread of its own."""
+
+import asyncio
+import logging
+import threading
+from typing import Self
+
+from aiohttp import web
+from aiohttp.http import HttpProcessingError
+
+from pdstream.errors import PdstreamError
+from pdstream.web.dashboard.door import Door
+from pdstream.web.dashboard.server import Server
+from pdstream.web.dashboard.show import Show
+
+WATCH_S, LEAVING_S = 0.1, 3.0
+
+
+class Host:
+    def __init__(self, show: Show, door: Door) -> None:
+        self._show, self._door = show, door
+        self._thread = threading.Thread(target=lambda: asyncio.run(self._serve()), daemon=True)
+        self._stopping = threading.Event()
+        self.is_watched = threading.Event()
+        # Or a peer that is no browser could fill the log with tracebacks.
+        logging.getLogger("aiohttp.server").addFilter(_is_own_fault)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._stopping.set()
+        self._thread.join(LEAVING_S)
+
+    def wait(self, until: threading.Event) -> None:
+        while not until.wait(WATCH_S):
+            if not self._thread.is_alive():
+                raise PdstreamError("the dashboard's server has failed.")
+
+    async def _serve(self) -> None:
+        server = Server(self._show, self._door.access)
+        runner = web.AppRunner(server.app, access_log=None, shutdown_timeout=0.5)
+        await runner.setup()
+        await web.SockSite(runner, self._door.listener, ssl_context=self._door.tls).start()
+        showing = asyncio.create_task(self._show.run())
+        try:
+            while not self._stopping.is_set() and not showing.done():
+                if server.sockets:
+                    self.is_watched.set()
+                await asyncio.sleep(WATCH_S)
+        finally:
+            await asyncio.gather(*(socket.close() for socket in list(server.sockets)))
+            await runner.cleanup()
+        if showing.done():
+            showing.result()
+
+
+def _is_own_fault(record: logging.LogRecord) -> bool:
+    return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))

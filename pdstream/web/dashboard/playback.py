@@ -1,0 +1,148 @@
+"""Plays a tape to the page, with pause, seek and speed."""
+
+import asyncio
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal, NoReturn
+
+from pydantic import Field, ValidationError
+
+from pdstream.errors import InputError
+from pdstream.estimate import Estimate
+from pdstream.settings import Table, explain
+from pdstream.web.dashboard.board import Board
+from pdstream.web.dashboard.show import TICK_S
+from pdstream.web.dashboard.tape import Tape
+from pdstream.words import severity_text
+
+# How far ahead of the page a paced source is asked to be, in real time.
+LEAD_S = 0.5
+
+
+class Transport(Table):
+    paused: bool | None = None
+    speed: Annotated[float, Field(gt=0, le=1000)] | Literal["max"] | None = None
+    position_s: float | None = None
+
+
+@dataclass
+class Programme:
+    """What is known of a replay before it plays."""
+
+    title: str
+    models: Mapping[str, Any] = field(default_factory=dict)
+    visit: Mapping[str, Any] | None = None
+    speed: float = 1.0
+    # As the page counts them. With no end, it is as long as what has come so far.
+    start_s: float = 0.0
+    end_s: float | None = None
+    # Asks the source not to wait before a time on the frames' clock.
+    hurry: Callable[[float], None] = lambda until_s: None
+    report_arguments: Sequence[str] = ()
+
+
+class Playback:
+    def __init__(self, programme: Programme) -> None:
+        self.tape, self._programme = Tape(), programme
+        self.board = Board(programme.models)
+        self._speed, self._is_paused = programme.speed, False
+        # Since the first frame.
+        self._played_s = 0.0
+        self.failure: str | None = None
+
+    async def run(self) -> None:
+        ticked_s = time.monotonic()
+        while True:
+            await asyncio.sleep(TICK_S)
+            step_s, ticked_s = time.monotonic() - ticked_s, time.monotonic()
+            self._move_to(self._played_s + (0 if self._is_paused else step_s * self._speed))
+
+    def view(self, wish: str | None) -> dict[str, Any]:
+        programme, state = self._programme, self._state
+        speed = "max" if math.isinf(self._speed) else self._speed
+        return self.board.view((self.tape.first_s or 0) + self._played_s, wish) | {
+            "link": {
+                "state": state,
+                "title": programme.title,
+                "is_simulated": self.board.sensors.is_simulated,
+                "problems": [self.failure] if self.failure else [],
+                "summary": self._summary() if state == "ended" else None,
+            },
+            "visit": {"current": programme.visit, "has_report": bool(programme.report_arguments)},
+            "player": {
+                "start_s": programme.start_s,
+                "position_s": round(programme.start_s + self._played_s, 1),
+                "end_s": round(programme.start_s + self._length_s, 1),
+                "speed": speed,
+                "is_paused": self._is_paused or state == "ended",
+            },
+        }
+
+    async def obey(self, command: str, request: dict[str, Any]) -> None:
+        if command != "play":
+            raise InputError("this is a replay, so nothing is being recorded.")
+        try:
+            wish = Transport.model_validate(request)
+        except ValidationError as error:
+            raise InputError(explain(error)) from error
+        if wish.speed:
+            self._speed = math.inf if wish.speed == "max" else wish.speed
+        if wish.position_s is not None:
+            self._move_to(wish.position_s - self._programme.start_s)
+        elif wish.paused is False and self._state == "ended":
+            self._move_to(0)
+        self._is_paused = self._is_paused if wish.paused is None else wish.paused
+
+    def play_out(self) -> None:
+        """From any thread: on to the end, at once."""
+        self._speed, self._is_paused = math.inf, False
+
+    def past_visit(self, name: str) -> NoReturn:
+        raise InputError("past visits are on the page of a running daemon.")
+
+    def report_arguments(self, name: str) -> list[str]:
+        if not self._programme.report_arguments:
+            raise InputError("there is no file to report on.")
+        return list(self._programme.report_arguments)
+
+    @property
+    def _taped_s(self) -> float:
+        return 0.0 if self.tape.first_s is None else self.tape.last_s - self.tape.first_s
+
+    @property
+    def _length_s(self) -> float:
+        end_s = self._programme.end_s
+        is_known = self.tape.ending is not None or end_s is None
+        return self._taped_s if is_known or end_s is None else end_s - self._programme.start_s
+
+    @property
+    def _state(self) -> str:
+        if self.tape.ending is not None and self._played_s >= self._taped_s:
+            return "ended"
+        return (
+            "loading" if self.tape.first_s is None else "paused" if self._is_paused else "playing"
+        )
+
+    def _move_to(self, played_s: float) -> None:
+        if (first_s := self.tape.first_s) is None:
+            return
+        lead_s = 0 if self._is_paused else LEAD_S * self._speed
+        self._programme.hurry(first_s + played_s + lead_s + LEAD_S)
+        last_s = self._length_s if math.isfinite(played_s) else self._taped_s
+        played_s = min(max(played_s, 0), last_s)
+        if played_s < self._played_s:
+            self.tape.rewind()
+            self.board = Board(self._programme.models)
+        self._played_s = played_s
+        # The margin is for sums that fall a rounding short of a whole second.
+        for at_s, message in self.tape.play_to(first_s + played_s + 1e-6):
+            self.board.accept(message, at_s)
+
+    def _summary(self) -> str | None:
+        if not (values := (self.tape.ending or {}).get("summary")):
+            return None
+        summary = Estimate.from_dict(values)
+        text = f"severity {severity_text(summary)}" if summary.state == "ok" else summary.reason
+        return f"All that was played: {text}"

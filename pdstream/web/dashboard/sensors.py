@@ -1,0 +1,95 @@
+"""How each sensor is doing: from the daemon's status, or in a replay from its frames alone."""
+
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from pdstream.bus.frames import FEET, IRREGULAR, Frame, Stream
+from pdstream.estimate import Estimate
+from pdstream.web.readouts import sensor_title
+
+RECENT_S = 6.0
+SILENT_AFTER_S = 1.5
+
+
+@dataclass
+class _Flow:
+    stream: Stream
+    heard_s: float = 0.0
+    # Each frame's start, end and count of samples.
+    recent: deque[tuple[float, float, int]] = field(default_factory=lambda: deque(maxlen=500))
+
+    def report(self, now_s: float) -> dict[str, Any]:
+        span_s = self.recent[-1][1] - self.recent[0][0]
+        is_flowing = span_s > 0 and now_s - self.heard_s <= SILENT_AFTER_S
+        rate_hz = sum(count for *_, count in self.recent) / span_s if is_flowing else 0.0
+        loss = max(0.0, 1 - rate_hz / self.stream.rate_hz) if self.stream.rate_hz else None
+        return {"connected": True, "rate_hz": rate_hz, "loss": loss}
+
+
+class Sensors:
+    def __init__(self, kinds: Mapping[str, str]) -> None:
+        """`kinds` is of the sources that are expected."""
+        self._kinds = dict(kinds)
+        self._flows: dict[str, _Flow] = {}
+        self.reports: Mapping[str, Mapping[str, Any]] = {}
+
+    @property
+    def is_simulated(self) -> bool:
+        return any(flow.stream.simulated for flow in self._flows.values())
+
+    def accept(self, source: str, frame: Frame, now_s: float) -> None:
+        self._kinds[source] = frame.stream.kind
+        flow = self._flows.setdefault(source, _Flow(frame.stream))
+        flow.heard_s = now_s
+        flow.recent.append((frame.t, frame.end_s, len(frame.samples)))
+        while flow.recent[0][1] < frame.end_s - RECENT_S:
+            flow.recent.popleft()
+
+    def view(self, now_s: float, by_kind: Mapping[str, Estimate]) -> list[dict[str, Any]]:
+        """`by_kind` has the live estimate that speaks for each kind's signal quality."""
+        return [self._row(source, now_s, by_kind.get(kind)) for source, kind in self._kinds.items()]
+
+    def _row(self, source: str, now_s: float, estimate: Estimate | None) -> dict[str, Any]:
+        flow = self._flows.get(source)
+        report = self.reports.get(source) or (flow.report(now_s) if flow else {"connected": False})
+        is_silent = flow is not None and now_s - flow.heard_s > SILENT_AFTER_S
+        row = {"title": sensor_title(source, self._kinds[source]), "kind": self._kinds[source]}
+        if not report["connected"]:
+            return row | {
+                "level": "fault",
+                "state": "Not connected",
+                "quality": report.get("problem"),
+            }
+        if is_silent and flow and flow.stream.rate_hz != IRREGULAR:
+            return row | {"level": "fault", "state": "No signal", "quality": "no data is arriving"}
+        level, quality = _quality(source, estimate)
+        if problem := report.get("problem"):
+            level, quality = "fault" if level == "fault" else "warning", f"{problem} {quality}"
+        figures = ["idle" if is_silent or not flow else _rate(report["rate_hz"])]
+        figures += [] if report["loss"] is None else [f"{report['loss']:.0%} lost"]
+        figures += _battery(report)
+        return row | {"level": level, "state": "Connected", "quality": quality, "figures": figures}
+
+
+def _rate(rate_hz: float) -> str:
+    return f"{rate_hz / 1000:.0f} kHz" if rate_hz > 5000 else f"{rate_hz:.0f} Hz"
+
+
+def _battery(report: Mapping[str, Any]) -> list[str]:
+    if report.get("battery_pct") is not None:
+        return [f"battery {report['battery_pct']:.0f}%"]
+    return [] if report.get("battery_v") is None else [f"battery {report['battery_v']:.1f} V"]
+
+
+def _quality(source: str, estimate: Estimate | None) -> tuple[str, str]:
+    if estimate is None:
+        return "good", "signal not checked"
+    reason = estimate.reason or ""
+    blames_other = any(reason.startswith(a) and source.endswith(b) for a, b in (FEET, FEET[::-1]))
+    if estimate.state == "poor_signal" and not blames_other:
+        return "fault", reason
+    if estimate.state == "unfamiliar":
+        return "warning", "signal unlike the model's data"
+    return "good", "signal good" if estimate.state == "ok" else "no fault seen"

@@ -1,0 +1,105 @@
+"""The dashboard's routes."""
+
+import asyncio
+from contextlib import suppress
+from importlib.resources import files
+
+from aiohttp import web
+
+from pdstream.errors import InputError, PdstreamError
+from pdstream.web.dashboard.access import Access
+from pdstream.web.dashboard.helpers import written_report
+from pdstream.web.dashboard.show import Show
+from pdstream.web.dashboard.viewer import Viewer
+
+# Windows may have its own idea of these.
+TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+CLOSED = "default-src 'none'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'"
+PAGE_POLICY = f"{CLOSED}; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'"
+REPORT_POLICY = f"{CLOSED}; style-src 'unsafe-inline'; img-src data:"
+HEADERS = {
+    "Content-Security-Policy": PAGE_POLICY,
+    "Cache-Control": "no-store",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+}
+LARGEST_REQUEST_BYTES = 2**16
+MOST_PAST_REPLAYS = 3
+# Asks the page not to try again.
+REFUSED = 4000
+
+
+class Server:
+    def __init__(self, show: Show, access: Access) -> None:
+        self._show = show
+        self._files = {
+            f.name: f.read_bytes() for f in files(__package__).joinpath("static").iterdir()
+        }
+        self._reporting = asyncio.Lock()
+        self._past_replays = 0
+        self.sockets: set[web.WebSocketResponse] = set()
+        self.app = web.Application(middlewares=[access.guard])
+        self.app.add_routes(
+            [
+                web.get("/", self._static),
+                web.get("/static/{name}", self._static),
+                web.get("/live", self._live),
+                web.get("/report", self._report, allow_head=False),
+            ]
+        )
+        self.app.on_response_prepare.append(_add_headers)
+
+    async def _static(self, request: web.Request) -> web.Response:
+        if (name := request.match_info.get("name", "index.html")) not in self._files:
+            raise web.HTTPNotFound
+        kind = TYPES[name.rpartition(".")[2]]
+        return web.Response(body=self._files[name], content_type=kind, charset="utf-8")
+
+    async def _live(self, request: web.Request) -> web.WebSocketResponse:
+        socket = web.WebSocketResponse(
+            max_msg_size=LARGEST_REQUEST_BYTES, compress=False, timeout=1
+        )
+        await socket.prepare(request)
+        self.sockets.add(socket)
+        try:
+            if name := request.query.get("visit"):
+                await self._replay_past(socket, name)
+            else:
+                await Viewer(socket, self._show).serve()
+        except InputError as error:
+            await socket.close(code=REFUSED, message=str(error).encode())
+        finally:
+            self.sockets.discard(socket)
+        return socket
+
+    async def _replay_past(self, socket: web.WebSocketResponse, name: str) -> None:
+        show = await asyncio.to_thread(self._show.past_visit, name)
+        if self._past_replays >= MOST_PAST_REPLAYS:
+            raise InputError(f"{MOST_PAST_REPLAYS} past visits are open already. Close one.")
+        self._past_replays += 1
+        playing = asyncio.create_task(show.run())
+        try:
+            await Viewer(socket, show).serve()
+        finally:
+            self._past_replays -= 1
+            playing.cancel()
+            with suppress(asyncio.CancelledError):
+                await playing
+
+    async def _report(self, request: web.Request) -> web.Response:
+        name = request.query.get("visit", "")
+        try:
+            arguments = await asyncio.to_thread(self._show.report_arguments, name)
+            async with self._reporting:
+                page = await written_report(arguments)
+        except InputError as error:
+            raise web.HTTPNotFound(text=f"pdstream: {error}") from error
+        except PdstreamError as error:
+            raise web.HTTPUnprocessableEntity(text=f"pdstream: {error}") from error
+        headers = {"Content-Security-Policy": REPORT_POLICY}
+        return web.Response(body=page, content_type="text/html", charset="utf-8", headers=headers)
+
+
+async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
+    for name, value in HEADERS.items():
+        response.headers.setdefault(name, value)

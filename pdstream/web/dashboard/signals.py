@@ -1,0 +1,190 @@
+"""The last seconds of each raw signal, reduced to what a screen can show."""
+
+import base64
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pdstream.arrays import Floats
+from pdstream.bus.frames import FEET, Frame
+
+SHOWN_S, SHOWN_HZ = 6, 50
+# How long a frame may take to come. After that, the plot moves on without it.
+PATIENCE_S = 0.4
+PRESSURE_TRAIL_S = 0.8
+SOUND_COLUMNS_HZ, SOUND_BANDS, SOUND_TOP_HZ = 20, 48, 6000
+QUIETEST_DB, BAND_RANGE_DB = -80.0, (-100.0, -30.0)
+PEN_SHOWN_S = 30
+
+
+class Ring:
+    """The last `SHOWN_S` of a stream on an even grid. Where nothing came, it is NaN."""
+
+    def __init__(self, rate_hz: float, width: int) -> None:
+        self._rate_hz, self._length = rate_hz, round(SHOWN_S * rate_hz)
+        self._ticks, self._rows = np.full(self._length, -1), np.zeros((self._length, width))
+
+    def write(self, t: float, rate_hz: float, rows: Floats) -> None:
+        """A slower stream's samples are held until the next."""
+        first, last = np.rint((t + np.array([0, len(rows)]) / rate_hz) * self._rate_hz).astype(int)
+        ticks = np.arange(first, last)[-self._length :]
+        nearest = np.clip((ticks / self._rate_hz - t) * rate_hz + 0.5, 0, len(rows) - 1)
+        self._ticks[ticks % self._length] = ticks
+        self._rows[ticks % self._length] = rows[nearest.astype(int)]
+
+    def read(self, end_s: float) -> Floats:
+        ticks = np.arange(-self._length, 0) + round(end_s * self._rate_hz)
+        slots = ticks % self._length
+        is_known = (self._ticks[slots] == ticks) & (ticks >= 0)
+        rows = np.where(is_known[:, None], self._rows[slots], np.nan)
+        return np.where(np.isfinite(rows), rows, np.nan)
+
+
+class _Scrolling:
+    def __init__(self) -> None:
+        self._end_s = self._heard_s = 0.0
+
+    def _heard(self, frame: Frame, now_s: float) -> None:
+        self._end_s, self._heard_s = frame.end_s, now_s
+
+    def _edge_s(self, now_s: float) -> float:
+        return self._end_s + max(0.0, now_s - self._heard_s - PATIENCE_S)
+
+
+class Feet(_Scrolling):
+    """The channels of each foot whose names hold `part`, and the feet's gait events."""
+
+    def __init__(self, part: str) -> None:
+        super().__init__()
+        self._part = part
+        self._rings: dict[str, Ring] = {}
+        self._events: deque[tuple[str, str, float]] = deque(maxlen=80)
+
+    def accept(self, frame: Frame, now_s: float) -> None:
+        for foot in FEET:
+            own = [name.startswith(f"{foot}_{self._part}") for name in frame.stream.channels]
+            if any(own):
+                if foot not in self._rings:
+                    self._rings[foot] = Ring(SHOWN_HZ, sum(own))
+                self._rings[foot].write(frame.t, frame.stream.rate_hz, frame.samples[:, own])
+        self._heard(frame, now_s)
+
+    def stride(self, event: Mapping[str, Any]) -> None:
+        origin_s = event["t"] - event["elapsed_s"]
+        self._events.append((event["foot"], "strike", event["t"]))
+        self._events.append((event["foot"], "toe_off", origin_s + event["toe_off_s"]))
+
+    def read(self, now_s: float) -> dict[str, Floats]:
+        return {foot: ring.read(self._edge_s(now_s)) for foot, ring in self._rings.items()}
+
+    def events(self, now_s: float) -> list[tuple[str, str, float]]:
+        """Each with its place across the plot, from 0 to 1."""
+        edge_s = self._edge_s(now_s)
+        placed = [(foot, name, 1 + (t - edge_s) / SHOWN_S) for foot, name, t in self._events]
+        return [(foot, name, round(at, 3)) for foot, name, at in placed if 0 <= at <= 1]
+
+
+class Forces(Feet):
+    def __init__(self) -> None:
+        super().__init__("")
+
+    def view(self, now_s: float) -> dict[str, Any]:
+        feet, trail = self.read(now_s), round(PRESSURE_TRAIL_S * SHOWN_HZ)
+        return {
+            "lines": {foot: _listed(rows.sum(axis=1)) for foot, rows in feet.items()},
+            "events": self.events(now_s),
+            "soles": {foot: _newest_rows(rows[-trail:]) for foot, rows in feet.items()},
+            "peak": round(max(np.nan_to_num(rows).max() for rows in feet.values())),
+        }
+
+
+class Gyroscopes(Feet):
+    def __init__(self) -> None:
+        super().__init__("gyro_")
+
+    def view(self, now_s: float) -> dict[str, Any]:
+        """However a sensor is mounted, its liveliest axis is the one that the foot rolls about."""
+        lines = {
+            foot: _listed(rows[:, np.argmax(np.nansum(rows**2, axis=0))])
+            for foot, rows in self.read(now_s).items()
+        }
+        return {"lines": lines, "events": self.events(now_s)}
+
+
+class Sound(_Scrolling):
+    def __init__(self) -> None:
+        super().__init__()
+        self._columns = Ring(SOUND_COLUMNS_HZ, 1 + SOUND_BANDS)
+        self._held: Floats = np.empty(0)
+
+    def accept(self, frame: Frame, now_s: float) -> None:
+        rate_hz = frame.stream.rate_hz
+        held = self._held if abs(frame.t - self._end_s) < 0.01 else np.empty(0)
+        samples, length = np.r_[held, frame.samples[:, 0]], round(rate_hz / SOUND_COLUMNS_HZ)
+        whole = len(samples) // length * length
+        blocks, self._held = samples[:whole].reshape(-1, length), samples[whole:]
+        self._heard(frame, now_s)
+        if not whole:
+            return
+        powers = np.abs(np.fft.rfft(blocks * np.hanning(length)) * 4 / length) ** 2
+        bands = np.fft.rfftfreq(length, 1 / rate_hz) * SOUND_BANDS // SOUND_TOP_HZ
+        columns = np.c_[blocks.var(axis=1), powers @ (bands[:, None] == np.arange(SOUND_BANDS))]
+        t = frame.t - len(held) / rate_hz
+        self._columns.write(t, rate_hz / length, 10 * np.log10(columns + 1e-12))
+
+    def view(self, now_s: float) -> dict[str, Any]:
+        columns = self._columns.read(self._edge_s(now_s) - 1 / SOUND_COLUMNS_HZ)
+        shades = np.interp(np.nan_to_num(columns[:, 1:], nan=-np.inf), BAND_RANGE_DB, (0, 255))
+        return {
+            "levels_db": _listed(np.maximum(columns[:, 0], QUIETEST_DB)),
+            "shades": base64.b64encode(shades.astype(np.uint8).tobytes()).decode(),
+            "top_hz": SOUND_TOP_HZ,
+        }
+
+
+class PenPath:
+    def __init__(self) -> None:
+        self._points: deque[tuple[float, float, float]] = deque(maxlen=PEN_SHOWN_S * SHOWN_HZ)
+        self._tick = 0
+
+    def accept(self, frame: Frame, now_s: float) -> None:
+        named = dict(zip(frame.stream.channels, frame.samples.T, strict=True))
+        is_down = np.where(np.isnan(named["touching"]), named["pressure"], named["touching"]) != 0
+        rows = np.c_[frame.t + named["time"], named["x"], named["y"]][is_down]
+        for t, x, y in rows[np.isfinite(rows).all(axis=1)].tolist():
+            if (tick := round(t * SHOWN_HZ)) != self._tick:
+                self._tick = tick
+                self._points.append((t, x, y))
+
+    def view(self, now_s: float) -> dict[str, Any]:
+        """Strokes, within a square of 1000."""
+        points = np.array(self._points).reshape(-1, 3)
+        points = points[points[:, 0] > now_s - PEN_SHOWN_S]
+        if not len(points):
+            return {"strokes": []}
+        low, high = points[:, 1:].min(axis=0), points[:, 1:].max(axis=0)
+        placed = 500 + 1000 * (points[:, 1:] - (low + high) / 2) / ((high - low).max() or 1)
+        lifts = np.flatnonzero(np.diff(points[:, 0]) > 5 / SHOWN_HZ) + 1
+        return {"strokes": [stroke.tolist() for stroke in np.split(placed.astype(int), lifts)]}
+
+
+Signal = Forces | Gyroscopes | Sound | PenPath
+SIGNALS: dict[str, type[Signal]] = {
+    "insole": Forces,
+    "imu": Gyroscopes,
+    "audio": Sound,
+    "pen": PenPath,
+}
+
+
+def _listed(values: Floats) -> list[int | None]:
+    return [round(value) if value == value else None for value in values.tolist()]
+
+
+def _newest_rows(rows: Floats) -> list[list[int]]:
+    """None at all if the foot has fallen silent. It may be a frame behind the other."""
+    is_known = np.isfinite(rows.sum(axis=1))
+    is_live = is_known[-round(PATIENCE_S * SHOWN_HZ) :].any()
+    return np.maximum(rows[is_known], 0).astype(int).tolist() if is_live else []

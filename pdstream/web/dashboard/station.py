@@ -1,0 +1,152 @@
+"""A running daemon, as any other client sees it."""
+
+import asyncio
+import math
+import time
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+import zmq
+
+from pdstream.bus.control import ask, reachable
+from pdstream.bus.doors import connect
+from pdstream.bus.sockets import Socket
+from pdstream.bus.wire import Message, WireError, decode
+from pdstream.errors import InputError, PdstreamError
+from pdstream.web.dashboard.board import Board
+from pdstream.web.dashboard.past import PastPlayback
+from pdstream.web.dashboard.show import TICK_S
+from pdstream.web.visit_files import PastVisit, date_text, past_visits
+from pdstream.words import clock_text
+
+# A daemon tells its status each second, even with no device.
+LOST_AFTER_S = 1.5
+COMMANDS = ("start_visit", "stop_visit", "start_task", "stop_task", "mark", "pen")
+MOST_LISTED_VISITS, MOST_REPORTED_VISITS = 2000, 12
+MOST_MESSAGES_A_TICK = 1000
+
+
+class Station:
+    def __init__(self, bus: str, control: str, keys: Path | None) -> None:
+        self._bus, self._control, self._keys = bus, control, keys
+        self._subscribe().close()
+        self.board = Board({})
+        self._setup: dict[str, Any] = {}
+        self._status: dict[str, Any] = {}
+        # What to add to the monotonic clock to get the daemon's.
+        self._offset_s, self._heard_s = 0.0, -math.inf
+
+    async def run(self) -> None:
+        while True:
+            with closing(self._subscribe()) as socket:
+                await self._follow(socket)
+
+    def view(self, wish: str | None) -> dict[str, Any]:
+        now_s, status = time.monotonic() + self._offset_s, self._status
+        state = "live" if self._is_live else "lost" if status else "connecting"
+        visit, problems = status.get("visit"), status.get("problems", [])
+        return self.board.view(now_s, wish) | {
+            "link": {
+                "state": state,
+                "title": f"Station {status['station']}" if status else "",
+                "is_simulated": self.board.sensors.is_simulated,
+                # Those of a sensor are shown with it.
+                "problems": [p for p in problems if p.partition(":")[0] not in status["sources"]],
+            },
+            "visit": {
+                "current": visit and visit | {"file": Path(visit["file"]).name},
+                "tasks": self._setup.get("tasks", []),
+                "progress": status.get("tasks"),
+                "is_pad_analysed": self._setup.get("pen_pad_analysed"),
+            },
+            "elapsed": clock_text(now_s - visit["started_s"]) if visit else "",
+            "player": None,
+        }
+
+    async def obey(self, command: str, request: dict[str, Any]) -> Any:
+        if command == "list":
+            visits = (await asyncio.to_thread(self._past))[:MOST_LISTED_VISITS]
+            return [v.details | {"name": v.path.name, "began": date_text(v.began)} for v in visits]
+        if command not in COMMANDS:
+            raise InputError("that is not a command of a live station.")
+        if not self._is_live:
+            raise PdstreamError("the daemon does not answer, so that was not done.")
+        answer = await self._ask(**request | {"command": command})
+        if command != "pen":
+            with suppress(PdstreamError):
+                self._take_status(await self._ask(command="status"))
+        return answer.get("recording_problem")
+
+    def past_visit(self, name: str) -> PastPlayback:
+        return PastPlayback(self._up_to(name)[0])
+
+    def report_arguments(self, name: str) -> list[str]:
+        """It is compared with the same participant's earlier visits."""
+        visits = self._up_to(name)
+        code = visits[0].details["participant"]
+        own = [visit for visit in visits if visit.details["participant"] == code]
+        return [str(visit.path) for visit in own[:MOST_REPORTED_VISITS]]
+
+    @property
+    def _is_live(self) -> bool:
+        return bool(self._status) and time.monotonic() - self._heard_s <= LOST_AFTER_S
+
+    def _subscribe(self) -> Socket:
+        socket: Socket = zmq.Context.instance().socket(zmq.SUB)
+        socket.subscribe("")
+        connect(socket, reachable(self._bus), self._keys)
+        return socket
+
+    async def _follow(self, socket: Socket) -> None:
+        """Returns if this process was held up, since what is queued would pass for the present."""
+        ticked_s = time.monotonic()
+        while (now_s := time.monotonic()) - ticked_s < LOST_AFTER_S:
+            ticked_s = now_s
+            with suppress(zmq.Again):
+                for _ in range(MOST_MESSAGES_A_TICK):
+                    with suppress(WireError, KeyError, TypeError):
+                        await self._hear(decode(socket.recv_multipart(zmq.DONTWAIT)))
+            await asyncio.sleep(TICK_S)
+
+    async def _hear(self, message: Message) -> None:
+        self._heard_s = time.monotonic()
+        if message.topic.startswith("status/") and message.source == "daemon":
+            if message.body.get("started_unix_s") != self._status.get("started_unix_s", "none"):
+                await self._meet()
+            self._take_status(message.body)
+        elif self._status:
+            self.board.accept(message, self._heard_s + self._offset_s)
+
+    async def _meet(self) -> None:
+        """A daemon that is new to us may have other devices, models and tasks."""
+        self._status = {}
+        with suppress(PdstreamError):
+            self._setup = await self._ask(command="setup")
+            self.board = Board(self._setup["models"], self._setup["sources"])
+            self._note(await self._ask(command="status"))
+
+    def _take_status(self, status: dict[str, Any]) -> None:
+        """One that was asked for may overtake one on the bus."""
+        if self._status and status["t"] > self._status["t"]:
+            self._note(status)
+
+    def _note(self, status: dict[str, Any]) -> None:
+        self._status, self._offset_s = status, status["t"] - time.monotonic()
+        self.board.sensors.reports = status["sources"]
+
+    async def _ask(self, **request: Any) -> Any:
+        return await asyncio.to_thread(ask, self._control, self._keys, request)
+
+    def _past(self) -> list[PastVisit]:
+        if not self._setup:
+            return []
+        current = Path((self._status.get("visit") or {}).get("file", ""))
+        return [v for v in past_visits(Path(self._setup["recordings"])) if v.path != current]
+
+    def _up_to(self, name: str) -> list[PastVisit]:
+        """That visit, and all before it."""
+        visits = self._past()
+        if name not in (names := [visit.path.name for visit in visits]):
+            raise InputError("there is no such visit among this station's recordings.")
+        return visits[names.index(name) :]

@@ -1,0 +1,75 @@
+"""One open page: it is sent the present whenever it has drawn the last, and nothing queues."""
+
+import asyncio
+import json
+import time
+from contextlib import suppress
+from typing import Any
+
+from aiohttp import WSMsgType, web
+
+from pdstream.errors import PdstreamError
+from pdstream.web.dashboard.show import TICK_S, Show
+
+REFRESH_S = 0.1
+MOST_WAITING_REQUESTS = 200
+
+
+class Viewer:
+    def __init__(self, socket: web.WebSocketResponse, show: Show) -> None:
+        self._socket, self._show = socket, show
+        self._has_drawn = asyncio.Event()
+        self._requests: asyncio.Queue[dict[str, Any]] = asyncio.Queue(MOST_WAITING_REQUESTS)
+        self._wish: str | None = None
+
+    async def serve(self) -> None:
+        """Until the page closes."""
+        async with asyncio.TaskGroup() as group:
+            tasks = [group.create_task(job) for job in (self._send_views(), self._answer())]
+            async for message in self._socket:
+                with suppress(ValueError, RecursionError):
+                    if message.type == WSMsgType.TEXT:
+                        await self._hear(json.loads(message.data))
+            for task in tasks:
+                task.cancel()
+
+    async def _hear(self, request: object) -> None:
+        if not isinstance(request, dict):
+            return
+        if "command" in request:
+            await self._requests.put(request)
+        else:
+            self._wish = wish if isinstance(wish := request.get("pipeline"), str) else None
+            self._has_drawn.set()
+
+    async def _send_views(self) -> None:
+        sent: dict[str, str] = {}
+        while True:
+            revision, due_s = self._show.board.revision, time.monotonic() + REFRESH_S
+            view = {name: _text(part) for name, part in self._show.view(self._wish).items()}
+            changed = (f'"{name}":{text}' for name, text in view.items() if sent.get(name) != text)
+            await self._send('{"view":{' + ",".join(changed) + "}}")
+            sent = view
+            await self._has_drawn.wait()
+            self._has_drawn.clear()
+            while self._show.board.revision == revision and time.monotonic() < due_s:
+                await asyncio.sleep(TICK_S)
+
+    async def _answer(self) -> None:
+        """One at a time, so that a pen's samples keep their order."""
+        while True:
+            request = await self._requests.get()
+            answer = {"id": request.pop("id", None)}
+            try:
+                answer["result"] = await self._show.obey(str(request.pop("command")), request)
+            except (PdstreamError, OverflowError) as error:
+                answer["error"] = str(error)
+            await self._send(_text(answer))
+
+    async def _send(self, text: str) -> None:
+        with suppress(ConnectionError):
+            await self._socket.send_str(text)
+
+
+def _text(value: object) -> str:
+    return json.dumps(value, separators=(",", ":"))

@@ -1,0 +1,1 @@
+"""Self-contained pages to keep and to print."""

@@ -1,0 +1,64 @@
+"""Which of the files given make up one person's visits, and in what order."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from pdstream.errors import InputError
+from pdstream.recordings.files import find_recordings
+from pdstream.recordings.mcap_reader import is_mcap, read_header
+from pdstream.recordings.options import ReadOptions
+from pdstream.training.physionet import WALK_NAME, walk_task
+from pdstream.web.visit_files import began_at, date_text, parts_of
+
+MOST_NAMED_CODES = 5
+
+
+@dataclass(frozen=True)
+class VisitFile:
+    path: Path
+    participant: str | None = None
+    task: str | None = None
+    medication: str = "unknown"
+    began: datetime | None = None
+
+    @property
+    def title(self) -> str:
+        return date_text(self.began) if self.began else self.path.name
+
+
+def select_visits(
+    paths: Sequence[Path], participant: str | None, options: ReadOptions
+) -> list[VisitFile]:
+    """The oldest first. Unless every file has a date, they stay in the order given."""
+    firsts = dict.fromkeys(parts_of(file)[0] for file in find_recordings(paths, options))
+    visits = [_described(path) for path in firsts]
+    codes = sorted({visit.participant for visit in visits if visit.participant})
+    if len(codes) > 1 and not participant:
+        listed = ", ".join(codes[:MOST_NAMED_CODES]) + ", …" * (len(codes) > MOST_NAMED_CODES)
+        raise InputError(
+            f"these are of {len(codes)} participants ({listed}), and a report is of one. "
+            "Choose with --participant."
+        )
+    if codes and (code := participant or codes[0]):
+        if code not in codes:
+            raise InputError(f"--participant {code}: none of these recordings has that code.")
+        # A daemon's folder also holds what it recorded between visits, which is nobody's.
+        visits = [
+            v for v in visits if v.participant == code or (not v.participant and v.path in paths)
+        ]
+    if all(visit.began for visit in visits):
+        visits.sort(key=lambda visit: (visit.began, visit.path.name))
+    return visits
+
+
+def _described(path: Path) -> VisitFile:
+    if is_mcap(path) and (header := read_header(path)) and (details := header.visit):
+        medication = details.get("medication") or "unknown"
+        return VisitFile(
+            path, details.get("participant"), details.get("task"), medication, began_at(path)
+        )
+    if (task := walk_task(path)) and (name := WALK_NAME.fullmatch(path.name)):
+        return VisitFile(path, name["person"], task if "walk" in task else f"{task} walk")
+    return VisitFile(path)

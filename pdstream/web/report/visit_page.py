@@ -1,0 +1,132 @@
+"""The report of one person's visits."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pdstream.errors import InputError
+from pdstream.models.facts import model_facts
+from pdstream.plugins import load_pipeline, pipeline_for
+from pdstream.recordings.files import open_in_visit
+from pdstream.recordings.mcap_reader import is_mcap
+from pdstream.recordings.options import ReadOptions
+from pdstream.recordings.recording import Recording
+from pdstream.scoring import bundle_for, bundles_for
+from pdstream.web import readouts
+from pdstream.web.report import change, charts
+from pdstream.web.report.findings import Finding, Visit, analyse
+from pdstream.web.report.page import rendered
+from pdstream.web.report.selection import VisitFile
+from pdstream.web.visit_files import open_parts
+
+SHOWN_PUSHES = 6
+
+
+def analyse_visits(
+    files: Sequence[VisitFile], pipeline: str | None, model: Path | None, options: ReadOptions
+) -> tuple[list[Visit], dict[str, Path]]:
+    """With each pipeline's bundle. It is the same for every visit, or they would not compare."""
+    visits, bundles = list[Visit](), dict[str, Path]()
+    for file in reversed(files):
+        path = file.path
+        recording = open_parts(path) if is_mcap(path) else open_in_visit(path, options)
+        own = _bundles(recording, pipeline, model, must_suit=len(files) == 1)
+        bundles = own | bundles
+        visits.insert(0, analyse(file, recording, {name: bundles[name] for name in own}))
+    if not bundles:
+        raise InputError(f"{pipeline or 'no pipeline'}: there is no data of its kind to report on.")
+    return visits, bundles
+
+
+def visit_page(
+    visits: Sequence[Visit], bundles: Mapping[str, Path], participant: str | None, faults: list[str]
+) -> str:
+    """`faults` are those that were met in reading the files."""
+    facts = {name: model_facts(folder) for name, folder in bundles.items()}
+    findings = [finding for visit in visits for finding in visit.findings]
+    shown, groups = _in_detail(visits), change.series(findings)
+    return rendered(
+        "visit.html",
+        participant=participant or next(filter(None, (v.file.participant for v in visits)), None),
+        visits=visits,
+        is_dated=all(visit.file.began for visit in visits),
+        is_simulated=any(finding.is_simulated for finding in findings),
+        details=[(visit, [_detail(visit, each, facts) for each in own]) for visit, own in shown],
+        logs=[(visit, _log(visit)) for visit, _ in shown],
+        trends=[_trend(group, facts) for group in groups],
+        medication=[change.compare(*p, facts) for g in groups if (p := change.off_and_on(g))],
+        dual=[change.compare(*pair, facts) for pair in change.usual_and_dual(findings)],
+        facts=facts,
+        faults=faults,
+    )
+
+
+def _bundles(
+    recording: Recording, name: str | None, model: Path | None, *, must_suit: bool
+) -> dict[str, Path]:
+    if not name:
+        return bundles_for(recording)
+    if not must_suit and not set(load_pipeline(name).kinds) & set(recording.kinds):
+        return {}
+    return {name: model or bundle_for(recording, pipeline_for(recording, name))}
+
+
+def _in_detail(visits: Sequence[Visit]) -> list[tuple[Visit, list[Finding]]]:
+    """The latest visit. Loose files may be its tasks, so of those the latest of each kind."""
+    if visits[-1].file.began:
+        return [(visits[-1], visits[-1].findings)]
+    latest = {(f.task, f.pipeline): f for visit in visits for f in visit.findings}.values()
+    pairs = ((visit, [f for f in visit.findings if f in latest]) for visit in visits)
+    return [(visit, own) for visit, own in pairs if own]
+
+
+def _detail(visit: Visit, finding: Finding, facts: change.Facts) -> dict[str, Any]:
+    summary, pushes = finding.summary, finding.mean_pushes
+    end_s = finding.points[-1][0] if finding.points else 0
+    timed = sorted([*visit.events, *finding.events], key=lambda event: event.get("t", 0))
+    marks = [
+        (event["t"] - finding.origin_s, text)
+        for event in timed
+        if (text := readouts.mark_text(event)) and 0 < event["t"] - finding.origin_s <= end_s
+    ]
+    places = [(number, time_s) for number, (time_s, _) in enumerate(marks, 1)]
+    is_ok, top = summary.state == "ok", readouts.scale_top(summary)
+    return {
+        "finding": finding,
+        "headline": readouts.headline(summary) if is_ok else None,
+        "chart": charts.trace(finding.points, places, top) if is_ok and finding.points else None,
+        "marks": marks,
+        "measures": readouts.measure_rows(
+            summary.measures, facts[finding.pipeline]["control_ranges"]
+        ),
+        "why": [
+            readouts.push_rows(means, target, max(2, SHOWN_PUSHES // len(pushes)))
+            | {"title": readouts.pipeline_title(modality) * (len(pushes) > 1)}
+            for (modality, target), means in pushes.items()
+            if is_ok
+        ],
+    }
+
+
+def _log(visit: Visit) -> list[tuple[float, str]]:
+    """Markers, tasks and what the daemon said of its sensors, timed from the visit's start."""
+    return [
+        (event["t"] - (visit.began_s or 0), text)
+        for event in visit.events
+        if not str(event.get("event")).startswith("visit_")
+        if "t" in event and (text := readouts.mark_text(event) or event.get("message"))
+    ]
+
+
+def _trend(group: list[Finding], facts: change.Facts) -> dict[str, Any]:
+    rows = [
+        (number, summary.severity, *summary.interval, finding.file.medication)
+        for number, finding in enumerate(group, 1)
+        if (summary := finding.summary).severity is not None and summary.interval
+    ]
+    top = max(readouts.scale_top(finding.summary) for finding in group)
+    return {
+        "latest": group[-1],
+        "comparisons": [change.compare(earlier, group[-1], facts) for earlier in group[:-1]],
+        "chart": charts.trend(rows, len(group), top) if len(rows) > 1 else None,
+    }
