@@ -35,8 +35,12 @@ def probability_text(probability: float | None) -> str:
     )
 
 
+def limits_text(estimate: Estimate) -> str:
+    return "{:.1f} to {:.1f}".format(*estimate.interval) if estimate.interval else ""
+
+
 def interval_text(estimate: Estimate) -> str:
-    return "90% interval {:.1f} to {:.1f}".format(*estimate.interval) if estimate.interval else ""
+    return f"90% interval {limits_text(estimate)}" if estimate.interval else ""
 
 
 def severity_text(estimate: Estimate) -> str:

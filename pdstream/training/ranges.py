@@ -22,11 +22,13 @@ def control_ranges(recordings: Iterable[tuple[Entry, Observed]]) -> dict[str, tu
             for name, values in observed.measures.items():
                 if len(known := values[np.isfinite(values)]):
                     seconds[name][entry.person].append(known)
-    return {
+    ranges = {
         name: middle_range([np.concatenate(parts) for parts in people.values()])
         for name, people in seconds.items()
         if len(people) >= FEWEST_CONTROLS
     }
+    # One that never varies was not sensed, as with a pen that is unseen in the air.
+    return {name: (low, high) for name, (low, high) in ranges.items() if low < high}
 
 
 def middle_range(people: list[Floats]) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from pdstream.estimate import Estimate
 from pdstream.measures import described
-from pdstream.words import EVIDENCE, SCALES, interval_text, probability_text, sources_text
+from pdstream.words import EVIDENCE, SCALES, limits_text, probability_text, sources_text
 
 # The first that a clinician looks for.
 FIRST_MEASURES = (
@@ -47,7 +47,7 @@ def headline(estimate: Estimate) -> dict[str, Any]:
     """Of an estimate that has a number."""
     return {
         "severity": f"{estimate.severity:.1f}",
-        "interval": interval_text(estimate),
+        "limits": limits_text(estimate),
         "scale": SCALES.get(estimate.scale or "", ""),
         "probability": probability_text(estimate.pd_probability),
         "evidence": EVIDENCE.get(estimate.evidence or ""),
@@ -97,7 +97,7 @@ def push_rows(pushes: Mapping[str, float], target: str, count: int) -> dict[str,
     return {
         "directions": PUSH_DIRECTIONS[target],
         "rows": [
-            {"title": title, "push": f"{push:+.1f}", "share": round(push / full, 2)}
+            {"title": title, "push": f"{push:+z.1f}", "share": round(push / full, 2)}
             for title, push in strongest
         ],
     }

@@ -87,7 +87,8 @@ def _detail(visit: Visit, finding: Finding, facts: change.Facts) -> dict[str, An
     marks = [
         (event["t"] - finding.origin_s, text)
         for event in timed
-        if (text := readouts.mark_text(event)) and 0 < event["t"] - finding.origin_s <= end_s
+        if (text := readouts.mark_text(event)) and event.get("task") != finding.task
+        if 0 <= event.get("t", -1) - finding.origin_s <= end_s
     ]
     places = [(number, time_s) for number, (time_s, _) in enumerate(marks, 1)]
     is_ok, top = summary.state == "ok", readouts.scale_top(summary)

@@ -29,7 +29,7 @@ export function drawGlance(estimated, contact) {
   byId("glance").dataset.t = glance.t ?? "";
   show("scored", glance.severity);
   show("unscored", !glance.severity);
-  for (const name of ["severity", "interval", "scale", "probability", "reason"]) {
+  for (const name of ["severity", "limits", "scale", "probability", "reason"]) {
     write(name, glance[name]);
   }
   write("state", glance.is_fault ? `⚠ ${glance.state}` : glance.state);

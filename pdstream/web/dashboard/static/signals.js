@@ -6,6 +6,7 @@ import { drawSoles } from "./soles.js";
 
 const FEET = { left: [colour("blue"), []], right: [colour("orange"), [5, 3]] };
 const EVENT_SIGNS = { strike: "▼", toe_off: "△" };
+const EVENT_ROWS_PX = { left: 6, right: 18 };
 const QUIETEST_DB = -80;
 const SPECTROGRAM_SHARE = 0.68;
 const spectrogram = document.createElement("canvas");
@@ -24,7 +25,7 @@ export function drawRotation(imu) {
 function drawFeet(id, signal, step, isSigned) {
   show(`${id}-card`, signal);
   if (!signal) return;
-  const plot = plotOn(id, { left: 38, top: 16, bottom: 7 });
+  const plot = plotOn(id, { left: 38, top: 30, bottom: 7 });
   const peak = Math.max(1, ...Object.values(signal.lines).flat().map(Math.abs));
   const top = step * Math.ceil(peak / step);
   const share = (value) => (isSigned ? (1 + value / top) / 2 : value / top);
@@ -33,9 +34,10 @@ function drawFeet(id, signal, step, isSigned) {
     const place = (value, index) => [plot.x(index / values.length), plot.y(share(value))];
     const points = values.map((value, index) => (value === null ? null : place(value, index)));
     stroke(plot.pen, points, FEET[foot][0], 1.8, FEET[foot][1]);
+    label(plot.pen, foot[0].toUpperCase(), 5, EVENT_ROWS_PX[foot], "center", FEET[foot][0]);
   }
   for (const [foot, name, place] of signal.events) {
-    label(plot.pen, EVENT_SIGNS[name], plot.x(place), 7, "center", FEET[foot][0]);
+    label(plot.pen, EVENT_SIGNS[name], plot.x(place), EVENT_ROWS_PX[foot], "center", FEET[foot][0]);
   }
 }
 

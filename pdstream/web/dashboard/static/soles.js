@@ -14,7 +14,7 @@ const LOADED_N = 40;
 
 export function drawSoles({ soles, peak }) {
   const { pen, width, height } = plotOn("soles");
-  const scale = Math.min((height - 4) / 100, width / 115);
+  const scale = Math.min((height - 4) / 100, width / 108);
   for (const [foot, side] of [["left", -1], ["right", 1]]) {
     const rows = soles[foot] ?? [];
     pen.save();

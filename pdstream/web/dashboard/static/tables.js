@@ -14,8 +14,9 @@ export function drawSensors(sensors) {
     element(
       "li",
       { className: `card ${level}` },
-      element("div", {}, element("b", {}, `${LEVEL_SIGNS[level]} ${title}`), ` ${state}`),
-      element("div", {}, [quality, ...figures].filter(Boolean).join(" · ") || "\u00a0"),
+      element("b", {}, `${LEVEL_SIGNS[level]} ${title}`),
+      element("div", {}, quality ? `${state}, ${quality}` : state),
+      element("div", {}, figures.map((text) => text.replaceAll(" ", "\u00a0")).join(" · ")),
     ),
   );
   byId("sensors").replaceChildren(...items);

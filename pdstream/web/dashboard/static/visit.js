@@ -68,7 +68,7 @@ function drawTasks({ current, tasks, progress }, link) {
     const [title, button] = item.children;
     const [isCurrent, isDone] = [progress?.current === task.name, progress?.done.includes(task.name)];
     item.className = isCurrent ? "current" : task === next ? "next" : "";
-    title.textContent = `${isCurrent ? "▶" : isDone ? "✓" : `${index + 1}.`} ${task.name}`;
+    title.textContent = `${isCurrent ? "▶" : isDone ? "✓" : "○"} ${task.name}`;
     button.textContent = isCurrent ? "Finish" : isDone ? "Repeat" : "Begin";
     button.ariaLabel = `${button.textContent} ${task.name}`;
     button.className = item.className ? "primary" : "";
