@@ -25,6 +25,8 @@ benchmarks: .venv/.installed-test
 	$(BIN)/python -m benchmarks.clocks
 	$(BIN)/python -m benchmarks.daemon
 	$(BIN)/python -m benchmarks.endurance
+	$(BIN)/python -m benchmarks.dashboard
+	$(BIN)/python -m benchmarks.gait_change
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

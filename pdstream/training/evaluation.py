@@ -67,10 +67,27 @@ def evaluate(
     if split == "window":
         # A copy's seconds cannot be matched with its original's.
         windows = replace(windows, observed=[replace(o, copies=()) for o in windows.observed])
-    labels = windows.labels
-    tests = draw_test_sets(labels, windows.entries, split, fold_count, recipe.seed)
+    folds = cross_validate(windows, recipe, split, fold_count, jobs, track)
+    return report_on(windows, recipe, split, folds)
+
+
+def cross_validate(
+    windows: Windows,
+    recipe: Recipe,
+    split: Split = "person",
+    fold_count: int = DEFAULT_FOLDS,
+    jobs: int | None = None,
+    track: Track = untracked,
+) -> dict[str, HeldOut]:
+    tests = draw_test_sets(windows.labels, windows.entries, split, fold_count, recipe.seed)
     held_out = map_in_order(partial(_hold_out, windows, recipe), list(tests.values()), jobs)
-    folds = list(track(held_out, len(tests), "Folds"))
+    return dict(zip(tests, track(held_out, len(tests), "Folds"), strict=True))
+
+
+def report_on(
+    windows: Windows, recipe: Recipe, split: Split, by_name: dict[str, HeldOut]
+) -> dict[str, Any]:
+    labels, folds = windows.labels, list(by_name.values())
 
     def pooled(unit: Split) -> Predictions:
         return Predictions.joined([fold.predictions(units_of(labels, unit)) for fold in folds])
@@ -107,7 +124,7 @@ def evaluate(
         found["single_second"] = metrics.figures(pooled("window"), stages)
     if split == "site":
         by_site = (fold.predictions(labels.person) for fold in folds)
-        found |= report.site_report(dict(zip(tests, by_site, strict=True)), stages)
+        found |= report.site_report(dict(zip(by_name, by_site, strict=True)), stages)
     return dict(report.plain(found))
 
 

@@ -5,10 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from pdstream import Estimate
 from pdstream.models.bundle import read_description
-from pdstream.training.evaluation import evaluate
+from pdstream.models.gait_change import GaitChange
+from pdstream.training.evaluation import cross_validate, evaluate, report_on
 from pdstream.training.fitting import Recipe
 from pdstream.training.manifest import read_cohort
+from pdstream.training.physionet import walk_task
 from pdstream.training.windows import cohort_windows
 from pdstream_pipelines.insole import PIPELINE
 from tests.support import real_forces
@@ -22,8 +25,34 @@ def windows(gaitpdb):
 
 
 @pytest.fixture(scope="module")
-def by_person(windows):
-    return evaluate(windows, RECIPE)
+def folds(windows):
+    return cross_validate(windows, RECIPE)
+
+
+@pytest.fixture(scope="module")
+def by_person(windows, folds):
+    return report_on(windows, RECIPE, "person", folds)
+
+
+def change_events(windows, folds):
+    """By walk, with the PD probabilities of the model that had not seen the person."""
+    found = {}
+    for fold in folds.values():
+        probabilities = fold.model.classifier.grade(fold.scores).pd_probability
+        for number in np.unique(fold.labels.recording):
+            own, watcher = fold.labels.recording == number, GaitChange()
+            measures, file = windows.observed[number].measures, windows.entries[number].file
+            found[file] = []
+            for second in np.flatnonzero(fold.is_familiar[own]):
+                estimate = Estimate(
+                    t=second,
+                    pipeline="insole",
+                    state="ok",
+                    pd_probability=probabilities[own][second],
+                    measures={name: values[second] for name, values in measures.items()},
+                )
+                found[file] += watcher.push(estimate)
+    return found
 
 
 def test_accuracy_by_person(by_person):
@@ -34,6 +63,25 @@ def test_accuracy_by_person(by_person):
     assert by_person["interval_width"] <= 1.5
 
 
+def test_a_repeated_walk_gives_the_same_and_a_dual_task_more(by_person):
+    retest, dual = by_person["retest"], by_person["dual_task"]
+    assert retest["people"] >= 30
+    assert retest["icc"] >= 0.85
+    assert dual["mean_rise"] > 0
+    assert dual["p"] < 0.05
+
+
+def test_steady_walks_seldom_raise_a_change_event(windows, folds):
+    events = change_events(windows, folds)
+    # The detector's settings were chosen on the other two studies.
+    unseen = [file for file in events if file.name.startswith("Ga")]
+    usual = [file for file in unseen if walk_task(file) == "usual"]
+    for name, files in {"Ga, usual": usual, "Ga": unseen, "all": list(events)}.items():
+        alarms = sum(bool(events[file]) for file in files)
+        print(f"{name}: change events in {alarms} of {len(files)} walks")
+        assert alarms < len(files) / 10
+
+
 def test_ivectors_alone(windows):
     assert evaluate(windows, Recipe(["ivector"]))["auc"] >= 0.87
 
@@ -42,6 +90,8 @@ def test_the_card_is_up_to_date(by_person):
     stated = read_description(PIPELINE.shipped_bundle).card.results["person"]
     for name in ("people", "auc", "brier", "spearman"):
         assert stated[name] == pytest.approx(by_person[name], abs=0.01)
+    for name in ("icc", "mdc95"):
+        assert stated["retest"][name] == pytest.approx(by_person["retest"][name], abs=0.02)
 
 
 def test_accuracy_on_a_study_left_out(windows):

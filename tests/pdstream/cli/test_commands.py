@@ -148,10 +148,15 @@ def test_a_cohort_with_no_stages_gets_percentiles(simulated_manifest, tmp_path):
 
 
 @pytest.mark.parametrize("split", ["recording", "window"])
-def test_a_leaky_split_says_so(simulated_manifest, split):
-    result = run_cli("evaluate", simulated_manifest, "--split", split, "--folds", 2, "--json")
-    assert json_lines(result)[0]["split"] == split
+def test_a_leaky_split_says_so_and_so_does_its_page(simulated_manifest, split, tmp_path):
+    options = "--split", split, "--folds", 2, "--families", "stride", "--jobs", 1, "--json"
+    result = run_cli("evaluate", simulated_manifest, *options, "--report", tmp_path / "c.html")
+    [report], page = json_lines(result), (tmp_path / "c.html").read_text()
+    assert report["split"] == split
     assert "inflated" in result.stderr
+    shown = ["inflated", f"<b>{report['brier']:.3f}</b>", "ROC curve", 'aria-label="Calibration"']
+    shown += ["Given 3", "<td>Site</td>", "<td>Stride time and swing</td>"]
+    assert [part for part in shown if part not in page] == []
 
 
 def test_too_few_people_are_refused(simulated_manifest):

@@ -23,6 +23,8 @@ INSOLE = '[devices.insole]\nport = "a"\n'
         ("[devices.egait]\nleft = 'a'\nright = 'a'", "are both on a"),
         ("[recording]\naudio = 'no'", "audio: should be a valid boolean"),
         ("[recording]\nrotate_minutes = nan", "rotate_minutes: should be a finite number"),
+        ("[[tasks]]\nmodality = 'gait'", "[tasks, number 1] name: is missing"),
+        ("[[tasks]]\nname = 'a'\nmodality = 'walk'", "modality: should be 'gait'"),
         ("station = '../x'", "station: "),
         ("[devices]\ninsole = 'a'", "Write [devices.insole]"),
         ("[bus]\npublish = 'tcp://0.0.0.0:5555'", "give keys from `pdstream keys`"),

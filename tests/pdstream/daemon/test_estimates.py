@@ -23,7 +23,7 @@ def insoles_on(port, more=""):
 
 
 def test_the_shipped_config_runs_as_it_is(lab):
-    shipped = re.sub(r"\[bus\][^\[]*", "", (ROOT / "config.toml").read_text())
+    shipped = re.sub(r"\[bus\]\n([^\[].*\n)*", "", (ROOT / "config.toml").read_text())
     lab.start(shipped, "--duration", "12")
     subscription = pdstream.subscribe(lab.bus, timeout_s=90)
     status = lab.await_samples(100)

@@ -9,7 +9,7 @@ const BATCH_MS = 50;
 const MOST_ROWS = 200;
 const [TIP, ERASER] = [1, 32];
 const paper = byId("paper");
-let [instruction, rows, inkedTo, latestS] = [USUAL_INSTRUCTION, [], null, 0];
+let [instruction, rows, inkedTo, latestS] = [USUAL_INSTRUCTION, [], null, -Infinity];
 // Browsers report a pen that lacks these as upright, and half pressed.
 let [hasTilt, hasPressure] = [false, false];
 

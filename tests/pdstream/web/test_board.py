@@ -1,0 +1,80 @@
+"""What the page is told, on a clock that the test sets."""
+
+import json
+
+import numpy as np
+import pytest
+
+from pdstream import Estimate
+from pdstream.bus.frames import AUDIO, INSOLES, Frame, Stream
+from pdstream.bus.wire import Message, event_message, frame_message
+from pdstream.web.dashboard.board import Board
+from pdstream.web.readouts import measure_rows
+
+MODELS = {"insole": {"kinds": ["insole"]}, "speech": {"kinds": ["audio"]}}
+
+
+def scored(t, visit=1):
+    numbers = {"severity": 2.3, "interval": (2.0, 2.5), "measures": {"swing_pct": 30.0}}
+    body = Estimate(t=t, pipeline="insole", state="ok", **numbers).to_dict()
+    return Message("estimate/local/insole", body | {"time_s": t, "visit": visit})
+
+
+def foot_frame(foot, t):
+    channels = tuple(name for name in INSOLES.channels if name.startswith(foot))
+    stream = Stream("insole", 100.0, channels, INSOLES.units[:8])
+    return frame_message(f"raw/local/insole_{foot}", Frame(stream, t, np.full((10, 8), 50.0)))
+
+
+def test_an_old_or_a_late_estimate_is_not_shown_as_the_present():
+    board = Board(MODELS)
+    board.accept(scored(20), 20.1)
+    assert board.view(21, None)["glance"]["severity"] == "2.3"
+    stale = board.view(23, None)
+    assert (stale["glance"]["reason"], stale["measures"]) == ("none has come for 3 s", [])
+    board.accept(scored(21), 26)
+    assert board.view(26, None)["glance"]["reason"] == "the analysis is 5 s behind"
+    assert len(board.view(26, None)["trace"]["points"]) == 2
+
+
+def test_a_silent_foot_is_named_and_its_sole_goes_blank():
+    board = Board(MODELS)
+    for t in np.arange(0, 5, 0.1):
+        for foot in ("left", "right")[int(t > 2) :]:
+            board.accept(foot_frame(foot, t), t + 0.1)
+    view = board.view(5, None)
+    assert view["glance"]["reason"] == "Left insole: no signal"
+    assert (view["insole"]["soles"]["left"], view["insole"]["soles"]["right"][-1]) == ([], [50] * 8)
+    assert [line[-1] for line in view["insole"]["lines"].values()] == [None, 400]
+    assert view["sensors"][1]["figures"] == ["100 Hz", "0% lost"]
+
+
+def test_a_new_visit_clears_the_person_before_even_if_its_event_was_missed():
+    board = Board(MODELS)
+    board.accept(scored(20), 20)
+    board.accept(event_message("local", "visit", "marker", t=20, text="stumbles"), 20)
+    board.accept(Message("features/local/insole", {"visit": 2}), 20.5)
+    view = board.view(20.5, None)
+    assert ("severity" in view["glance"], view["marks"], view["trace"]["points"]) == (False, [], [])
+
+
+def test_the_page_follows_the_task_unless_the_user_chose():
+    board = Board(MODELS)
+    task = event_message("local", "visit", "task_started", t=1, task="Reading", modality="speech")
+    board.accept(task, 1)
+    assert [tab["is_shown"] for tab in board.view(1, None)["tabs"]] == [False, True]
+    assert [tab["is_shown"] for tab in board.view(1, "insole")["tabs"]] == [True, False]
+
+
+def test_a_tone_has_its_level_and_a_broken_message_is_passed_over():
+    board, tone = Board(MODELS), 0.1 * np.sin(2 * np.pi * 1000 * np.arange(16_000) / 16_000)
+    board.accept(Message("estimate/local/insole", {"state": 3}), 0)
+    board.accept(frame_message("raw/local/microphone", Frame(AUDIO, 0.0, tone[:, None])), 1)
+    view = json.loads(json.dumps(board.view(1, None), allow_nan=False))
+    assert view["audio"]["levels_db"][-5:] == [-23] * 5
+
+
+@pytest.mark.parametrize(("value", "verdict"), [(90, "low"), (96.6, "within"), (130, "high")])
+def test_a_measure_is_set_against_the_controls(value, verdict):
+    [row] = measure_rows({"cadence_steps_min": value}, {"cadence_steps_min": (96.7, 125.7)})
+    assert row["verdict"] == verdict
