@@ -1,16 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# These fill every core, and would starve the tests that run in real time.
 ACCURACY := $(wildcard tests/pdstream_pipelines/test_*_accuracy.py)
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test test-behaviour test-accuracy lint benchmarks
 
 demo: .venv/.installed
 	$(BIN)/pdstream demo
 
 test: .venv/.installed-test
+	OPENBLAS_NUM_THREADS=1 $(MAKE) --jobs 2 test-behaviour test-accuracy
+
+test-behaviour: .venv/.installed-test
 	$(BIN)/pytest --numprocesses 3 $(addprefix --ignore=,$(ACCURACY))
-	$(BIN)/pytest $(ACCURACY)
+
+# These fill every core, and must give way to the tests that run in real time.
+test-accuracy: .venv/.installed-test
+	nice -n 19 $(BIN)/pytest $(ACCURACY)
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .

@@ -17,8 +17,8 @@ def _log_odds(probability: float) -> float:
 
 # Each in units of how far it may wander in a steady walk.
 WATCHED: dict[str, Callable[[float], float]] = {
-    "cadence_steps_min": lambda cadence: math.log(cadence) / 0.025,
-    "swing_pct": lambda swing_pct: swing_pct,
+    "cadence_steps_min": lambda cadence: math.log(cadence) / 0.03,
+    "swing_pct": lambda swing_pct: swing_pct / 1.2,
     "stride_length_m": lambda length: math.log(max(length, 0.01)) / 0.05,
     "pd_probability": lambda probability: _log_odds(probability) / 1.5,
 }

@@ -6,7 +6,7 @@ import logging
 import os
 import uuid
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import partial
@@ -50,13 +50,14 @@ class Observed:
     # Of its altered copies.
     copies: tuple["Observed", ...] = ()
 
-    def frame_observations(self) -> list[Observation]:
-        """What a `StatisticsTracker` needs to see again."""
-        chunks = np.split(self.frames, self.frame_ends[:-1])
-        return [
-            Observation(0.0, "ok", frames=frames, fresh_start=fresh_start)
-            for frames, fresh_start in zip(chunks, self.fresh_starts, strict=False)
-        ]
+    def frames_up_to(self, seconds: Integers) -> Iterator[Observation]:
+        """What a `StatisticsTracker` needs to get from each of those seconds to the next."""
+        starts, first = np.r_[0, self.frame_ends], 0
+        for second in seconds:
+            fresh = np.flatnonzero(self.fresh_starts[first : second + 1])
+            frames = self.frames[starts[first + fresh.max(initial=0)] : starts[second + 1]]
+            yield Observation(0.0, "ok", frames=frames, fresh_start=bool(len(fresh)))
+            first = second + 1
 
 
 def observe_files(

@@ -103,10 +103,8 @@ class Windows:
         self, observed: Observed, chosen: Flags, mixture: Mixture, columns: Integers | None
     ) -> Statistics:
         tracker = StatisticsTracker(mixture, self.pipeline.ivector_memory_frames or np.inf, columns)
-        along = [
-            found for second in observed.frame_observations() if (found := tracker.push(second))
-        ]
-        return stacked([along[second] for second in np.flatnonzero(observed.is_ok)[chosen]])
+        stretches = observed.frames_up_to(np.flatnonzero(observed.is_ok)[chosen])
+        return stacked([found for stretch in stretches if (found := tracker.push(stretch))])
 
 
 def cohort_windows(

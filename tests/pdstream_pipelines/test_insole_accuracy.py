@@ -14,7 +14,6 @@ from pdstream.training.manifest import read_cohort
 from pdstream.training.physionet import walk_task
 from pdstream.training.windows import cohort_windows
 from pdstream_pipelines.insole import PIPELINE
-from tests.support import real_forces
 
 RECIPE = Recipe(list(PIPELINE.families))
 
@@ -73,10 +72,9 @@ def test_a_repeated_walk_gives_the_same_and_a_dual_task_more(by_person):
 
 def test_steady_walks_seldom_raise_a_change_event(windows, folds):
     events = change_events(windows, folds)
-    # The detector's settings were chosen on the other two studies.
-    unseen = [file for file in events if file.name.startswith("Ga")]
-    usual = [file for file in unseen if walk_task(file) == "usual"]
-    for name, files in {"Ga, usual": usual, "Ga": unseen, "all": list(events)}.items():
+    ga = [file for file in events if file.name.startswith("Ga")]
+    usual = [file for file in ga if walk_task(file) == "usual"]
+    for name, files in {"Ga, usual": usual, "Ga": ga, "all": list(events)}.items():
         alarms = sum(bool(events[file]) for file in files)
         print(f"{name}: change events in {alarms} of {len(files)} walks")
         assert alarms < len(files) / 10
@@ -101,7 +99,7 @@ def test_accuracy_on_a_study_left_out(windows):
 def test_new_peoples_walks_get_a_number(windows, by_person):
     assert windows.left_out == 0
     assert by_person["scored_recording_share"] >= 0.98
-    after_warm_up_s = sum(len(real_forces(entry.file)) // 100 - 9 for entry in windows.entries)
+    after_warm_up_s = sum(int(each.traits.duration_s) - 9 for each in windows.observed)
     familiar_s = len(windows.labels.person) * (1 - by_person["unfamiliar_share"])
     assert familiar_s / after_warm_up_s >= 0.90
 

@@ -87,7 +87,7 @@ class Finding:
             self.points.append((estimate.t, estimate.severity, *estimate.interval))
             return
         self.points.append((estimate.t,))
-        reason = without_numbers(estimate.reason)
+        reason = "" if estimate.state == "warming_up" else without_numbers(estimate.reason)
         self._withheld_s[estimate.state, reason] += 1
         self._reasons[reason] = estimate.reason or ""
 
