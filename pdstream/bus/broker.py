@@ -37,6 +37,7 @@ class Broker:
         self._outlet.setsockopt(zmq.SNDTIMEO, STALL_NOTICE_MS)
         self._outlet.bind(OUTLET)
         self._doors = Doors(self._context, None)
+        self._is_open = False
         self._events_sent: Counter[bytes] = Counter()
 
     def publisher(self, *, may_wait: bool) -> Publisher:
@@ -59,6 +60,7 @@ class Broker:
         """Opens the bus to other processes."""
         self._doors = Doors(self._context, keys)
         self._doors.bind(self._outlet, endpoint)
+        self._is_open = True
         if endpoint.startswith("ipc://"):
             # A subscriber's ZeroMQ discards what is unread in a Unix socket when its peer closes.
             log.warning("%s: a slow subscriber can miss the last messages; tcp cannot.", endpoint)
@@ -108,7 +110,9 @@ class Broker:
         with suppress(zmq.Again):
             self._outlet.send_multipart(parts)
             return
-        log.warning("waiting for a subscriber that has stopped reading.")
+        # With no outsiders, it is only the pipeline being slow on a busy machine.
+        if self._is_open:
+            log.warning("waiting for a subscriber that has stopped reading.")
         while True:
             with suppress(zmq.Again):
                 self._outlet.send_multipart(parts)
