@@ -11,7 +11,7 @@ test: .venv/.installed-test
 	OPENBLAS_NUM_THREADS=1 $(MAKE) --jobs 2 test-behaviour test-accuracy
 
 test-behaviour: .venv/.installed-test
-	$(BIN)/pytest --numprocesses 3 $(addprefix --ignore=,$(ACCURACY))
+	$(BIN)/pytest --numprocesses 3 --dist worksteal $(addprefix --ignore=,$(ACCURACY))
 
 # These fill every core, and must give way to the tests that run in real time.
 test-accuracy: .venv/.installed-test

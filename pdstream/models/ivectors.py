@@ -21,7 +21,7 @@ class Extractor:
 
     def blocks(self, statistics: Statistics) -> dict[str, Floats]:
         """The sides' mean whitened i-vector and their spread, alike for a mirrored body."""
-        sides = (self.variability.posterior(statistics).mean - self.centre) @ self.whitening
+        sides = (self.variability.ivectors(statistics) - self.centre) @ self.whitening
         values = sides.mean(axis=-2), np.sqrt(np.ptp(sides, axis=-2))
         return dict(zip(IVECTOR_BLOCKS, values, strict=True))
 

@@ -13,3 +13,8 @@ def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Resul
     """Compiles on first use, keeps the machine code on disk, and releases the GIL."""
     kernel = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
     return cast(Callable[Arguments, Result], kernel)
+
+
+def inlined(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Written into each kernel that calls it, since passing an array costs a reference count."""
+    return cast(Callable[Arguments, Result], numba.njit(inline="always")(function))

@@ -80,13 +80,21 @@ class TotalVariability:
 
     def posterior(self, statistics: Statistics) -> Posterior:
         """For one set of statistics, or a stack of them."""
+        precision, projected = self._normal_equations(statistics)
+        covariance = np.linalg.inv(precision)
+        return Posterior((covariance @ projected)[..., 0], covariance)
+
+    def ivectors(self, statistics: Statistics) -> Floats:
+        """The posterior's mean alone, which needs no inverse."""
+        return np.asarray(np.linalg.solve(*self._normal_equations(statistics))[..., 0])
+
+    def _normal_equations(self, statistics: Statistics) -> tuple[Floats, Floats]:
         gaussians, features, dimension = self.loadings.shape
         stack = statistics.counts.shape[:-1]
         information = (statistics.counts @ self._grams).reshape(*stack, dimension, dimension)
-        covariance = np.linalg.inv(np.eye(dimension) + information)
         sums = statistics.sums.reshape(*stack, gaussians * features)
         projected = sums @ self.loadings.reshape(-1, dimension)
-        return Posterior((covariance @ projected[..., None])[..., 0], covariance)
+        return np.eye(dimension) + information, projected[..., None]
 
     @cached_property
     def _grams(self) -> Floats:

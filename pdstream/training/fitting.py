@@ -126,7 +126,7 @@ def _fit_extractor(windows: Windows, rows: Flags, recipe: Recipe, memory: float)
     kept = np.sort(random.permutation(len(weights))[:most])
     pooled = Statistics(np.concatenate(by_side.counts)[kept], np.concatenate(by_side.sums)[kept])
     variability = fit_total_variability(pooled, weights[kept], dimension, seed)
-    centre, whitening = fit_whitening(variability.posterior(pooled).mean, weights[kept])
+    centre, whitening = fit_whitening(variability.ivectors(pooled), weights[kept])
     return Extractor(mixture, variability, memory, centre, whitening, windows.shared_columns)
 
 

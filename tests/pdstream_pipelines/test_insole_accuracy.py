@@ -81,7 +81,7 @@ def test_steady_walks_seldom_raise_a_change_event(windows, folds):
 
 
 def test_ivectors_alone(windows):
-    assert evaluate(windows, Recipe(["ivector"]))["auc"] >= 0.87
+    assert evaluate(windows, Recipe(["ivector"]), fold_count=5)["auc"] >= 0.87
 
 
 def test_the_card_is_up_to_date(by_person):

@@ -82,12 +82,12 @@ def graph_picture(samples: Floats, title: str) -> dict[str, Any]:
     """The end of a signal and the links within it, as they are published.
 
     >>> graph_picture(np.array([2.0, 1.0, 2.0, 3.0]), "force")["edges"]
-    [[0, 1], [0, 2], [0, 3], [1, 2], [2, 3]]
+    [[0, 0, 0, 1, 2], [1, 2, 3, 2, 3]]
     """
     heights, tolerance = _heights_and_tolerance(_checked(samples[-PICTURED_SAMPLES:]))
     offsets, neighbours = adjacency(heights, tolerance)
-    edges = np.c_[np.repeat(np.arange(len(heights)), np.diff(offsets)), neighbours]
-    forwards = edges[edges[:, 0] < edges[:, 1]]
+    edges = np.array([np.repeat(np.arange(len(heights)), np.diff(offsets)), neighbours])
+    forwards = edges[:, edges[0] < edges[1]]
     return {"signal": title, "heights": heights.round(3).tolist(), "edges": forwards.tolist()}
 
 

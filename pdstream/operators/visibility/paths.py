@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from pdstream.arrays import Floats, Integers
 from pdstream.operators.compiled import compiled
+from pdstream.operators.visibility.lanes import LANES, add_lanes
 
-LANES = 64
 LaneSets = NDArray[np.uint64]
 
 
@@ -47,9 +47,12 @@ def _search(
         if step_count + len(neighbours) >= len(steps):
             steps = np.concatenate((steps, steps))
         for node in range(count):
-            if frontier[node]:
-                for other in neighbours[offsets[node] : offsets[node + 1]]:
-                    lanes = frontier[node] & ~reached[other]
+            leaving = frontier[node]
+            if leaving:
+                for neighbour in neighbours[offsets[node] : offsets[node + 1]]:
+                    # An unsigned index needs no check for a count from the end.
+                    other = np.uint64(neighbour)
+                    lanes = leaving & ~reached[other]
                     if lanes:
                         arriving[other] |= lanes
                         steps[step_count, 0] = node
@@ -74,33 +77,29 @@ def _add_dependencies(
 ) -> None:
     """Brandes's two sweeps, for 64 sources: count paths outwards, then share them back."""
     count = len(weights)
-    paths, own_share, onward_share = scratch[0], scratch[1], scratch[2]
+    paths, own_share, share = scratch[0], scratch[1], scratch[2]
     source_weights = np.zeros(LANES)
     paths[:] = 0
     for lane in range(min(LANES, count - first_source)):
         paths[first_source + lane, lane] = 1
         source_weights[lane] = weights[first_source + lane]
     for step in range(len(steps)):
-        near, far, lanes = steps[step, 0], steps[step, 1], steps[step, 2]
-        for lane in range(LANES):
-            paths[far, lane] += paths[near, lane] if _has(lanes, lane) else 0.0
+        add_lanes(paths, steps[step, 1], steps[step, 0], steps[step, 2])
 
     for node in range(count):
         for lane in range(LANES):
             own_share[node, lane] = weights[node] / max(paths[node, lane], 1.0)
-            onward_share[node, lane] = 0
+            share[node, lane] = own_share[node, lane]
     for step in range(len(steps) - 1, -1, -1):
-        near, far, lanes = steps[step, 0], steps[step, 1], steps[step, 2]
-        for lane in range(LANES):
-            share = own_share[far, lane] + onward_share[far, lane]
-            onward_share[near, lane] += share if _has(lanes, lane) else 0.0
+        add_lanes(share, steps[step, 0], steps[step, 1], steps[step, 2])
 
     for lane in range(min(LANES, count - first_source)):
-        onward_share[first_source + lane, lane] = 0
+        share[first_source + lane, lane] = own_share[first_source + lane, lane]
     for node in range(count):
         through = 0.0
         for lane in range(LANES):
-            through += source_weights[lane] * paths[node, lane] * onward_share[node, lane]
+            onward_share = share[node, lane] - own_share[node, lane]
+            through += source_weights[lane] * paths[node, lane] * onward_share
         betweenness[node] += through
 
 

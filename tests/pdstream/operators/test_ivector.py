@@ -37,6 +37,7 @@ def test_online_equals_batch(memory_frames, cuts):
     mean, covariance = batch_posterior(np.exp(-np.arange(200)[::-1] / memory_frames))
     np.testing.assert_allclose(found.mean, mean, rtol=1e-9)
     np.testing.assert_allclose(found.covariance, covariance, rtol=1e-9)
+    np.testing.assert_allclose(TotalVariability(LOADINGS).ivectors(statistics), mean, rtol=1e-9)
 
 
 def test_after_reset_the_posterior_is_the_prior():

@@ -83,9 +83,9 @@ export function drawGraph(graph) {
   const { pen, x, y } = plotOn("graph", { left: 3, right: 3, top: 4, bottom: 4 });
   write("graph-caption", graph ? `Lines of sight over ${graph.signal}` : "None at present.");
   if (!graph) return;
-  const { heights, edges } = graph;
+  const { heights, edges: [starts, ends] } = graph;
   const [low, high] = [Math.min(...heights), Math.max(...heights)];
   const tops = heights.map((h, i) => [x(i / (heights.length - 1)), y((h - low) / (high - low || 1))]);
-  stroke(pen, edges.flatMap(([a, b]) => [tops[a], tops[b], null]), `${colour("blue")}70`, 0.4);
+  stroke(pen, starts.flatMap((a, i) => [tops[a], tops[ends[i]], null]), `${colour("blue")}70`, 0.4);
   stroke(pen, tops, colour("ink"), 1.5);
 }
