@@ -57,4 +57,4 @@ def clock_text(time_s: float) -> str:
     >>> clock_text(75.9)
     '1:15'
     """
-    return "{}:{:02}".format(*divmod(max(0, int(time_s)), 60))
+    return "{}:{:02}".format(*divmod(max(0, int(round(time_s, 3))), 60))

@@ -37,7 +37,7 @@ def demo(
         page = None
         if web:
             models = {estimator.pipeline.name: model_facts(estimator.pipeline.shipped_bundle)}
-            page = Playback(Programme(STORY, models, speed=parse_speed(speed)))
+            page = Playback(Programme(STORY, models, speed=parse_speed(speed), end_s=DURATION_S))
             stack.enter_context(hosted(page, listen)).is_watched.wait(OPENING_S)
         with Replay(recording, estimator, math.inf) as playing:
             messages = playing.estimates(tap=page.tape.add if page else None)

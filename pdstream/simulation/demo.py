@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 
 from pdstream.acquisition.ports import sources
@@ -39,7 +40,8 @@ def _messages(speed: float) -> Iterator[Message]:
         for message in source.messages():
             if message.body.get("event") == "disconnected":
                 raise PdstreamError(f"the simulator failed: {message.body['warning']}")
-            yield message
+            # Ahead of real time, the driver takes the simulator's clock for one that runs fast.
+            yield replace(message, body=message.body | {"t": played_s})
             if message.is_raw:
                 played_s += time_of(message) - message.body["t"]
             played_s += message.body.get("duration_s", 0)

@@ -59,4 +59,6 @@ def test_the_demo_says_that_it_is_simulated_and_notices_the_worse_gait(lab, page
     demo = serve(lab, page, "demo", "--speed", "16")
     expect(page.locator("#simulated")).to_be_visible()
     expect(page.locator("#marks")).to_contain_text("Gait changed")
+    expect(page.locator("#sensors")).to_contain_text("100 Hz")
+    expect(page.locator("#clock")).to_contain_text("/ 2:00")
     assert demo.wait(120) == 0
