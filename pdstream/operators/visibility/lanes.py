@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 
 from pdstream.arrays import Floats
@@ -32,7 +31,15 @@ def _group_addition(_context: Any, rows: Any, target: Any, source: Any, chosen: 
     return types.void(rows, types.uint64, types.uint64, types.uint64), generate
 
 
+def _lowest_set_bit(_context: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return types.uint64(types.uint64), generate
+
+
 _add_group: Any = intrinsic(_group_addition)
+_first_lane: Any = intrinsic(_lowest_set_bit)
 
 
 @inlined
@@ -42,7 +49,7 @@ def add_lanes(rows: Floats, target: np.uint64, source: np.uint64, lanes: np.uint
     The lanes are usually a few neighbours, so groups that have none are passed over.
     """
     while lanes:
-        first = trailing_zeros(lanes) & ~np.uint64(GROUP - 1)
+        first = _first_lane(lanes) & ~np.uint64(GROUP - 1)
         width = np.uint64(LANES)
         _add_group(rows, target * width + first, source * width + first, lanes >> first)
         lanes &= ~(np.uint64((1 << GROUP) - 1) << first)
