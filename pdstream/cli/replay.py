@@ -100,6 +100,7 @@ def replay(
                 options = {"pipeline": pipeline, "model": model, "rate": rate}
                 options |= {"columns": columns, "units": units}
                 given = [f"--{name}={value}" for name, value in options.items() if value]
+                given += ["--together"] * (len(paths) > 1 or paths[0].is_dir())
                 page = Playback(
                     Programme(
                         " + ".join(path.name for path in paths),

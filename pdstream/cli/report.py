@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pdstream.cli.options import Columns, ModelFolder, PipelineName, Rate, Units
+from pdstream.cli.options import Columns, ModelFolder, PipelineName, Rate, Together, Units
 
 MOST_FAULTS = 10_000
 
@@ -21,6 +21,7 @@ def report(
     ] = None,
     pipeline: PipelineName = None,
     model: ModelFolder = None,
+    together: Together = False,
     rate: Rate = None,
     columns: Columns = None,
     units: Units = None,
@@ -32,15 +33,16 @@ def report(
     from pdstream.recordings.options import ReadOptions
     from pdstream.scoring import chosen_name
     from pdstream.web.report.page import check_destination, save
-    from pdstream.web.report.selection import select_visits
+    from pdstream.web.report.selection import join_modalities, select_visits
     from pdstream.web.report.visit_page import analyse_visits, visit_page
 
     check_destination(out, "--out")
     # The page's reader must hear of a damaged file too.
     logging.getLogger("pdstream").addHandler(heard := BufferingHandler(MOST_FAULTS))
     options = ReadOptions(rate, columns, units)
-    files = select_visits(paths, participant, options)
-    visits, bundles = analyse_visits(files, chosen_name(pipeline, model), model, options)
+    files, pipeline = select_visits(paths, participant, options), chosen_name(pipeline, model)
+    joined = join_modalities(files, pipeline, options, together=together)
+    visits, bundles = analyse_visits(joined, pipeline, model, options)
     faults = list(dict.fromkeys(record.getMessage() for record in heard.buffer))
     for file in files:
         faults = [fault.replace(str(file.path), file.path.name) for fault in faults]

@@ -68,7 +68,7 @@ def test_scores_are_fused_as_log_odds_and_stages_come_from_those_that_have_them(
     assert fused.severity == pytest.approx([probability * 2.75])
 
 
-def test_the_files_of_a_visit_replay_and_score_as_one(tmp_path):
+def test_the_files_of_a_visit_replay_score_and_report_as_one(tmp_path):
     synthetic_visits.write_gait(tmp_path / "1.txt", 0, 0)
     synthetic_visits.write_voice(tmp_path / "2.wav", 0, 0)
     synthetic_visits.write_spiral(tmp_path / "3.txt", 0, 0)
@@ -80,6 +80,11 @@ def test_the_files_of_a_visit_replay_and_score_as_one(tmp_path):
     assert [len(names) for names in taking_part] == [0, 1, 2, 3]
     summary = json.loads(run_cli("score", *options).stdout)
     assert list(summary["modalities"]) == ["insole", "speech", "handwriting"]
+    assert run_cli("report", *options[:-1], "--out", tmp_path / "r.html").returncode == 0
+    page = (tmp_path / "r.html").read_text()
+    assert f'class="number">{summary["severity"]:.1f}<' in page
+    assert "From insole, speech, handwriting." in page
+    assert "Change within" not in page
 
 
 def test_the_rate_of_an_imu_table_does_not_bind_the_other_files(tmp_path, real_data):

@@ -58,7 +58,9 @@ def series(findings: Sequence[Finding]) -> list[list[Finding]]:
     """Those of one task and one pipeline, where there are several, in order."""
     grouped = defaultdict(list)
     for finding in findings:
-        grouped[finding.task.casefold(), finding.pipeline].append(finding)
+        # Fusions of different modalities may not even share a scale.
+        modalities = frozenset(finding.summary.modalities or ())
+        grouped[finding.task.casefold(), finding.pipeline, modalities].append(finding)
     return [group for group in grouped.values() if len(group) > 1]
 
 

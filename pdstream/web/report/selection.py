@@ -9,6 +9,7 @@ from pdstream.errors import InputError
 from pdstream.recordings.files import find_recordings
 from pdstream.recordings.mcap_reader import is_mcap, read_header
 from pdstream.recordings.options import ReadOptions
+from pdstream.scoring import find_visits
 from pdstream.training.physionet import WALK_NAME, walk_task
 from pdstream.web.visit_files import began_at, date_text, parts_of
 
@@ -22,10 +23,16 @@ class VisitFile:
     task: str | None = None
     medication: str = "unknown"
     began: datetime | None = None
+    # The visit's other loose files, which a fused pipeline takes after this one.
+    joined: tuple[Path, ...] = ()
 
     @property
     def title(self) -> str:
-        return date_text(self.began) if self.began else self.path.name
+        return date_text(self.began) if self.began else self.file_names
+
+    @property
+    def file_names(self) -> str:
+        return " + ".join(path.name for path in (self.path, *self.joined))
 
 
 def select_visits(
@@ -51,6 +58,19 @@ def select_visits(
     if all(visit.began for visit in visits):
         visits.sort(key=lambda visit: (visit.began, visit.path.name))
     return visits
+
+
+def join_modalities(
+    files: list[VisitFile], pipeline: str | None, options: ReadOptions, *, together: bool
+) -> list[VisitFile]:
+    """Loose files that `score` would fuse are one visit here too."""
+    if len(files) == 1 or (not together and any(file.began for file in files)):
+        return files
+    visits = find_visits([file.path for file in files], pipeline, options, together=together)
+    if len(visits) > 1:
+        return files
+    participant = next(filter(None, (file.participant for file in files)), None)
+    return [VisitFile(visits[0][0], participant, joined=tuple(visits[0][1:]))]
 
 
 def _described(path: Path) -> VisitFile:

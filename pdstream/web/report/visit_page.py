@@ -11,7 +11,7 @@ from pdstream.recordings.files import open_in_visit
 from pdstream.recordings.mcap_reader import is_mcap
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.recording import Recording
-from pdstream.scoring import bundle_for, bundles_for
+from pdstream.scoring import bundle_for, bundles_for, open_visit
 from pdstream.web import readouts
 from pdstream.web.report import change, charts
 from pdstream.web.report.findings import Finding, Visit, analyse
@@ -28,8 +28,7 @@ def analyse_visits(
     """With each pipeline's bundle. It is the same for every visit, or they would not compare."""
     visits, bundles = list[Visit](), dict[str, Path]()
     for file in reversed(files):
-        path = file.path
-        recording = open_parts(path) if is_mcap(path) else open_in_visit(path, options)
+        recording = _opened(file, pipeline, options)
         own = _bundles(recording, pipeline, model, must_suit=len(files) == 1)
         bundles = own | bundles
         visits.insert(0, analyse(file, recording, {name: bundles[name] for name in own}))
@@ -59,6 +58,12 @@ def visit_page(
         facts=facts,
         faults=faults,
     )
+
+
+def _opened(file: VisitFile, pipeline: str | None, options: ReadOptions) -> Recording:
+    if file.joined:
+        return open_visit([file.path, *file.joined], pipeline, options)
+    return open_parts(file.path) if is_mcap(file.path) else open_in_visit(file.path, options)
 
 
 def _bundles(
