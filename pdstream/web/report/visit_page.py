@@ -17,7 +17,7 @@ from pdstream.web.report import change, charts
 from pdstream.web.report.findings import Finding, Visit, analyse
 from pdstream.web.report.page import rendered
 from pdstream.web.report.selection import VisitFile
-from pdstream.web.visit_files import open_parts
+from pdstream.web.visit_files import open_parts, parts_of
 
 SHOWN_PUSHES = 6
 
@@ -62,7 +62,8 @@ def visit_page(
 
 def _opened(file: VisitFile, pipeline: str | None, options: ReadOptions) -> Recording:
     if file.joined:
-        return open_visit([file.path, *file.joined], pipeline, options)
+        parts = [part for path in (file.path, *file.joined) for part in parts_of(path)]
+        return open_visit(parts, pipeline, options)
     return open_parts(file.path) if is_mcap(file.path) else open_in_visit(file.path, options)
 
 

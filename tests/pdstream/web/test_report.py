@@ -108,3 +108,11 @@ def test_a_bad_destination_is_refused_and_nothing_is_replaced(tmp_path, out):
     with pytest.raises(InputError, match="--out"):
         report([walk], tmp_path / out)
     assert walk.read_bytes() == before
+
+
+def test_visits_fused_together_keep_their_later_parts(tmp_path):
+    legs = [(None, "brisk")]
+    write_visit(tmp_path, 1, legs).rename(tmp_path / "20260301T120000Z-abcd-visit-002.mcap")
+    for day in (1, 2):
+        write_visit(tmp_path, day, legs)
+    assert "1:06 recorded" in written(tmp_path, pipeline="multimodal", together=True)
