@@ -1,21 +1,27 @@
 PYTHON ?= python3
 BIN := .venv/bin
 ACCURACY := $(wildcard tests/pdstream_pipelines/test_*_accuracy.py)
+INSOLE_ACCURACY := $(filter %_insole_accuracy.py,$(ACCURACY))
 
-.PHONY: demo test test-behaviour test-accuracy lint benchmarks
+.PHONY: demo test test-behaviour test-accuracy test-insole-accuracy test-other-accuracy lint benchmarks
 
 demo: .venv/.installed
 	$(BIN)/pdstream demo
 
 test: .venv/.installed-test
-	OPENBLAS_NUM_THREADS=1 $(MAKE) --jobs 2 test-behaviour test-accuracy
+	OPENBLAS_NUM_THREADS=1 $(MAKE) --jobs 3 test-behaviour test-accuracy
 
 test-behaviour: .venv/.installed-test
 	$(BIN)/pytest --numprocesses 3 --dist worksteal $(addprefix --ignore=,$(ACCURACY))
 
-# These fill every core, and must give way to the tests that run in real time.
-test-accuracy: .venv/.installed-test
-	nice -n 19 $(BIN)/pytest $(ACCURACY)
+# They give way to the tests that run in real time. Each half uses the cores that the other leaves.
+test-accuracy: test-insole-accuracy test-other-accuracy
+
+test-insole-accuracy: .venv/.installed-test
+	nice -n 19 $(BIN)/pytest $(INSOLE_ACCURACY)
+
+test-other-accuracy: .venv/.installed-test
+	nice -n 19 $(BIN)/pytest $(filter-out $(INSOLE_ACCURACY),$(ACCURACY))
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .
