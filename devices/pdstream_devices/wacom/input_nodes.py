@@ -1,5 +1,6 @@
 """Tablets through evdev."""
 
+import os
 import select
 import struct
 import time
@@ -16,6 +17,8 @@ from pdstream_devices.wacom.events import Axis, Code, Event
 AUTO = "auto"
 NODES = Path("/dev/input")
 EVIOCSCLOCKID = 0x400445A0
+# The kernel's input_event: seconds, microseconds, type, code, value.
+INPUT_EVENT = struct.Struct("llHHi")
 NO_PERMISSION = (
     "no permission to read it. Install pdstream's udev rule, or run "
     "`sudo usermod -aG input $USER` and log in again."
@@ -28,6 +31,7 @@ class EvdevTablet:
 
         self._node = _open_pen(port)
         self.name: str = self._node.name
+        self._unread = b""
         with _reporting_loss():
             self.axes = {
                 (events.ABS, code): Axis(info.min, info.max, info.resolution)
@@ -45,14 +49,18 @@ class EvdevTablet:
 
     def read(self) -> list[Event]:
         """A whole backlog, since only its newest event tells how late the others are."""
-        batch: list[Event] = []
         with _reporting_loss(), suppress(BlockingIOError):
-            while select.select([self._node.fd], [], [], 0 if batch else READ_S)[0]:
-                batch += [
-                    Event(event.sec * 10**6 + event.usec, (event.type, event.code), event.value)
-                    for event in self._node.read()
-                ]
-        return batch
+            select.select([self._node.fd], [], [], READ_S)
+            while received := os.read(self._node.fd, 64 * INPUT_EVENT.size):
+                self._unread += received
+            raise OSError("the node has closed")
+        # An emulated node may cut an event in two, and evdev's own read would drop the first part.
+        whole_bytes = len(self._unread) - len(self._unread) % INPUT_EVENT.size
+        whole, self._unread = self._unread[:whole_bytes], self._unread[whole_bytes:]
+        return [
+            Event(sec * 10**6 + usec, (kind, code), value)
+            for sec, usec, kind, code, value in INPUT_EVENT.iter_unpack(whole)
+        ]
 
     def state(self) -> dict[Code, int]:
         with _reporting_loss():

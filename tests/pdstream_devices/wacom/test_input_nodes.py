@@ -1,14 +1,17 @@
 """The real evdev, on a node that umockdev presents."""
 
+import os
+import struct
 import subprocess
 import tomllib
+from types import SimpleNamespace
 
 import evdev
 import numpy as np
 import pytest
 
 from pdstream.links.link import LinkError
-from pdstream_devices.wacom import input_nodes
+from pdstream_devices.wacom import events, input_nodes
 from pdstream_devices.wacom.pen import Pen
 from pdstream_devices.wacom.simulator import read_capture
 from tests.rigs.system import WITHOUT_PORTAUDIO, require
@@ -45,6 +48,24 @@ def test_a_real_capture_and_a_syn_dropped_through_the_daemon(lab, capture):
     # After the loss, the position is what the device said when it was asked.
     assert heard.samples[-1, [1, 2, 4, 8]].tolist() == [5, 10, 1, 1]
     assert len(heard.events("dropped")) == 1
+
+
+def test_an_event_cut_in_two_is_read_whole_and_a_closed_node_is_a_loss(monkeypatch):
+    reading, writing = os.pipe2(os.O_NONBLOCK)
+    node = SimpleNamespace(fd=reading, name="pen", capabilities=lambda: {events.ABS: []})
+    monkeypatch.setattr(input_nodes, "_open_pen", lambda port: node)
+    tablet, heard = input_nodes.EvdevTablet("auto", grab=False), []
+    sent = b"".join(struct.pack("llHHi", 1, usec, *events.PRESSURE, 2047) for usec in range(200))
+    # As much as a pseudo-terminal holds.
+    for part in sent[:4095], sent[4095:]:
+        os.write(writing, part)
+        heard += tablet.read()
+    assert heard == [(10**6 + usec, events.PRESSURE, 2047) for usec in range(200)]
+    assert tablet.read() == []
+    os.close(writing)
+    with pytest.raises(LinkError, match="unplugged"):
+        tablet.read()
+    os.close(reading)
 
 
 def test_devices_lists_the_pen(lab, capture):
