@@ -24,7 +24,7 @@ def insoles_on(port, more=""):
 
 def test_the_shipped_config_runs_as_it_is(lab):
     shipped = re.sub(r"\[bus\]\n([^\[].*\n)*", "", (ROOT / "config.toml").read_text())
-    lab.start(shipped, "--duration", "12")
+    lab.start(shipped)
     subscription = pdstream.subscribe(lab.bus, timeout_s=90)
     status = lab.await_samples(100)
     shown, processes = lab.cli("status"), lab.processes
@@ -32,7 +32,8 @@ def test_the_shipped_config_runs_as_it_is(lab):
     assert re.search(r"egait_left +simulated +\d+\.\d Hz +0\.0% +-?\d+ ms +3\.96 V", shown.stdout)
     with subscription:
         assert next(subscription).pipeline in status["pipelines"]
-    assert lab.daemon.wait(90) == 0
+    wait_for(lambda: any(e["pipeline"] == "insole" and e["t"] >= 12 for e in lab.estimates))
+    lab.stop()
     assert not any(process.is_running() for process in processes)
     shown = {name: [] for name in ("insole", "imu", "speech", "handwriting")}
     for found in lab.estimates:

@@ -35,7 +35,8 @@ def test_a_microphone_that_is_plugged_in_after_the_start(lab, home):
         'pcm.latemic { type file slave.pcm null file "/dev/null" format raw hint.show on '
         f'infile "{lab.folder}/sound.raw" }}'
     )
-    lab.await_samples(16_000)
+    # The null device has no clock, and its flood can make every request for status time out.
+    lab.await_estimate(2)
     lab.stop()
     heard = Heard(lab.recorded())
     rate_hz = heard.events("connected")[0]["device"]["native_rate_hz"]
