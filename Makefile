@@ -3,6 +3,9 @@ BIN := .venv/bin
 ACCURACY := $(wildcard tests/pdstream_pipelines/test_*_accuracy.py)
 INSOLE_ACCURACY := $(filter %_insole_accuracy.py,$(ACCURACY))
 
+# The tests start hundreds of processes, and each would compile the source anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-behaviour test-accuracy test-insole-accuracy test-other-accuracy lint benchmarks
 
 demo: .venv/.installed
