@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 from pdstream.errors import InputError
 
-MODULES = {"deep": ("torch", "imblearn", "onnxscript"), "video": ("cv2",)}
+MODULES = {"deep": ("torch", "imblearn", "onnxscript"), "lsl": ("pylsl",), "video": ("cv2",)}
 
 
 def missing_extra(extra: str) -> str | None:

@@ -13,14 +13,14 @@ from pdstream.recordings.table import Table, find_table, to_number
 from pdstream.recordings.text import plain_name
 from pdstream.recordings.video_files import VIDEO_SUFFIXES, pictures_in
 
-SUFFIXES = (".mcap", ".dat", ".svc", *AUDIO_SUFFIXES, *VIDEO_SUFFIXES)
+SUFFIXES = (".mcap", ".xdf", ".xdfz", ".dat", ".svc", *AUDIO_SUFFIXES, *VIDEO_SUFFIXES)
 TABLE_SUFFIXES = (".txt", ".tsv", ".csv")
 # Second copies, and files that are still being written.
 SPARE_ENDINGS = (".bak", ".orig", ".old", ".tmp", ".part", ".partial", "~")
 NAMES = ("demographics", "format", "license", "licence", "manifest", "readme", "sha256sums")
 # A table of numbers that is shorter holds labels or results.
 FEWEST_SAMPLES = 500
-BINARY_FORMATS = (Format.MCAP, Format.AUDIO, Format.EGAIT, Format.SHIMMER, Format.VIDEO)
+BINARY_FORMATS = (Format.MCAP, Format.XDF, Format.AUDIO, Format.EGAIT, Format.SHIMMER, Format.VIDEO)
 
 
 def is_recording(path: Path, options: ReadOptions) -> bool:

@@ -45,6 +45,10 @@ def open_recording(path: Path, options: ReadOptions = AS_IT_SAYS) -> Recording:
         return Recording.of_frames(str(path), INSOLES.kind, partial(insole_table.read_frames, path))
     if found == Format.VIDEO:
         return open_video(path, options.rate_hz)
+    if found == Format.XDF:
+        from pdstream.recordings.xdf import open_xdf
+
+        return open_xdf(path, options)
     if options != AS_IT_SAYS:
         log.warning("%s: not an IMU file, so --rate, --columns and --units do not apply.", path)
     if found == Format.AUDIO:

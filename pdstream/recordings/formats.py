@@ -14,16 +14,18 @@ from pdstream.recordings.text import first_bytes, plain_name, read_lines
 from pdstream.recordings.video_files import VIDEO_SUFFIXES, is_video, pictures_in
 
 HEAD_BYTES = 1200
+XDF_MAGIC = b"XDF:"
 AUDIO_MAGICS = (b"fLaC", b"OggS", b"ID3\2", b"ID3\3", b"ID3\4")
 AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3")
 KNOWN = (
-    "pdstream reads insole, IMU and pen tables, eGaIT, Shimmer3, WAV, FLAC, OGG, MP3, video "
-    "and MCAP"
+    "pdstream reads insole, IMU and pen tables, eGaIT, Shimmer3, WAV, FLAC, OGG, MP3, video, "
+    "XDF and MCAP"
 )
 
 
 class Format(Enum):
     MCAP = auto()
+    XDF = auto()
     AUDIO = auto()
     EGAIT = auto()
     SHIMMER = auto()
@@ -43,6 +45,8 @@ def recognise(path: Path, options: ReadOptions) -> Format | None:
     if not head:
         # A pipe can be read only once, and of the readers only the insoles' does with that.
         return Format.INSOLE if path.exists() and not path.is_file() else None
+    if head.startswith(XDF_MAGIC):
+        return Format.XDF
     if head.startswith(AUDIO_MAGICS) or head[8:12] == b"WAVE":
         return Format.AUDIO
     if is_video(head) or suffix in VIDEO_SUFFIXES:

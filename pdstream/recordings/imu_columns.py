@@ -49,6 +49,14 @@ def names_signals(table: Table) -> bool:
     return sum(_key(column) not in (None, TIME) for column in _columns(table)) >= 3
 
 
+def signal_named(label: str) -> str | None:
+    """
+    >>> signal_named("LeftAccX [g]"), signal_named("gyr_z"), signal_named("Fz")
+    ('left_accel_x', 'gyro_z', None)
+    """
+    return _key(Column(0, label, None))
+
+
 def find_layout(table: Table, column_map: str | None) -> Layout:
     columns, mapped = _columns(table), parse_map(column_map)
     chosen = {key: _look_up(table, columns, name) for key, name in mapped.items()}
