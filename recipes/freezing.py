@@ -18,7 +18,7 @@ from pdstream.operators.imu.progress import PROGRESS_FEATURES, WINDOW
 from pdstream.operators.resample import ResampledHops
 from pdstream.recordings.files import open_recording
 from pdstream.recordings.options import ReadOptions
-from pdstream.training.tables import read_table
+from pdstream.recordings.records import read_records
 from pdstream_pipelines.imu_freezing import BUNDLE, WEIGHTS
 from pdstream_pipelines.imu_walk import Second, Walk
 
@@ -101,7 +101,7 @@ def seconds_of(frames: list[Frame], model: FreezeModel) -> list[Second]:
 
 def marked_walks(folder: Path) -> list[MarkedWalk]:
     walks = []
-    for _, row in read_table(folder / "manifest.csv", ("file", "person")):
+    for _, row in read_records(folder / "manifest.csv", ("file", "person")):
         frames = list(open_recording(folder / row["file"]).frames("imu"))
         marks = np.loadtxt(folder / row["file"], delimiter=",", skiprows=1, usecols=-1) > 0
         windows = [each for second in seconds_of(frames, NEVER) for each in second.progress]
@@ -163,7 +163,7 @@ def _event_counts(walk: MarkedWalk, seconds: list[Second]) -> dict[str, int]:
 def cohort_seconds(folder: Path, model: FreezeModel) -> list[tuple[dict[str, str], list[Second]]]:
     """For each walk, its row of the manifest and what was made of it."""
     walks = []
-    for _, row in read_table(folder / "manifest.csv", ("file", "group")):
+    for _, row in read_records(folder / "manifest.csv", ("file", "group")):
         frames = open_recording(folder / row["file"], ReadOptions(100)).frames("imu")
         walks.append((row, seconds_of(list(frames), model)))
     return walks

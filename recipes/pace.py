@@ -21,6 +21,7 @@ from pdstream.models.scales import StageScale
 from pdstream.operators.imu.gait import PACE
 from pdstream.operators.strides import StrideDetector
 from pdstream.recordings.files import read_samples
+from pdstream.recordings.records import read_records
 from pdstream.training import physionet
 from pdstream.training.calibration import COVERAGE
 from pdstream.training.classifier import fit_classifier
@@ -28,7 +29,6 @@ from pdstream.training.cohort import CONTROL, PD, parse_number
 from pdstream.training.folds import stratified_folds
 from pdstream.training.labels import Labels
 from pdstream.training.ranges import middle_range
-from pdstream.training.tables import read_table
 from pdstream.training.train import INSTRUMENT, scale_limits
 from pdstream_pipelines.imu import PIPELINE
 
@@ -55,11 +55,11 @@ def insole_walkers(folder: Path) -> tuple[Walkers, Labels]:
     """Each person's first walk, if its speed was measured."""
     speeds = {
         place: parse_number(row["speed_01"])
-        for place, row in read_table(folder / physionet.DEMOGRAPHICS, ("speed_01",))
+        for place, row in read_records(folder / physionet.DEMOGRAPHICS, ("speed_01",))
     }
     entries = [
         entry
-        for entry in physionet.read_physionet_folder(folder).entries
+        for entry in physionet.read_physionet_folder(folder / physionet.DEMOGRAPHICS).entries
         if "_01." in entry.file.name and speeds[entry.place] > 0
     ]
     pace = [_pace(speeds[entry.place], _stride_time_s(entry.file)) for entry in entries]
@@ -73,12 +73,12 @@ def insole_walkers(folder: Path) -> tuple[Walkers, Labels]:
 def event_walkers(folder: Path) -> Walkers:
     """There are no signals, so stride length is the corridor's over the strides that it took."""
     strikes: dict[str, dict[str, list[float]]] = {}
-    for _, row in read_table(folder / "events.csv.gz", ("trial", "foot", "heel_strike")):
+    for _, row in read_records(folder / "events.csv.gz", ("trial", "foot", "heel_strike")):
         feet = strikes.setdefault(row["trial"], {})
         feet.setdefault(row["foot"], []).append(float(row["heel_strike"]))
     paces: dict[str, list[Floats]] = {}
     people = {}
-    for _, row in read_table(folder / "trials.csv", ("trial", "person", "group", "age")):
+    for _, row in read_records(folder / "trials.csv", ("trial", "person", "group", "age")):
         start, end = float(row["uturn_start"]), float(row["uturn_end"])
         feet_strikes = [np.sort(each) for each in strikes[row["trial"]].values()]
         legs = [leg for each in feet_strikes for leg in (each[each < start], each[each > end])]

@@ -17,12 +17,15 @@ class Resampler:
     soxr holds back a number of samples that depends on the chunks, and a NaN spoils its whole
     filter. Here a second in is a second out, and a NaN reaches a few samples.
 
+    With `keeps_plateaus`, no output leaves the range of the inputs nearest to it. The kernel would
+    otherwise ring at a corner, and a sensor that is unloaded or clipped would seem to move.
+
     >>> Resampler(200, 100).push(np.ones((10, 1))).round(9).ravel().tolist()
     [1.0, 1.0, 1.0, 1.0, 1.0]
     """
 
-    def __init__(self, from_hz: float, to_hz: float) -> None:
-        self._step = from_hz / to_hz
+    def __init__(self, from_hz: float, to_hz: float, *, keeps_plateaus: bool = False) -> None:
+        self._step, self._keeps_plateaus = from_hz / to_hz, keeps_plateaus
         self._stretch = max(1.0, self._step)
         self.reach = 0 if from_hz == to_hz else math.ceil(LOBES * self._stretch)
         self.delay_s = self.reach / from_hz
@@ -50,7 +53,11 @@ class Resampler:
             weights = np.sinc(x) * np.sinc(x / LOBES) * (np.abs(x) < LOBES)
             made += weights * held[before + tap - first_input]
             total += weights
-        return made / total
+        if not self._keeps_plateaus:
+            return made / total
+        near = math.ceil(self._stretch)
+        nearest = held[before - first_input + np.arange(1 - near, near + 1)[:, None]]
+        return np.clip(made / total, nearest.min(axis=0), nearest.max(axis=0))
 
     def skip(self, count: int) -> None:
         """Moves on by `count` input samples, and drops the output that they would complete."""
@@ -66,9 +73,11 @@ class Resampler:
 class ResampledHops:
     """`Hops` for a stream whose own rate puts no whole number of samples in a hop."""
 
-    def __init__(self, from_hz: float, to_hz: float, hop_s: float) -> None:
+    def __init__(
+        self, from_hz: float, to_hz: float, hop_s: float, *, keeps_plateaus: bool = False
+    ) -> None:
         self.from_hz, self._to_hz = from_hz, to_hz
-        self._resampler = Resampler(from_hz, to_hz)
+        self._resampler = Resampler(from_hz, to_hz, keeps_plateaus=keeps_plateaus)
         self._hops = Hops(to_hz, hop_s)
         self.delay_s = self._resampler.delay_s
         self.reset()

@@ -4,12 +4,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from pdstream.errors import InputError
+from pdstream.recordings.cells import to_number
 from pdstream.recordings.egait_calibration import is_calibration
 from pdstream.recordings.formats import AUDIO_SUFFIXES, Format, recognise
 from pdstream.recordings.imu_columns import names_signals
-from pdstream.recordings.insole_table import COLUMNS
+from pdstream.recordings.insole_columns import is_insole_wide, names_forces
 from pdstream.recordings.options import ReadOptions
-from pdstream.recordings.table import Table, find_table, to_number
+from pdstream.recordings.table import Table
+from pdstream.recordings.table_head import find_table
 from pdstream.recordings.text import plain_name
 from pdstream.recordings.video_files import VIDEO_SUFFIXES, pictures_in
 
@@ -52,7 +54,9 @@ def _is_export(path: Path) -> bool:
 def _is_companion(table: Table, options: ReadOptions) -> bool:
     if is_calibration(table.path):
         return True
-    if names_signals(table) or recognise(table.path, options) in (Format.SVC, Format.SPIRAL):
+    if names_signals(table) or names_forces(table, None):
+        return False
+    if recognise(table.path, options) in (Format.SVC, Format.SPIRAL):
         return False
     if not table.first_row:
         # Words alone: a table of labels, if its rows are alike.
@@ -61,7 +65,7 @@ def _is_companion(table: Table, options: ReadOptions) -> bool:
         return bool(widths) and (is_csv or (len(widths) == 1 < len(table.above) and widths != {1}))
     if any(to_number(cell) is None for cell in table.first_row if cell) and not options.columns:
         return bool(table.header)
-    if table.width == COLUMNS:
+    if is_insole_wide(table) and not table.header:
         return False
     if table.width < 6:
         return bool(table.header) or plain_name(table.path).suffix == ".csv"

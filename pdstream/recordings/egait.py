@@ -10,9 +10,9 @@ from pdstream.errors import InputError
 from pdstream.recordings import sample_times
 from pdstream.recordings.egait_calibration import find_calibration, read_calibration
 from pdstream.recordings.feet import Motion
-from pdstream.recordings.imu_units import GRAVITY_M_S2
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.text import first_bytes, open_bytes
+from pdstream.recordings.units import GRAVITY_M_S2
 
 RECORD_BYTES, BLOCK_RECORDS = 12, 2000
 SHIMMER2R_HZ, SHIMMER3_HZ = 102.4, 204.8

@@ -18,10 +18,9 @@ from pdstream.recordings.formats import Format, recognise, unknown
 from pdstream.recordings.imu_columns import find_layout
 from pdstream.recordings.options import AS_IT_SAYS, LOWEST_RATE_HZ, ReadOptions
 from pdstream.recordings.recording import Recording
-from pdstream.recordings.sample_times import check_rate
 from pdstream.recordings.spiral_table import open_spiral
 from pdstream.recordings.svc import open_svc
-from pdstream.recordings.table import find_table
+from pdstream.recordings.table_head import find_table
 from pdstream.recordings.video import open_video
 from pdstream.recordings.video_files import pictures_in
 
@@ -41,8 +40,8 @@ def open_recording(path: Path, options: ReadOptions = AS_IT_SAYS) -> Recording:
         motions = {foot: _read_motion(file, found, options) for foot, file in files}
         return feet.imu_recording(path, motions)
     if found == Format.INSOLE:
-        check_rate(path, INSOLES.rate_hz, options.rate_hz)
-        return Recording.of_frames(str(path), INSOLES.kind, partial(insole_table.read_frames, path))
+        frames = partial(insole_table.read_frames, find_table(path), options)
+        return Recording.of_frames(str(path), INSOLES.kind, frames)
     if found == Format.VIDEO:
         return open_video(path, options.rate_hz)
     if found == Format.XDF:
@@ -50,7 +49,7 @@ def open_recording(path: Path, options: ReadOptions = AS_IT_SAYS) -> Recording:
 
         return open_xdf(path, options)
     if options != AS_IT_SAYS:
-        log.warning("%s: not an IMU file, so --rate, --columns and --units do not apply.", path)
+        log.warning("%s: --rate, --columns and --units do not apply to such a file.", path)
     if found == Format.AUDIO:
         # Its libraries take a while to load.
         from pdstream.recordings.audio import open_audio
@@ -62,9 +61,15 @@ def open_recording(path: Path, options: ReadOptions = AS_IT_SAYS) -> Recording:
 
 
 def open_in_visit(path: Path, options: ReadOptions) -> Recording:
-    """Among files of several kinds, the options are meant for the IMUs' and for pictures alone."""
+    """Among files of several kinds, the options are meant for those that need them."""
     only = _only_recording(path, options)
-    needs_them = only.is_dir() or recognise(only, options) in IMU_FORMATS
+    found = recognise(only, options)
+    needs_them = only.is_dir() or found in IMU_FORMATS
+    if found == Format.INSOLE and only.is_file():
+        try:
+            next(insole_table.read_frames(find_table(only), AS_IT_SAYS))
+        except InputError:
+            needs_them = True
     return open_recording(path, options if needs_them else AS_IT_SAYS)
 
 

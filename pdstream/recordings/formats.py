@@ -3,15 +3,20 @@
 from enum import Enum, auto
 from pathlib import Path
 
+from pdstream.bus.frames import INSOLES
 from pdstream.errors import InputError
-from pdstream.recordings import egait, insole_table, mcap_reader, pen_table, shimmer_sd
-from pdstream.recordings.imu_columns import names_signals, parse_map
+from pdstream.recordings import egait, mcap_reader, pen_table, shimmer_sd
+from pdstream.recordings.columns import IMU_KEYS, parse_map
+from pdstream.recordings.imu_columns import names_signals
+from pdstream.recordings.insole_columns import is_insole_wide, names_forces
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.spiral_table import holds_spiral
 from pdstream.recordings.svc import holds_svc
-from pdstream.recordings.table import Table, find_table, to_number
-from pdstream.recordings.text import first_bytes, plain_name, read_lines
+from pdstream.recordings.table import Table
+from pdstream.recordings.table_head import find_table
+from pdstream.recordings.text import first_bytes, plain_name
 from pdstream.recordings.video_files import VIDEO_SUFFIXES, is_video, pictures_in
+from pdstream.recordings.workbook import is_workbook
 
 HEAD_BYTES = 1200
 XDF_MAGIC = b"XDF:"
@@ -54,9 +59,9 @@ def recognise(path: Path, options: ReadOptions) -> Format | None:
     if shimmer_sd.is_shimmer(head):
         return Format.SHIMMER
     # Parsed out here, so that a wrong map is not taken for a file that is no text.
-    mapped = list(parse_map(options.columns).values())
+    parse_map(options.columns)
     try:
-        found = _table_format(find_table(path), mapped)
+        found = _table_format(find_table(path), options.columns)
     except InputError:
         found = Format.EGAIT if suffix == ".dat" or egait.is_shimmer2r(head) else None
         # An MP3 with no tag has only its encoder's mark to tell it from signed counts.
@@ -69,6 +74,10 @@ def recognise(path: Path, options: ReadOptions) -> Format | None:
 
 def unknown(path: Path) -> InputError:
     """Why a file is of no format."""
+    if is_workbook(path):
+        return InputError(
+            f"{path}: a workbook or a zip file. Save its samples as CSV, or unzip it."
+        )
     try:
         table = find_table(path)
     except InputError as error:
@@ -77,7 +86,7 @@ def unknown(path: Path) -> InputError:
     if table.first_row:
         return InputError(
             f"{path}, line {table.first_line}: {table.width} columns, where an insole walk has "
-            f"{insole_table.COLUMNS} and a pen file {pen_table.COLUMNS}, with a count of samples "
+            f"16 to 19 and a pen file {pen_table.COLUMNS}, with a count of samples "
             "above or a test's number last. For an IMU table, give --columns."
         )
     if not table.above:
@@ -85,27 +94,24 @@ def unknown(path: Path) -> InputError:
     return InputError(f"{path}, from line 1: text with no table of samples. {KNOWN}.")
 
 
-def _table_format(table: Table, mapped: list[str]) -> Format | None:
-    if names_signals(table):
+def _table_format(table: Table, column_map: str | None) -> Format | None:
+    mapped = parse_map(column_map)
+    is_imu_mapped = any(key in IMU_KEYS for key in mapped)
+    if names_signals(table) and not mapped.keys() & INSOLES.channels:
         return Format.IMU_TABLE
+    if names_forces(table, column_map) and not is_imu_mapped:
+        return Format.INSOLE
     if holds_svc(table):
         return Format.SVC
-    if sum(map(str.isdecimal, mapped)) >= 6 and table.first_row:
+    if sum(map(str.isdecimal, mapped.values())) >= 6 and table.first_row:
         return Format.IMU_TABLE
     if holds_spiral(table):
         return Format.SPIRAL
-    # Split anew, since an insole walk may mix tabs and spaces.
-    numbers = [to_number(cell) for cell in _first_line(table.path).split()]
-    if len(numbers) == insole_table.COLUMNS and None not in numbers:
+    if is_insole_wide(table) and not (is_imu_mapped and table.header):
         return Format.INSOLE
-    is_insole_wide = table.width == insole_table.COLUMNS
-    if table.header and table.first_row and (mapped or (table.width >= 6 and not is_insole_wide)):
+    if table.header and table.first_row and (mapped or table.width >= 6):
         return Format.IMU_TABLE
-    return Format.INSOLE if is_insole_wide else None
-
-
-def _first_line(path: Path) -> str:
-    return next((line for _, line in read_lines(path) if line.strip()), "")
+    return None
 
 
 def _is_mp3_frame(head: bytes) -> bool:

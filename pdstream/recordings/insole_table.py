@@ -1,119 +1,101 @@
-"""Reads insole walks in PhysioNet's layout: time, 8 left and 8 right sensors, and two totals."""
+"""Reads insole walks: 8 left and 8 right forces, with or without a time and two totals."""
 
-import logging
-from collections.abc import Iterator
-from itertools import islice, pairwise
-from pathlib import Path
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain, islice
 
 import numpy as np
 
-from pdstream.arrays import Floats, Integers
-from pdstream.bus.frames import INSOLES, Frame
+from pdstream.arrays import Floats
+from pdstream.bus.frames import INSOLES, Frame, Stream
 from pdstream.errors import InputError
-from pdstream.recordings.text import read_lines
+from pdstream.recordings import insole_columns
+from pdstream.recordings.insole_columns import InsoleLayout
+from pdstream.recordings.options import ReadOptions
+from pdstream.recordings.sample_times import RATE_TOLERANCE
+from pdstream.recordings.table import Rows, Table
+from pdstream.recordings.table_clock import RATE_BLOCKS, find_clock, sample_runs, untimed_clock
+from pdstream.recordings.units import SCALES, parse_units
 
-log = logging.getLogger(__name__)
-COLUMNS = 19
-BLOCK_ROWS = 2000
-PERIOD_S = 1 / INSOLES.rate_hz
-LONGEST_GAP_S = 3600.0
-LARGEST_VALUE = 1e12
-
-
-def read_frames(path: Path) -> Iterator[Frame]:
-    """Runs of consecutive samples. A jump in the time column becomes a gap between frames."""
-    rows = _rows(path)
-    last_time_s, last_sample, warned = None, -1, False
-    while block := list(islice(rows, BLOCK_ROWS)):
-        lines, table = [line for line, _ in block], np.array([values for _, values in block])
-        _check_values(path, lines, table)
-        times_s, forces = table[:, 0], table[:, 1:17]
-        before_s = times_s[0] - PERIOD_S if last_time_s is None else last_time_s
-        steps = _sample_steps(path, lines, np.diff(times_s, prepend=before_s))
-        samples = last_sample + np.cumsum(steps)
-        last_time_s, last_sample = times_s[-1], samples[-1]
-        if not warned and _totals_disagree(forces, table[:, 17:]):
-            warned = True
-            log.warning("%s: columns 18 and 19 are not the sums of 2-9 and 10-17; ignored.", path)
-        for start, end in pairwise([0, *np.flatnonzero(steps[1:] > 1) + 1, len(table)]):
-            yield Frame(INSOLES, float(samples[start] / INSOLES.rate_hz), forces[start:end])
-    if last_time_s is None:
-        raise InputError(f"{path}: the file is empty. Check that it was saved or copied whole.")
+# Nobody weighs so few newtons.
+WEIGHTS_KG = (25.0, 200.0)
 
 
-def _rows(path: Path) -> Iterator[tuple[int, list[float]]]:
-    first = True
-    for number, line in read_lines(path):
-        cells = line.split()
-        if not cells:
-            continue
-        if len(cells) != COLUMNS:
-            raise InputError(f"{path}, line {number}: {_wrong_width(line, first)}")
-        first = False
-        try:
-            yield number, list(map(float, cells))
-        except ValueError:
-            column = next(index for index, cell in enumerate(cells) if not _is_number(cell))
-            raise InputError(
-                f"{path}, line {number}, column {column + 1}: {cells[column][:20]!r} is not a "
-                "number. Use numbers with a decimal point, and no header."
-            ) from None
+def read_frames(table: Table, options: ReadOptions) -> Iterator[Frame]:
+    """Runs of consecutive samples. It reads the table once, so that it may be a pipe."""
+    return table.notes.told_after(_frames(table, options))
 
 
-def _wrong_width(line: str, first: bool) -> str:
-    width = len(line.split())
-    found = f"{width} column{'s' * (width > 1)}"
-    if first:
-        return (
-            f"{found}, where an insole walk has {COLUMNS} (time, 16 sensors and 2 totals), "
-            "separated by tabs or spaces."
-        )
-    if width < COLUMNS and not line.endswith("\n"):
-        return f"the file is cut after {found} of {COLUMNS}. Copy it again, or remove that line."
-    return f"{found}, where the lines before have {COLUMNS}. Repair or remove that line."
+def _frames(table: Table, options: ReadOptions) -> Iterator[Frame]:
+    if not table.first_row:
+        raise InputError(f"{table.path}: no samples. Check that it was saved or copied whole.")
+    layout, blocks = _laid_out(table, options.columns)
+    head, given = list(islice(blocks, RATE_BLOCKS)), parse_units(options.units)
+    first_rows = Rows.joined(head).values
+    if layout.time:
+        clock = find_clock(table, layout.time, first_rows[:, 0], options.rate_hz, given.get("time"))
+    else:
+        clock = untimed_clock(table, options.rate_hz)
+    stream = _stream(clock.rate_hz)
+    if clock.guess and (stream, clock.scale_s) != (INSOLES, 1):
+        table.notes.assume(clock.guess)
+    scales = _scales(table, layout, given.get("force"), first_rows[:, -len(layout.forces) :])
+    columns = [column.index for column in filter(None, [layout.time, *layout.forces])]
+    clock = clock._replace(rate_hz=stream.rate_hz)
+    for start, forces in sample_runs(table, chain(head, blocks), columns, clock):
+        yield Frame(stream, start / stream.rate_hz, forces * scales)
 
 
-def _is_number(cell: str) -> bool:
-    try:
-        float(cell)
-    except ValueError:
-        return False
-    return True
-
-
-def _check_values(path: Path, lines: list[int], table: Floats) -> None:
-    """NaN marks a missing force, but every row needs its time."""
-    bad = np.abs(table) > LARGEST_VALUE
-    bad[:, 0] |= np.isnan(table[:, 0])
-    if bad.any():
-        row, column = np.argwhere(bad)[0]
+def _laid_out(table: Table, column_map: str | None) -> tuple[InsoleLayout, Iterator[Rows]]:
+    """The rows hold the time, if there is one, and the forces."""
+    if insole_columns.names_forces(table, column_map):
+        layout = insole_columns.layout_by_name(table, column_map)
+        return layout, _checking_totals(table, layout, table.blocks(_indices(layout)))
+    if not insole_columns.is_insole_wide(table):
         raise InputError(
-            f"{path}, line {lines[row]}, column {column + 1}: {table[row, column]:g} is not a "
-            "measurement. Repair or remove that line."
+            f"{table.path}, line {table.first_line}: {table.width} columns, where an insole walk "
+            "has 16 sensors, with or without a time and two totals."
         )
+    columns = insole_columns.place_columns(table)
+    blocks = table.blocks(columns)
+    first = next(blocks)
+    layout = insole_columns.layout_by_place(table, first.values, column_map)
+    order = [columns.index(index) for index in _indices(layout)]
+    ordered = (Rows(lines, values[:, order]) for lines, values in chain([first], blocks))
+    return layout, _checking_totals(table, layout, ordered)
 
 
-def _sample_steps(path: Path, lines: list[int], steps_s: Floats) -> Integers:
-    """How many sample periods lie between each row and the one before."""
-    steps: Integers = np.rint(steps_s / PERIOD_S).astype(np.int64)
-    regular = steps_s[steps == 1]
-    mostly_regular = 2 * len(regular) > len(steps) or len(steps) < 3
-    if not mostly_regular or (len(regular) > 100 and abs(regular.mean() / PERIOD_S - 1) > 0.01):
-        typical_s = regular.mean() if mostly_regular else np.median(steps_s[1:])
+def _indices(layout: InsoleLayout) -> list[int]:
+    return [column.index for column in filter(None, [layout.time, *layout.forces, *layout.totals])]
+
+
+def _checking_totals(table: Table, layout: InsoleLayout, blocks: Iterable[Rows]) -> Iterator[Rows]:
+    for lines, values in blocks:
+        if layout.totals and not insole_columns.are_sums(values[:, bool(layout.time) :]):
+            left, right = (column.index + 1 for column in layout.totals)
+            table.notes.assume(f"the sensors alone, as columns {left} and {right} are not the sums")
+        yield Rows(lines, values[:, : values.shape[1] - len(layout.totals)])
+
+
+def _stream(rate_hz: float) -> Stream:
+    """At another rate, it is not from the insoles that the layout comes from."""
+    if abs(rate_hz / INSOLES.rate_hz - 1) <= RATE_TOLERANCE:
+        return INSOLES
+    return replace(INSOLES, rate_hz=rate_hz, make=f"table at {round(rate_hz)} Hz")
+
+
+def _scales(table: Table, layout: InsoleLayout, given: str | None, forces: Floats) -> Floats:
+    """To newtons. `--units` comes first, then the header, and then the weight of a person."""
+    stated = {column.unit for column in layout.forces if column.unit}
+    if not given and (wrong := stated - SCALES["force"].keys()):
         raise InputError(
-            f"{path}, from line {lines[0]}: the time column steps by {typical_s:.4g}, where "
-            f"{PERIOD_S:g} is expected. Give time in seconds, at {INSOLES.rate_hz:g} Hz."
+            f"{table.path}: its sensors are in {min(wrong)}, which is no force. Export them "
+            "calibrated, in N or kg; or, if they are in proportion to force, give --units N."
         )
-    wrong = (steps < 1) | (steps_s > LONGEST_GAP_S)
-    if wrong.any():
-        row = int(np.argmax(wrong))
-        raise InputError(
-            f"{path}, line {lines[row]}: time moves by {steps_s[row]:+.4g} s from the line "
-            "before. Repair that line, or split the file there."
-        )
-    return steps
-
-
-def _totals_disagree(forces: Floats, totals: Floats) -> bool:
-    sums = forces.reshape(-1, 2, 8).sum(axis=2)
-    return bool(np.nansum(np.abs(sums - totals)) > 0.05 * np.nansum(np.abs(sums)))
+    usual = given or min(stated, default=None)
+    if usual is None:
+        load = np.quantile(np.nansum(forces, axis=1), 0.75)
+        usual = "kg" if WEIGHTS_KG[0] < load < WEIGHTS_KG[1] else "N"
+        if usual == "kg":
+            table.notes.assume("force in kg (by its values)")
+    return np.array([SCALES["force"][given or column.unit or usual] for column in layout.forces])

@@ -1,37 +1,65 @@
 """What the readers of handwriting share: rows in, and the frames of a live tablet out."""
 
-import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from pathlib import Path
+from itertools import islice
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pdstream.arrays import Floats, Integers
+from pdstream.arrays import Floats
 from pdstream.bus.frames import IRREGULAR, PEN_AXES, Frame, Stream
 from pdstream.errors import InputError
 from pdstream.recordings.recording import Recording
-from pdstream.recordings.table import Rows, Table
+from pdstream.recordings.sample_times import LONGEST_GAP_S, PAUSE_S
+from pdstream.recordings.table import BLOCK_ROWS, Rows, Table
 
-log = logging.getLogger(__name__)
 KIND, COLUMNS = "pen", 7
 LONGEST_FRAME_S = 0.1
-# Put where the file's clock does not say how long the pen was away.
-PAUSE_S = 2.0
-LONGEST_GAP_S = 3600.0
+# The rate is that of about the first quarter of an hour.
+RATE_BLOCKS = 50
+# The seconds from the row before to each row, and the axes. One that is not given is NaN.
+Movement = tuple[Floats, Mapping[str, Floats]]
 
 
-def read_rows(table: Table) -> Rows:
-    """All at once: an hour of writing is 30 MB."""
-    columns = range(COLUMNS)
-    blocks = list(table.blocks(columns))
-    if sum(len(block.lines) for block in blocks) < 2:
+def whole_rows(table: Table) -> Iterator[Rows]:
+    """Samples come unevenly anyway, so a row that lacks a value is left out."""
+    for rows in table.blocks(range(COLUMNS)):
+        is_lacking = np.isnan(rows.values).any(axis=1)
+        table.notes.mend("a value is missing; the row is left out", rows.lines[is_lacking])
+        if not is_lacking.all():
+            yield rows.pick(~is_lacking)
+
+
+def largest_values(table: Table, blocks: Iterable[Rows]) -> Floats:
+    """Of each column, since they show its unit."""
+    largest, count = np.full(COLUMNS, -np.inf), 0
+    for rows in blocks:
+        largest, count = np.maximum(largest, rows.values.max(axis=0)), count + len(rows.lines)
+    if count < 2:
         raise InputError(f"{table.path}: no pen movement. Check that it was saved or copied whole.")
-    lines = [line for block in blocks for line in block.lines]
-    rows = Rows(lines, np.concatenate([block.values for block in blocks]))
-    table.refuse(rows, np.isnan(rows.values), columns)
-    return rows
+    return largest
+
+
+def with_changes(blocks: Iterable[Rows]) -> Iterator[tuple[Rows, Floats]]:
+    """How each row differs from the one before."""
+    last = None
+    for rows in blocks:
+        yield rows, np.diff(rows.values, axis=0, prepend=rows.values[:1] if last is None else last)
+        last = rows.values[-1:]
+
+
+def median_step(steps: Iterable[Floats]) -> float:
+    """Zero if time never moves."""
+    first = np.concatenate(list(islice(steps, RATE_BLOCKS)))
+    return float(np.median(first[first > 0])) if (first > 0).any() else 0.0
+
+
+def paused_at_breaks(table: Table, rows: Rows, steps_s: Floats) -> Floats:
+    """Where the clock was set anew."""
+    is_break = (steps_s < 0) | (steps_s > LONGEST_GAP_S)
+    mended = f"time steps backwards or leaps; taken as a pause of {PAUSE_S:g} s"
+    table.notes.mend(mended, rows.lines[is_break])
+    return np.where(is_break, PAUSE_S, steps_s)
 
 
 def azimuth_rad(tenths_deg: Floats) -> Floats:
@@ -44,38 +72,33 @@ def azimuth_rad(tenths_deg: Floats) -> Floats:
     return radians
 
 
-def breaks(steps_s: Floats) -> NDArray[np.bool]:
-    """Where the clock was set anew."""
-    return (steps_s < 0) | (steps_s > LONGEST_GAP_S)
-
-
-def notice_breaks(path: Path, lines: Integers, is_break: NDArray[np.bool]) -> None:
-    if is_break.any():
-        log.warning(
-            "%s, line %d: time steps backwards or leaps (%d in all); taken as a pause of %g s.",
-            *(path, lines[1:][is_break][0], is_break.sum(), PAUSE_S),
-        )
-
-
 def pen_recording(
-    path: Path, steps_s: Floats, axes: Mapping[str, Floats], pressure_unit: str, make: str
+    table: Table, movements: Callable[[], Iterator[Movement]], pressure_unit: str, make: str
 ) -> Recording:
-    """`steps_s` lie between the samples. An axis that is not given is NaN."""
-    if not (steps_s > 0).any():
-        raise InputError(f"{path}: its time never moves. Check the order of its columns.")
-    times_s = np.r_[0, np.cumsum(steps_s)]
-    missing = np.full(len(times_s), np.nan)
-    values = np.column_stack([axes.get(axis, missing) for axis in PEN_AXES])
+    if not (step_s := median_step(steps_s for steps_s, _ in movements())):
+        raise InputError(f"{table.path}: its time never moves. Check the order of its columns.")
     units = ("s", "count", "count", "full_scale", pressure_unit, "rad", "rad", "flag", "flag")
     stream = Stream(KIND, IRREGULAR, ("time", *PEN_AXES), units, make=make)
+    recording = Recording.of_frames(
+        str(table.path), KIND, lambda: table.notes.told_after(_frames(stream, movements()))
+    )
+    return replace(recording, source_rate_hz=round(1 / step_s, 6))
 
-    def frames() -> Iterator[Frame]:
-        start = 0
-        while start < len(times_s):
-            t = float(times_s[start])
-            end = int(np.searchsorted(times_s, t + LONGEST_FRAME_S - 1e-6))
-            yield Frame(stream, t, np.c_[times_s[start:end] - t, values[start:end]])
-            start = end
 
-    rate_hz = round(1 / float(np.median(steps_s[steps_s > 0])), 6)
-    return replace(Recording.of_frames(str(path), KIND, frames), source_rate_hz=rate_hz)
+def _frames(stream: Stream, movements: Iterator[Movement]) -> Iterator[Frame]:
+    def frame(rows: Floats) -> Frame:
+        return Frame(stream, float(rows[0, 0]), np.c_[rows[:, 0] - rows[0, 0], rows[:, 1:]])
+
+    held, last_s = np.empty((0, len(stream.channels))), 0.0
+    for steps_s, axes in movements:
+        times_s, missing = np.cumsum(np.r_[last_s, steps_s])[1:], np.full(len(steps_s), np.nan)
+        rows = np.column_stack([times_s, *(axes.get(axis, missing) for axis in PEN_AXES)])
+        held, last_s = np.concatenate([held, rows]), times_s[-1]
+        while (end := np.searchsorted(held[:, 0], held[0, 0] + LONGEST_FRAME_S - 1e-6)) < len(held):
+            yield frame(held[:end])
+            held = held[end:]
+        # Only if time stands still.
+        if len(held) > BLOCK_ROWS:
+            yield frame(held[:-1])
+            held = held[-1:]
+    yield frame(held)

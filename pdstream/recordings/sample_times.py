@@ -14,14 +14,22 @@ RATE_TOLERANCE = 0.01
 LONGEST_GAP_S = 3600.0
 # A step of fewer periods than this is a stamp that came late, not a lost sample.
 GAP_PERIODS = 1.7
+# Put where a file's clock does not say how long a break was.
+PAUSE_S = 2.0
+# If more rows than this repeat a time, the stamps are coarse or each is a packet's.
+MOST_STRAY_REPEATS = 0.05
 
 
 def usual_step(times: Floats) -> float:
     """A mean, since stamps are rounded, but without the gaps. Zero if time does not move."""
     steps = np.diff(times)
+    moves = np.flatnonzero(steps)
+    is_coarse = len(moves) < (1 - MOST_STRAY_REPEATS) * len(steps)
+    steps, rows = steps[moves], np.diff(moves, prepend=-1) if is_coarse else np.ones(len(moves))
     if not len(steps) or (median := np.median(steps)) <= 0:
         return 0.0
-    return float(steps[(steps >= 0) & (steps < GAP_PERIODS * median)].mean())
+    is_usual = (steps > 0) & (steps < GAP_PERIODS * median)
+    return float(steps[is_usual].sum() / rows[is_usual].sum())
 
 
 def tidy_rate(rate_hz: float) -> float:

@@ -1,6 +1,7 @@
 """Reads Isenkul's spirals: x; y; z; pressure; grip angle; time in ms; test."""
 
 import logging
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,11 +10,15 @@ import numpy as np
 from pdstream.arrays import Floats
 from pdstream.errors import InputError
 from pdstream.recordings import pen_table
+from pdstream.recordings.cells import to_number
 from pdstream.recordings.recording import Recording
-from pdstream.recordings.table import Table, find_table, to_number
+from pdstream.recordings.sample_times import PAUSE_S
+from pdstream.recordings.table import Rows, Table
+from pdstream.recordings.table_head import find_table
 
 log = logging.getLogger(__name__)
 MAKE = "spirals"
+PRESSURE, TIME, TEST = 3, 5, 6
 TESTS, STABILITY_TEST = (0, 1, 2), 2
 # The tablet's 1,024 levels, at which firm strokes clip.
 FULL_PRESSURE = 1023
@@ -37,32 +42,39 @@ def holds_spiral(table: Table) -> bool:
 
 def spiral_rows(path: Path) -> Floats:
     """The table as it is written, with every test."""
-    return pen_table.read_rows(find_table(path)).values
+    return Rows.joined(list(pen_table.whole_rows(find_table(path)))).values
 
 
 def open_spiral(table: Table) -> Recording:
-    path, rows = table.path, pen_table.read_rows(table)
-    tests = rows.values[:, -1:]
-    table.refuse(rows._replace(values=tests), ~np.isin(tests, TESTS), [6])
-    is_kept = tests[:, 0] != STABILITY_TEST
-    if not is_kept.any():
+    if next(_drawn(table), None) is None:
         # No error, or one such file would stop the training on a whole cohort.
-        log.warning("%s: holds only test 2, the stability test, and no spiral.", path)
-        return Recording.of_frames(str(path), pen_table.KIND, lambda: iter(()))
-    if not is_kept.all():
-        log.warning("%s: test 2 is the stability test, not a spiral; left out.", path)
-    # Z is no height: it comes in bursts while the pen presses, and is 0 throughout many files.
-    x, y, _, pressure, grip, times_ms, test = rows.values[is_kept].T
-    steps_s, starts_test = np.diff(times_ms) / 1000, np.diff(test) != 0
-    is_break = pen_table.breaks(steps_s) & ~starts_test
-    pen_table.notice_breaks(path, np.array(rows.lines)[is_kept], is_break)
-    steps_s[is_break | starts_test] = pen_table.PAUSE_S
-    is_known = pressure.max() <= FULL_PRESSURE
-    axes = {
-        "x": x,
-        "y": y,
-        "pressure": pressure / FULL_PRESSURE if is_known else pressure,
-        "azimuth": pen_table.azimuth_rad(grip),
-        "touching": (pressure > 0).astype(float),
-    }
-    return pen_table.pen_recording(path, steps_s, axes, "full_scale" if is_known else "count", MAKE)
+        log.warning("%s: holds only test 2, the stability test, and no spiral.", table.path)
+        return Recording.of_frames(str(table.path), pen_table.KIND, lambda: iter(()))
+    is_known = pen_table.largest_values(table, _drawn(table))[PRESSURE] <= FULL_PRESSURE
+
+    def movements() -> Iterator[pen_table.Movement]:
+        for rows, change in pen_table.with_changes(_drawn(table)):
+            # Z is no height: it comes in bursts while the pen presses, and is often 0 throughout.
+            x, y, _, pressure, grip, _, _ = rows.values.T
+            steps_s = np.where(change[:, TEST] != 0, PAUSE_S, change[:, TIME] / 1000)
+            axes = {
+                "x": x,
+                "y": y,
+                "pressure": pressure / FULL_PRESSURE if is_known else pressure,
+                "azimuth": pen_table.azimuth_rad(grip),
+                "touching": (pressure > 0).astype(float),
+            }
+            yield pen_table.paused_at_breaks(table, rows, steps_s), axes
+
+    return pen_table.pen_recording(table, movements, "full_scale" if is_known else "count", MAKE)
+
+
+def _drawn(table: Table) -> Iterator[Rows]:
+    for rows in pen_table.whole_rows(table):
+        tests = rows.values[:, [TEST]]
+        table.refuse(rows._replace(values=tests), ~np.isin(tests, TESTS), [TEST])
+        is_drawn = tests[:, 0] != STABILITY_TEST
+        if not is_drawn.all():
+            table.notes.assume("the spirals alone, as test 2 is the stability test")
+        if is_drawn.any():
+            yield rows.pick(is_drawn)

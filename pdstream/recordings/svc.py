@@ -1,18 +1,17 @@
 """Reads `.svc`: a count of samples, then x, y, time, pen status, azimuth, altitude and pressure."""
 
-import logging
+from collections.abc import Iterator
 
 import numpy as np
 
 from pdstream.errors import InputError
 from pdstream.recordings import pen_table
 from pdstream.recordings.recording import Recording
-from pdstream.recordings.table import Table
+from pdstream.recordings.table import Rows, Table
 from pdstream.recordings.text import plain_name
 
-log = logging.getLogger(__name__)
 MAKE = "svc"
-STATUS = 3
+TIME, STATUS = 2, 3
 # No tablet reports outside these, so only one unit of time can fit.
 SHORTEST_STEP_S, LONGEST_STEP_S = 0.0005, 0.1
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
@@ -27,44 +26,51 @@ def holds_svc(table: Table) -> bool:
 
 
 def open_svc(table: Table) -> Recording:
-    path, rows = table.path, pen_table.read_rows(table)
-    status = rows.values[:, [STATUS]]
-    table.refuse(rows._replace(values=status), ~np.isin(status, (0, 1)), [STATUS])
-    x, y, times, touching, azimuth, altitude, pressure = rows.values.T
-    # Some recorders count one off.
-    promised = _promised(table) or len(x)
-    if len(x) < promised - 1:
-        raise InputError(
-            f"{path}, line {rows.lines[-1]}: cut after {len(x)} of {promised} samples. Copy it "
-            "again, or correct the count on its first line."
-        )
-    if len(x) > promised + 1:
-        log.warning("%s: %d samples, where its first line says %d.", path, len(x), promised)
-    steps = np.diff(times)
-    step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
+    _, _, _, _, _, steepest, firmest = pen_table.largest_values(table, _checked(table))
+    changes = pen_table.with_changes(pen_table.whole_rows(table))
+    step = pen_table.median_step(change[:, TIME] for _, change in changes)
     fitting = [name for name, s in SECONDS.items() if SHORTEST_STEP_S < step * s < LONGEST_STEP_S]
     if not fitting:
-        raise InputError(f"{path}, column 3: time steps by {step:g}. Give it in s or in ms.")
-    steps_s = steps * SECONDS[fitting[0]]
-    is_break = pen_table.breaks(steps_s)
-    pen_table.notice_breaks(path, np.array(rows.lines), is_break)
-    steps_s[is_break] = pen_table.PAUSE_S
-    axes = {"x": x, "y": y, "pressure": pressure, "touching": touching}
+        raise InputError(f"{table.path}, column 3: time steps by {step:g}. Give it in s or in ms.")
     # Nobody writes with the pen under 9 degrees from the tablet.
-    if altitude.max() > 90:
-        angles = "angles in tenths of a degree"
-    elif altitude.max() > np.pi:
-        angles, azimuth, altitude = "angles in degrees", 10 * azimuth, 10 * altitude
-    else:
-        angles = ""
-    if angles:
-        axes |= {"azimuth": pen_table.azimuth_rad(azimuth), "altitude": np.radians(altitude / 10)}
-    unit = "full_scale" if 0 < pressure.max() <= 1 else "count"
-    log.warning(
-        "%s: from its values, taken to have time in %s, %s and pressure in %s.",
-        *(path, fitting[0], angles or "no angles", "counts" if unit == "count" else "0 to 1"),
+    to_tenths = 1 if steepest > 90 else 10 if steepest > np.pi else 0
+    angles = {1: "angles in tenths of a degree", 10: "angles in degrees", 0: "no angles"}
+    unit = "full_scale" if 0 < firmest <= 1 else "count"
+    pressure = "counts" if unit == "count" else "0 to 1"
+    table.notes.assume(
+        f"time in {fitting[0]}, {angles[to_tenths]} and pressure in {pressure} (by its values)"
     )
-    return pen_table.pen_recording(path, steps_s, axes, unit, MAKE)
+
+    def movements() -> Iterator[pen_table.Movement]:
+        for rows, change in pen_table.with_changes(pen_table.whole_rows(table)):
+            x, y, _, touching, azimuth, altitude, pressure = rows.values.T
+            axes = {"x": x, "y": y, "pressure": pressure, "touching": touching}
+            if to_tenths:
+                axes["azimuth"] = pen_table.azimuth_rad(to_tenths * azimuth)
+                axes["altitude"] = np.radians(to_tenths * altitude / 10)
+            steps_s = change[:, TIME] * SECONDS[fitting[0]]
+            yield pen_table.paused_at_breaks(table, rows, steps_s), axes
+
+    return pen_table.pen_recording(table, movements, unit, MAKE)
+
+
+def _checked(table: Table) -> Iterator[Rows]:
+    count, last = 0, table.first_line
+    for rows in table.blocks(range(pen_table.COLUMNS)):
+        count, last = count + len(rows.lines), rows.lines[-1]
+        if len((whole := rows.pick(~np.isnan(rows.values).any(axis=1))).lines):
+            status = whole._replace(values=whole.values[:, [STATUS]])
+            table.refuse(status, ~np.isin(status.values, (0, 1)), [STATUS])
+            yield whole
+    # Some recorders count one off, and the last line may be cut.
+    promised = _promised(table) or count
+    if count < promised - 2:
+        raise InputError(
+            f"{table.path}, line {last}: cut after {count} of {promised} samples. Copy it again, "
+            "or correct the count on its first line."
+        )
+    if count > promised + 1:
+        table.notes.assume(f"all its {count} samples, though its first line says {promised}")
 
 
 def _promised(table: Table) -> int | None:

@@ -1,12 +1,9 @@
-"""Tables of numbers in text, under any number of header rows."""
+"""Reads the rows of a table of numbers, block by block."""
 
-import csv
-import math
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -14,53 +11,73 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pdstream.arrays import Floats
+from pdstream.arrays import Floats, Integers
 from pdstream.errors import InputError
-from pdstream.recordings.text import read_lines
+from pdstream.recordings.cells import COMMENT, filled_width, split_cells, to_measurement
+from pdstream.recordings.notes import Notes
 
-HEAD_LINES, BLOCK_ROWS = 60, 2000
-# A spreadsheet's errors start with the same mark.
-COMMENT = re.compile(r"//|#(?![A-Z/0]+[!?]|N/A|#+[,;\t])")
-# Spelled as a number, if not as one that can be read. Its row is data, and never a header.
-NUMERAL = re.compile(r"[(+-]?\d[\d.,' \xa0]*[)-]?|NA|N/A|#N/A|null")
-# The comma comes after the others, because beside them it is a decimal comma.
-DELIMITERS = ("\t", ";", "|", ",")
-MISSING = ("", "na", "n/a", "#n/a", "null", "none")
+BLOCK_ROWS = 2000
 # Room for nanoseconds since 1970.
 LARGEST_VALUE = 1e19
+REPAIR = "Repair or remove that line."
+Line = tuple[int, str]
 
 
 class Rows(NamedTuple):
-    lines: list[int]
+    lines: Integers
     values: Floats
+
+    def pick(self, rows: slice | Integers | NDArray[np.bool] | np.bool) -> "Rows":
+        return Rows(self.lines[rows], self.values[rows])
+
+    @staticmethod
+    def joined(blocks: Sequence["Rows"]) -> "Rows":
+        return Rows(*map(np.concatenate, zip(*blocks, strict=True)))
 
 
 @dataclass(frozen=True)
 class Table:
     path: Path
+    # From its first row of numbers on. Those of a pipe can be had only once.
+    lines: Callable[[], Iterator[Line]]
     # None for runs of spaces.
     delimiter: str | None
+    # The mark that is not its decimal mark, if its first rows show that.
+    thousands: str
     # Titles and header rows, as cells.
     above: list[list[str]]
     first_line: int
     # Empty if no row of numbers was found.
     first_row: list[str]
+    # As its header has it, or else its first rows.
+    width: int
+    # Empty columns to the left of it.
+    margin: int = 0
+
+    @cached_property
+    def notes(self) -> Notes:
+        return Notes(self.path)
 
     @property
     def header(self) -> list[list[str]]:
-        return [row for row in self.above if sum(map(bool, row)) > 2]
-
-    @property
-    def width(self) -> int:
-        return _filled(self.header[-1] if self.header else self.first_row)
+        return header_rows(self.above)
 
     def blocks(self, columns: Sequence[int]) -> Iterator[Rows]:
-        """Those columns, with NaN for an empty cell."""
-        rows = self._rows(columns)
-        while block := list(islice(rows, BLOCK_ROWS)):
-            lines, values = [line for line, _ in block], np.array([row for _, row in block])
-            self.refuse(Rows(lines, values), np.abs(values) > LARGEST_VALUE, columns)
-            yield Rows(lines, values)
+        """Those columns, with NaN for an empty cell. A last line that is cut is left out."""
+        filler = f'{self.delimiter or ""}" \t\n'
+        lines = (each for each in self.lines() if each[1].strip(filler))
+        lines = (each for each in lines if not COMMENT.match(each[1]))
+        block = list(islice(lines, BLOCK_ROWS))
+        while block:
+            following = list(islice(lines, BLOCK_ROWS))
+            if len(following) < 2:
+                block, following = block + following, []
+                if self._is_cut([line for _, line in block[-20:]], columns):
+                    self.notes.mend("the last line is cut; left out", np.array([block.pop()[0]]))
+            rows = Rows(np.array([number for number, _ in block]), self._values(block, columns))
+            self.refuse(rows, np.abs(rows.values) > LARGEST_VALUE, columns)
+            yield rows
+            block = following
 
     def refuse(self, rows: Rows, bad: NDArray[np.bool], columns: Sequence[int]) -> None:
         if bad.any():
@@ -69,86 +86,70 @@ class Table:
             fault = "no value" if np.isnan(value) else f"{value:g} is not a possible value"
             raise InputError(
                 f"{self.path}, line {rows.lines[row]}, column {columns[column] + 1}: {fault}. "
-                "Repair or remove that line."
+                + REPAIR
             )
 
-    def _rows(self, columns: Sequence[int]) -> Iterator[tuple[int, list[float]]]:
-        width = max(self.width, max(columns) + 1)
-        # R leaves its row names out of the header, which would shift every column by one.
-        widest = max(map(len, self.header), default=len(self.first_row))
-        for number, line in islice(read_lines(self.path), self.first_line - 1, None):
-            cells = _split(line, self.delimiter)
-            if not any(map(str.strip, cells)) or COMMENT.match(line):
-                continue
-            if len(cells) < width or _filled(cells) > max(width, widest):
-                cure = "Repair or remove that line" if line.endswith("\n") else "Copy it again"
-                raise InputError(
-                    f"{self.path}, line {number}: {len(cells)} column{'s' * (len(cells) > 1)}, "
-                    f"where the table has {width}. {cure}."
-                )
-            try:
-                yield number, [float(cells[column]) for column in columns]
-            except ValueError:
-                yield number, [self._number(number, cells, column) for column in columns]
+    def _values(self, block: list[Line], columns: Sequence[int]) -> Floats:
+        # NumPy reads plain numbers several times as fast, and gives up on anything else.
+        with suppress(ValueError, IndexError):
+            lines = [line for _, line in block]
+            if self.thousands == ".":
+                lines = [line.replace(".", "?").replace(",", ".") for line in lines]
+            values = np.loadtxt(lines, delimiter=self.delimiter, comments=None, ndmin=2)
+            if values.shape == (len(block), self.width):
+                return values[:, columns]
+        return np.array([self._row(number, line, columns) for number, line in block])
 
-    def _number(self, line: int, cells: list[str], column: int) -> float:
-        cell = cells[column].strip()
-        value = math.nan if cell.lower() in MISSING else to_number(cell)
-        if value is None:
+    def _row(self, number: int, line: str, columns: Sequence[int]) -> list[float]:
+        cells = self._cells(number, line, max(self.width, max(columns) + 1))
+        if self.thousands != "." and "_" not in line:
+            with suppress(ValueError):
+                return [float(cells[column]) for column in columns]
+        return [self._number(number, cells[column].strip(), column) for column in columns]
+
+    def _cells(self, number: int, line: str, width: int) -> list[str]:
+        cells = split_cells(line, self.delimiter)
+        # R leaves its row names out of the header, which would shift every column by one.
+        if width <= len(cells) and filled_width(cells) <= max(width, self._widest):
+            return cells
+        if self.delimiter == "\t" and len(line.split()) == width:
+            return line.split()
+        cure = REPAIR
+        if self.delimiter == "," and len(cells) > width and "." not in line:
+            cure = "If commas mark its decimals too, save it with semicolons between the cells."
+        raise InputError(
+            f"{self.path}, line {number}: {len(cells)} column{'s' * (len(cells) > 1)}, "
+            f"where the table has {width}. {cure}"
+        )
+
+    @cached_property
+    def _widest(self) -> int:
+        return max(map(len, self.header), default=len(self.first_row))
+
+    def _number(self, line: int, cell: str, column: int) -> float:
+        if (value := to_measurement(cell, self.thousands)) is None:
             raise InputError(
                 f"{self.path}, line {line}, column {column + 1}: {cell[:20]!r} is not a number. "
-                "Repair or remove that line."
+                + REPAIR
             )
         return value
 
-
-def find_table(path: Path) -> Table:
-    """Its data starts at the first line that is mostly numbers."""
-    lines = [
-        (number, line)
-        for number, line in islice(read_lines(path), HEAD_LINES)
-        if line.strip() and not line.lstrip('"').startswith("sep=")
-    ]
-    last = "".join(line for _, line in lines[-3:])
-    delimiter = next((mark for mark in DELIMITERS if last.count(mark) > 2), None)
-    if delimiter == "," and re.search(r"\d,\d+ +-?\d+,\d", last):
-        delimiter = None
-    above: list[list[str]] = []
-    for number, line in lines:
-        is_comment = COMMENT.match(line)
-        cells = [c.strip() for c in _split(line.lstrip("#/") if is_comment else line, delimiter)]
-        numbers = sum(to_number(c) is not None or bool(NUMERAL.fullmatch(c)) for c in cells)
-        if numbers > max(2, sum(map(bool, cells)) / 2) and not is_comment:
-            return Table(path, delimiter, above, number, cells)
-        if any(cells):
-            above.append(cells)
-    return Table(path, delimiter, above, HEAD_LINES + 1, [])
+    def _is_cut(self, lines: list[str], columns: Sequence[int]) -> bool:
+        """The last of them. A cut within its last number shows only as too few decimals."""
+        *others, last = (split_cells(line, self.delimiter) for line in lines)
+        if not others or len(lines[-1].split()) == self.width > len(last):
+            return False
+        if len(last) < self.width or lines[-1].endswith("\n"):
+            return len(last) < self.width
+        *usual, ending = (_decimals(row[self.width - 1 :][:1]) for row in (*others, last))
+        cell = last[self.width - 1].strip()
+        is_broken = to_measurement(cell) is None and self.width - 1 in columns
+        return is_broken or cell in ("", "-") or (len(set(usual)) == 1 and ending < usual[0])
 
 
-def to_number(cell: str) -> float | None:
-    """A date with a time of day gives seconds since 1970.
-
-    >>> [to_number(cell) for cell in ("1,5", "1970-01-01 00:01:00.25", "left")]
-    [1.5, 60.25, None]
-    """
-    with suppress(ValueError):
-        if ":" not in cell:
-            return float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
-        moment = datetime.fromisoformat(cell.replace("/", "-"))
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    return None
+def header_rows(above: list[list[str]]) -> list[list[str]]:
+    return [row for row in above if sum(map(bool, row)) > 2]
 
 
-def _split(line: str, delimiter: str | None) -> list[str]:
-    if '"' in line:
-        quoted = csv.reader([line.strip("\n")], delimiter=delimiter or " ", skipinitialspace=True)
-        return next(quoted)
-    return line.rstrip("\n").split(delimiter)
-
-
-def _filled(cells: list[str]) -> int:
-    """How many there are, but for empty ones at the end."""
-    count = len(cells)
-    while count and not cells[count - 1].strip():
-        count -= 1
-    return count
+def _decimals(cells: list[str]) -> int:
+    return len("".join(cells).strip().replace(",", ".").partition(".")[2])

@@ -3,6 +3,8 @@
 import codecs
 import gzip
 import io
+import os
+import re
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -10,30 +12,55 @@ from pathlib import Path
 from typing import IO, cast
 
 from pdstream.errors import InputError
+from pdstream.limits import LARGEST_DOCUMENT_BYTES, LARGEST_FILE_BYTES, LONGEST_LINE, check_size
 
-LONGEST_LINE = 65_536
 GZIP_MAGIC = b"\x1f\x8b"
+# Tables unzip to about five times their size.
+LARGEST_EXPANSION = 200
+# Windows' Western code page comes first, and is the one that is read.
+CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
+    *("mac_roman", "cp850", "cp932", "cp936", "cp949", "cp950"),
+)
+# With its five unused bytes kept, so that text in another code page can be had back.
+WESTERN = "".join(bytes([n]).decode(CODE_PAGES[0], "ignore") or chr(n) for n in range(256))
+CONTROL = re.compile("[\0-\x08\x0e-\x19\x1b-\x1f]")
+# What DOS and some loggers put at the end of a file.
+END_MARK = "\x1a"
 Bytes = io.BufferedReader | gzip.GzipFile
 
 
-def read_lines(path: Path) -> Iterator[tuple[int, str]]:
-    """Numbered lines, each with its newline. Takes UTF-8, UTF-16 with a mark, and gzip."""
-    number = 0
-    with open_bytes(path, lambda: f", line {number + 1}") as data, _decoded(data) as text:
-        try:
-            while line := text.readline(LONGEST_LINE):
-                number += 1
-                _check(path, number, line)
-                yield number, line
-        except UnicodeError as error:
-            raise InputError(f"{path}: damaged UTF-16 text. Copy it again.") from error
+def read_lines(path: Path, largest_bytes: int = LARGEST_FILE_BYTES) -> Iterator[tuple[int, str]]:
+    """Numbered lines, each with its newline. Takes UTF-8, -16 and -32, code pages, and gzip."""
+    number, size = 0, 0
+    with open_bytes(path, lambda: f", line {number + 1}", largest_bytes) as data:
+        if isinstance(data, gzip.GzipFile) and (packed := os.fstat(data.fileno()).st_size):
+            most = max(LARGEST_DOCUMENT_BYTES, LARGEST_EXPANSION * packed)
+            largest_bytes = min(largest_bytes, most)
+        wide = _wide_encoding(data.peek(4)[:4])
+        # Latin-1 keeps every byte, so each line can be tried as UTF-8 on its own.
+        with io.TextIOWrapper(cast(IO[bytes], data), wide or "latin-1") as text:
+            try:
+                while line := text.readline(LONGEST_LINE):
+                    number, size = number + 1, size + len(line)
+                    if size > largest_bytes or len(line) == LONGEST_LINE or CONTROL.search(line):
+                        check_size(f"{path}, line {number}", size, largest_bytes)
+                        raise _no_text(path, number, line)
+                    if not line.isascii():
+                        line = (line if wide else _decoded(line)).lstrip("\ufeff")
+                    yield number, line.rstrip(END_MARK)
+            except UnicodeError as error:
+                raise InputError(f"{path}: damaged {wide} text. Copy it again.") from error
 
 
 @contextmanager
-def open_bytes(path: Path, place: Callable[[], str] = str) -> Iterator[Bytes]:
+def open_bytes(
+    path: Path, place: Callable[[], str] = str, largest_bytes: int = LARGEST_FILE_BYTES
+) -> Iterator[Bytes]:
     """`place` says how far the reading has got, for an error."""
     try:
         with path.open("rb") as file:
+            check_size(path, os.fstat(file.fileno()).st_size, largest_bytes)
             yield gzip.GzipFile(fileobj=file) if file.peek(2).startswith(GZIP_MAGIC) else file
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(
@@ -57,17 +84,39 @@ def plain_name(path: Path) -> Path:
     return Path(path.name.lower().removesuffix(".gz"))
 
 
-def _decoded(data: Bytes) -> IO[str]:
-    wide = data.peek(2).startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    encoding, errors = ("utf-16", "strict") if wide else ("utf-8-sig", "replace")
-    return io.TextIOWrapper(cast(IO[bytes], data), encoding, errors)
+def other_readings(text: str) -> Iterator[str]:
+    """What it says if its file was in another code page, which no file states.
+
+    >>> "Čech" in other_readings("Èech")
+    True
+    """
+    if not text.isascii() and all(letter in WESTERN for letter in text):
+        data = bytes(map(WESTERN.index, text))
+        for code_page in CODE_PAGES[1:]:
+            with suppress(UnicodeError):
+                yield data.decode(code_page)
 
 
-def _check(path: Path, number: int, line: str) -> None:
-    if "\0" in line or "\ufffd" in line:
-        raise InputError(
+def _wide_encoding(head: bytes) -> str | None:
+    if head in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE):
+        return "UTF-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "UTF-16"
+    unmarked = {"UTF-16LE": rb"([\t\n\r -~]\0){2}", "UTF-16BE": rb"(\0[\t\n\r -~]){2}"}
+    return next((name for name, start in unmarked.items() if re.fullmatch(start, head)), None)
+
+
+def _decoded(line: str) -> str:
+    try:
+        return line.encode("latin-1").decode()
+    except UnicodeError:
+        return line.translate(WESTERN)
+
+
+def _no_text(path: Path, number: int, line: str) -> InputError:
+    if CONTROL.search(line):
+        return InputError(
             f"{path}, line {number}: binary data, or text in an unknown encoding. "
             "If it is text, save it as UTF-8."
         )
-    if len(line) == LONGEST_LINE:
-        raise InputError(f"{path}, line {number}: over {LONGEST_LINE:,} characters; not a table.")
+    return InputError(f"{path}, line {number}: over {LONGEST_LINE:,} characters; not a table.")

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pdstream.errors import InputError
 from pdstream.estimate import Scale
+from pdstream.recordings.cells import MISSING
 from pdstream.recordings.options import AS_IT_SAYS, ReadOptions
 
 PD, CONTROL, YOUNG_CONTROL = GROUPS = ("pd", "control", "young_control")
@@ -16,7 +17,6 @@ HOEHN_YAHR_STAGES = (0, 1, 1.5, 2, 2.5, 3, 4, 5)
 UPDRS_CUTS, HIGHEST_UPDRS = (25, 40), 132
 # People in a group: to begin at all, and in any one fit.
 FEWEST_PEOPLE, FEWEST_TO_FIT = 6, 3
-UNKNOWN = ("", "na", "n/a", "nan")
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def require_enough_people(cohort: Cohort, entries: list[Entry]) -> None:
 def staged_by_updrs(cohort: Cohort) -> Cohort:
     def stage(entry: Entry) -> float:
         text = entry.cells.get("updrs_motor", "")
-        if entry.group != PD or text.lower() in UNKNOWN:
+        if entry.group != PD or text.lower() in MISSING:
             return math.nan if entry.group == PD else 0.0
         if not 0 <= entry.updrs <= HIGHEST_UPDRS:
             raise InputError(
@@ -100,7 +100,7 @@ def parse_number(text: str) -> float:
 
 
 def parse_stage(text: str, group: str, place: str) -> float:
-    if text.lower() in UNKNOWN:
+    if text.lower() in MISSING:
         return math.nan if group == PD else 0.0
     stage = parse_number(text)
     if stage not in HOEHN_YAHR_STAGES:

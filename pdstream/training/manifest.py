@@ -1,13 +1,16 @@
 """Reads a cohort from a manifest, or from a folder that holds one."""
 
 import logging
-from collections.abc import Sequence
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from pdstream.errors import InputError
 from pdstream.recordings.options import AS_IT_SAYS, ReadOptions
-from pdstream.recordings.video_files import pictures_in
+from pdstream.recordings.records import read_records
+from pdstream.recordings.text import plain_name
 from pdstream.training.cohort import (
     CONTROL,
     GROUPS,
@@ -19,7 +22,7 @@ from pdstream.training.cohort import (
     parse_stage,
 )
 from pdstream.training.physionet import DEMOGRAPHICS, read_physionet_folder
-from pdstream.training.tables import read_table
+from pdstream.training.spellings import COLUMN_ALIASES, find_file, group_named
 
 log = logging.getLogger(__name__)
 REQUIRED = ("file", "person", "group")
@@ -28,13 +31,15 @@ REQUIRED = ("file", "person", "group")
 def read_cohort(
     path: Path, positive: str | None = None, options: ReadOptions = AS_IT_SAYS
 ) -> Cohort:
-    """Takes a manifest, a folder with `manifest.csv`, or PhysioNet's gaitpdb as downloaded."""
+    """Takes a manifest, a folder that holds one, or PhysioNet's gaitpdb as downloaded."""
     if not path.is_dir():
         return _read_manifest(path, positive, options)
-    if (path / "manifest.csv").exists():
-        return _read_manifest(path / "manifest.csv", positive, options)
+    if manifests := _files_named(path.glob("*"), "manifest"):
+        return _read_manifest(manifests[0], positive, options)
     # PhysioNet's zip file, and its wget command, each put the files a few folders down.
-    tables = sorted(path.rglob(DEMOGRAPHICS))
+    tables = list(
+        {t.parent: t for t in _files_named(path.rglob("*"), "demographics")[::-1]}.values()
+    )
     if len(tables) != 1:
         raise InputError(
             f"{path}: no manifest.csv, and {len(tables)} files named {DEMOGRAPHICS}. "
@@ -42,7 +47,7 @@ def read_cohort(
         )
     if positive not in (None, PD):
         raise InputError(f"--positive {positive}: the patients of {path} are the group 'pd'.")
-    return read_physionet_folder(tables[0].parent)
+    return read_physionet_folder(tables[0])
 
 
 def read_cohorts(paths: Sequence[Path], positive: str | None, options: ReadOptions) -> Cohort:
@@ -65,18 +70,30 @@ def read_cohorts(paths: Sequence[Path], positive: str | None, options: ReadOptio
     return replace(cohorts[0], entries=list(entries.values()))
 
 
+def _files_named(files: Iterable[Path], stem: str) -> list[Path]:
+    """Text before workbooks, since that is what is saved from them."""
+    names = [stem + suffix for suffix in (".csv", ".tsv", ".txt", ".xlsx", ".xls")]
+    found = [file for file in files if plain_name(file).name in names]
+    return sorted(found, key=lambda file: (names.index(plain_name(file).name), file))
+
+
 def _read_manifest(path: Path, positive: str | None, options: ReadOptions) -> Cohort:
     entries: dict[tuple[Path, str], Entry] = {}
     groups: dict[str, str] = {}
-    patients = (positive or PD).lower()
-    if patients in (CONTROL, YOUNG_CONTROL):
+    records = read_records(path, REQUIRED, COLUMN_ALIASES)
+    # A group that is named exactly is that group alone, though others have names for patients.
+    is_exact = any(row["group"].lower() == (positive or "").lower() for _, row in records)
+    patients = positive.lower() if positive and is_exact else group_named(positive or PD)
+    if group_named(patients) in (CONTROL, YOUNG_CONTROL):
         raise InputError(f"--positive {positive}: name the group of patients, not the controls.")
     known = {patients: PD, CONTROL: CONTROL, YOUNG_CONTROL: YOUNG_CONTROL}
-    for place, row in read_table(path, REQUIRED):
+    for place, row in records:
         if empty := [name for name in REQUIRED if not row[name]]:
             raise InputError(f"{place}: '{empty[0]}' is empty. Fill it in, or remove the row.")
-        file = path.parent / row["file"].replace("\\", "/")
-        person, group = row["person"], row["group"].lower()
+        row["person"] = unicodedata.normalize("NFC", row["person"])
+        person, group = row["person"], group_named(row["group"])
+        if group == PD and positive and is_exact:
+            group = row["group"].lower()
         if group not in known and not positive:
             raise InputError(
                 f"{place}: group {row['group']!r}. Use one of: {', '.join(GROUPS)}; or name the "
@@ -86,11 +103,11 @@ def _read_manifest(path: Path, positive: str | None, options: ReadOptions) -> Co
             raise InputError(f"{place}: {person} is '{group}' here, but '{groups[person]}' above.")
         if group not in known:
             continue
-        if not file.is_file() and not pictures_in(file):
-            raise InputError(f"{place}: there is no file {file}. Paths start at the manifest.")
+        file = find_file(path.parent, row["file"], place)
         entry = _entry(file, known[group], row, place, options)
         if entries.setdefault((file.resolve(), entry.modality), entry) is not entry:
             raise InputError(f"{place}: {row['file']} is listed twice. Remove one row.")
+    _warn_of_lookalikes(path, list(groups))
     if not groups:
         raise InputError(f"{path}: no rows below the header.")
     found = sorted(set(groups.values()))
@@ -99,6 +116,15 @@ def _read_manifest(path: Path, positive: str | None, options: ReadOptions) -> Co
     for group in sorted(set(found) - set(known)):
         log.warning("%s: the group '%s' is left out; it is not %s.", path, group, patients)
     return Cohort(path, list(entries.values()), patients)
+
+
+def _warn_of_lookalikes(path: Path, people: list[str]) -> None:
+    """One person under two names would be on both sides of a split."""
+    first: dict[str, str] = {}
+    for person in people:
+        bare = re.sub(r"(?<!\d)0+|[\s_-]", "", person.casefold())
+        if first.setdefault(bare, person) != person:
+            log.warning("%s: %r and %r are taken for two people.", path, first[bare], person)
 
 
 def _entry(file: Path, group: str, row: dict[str, str], place: str, options: ReadOptions) -> Entry:

@@ -5,8 +5,9 @@ import re
 from pathlib import Path
 
 from pdstream.errors import InputError
+from pdstream.recordings.records import read_records
 from pdstream.training.cohort import CONTROL, PD, Cohort, Entry, parse_stage
-from pdstream.training.tables import read_table
+from pdstream.training.spellings import group_named
 
 URL = "https://physionet.org/files/gaitpdb/1.0.0/"
 CHECKSUMS = "SHA256SUMS.txt"
@@ -19,22 +20,23 @@ CREDIT = (
 WALK_NAME = re.compile(
     r"(?P<person>(?P<study>[A-Z][a-z])(?P<group>Pt|Co)\d+)_(?P<walk>\d+)\.txt(\.gz)?"
 )
+GROUP_MARKS = {"1": "Pt", PD: "Pt", "2": "Co", CONTROL: "Co"}
 # Only the Ga study repeats its usual walk. The Ju study's later walks are other conditions.
 GA_TASKS = {"01": "usual", "02": "usual", "10": "dual-task"}
 
 
-def read_physionet_folder(folder: Path) -> Cohort:
-    rows = {}
-    for place, row in read_table(folder / DEMOGRAPHICS, ("study", "group", "subjnum", "hoehnyahr")):
+def read_physionet_folder(demographics: Path) -> Cohort:
+    folder, rows = demographics.parent, {}
+    for place, row in read_records(demographics, ("study", "group", "subjnum", "hoehnyahr")):
         # One id is mistyped in the table, so ids are rebuilt from the other columns.
-        group = {"1": "Pt", "2": "Co"}.get(row["group"], row["group"])
+        group = GROUP_MARKS.get(group_named(row["group"]), row["group"])
         rows[f"{row['study']}{group}{row['subjnum'].zfill(2)}"] = place, row
     entries = {}
     for file in sorted(folder.iterdir()):
         if not (name := WALK_NAME.fullmatch(file.name)):
             continue
         if name["person"] not in rows:
-            raise InputError(f"{folder / DEMOGRAPHICS}: no row for {file.name}. Fetch it again.")
+            raise InputError(f"{demographics}: no row for {file.name}. Fetch it again.")
         place, row = rows[name["person"]]
         group = PD if name["group"] == "Pt" else CONTROL
         stage = parse_stage(row["hoehnyahr"], group, place)

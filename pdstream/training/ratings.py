@@ -8,7 +8,8 @@ import numpy as np
 
 from pdstream.arrays import Floats, Integers
 from pdstream.errors import InputError
-from pdstream.training.cohort import PD, UNKNOWN, Cohort, Entry, parse_number
+from pdstream.recordings.cells import MISSING
+from pdstream.training.cohort import PD, Cohort, Entry, parse_number
 from pdstream.training.metrics import Predictions, pearson
 from pdstream.training.windows import Windows
 
@@ -70,7 +71,7 @@ def agreement(true: Floats, given: Floats, weights: Floats) -> dict[str, Any]:
 
 def _text(entry: Entry, column: str) -> str:
     text = entry.cells.get(column, "")
-    return "" if text.lower() in UNKNOWN else text
+    return "" if text.lower() in MISSING else text
 
 
 def _rating(entry: Entry, column: str) -> float:

@@ -12,8 +12,9 @@ from pdstream.arrays import Floats
 from pdstream.bus.frames import FEET, INSOLES, Frame
 from pdstream.errors import InputError
 from pdstream.operators.gait_memory import GaitMemory
-from pdstream.operators.hops import Hop, Hops
+from pdstream.operators.hops import Hop
 from pdstream.operators.quality import OK, InsoleGate, Verdict
+from pdstream.operators.resample import ResampledHops
 from pdstream.operators.stride_measures import measure_stride
 from pdstream.operators.strides import Stride, StrideDetector
 from pdstream.operators.visibility.features import VisibilityGraphs
@@ -21,6 +22,7 @@ from pdstream.operators.windows import SlidingWindows
 from pdstream.pipeline import Observation
 
 RATE_HZ = INSOLES.rate_hz
+LOWEST_RATE_HZ = 10
 MEMORY_S = 30
 WARM_UP_S, WARM_UP_STRIDES = 8, 3
 # After a pause this long, someone else may be wearing the insoles.
@@ -44,12 +46,19 @@ class WalkObserver(ABC):
         self.reset()
 
     def push(self, frame: Frame) -> list[Observation]:
-        if (frame.stream.rate_hz, frame.stream.channels) != (RATE_HZ, INSOLES.channels):
-            raise InputError(f"the insole pipeline takes 8 sensors a foot, at {RATE_HZ:g} Hz.")
+        rate_hz = frame.stream.rate_hz
+        if frame.stream.channels != INSOLES.channels or not rate_hz >= LOWEST_RATE_HZ:
+            raise InputError(
+                f"the insole pipeline takes 8 sensors a foot, at {LOWEST_RATE_HZ:g} Hz or more."
+            )
+        if rate_hz != self._hops.from_hz:
+            if self.elapsed_s:
+                raise InputError("the insole data changes its rate on the way.")
+            self._hops = ResampledHops(rate_hz, RATE_HZ, hop_s=1, keeps_plateaus=True)
         return [self._observe(hop) for hop in self._hops.push(frame.samples, frame.t)]
 
     def reset(self) -> None:
-        self._hops = Hops(RATE_HZ, hop_s=1)
+        self._hops: ResampledHops = ResampledHops(RATE_HZ, RATE_HZ, hop_s=1)
         self._gate = InsoleGate(RATE_HZ, hop_s=1)
         self._detectors = [StrideDetector(RATE_HZ) for _ in FEET]
         self._graphs = VisibilityGraphs(
@@ -110,7 +119,8 @@ class WalkObserver(ABC):
             for stride in detector.push(forces[:, side]):
                 if verdict == OK:
                     self._gait.add(side, measure_stride(stride, RATE_HZ))
-                    events.append(_stride_event(side, stride, hop.end_s - detector.elapsed_s))
+                    origin_s = hop.end_s - self._hops.delay_s - detector.elapsed_s
+                    events.append(_stride_event(side, stride, origin_s))
         if verdict != OK:
             self._interrupt()
             return Observation(hop.end_s, verdict.state, verdict.reason)

@@ -9,8 +9,8 @@ from pdstream.acquisition.driver import READ_S, Notice, Reading, Session, Tickin
 from pdstream.arrays import Floats
 from pdstream.bus.frames import Stream
 from pdstream.links.link import Link
-from pdstream.recordings.imu_units import GRAVITY_M_S2
 from pdstream.recordings.shimmer_sd import TICK_HZ
+from pdstream.recordings.units import GRAVITY_M_S2
 from pdstream_devices.egait import hardware
 from pdstream_devices.egait.commands import Commands
 from pdstream_devices.egait.handshake import Channel, configure, identify

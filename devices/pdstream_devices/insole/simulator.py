@@ -7,7 +7,8 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.bus.frames import FEET, INSOLES
-from pdstream.recordings.files import open_recording, read_samples
+from pdstream.operators.resample import Resampler
+from pdstream.recordings.files import read_frames, with_gaps
 from pdstream.simulation.firmware import Firmware
 from pdstream_devices.insole import brilliant_sole, line
 from pdstream_devices.insole.brilliant_sole import Type, message
@@ -87,7 +88,7 @@ class BrilliantSoleFirmware(Firmware):
 
 
 def simulate(path: Path | None, variant: str) -> list[Firmware]:
-    forces_n, make = (read_samples(path, INSOLES.kind), _make(path)) if path else _generated()
+    forces_n, make = _recorded(path) if path else _generated()
     if variant == "line":
         return [LineFirmware(forces_n, None, make)]
     return [
@@ -98,8 +99,10 @@ def simulate(path: Path | None, variant: str) -> list[Firmware]:
     ]
 
 
-def _make(path: Path) -> str:
-    return next(open_recording(path).frames(INSOLES.kind)).stream.make
+def _recorded(path: Path) -> tuple[Floats, str]:
+    frames = read_frames(path, INSOLES.kind)
+    resampler = Resampler(frames[0].stream.rate_hz, INSOLES.rate_hz, keeps_plateaus=True)
+    return resampler.push(with_gaps(frames)), frames[0].stream.make
 
 
 def _generated() -> tuple[Floats, str]:

@@ -1,4 +1,4 @@
-"""The units of an IMU table: as they are spelled, and as its values show them."""
+"""The units of a table: as they are spelled, and as its values show them."""
 
 import math
 import re
@@ -11,11 +11,12 @@ from pdstream.errors import InputError
 
 # The figure that eGaIT's authors use.
 GRAVITY_M_S2 = 9.81
-# To m/s², degrees a second and seconds.
+# To m/s², degrees a second, seconds and newtons.
 SCALES = {
     "accel": {"m/s^2": 1.0, "g": GRAVITY_M_S2, "mg": GRAVITY_M_S2 / 1000},
     "gyro": {"deg/s": 1.0, "rad/s": math.degrees(1)},
     "time": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
+    "force": {"N": 1.0, "kg": 9.80665, "lbf": 4.4482216},
 }
 COUNTS = "counts"
 SPELLINGS = {
@@ -28,6 +29,11 @@ SPELLINGS = {
     "ms": "ms|msec|millis(econds)?",
     "us": "[uµμ]s|micros(econds)?",
     "ns": "ns|nanos(econds)?",
+    "N": "n|newtons?",
+    "kg": "kgf?|kilograms?",
+    "lbf": "lb[fs]?",
+    "kPa": "kpa",
+    "V": "m?v|volts?",
     COUNTS: "nounits|uncal|counts?|lsb",
 }
 # Real calibrations are off by as much as 60%.

@@ -1,0 +1,81 @@
+"""How a line of any table is cut into cells, and how a cell spells a number."""
+
+import csv
+import math
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import UTC, datetime
+
+# Titles and headers lie within these.
+HEAD_LINES = 60
+# The comma comes after the others, because beside them it is a decimal comma.
+DELIMITERS = ("\t", ";", "|", ",")
+# Excel's way to name the delimiter.
+DECLARATION = re.compile(r'"?sep=(.)"?[\s,;]*', re.IGNORECASE)
+# A spreadsheet's errors start with the same mark.
+COMMENT = re.compile(r"//|#(?![A-Z/0]+[!?]|N/A|#+[,;\t])")
+MISSING = ("", "-", ".", "na", "n/a", "#n/a", "nan", "null", "none")
+# Either a fraction or thousands.
+TWO_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'\u2019 \xa0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
+FRACTION = re.compile(r"[+-]?[\d.,' ]*([.,])\d+(?:[eE][+-]?\d+)?")
+TIME_OF_DAY = re.compile(r"(?:(\d{1,3}):)?(\d{1,2}):(\d\d(?:[.,]\d+)?)")
+
+
+def declared_delimiter(line: str) -> str | None:
+    return found[1] if (found := DECLARATION.fullmatch(line)) and found[1] != '"' else None
+
+
+def split_cells(line: str, delimiter: str | None) -> list[str]:
+    """With no delimiter, runs of spaces separate them."""
+    if '"' not in line:
+        return line.rstrip("\n").split(delimiter)
+    line = line.strip("\n") if delimiter else line.strip().replace("\t", " ")
+    return next(csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True))
+
+
+def filled_width(cells: list[str]) -> int:
+    """How many there are, but for empty ones at the end."""
+    count = len(cells)
+    while count and not cells[count - 1].strip():
+        count -= 1
+    return count
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """Those that the cells leave no doubt of.
+
+    >>> decimal_marks(["1.250", "0,125", "1.000.000"])
+    {','}
+    """
+    found = (FRACTION.fullmatch(cell) for cell in cells if not TWO_WAY.fullmatch(cell))
+    return {each[1] for each in found if each and each[0].count(each[1]) == 1}
+
+
+def to_number(cell: str, thousands: str = "") -> float | None:
+    """`thousands` is the mark that is no decimal mark in its table. Times give seconds.
+
+    >>> [to_number(cell) for cell in ("1,5", "1.234,5", "1:00.25", "1970-01-01 00:01:00", "left")]
+    [1.5, 1234.5, 60.25, 60.0, None]
+    >>> to_number("1,250"), to_number("1,250", thousands=",")
+    (1.25, 1250.0)
+    """
+    cell = cell.replace("\N{MINUS SIGN}", "-")
+    grouped = GROUPED.fullmatch(cell)
+    if grouped and (grouped[1] == thousands or not TWO_WAY.fullmatch(cell)):
+        cell = cell.replace(grouped[1], "")
+    with suppress(ValueError, OverflowError):
+        if ":" not in cell:
+            return None if "_" in cell else float(cell.replace(",", "."))
+        if clock := TIME_OF_DAY.fullmatch(cell):
+            minutes = 60 * int(clock[1] or 0) + int(clock[2])
+            return 60 * minutes + float(clock[3].replace(",", "."))
+        moment = datetime.fromisoformat(cell.replace("/", "-"))
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return None
+
+
+def to_measurement(cell: str, thousands: str = "") -> float | None:
+    """NaN for a cell that says it has no value."""
+    return math.nan if cell.lower() in MISSING else to_number(cell, thousands)

@@ -1,0 +1,134 @@
+"""Works out which columns of a table are the time, the 16 forces and the two totals."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from pdstream.arrays import Floats
+from pdstream.bus.frames import FEET, INSOLES
+from pdstream.errors import InputError
+from pdstream.recordings.columns import (
+    TIME,
+    Column,
+    look_up,
+    named_columns,
+    only_column,
+    parse_map,
+    require_distinct,
+    sides_named,
+)
+from pdstream.recordings.table import Table
+
+SENSORS = 8
+# The sensors, with or without a time before them and two totals after.
+WIDTHS = range(16, 20)
+TOTALS = ("left_total", "right_total")
+# Words that may stand beside a foot and a number. With any other, it is not a sensor's force.
+FILLERS = "f|s|p|ch|force|load|sensor|fsr|v?grf|foot|insole|channel|pressure|n|kgf?|lbf?|kn|kpa"
+MAP_CURE = "Name an insole's in a header, as time and left_1 to right_8, or give --columns."
+
+
+class InsoleLayout(NamedTuple):
+    time: Column | None
+    forces: list[Column]
+    # Both, or none.
+    totals: list[Column]
+
+
+def names_forces(table: Table, column_map: str | None) -> bool:
+    is_mapped = any(key in INSOLES.channels for key in parse_map(column_map))
+    return is_mapped or sum(map(bool, map(_key, named_columns(table)))) >= SENSORS
+
+
+def is_insole_wide(table: Table) -> bool:
+    return len(_unnamed(table)) in WIDTHS
+
+
+def layout_by_name(table: Table, column_map: str | None) -> InsoleLayout:
+    columns = named_columns(table)
+    chosen = {key: look_up(table, columns, name) for key, name in parse_map(column_map).items()}
+    found: dict[str | None, list[Column]] = {}
+    for column in columns:
+        if column not in chosen.values():
+            found.setdefault(TIME if column.is_time else _key(column), []).append(column)
+    first = 0 if "left_0" in found and "left_8" not in found else 1
+    forces = []
+    for number, key in enumerate(INSOLES.channels):
+        named = found.get(f"{FEET[number // SENSORS]}_{number % SENSORS + first}", [])
+        forces.append(chosen.get(key) or only_column(table, key, named))
+    require_distinct(table, forces)
+    if (spare := found.get(f"left_{SENSORS + first}")) and len(chosen) < len(forces):
+        raise InputError(
+            f"{table.path}: {spare[0].name} is a ninth sensor, where the pipelines take eight a "
+            "foot. Pick them with --columns left_1=NAME and so on."
+        )
+    time = chosen[TIME] if TIME in chosen else next(iter(found.get(TIME, [])), None)
+    totals = [found[key][0] for key in TOTALS if key in found]
+    return InsoleLayout(time, forces, totals if len(totals) == len(FEET) else [])
+
+
+def layout_by_place(table: Table, first_rows: Floats, column_map: str | None) -> InsoleLayout:
+    """PhysioNet's order. `first_rows` hold `place_columns`, and must bear it out."""
+    columns, place = _unnamed(table), f"{table.path}, line {table.first_line}"
+    values = dict(zip(columns, first_rows.T, strict=True))
+    has_time = len(columns) % 2 == 1
+    time, rest = (columns[0], columns[1:]) if has_time else (None, columns)
+    if not has_time and (rest[0].is_time or _rises(values[rest[0]])):
+        raise InputError(
+            f"{place}: {len(columns)} columns, of which the first is a time. An insole walk has "
+            f"16 sensors after it, and two totals or none. {MAP_CURE}"
+        )
+    if TIME in (mapped := parse_map(column_map)):
+        time = look_up(table, columns, mapped[TIME])
+    layouts = [InsoleLayout(time, rest[:16], rest[16:])]
+    if rest[16:]:
+        layouts.append(InsoleLayout(time, rest[:8] + rest[9:17], [rest[8], rest[17]]))
+        for layout in layouts:
+            if are_sums(np.c_[*(values[column] for column in layout.forces + layout.totals)]):
+                return layout
+    if (rest[16:] and not has_time) or not _are_in_order(layouts[0].forces):
+        raise InputError(
+            f"{place}: neither names nor totals show what its {len(columns)} columns hold. "
+            + MAP_CURE
+        )
+    return layouts[0]
+
+
+def place_columns(table: Table) -> list[int]:
+    return [column.index for column in _unnamed(table)]
+
+
+def are_sums(values: Floats) -> bool:
+    """Of 16 forces and then two totals."""
+    sums = values[:, :16].reshape(-1, len(FEET), SENSORS).sum(axis=2)
+    return bool(np.nansum(np.abs(sums - values[:, 16:])) <= 0.05 * np.nansum(np.abs(sums)))
+
+
+def _unnamed(table: Table) -> list[Column]:
+    """Without the row numbers that R and pandas put under an empty name."""
+    columns = named_columns(table)[table.margin : table.width]
+    is_numbered = bool(table.header) and len(columns) > 1 and not columns[0].name
+    return columns[is_numbered:]
+
+
+def _key(column: Column) -> str | None:
+    words = re.sub(r"(?<=[a-z])(?=\d)|(?<=\d)(?=[a-z])", "_", column.words)
+    if len(sides := sides_named(words)) != 1:
+        return None
+    rest = [w for w in words.split("_") if not (sides_named(w) or re.fullmatch(FILLERS, w))]
+    if rest in (["total"], ["tot"], ["sum"]):
+        return f"{sides[0]}_total"
+    return f"{sides[0]}_{int(rest[0])}" if len(rest) == 1 and rest[0].isdecimal() else None
+
+
+def _rises(values: Floats) -> bool:
+    return len(values) > 100 and bool(np.mean(np.diff(values) > 0) > 0.9)
+
+
+def _are_in_order(columns: list[Column]) -> bool:
+    """With no names, or with names that count up, as `ch1` to `ch16` do."""
+    if not any(column.name for column in columns):
+        return True
+    numbers = [re.findall(r"\d+", column.words)[-1:] for column in columns]
+    return all(numbers) and bool((np.diff([float(each[0]) for each in numbers]) == 1).all())

@@ -1,0 +1,41 @@
+"""What a reader took for granted or mended, to be told once and in few lines."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TypeVar
+
+from pdstream.arrays import Integers
+
+log = logging.getLogger(__name__)
+Item = TypeVar("Item")
+
+
+class Notes:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._assumed: dict[str, None] = {}
+        # The first line of each kind of fault, and the count.
+        self._faults: dict[str, tuple[int, int]] = {}
+        self._is_told = False
+
+    def assume(self, what: str) -> None:
+        self._assumed[what] = None
+
+    def mend(self, what: str, lines: Integers) -> None:
+        if len(lines):
+            first, count = self._faults.get(what, (int(lines[0]), 0))
+            self._faults[what] = first, count + len(lines)
+
+    def told_after(self, reading: Iterable[Item]) -> Iterator[Item]:
+        """Only at the end, so that a damaged file gets its error and nothing else."""
+        self._faults.clear()
+        yield from reading
+        if self._is_told:
+            return
+        self._is_told = True
+        if self._assumed:
+            log.warning("%s: taking %s.", self._path, ", ".join(self._assumed))
+        for what, (line, count) in self._faults.items():
+            others = f" and {count - 1:,} more" * (count > 1)
+            log.warning("%s, line %d%s: %s.", self._path, line, others, what)

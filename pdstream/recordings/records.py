@@ -1,0 +1,125 @@
+"""Reads small tables of named columns, such as manifests and demographics, as text."""
+
+import csv
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from pdstream.errors import InputError
+from pdstream.limits import LARGEST_DOCUMENT_BYTES, MOST_CHANNELS
+from pdstream.recordings.cells import (
+    COMMENT,
+    DELIMITERS,
+    HEAD_LINES,
+    declared_delimiter,
+    filled_width,
+    split_cells,
+)
+from pdstream.recordings.text import read_lines
+from pdstream.recordings.workbook import is_workbook, read_sheets
+
+BRACKETED = re.compile(r"[(\[].*[)\]]")
+Row = tuple[str, list[str]]
+Record = tuple[str, dict[str, str]]
+
+
+class Header(NamedTuple):
+    missing: list[str]
+    place: str
+    names: list[str]
+
+
+def read_records(
+    path: Path, required: Sequence[str], aliases: Mapping[str, str] | None = None
+) -> list[Record]:
+    """Each row that is not empty: its place, for errors, and its cells by lower-case name.
+
+    `aliases` give, for a column's name, a pattern of the other names that it goes by.
+    """
+    nearest: Header | None = None
+    for rows in _sheets(path) if is_workbook(path) else _ways_to_split(path):
+        for _, (place, cells) in zip(range(HEAD_LINES), rows, strict=False):
+            names = _names(cells, aliases or {})
+            header = Header([name for name in required if name not in names], place, names)
+            if not header.missing:
+                return _records(header, rows, required)
+            if nearest is None or len(header.missing) < len(nearest.missing):
+                nearest = header
+    if nearest is None:
+        raise InputError(f"{path}: the file is empty.")
+    raise InputError(
+        f"{nearest.place}: no column '{nearest.missing[0]}'. A header must name: "
+        f"{', '.join(required)}."
+    )
+
+
+def _sheets(path: Path) -> Iterator[Iterator[Row]]:
+    for name, rows in read_sheets(path).items():
+        yield ((f"{path}, sheet {name!r}, row {number}", cells) for number, cells in rows)
+
+
+def _ways_to_split(path: Path) -> Iterator[Iterator[Row]]:
+    """The header shows which is right."""
+    lines = [line for _, line in read_lines(path, LARGEST_DOCUMENT_BYTES)]
+    declared = next(filter(None, map(declared_delimiter, lines[:3])), None)
+    lines[:3] = ["\n" if declared_delimiter(line) else line for line in lines[:3]]
+    head = "".join(lines[:HEAD_LINES])
+    for delimiter in [declared] if declared else sorted(DELIMITERS, key=head.count, reverse=True):
+        yield _split(path, lines, delimiter)
+    spaced = ((f"{path}, line {n}", split_cells(line, None)) for n, line in enumerate(lines, 1))
+    yield (row for row in spaced if row[1])
+
+
+def _split(path: Path, lines: list[str], delimiter: str) -> Iterator[Row]:
+    """A quoted cell may hold line breaks."""
+    reader, first = csv.reader([*lines, "\n", "\0"], delimiter=delimiter, skipinitialspace=True), 1
+    try:
+        for cells in reader:
+            place, first = f"{path}, line {first}", reader.line_num + 1
+            if cells == ["\0"]:
+                return
+            if any("\0" in cell for cell in cells):
+                raise InputError(f"{place}: a quotation mark is never closed. Close or remove it.")
+            if any(cells := [cell.strip() for cell in cells]):
+                yield place, cells
+    except csv.Error as error:
+        raise InputError(f"{path}, line {first}: {error}. Check its quotation marks.") from error
+
+
+def _names(cells: list[str], aliases: Mapping[str, str]) -> list[str]:
+    """
+    >>> _names(["Age (years)", "H&Y", ""], {"hoehn_yahr": "h_y"})
+    ['age', 'hoehn_yahr']
+    """
+    whole = [_plain(cell) for cell in cells[: min(filled_width(cells), MOST_CHANNELS)]]
+    short = [_plain(BRACKETED.sub("", cell[:200])) for cell in cells[: len(whole)]]
+    names = [s if short.count(s) == 1 else w for s, w in zip(short, whole, strict=True)]
+    for name, pattern in aliases.items():
+        others = [at for at, other in enumerate(names) if re.fullmatch(pattern, other)]
+        if name not in names and len(others) == 1:
+            names[others[0]] = name
+    return names
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\s&-]+", "_", name.lower().lstrip("#").strip())
+
+
+def _records(header: Header, rows: Iterator[Row], required: Sequence[str]) -> list[Record]:
+    names, records = header.names, list[Record]()
+    if repeated := [name for name in names if name and names.count(name) > 1]:
+        raise InputError(f"{header.place}: two columns are named '{repeated[0]}'. Rename one.")
+    for number, (place, cells) in enumerate(rows):
+        if COMMENT.match(cells[0]) and filled_width(cells) < len(required):
+            continue
+        if any(cells[len(names) :]):
+            raise InputError(
+                f"{place}: more cells than the header names. Quote any with a comma or a space."
+            )
+        record = dict(zip(names, cells + [""] * len(names), strict=False))
+        is_blank = all(BRACKETED.sub("", record[name][:200]) in ("", "-") for name in required)
+        holds_units = number == 0 and is_blank and not any(c[:1].isdigit() for c in cells)
+        if not holds_units:
+            records.append((place, record))
+    return records

@@ -1,0 +1,88 @@
+"""Reads the sheets of an Excel workbook as the text that their cells show."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+
+from pdstream.errors import InputError
+from pdstream.limits import LARGEST_DOCUMENT_BYTES, MOST_CHANNELS, check_size
+from pdstream.recordings.text import first_bytes, open_bytes
+
+ZIP_MAGIC, XLS_MAGIC = b"PK\3\4", b"\xd0\xcf\x11\xe0"
+# Excel's own limit.
+MOST_ROWS = 2**20
+Sheets = dict[str, list[tuple[int, list[str]]]]
+
+
+def is_workbook(path: Path) -> bool:
+    return first_bytes(path, 4) in (ZIP_MAGIC, XLS_MAGIC)
+
+
+def read_sheets(path: Path) -> Sheets:
+    """By name: the numbered rows that are not empty. No formula or macro is run."""
+    with open_bytes(path, largest_bytes=LARGEST_DOCUMENT_BYTES) as file:
+        data = file.read(LARGEST_DOCUMENT_BYTES)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            sheets = _xls(data) if data.startswith(XLS_MAGIC) else _xlsx(path, data)
+            return {
+                name: [(number, row) for number, row in enumerate(rows, 1) if any(row)]
+                for name, rows in sheets
+            }
+    except InputError:
+        raise
+    # Both libraries raise whatever their parsers run into.
+    except Exception as error:
+        raise InputError(
+            f"{path}: not a workbook that can be read; it may be damaged or have a password. Save "
+            "it again as .xlsx or CSV."
+        ) from error
+
+
+def _xlsx(path: Path, data: bytes) -> Iterator[tuple[str, Iterable[list[str]]]]:
+    import openpyxl
+
+    unzipped_bytes = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
+    check_size(path, unzipped_bytes, LARGEST_DOCUMENT_BYTES)
+    for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True):
+        # The size that a sheet states for itself is often wrong.
+        sheet.reset_dimensions()
+        rows = islice(sheet.iter_rows(), MOST_ROWS)
+        yield (
+            sheet.title,
+            ([_shown(c.value, c.number_format) for c in row[:MOST_CHANNELS]] for row in rows),
+        )
+
+
+def _xls(data: bytes) -> Iterator[tuple[str, Iterable[list[str]]]]:
+    import xlrd
+
+    book = xlrd.open_workbook(
+        file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
+    )
+
+    def shown(cell: xlrd.sheet.Cell) -> str:
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return str(xlrd.error_text_from_code[cell.value])
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return str(xlrd.xldate_as_datetime(cell.value, book.datemode))
+        style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+        return _shown(cell.value, style and style.format_str)
+
+    for sheet in book.sheets():
+        yield sheet.name, (list(map(shown, row)) for row in sheet.get_rows())
+
+
+def _shown(value: object, number_format: str | None) -> str:
+    """
+    >>> _shown(7.0, "General"), _shown(7, "000"), _shown(2.5, "0"), _shown(None, None)
+    ('7', '007', '2.5', '')
+    """
+    if isinstance(value, int | float) and float(value).is_integer():
+        zeros = re.fullmatch("0+", number_format or "")
+        return str(int(value)).zfill(len(zeros[0]) if zeros else 0)
+    return "" if value is None else str(value).strip()
