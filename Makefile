@@ -40,6 +40,8 @@ benchmarks: .venv/.installed-test
 	$(BIN)/python -m benchmarks.visibility
 	$(BIN)/python -m benchmarks.scoring
 	$(BIN)/python -m benchmarks.pipelines
+	$(BIN)/python -m benchmarks.insole_rates
+	$(BIN)/python -m benchmarks.long_files
 	$(BIN)/python -m benchmarks.clocks
 	$(BIN)/python -m benchmarks.daemon
 	$(BIN)/python -m benchmarks.endurance

@@ -8,7 +8,12 @@ LARGEST_DOCUMENT_BYTES = 256 * 2**20
 LARGEST_MESSAGE_BYTES = 64 * 2**20
 LONGEST_LINE = 65_536
 MOST_CHANNELS = 1024
-HIGHEST_RATE_HZ = 768_000.0
+LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 0.001, 768_000.0
+
+
+def is_possible_rate(rate_hz: float) -> bool:
+    """Zero is the rate of samples that come unevenly."""
+    return rate_hz == 0 or LOWEST_RATE_HZ <= rate_hz <= HIGHEST_RATE_HZ
 
 
 def check_size(place: object, size_bytes: int, largest_bytes: int) -> None:

@@ -12,6 +12,7 @@ import zmq
 from pdstream.bus.keys import admitted_keys, client_keys, server_keys
 from pdstream.bus.sockets import Socket
 from pdstream.errors import InputError
+from pdstream.limits import LARGEST_MESSAGE_BYTES
 
 TCP = re.compile(r"tcp://(\[[0-9a-fA-F:.]+\]|[\w.*-]+):(\d{1,5})")
 IPC = "ipc://"
@@ -76,6 +77,7 @@ def connect(socket: Socket, endpoint: str, keys: Path | None) -> None:
     """Closes the socket if it fails."""
     try:
         socket.setsockopt(zmq.LINGER, 0)
+        socket.setsockopt(zmq.MAXMSGSIZE, LARGEST_MESSAGE_BYTES)
         socket.setsockopt(zmq.IPV6, "[" in endpoint)
         if keys:
             socket.curve_publickey, socket.curve_secretkey, socket.curve_serverkey = client_keys(

@@ -12,6 +12,7 @@ import numpy as np
 from pdstream.arrays import Floats
 from pdstream.bus.frames import Frame, Stream
 from pdstream.errors import PdstreamError
+from pdstream.limits import LARGEST_MESSAGE_BYTES, MOST_CHANNELS, is_possible_rate
 
 WIRE_VERSION = 1
 STATION = "local"
@@ -39,8 +40,12 @@ class Message:
             raise WireError(f"{self.topic}: not a raw frame ({error!r}).") from error
         if self.samples is None or self.samples.shape[1:] != (len(channels),) or not channels:
             raise WireError(f"{self.topic}: the samples do not fit the channels.")
-        if not (math.isfinite(t) and 0 <= rate_hz < math.inf):
-            raise WireError(f"{self.topic}: the time or the rate is not a number.")
+        if len(channels) > MOST_CHANNELS:
+            raise WireError(f"{self.topic}: over the limit of {MOST_CHANNELS} channels.")
+        if set(map(type, (body["kind"], *channels, *units))) != {str}:
+            raise WireError(f"{self.topic}: its kind, channels and units are not all text.")
+        if not (math.isfinite(t) and is_possible_rate(rate_hz)):
+            raise WireError(f"{self.topic}: the time or the rate is out of range.")
         return Frame(stream, t, self.samples)
 
     @property
@@ -69,6 +74,8 @@ def encode(message: Message, sequence: int) -> list[bytes]:
 
 
 def decode(parts: Sequence[bytes]) -> Message:
+    if sum(map(len, parts)) > LARGEST_MESSAGE_BYTES:
+        raise WireError(f"a message over the limit of {LARGEST_MESSAGE_BYTES // 2**20} MiB.")
     with refusing_malformed():
         payload = parts[2] if len(parts) > 2 else None
         return restore(parts[0].decode(), msgpack.unpackb(parts[1]), payload)

@@ -57,11 +57,11 @@ def evaluate(
     """
     from pdstream.models.results import evaluation_markdown
     from pdstream.recordings.options import ReadOptions
+    from pdstream.saving import check_destination, save
     from pdstream.training.fused_evaluation import evaluate_study
     from pdstream.training.manifest import read_cohorts
     from pdstream.training.splits import check_sites
     from pdstream.training.study import cohort_pipeline, prepare
-    from pdstream.web.report.page import check_destination, save
 
     if page:
         check_destination(page, "--report")

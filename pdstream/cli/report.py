@@ -31,8 +31,8 @@ def report(
     Example: pdstream report recordings --participant P017 --out P017.html
     """
     from pdstream.recordings.options import ReadOptions
+    from pdstream.saving import check_destination, save
     from pdstream.scoring import chosen_name
-    from pdstream.web.report.page import check_destination, save
     from pdstream.web.report.selection import join_modalities, select_visits
     from pdstream.web.report.visit_page import analyse_visits, visit_page
 

@@ -33,12 +33,17 @@ def score(
     rate: Rate = None,
     columns: Columns = None,
     units: Units = None,
+    table: Annotated[
+        Path | None,
+        typer.Option(metavar="F.csv", help="Write a table too, with a row for each recording."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Print one summary for each recording. A bad file is reported, and the rest are scored.
 
-    Example: pdstream score gaitpdb --json
+    Example: pdstream score gaitpdb --table scores.csv
     """
+    from pdstream.cli.score_table import score_table
     from pdstream.cli.view import as_printed, one_line
     from pdstream.models.bundle import check_bundle
     from pdstream.parallel import map_in_order
@@ -55,16 +60,18 @@ def score(
     visits = find_visits(paths, chosen_name(pipeline, model), options, together=together)
     outcomes = map_in_order(partial(_score_or_error, pipeline, model, options), visits, jobs)
     failed = False
-    for files, outcome in zip(visits, outcomes, strict=True):
-        file = " + ".join(map(str, files))
-        if isinstance(outcome, InputError):
-            notice(str(outcome))
-            failed = True
-        elif as_json:
-            print_json({"file": file, **as_printed(*outcome)})
-        else:
-            label = " (simulated)" * outcome.simulated
-            print(f"{file}{label}: {one_line(outcome.estimate)}", flush=True)
+    with score_table(table) as add_row:
+        for files, outcome in zip(visits, outcomes, strict=True):
+            file = " + ".join(map(str, files))
+            add_row(file, outcome)
+            if isinstance(outcome, InputError):
+                notice(str(outcome))
+                failed = True
+            elif as_json:
+                print_json({"file": file, **as_printed(*outcome)})
+            else:
+                label = " (simulated)" * outcome.simulated
+                print(f"{file}{label}: {one_line(outcome.estimate)}", flush=True)
     if failed:
         raise typer.Exit(2)
 

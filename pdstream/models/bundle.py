@@ -3,19 +3,20 @@
 import hashlib
 import io
 import json
-import zipfile
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import overload
 
 import numpy as np
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from pdstream.errors import InputError
+from pdstream.limits import LARGEST_DOCUMENT_BYTES, check_size
 from pdstream.models.card import Card
 from pdstream.models.model import FusedModel, Model
 from pdstream.models.packing import Arrays, pack, unpack, unpack_fused
+from pdstream.models.soundness import check_fused, check_model
 from pdstream.pipeline import AnyPipeline, FusedPipeline, Pipeline
 from pdstream.plugins import load_pipeline
 from pdstream.recordings.recording import ModelIdentity
@@ -70,7 +71,9 @@ def read_description(folder: Path) -> Description:
                 f"up to {FORMAT_VERSION}. Upgrade pdstream."
             )
         return Description.model_validate(values)
-    except (json.JSONDecodeError, UnicodeError, ValidationError, KeyError, TypeError) as error:
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise InputError(f"{path}: damaged, or not a model's. Copy the bundle again.") from error
 
 
@@ -96,12 +99,13 @@ def load_model(folder: Path, pipeline: AnyPipeline) -> Model | FusedModel | None
     checksum = description.network_sha256
     onnx = _read_checked(folder / NETWORK, checksum) if checksum else b""
     try:
-        with np.load(io.BytesIO(content), allow_pickle=False) as stored:
-            arrays = {name: np.asarray_chkfinite(stored[name], np.float64) for name in stored}
+        arrays = _arrays(content)
         if isinstance(pipeline, Pipeline):
             return _checked_model(arrays, description, onnx) if arrays else None
         fused = unpack_fused(arrays, description.card, description.feature_version)
-    except (KeyError, ValueError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        check_fused(fused)
+    # Whatever zipfile and NumPy run into, on arrays of any shape.
+    except Exception as error:
         raise InputError(f"{path}: not a model's arrays ({error}). Train it again.") from error
     if fused.parts:
         return fused
@@ -125,9 +129,18 @@ def identify(folder: Path) -> ModelIdentity:
 
 def _checked_model(arrays: Arrays, description: Description, onnx: bytes) -> Model:
     model = unpack(arrays, description.card, description.feature_version, onnx)
-    if model.network:
-        model.network.check()
+    check_model(model)
     return model
+
+
+def _arrays(content: bytes) -> Arrays:
+    with np.load(io.BytesIO(content), allow_pickle=False) as stored:
+        if sum(part.file_size for part in stored.zip.infolist()) > LARGEST_DOCUMENT_BYTES:
+            raise ValueError(f"they unzip to over {LARGEST_DOCUMENT_BYTES // 2**20} MiB")
+        arrays = {name: stored[name] for name in stored}
+    if any(array.dtype != np.float64 or not np.isfinite(array).all() for array in arrays.values()):
+        raise ValueError("some are not finite numbers")
+    return arrays
 
 
 def _read_checked(path: Path, sha256: str) -> bytes:
@@ -138,9 +151,12 @@ def _read_checked(path: Path, sha256: str) -> bytes:
 
 
 def _read(path: Path) -> bytes:
+    cure = "Name a folder that `pdstream train` wrote."
     try:
+        # Reading a pipe or a device might never end.
+        if not path.is_file():
+            raise InputError(f"{path}: no such file. {cure}")
+        check_size(path, path.stat().st_size, LARGEST_DOCUMENT_BYTES)
         return path.read_bytes()
     except OSError as error:
-        raise InputError(
-            f"{path}: {(error.strerror or '').lower()}. Name a folder that `pdstream train` wrote."
-        ) from error
+        raise InputError(f"{path}: {(error.strerror or '').lower()}. {cure}") from error

@@ -61,6 +61,8 @@ def to_number(cell: str, thousands: str = "") -> float | None:
     >>> to_number("1,250"), to_number("1,250", thousands=",")
     (1.25, 1250.0)
     """
+    if thousands != "." and cell.replace(".", "", 1).isdecimal():
+        return float(cell)
     cell = cell.replace("\N{MINUS SIGN}", "-")
     grouped = GROUPED.fullmatch(cell)
     if grouped and (grouped[1] == thousands or not TWO_WAY.fullmatch(cell)):

@@ -42,7 +42,7 @@ def unpack(data: bytes) -> Message:
     with refusing_malformed():
         stored = msgpack.unpackb(data)
         message = restore(stored["topic"], stored["body"], stored["samples"])
-        times_s = [message.body.get(key, 0) for key in ("t", "origin_s")]
+        times_s = [message.body.get(key, 0) for key in ("t", "origin_s", "visit_origin_s")]
         if not all(math.isfinite(time_s) and abs(time_s) < LATEST_S for time_s in times_s):
             raise ValueError("a time is out of range")
         if message.is_raw:

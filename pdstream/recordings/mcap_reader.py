@@ -14,6 +14,7 @@ from mcap.writer import MCAP0_MAGIC
 from pdstream.bus.frames import PEN_PAD
 from pdstream.bus.wire import STATION, Message, WireError
 from pdstream.errors import InputError
+from pdstream.limits import LARGEST_FILE_BYTES, check_size
 from pdstream.recordings import mcap_format
 from pdstream.recordings.mcap_format import FORMAT_VERSION, Header
 from pdstream.recordings.mcap_salvage import Salvage
@@ -36,11 +37,11 @@ def is_mcap(path: Path) -> bool:
 def open_mcap(path: Path) -> Recording:
     header = read_header(path)
     if header is None:
-        kinds = [message.body["kind"] for message in read_messages(path) if message.is_raw]
+        kinds = dict.fromkeys(each.body["kind"] for each in read_messages(path) if each.is_raw)
         if not kinds:
             raise InputError(f"{path}: not a recording of pdstream's, or nothing of it is left.")
         log.warning("%s: its header is damaged, so its visit and model are not known.", path)
-        header = Header(kinds=list(dict.fromkeys(kinds)))
+        header = Header(kinds=list(kinds))
     return Recording(
         str(path),
         (*header.kinds, *["pen"] * ("pen" not in header.kinds and _lists_pen_pad(path))),
@@ -60,7 +61,7 @@ def read_header(path: Path) -> Header | None:
         values = json.loads(first.metadata[mcap_format.HEADER_KEY])
         if (found := values["format_version"]) <= FORMAT_VERSION:
             return Header.model_validate(values)
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, RecursionError):
         return None
     raise InputError(
         f"{path}: format version {found}, where this pdstream reads up to {FORMAT_VERSION}. "
@@ -135,6 +136,7 @@ def _lead_in(path: Path, previous: str | None) -> Iterator[Message]:
 def _salvaging(path: Path) -> Iterator[Salvage]:
     try:
         with path.open("rb") as file:
+            check_size(path, path.stat().st_size, LARGEST_FILE_BYTES)
             yield Salvage(file)
     except OSError as error:
         raise InputError(f"{path}: {(error.strerror or str(error)).lower()}.") from error

@@ -13,8 +13,9 @@ from mcap.records import Chunk, McapRecord, Metadata
 from mcap.stream_reader import CRCValidationError, breakup_chunk
 from mcap.writer import MCAP0_MAGIC
 
+from pdstream.limits import LARGEST_MESSAGE_BYTES
+
 RECORD = struct.Struct("<BQ")
-LARGEST_RECORD_BYTES = 64 * 2**20
 # The name of a chunk's compression, and how far into the record it lies.
 SIGNATURE, SIGNATURE_AT = b"\x04\x00\x00\x00zstd", RECORD.size + 28
 CHUNK_HEAD_BYTES = SIGNATURE_AT + len(SIGNATURE) + 8
@@ -50,7 +51,7 @@ class Salvage:
     def _parse(self, at: int) -> tuple[list[McapRecord], int | None]:
         opcode, length = RECORD.unpack(self._read(at, RECORD.size))
         end = at + RECORD.size + length
-        if length > LARGEST_RECORD_BYTES or end > self._size:
+        if length > LARGEST_MESSAGE_BYTES or end > self._size:
             raise ValueError("the length is impossible")
         if Opcode(opcode) != Opcode.CHUNK and self._find_chunk(at + 1, end) is not None:
             raise ValueError("a wrong length reaches into a chunk")
@@ -66,9 +67,9 @@ class Salvage:
         if not self._is_chunk(at):
             raise ValueError("not a chunk of ours")
         chunk = Chunk.read(body)
-        if not 0 <= zstandard.frame_content_size(chunk.data) <= LARGEST_RECORD_BYTES:
+        if not 0 <= zstandard.frame_content_size(chunk.data) <= LARGEST_MESSAGE_BYTES:
             raise ValueError("the chunk would not fit in memory")
-        chunk.uncompressed_size = LARGEST_RECORD_BYTES
+        chunk.uncompressed_size = LARGEST_MESSAGE_BYTES
         return breakup_chunk(chunk, validate_crc=True), end
 
     def _find_chunk(self, start: int, end: int) -> int | None:

@@ -46,6 +46,8 @@ class Table:
     thousands: str
     # Titles and header rows, as cells.
     above: list[list[str]]
+    # Those of them that name its columns, or give their units.
+    header: list[list[str]]
     first_line: int
     # Empty if no row of numbers was found.
     first_row: list[str]
@@ -57,10 +59,6 @@ class Table:
     @cached_property
     def notes(self) -> Notes:
         return Notes(self.path)
-
-    @property
-    def header(self) -> list[list[str]]:
-        return header_rows(self.above)
 
     def blocks(self, columns: Sequence[int]) -> Iterator[Rows]:
         """Those columns, with NaN for an empty cell. A last line that is cut is left out."""
@@ -145,10 +143,6 @@ class Table:
         cell = last[self.width - 1].strip()
         is_broken = to_measurement(cell) is None and self.width - 1 in columns
         return is_broken or cell in ("", "-") or (len(set(usual)) == 1 and ending < usual[0])
-
-
-def header_rows(above: list[list[str]]) -> list[list[str]]:
-    return [row for row in above if sum(map(bool, row)) > 2]
 
 
 def _decimals(cells: list[str]) -> int:

@@ -38,9 +38,10 @@ def mended(path: Path, blocks: Iterable[Rows], rate_hz: float, notes: Notes) -> 
             )
         settled = _mend(rows, len(rows.lines) - waiting, period_s, notes)
         shift_s += rows.values[-1, 0] - last_s
-        held = [settled.pick(slice(-hold, None)), rows.pick(slice(-waiting, None))]
-        if len(settled.lines) > hold:
-            yield settled.pick(slice(-hold))
+        ready = max(0, len(settled.lines) - hold) // BLOCK_ROWS * BLOCK_ROWS
+        held = [settled.pick(slice(ready, None)), rows.pick(slice(-waiting, None))]
+        if ready:
+            yield settled.pick(slice(ready))
     if held:
         rows = Rows.joined(held)
         yield _mend(rows, len(rows.lines), period_s, notes)
@@ -64,7 +65,7 @@ def _mend(rows: Rows, count: int, period_s: float, notes: Notes) -> Rows:
     shifts_s = np.zeros(len(times_s))
     shifts_s[1:count] = is_reset * (PAUSE_S - steps_s) + is_leap * (LONGEST_GAP_S - 1 - steps_s)
     times_s += np.cumsum(shifts_s)
-    spread_s = _spread(times_s, period_s)[:count]
+    spread_s = _spread(rows.values, period_s)[:count]
     notes.mend("a repeated time; the rows are spaced evenly", lines[:count][spread_s > 0])
     times_s[:count] += spread_s
     _, order = np.unique(times_s[:count], return_index=True)
@@ -82,10 +83,13 @@ def _lone_stamps(times_s: Floats, period_s: float) -> NDArray[np.bool]:
     return has_room & ((own_s < before_s) | (own_s > after_s))
 
 
-def _spread(times_s: Floats, period_s: float) -> Floats:
+def _spread(values: Floats, period_s: float) -> Floats:
     """What to add to rows that share a time, as a packet's do, where the next time leaves room."""
+    times_s = values[:, 0]
     starts = np.flatnonzero(np.diff(times_s, prepend=-np.inf))
     sizes = np.diff(starts, append=len(times_s))
-    room_s = np.diff(times_s[starts], append=np.inf if len(starts) < len(times_s) / 2 else 0)
+    # No time follows the last, so there only the values tell a packet from a row written twice.
+    ends_in_copies = (values[starts[-1] :] == values[-1]).all()
+    room_s = np.r_[np.diff(times_s[starts]), 0 if ends_in_copies else np.inf]
     offsets_s: Floats = (np.arange(len(times_s)) - starts.repeat(sizes)) * period_s
     return np.where(offsets_s < room_s.repeat(sizes) - period_s / 10, offsets_s, 0)

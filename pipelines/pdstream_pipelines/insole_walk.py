@@ -22,7 +22,8 @@ from pdstream.operators.windows import SlidingWindows
 from pdstream.pipeline import Observation
 
 RATE_HZ = INSOLES.rate_hz
-LOWEST_RATE_HZ = 10
+# At 25 Hz the severity moves by as much as a third of a stage.
+LOWEST_RATE_HZ = 48
 MEMORY_S = 30
 WARM_UP_S, WARM_UP_STRIDES = 8, 3
 # After a pause this long, someone else may be wearing the insoles.
@@ -41,6 +42,7 @@ class WalkObserver(ABC):
     """A subclass says what each second of walking amounts to."""
 
     graph_hop_s = 1
+    _hops: ResampledHops
 
     def __init__(self) -> None:
         self.reset()
@@ -58,7 +60,7 @@ class WalkObserver(ABC):
         return [self._observe(hop) for hop in self._hops.push(frame.samples, frame.t)]
 
     def reset(self) -> None:
-        self._hops: ResampledHops = ResampledHops(RATE_HZ, RATE_HZ, hop_s=1)
+        self._hops = ResampledHops(RATE_HZ, RATE_HZ, hop_s=1)
         self._gate = InsoleGate(RATE_HZ, hop_s=1)
         self._detectors = [StrideDetector(RATE_HZ) for _ in FEET]
         self._graphs = VisibilityGraphs(

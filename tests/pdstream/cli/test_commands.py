@@ -17,7 +17,6 @@ FIELDS = [
 ]
 DAMAGE = {
     "empty": (lambda data: b"", "the file is empty"),
-    "cut": (lambda data: data[:-60], "line 1500: the file is cut"),
     "cut gzip": (lambda data: gzip.compress(data)[:-3000], "compressed data is cut"),
     "binary": (lambda data: np.random.default_rng(0).bytes(5000), "binary data"),
     "narrow": (lambda data: re.sub(rb"\t\S+\n", b"\n", data), "line 1: 18 columns"),

@@ -156,6 +156,13 @@ def test_rounded_times_give_the_rate_and_a_jump_stays_a_gap(path):
     assert_is_the_motion(path, 128)
 
 
+def test_a_wrong_time_and_a_cut_last_line_are_mended_and_announced(path, text, caplog):
+    path.write_text(text.replace("\n1,", "\n0.5,")[:-60])
+    np.testing.assert_allclose(read(path)[1][:, :6], MOTION[:-1])
+    assert "line 102: a stray time" in caplog.text
+    assert "line 601: the last line is cut" in caplog.text
+
+
 def test_an_empty_row_with_no_times_is_announced(path, caplog):
     lines = write_table(path, SIGNALS, MOTION).read_text().splitlines()
     path.write_text("\n".join([*lines[:9], ",,,,,", *lines[9:]]))
@@ -176,14 +183,11 @@ def test_the_files_of_two_feet_are_joined_by_their_times(tmp_path):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        (lambda text: text[:-60], "line 601: 4 columns"),
         (lambda text: text.partition("\n")[0], "no samples"),
         (lambda text: text.replace("\n0,", "\n#DIV/0!,"), "line 2, column 1: '#DIV/0!'"),
-        (lambda text: text.replace("\n1,", "\n,"), "line 102, column 1: no value"),
-        (lambda text: text.replace("\n1,", "\n0.5,"), "line 102: time moves by -0.49 s"),
         (lambda text: text.replace("\n", "\n7,")[:-2], "line 2: 8 columns"),
         (lambda text: text.replace("gyr_y", "gyr_x"), "2 columns for gyro_x"),
-        (lambda text: text.replace("time", "time µs"), "line 1: binary data, or text in an"),
+        (lambda text: text.replace("time", "time µs"), "time steps by 0.01 us"),
     ],
 )
 def test_a_damaged_table_is_refused_with_the_place(path, text, damage, cause):

@@ -144,9 +144,9 @@ def test_what_is_not_a_readable_recording_is_refused(tmp_path):
         writer.finish()
     (tmp_path / "empty.mcap").touch()
     record(tmp_path / "newer.mcap", [], format_version=2)
-    record(tmp_path / "slow.mcap", [Frame(replace(INSOLES, rate_hz=50.0), 0.0, FORCES)])
+    record(tmp_path / "slow.mcap", [Frame(replace(INSOLES, rate_hz=25.0), 0.0, FORCES)])
     causes = {"foreign": "not a recording", "empty": "not a recording", "newer": "Upgrade"}
-    for name, cause in (causes | {"absent": "no such file", "slow": "at 100 Hz"}).items():
+    for name, cause in (causes | {"absent": "no such file", "slow": "at 48 Hz or more"}).items():
         with pytest.raises(pdstream.InputError, match=cause):
             pdstream.score(tmp_path / f"{name}.mcap")
 

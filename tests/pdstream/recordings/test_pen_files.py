@@ -72,13 +72,20 @@ def test_a_spiral_pauses_between_tests_and_where_its_clock_steps_back(tmp_path, 
     assert "stability test" in caplog.text
 
 
+def test_a_missing_cell_and_a_cut_last_line_cost_their_rows_alone(tmp_path, caplog):
+    text = spiral_text([0, 7, 14, 21, 28], [0] * 5)
+    (tmp_path / "a.txt").write_text(text.replace("201;", ";")[:-4])
+    np.testing.assert_allclose(axes_of(tmp_path / "a.txt")["time"], [0, 0.014, 0.021])
+    assert "line 2: a value is missing" in caplog.text
+    assert "line 5: the last line is cut" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
         ("200;", "#REF!;", "line 1, column 1: '#REF!'"),
-        ("201;", ";", "line 2, column 1: no value"),
         (";14;0", ";14;5", "line 3, column 7: 5 is not"),
-        (";21;0\n", ";2", "line 4: 6 columns"),
+        (";14;0\n", ";14\n", "line 3: 6 columns"),
     ],
 )
 def test_a_damaged_spiral_is_refused_with_the_place(tmp_path, old, new, cause):
