@@ -19,6 +19,13 @@ VOTES, INDICES = "votes", "indices"
 Learner = Literal["network", "raters"]
 # Those that a bundle can hold.
 StorableClassifier = Literal["ridge", "svm", "forest", "logistic"]
+# Never on disk.
+NO_BUNDLES = Path("<untrained>")
+
+
+def untrained(pipeline_name: str) -> Path:
+    """The `shipped_bundle` of a pipeline that comes with none, and gives measures until trained."""
+    return NO_BUNDLES / pipeline_name
 
 
 @dataclass(frozen=True)

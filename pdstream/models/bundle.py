@@ -17,7 +17,7 @@ from pdstream.models.card import Card
 from pdstream.models.model import FusedModel, Model
 from pdstream.models.packing import Arrays, pack, unpack, unpack_fused
 from pdstream.models.soundness import check_fused, check_model
-from pdstream.pipeline import AnyPipeline, FusedPipeline, Pipeline
+from pdstream.pipeline import NO_BUNDLES, AnyPipeline, FusedPipeline, Pipeline
 from pdstream.plugins import load_pipeline
 from pdstream.recordings.recording import ModelIdentity
 
@@ -61,6 +61,8 @@ def save_bundle(folder: Path, model: Model | FusedModel | None, card: Card) -> N
 
 
 def read_description(folder: Path) -> Description:
+    if folder.parent == NO_BUNDLES:
+        return _untrained(folder.name)
     path = folder / DESCRIPTION
     content = _read(path)
     try:
@@ -94,6 +96,8 @@ def load_model(folder: Path, pipeline: AnyPipeline) -> Model | FusedModel | None
             f"{folder}: fitted on version {description.feature_version} of the features, where "
             f"this pdstream computes version {pipeline.feature_version}. Upgrade pdstream."
         )
+    if folder.parent == NO_BUNDLES:
+        return None
     path = folder / ARRAYS
     content = _read_checked(path, description.arrays_sha256)
     checksum = description.network_sha256
@@ -125,6 +129,28 @@ def identify(folder: Path) -> ModelIdentity:
     is_shipped = folder == load_pipeline(description.card.pipeline).shipped_bundle
     where = None if is_shipped else str(folder.resolve())
     return ModelIdentity(folder=where, sha256=description.arrays_sha256)
+
+
+def _untrained(pipeline_name: str) -> Description:
+    pipeline = load_pipeline(pipeline_name)
+    card = Card(
+        pipeline=pipeline_name,
+        evidence="experimental",
+        scale="reference_percentile",
+        credit="Nothing is fitted for it.",
+        people={},
+        recordings=0,
+        makes=[],
+        command=f"pdstream train MANIFEST --pipeline {pipeline_name} --out DIR",
+        results={},
+        limits=["It has no model, and gives measures alone.", *pipeline.limits],
+    )
+    return Description(
+        format_version=FORMAT_VERSION,
+        feature_version=pipeline.feature_version,
+        arrays_sha256="",
+        card=card,
+    )
 
 
 def _checked_model(arrays: Arrays, description: Description, onnx: bytes) -> Model:

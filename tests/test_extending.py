@@ -1,0 +1,63 @@
+"""The package that the manual builds, as a lab would use it."""
+
+import json
+import re
+import tomllib
+
+import numpy as np
+import pytest
+
+from pdstream.bus.frames import Frame, Stream
+from pdstream.bus.wire import frame_message
+from pdstream.recordings.mcap_format import Header
+from pdstream.recordings.mcap_writer import McapWriter
+from tests.support import ROOT, free_endpoint, run_cli
+
+
+@pytest.fixture
+def lab(tmp_path, monkeypatch):
+    page = (ROOT / "docs/extending.md").read_text()
+    for name, text in re.findall(r"```\w+\n# (\S+)\n(.*?)```", page, re.S):
+        (tmp_path / name).write_text(text)
+    project = tomllib.loads((tmp_path / "pyproject.toml").read_text())["project"]
+    # What pip would leave.
+    (installed := tmp_path / "wristband-1.0.dist-info").mkdir()
+    (installed / "METADATA").write_text("Name: wristband\nVersion: 1.0\n")
+    with (installed / "entry_points.txt").open("w") as file:
+        for group, points in project["entry-points"].items():
+            print(f"[{group}]", *(" = ".join(each) for each in points.items()), sep="\n", file=file)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
+    return tmp_path
+
+
+def succeeds(*arguments, cwd):
+    result = run_cli(*arguments, "--json", cwd=cwd)
+    assert result.returncode == 0, result.stderr
+    return [json.loads(line) for line in result.stdout.splitlines()]
+
+
+def test_the_daemon_records_the_device_and_the_pipeline_measures_it(lab):
+    with (lab / "config.toml").open("a") as config:
+        config.write(f'[bus]\npublish = "{free_endpoint()}"\ncontrol = "{free_endpoint()}"\n')
+    succeeds("run", "--duration", 6, cwd=lab)
+    [summary] = succeeds("score", "recordings", "--pipeline", "tremor", cwd=lab)
+    assert (summary["state"], summary["simulated"]) == ("no_model", True)
+    assert summary["measures"]["peak_hz"] == 5
+
+
+def test_the_pipeline_can_be_trained(lab):
+    random, rows = np.random.default_rng(0), ["file,person,group"]
+    stream = Stream("wrist", 50.0, ("accel",), ("m/s^2",), simulated=True)
+    for person in range(14):
+        accel = random.normal(0, 0.2, 1000) + person % 2 * np.sin(np.arange(1000) * np.pi / 5)
+        writer = McapWriter(lab / f"{person}.mcap", Header(kinds=["wrist"]))
+        writer.write(frame_message("raw/local/wrist", Frame(stream, 0.0, accel[:, None])), 0)
+        writer.close()
+        rows.append(f"{person}.mcap,{person},{'pd' if person % 2 else 'control'}")
+    (lab / "manifest.csv").write_text("\n".join(rows[:13]))
+    options = ["--pipeline", "tremor", "--out", "model", "--folds", 3, "--jobs", 1]
+    succeeds("train", "manifest.csv", *options, cwd=lab)
+    still, shaking = succeeds(
+        "score", "12.mcap", "13.mcap", "--model", "model", "--jobs", 1, cwd=lab
+    )
+    assert still["pd_probability"] < 0.5 < shaking["pd_probability"]
