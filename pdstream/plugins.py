@@ -1,7 +1,8 @@
 """Finds the installed pipelines and devices through their entry points."""
 
 from collections.abc import Iterable
-from importlib.metadata import entry_points
+from functools import cache
+from importlib.metadata import EntryPoints, entry_points
 from typing import TYPE_CHECKING, Any, cast
 
 from pdstream.errors import InputError
@@ -17,11 +18,11 @@ USUAL_PIPELINES = {"insole": "insole", "imu": "imu", "audio": "speech", "pen": "
 
 
 def pipeline_names() -> list[str]:
-    return sorted(entry_points(group=PIPELINES).names)
+    return sorted(_installed(PIPELINES).names)
 
 
 def device_names() -> list[str]:
-    return sorted(entry_points(group=DEVICES).names)
+    return sorted(_installed(DEVICES).names)
 
 
 def load_pipeline(name: str) -> AnyPipeline:
@@ -55,8 +56,14 @@ def pipeline_for(recording: Recording, name: str | None) -> AnyPipeline:
 
 
 def _load(group: str, noun: str, name: str) -> Any:
-    installed = entry_points(group=group)
+    installed = _installed(group)
     if name not in installed.names:
         choices = ", ".join(sorted(installed.names))
         raise InputError(f"there is no {noun} '{name}'. Choose from: {choices}.")
     return installed[name].load()
+
+
+@cache
+def _installed(group: str) -> EntryPoints:
+    """Looking reads a file of every package."""
+    return entry_points(group=group)

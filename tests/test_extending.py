@@ -11,11 +11,12 @@ from pdstream.bus.frames import Frame, Stream
 from pdstream.bus.wire import frame_message
 from pdstream.recordings.mcap_format import Header
 from pdstream.recordings.mcap_writer import McapWriter
-from tests.support import ROOT, free_endpoint, run_cli
+from tests.rigs.lab import wait_for
+from tests.support import ROOT, run_cli
 
 
 @pytest.fixture
-def lab(tmp_path, monkeypatch):
+def package(tmp_path, monkeypatch):
     page = (ROOT / "docs/extending.md").read_text()
     for name, text in re.findall(r"```\w+\n# (\S+)\n(.*?)```", page, re.S):
         (tmp_path / name).write_text(text)
@@ -36,28 +37,29 @@ def succeeds(*arguments, cwd):
     return [json.loads(line) for line in result.stdout.splitlines()]
 
 
-def test_the_daemon_records_the_device_and_the_pipeline_measures_it(lab):
-    with (lab / "config.toml").open("a") as config:
-        config.write(f'[bus]\npublish = "{free_endpoint()}"\ncontrol = "{free_endpoint()}"\n')
-    succeeds("run", "--duration", 6, cwd=lab)
-    [summary] = succeeds("score", "recordings", "--pipeline", "tremor", cwd=lab)
-    assert (summary["state"], summary["simulated"]) == ("no_model", True)
-    assert summary["measures"]["peak_hz"] == 5
+def test_the_daemon_records_the_device_and_the_pipeline_measures_it(package, lab):
+    lab.start((package / "config.toml").read_text())
+    wait_for(lambda: any(estimate["measures"] for estimate in lab.estimates))
+    lab.stop()
+    estimate = next(estimate for estimate in lab.estimates if estimate["measures"])
+    assert (estimate["state"], estimate["measures"]) == ("no_model", {"peak_hz": 5})
+    assert estimate["simulated"]
+    assert lab.recorded("raw/local/wrist")
 
 
-def test_the_pipeline_can_be_trained(lab):
+def test_the_pipeline_can_be_trained(package):
     random, rows = np.random.default_rng(0), ["file,person,group"]
     stream = Stream("wrist", 50.0, ("accel",), ("m/s^2",), simulated=True)
     for person in range(14):
         accel = random.normal(0, 0.2, 1000) + person % 2 * np.sin(np.arange(1000) * np.pi / 5)
-        writer = McapWriter(lab / f"{person}.mcap", Header(kinds=["wrist"]))
+        writer = McapWriter(package / f"{person}.mcap", Header(kinds=["wrist"]))
         writer.write(frame_message("raw/local/wrist", Frame(stream, 0.0, accel[:, None])), 0)
         writer.close()
         rows.append(f"{person}.mcap,{person},{'pd' if person % 2 else 'control'}")
-    (lab / "manifest.csv").write_text("\n".join(rows[:13]))
+    (package / "manifest.csv").write_text("\n".join(rows[:13]))
     options = ["--pipeline", "tremor", "--out", "model", "--folds", 3, "--jobs", 1]
-    succeeds("train", "manifest.csv", *options, cwd=lab)
+    succeeds("train", "manifest.csv", *options, cwd=package)
     still, shaking = succeeds(
-        "score", "12.mcap", "13.mcap", "--model", "model", "--jobs", 1, cwd=lab
+        "score", "12.mcap", "13.mcap", "--model", "model", "--jobs", 1, cwd=package
     )
     assert still["pd_probability"] < 0.5 < shaking["pd_probability"]

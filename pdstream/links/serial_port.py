@@ -2,7 +2,6 @@
 
 import errno
 import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -23,9 +22,9 @@ CURES = {
     errno.EBUSY: "in use by another program. Close that program.",
 }
 
-if sys.platform == "win32":
-    FAILURES = (OSError,)
-else:
+FAILURES: tuple[type[Exception], ...] = (OSError,)
+# Windows has none.
+with suppress(ImportError):
     import termios
 
     # On a port that has vanished, pyserial lets this one through.

@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from pdstream.bus.frames import TABLE_MAKE
+from pdstream.errors import InputError
 from pdstream.estimate import Evidence, Scale
 from pdstream.models.results import evaluation_markdown, ranges_markdown
 
@@ -45,5 +46,10 @@ class Card(BaseModel):
         if self.control_ranges:
             parts += ["## The middle 90% of its controls", ranges_markdown(self.control_ranges)]
         parts += ["## Rebuild", f"    {self.command}"]
-        parts += [evaluation_markdown(report) for report in self.results.values()]
+        try:
+            parts += [evaluation_markdown(report) for report in self.results.values()]
+        except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+            raise InputError(
+                f"the results in the '{self.pipeline}' model's card are damaged. Copy it again."
+            ) from error
         return "\n\n".join(parts) + "\n"

@@ -3,7 +3,6 @@
 import gzip
 import logging
 import os
-import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -19,9 +18,10 @@ import soxr
 from pdstream.arrays import Floats
 from pdstream.bus.frames import AUDIO, Frame
 from pdstream.errors import InputError
+from pdstream.limits import check_size
 from pdstream.recordings.audio_cuts import is_cut
 from pdstream.recordings.recording import Recording
-from pdstream.recordings.text import open_bytes
+from pdstream.recordings.text import largest_unzipped_bytes, open_bytes
 
 log = logging.getLogger(__name__)
 BLOCK_SAMPLES = 2**15
@@ -122,7 +122,9 @@ def _opened(path: Path) -> Iterator[_Sound]:
             if isinstance(file, gzip.GzipFile):
                 # The decoders seek, which gzip can do only by starting over.
                 plain: BinaryIO = stack.enter_context(tempfile.TemporaryFile(buffering=0))
-                shutil.copyfileobj(file, plain)
+                while piece := file.read(2**20):
+                    plain.write(piece)
+                    check_size(path, plain.tell(), largest_unzipped_bytes(file))
             else:
                 plain = stack.enter_context(path.open("rb", buffering=0))
             size = plain.seek(0, os.SEEK_END)

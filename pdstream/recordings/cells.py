@@ -43,14 +43,16 @@ def filled_width(cells: list[str]) -> int:
     return count
 
 
-def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """Those that the cells leave no doubt of.
+def thousands_mark(cells: Iterable[str]) -> str | None:
+    """The mark that is no decimal mark. Empty if both are, and None if the cells do not show.
 
-    >>> decimal_marks(["1.250", "0,125", "1.000.000"])
-    {','}
+    >>> [thousands_mark(cells) for cells in (["1.250", "0,125"], ["1,000,000"], ["1.250", "7"])]
+    ['.', ',', None]
     """
-    found = (FRACTION.fullmatch(cell) for cell in cells if not TWO_WAY.fullmatch(cell))
-    return {each[1] for each in found if each and each[0].count(each[1]) == 1}
+    found = [FRACTION.fullmatch(cell) for cell in cells if not TWO_WAY.fullmatch(cell)]
+    if decimal := {each[1] for each in found if each and each[0].count(each[1]) == 1}:
+        return "".join({".", ","} - decimal)
+    return next((each[1] for each in found if each and GROUPED.fullmatch(each[0])), None)
 
 
 def to_number(cell: str, thousands: str = "") -> float | None:

@@ -17,8 +17,6 @@ from pdstream.recordings.units import GRAVITY_M_S2
 AUTHORS_UNITS = {"a917": "left", "a6df": "right"}
 SHIMMER2R_COUNTS_PER_DPS = 2.731
 LARGEST_BYTES = 2000
-# Fewer are what a thousands separator leaves, when it is read as a decimal mark.
-FEWEST_COUNTS_IN_2_G = 10
 # The long form has a file for each sensor. A row holds an offset, alignments and sensitivities.
 LONG_FORM = re.compile(r"_(acc|gyro)$")
 ROWS, SHORT_COLUMNS, LONG_COLUMNS = 3, 3, 7
@@ -61,8 +59,8 @@ def read_calibration(files: list[Path]) -> tuple[Calibration, Calibration]:
             raise InputError(f"{files[0]}: half a calibration. Keep one _acc and one _gyro file.")
         return _long_form(files[0], GRAVITY_M_S2), _long_form(files[1], 1.0)
     up, down, at_rest = _numbers(files[0], SHORT_COLUMNS)
-    if (abs(up - down) < FEWEST_COUNTS_IN_2_G).any():
-        raise InputError(f"{files[0]}: nearly the same count at +1 g and at -1 g. {CURE}")
+    if (up == down).any():
+        raise InputError(f"{files[0]}: the same count at +1 g and at -1 g. {CURE}")
     return (
         Calibration((up + down) / 2, (up - down) / 2 / GRAVITY_M_S2, np.eye(3)),
         Calibration(at_rest, np.full(3, SHIMMER2R_COUNTS_PER_DPS), np.eye(3)),

@@ -11,6 +11,7 @@ import numpy as np
 from pdstream.arrays import Floats
 from pdstream.bus.frames import FEET, INSOLES, Frame
 from pdstream.errors import InputError
+from pdstream.limits import check_size
 from pdstream.recordings import egait, feet, imu_table, insole_table, mcap_reader, shimmer_sd
 from pdstream.recordings.companions import is_recording
 from pdstream.recordings.egait_calibration import find_calibration
@@ -25,6 +26,7 @@ from pdstream.recordings.video import open_video
 from pdstream.recordings.video_files import pictures_in
 
 log = logging.getLogger(__name__)
+LARGEST_HELD_BYTES = 4 * 2**30
 IMU_FORMATS = (Format.EGAIT, Format.SHIMMER, Format.IMU_TABLE)
 
 
@@ -86,7 +88,9 @@ def read_frames(path: Path, kind: str, options: ReadOptions = AS_IT_SAYS) -> lis
 
 def with_gaps(frames: list[Frame]) -> Floats:
     rate_hz, width = frames[0].stream.rate_hz, len(frames[0].stream.channels)
-    samples = np.full((round(frames[-1].end_s * rate_hz), width), np.nan)
+    count = round(frames[-1].end_s * rate_hz)
+    check_size("the recording with its gaps", 8 * width * count, LARGEST_HELD_BYTES)
+    samples = np.full((count, width), np.nan)
     for frame in frames:
         samples[round(frame.t * rate_hz) :][: len(frame.samples)] = frame.samples
     return samples

@@ -1,8 +1,9 @@
 """Reads the rows of a table of numbers, block by block."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -13,7 +14,14 @@ from numpy.typing import NDArray
 
 from pdstream.arrays import Floats, Integers
 from pdstream.errors import InputError
-from pdstream.recordings.cells import COMMENT, filled_width, split_cells, to_measurement
+from pdstream.recordings.cells import (
+    COMMENT,
+    TWO_WAY,
+    filled_width,
+    split_cells,
+    thousands_mark,
+    to_measurement,
+)
 from pdstream.recordings.notes import Notes
 
 BLOCK_ROWS = 2000
@@ -42,8 +50,8 @@ class Table:
     lines: Callable[[], Iterator[Line]]
     # None for runs of spaces.
     delimiter: str | None
-    # The mark that is not its decimal mark, if its first rows show that.
-    thousands: str
+    # The mark that is not its decimal mark, as `thousands_mark` gives it for the first rows.
+    thousands: str | None
     # Titles and header rows, as cells.
     above: list[list[str]]
     # Those of them that name its columns, or give their units.
@@ -65,14 +73,16 @@ class Table:
         filler = f'{self.delimiter or ""}" \t\n'
         lines = (each for each in self.lines() if each[1].strip(filler))
         lines = (each for each in lines if not COMMENT.match(each[1]))
-        block = list(islice(lines, BLOCK_ROWS))
+        block, table = list(islice(lines, BLOCK_ROWS)), self
         while block:
             following = list(islice(lines, BLOCK_ROWS))
             if len(following) < 2:
                 block, following = block + following, []
                 if self._is_cut([line for _, line in block[-20:]], columns):
                     self.notes.mend("the last line is cut; left out", np.array([block.pop()[0]]))
-            rows = Rows(np.array([number for number, _ in block]), self._values(block, columns))
+            if table.thousands is None:
+                table = replace(self, thousands=self._later_thousands(block, columns))
+            rows = Rows(np.array([number for number, _ in block]), table._values(block, columns))
             self.refuse(rows, np.abs(rows.values) > LARGEST_VALUE, columns)
             yield rows
             block = following
@@ -86,6 +96,28 @@ class Table:
                 f"{self.path}, line {rows.lines[row]}, column {columns[column] + 1}: {fault}. "
                 + REPAIR
             )
+
+    def _later_thousands(self, block: list[Line], columns: Sequence[int]) -> str | None:
+        marked = (each for each in block if self._may_hold_marks(each[1]))
+        rows = {number: split_cells(line, self.delimiter) for number, line in marked}
+        if (mark := thousands_mark(cell.strip() for row in rows.values() for cell in row)) is None:
+            for column in columns:
+                cells = [(n, "".join(row[column:][:1]).strip()) for n, row in rows.items()]
+                doubtful = [each for each in cells if TWO_WAY.fullmatch(each[1])]
+                digits = [int(re.sub("[.,]", "", cell)) for _, cell in doubtful]
+                # A time rises, and gives the same rate whichever it is.
+                if doubtful and not (
+                    len(digits) > len(block) / 2 > 2 and digits == sorted(digits) != digits[::-1]
+                ):
+                    raise InputError(
+                        f"{self.path}, line {doubtful[0][0]}, column {column + 1}: "
+                        f"{doubtful[0][1]!r} may be a fraction or thousands. Save it with no "
+                        "thousands separators, and other than three decimals."
+                    )
+        return mark
+
+    def _may_hold_marks(self, line: str) -> bool:
+        return "." in line or ("," in line and (self.delimiter != "," or '"' in line))
 
     def _values(self, block: list[Line], columns: Sequence[int]) -> Floats:
         # NumPy reads plain numbers several times as fast, and gives up on anything else.
@@ -125,7 +157,7 @@ class Table:
         return max(map(len, self.header), default=len(self.first_row))
 
     def _number(self, line: int, cell: str, column: int) -> float:
-        if (value := to_measurement(cell, self.thousands)) is None:
+        if (value := to_measurement(cell, self.thousands or "")) is None:
             raise InputError(
                 f"{self.path}, line {line}, column {column + 1}: {cell[:20]!r} is not a number. "
                 + REPAIR

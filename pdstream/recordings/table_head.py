@@ -12,11 +12,10 @@ from pdstream.recordings.cells import (
     COMMENT,
     DELIMITERS,
     HEAD_LINES,
-    TWO_WAY,
-    decimal_marks,
     declared_delimiter,
     filled_width,
     split_cells,
+    thousands_mark,
     to_measurement,
     to_number,
 )
@@ -48,7 +47,7 @@ def find_table(path: Path) -> Table:
         path=path,
         lines=lines,
         delimiter=delimiter,
-        thousands=_thousands(path, first_line, delimiter, list(chain(*rows))),
+        thousands=_thousands(rows),
         above=above,
         header=header,
         first_line=first_line,
@@ -121,15 +120,9 @@ def _is_data(cells: list[str]) -> bool:
     return numbers > max(2, len(filled) / 2)
 
 
-def _thousands(path: Path, first_line: int, delimiter: str | None, cells: list[str]) -> str:
-    if "," not in "".join(cells):
-        return ""
-    if marks := decimal_marks(cells):
-        return "".join({".", ","} - marks)
-    doubtful = next((cell for cell in cells if "," in cell and TWO_WAY.fullmatch(cell)), None)
-    if doubtful and delimiter != ";":
-        raise InputError(
-            f"{path}, from line {first_line}: {doubtful!r} may be a fraction or thousands. Save it "
-            "with decimal points, and no thousands separators."
-        )
-    return ""
+def _thousands(rows: Cells) -> str | None:
+    cells = list(chain(*rows))
+    # With no comma, the first plain fraction settles it.
+    if "," not in "".join(cells) and any(re.fullmatch(r"-?0\.\d+", cell) for cell in cells):
+        return ","
+    return thousands_mark(cells)

@@ -34,9 +34,8 @@ def read_lines(path: Path, largest_bytes: int = LARGEST_FILE_BYTES) -> Iterator[
     """Numbered lines, each with its newline. Takes UTF-8, -16 and -32, code pages, and gzip."""
     number, size = 0, 0
     with open_bytes(path, lambda: f", line {number + 1}", largest_bytes) as data:
-        if isinstance(data, gzip.GzipFile) and (packed := os.fstat(data.fileno()).st_size):
-            most = max(LARGEST_DOCUMENT_BYTES, LARGEST_EXPANSION * packed)
-            largest_bytes = min(largest_bytes, most)
+        if isinstance(data, gzip.GzipFile):
+            largest_bytes = min(largest_bytes, largest_unzipped_bytes(data))
         wide = _wide_encoding(data.peek(4)[:4])
         # Latin-1 keeps every byte, so each line can be tried as UTF-8 on its own.
         with io.TextIOWrapper(cast(IO[bytes], data), wide or "latin-1") as text:
@@ -68,6 +67,12 @@ def open_bytes(
         ) from error
     except OSError as error:
         raise InputError(f"{path}: {(error.strerror or str(error)).lower()}.") from error
+
+
+def largest_unzipped_bytes(file: gzip.GzipFile) -> int:
+    """A small file that unzips without end is refused early. A pipe has no size to go by."""
+    packed_bytes = os.fstat(file.fileno()).st_size or LARGEST_FILE_BYTES
+    return min(LARGEST_FILE_BYTES, max(LARGEST_DOCUMENT_BYTES, LARGEST_EXPANSION * packed_bytes))
 
 
 def first_bytes(path: Path, count: int) -> bytes:

@@ -80,3 +80,22 @@ def test_silence_times_out():
 def test_a_wrong_endpoint_is_named():
     with pytest.raises(InputError, match="nowhere: not a ZeroMQ endpoint"):
         subscribe("nowhere")
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"channels": ["x"] * 1025}, "limit of 1024 channels"),
+        ({"rate_hz": 1e9}, "the rate is out of range"),
+        ({"channels": [7] * 16}, "not all text"),
+    ],
+)
+def test_a_frame_past_the_limits_is_refused(changes, cause):
+    body = frame_message("raw/a/b", Frame(INSOLES, 0.0, SAMPLES)).body | changes
+    with pytest.raises(WireError, match=cause):
+        Message("raw/a/b", body, np.zeros((1, len(body["channels"])))).frame()
+
+
+def test_a_message_past_the_limit_is_not_unpacked():
+    with pytest.raises(WireError, match="limit of 64 MiB"):
+        decode([b"raw/a/b", b"", bytes(64 * 2**20)])

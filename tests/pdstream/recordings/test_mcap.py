@@ -175,7 +175,8 @@ def test_training_learns_the_make_from_a_recording(tmp_path):
 
 
 def test_score_says_that_a_recording_is_simulated():
-    [summary] = json_lines(run_cli("score", ROOT / "tests/fixtures", "--json").stdout)
+    path = ROOT / "tests/fixtures/recording-format-1.mcap"
+    [summary] = json_lines(run_cli("score", path, "--json").stdout)
     assert (summary["simulated"], summary["evidence"]) == (True, "transferred")
 
 

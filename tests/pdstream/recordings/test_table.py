@@ -111,9 +111,14 @@ def test_a_cut_last_line_is_dropped_with_a_warning(path, cut, caplog):
     assert "line 200: the last line is cut" in caplog.text
 
 
-def test_commas_that_may_mean_two_things_are_refused(path):
-    path.write_text("\n".join("\t".join([f"{n + 1000:,}"] * 17) for n in range(99)))
-    assert "'1,000' may be a fraction or thousands" in refusal(path)
+def test_marks_that_may_mean_two_things_are_refused(path):
+    for mark in ".,":
+        rows = [[f"1{mark}{10 * n:03}", *"7" * 16] for n in range(99)]
+        path.write_text("".join(";".join(row) + "\n" for row in rows))
+        assert read(path)[0].rate_hz == 100
+        rows[80][5] = f"1{mark}023"
+        path.write_text("".join(";".join(row) + "\n" for row in rows))
+        assert f"line 81, column 6: '1{mark}023' may be a fraction or thousands" in refusal(path)
     path.write_text("\n".join([",".join(NAMES), *[",".join(["0,5"] * 17)] * 9]))
     assert "If commas mark its decimals too" in refusal(path)
 
