@@ -20,7 +20,11 @@ SPLINTERS = [
     b"\\",
 ]
 # Each was once more than a refusal.
-FOUND = []
+FOUND = [
+    ("message", seeds("message")[0].replace(b"<f8", b",f8")),
+    ("message", seeds("message")[1].replace(b"\xa1t", b"\xa1u")),
+    ("bundle", seeds("bundle")[0].replace(b'"labels": [', b'"labels": [7,')),
+]
 
 
 def mutated(data, chance):

@@ -1,6 +1,7 @@
 """The wire format: `[topic, msgpack body]`, and a third part for the samples of a raw frame."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ WIRE_VERSION = 1
 STATION = "local"
 # The last message of a replay.
 END_TOPIC = f"status/{STATION}/replay"
+PLAIN_TYPE = re.compile(r"[<>|=]?[a-z]+\d*")
 
 
 class WireError(PdstreamError):
@@ -109,8 +111,11 @@ def refusing_malformed() -> Iterator[None]:
 
 
 def _samples(body: Mapping[str, Any], payload: bytes) -> Floats:
-    dtype = np.dtype(body["dtype"])
-    if dtype.kind not in "fiu":
-        raise TypeError(f"samples of type {dtype}")
+    # NumPy would parse any other text, as a structure.
+    if (
+        not PLAIN_TYPE.fullmatch(name := body["dtype"])
+        or (dtype := np.dtype(name)).kind not in "fiu"
+    ):
+        raise TypeError(f"samples of type {name[:20]!r}")
     samples: Floats = np.frombuffer(payload, dtype).reshape(body["shape"])
     return samples

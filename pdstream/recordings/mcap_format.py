@@ -6,6 +6,7 @@ from typing import Any
 import msgpack
 from pydantic import BaseModel
 
+from pdstream.bus.feed import SILENCE
 from pdstream.bus.wire import Message, flatten, refusing_malformed, restore
 from pdstream.recordings.recording import ModelIdentity
 
@@ -47,4 +48,8 @@ def unpack(data: bytes) -> Message:
             raise ValueError("a time is out of range")
         if message.is_raw:
             message.frame()
+        elif message.body.get("event") == SILENCE and "t" not in message.body:
+            raise ValueError("a silence has no time")
+        if not isinstance(message.body.get("take", 0), int):
+            raise TypeError("its take is no number")
     return message
