@@ -1,0 +1,77 @@
+"""Reads a recording through, and gives it to the writer of one format."""
+
+import logging
+from collections.abc import Iterable
+from pathlib import Path
+
+from pdstream.bus.frames import AUDIO
+from pdstream.bus.wire import Message
+from pdstream.errors import InputError
+from pdstream.recordings import mcap_reader
+from pdstream.recordings.export.bids import write_bids
+from pdstream.recordings.export.bids_names import Labels
+from pdstream.recordings.export.contents import set_aside
+from pdstream.recordings.export.csv_files import write_csv
+from pdstream.recordings.export.folder import filling
+from pdstream.recordings.export.text import LONGEST_NAME, words
+from pdstream.recordings.export.wav_files import write_wav
+from pdstream.recordings.export.xdf_file import write_xdf
+from pdstream.recordings.files import open_recording
+from pdstream.recordings.formats import Format, recognise
+from pdstream.recordings.mcap_format import Header
+from pdstream.recordings.options import AS_IT_SAYS, ReadOptions
+from pdstream.recordings.xdf import XdfFile
+
+log = logging.getLogger(__name__)
+WRITERS = {"csv": write_csv, "wav": write_wav, "xdf": write_xdf}
+BIDS = "bids"
+OWN_LABELS = Labels()
+
+
+def export(
+    path: Path, to: str, out: Path, options: ReadOptions = AS_IT_SAYS, labels: Labels = OWN_LABELS
+) -> list[Path]:
+    """The new files. It warns of whatever the format could not hold."""
+    if to not in (*WRITERS, BIDS):
+        raise InputError(f"--to {to}: choose from {', '.join(WRITERS)} and {BIDS}.")
+    if to != BIDS and labels != OWN_LABELS:
+        raise InputError("--subject, --session and --task are BIDS's labels. Add --to bids.")
+    header, messages, caveats = _opened(path, options)
+    stem = Path(path.absolute().name.removesuffix(".gz")).stem
+    with filling(out) as folder:
+        contents = set_aside(str(path), header, messages, folder.drafts / "contents")
+        if not (contents.tracks or contents.events or contents.estimates):
+            raise InputError(f"{path}: holds no samples, events or estimates. Export another file.")
+        if to == BIDS:
+            caveats += write_bids(contents, folder, stem, labels)
+        else:
+            caveats += WRITERS[to](contents, folder, _file_stem(stem, simulated=contents.simulated))
+    if header.previous:
+        caveats.append("it is a later part of a long recording. Each part is exported on its own.")
+    for caveat in caveats:
+        log.warning("%s: %s", path, "".join(filter(str.isprintable, caveat)))
+    return folder.paths
+
+
+def _opened(path: Path, options: ReadOptions) -> tuple[Header, Iterable[Message], list[str]]:
+    """A `Recording` leaves out the estimates that a file stores, since a replay makes its own."""
+    found = None if path.is_dir() else recognise(path, options)
+    if found == Format.XDF:
+        file = XdfFile(path, options)
+        return file.header, file.messages(), []
+    recording = open_recording(path, options)
+    if found == Format.MCAP:
+        return mcap_reader.read_header(path) or Header(), mcap_reader.read_messages(path), []
+    caveats = []
+    if found == Format.AUDIO and recording.source_rate_hz != AUDIO.rate_hz:
+        caveats.append(f"its sound is resampled from {recording.source_rate_hz:g} Hz to 16 kHz.")
+    if "video" in recording.kinds:
+        caveats.append("its silhouettes are exported, and not its pictures.")
+    return Header(kinds=list(recording.kinds)), recording.messages(), caveats
+
+
+def _file_stem(stem: str, *, simulated: bool) -> str:
+    """A file of samples may be passed on alone, so its name says that they are simulated."""
+    parts = ("_".join(words(part)) for part in stem.split("-"))
+    stem = "-".join(filter(None, parts))[: 2 * LONGEST_NAME] or "recording"
+    return f"{stem}_simulated" if simulated and not stem.endswith("_simulated") else stem

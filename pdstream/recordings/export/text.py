@@ -1,0 +1,117 @@
+"""Makes what a recording says fit for JSON, a table or a file's name."""
+
+import csv
+import json
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdstream.recordings.export.cells import safe_cell
+
+DEEPEST = 20
+LONGEST_NAME = 60
+BLOCK_CELLS = 2**16
+TIME_DECIMALS = 9
+
+
+def plain(value: Any, depth: int = 0) -> Any:
+    """
+    >>> plain({"a": (1.5, math.nan), 2: b"x"})
+    {'a': [1.5, None], '2': "b'x'"}
+    """
+    if isinstance(value, dict | list | tuple) and depth == DEEPEST:
+        return "(nested too deeply)"
+    if isinstance(value, dict):
+        return {str(key): plain(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item, depth + 1) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value if isinstance(value, str | int | None) else str(value)
+
+
+def as_json(value: Any, indent: int | None = None) -> str:
+    return json.dumps(plain(value), ensure_ascii=False, indent=indent)
+
+
+def json_file(value: Any) -> bytes:
+    return f"{as_json(value, 2)}\n".encode(errors="replace")
+
+
+def words(text: str) -> list[str]:
+    """Its ASCII letters and digits, which every file system takes and none gives a meaning.
+
+    >>> words("../Müller 7")
+    ['Muller', '7']
+    """
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return re.findall("[A-Za-z0-9]+", "".join(letters))
+
+
+def unique(names: Iterable[str], joint: str = "_", taken: Sequence[str] = ()) -> list[str]:
+    """Even where case is not told apart.
+
+    >>> unique(["x", "X", "time"], taken=["time"])
+    ['x', 'X_2', 'time_2']
+    """
+    used, result = {name.lower() for name in taken}, []
+    for name in names:
+        own, number = name, 1
+        while own.lower() in used:
+            own = f"{name}{joint}{(number := number + 1)}"
+        used.add(own.lower())
+        result.append(own)
+    return result
+
+
+class Table:
+    """Text cells are guarded against formulas, and numbers keep every digit."""
+
+    def __init__(self, file: IO[str], separator: str, nothing: str) -> None:
+        self._file, self._separator, self._nothing = file, separator, nothing
+        self._writer = csv.writer(file, delimiter=separator, lineterminator="\n")
+
+    def row(self, cells: Iterable[Any]) -> None:
+        self._writer.writerow(map(self._cell, cells))
+
+    def numbers(self, *parts: NDArray[Any]) -> None:
+        """Side by side. They are not stacked, which would turn integers into floats."""
+        step = max(1, BLOCK_CELLS // sum(part.shape[1] for part in parts))
+        for start in range(0, len(parts[0]), step):
+            columns = (column for part in parts for column in part[start : start + step].T.tolist())
+            rows = zip(*(map(repr, column) for column in columns), strict=True)
+            text = "\n".join(map(self._separator.join, rows))
+            self._file.write(text.replace("nan", self._nothing) + "\n")
+
+    def _cell(self, value: Any) -> str:
+        if value is None or value in ("", [], {}):
+            return self._nothing
+        if isinstance(value, str | list | dict):
+            text = value if isinstance(value, str) else as_json(value)
+            # One row is one line, for the readers that know no quoting.
+            return safe_cell(re.sub(r"[\x00-\x1f\x7f\x85\u2028\u2029]+", " ", text))
+        return as_json(value)
+
+
+def open_text(path: Path) -> IO[str]:
+    return path.open("w", encoding="utf-8", errors="replace", newline="")
+
+
+def write_rows(
+    path: Path, rows: Iterable[Iterable[Any]], separator: str = ",", nothing: str = ""
+) -> None:
+    with open_text(path) as file:
+        table = Table(file, separator, nothing)
+        for row in rows:
+            table.row(row)
+
+
+def time_column(times_s: NDArray[Any]) -> NDArray[Any]:
+    """Without the digits that only the addition made."""
+    return np.round(times_s, TIME_DECIMALS)[:, None]

@@ -1,0 +1,179 @@
+"""A whole recording as one XDF file, which pdstream reads back to the same estimates."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import IO, Any
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+import numpy as np
+
+from pdstream.bus.wire import STATION
+from pdstream.errors import InputError
+from pdstream.recordings.export.contents import Contents, Note, Run, Track
+from pdstream.recordings.export.folder import Folder
+from pdstream.recordings.export.rows import date_of
+from pdstream.recordings.export.text import as_json
+from pdstream.recordings.xdf_chunks import (
+    BOUNDARY,
+    MAGIC,
+    OFFSET,
+    PIECE_BYTES,
+    Tag,
+    pack_chunk,
+    pack_count,
+)
+from pdstream.recordings.xdf_header import ESTIMATES, EVENTS, FORMATS, TEXT
+from pdstream.recordings.xdf_samples import STAMP
+from pdstream.recordings.xdf_survey import MOST_STREAMS
+
+MARKERS = "Markers"
+FORMAT_NAMES = {np.dtype(code): name for name, code in FORMATS.items()}
+# Other readers find their way past damage by these.
+BOUNDARY_EVERY_BYTES = 2**20
+NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def write_xdf(contents: Contents, folder: Folder, stem: str) -> Iterator[str]:
+    with folder.new(f"{stem}.xdf").open("wb") as file:
+        writer = _Writer(contents, file)
+        for item in contents.everything():
+            if isinstance(item, Run):
+                writer.add_samples(item)
+            else:
+                writer.add_note(item)
+        writer.finish()
+    for track in contents.tracks:
+        if track.gaps:
+            yield f"{track.source} has {track.gaps} gaps, where its stamps jump."
+
+
+@dataclass
+class _Outlet:
+    stream_id: int
+    count: int = 0
+    first_s: float = 0.0
+    last_s: float = 0.0
+
+
+class _Writer:
+    def __init__(self, contents: Contents, file: IO[bytes]) -> None:
+        self._contents, self._file, self._boundary_at = contents, file, 0
+        self._outlets: dict[object, _Outlet] = {}
+        start_s = min((track.first_s for track in contents.tracks if track.count), default=0.0)
+        date = date_of(contents, start_s)
+        info = {"version": "1.0", **({"datetime": f"{date:%Y-%m-%dT%H:%M:%S%z}"} if date else {})}
+        about = {"header": as_json(contents.header.model_dump()), "simulated": contents.simulated}
+        file.write(MAGIC + pack_chunk(Tag.FILE_HEADER, _xml(info | {"pdstream": about})))
+        for track in contents.tracks:
+            self._open(track.number, _track_info(track))
+
+    def add_samples(self, run: Run) -> None:
+        """Every sample has its own stamp, so no reader has to work one out."""
+        outlet, width = self._outlets[run.track.number], run.values.shape[1]
+        layout = np.dtype(
+            [("width", "u1"), ("stamp", "<f8"), ("values", run.track.dtype, (width,))]
+        )
+        step = PIECE_BYTES // layout.itemsize - 1
+        for start in range(0, len(run.values), step):
+            times_s = run.times_s[start : start + step]
+            rows = np.empty(len(times_s), layout)
+            rows["width"], rows["stamp"] = STAMP.size, times_s
+            rows["values"] = run.values[start : start + step]
+            self._add(outlet, len(rows), rows.tobytes(), float(times_s[0]), float(times_s[-1]))
+
+    def add_note(self, note: Note) -> None:
+        body = note.body
+        if not note.is_estimate and body.get("event") == "marker":
+            type_, name = MARKERS, str(body.get("stream") or f"pdstream-{STATION}-{note.source}")
+            text = str(body.get("text", ""))
+        else:
+            type_ = ESTIMATES if note.is_estimate else EVENTS
+            name, text = (
+                f"pdstream-{STATION}-{type_.lower()}",
+                as_json(body | {"source": note.source}),
+            )
+        if (key := (type_, name)) not in self._outlets:
+            own = {"kind": type_.lower(), "simulated": self._contents.simulated}
+            self._open(key, _info(name, type_, 0.0, TEXT, [{"label": own["kind"]}], own))
+        data = text.encode(errors="replace")
+        sample = bytes([STAMP.size]) + STAMP.pack(note.time_s) + pack_count(len(data)) + data
+        self._add(self._outlets[key], 1, sample, note.time_s, note.time_s)
+
+    def finish(self) -> None:
+        for outlet in self._outlets.values():
+            # All are on one clock already. With no offset at all, readers warn.
+            offset = OFFSET.pack(outlet.first_s, 0.0)
+            times = {"first_timestamp": outlet.first_s, "last_timestamp": outlet.last_s}
+            footer = _xml(times | {"sample_count": outlet.count})
+            self._file.write(pack_chunk(Tag.CLOCK_OFFSET, offset, outlet.stream_id))
+            self._file.write(pack_chunk(Tag.STREAM_FOOTER, footer, outlet.stream_id))
+
+    def _open(self, key: object, info: dict[str, Any]) -> None:
+        if len(self._outlets) == MOST_STREAMS:
+            raise InputError(
+                f"{self._contents.name}: over {MOST_STREAMS} streams. Export it with --to csv."
+            )
+        outlet = self._outlets[key] = _Outlet(len(self._outlets) + 1)
+        self._file.write(pack_chunk(Tag.STREAM_HEADER, _xml(info), outlet.stream_id))
+
+    def _add(self, outlet: _Outlet, count: int, data: bytes, first_s: float, last_s: float) -> None:
+        outlet.first_s = outlet.first_s if outlet.count else first_s
+        outlet.count, outlet.last_s = outlet.count + count, last_s
+        self._boundary_at -= self._file.write(
+            pack_chunk(Tag.SAMPLES, pack_count(count) + data, outlet.stream_id)
+        )
+        if self._boundary_at < 0:
+            self._file.write(pack_chunk(Tag.BOUNDARY, BOUNDARY))
+            self._boundary_at = BOUNDARY_EVERY_BYTES
+
+
+def _track_info(track: Track) -> dict[str, Any]:
+    stream, format_ = track.stream, FORMAT_NAMES[track.dtype]
+    pairs = zip(stream.channels, stream.units, strict=True)
+    channels = [{"label": label, "unit": unit} for label, unit in pairs]
+    if track.xdf:
+        # With no kind, nobody takes it for a stream whose channels pdstream vouches for.
+        name, type_ = str(track.xdf.get("name")), str(track.xdf.get("type"))
+        return _info(
+            name, type_, stream.rate_hz, format_, channels, {"simulated": stream.simulated}
+        )
+    own = {"kind": stream.kind, "make": stream.make, "simulated": stream.simulated}
+    own |= {} if track.is_analysed else {"analysed": False}
+    name = f"pdstream-{STATION}-{track.source}"
+    return _info(name, stream.kind, stream.rate_hz, format_, channels, own)
+
+
+def _info(
+    name: str, type_: str, rate_hz: float, format_: str, channels: list[Any], own: Mapping[str, Any]
+) -> dict[str, Any]:
+    return {
+        "name": name,
+        "type": type_,
+        "channel_count": len(channels),
+        "nominal_srate": rate_hz,
+        "channel_format": format_,
+        "source_id": name,
+        "created_at": 0,
+        "desc": {
+            "channels": {"channel": channels},
+            "pdstream": own,
+            # Or readers would draw one line through the stamps, and close up the gaps.
+            "synchronization": {"can_drop_samples": True},
+        },
+    }
+
+
+def _xml(info: Mapping[str, Any]) -> bytes:
+    def fill(parent: Element, values: Mapping[str, Any]) -> Element:
+        for tag, value in values.items():
+            for item in value if isinstance(value, list) else [value]:
+                child = SubElement(parent, tag)
+                if isinstance(item, Mapping):
+                    fill(child, item)
+                else:
+                    text = item if isinstance(item, str) else as_json(item)
+                    child.text = NOT_IN_XML.sub(" ", text)
+        return parent
+
+    return f'<?xml version="1.0"?>{tostring(fill(Element("info"), info), "unicode")}'.encode()

@@ -1,0 +1,210 @@
+"""Opens an XDF file, as LabRecorder or an export wrote it."""
+
+import heapq
+import json
+import logging
+import math
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from operator import itemgetter
+from pathlib import Path
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from pdstream.bus.feed import SILENCE
+from pdstream.bus.frames import FEET, PEN_PAD, Frame
+from pdstream.bus.wire import STATION, Message, event_message, frame_message
+from pdstream.errors import InputError
+from pdstream.recordings import xdf_frames
+from pdstream.recordings.mcap_format import Header
+from pdstream.recordings.options import AS_IT_SAYS, ReadOptions
+from pdstream.recordings.recording import Recording
+from pdstream.recordings.xdf_channels import PIPELINE_KINDS, Interpreter, UnfitError, is_native
+from pdstream.recordings.xdf_frames import Framing
+from pdstream.recordings.xdf_header import ESTIMATES, EVENTS, FORMATS, TAKE, TEXT
+from pdstream.recordings.xdf_jitter import Dejittered
+from pdstream.recordings.xdf_survey import Entry, Survey
+
+log = logging.getLogger(__name__)
+OWN_NAME = re.compile("pdstream-(?P<station>.+)-(?P<source>[^-]+)")
+# A pipeline gives an estimate for every second of a gap.
+LONGEST_GAP_S = 24 * 3600.0
+# A message, with its time and the byte at which its chunk begins.
+Placed = tuple[float, int, Message]
+
+
+def open_xdf(path: Path, options: ReadOptions) -> Recording:
+    file = XdfFile(path, options)
+    header = file.header
+
+    def inputs() -> Iterator[Message]:
+        for message in file.messages():
+            is_empty = message.samples is not None and not len(message.samples)
+            is_made_anew = "pipeline" in message.body or message.body.get("event") == "end"
+            if not (is_empty or is_made_anew or message.topic.startswith("estimate/")):
+                yield message
+
+    return Recording(
+        str(path), tuple(header.kinds), inputs, models=header.models, visit=header.visit
+    )
+
+
+class XdfFile:
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        survey = Survey(path)
+        self._path, self._notes = path, survey.notes
+        self._is_export = survey.exported is not None
+        self._readers: list[Callable[[], Iterator[Placed]]] = []
+        self._sources: set[str] = set()
+        # By kind: the streams that its pipelines are given.
+        self._analysed: dict[str, list[tuple[Entry, Framing]]] = {}
+        # The tablet's own driver goes before the pad, which sees the same pen.
+        entries = sorted(survey.entries.values(), key=lambda e: PEN_PAD in e.description.name)
+        numeric = [entry for entry in entries if entry.description.format != TEXT]
+        foreign = [entry for entry in numeric if entry.count and not is_native(entry.description)]
+        if not foreign and options != AS_IT_SAYS:
+            self._notes.append(
+                f"{path}: --rate, --columns and --units apply to none of its streams."
+            )
+        self._interpreter = Interpreter(foreign, options if foreign else AS_IT_SAYS)
+        kinds: dict[str, None] = {}
+        for entry in entries:
+            if entry.description.format == TEXT:
+                fitted = xdf_frames.dejittered(entry)
+                self._readers.append(partial(_texts, entry, self._source(entry), fitted))
+                continue
+            framing = self._framing(entry)
+            if entry.count:
+                kinds[framing.stream.kind] = None
+                self._claim(entry, framing)
+            self._notes += [f"{entry.place}: {'; '.join(framing.notes)}."] * bool(framing.notes)
+            self._readers.append(partial(_frames, entry, self._source(entry), framing))
+        self.header = self._header(survey.exported).model_copy(update={"kinds": list(kinds)})
+        for note in self._notes:
+            log.warning("%s", note)
+
+    def messages(self) -> Iterator[Message]:
+        """Stored estimates too, and a frame with no samples for each stream that is empty."""
+        # An export keeps the order of arrival, on which the pairing of two feet depends.
+        order = itemgetter(1 if self._is_export else 0)
+        takes: dict[str, int] = {}
+        reached_s = None
+        readers = (read() for read in self._readers)
+        for t, at, message in heapq.merge(*readers, key=order):
+            body = message.body
+            if body.get("event") == TAKE:
+                if message.source in self._sources and isinstance(body.get(TAKE), int):
+                    takes[message.source] = body[TAKE]
+                continue
+            if message.is_raw and takes.get(message.source):
+                body[TAKE] = takes[message.source]
+            is_fed = body.get("kind") in PIPELINE_KINDS and message.is_raw and t > -math.inf
+            if is_fed or body.get("event") == SILENCE:
+                if reached_s is not None and abs(t - reached_s) > LONGEST_GAP_S:
+                    raise InputError(
+                        f"{self._path}: time leaps from {reached_s:.0f} to {t:.0f} s"
+                        f"{f', at byte {at}' * bool(at)}. Split the file there, or record its "
+                        "streams with their clock offsets."
+                    )
+                reached_s = t
+            yield message
+
+    def _framing(self, entry: Entry) -> Framing:
+        if is_native(entry.description):
+            return xdf_frames.as_native(entry)
+        notes = []
+        try:
+            if entry.count and (reading := self._interpreter.reading(entry)):
+                return xdf_frames.as_read(entry, reading)
+        except UnfitError as error:
+            notes.append(f"no pipeline is given it, since {error}")
+        framing = xdf_frames.as_stored(entry, _word(entry.description.type).lower() or "untyped")
+        framing.notes.extend(notes)
+        return framing
+
+    def _claim(self, entry: Entry, framing: Framing) -> None:
+        """A pipeline takes one stream, or one for each foot. More would be shuffled together."""
+        if "xdf" in framing.body or "analysed" in framing.body or self._is_export:
+            return
+        rivals = self._analysed.setdefault(framing.stream.kind, [])
+        for rival, its in rivals:
+            if not _go_together(entry, framing, rival, its):
+                framing.body["analysed"] = False
+                framing.notes.append(
+                    f"it is not analysed, since {rival.description.name!r} is, and the two are "
+                    "not a left and a right foot at one rate"
+                )
+                return
+        rivals.append((entry, framing))
+
+    def _source(self, entry: Entry) -> str:
+        named = OWN_NAME.fullmatch(entry.description.name)
+        source = _word(named["source"] if named else entry.description.name) or "stream"
+        # In an export, a source that changed its device has a stream for each.
+        while source in self._sources and not (named and self._is_export):
+            source += f"_{entry.stream_id}"
+        self._sources.add(source)
+        return source
+
+    def _header(self, exported: str | None) -> Header:
+        try:
+            return Header.model_validate_json(exported or "{}")
+        except ValueError:
+            self._notes.append(f"{self._path}: its visit and model are damaged, and not known.")
+            return Header()
+
+
+def _go_together(one: Entry, its: Framing, other: Entry, others: Framing) -> bool:
+    names = [OWN_NAME.fullmatch(entry.description.name) for entry in (one, other)]
+    if names[0] and names[1] and names[0][0] == names[1][0]:
+        # An outlet that was opened anew.
+        return its.stream.rate_hz == others.stream.rate_hz
+    stations = {name and name["station"] for name in names}
+    is_pair = {its.stream.foot, others.stream.foot} == set(FEET)
+    return is_pair and len(stations) == 1 and its.stream.rate_hz == others.stream.rate_hz
+
+
+def _frames(entry: Entry, source: str, framing: Framing) -> Iterator[Placed]:
+    def message(frame: Frame) -> Message:
+        made = frame_message(f"raw/{STATION}/{source}", frame)
+        made.body.update(framing.body)
+        return made
+
+    if not entry.count:
+        nothing = np.empty((0, len(framing.stream.channels)), FORMATS[entry.description.format])
+        yield -math.inf, 0, message(Frame(framing.stream, 0.0, nothing))
+    for frame, at in framing.frames():
+        yield frame.t, at, message(frame)
+
+
+def _texts(entry: Entry, source: str, fitted: Dejittered | None) -> Iterator[Placed]:
+    own = entry.description
+    family = {EVENTS: "event", ESTIMATES: "estimate"}.get(own.type) if own.kind else None
+    for times_s, values, at in xdf_frames.timed_pieces(entry, fitted):
+        t, text = float(times_s[0]), "\t".join(values[0])
+        if family and (body := _stored_body(text, family)):
+            topic = f"{family}/{STATION}/{_word(str(body.pop('source', source))) or source}"
+            yield t, at, Message(topic, body | {"t" if family == "event" else "time_s": t})
+        else:
+            origin = {} if OWN_NAME.fullmatch(own.name) else {"stream": own.name}
+            yield t, at, event_message(STATION, source, "marker", t=t, text=text, **origin)
+
+
+def _stored_body(text: str, family: str) -> dict[str, Any] | None:
+    with suppress(ValueError, RecursionError, OverflowError):
+        body = json.loads(text)
+        # What the bus cannot carry is kept as the text that it is.
+        msgpack.packb(body)
+        name = "event" if family == "event" else "state"
+        if isinstance(body, dict) and isinstance(body.get(name), str):
+            return body
+    return None
+
+
+def _word(text: str) -> str:
+    """Fit for a topic."""
+    return "_".join(re.findall(r"\w+", text))[:64]

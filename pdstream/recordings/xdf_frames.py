@@ -1,0 +1,231 @@
+"""Turns one numeric stream of an XDF file into frames."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from pdstream.arrays import Floats, Integers
+from pdstream.bus.frames import AUDIO, IRREGULAR, Frame, Stream
+from pdstream.errors import InputError
+from pdstream.limits import HIGHEST_RATE_HZ
+from pdstream.recordings.sample_times import RATE_TOLERANCE, tidy_rate
+from pdstream.recordings.xdf_channels import PIPELINE_KINDS, Reading, UnfitError, make_of
+from pdstream.recordings.xdf_header import SLOWEST_RATE_HZ
+from pdstream.recordings.xdf_jitter import Dejittered
+from pdstream.recordings.xdf_losses import count_losses
+from pdstream.recordings.xdf_samples import Piece, read_pieces
+from pdstream.recordings.xdf_survey import Entry
+
+# Well within the time for which one foot waits for the other.
+LONGEST_FRAME_S = 1.0
+EXACT_S = 1e-6
+# Under half, so that frames on a drifting clock still meet.
+STRAY_PERIODS = 0.25
+# A shorter stretch of jittery stamps says little about the rate.
+TELLING_S = 5.0
+LONGEST_OVERLAP_S = 0.05
+LARGEST_SIGNAL = 1e9
+EXACT_INTEGERS = 2**53
+
+
+@dataclass(frozen=True)
+class Framing:
+    stream: Stream
+    # Each frame with the byte at which its chunk begins.
+    frames: Callable[[], Iterator[tuple[Frame, int]]]
+    # More keys for each frame's body.
+    body: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+def as_native(entry: Entry) -> Framing:
+    """pdstream's own stamps are sample times already."""
+    own = entry.description
+    make = make_of(own) if own.make is None else own.make
+    stream = Stream(own.kind or "", own.rate_hz, _labels(entry), own.units, own.simulated, make)
+
+    def frames() -> Iterator[tuple[Frame, int]]:
+        for piece in _forwards(entry, read_pieces(entry)):
+            if own.format.startswith("int"):
+                piece = piece._replace(values=_floats(piece.values))
+            yield from _even(stream, piece, EXACT_S) if own.rate_hz else _uneven(timed, piece)
+
+    timed = stream if own.rate_hz else _with_time(stream)
+    return Framing(timed, frames, {} if own.analysed else {"analysed": False})
+
+
+def as_stored(entry: Entry, kind: str) -> Framing:
+    """The values as they are, at the times that pyxdf gives."""
+    own = entry.description
+    kind = f"other_{kind}" if kind in PIPELINE_KINDS else kind
+    stream = Stream(kind, own.rate_hz, _labels(entry), own.units, own.simulated, make_of(own))
+    body = {"xdf": {"name": own.name, "type": own.type, "rate_hz": own.rate_hz}}
+    fitted, timed = dejittered(entry), _with_time(stream)
+    periods_s = [line.period_s for line in fitted.lines] if fitted else [0.0]
+    if fitted and all(1 / HIGHEST_RATE_HZ <= step_s <= 1 / SLOWEST_RATE_HZ for step_s in periods_s):
+
+        def even() -> Iterator[tuple[Frame, int]]:
+            for piece, period_s in fitted.pieces():
+                measured = replace(stream, rate_hz=float(f"{1 / period_s:.12g}"))
+                yield from _even(measured, piece, EXACT_S)
+
+        return Framing(stream, even, body)
+
+    def uneven() -> Iterator[tuple[Frame, int]]:
+        for piece in timed_pieces(entry, fitted):
+            yield from _uneven(timed, piece)
+
+    is_rounded = own.format == "int64" and any(
+        max(-int(piece.values.min()), int(piece.values.max())) > EXACT_INTEGERS
+        for piece in read_pieces(entry)
+    )
+    return Framing(timed, uneven, body, ["its integers are rounded to 53 bits"] * is_rounded)
+
+
+def as_read(entry: Entry, reading: Reading) -> Framing:
+    """For a pipeline, so that lost samples stay a gap. Raises `UnfitError`."""
+    rate_hz, is_sound = reading.stream.rate_hz, reading.stream.kind == AUDIO.kind
+
+    def converted() -> Iterator[Piece]:
+        for piece in read_pieces(entry):
+            with np.errstate(all="ignore"):
+                values = _floats(piece.values[:, reading.columns]) * reading.scales
+            if (np.abs(values) > LARGEST_SIGNAL).any():
+                raise UnfitError(f"at byte {piece.at} a value is no measurement. Copy it again")
+            yield piece._replace(values=values)
+
+    fitted = Dejittered(entry.place, lambda: count_losses(converted(), rate_hz), rate_hz)
+    notes = [*reading.notes, *_checked(fitted, rate_hz)]
+    stream = replace(reading.stream, rate_hz=AUDIO.rate_hz) if is_sound else reading.stream
+
+    def frames() -> Iterator[tuple[Frame, int]]:
+        pieces = (piece for piece, _ in fitted.pieces())
+        if stream.rate_hz != rate_hz:
+            pieces = (piece for piece in _resampled(fitted.pieces(), rate_hz) if len(piece.values))
+        for piece in pieces:
+            yield from _even(stream, piece, STRAY_PERIODS / stream.rate_hz)
+
+    return Framing(stream, frames, {}, notes)
+
+
+def dejittered(entry: Entry) -> Dejittered | None:
+    """None for a stream whose stamps count as they are."""
+    own = entry.description
+    if not own.rate_hz or own.can_drop_samples:
+        return None
+    return Dejittered(entry.place, partial(_with_no_losses, entry), own.rate_hz)
+
+
+def timed_pieces(entry: Entry, fitted: Dejittered | None) -> Iterator[Piece]:
+    return (piece for piece, _ in fitted.pieces()) if fitted else read_pieces(entry)
+
+
+def _with_no_losses(entry: Entry) -> Iterator[tuple[Piece, Integers]]:
+    return ((piece, np.zeros(len(piece.times_s), np.int64)) for piece in read_pieces(entry))
+
+
+def _checked(fitted: Dejittered, rate_hz: float) -> Iterator[str]:
+    """At a wrong rate, a walk would seem faster or slower than it was."""
+    longest = max(fitted.lines, key=lambda line: line.count)
+    for line in fitted.lines:
+        is_telling = line is longest or line.count > TELLING_S * rate_hz
+        if is_telling and abs(line.period_s * rate_hz - 1) > RATE_TOLERANCE:
+            found_hz = tidy_rate(1 / line.period_s) if 1e-6 < line.period_s < 1e3 else 0
+            raise UnfitError(
+                f"its stamps give {found_hz:g} Hz from {line.first_s:.1f} s on, and not "
+                f"{rate_hz:g}. If that is its true rate, give it with --rate"
+            )
+    for before, after in pairwise(fitted.lines):
+        if after.start_s < before.start_s + before.duration_s:
+            raise UnfitError(f"its time runs back to {after.start_s:.1f} s. Split the file there")
+    if lost := sum(round(line.last_position) + 1 - line.count for line in fitted.lines):
+        yield f"by its stamps {lost} samples were lost, which stay as gaps"
+    if longest.jitter_s * rate_hz > STRAY_PERIODS:
+        yield (
+            f"its stamps jitter by {1000 * longest.jitter_s:.2g} ms, so a loss of about that "
+            "length may go unseen"
+        )
+
+
+def _forwards(entry: Entry, pieces: Iterable[Piece]) -> Iterator[Piece]:
+    """A pipeline would pass over samples from the past, and say nothing."""
+    last_s = -np.inf
+    for piece in pieces:
+        reached_s = np.maximum(np.maximum.accumulate(piece.times_s), last_s)
+        if (is_back := piece.times_s < reached_s - LONGEST_OVERLAP_S).any():
+            raise InputError(
+                f"{entry.place}, byte {piece.at}: time runs back to "
+                f"{piece.times_s[is_back][0]:.3f} s. Split the file there."
+            )
+        last_s = reached_s[-1]
+        yield piece
+
+
+def _resampled(pieces: Iterable[tuple[Piece, float]], rate_hz: float) -> Iterator[Piece]:
+    """Each unbroken run apart, so that no sound is made up across a gap."""
+    import soxr
+
+    resampler = soxr.ResampleStream(rate_hz, AUDIO.rate_hz, 1, dtype="float64")
+    due_s, next_s, step_s = -np.inf, 0.0, 0.0
+
+    def timed(values: Floats, *, last: bool = False) -> Piece:
+        nonlocal next_s
+        sound = resampler.resample_chunk(np.ascontiguousarray(values), last=last)
+        start_s, next_s = next_s, next_s + len(sound) * step_s
+        return Piece(start_s + np.arange(len(sound)) * step_s, sound)
+
+    for (times_s, values, _), period_s in pieces:
+        is_new = np.abs(times_s - np.append(due_s, times_s[:-1] + period_s)) > 0.5 / rate_hz
+        for start, end in _runs(is_new[1:]):
+            if is_new[start]:
+                yield timed(values[:0], last=True)
+                resampler.clear()
+                next_s, step_s = times_s[start], period_s * rate_hz / AUDIO.rate_hz
+            yield timed(values[start:end])
+        due_s = times_s[-1] + period_s
+    yield timed(np.empty((0, 1)), last=True)
+
+
+def _even(stream: Stream, piece: Piece, stray_s: float) -> Iterator[tuple[Frame, int]]:
+    """A frame ends before its rate would put a sample further than `stray_s` from its time."""
+    times_s, counted_s = piece.times_s, np.arange(len(piece.times_s)) / stream.rate_hz
+    strays = np.rint((times_s - times_s[0] - counted_s) / stray_s)
+    seconds = counted_s // LONGEST_FRAME_S
+    for start, end in _runs((strays[1:] != strays[:-1]) | (seconds[1:] != seconds[:-1])):
+        yield Frame(stream, float(times_s[start]), piece.values[start:end]), piece.at
+
+
+def _uneven(stream: Stream, piece: Piece) -> Iterator[tuple[Frame, int]]:
+    times_s, values = piece.times_s, _floats(piece.values)
+    seconds = (times_s - times_s[0]) // LONGEST_FRAME_S
+    for start, end in _runs((times_s[1:] < times_s[:-1]) | (seconds[1:] != seconds[:-1])):
+        t = float(times_s[start])
+        yield (
+            Frame(stream, t, np.column_stack([times_s[start:end] - t, values[start:end]])),
+            piece.at,
+        )
+
+
+def _runs(is_cut: Any) -> Iterator[tuple[int, int]]:
+    """`is_cut` lies between each two samples."""
+    return pairwise([0, *(np.flatnonzero(is_cut) + 1).tolist(), len(is_cut) + 1])
+
+
+def _with_time(stream: Stream) -> Stream:
+    channels, units = ("time", *stream.channels), ("s", *stream.units)
+    return replace(stream, rate_hz=IRREGULAR, channels=channels, units=units)
+
+
+def _labels(entry: Entry) -> tuple[str, ...]:
+    labels = enumerate(entry.description.labels, 1)
+    return tuple(label or f"channel_{number}" for number, label in labels)
+
+
+def _floats(values: Any) -> Floats:
+    # Widening a signalling NaN counts as an invalid operation.
+    with np.errstate(invalid="ignore"):
+        return np.asarray(values, float)

@@ -1,0 +1,142 @@
+"""Reads the samples of one XDF stream, a bounded piece at a time."""
+
+import re
+import struct
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdstream.arrays import Floats
+from pdstream.errors import InputError
+from pdstream.recordings.mcap_format import LATEST_S
+from pdstream.recordings.text import Bytes, open_bytes
+from pdstream.recordings.xdf_chunks import PIECE_BYTES, Tag, damaged, take, take_count, walk
+from pdstream.recordings.xdf_clock import Synchroniser
+from pdstream.recordings.xdf_header import FORMATS, TEXT
+from pdstream.recordings.xdf_survey import Entry
+
+STAMP = struct.Struct("<d")
+LONGEST_TEXT_BYTES = 2**20
+MISFIT = "the samples do not fit their chunk"
+
+
+class Piece(NamedTuple):
+    times_s: Floats
+    # `(time, channels)`, in the stream's own format.
+    values: NDArray[Any]
+    # The byte at which its chunk begins.
+    at: int = 0
+
+
+def read_pieces(entry: Entry) -> Iterator[Piece]:
+    """None is empty. Their times are on the recorder's clock, with all their jitter."""
+    clock, left = Synchroniser(entry.epochs), entry.count
+    for piece in _stored(entry) if left else ():
+        if not (np.abs(piece.times_s[:left]) < LATEST_S).all():
+            raise damaged(entry.path, piece.at, "a sample's stamp is no time")
+        times_s = clock.push(piece.times_s[:left])
+        if not np.abs(times_s).max() < LATEST_S:
+            raise InputError(f"{entry.place}: its clock offsets are damaged. Copy the file again.")
+        yield Piece(times_s, piece.values[:left], piece.at)
+        if not (left := left - len(times_s)):
+            return
+
+
+def _stored(entry: Entry) -> Iterator[Piece]:
+    decoder = (_Texts if entry.description.format == TEXT else _Numbers)(entry)
+    with open_bytes(entry.path) as file:
+        for chunk in walk(entry.path, file, entry.end):
+            if chunk.tag == Tag.SAMPLES and chunk.stream_id == entry.stream_id:
+                try:
+                    for times_s, values in decoder.read(file, take_count(file), chunk.end):
+                        yield Piece(times_s, values, chunk.at)
+                except InputError:
+                    raise
+                except (EOFError, ValueError):
+                    raise damaged(entry.path, chunk.at, MISFIT) from None
+
+
+class _Numbers:
+    """A sample is the byte 8 and a stamp, or the byte 0 and none, and then its values."""
+
+    def __init__(self, entry: Entry) -> None:
+        self._dtype = np.dtype(FORMATS[entry.description.format])
+        self._size = self._dtype.itemsize * len(entry.description.labels)
+        runs = rb"(?:\x08.{%d})++|(?:\x00.{%d})++" % (STAMP.size + self._size, self._size)
+        self._runs = re.compile(runs, re.DOTALL)
+        self._period_s, self._last_s = entry.description.period_s, 0.0
+
+    def read(self, file: Bytes, count: int, end: int) -> Iterator[tuple[Floats, NDArray[Any]]]:
+        rest, unread = b"", end - file.tell()
+        while count > 0:
+            data = rest + take(file, step := min(unread, PIECE_BYTES))
+            times_s, values, used = self._decode(data)
+            rest, unread, count = data[used:], unread - step, count - len(times_s)
+            if count < 0 or (not count and (rest or unread)):
+                raise ValueError(MISFIT)
+            yield times_s, values
+
+    def _decode(self, data: bytes) -> tuple[Floats, NDArray[Any], int]:
+        used, strides, counts = 0, [], []
+        while run := self._runs.match(data, used):
+            strides.append(1 + data[used] + self._size)
+            counts.append((run.end() - used) // strides[-1])
+            used = run.end()
+        if not used:
+            raise ValueError(MISFIT)
+        if strides == [1 + STAMP.size + self._size]:
+            rows = np.frombuffer(data, np.uint8, used).reshape(counts[0], -1)
+            times_s = rows[:, 1 : 1 + STAMP.size].copy().view("<f8")[:, 0]
+            values = rows[:, 1 + STAMP.size :].copy()
+        else:
+            sizes = np.repeat(strides, counts)
+            starts, is_stamped = np.cumsum(sizes) - self._size, sizes > 1 + self._size
+            stamps = _gathered(data, starts[is_stamped] - STAMP.size, STAMP.size)
+            times_s = self._deduced(stamps.view("<f8")[:, 0], is_stamped)
+            values = _gathered(data, starts, self._size)
+        self._last_s = float(times_s[-1])
+        return times_s, values.view(self._dtype), used
+
+    def _deduced(self, stamps_s: Floats, is_stamped: NDArray[np.bool]) -> Floats:
+        """A sample with no stamp comes one period after the one before."""
+        anchors = np.cumsum(is_stamped)
+        periods = np.arange(len(anchors)) - np.append(-1, np.flatnonzero(is_stamped))[anchors]
+        with np.errstate(invalid="ignore"):
+            times_s: Floats = np.append(self._last_s, stamps_s)[anchors] + periods * self._period_s
+        return times_s
+
+
+class _Texts:
+    def __init__(self, entry: Entry) -> None:
+        self._entry, self._last_s = entry, 0.0
+
+    def read(self, file: Bytes, count: int, end: int) -> Iterator[tuple[Floats, NDArray[Any]]]:
+        for left in reversed(range(count)):
+            if (width := take(file, 1)[0]) not in (0, STAMP.size):
+                raise ValueError(MISFIT)
+            self._last_s += self._entry.description.period_s
+            if width:
+                [self._last_s] = STAMP.unpack(take(file, width))
+            texts = list(self._texts(file, end))
+            if not left and file.tell() != end:
+                raise ValueError(MISFIT)
+            yield np.array([self._last_s]), np.array([texts], object)
+
+    def _texts(self, file: Bytes, end: int) -> Iterator[str]:
+        room = LONGEST_TEXT_BYTES
+        for _ in self._entry.description.labels:
+            if (size := take_count(file)) > end - file.tell():
+                raise ValueError(MISFIT)
+            if (room := room - size) < 0:
+                raise InputError(
+                    f"{self._entry.place}: a text of over {LONGEST_TEXT_BYTES:,} bytes, at byte "
+                    f"{file.tell()}. Save the file without that stream."
+                )
+            yield take(file, size).decode(errors="replace")
+
+
+def _gathered(data: bytes, starts: NDArray[np.integer], size: int) -> NDArray[np.uint8]:
+    windows = np.ndarray((max(0, len(data) - size + 1), size), np.uint8, data, strides=(1, 1))
+    return np.ascontiguousarray(windows[starts])
