@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from operator import itemgetter
 from pathlib import Path
@@ -31,6 +32,7 @@ from pdstream.recordings.xdf_survey import Entry, Survey
 
 log = logging.getLogger(__name__)
 OWN_NAME = re.compile("pdstream-(?P<station>.+)-(?P<source>[^-]+)")
+REST = "other_channels"
 # A pipeline gives an estimate for every second of a gap.
 LONGEST_GAP_S = 24 * 3600.0
 # A message, with its time and the byte at which its chunk begins.
@@ -62,8 +64,7 @@ class XdfFile:
         self._sources: set[str] = set()
         # By kind: the streams that its pipelines are given.
         self._analysed: dict[str, list[tuple[Entry, Framing]]] = {}
-        # The tablet's own driver goes before the pad, which sees the same pen.
-        entries = sorted(survey.entries.values(), key=lambda e: PEN_PAD in e.description.name)
+        entries = list(survey.entries.values())
         numeric = [entry for entry in entries if entry.description.format != TEXT]
         foreign = [entry for entry in numeric if entry.count and not is_native(entry.description)]
         if not foreign and options != AS_IT_SAYS:
@@ -72,17 +73,18 @@ class XdfFile:
             )
         self._interpreter = Interpreter(foreign, options if foreign else AS_IT_SAYS)
         kinds: dict[str, None] = {}
-        for entry in entries:
+        for entry in sorted(entries, key=self._precedence):
             if entry.description.format == TEXT:
                 fitted = xdf_frames.dejittered(entry)
                 self._readers.append(partial(_texts, entry, self._source(entry), fitted))
                 continue
-            framing = self._framing(entry)
-            if entry.count:
-                kinds[framing.stream.kind] = None
-                self._claim(entry, framing)
-            self._notes += [f"{entry.place}: {'; '.join(framing.notes)}."] * bool(framing.notes)
-            self._readers.append(partial(_frames, entry, self._source(entry), framing))
+            for framing in self._framings(entry):
+                if entry.count:
+                    kinds[framing.stream.kind] = None
+                    self._claim(entry, framing)
+                if framing.notes:
+                    self._notes.append(f"{entry.place}: {'; '.join(framing.notes)}.")
+                self._readers.append(partial(_frames, entry, self._source(entry), framing))
         self.header = self._header(survey.exported).model_copy(update={"kinds": list(kinds)})
         for note in self._notes:
             log.warning("%s", note)
@@ -113,18 +115,27 @@ class XdfFile:
                 reached_s = t
             yield message
 
-    def _framing(self, entry: Entry) -> Framing:
-        if is_native(entry.description):
-            return xdf_frames.as_native(entry)
-        notes = []
+    def _precedence(self, entry: Entry) -> tuple[bool, bool, bool]:
+        """Among rivals: the user's choice, then pdstream's own, and a tablet before the pad."""
+        own = entry.description
+        return not self._interpreter.is_mapped(entry), not is_native(own), PEN_PAD in own.name
+
+    def _framings(self, entry: Entry) -> list[Framing]:
+        """The channels that a pipeline has no use for go on as a stream of their own."""
+        own, notes = entry.description, []
+        if is_native(own):
+            return [xdf_frames.as_native(entry)]
+        kind = _word(own.type).lower() or "untyped"
         try:
             if entry.count and (reading := self._interpreter.reading(entry)):
-                return xdf_frames.as_read(entry, reading)
+                framings = [xdf_frames.as_read(entry, reading)]
+                if len(reading.columns) < len(own.labels):
+                    rest = replace(entry, description=replace(own, type=REST))
+                    framings.append(xdf_frames.as_stored(rest, REST, reading.columns))
+                return framings
         except UnfitError as error:
             notes.append(f"no pipeline is given it, since {error}")
-        framing = xdf_frames.as_stored(entry, _word(entry.description.type).lower() or "untyped")
-        framing.notes.extend(notes)
-        return framing
+        return [replace(xdf_frames.as_stored(entry, kind), notes=notes)]
 
     def _claim(self, entry: Entry, framing: Framing) -> None:
         """A pipeline takes one stream, or one for each foot. More would be shuffled together."""

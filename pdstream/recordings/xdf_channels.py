@@ -8,7 +8,7 @@ from pdstream import limits
 from pdstream.bus.frames import AUDIO, FEET, IMU_SIGNALS, INSOLES, PEN_AXES, Stream, imu_stream
 from pdstream.errors import InputError
 from pdstream.operators.video import sightings
-from pdstream.recordings.imu_columns import KEYS, TIME, signal_named
+from pdstream.recordings.imu_columns import KEYS, SIDES, TIME, signal_named
 from pdstream.recordings.imu_units import SCALES, parse_units, unit_named
 from pdstream.recordings.options import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, ReadOptions
 from pdstream.recordings.xdf_header import Description
@@ -28,6 +28,8 @@ MAPPABLE = {*KEYS, *INSOLES.channels, *AUDIO.channels} - {TIME}
 PLAIN_UNITS = {"force": ("N", "n|newtons?"), "sound": ("full_scale", "full.?scale|normali[sz]ed")}
 # An amplifier's accelerometer, or two electrodes called L1 and R1, make no foot sensor.
 FEWEST_NAMED = 4
+# A headset may have an IMU of its own.
+OTHER_TYPES = ("eeg", "meg", "ecg", "eog", "nirs", "gaze")
 FORCE_LABEL = re.compile(r"(?:(l)(?:eft)?|r(?:ight)?)[_ -]?([1-8])", re.IGNORECASE)
 NOT_A_FOOT = re.compile(
     "wrist|hand|arm|thigh|shank|shin|knee|hip|pelvis|lumbar|trunk|chest|sternum|head|back", re.I
@@ -79,16 +81,24 @@ class Interpreter:
         self._mapped: dict[int, dict[str, int]] = {}
         for key, name in _parse_columns(options.columns):
             entry, column = _look_up(entries, name)
-            self._mapped.setdefault(entry.stream_id, {})[key] = column
-        self._mapped_kinds = {_kind_of(key) for keys in self._mapped.values() for key in keys}
+            self._mapped.setdefault(entry.stream_id, {})[_with_foot(key, entry.description)] = (
+                column
+            )
         self._named = {entry.stream_id: _named(entry.description) for entry in entries}
+        known = ([*self._mapped.get(number, ()), *named] for number, named in self._named.items())
+        self._imus = sum("imu" in map(_kind_of, keys) for keys in known)
+
+    def is_mapped(self, entry: Entry) -> bool:
+        return entry.stream_id in self._mapped
 
     def reading(self, entry: Entry) -> Reading | None:
         """None if it does not look like a pipeline's at all. Raises `UnfitError`."""
         description, mapped = entry.description, self._mapped.get(entry.stream_id, {})
         named = self._named[entry.stream_id]
         kind = next(map(_kind_of, [*mapped, *named]), description.type.lower())
-        if kind not in SIGNALS or (kind in self._mapped_kinds and not mapped):
+        if kind in UNEVEN_CHANNELS:
+            raise UnfitError(f"its channels or format are not those of pdstream's own {kind} data")
+        if kind not in SIGNALS:
             return None
         # The labels fill in for the feet that the options speak of.
         sides = {_side(key) for key in mapped} or {_side(key) for key in named}
@@ -112,7 +122,7 @@ class Interpreter:
                 "signal. Name each once, and those of one sensor for each stream."
             )
         if kind == "imu" and not feet:
-            if not mapped and sum("accel_x" in " ".join(n) for n in self._named.values()) > 1:
+            if not mapped and self._imus > 1:
                 raise UnfitError(
                     "it is one of several IMUs, and names no foot. If it was on one, give "
                     "--columns left_accel_x=STREAM:LABEL and so on"
@@ -121,8 +131,6 @@ class Interpreter:
             notes.append("one unit alone, read as the left foot")
         if kind == "insole" and not mapped:
             notes.append("its sensors are taken to be in pdstream's order, from heel to toe")
-        if left_out := len(description.labels) - len(columns):
-            notes.append(f"{left_out} other channels are left out")
         scales = [self._scale(description, key, found[key], notes) for key in keys]
         stream = self._stream(description, kind, feet)
         if kind == "audio" and stream.rate_hz != AUDIO.rate_hz:
@@ -185,22 +193,27 @@ def _side(key: str) -> str | None:
     return next((foot for foot in FEET if key.startswith(foot)), None)
 
 
+def _with_foot(key: str, description: Description) -> str:
+    """A stream's name gives an IMU's foot as a column's would, unless it gives both."""
+    words = re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", description.name)
+    feet = [foot for foot in FEET if any(re.fullmatch(SIDES[foot], w.lower()) for w in words)]
+    return f"{feet[0]}_{key}" if len(feet) == 1 and key in IMU_SIGNALS else key
+
+
 def _named(description: Description) -> dict[str, int]:
     """The signals that exactly one channel is labelled as."""
+    if description.type.lower() in OTHER_TYPES:
+        return {}
     if description.type.lower() == "audio":
         return {"audio": 0} if len(description.labels) == 1 else {}
     found: dict[str, list[int]] = {}
-    # A stream's name gives its foot as a column's would.
-    foot = _side(signal_named(f"{re.sub(r'[^A-Za-z]', '_', description.name)}_acc_x") or "")
-    is_of_both = all(side in description.name.lower() for side in FEET)
     for column, label in enumerate(description.labels):
         if force := FORCE_LABEL.fullmatch(label):
             found.setdefault(f"{FEET[not force[1]]}_{force[2]}", []).append(column)
         elif NOT_A_FOOT.search(f"{description.name} {label}"):
             continue
         elif (key := signal_named(label)) and key != TIME:
-            key = f"{foot}_{key}" if foot and not is_of_both and not _side(key) else key
-            found.setdefault(key, []).append(column)
+            found.setdefault(_with_foot(key, description), []).append(column)
     if len(found) < FEWEST_NAMED:
         return {}
     return {key: columns[0] for key, columns in found.items() if len(columns) == 1}

@@ -1,6 +1,6 @@
 """Turns one numeric stream of an XDF file into frames."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
@@ -58,11 +58,13 @@ def as_native(entry: Entry) -> Framing:
     return Framing(timed, frames, {} if own.analysed else {"analysed": False})
 
 
-def as_stored(entry: Entry, kind: str) -> Framing:
+def as_stored(entry: Entry, kind: str, without: Sequence[int] = ()) -> Framing:
     """The values as they are, at the times that pyxdf gives."""
-    own = entry.description
+    own, labels = entry.description, _labels(entry)
     kind = f"other_{kind}" if kind in PIPELINE_KINDS else kind
-    stream = Stream(kind, own.rate_hz, _labels(entry), own.units, own.simulated, make_of(own))
+    kept = [column for column in range(len(labels)) if column not in without]
+    labels, units = (tuple(names[column] for column in kept) for names in (labels, own.units))
+    stream = Stream(kind, own.rate_hz, labels, units, own.simulated, make_of(own))
     body = {"xdf": {"name": own.name, "type": own.type, "rate_hz": own.rate_hz}}
     fitted, timed = dejittered(entry), _with_time(stream)
     periods_s = [line.period_s for line in fitted.lines] if fitted else [0.0]
@@ -71,13 +73,13 @@ def as_stored(entry: Entry, kind: str) -> Framing:
         def even() -> Iterator[tuple[Frame, int]]:
             for piece, period_s in fitted.pieces():
                 measured = replace(stream, rate_hz=float(f"{1 / period_s:.12g}"))
-                yield from _even(measured, piece, EXACT_S)
+                yield from _even(measured, piece._replace(values=piece.values[:, kept]), EXACT_S)
 
         return Framing(stream, even, body)
 
     def uneven() -> Iterator[tuple[Frame, int]]:
         for piece in timed_pieces(entry, fitted):
-            yield from _uneven(timed, piece)
+            yield from _uneven(timed, piece._replace(values=piece.values[:, kept]))
 
     is_rounded = own.format == "int64" and any(
         max(-int(piece.values.min()), int(piece.values.max())) > EXACT_INTEGERS
@@ -146,7 +148,7 @@ def _checked(fitted: Dejittered, rate_hz: float) -> Iterator[str]:
         yield f"by its stamps {lost} samples were lost, which stay as gaps"
     if longest.jitter_s * rate_hz > STRAY_PERIODS:
         yield (
-            f"its stamps jitter by {1000 * longest.jitter_s:.2g} ms, so a loss of about that "
+            f"its stamps jitter by {1000 * longest.jitter_s:.1f} ms, so a loss of about that "
             "length may go unseen"
         )
 

@@ -1,64 +1,103 @@
 """Tells samples that were lost from samples that were only stamped late."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 
 from pdstream.arrays import Floats, Integers
+from pdstream.recordings.sample_times import RATE_TOLERANCE
 from pdstream.recordings.xdf_samples import Piece
 
 # Steps between stamps, in periods. Only a late stamp is followed by a short step.
-SHORT_STEP, LONG_STEP = 0.75, 1.25
-NEAR_S, FEWEST_NEAR = 0.5, 25
+SHORT_STEP, LONG_STEP = 0.7, 1.25
+NEAR_S, FEWEST_NEAR = 1.0, 50
 # A link that stalled catches up within a few times the stall.
 CATCH_UP, LONGEST_CATCH_UP_S, MOST_AHEAD = 3, 10.0, 2**17
-# What a clock's drift may add within a look around, as a share of it.
-STEADY_DRIFT, JITTERY_DRIFT = 4e-4, 2e-3
+SHORTEST_STALL_S = 0.2
+# What two good clocks may drift apart, as a share of the time.
+DRIFT = 2e-4
+# A rise counts once it is this many times the floor's usual move, or the jitter's range.
+FLOOR_MOVES, JITTERS, FEWEST_FLOORS = 9.0, 1.25, 5
 
 
 def count_losses(pieces: Iterable[Piece], rate_hz: float) -> Iterator[tuple[Piece, Integers]]:
-    """The same samples, with how many are missing before each.
+    """The same samples, with stalls taken out of their stamps, and the loss before each.
 
     Lateness is the stamp less the time that a count of samples gives. Jitter raises it for a
     moment, and a loss raises its floor for good.
 
-    >>> stamps_s = np.array([0, 1, 2, 3.9, 4, 5, 6, 9, 10, 11]) / 100
+    >>> stamps_s = np.array([0, 1, 2, 3.9, 4, 5, 6, 10, 11, 12]) / 100
     >>> [(_, lost)] = count_losses([Piece(stamps_s, np.zeros((10, 1)))], 100.0)
     >>> lost.tolist()
-    [0, 0, 0, 0, 0, 0, 0, 2, 0, 0]
+    [0, 0, 0, 0, 0, 0, 0, 3, 0, 0]
     """
     ahead = min(MOST_AHEAD, max(FEWEST_NEAR, round(LONGEST_CATCH_UP_S * rate_hz)))
     near = min(ahead, max(FEWEST_NEAR, round(NEAR_S * rate_hz)))
-    # The steps before the samples that wait, less the losses found in them.
+    # The steps before the new samples, less the losses found in them.
     past, last_s = np.empty(0), None
     for piece, count in _with_outlook(pieces, ahead):
         before_s = piece.times_s[0] - 1 / rate_hz if last_s is None else last_s
         steps = np.append(past, np.diff(piece.times_s, prepend=before_s) * rate_hz)
-        lost = np.zeros(count, np.int64)
-        for row in np.flatnonzero(steps[len(past) :][:count] > LONG_STEP).tolist():
-            at = len(past) + row
-            reach = min(ahead, max(near, CATCH_UP * round(steps[at])))
-            lost[row] = _lost(steps[max(0, at - near) : at], steps[at : at + reach], near)
-            steps[at] -= lost[row]
-        past, last_s = steps[: len(past) + count][-near:], piece.times_s[count - 1]
-        yield Piece(piece.times_s[:count], piece.values[:count]), lost
+        lost = _find_losses(steps, len(past), count, near, ahead)
+        stalled_s = _stalled_s(steps[len(past) :], rate_hz, ahead)[:count]
+        past, last_s = steps[: len(past) + count][-ahead:], piece.times_s[count - 1]
+        yield Piece(piece.times_s[:count] - stalled_s, piece.values[:count]), lost
 
 
-def _lost(before: Floats, after: Floats, near: int) -> int:
-    """`after` begins with the long step."""
-    excess = float(after[0]) - 1
-    if min(before.min(initial=1), after.min()) > SHORT_STEP:
-        return round(excess) if excess > STEADY_DRIFT * near else 0
-    # Counted from the sample before the long step.
-    late_before, late_after = np.cumsum(1 - before[::-1]), np.cumsum(after - 1)
-    rise = float(late_after.min() - late_before.min(initial=0))
-    # What a single stamp says of the floor is as uncertain as the jitter is wide.
-    jitter = float((np.maximum.accumulate(late_after) - late_after)[:near].max())
-    jitter = max(jitter, float(np.ptp(late_before)) if len(before) else 0.0)
-    doubt = jitter / 3 if min(len(before), len(after)) >= near // 5 else jitter
-    if rise <= max(0.5, doubt) + JITTERY_DRIFT * near:
-        return 0
-    return min(round(rise), int(np.ceil(excess)))
+def _find_losses(steps: Floats, first: int, count: int, near: int, ahead: int) -> Integers:
+    """Of `count` steps from `first` on. It takes each loss out of its step."""
+    lost, is_long = np.zeros(len(steps), np.int64), np.zeros(len(steps), bool)
+    is_long[first : first + count] = steps[first : first + count] > LONG_STEP
+    least = 0.5 + DRIFT * near
+    if steps.min() > SHORT_STEP:
+        is_long &= steps - 1 > max(0.5, DRIFT * near)
+        lost[is_long] = np.rint(steps[is_long] - 1)
+        steps -= lost
+        return lost[first : first + count]
+    late = np.cumsum(steps - 1)
+    jitter = JITTERS * float((np.maximum.accumulate(late) - late).max())
+    drift, doubt = _floor_moves(late, near, jitter)
+    usual, least = 1 + drift / near, max(least, doubt)
+    # A first look at all of them together, since in jitter every other step is long.
+    late = np.cumsum(steps - usual)
+    coming, gone = _coming_floor(late, near), _coming_floor(late[::-1], near)[::-1]
+    is_long[1:] &= coming[1:] - gone[:-1] > least
+    for at in np.flatnonzero(is_long).tolist():
+        reach = min(ahead, max(near, CATCH_UP * round(steps[at])))
+        # Both are counted from the sample before the long step.
+        before = np.cumsum(usual - steps[max(0, at - near) : at][::-1]).min(initial=0)
+        rise = np.cumsum(steps[at : at + reach] - usual).min() - before
+        # At the very end, a late stamp has no time left to catch up.
+        if rise > (least if at + near <= len(steps) else max(least, jitter)):
+            lost[at] = min(round(rise), math.ceil(steps[at] - 1))
+            steps[at] -= lost[at]
+    return lost[first : first + count]
+
+
+def _stalled_s(steps: Floats, rate_hz: float, ahead: int) -> Floats:
+    """Left in, a stall would tilt the line through the stamps, and shift one foot from the other."""
+    late = np.cumsum(steps - 1)
+    stalled_s: Floats = (late - _coming_floor(late, ahead)) / rate_hz
+    return stalled_s * (stalled_s > SHORTEST_STALL_S)
+
+
+def _coming_floor(late: Floats, length: int) -> Floats:
+    floor: Floats = minimum_filter1d(late, length, mode="nearest", origin=-(length // 2))
+    return floor
+
+
+def _floor_moves(late: Floats, near: int, jitter: float) -> tuple[float, float]:
+    """What drift adds to the floor in `near` samples, and what jitter may add to it."""
+    floors = late[: len(late) // near * near].reshape(-1, near).min(axis=1)
+    if len(floors) < FEWEST_FLOORS:
+        return 0.0, jitter
+    drift = float(np.median(moves := np.diff(floors)))
+    spread = float(np.median(np.abs(moves - drift)))
+    # Otherwise it is losses that raise the floor all the time.
+    is_drift = spread < 0.25 and abs(drift) < 0.9 * RATE_TOLERANCE * near
+    return drift * is_drift, min(FLOOR_MOVES * spread, jitter)
 
 
 def _with_outlook(pieces: Iterable[Piece], ahead: int) -> Iterator[tuple[Piece, int]]:

@@ -152,6 +152,7 @@ class _Collector:
         self._takes: dict[str, object] = {}
         # The tracks' sources whose next gap has an event already.
         self._announced: set[str] = set()
+        self._sequences: dict[str, int | None] = {}
         self._now_s = 0.0
         self._task_s: float | None = None
 
@@ -178,8 +179,7 @@ class _Collector:
 
     def _add_event(self, source: str, body: dict[str, Any]) -> None:
         contents, event, time_s = self._contents, body.get("event"), self._time(body.pop("t", None))
-        is_known = any(track.source == source for track in contents.tracks)
-        if event == "gap" and is_known:
+        if event == "gap" and source in self._sequences:
             self._announced.add(source)
         elif event == "task_started" and len(contents.task_durations_s) < MOST_TASKS:
             self._task_s = time_s
@@ -206,6 +206,11 @@ class _Collector:
                 start_s = track.last_s + 1 / rate_hz
                 gap = {"event": "gap", "t": start_s, "duration_s": t - start_s, "samples": missing}
                 self._add_event(track.source, gap)
+        elif track.count and not track.is_even and (lost := self._lost_frames(message)):
+            # Uneven times cannot tell a loss from a pause.
+            gap = {"event": "gap", "t": track.last_s, "duration_s": first_s - track.last_s}
+            self._add_event(track.source, gap | {"frames": lost})
+        self._sequences[track.source] = message.body.get("seq")
         self._announced.discard(track.source)
         if (take := message.body.get(TAKE, 0)) != self._takes.get(track.source, 0):
             self._takes[track.source] = take
@@ -250,6 +255,10 @@ class _Collector:
             self._contents.tracks.append(self._tracks[described])
             self._contents.simulated |= stream.simulated
         return self._tracks[described]
+
+    def _lost_frames(self, message: Message) -> int:
+        before, now = self._sequences.get(message.source), message.body.get("seq")
+        return 0 if before is None or now is None else max(0, now - before - 1)
 
     def _time(self, value: object) -> float:
         """What has no time of its own is put where it came."""
