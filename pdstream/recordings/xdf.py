@@ -20,6 +20,7 @@ from pdstream.bus.feed import SILENCE
 from pdstream.bus.frames import FEET, PEN_PAD, Frame
 from pdstream.bus.wire import STATION, Message, event_message, frame_message
 from pdstream.errors import InputError
+from pdstream.limits import LONGEST_LINE
 from pdstream.recordings import xdf_frames
 from pdstream.recordings.mcap_format import Header
 from pdstream.recordings.options import AS_IT_SAYS, ReadOptions
@@ -32,6 +33,8 @@ from pdstream.recordings.xdf_survey import Entry, Survey
 
 log = logging.getLogger(__name__)
 OWN_NAME = re.compile("pdstream-(?P<station>.+)-(?P<source>[^-]+)")
+# Looking for losses holds some seconds of each.
+MOST_READ = 16
 REST = "other_channels"
 # A pipeline gives an estimate for every second of a gap.
 LONGEST_GAP_S = 24 * 3600.0
@@ -62,6 +65,7 @@ class XdfFile:
         self._is_export = survey.exported is not None
         self._readers: list[Callable[[], Iterator[Placed]]] = []
         self._sources: set[str] = set()
+        self._read_count = 0
         # By kind: the streams that its pipelines are given.
         self._analysed: dict[str, list[tuple[Entry, Framing]]] = {}
         entries = list(survey.entries.values())
@@ -128,6 +132,9 @@ class XdfFile:
         kind = _word(own.type).lower() or "untyped"
         try:
             if entry.count and (reading := self._interpreter.reading(entry)):
+                if (count := self._read_count + 1) > MOST_READ:
+                    raise UnfitError(f"{MOST_READ} others come first. Save it without them")
+                self._read_count = count
                 framings = [xdf_frames.as_read(entry, reading)]
                 if len(reading.columns) < len(own.labels):
                     rest = replace(entry, description=replace(own, type=REST))
@@ -207,7 +214,7 @@ def _texts(entry: Entry, source: str, fitted: Dejittered | None) -> Iterator[Pla
 
 def _stored_body(text: str, family: str) -> dict[str, Any] | None:
     with suppress(ValueError, RecursionError, OverflowError):
-        body = json.loads(text)
+        body = json.loads(text) if len(text) <= LONGEST_LINE else None
         # What the bus cannot carry is kept as the text that it is.
         msgpack.packb(body)
         name = "event" if family == "event" else "state"

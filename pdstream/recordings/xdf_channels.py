@@ -30,7 +30,9 @@ PLAIN_UNITS = {"force": ("N", "n|newtons?"), "sound": ("full_scale", "full.?scal
 FEWEST_NAMED = 4
 # A headset may have an IMU of its own.
 OTHER_TYPES = ("eeg", "meg", "ecg", "eog", "nirs", "gaze")
-FORCE_LABEL = re.compile(r"(?:(l)(?:eft)?|r(?:ight)?)[_ -]?([1-8])", re.IGNORECASE)
+# The R of "Shimmer3R" is no word.
+NAME_WORDS = "[A-Z]?[a-z]+|(?<![0-9A-Z])[A-Z]+(?![a-z])"
+FORCE_LABEL = re.compile(r"(?:(l)(?:eft)?|r(?:ight)?)[_ -]?0?([0-9]+)", re.IGNORECASE)
 NOT_A_FOOT = re.compile(
     "wrist|hand|arm|thigh|shank|shin|knee|hip|pelvis|lumbar|trunk|chest|sternum|head|back", re.I
 )
@@ -100,12 +102,20 @@ class Interpreter:
             raise UnfitError(f"its channels or format are not those of pdstream's own {kind} data")
         if kind not in SIGNALS:
             return None
+        if kind == "imu" and not mapped and (part := NOT_A_FOOT.search(description.name)):
+            raise UnfitError(f"its name says {part[0]!r}. If it was on a foot, give --columns")
+        if kind == "insole" and not mapped and not named.keys() <= MAPPABLE:
+            raise UnfitError(
+                "its sensors are not numbered from 1 to 8. Choose eight for each foot, from heel "
+                "to toe, with --columns left_1=LABEL and so on"
+            )
         # The labels fill in for the feet that the options speak of.
+        may_fill = named.keys() <= MAPPABLE
         sides = {_side(key) for key in mapped} or {_side(key) for key in named}
         found = {
             key: column
             for key, column in named.items()
-            if _side(key) in sides and column not in mapped.values()
+            if _side(key) in sides and column not in mapped.values() and may_fill
         } | mapped
         feet, notes = tuple(foot for foot in FEET if foot in sides), []
         keys = _channels(kind, feet)
@@ -128,7 +138,9 @@ class Interpreter:
                     "--columns left_accel_x=STREAM:LABEL and so on"
                 )
             feet = FEET[:1]
-            notes.append("one unit alone, read as the left foot")
+            notes.append("it names no foot, and is read as the left")
+        elif kind == "imu" and len(feet) == 1 and not mapped:
+            notes.append(f"by its names, it is read as the {feet[0]} foot")
         if kind == "insole" and not mapped:
             notes.append("its sensors are taken to be in pdstream's order, from heel to toe")
         scales = [self._scale(description, key, found[key], notes) for key in keys]
@@ -186,7 +198,7 @@ def _channels(kind: str, feet: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _kind_of(key: str) -> str:
-    return "audio" if key in AUDIO.channels else "insole" if key in INSOLES.channels else "imu"
+    return "audio" if key in AUDIO.channels else "insole" if key[-1].isdigit() else "imu"
 
 
 def _side(key: str) -> str | None:
@@ -195,7 +207,7 @@ def _side(key: str) -> str | None:
 
 def _with_foot(key: str, description: Description) -> str:
     """A stream's name gives an IMU's foot as a column's would, unless it gives both."""
-    words = re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", description.name)
+    words = re.findall(NAME_WORDS, description.name)
     feet = [foot for foot in FEET if any(re.fullmatch(SIDES[foot], w.lower()) for w in words)]
     return f"{feet[0]}_{key}" if len(feet) == 1 and key in IMU_SIGNALS else key
 

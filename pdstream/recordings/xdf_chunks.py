@@ -15,7 +15,7 @@ MAGIC = b"XDF:"
 BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 # When an offset was measured, and its value.
 OFFSET = struct.Struct("<dd")
-PIECE_BYTES = 2**18
+PIECE_BYTES = 2**16
 
 
 class Tag(IntEnum):

@@ -100,7 +100,7 @@ def as_read(entry: Entry, reading: Reading) -> Framing:
                 raise UnfitError(f"at byte {piece.at} a value is no measurement. Copy it again")
             yield piece._replace(values=values)
 
-    fitted = Dejittered(entry.place, lambda: count_losses(converted(), rate_hz), rate_hz)
+    fitted = Dejittered(entry, lambda: count_losses(converted(), rate_hz), rate_hz)
     notes = [*reading.notes, *_checked(fitted, rate_hz)]
     stream = replace(reading.stream, rate_hz=AUDIO.rate_hz) if is_sound else reading.stream
 
@@ -119,7 +119,7 @@ def dejittered(entry: Entry) -> Dejittered | None:
     own = entry.description
     if not own.rate_hz or own.can_drop_samples:
         return None
-    return Dejittered(entry.place, partial(_with_no_losses, entry), own.rate_hz)
+    return Dejittered(entry, partial(_with_no_losses, entry), own.rate_hz)
 
 
 def timed_pieces(entry: Entry, fitted: Dejittered | None) -> Iterator[Piece]:

@@ -10,10 +10,10 @@ import numpy as np
 from pdstream.arrays import Floats, Integers
 from pdstream.errors import InputError
 from pdstream.recordings.xdf_samples import Piece
+from pdstream.recordings.xdf_survey import Entry
 
 # As pyxdf has them: a step that is longer than both is a break.
 BREAK_S, BREAK_PERIODS = 1.0, 500
-MOST_STRETCHES = 20_000
 # Reads a stream from its start, with the count of samples that were lost before each.
 Counted = Callable[[], Iterable[tuple[Piece, Integers]]]
 
@@ -70,13 +70,13 @@ class Line:
 class Dejittered:
     """It reads the stream once to fit the lines, and again for each call of `pieces`."""
 
-    def __init__(self, place: str, read: Counted, rate_hz: float) -> None:
+    def __init__(self, entry: Entry, read: Counted, rate_hz: float) -> None:
         self._read, self._rate_hz = read, rate_hz
         self.lines: list[Line] = []
         for number, positions, piece in self._stretches():
-            if number == MOST_STRETCHES:
+            if number == entry.most_stretches:
                 raise InputError(
-                    f"{place}: its stamps break off over {MOST_STRETCHES:,} times, so "
+                    f"{entry.place}: its stamps break off over {number:,} times, so "
                     f"{rate_hz:g} Hz is not its rate. Correct its header."
                 )
             if number == len(self.lines):

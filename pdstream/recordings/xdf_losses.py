@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 from scipy.ndimage import minimum_filter1d
@@ -16,6 +17,8 @@ NEAR_S, FEWEST_NEAR = 1.0, 50
 # A link that stalled catches up within a few times the stall.
 CATCH_UP, LONGEST_CATCH_UP_S, MOST_AHEAD = 3, 10.0, 2**17
 SHORTEST_STALL_S = 0.2
+# A piece of one sample takes far more memory than its sample.
+MOST_HELD = 256
 # What two good clocks may drift apart, as a share of the time.
 DRIFT = 2e-4
 # A rise counts once it is this many times the floor's usual move, or the jitter's range.
@@ -41,7 +44,7 @@ def count_losses(pieces: Iterable[Piece], rate_hz: float) -> Iterator[tuple[Piec
         before_s = piece.times_s[0] - 1 / rate_hz if last_s is None else last_s
         steps = np.append(past, np.diff(piece.times_s, prepend=before_s) * rate_hz)
         lost = _find_losses(steps, len(past), count, near, ahead)
-        stalled_s = _stalled_s(steps[len(past) :], rate_hz, ahead)[:count]
+        stalled_s = _stalled_s(steps, rate_hz, ahead)[len(past) :][:count]
         past, last_s = steps[: len(past) + count][-ahead:], piece.times_s[count - 1]
         yield Piece(piece.times_s[:count] - stalled_s, piece.values[:count]), lost
 
@@ -62,7 +65,7 @@ def _find_losses(steps: Floats, first: int, count: int, near: int, ahead: int) -
     usual, least = 1 + drift / near, max(least, doubt)
     # A first look at all of them together, since in jitter every other step is long.
     late = np.cumsum(steps - usual)
-    coming, gone = _coming_floor(late, near), _coming_floor(late[::-1], near)[::-1]
+    coming, gone = _floors(late, near)
     is_long[1:] &= coming[1:] - gone[:-1] > least
     for at in np.flatnonzero(is_long).tolist():
         reach = min(ahead, max(near, CATCH_UP * round(steps[at])))
@@ -79,13 +82,15 @@ def _find_losses(steps: Floats, first: int, count: int, near: int, ahead: int) -
 def _stalled_s(steps: Floats, rate_hz: float, ahead: int) -> Floats:
     """Left in, a stall would tilt the line through the stamps, and shift one foot from the other."""
     late = np.cumsum(steps - 1)
-    stalled_s: Floats = (late - _coming_floor(late, ahead)) / rate_hz
+    # Above the floor on both sides, or a wrong rate would pass for a stall.
+    stalled_s: Floats = (late - np.maximum(*_floors(late, ahead))) / rate_hz
     return stalled_s * (stalled_s > SHORTEST_STALL_S)
 
 
-def _coming_floor(late: Floats, length: int) -> Floats:
-    floor: Floats = minimum_filter1d(late, length, mode="nearest", origin=-(length // 2))
-    return floor
+def _floors(late: Floats, length: int) -> tuple[Floats, Floats]:
+    """The least from each sample on, and up to it."""
+    coming = partial(minimum_filter1d, size=length, mode="nearest", origin=-(length // 2))
+    return coming(late), coming(late[::-1])[::-1]
 
 
 def _floor_moves(late: Floats, near: int, jitter: float) -> tuple[float, float]:
@@ -105,7 +110,7 @@ def _with_outlook(pieces: Iterable[Piece], ahead: int) -> Iterator[tuple[Piece, 
     held: list[Piece] = []
     count = 0
     for piece in pieces:
-        held.append(piece)
+        held = [_joined(held), piece] if len(held) == MOST_HELD else [*held, piece]
         if (count := count + len(piece.times_s)) >= 2 * ahead:
             yield (whole := _joined(held)), count - ahead
             held, count = [Piece(whole.times_s[-ahead:], whole.values[-ahead:])], ahead

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from pdstream.errors import InputError
+from pdstream.limits import LARGEST_FILE_BYTES
 from pdstream.recordings import xdf_clock
 from pdstream.recordings.mcap_format import LATEST_S
 from pdstream.recordings.text import Bytes, open_bytes
@@ -31,6 +32,8 @@ MOST_STREAMS = 128
 # Two months of one stream, as LabRecorder measures them.
 MOST_OFFSETS = 2**20
 MOST_RESETS = 100
+# Of steady samples between two breaks, in all the streams together.
+MOST_STRETCHES = 200_000
 # How much of a chunk this pass needs. A footer goes on to list every clock offset again.
 NEEDED_BYTES: dict[int, int] = {
     Tag.FILE_HEADER: LARGEST_XML_BYTES,
@@ -53,6 +56,7 @@ class Entry:
     # The byte after its last samples.
     end: int = 0
     is_closed: bool = False
+    most_stretches: int = MOST_STRETCHES
     stated_count: int | None = None
     # Times and values in turn.
     offsets_s: "array[float]" = field(default_factory=lambda: array("d"))
@@ -72,6 +76,7 @@ class Survey:
         # The header of a recording that pdstream exported, as JSON.
         self.exported: str | None = None
         with open_bytes(path) as file:
+            self._limit(0, path.stat().st_size, LARGEST_FILE_BYTES, "bytes")
             for chunk, content in self._whole_chunks(file):
                 self._note(chunk, content)
         if not self.entries:
@@ -81,6 +86,7 @@ class Survey:
         elif not all(entry.is_closed for entry in self.entries.values()):
             self.notes.append(f"{path}: it was not closed, and is read as far as it goes.")
         for entry in self.entries.values():
+            entry.most_stretches //= len(self.entries)
             self._settle(entry)
 
     def _whole_chunks(self, file: Bytes) -> Iterator[tuple[Chunk, bytes]]:
@@ -116,14 +122,14 @@ class Survey:
             if chunk.size != OFFSET.size:
                 raise damaged(self._path, chunk.at, "a clock offset has the wrong length")
             self._offsets += 1
-            self._limit(chunk, self._offsets, MOST_OFFSETS, "clock offsets")
+            self._limit(chunk.at, self._offsets, MOST_OFFSETS, "clock offsets")
             entry.offsets_s.extend(OFFSET.unpack(content))
         else:
             stated = STATED_COUNT.search(content)
             entry.is_closed, entry.stated_count = True, int(stated[1]) if stated else None
 
     def _note_header(self, chunk: Chunk, content: bytes) -> None:
-        self._limit(chunk, chunk.size, LARGEST_XML_BYTES, "bytes of XML in a header")
+        self._limit(chunk.at, chunk.size, LARGEST_XML_BYTES, "bytes of XML in a header")
         place = f"{self._path}, byte {chunk.at}"
         info = parse_xml(place, content)
         if chunk.tag == Tag.FILE_HEADER:
@@ -133,7 +139,7 @@ class Survey:
         elif chunk.stream_id in self.entries:
             raise damaged(self._path, chunk.at, f"stream {chunk.stream_id} has a second header")
         else:
-            self._limit(chunk, len(self.entries) + 1, MOST_STREAMS, "streams")
+            self._limit(chunk.at, len(self.entries) + 1, MOST_STREAMS, "streams")
             entry = Entry(self._path, chunk.stream_id, describe(place, info))
             self.entries[chunk.stream_id] = entry
 
@@ -148,10 +154,10 @@ class Survey:
             raise damaged(self._path, chunk.at, "the samples do not fit their chunk")
         entry.count, entry.end = entry.count + count, chunk.end
 
-    def _limit(self, chunk: Chunk, count: int, most: int, what: str) -> None:
+    def _limit(self, at: int, count: int, most: int, what: str) -> None:
         if count > most:
             raise InputError(
-                f"{self._path}, byte {chunk.at}: over {most:,} {what}. Save it in smaller parts."
+                f"{self._path}, byte {at}: over {most:,} {what}. Save it in smaller parts."
             )
 
     def _settle(self, entry: Entry) -> None:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from pdstream.arrays import Floats
 from pdstream.bus.frames import IRREGULAR, Frame, Stream
-from pdstream.bus.wire import Message
+from pdstream.bus.wire import STATION, Message
 from pdstream.errors import InputError
 from pdstream.limits import HIGHEST_RATE_HZ, MOST_CHANNELS
 from pdstream.recordings.export.text import plain
@@ -86,6 +86,7 @@ class Contents:
     # By the time at which each began.
     task_durations_s: dict[float, float] = field(default_factory=dict)
     simulated: bool = False
+    station: str = STATION
 
     def everything(self) -> Iterator[Run | Note]:
         """In the order in which it was recorded."""
@@ -157,6 +158,7 @@ class _Collector:
         self._task_s: float | None = None
 
     def add(self, message: Message) -> None:
+        self._contents.station = message.topic.partition("/")[2].rpartition("/")[0] or STATION
         if message.is_raw:
             self._add_frame(message, message.frame())
             return

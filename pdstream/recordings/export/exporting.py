@@ -2,7 +2,10 @@
 
 import logging
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
+
+import soundfile
 
 from pdstream.bus.frames import AUDIO
 from pdstream.bus.wire import Message
@@ -63,11 +66,20 @@ def _opened(path: Path, options: ReadOptions) -> tuple[Header, Iterable[Message]
     if found == Format.MCAP:
         return mcap_reader.read_header(path) or Header(), mcap_reader.read_messages(path), []
     caveats = []
-    if found == Format.AUDIO and recording.source_rate_hz != AUDIO.rate_hz:
-        caveats.append(f"its sound is resampled from {recording.source_rate_hz:g} Hz to 16 kHz.")
+    if found == Format.AUDIO and not _is_as_heard(path):
+        caveats.append("its sound is exported as pdstream hears it: one channel, at 16 kHz.")
+    if found in (Format.IMU_TABLE, Format.SHIMMER):
+        caveats.append("only the feet's acceleration and rotation are exported, in m/s² and °/s.")
     if "video" in recording.kinds:
         caveats.append("its silhouettes are exported, and not its pictures.")
     return Header(kinds=list(recording.kinds)), recording.messages(), caveats
+
+
+def _is_as_heard(path: Path) -> bool:
+    with suppress(soundfile.SoundFileError):
+        sound = soundfile.info(path)
+        return bool(sound.channels == 1 and sound.samplerate == AUDIO.rate_hz)
+    return False
 
 
 def _file_stem(stem: str, *, simulated: bool) -> str:

@@ -8,7 +8,6 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
-from pdstream.bus.wire import STATION
 from pdstream.errors import InputError
 from pdstream.recordings.export.contents import Contents, Note, Run, Track
 from pdstream.recordings.export.folder import Folder
@@ -59,6 +58,7 @@ class _Outlet:
 class _Writer:
     def __init__(self, contents: Contents, file: IO[bytes]) -> None:
         self._contents, self._file, self._boundary_at = contents, file, 0
+        self._prefix = f"pdstream-{contents.station}"
         self._outlets: dict[object, _Outlet] = {}
         start_s = min((track.first_s for track in contents.tracks if track.count), default=0.0)
         date = date_of(contents, start_s)
@@ -66,7 +66,7 @@ class _Writer:
         about = {"header": as_json(contents.header.model_dump()), "simulated": contents.simulated}
         file.write(MAGIC + pack_chunk(Tag.FILE_HEADER, _xml(info | {"pdstream": about})))
         for track in contents.tracks:
-            self._open(track.number, _track_info(track))
+            self._open(track.number, _track_info(track, self._prefix))
 
     def add_samples(self, run: Run) -> None:
         """Every sample has its own stamp, so no reader has to work one out."""
@@ -85,12 +85,12 @@ class _Writer:
     def add_note(self, note: Note) -> None:
         body = note.body
         if not note.is_estimate and body.get("event") == "marker":
-            type_, name = MARKERS, str(body.get("stream") or f"pdstream-{STATION}-{note.source}")
+            type_, name = MARKERS, str(body.get("stream") or f"{self._prefix}-{note.source}")
             text = str(body.get("text", ""))
         else:
             type_ = ESTIMATES if note.is_estimate else EVENTS
             name, text = (
-                f"pdstream-{STATION}-{type_.lower()}",
+                f"{self._prefix}-{type_.lower()}",
                 as_json(body | {"source": note.source}),
             )
         if (key := (type_, name)) not in self._outlets:
@@ -128,7 +128,7 @@ class _Writer:
             self._boundary_at = BOUNDARY_EVERY_BYTES
 
 
-def _track_info(track: Track) -> dict[str, Any]:
+def _track_info(track: Track, prefix: str) -> dict[str, Any]:
     stream, format_ = track.stream, FORMAT_NAMES[track.dtype]
     pairs = zip(stream.channels, stream.units, strict=True)
     channels = [{"label": label, "unit": unit} for label, unit in pairs]
@@ -140,7 +140,7 @@ def _track_info(track: Track) -> dict[str, Any]:
         )
     own = {"kind": stream.kind, "make": stream.make, "simulated": stream.simulated}
     own |= {} if track.is_analysed else {"analysed": False}
-    name = f"pdstream-{STATION}-{track.source}"
+    name = f"{prefix}-{track.source}"
     return _info(name, stream.kind, stream.rate_hz, format_, channels, own)
 
 

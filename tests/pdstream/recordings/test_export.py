@@ -146,13 +146,13 @@ def test_pyxdf_reads_back_the_same_samples_and_times(visit, sources, tmp_path, c
     streams = {each["info"]["name"][0]: each for each in pyxdf.load_xdf(path)[0]}
     assert not [each for each in caplog.records if each.name.startswith("pyxdf")]
     for source, (times_s, values) in sources.items():
-        theirs = streams[f"pdstream-local-{source}"]
+        theirs = streams[f"pdstream-lab-{source}"]
         np.testing.assert_array_equal(theirs["time_series"], values)
         np.testing.assert_array_equal(theirs["time_stamps"], times_s)
         [own] = theirs["info"]["desc"][0]["pdstream"]
         assert own["simulated"] == [str("insole" in source).lower()]
-    assert streams["pdstream-local-visit"]["time_series"] == [[FORMULA]]
-    estimates = streams["pdstream-local-estimates"]["time_series"]
+    assert streams["pdstream-lab-visit"]["time_series"] == [[FORMULA]]
+    estimates = streams["pdstream-lab-estimates"]["time_series"]
     assert [json.loads(text)["severity"] for [text] in estimates] == [None, 2.5]
 
 

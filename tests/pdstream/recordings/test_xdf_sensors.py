@@ -232,3 +232,21 @@ def test_a_recorders_file_of_pdstreams_outlets(tmp_path):
 def test_feet_on_clocks_that_are_days_apart_are_refused(tmp_path):
     path = write_xdf(tmp_path / "a.xdf", imu(), imu(2, "right", stamps_s=STAMPS_S + 1e9))
     assert "time leaps" in refusal(path)
+
+
+def test_the_first_half_of_a_larger_insole_is_not_taken_for_a_whole_one(tmp_path, caplog):
+    labels = [f"left_{sensor}" for sensor in range(1, 17)]
+    part = stream(
+        1, "s", "Force", 100, STAMPS_S, np.ones((600, 16)), labels=labels, units=["N"] * 16
+    )
+    path = write_xdf(tmp_path / "a.xdf", part)
+    assert open_recording(path).kinds == ("force",)
+    assert "not numbered from 1 to 8" in caplog.text
+    columns = ",".join(f"left_{sensor}={2 * sensor}" for sensor in range(1, 9))
+    assert open_recording(path, ReadOptions(columns=columns)).kinds[0] == "insole"
+
+
+def test_a_products_letter_is_no_foot(tmp_path):
+    path = write_xdf(tmp_path / "a.xdf", imu(name="Shimmer3R"), imu(2, "Shimmer L"))
+    streams = {message.frame().stream for message in open_recording(path).messages()}
+    assert {(each.kind, each.foot) for each in streams} == {("other_imu", None), ("imu", "left")}
