@@ -80,7 +80,7 @@ def _find_losses(steps: Floats, first: int, count: int, near: int, ahead: int) -
 
 
 def _stalled_s(steps: Floats, rate_hz: float, ahead: int) -> Floats:
-    """Left in, a stall would tilt the line through the stamps, and shift one foot from the other."""
+    """Left in, a stall would tilt the line through the stamps, and part the two feet."""
     late = np.cumsum(steps - 1)
     # Above the floor on both sides, or a wrong rate would pass for a stall.
     stalled_s: Floats = (late - np.maximum(*_floors(late, ahead))) / rate_hz

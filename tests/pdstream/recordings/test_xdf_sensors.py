@@ -132,7 +132,7 @@ def test_a_second_stream_for_one_foot_is_not_mixed_in(tmp_path, caplog):
     path = write_xdf(tmp_path / "a.xdf", imu(), imu(2, "left spare", -MOTION, STAMPS_S + 2))
     left = np.vstack([frame.samples[:, :6] for frame in fed(path, "imu")])
     np.testing.assert_array_equal(left, MOTION[: len(left)])
-    assert "'left spare': it is not analysed" in caplog.text
+    assert "it is not analysed, since 'left foot' is" in caplog.text
 
 
 JITTERS = {
