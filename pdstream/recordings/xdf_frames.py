@@ -145,7 +145,7 @@ def _checked(fitted: Dejittered, rate_hz: float) -> Iterator[str]:
         if after.start_s < before.start_s + before.duration_s:
             raise UnfitError(f"its time runs back to {after.start_s:.1f} s. Split the file there")
     if lost := sum(round(line.last_position) + 1 - line.count for line in fitted.lines):
-        yield f"by its stamps {lost} samples were lost, which stay as gaps"
+        yield f"by its stamps it lost {lost} of its samples, which stay a gap"
     if longest.jitter_s * rate_hz > STRAY_PERIODS:
         yield (
             f"its stamps jitter by {1000 * longest.jitter_s:.1f} ms, so a loss of about that "

@@ -98,7 +98,7 @@ def _caveats(contents: Contents, tracks: list[Track], place: Place) -> Iterator[
         elif track.xdf:
             yield f"pdstream does not know the channels of {track.source}, so they are MISC."
         if track in tracks and track.gaps:
-            yield f"{track.source} has {track.gaps} gaps, which are rows of {NOTHING}."
+            yield f"{track.gaps_text}, written as rows of {NOTHING}."
     if contents.header.config:
         yield "BIDS has no place for the daemon's configuration; --to csv and xdf keep it."
 

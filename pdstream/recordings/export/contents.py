@@ -54,6 +54,10 @@ class Track:
     gaps: int = 0
     missing: int = 0
 
+    @property
+    def gaps_text(self) -> str:
+        return f"{self.source} has {self.gaps} gap{'s' * (self.gaps != 1)}"
+
 
 class Run(NamedTuple):
     """Samples with no gap among them."""

@@ -33,7 +33,7 @@ def write_csv(contents: Contents, folder: Folder, stem: str) -> Iterator[str]:
                 table.numbers(time_column(run.times_s), run.values)
         streams.append({"file": file_name, **rows.about_track(track)})
         if track.gaps:
-            yield f"{track.source} has {track.gaps} gaps, where time_s jumps. The events list them."
+            yield f"{track.gaps_text}, where time_s jumps; see the events."
     if contents.events:
         write_events(contents, folder.new(f"{stem}_events.csv"))
     if contents.estimates:

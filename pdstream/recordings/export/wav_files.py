@@ -86,7 +86,7 @@ def _write_sound(
             room -= missing + len(samples)
     if track.gaps:
         yield (
-            f"{track.source} has {track.gaps} gaps, which the events list. WAV has none, so those "
+            f"{track.gaps_text}, which the events list. WAV has none, so those "
             f"of up to {LONGEST_FILL_S:g} s are zeros, and a longer one begins a new file."
         )
     elif parts > 1:

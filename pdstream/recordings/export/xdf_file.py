@@ -44,7 +44,7 @@ def write_xdf(contents: Contents, folder: Folder, stem: str) -> Iterator[str]:
         writer.finish()
     for track in contents.tracks:
         if track.gaps:
-            yield f"{track.source} has {track.gaps} gaps, where its stamps jump."
+            yield f"{track.gaps_text}, where its stamps jump."
 
 
 @dataclass

@@ -163,7 +163,7 @@ def test_each_single_loss_is_found_among_steady_stamps(tmp_path, caplog):
     path = write_xdf(tmp_path / "a.xdf", imu(values=MOTION[kept], stamps_s=STAMPS_S[kept]))
     times_s, _ = timed_samples(open_recording(path).messages())
     np.testing.assert_allclose(times_s, STAMPS_S[kept], rtol=0, atol=1e-9)
-    assert f"{(~kept).sum()} samples were lost" in caplog.text
+    assert f"lost {(~kept).sum()} of its samples" in caplog.text
 
 
 def test_sound_is_resampled_on_either_side_of_a_gap(tmp_path):
