@@ -34,7 +34,7 @@ from pdstream.recordings.xdf_survey import Entry, Survey
 log = logging.getLogger(__name__)
 OWN_NAME = re.compile("pdstream-(?P<station>.+)-(?P<source>[^-]+)")
 # Looking for losses holds some seconds of each.
-MOST_READ = 16
+MOST_READ = 8
 REST = "other_channels"
 # A pipeline gives an estimate for every second of a gap.
 LONGEST_GAP_S = 24 * 3600.0

@@ -15,7 +15,7 @@ from pdstream.recordings.xdf_samples import Piece
 SHORT_STEP, LONG_STEP = 0.7, 1.25
 NEAR_S, FEWEST_NEAR = 1.0, 50
 # A link that stalled catches up within a few times the stall.
-CATCH_UP, LONGEST_CATCH_UP_S, MOST_AHEAD = 3, 10.0, 2**17
+CATCH_UP, LONGEST_CATCH_UP_S, MOST_AHEAD = 3, 10.0, 2**16
 SHORTEST_STALL_S = 0.2
 # A piece of one sample takes far more memory than its sample.
 MOST_HELD = 256
