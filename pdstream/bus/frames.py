@@ -59,6 +59,8 @@ INSOLES = Stream(
     units=("N",) * 16,
     make=TABLE_MAKE,
 )
+# Others are resampled. At 25 Hz the severity would move by as much as a third of a stage.
+LOWEST_INSOLE_RATE_HZ = 48.0
 AUDIO = Stream("audio", 16_000.0, ("audio",), ("full_scale",))
 IMU_SIGNALS = tuple(f"{sensor}_{axis}" for sensor in ("accel", "gyro") for axis in "xyz")
 IMU_UNITS = ("m/s^2",) * 3 + ("deg/s",) * 3

@@ -1,5 +1,6 @@
 """The `pdstream` command: its list of subcommands, and how failures become exit codes."""
 
+import io
 import logging
 import os
 import sys
@@ -15,6 +16,7 @@ from pdstream.cli import (
     explain,
     export,
     fetch,
+    init,
     keys,
     mark,
     models,
@@ -34,6 +36,7 @@ from pdstream.errors import InputError, PdstreamError
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     demo.demo,
+    init.init,
     run.run,
     web.web,
     status.status,
@@ -61,9 +64,11 @@ def overview(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
-    """Rolling Parkinson's severity estimates from a lab's sensors. Start with: pdstream demo
+    """Rolling Parkinson's severity estimates from a lab's sensors.
 
     A research instrument, not a medical device.
+
+    Example: pdstream demo
     """
     if version:
         from importlib import metadata
@@ -75,6 +80,9 @@ def overview(
 
 
 def main() -> None:
+    # A name must not stop a run where the output's encoding lacks its letters, as on Windows.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     logging.getLogger("pdstream").addHandler(NoticeHandler())
     try:
         sys.exit(app(prog_name="pdstream", standalone_mode=False))

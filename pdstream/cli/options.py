@@ -23,14 +23,14 @@ Jobs = Annotated[
 Speed = Annotated[str, typer.Option(metavar="N|max", help="A multiple of real time.")]
 Rate = Annotated[
     float | None,
-    typer.Option("--rate", metavar="HZ", help="For an IMU table with no times, or pictures."),
+    typer.Option("--rate", metavar="HZ", help="For a table with no times, or pictures."),
 ]
 Columns = Annotated[
     str | None,
-    typer.Option("--columns", metavar="MAP", help="An IMU table's, as in left_accel_x=ax,time=t"),
+    typer.Option("--columns", metavar="MAP", help="For a table or XDF: left_accel_x=ax,time=t"),
 ]
 Units = Annotated[
-    str | None, typer.Option("--units", metavar="A,B", help="An IMU table's, as in g,rad/s")
+    str | None, typer.Option("--units", metavar="A,B", help="For a table or XDF: g,rad/s or kg")
 ]
 Together = Annotated[
     bool, typer.Option("--together", help="Fuse all the files, as the tasks of one visit.")

@@ -1,6 +1,7 @@
 """Finds recordings and opens them."""
 
 import logging
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
@@ -27,6 +28,8 @@ from pdstream.recordings.video_files import pictures_in
 
 log = logging.getLogger(__name__)
 LARGEST_HELD_BYTES = 4 * 2**30
+# How an export says so, in a format that has no other place for it.
+SIMULATED_MARK = re.compile(r"_simulated[_.]")
 IMU_FORMATS = (Format.EGAIT, Format.SHIMMER, Format.IMU_TABLE)
 
 
@@ -36,6 +39,12 @@ def open_recording(path: Path, options: ReadOptions = AS_IT_SAYS) -> Recording:
     found = recognise(path, options)
     if found is None:
         raise unknown(path)
+    recording = _opened(path, found, options)
+    is_marked = SIMULATED_MARK.search(path.name) and found not in (Format.MCAP, Format.XDF)
+    return recording.as_simulated() if is_marked else recording
+
+
+def _opened(path: Path, found: Format, options: ReadOptions) -> Recording:
     if found in IMU_FORMATS:
         options.require_rate("IMU's", LOWEST_RATE_HZ)
         files = _feet(path, found, options).items()
@@ -47,7 +56,7 @@ def open_recording(path: Path, options: ReadOptions = AS_IT_SAYS) -> Recording:
     if found == Format.VIDEO:
         return open_video(path, options.rate_hz)
     if found == Format.XDF:
-        from pdstream.recordings.xdf import open_xdf
+        from pdstream.recordings.xdf.reader import open_xdf
 
         return open_xdf(path, options)
     if options != AS_IT_SAYS:
@@ -66,7 +75,7 @@ def open_in_visit(path: Path, options: ReadOptions) -> Recording:
     """Among files of several kinds, the options are meant for those that need them."""
     only = _only_recording(path, options)
     found = recognise(only, options)
-    needs_them = only.is_dir() or found in IMU_FORMATS
+    needs_them = only.is_dir() or found in (*IMU_FORMATS, Format.XDF)
     if found == Format.INSOLE and only.is_file():
         try:
             next(insole_table.read_frames(find_table(only), AS_IT_SAYS))

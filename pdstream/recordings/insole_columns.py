@@ -41,6 +41,15 @@ def names_forces(table: Table, column_map: str | None) -> bool:
     return is_mapped or sum(map(bool, map(_key, named_columns(table)))) >= SENSORS
 
 
+def sensor_named(label: str) -> str | None:
+    """
+    >>> sensor_named("L1"), sensor_named("Right sensor 8 (N)"), sensor_named("left total")
+    ('left_1', 'right_8', None)
+    """
+    key = _key(Column(0, label, None))
+    return None if key in TOTALS else key
+
+
 def is_insole_wide(table: Table) -> bool:
     return len(_unnamed(table)) in WIDTHS
 

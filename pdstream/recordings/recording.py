@@ -1,7 +1,7 @@
 """A finite stream of messages, whatever file or device it comes from."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 from pydantic import BaseModel
@@ -42,6 +42,14 @@ class Recording:
     def of_frames(cls, name: str, kind: str, frames: Callable[[], Iterable[Frame]]) -> Self:
         topic = f"raw/{STATION}/{kind}"
         return cls(name, (kind,), lambda: (frame_message(topic, frame) for frame in frames()))
+
+    def as_simulated(self) -> Self:
+        def marked(message: Message) -> Message:
+            return replace(message, body=message.body | {"simulated": True})
+
+        return replace(
+            self, messages=lambda: (marked(m) if m.is_raw else m for m in self.messages())
+        )
 
     def frames(self, *kinds: str) -> Iterator[Frame]:
         """As a pipeline takes them: feet paired, and timed from the first sample."""

@@ -28,7 +28,13 @@ from pdstream.training.traits import Traits, find_traits
 
 Source = tuple[Path, ReadOptions]
 # All the code that shapes features, apart from the pipeline's own package.
-SHAPING = "operators/**/*.py", "recordings/*.py", "bus/f*.py", "training/traits.py"
+SHAPING = (
+    "operators/**/*.py",
+    "recordings/*.py",
+    "recordings/xdf/*.py",
+    "bus/f*.py",
+    "training/traits.py",
+)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from river import stats
 
 from pdstream.arrays import Floats
-from pdstream.bus.frames import FEET, INSOLES, Frame
+from pdstream.bus.frames import FEET, INSOLES, LOWEST_INSOLE_RATE_HZ, Frame
 from pdstream.errors import InputError
 from pdstream.operators.gait_memory import GaitMemory
 from pdstream.operators.hops import Hop
@@ -22,8 +22,6 @@ from pdstream.operators.windows import SlidingWindows
 from pdstream.pipeline import Observation
 
 RATE_HZ = INSOLES.rate_hz
-# At 25 Hz the severity moves by as much as a third of a stage.
-LOWEST_RATE_HZ = 48
 MEMORY_S = 30
 WARM_UP_S, WARM_UP_STRIDES = 8, 3
 # After a pause this long, someone else may be wearing the insoles.
@@ -49,9 +47,10 @@ class WalkObserver(ABC):
 
     def push(self, frame: Frame) -> list[Observation]:
         rate_hz = frame.stream.rate_hz
-        if frame.stream.channels != INSOLES.channels or not rate_hz >= LOWEST_RATE_HZ:
+        if frame.stream.channels != INSOLES.channels or not rate_hz >= LOWEST_INSOLE_RATE_HZ:
             raise InputError(
-                f"the insole pipeline takes 8 sensors a foot, at {LOWEST_RATE_HZ:g} Hz or more."
+                f"the insole pipeline takes 8 sensors a foot, "
+                f"at {LOWEST_INSOLE_RATE_HZ:g} Hz or more."
             )
         if rate_hz != self._hops.from_hz:
             if self.elapsed_s:

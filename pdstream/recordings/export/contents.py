@@ -18,8 +18,8 @@ from pdstream.errors import InputError
 from pdstream.limits import HIGHEST_RATE_HZ, MOST_CHANNELS
 from pdstream.recordings.export.text import plain
 from pdstream.recordings.mcap_format import LATEST_S, Header
-from pdstream.recordings.xdf_header import FORMATS, TAKE
-from pdstream.recordings.xdf_survey import MOST_STREAMS
+from pdstream.recordings.xdf.header import FORMATS, TAKE
+from pdstream.recordings.xdf.survey import MOST_STREAMS
 
 # What it belongs to, its length, and a frame's time and rate.
 RECORD = struct.Struct("<iIdd")

@@ -23,7 +23,7 @@ from pdstream.recordings.files import open_recording
 from pdstream.recordings.formats import Format, recognise
 from pdstream.recordings.mcap_format import Header
 from pdstream.recordings.options import AS_IT_SAYS, ReadOptions
-from pdstream.recordings.xdf import XdfFile
+from pdstream.recordings.xdf.reader import XdfFile
 
 log = logging.getLogger(__name__)
 WRITERS = {"csv": write_csv, "wav": write_wav, "xdf": write_xdf}

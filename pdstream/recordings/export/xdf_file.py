@@ -13,7 +13,7 @@ from pdstream.recordings.export.contents import Contents, Note, Run, Track
 from pdstream.recordings.export.folder import Folder
 from pdstream.recordings.export.rows import date_of
 from pdstream.recordings.export.text import as_json
-from pdstream.recordings.xdf_chunks import (
+from pdstream.recordings.xdf.chunks import (
     BOUNDARY,
     MAGIC,
     OFFSET,
@@ -22,9 +22,9 @@ from pdstream.recordings.xdf_chunks import (
     pack_chunk,
     pack_count,
 )
-from pdstream.recordings.xdf_header import ESTIMATES, EVENTS, FORMATS, TEXT
-from pdstream.recordings.xdf_samples import STAMP
-from pdstream.recordings.xdf_survey import MOST_STREAMS
+from pdstream.recordings.xdf.header import ESTIMATES, EVENTS, FORMATS, TEXT
+from pdstream.recordings.xdf.samples import STAMP
+from pdstream.recordings.xdf.survey import MOST_STREAMS
 
 MARKERS = "Markers"
 FORMAT_NAMES = {np.dtype(code): name for name, code in FORMATS.items()}

@@ -106,7 +106,7 @@ def test_a_stream_that_columns_names_is_on_the_foot_that_its_name_gives(tmp_path
         ({"columns": "accel_x=1"}, "2 channels are named '1'"),
         ({"columns": "time=1"}, "cannot use 'time=1'"),
         ({"columns": "left_accel_x=left foot:2,left_accel_y=left foot:2"}, "one channel for two"),
-        ({"units": "kg"}, "cannot use 'kg'"),
+        ({"units": "stone"}, "cannot use 'stone'"),
     ],
 )
 def test_wrong_options_get_one_line(tmp_path, options, cause):

@@ -11,10 +11,10 @@ import numpy as np
 
 from pdstream.errors import InputError
 from pdstream.limits import LARGEST_FILE_BYTES
-from pdstream.recordings import xdf_clock
 from pdstream.recordings.mcap_format import LATEST_S
 from pdstream.recordings.text import Bytes, open_bytes
-from pdstream.recordings.xdf_chunks import (
+from pdstream.recordings.xdf import clock as xdf_clock
+from pdstream.recordings.xdf.chunks import (
     MAGIC,
     OF_A_STREAM,
     OFFSET,
@@ -26,7 +26,7 @@ from pdstream.recordings.xdf_chunks import (
     take_count,
     walk,
 )
-from pdstream.recordings.xdf_header import LARGEST_XML_BYTES, Description, describe, parse_xml
+from pdstream.recordings.xdf.header import LARGEST_XML_BYTES, Description, describe, parse_xml
 
 MOST_STREAMS = 128
 # Two months of one stream, as LabRecorder measures them.

@@ -5,34 +5,43 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from pdstream import limits
-from pdstream.bus.frames import AUDIO, FEET, IMU_SIGNALS, INSOLES, PEN_AXES, Stream, imu_stream
+from pdstream.bus.frames import (
+    AUDIO,
+    FEET,
+    IMU_SIGNALS,
+    INSOLES,
+    LOWEST_INSOLE_RATE_HZ,
+    PEN_AXES,
+    Stream,
+    imu_stream,
+)
 from pdstream.errors import InputError
 from pdstream.operators.video import sightings
-from pdstream.recordings.imu_columns import KEYS, SIDES, TIME, signal_named
-from pdstream.recordings.imu_units import SCALES, parse_units, unit_named
+from pdstream.recordings.columns import IMU_KEYS, SIDES, TIME
+from pdstream.recordings.imu_columns import signal_named
+from pdstream.recordings.insole_columns import sensor_named
 from pdstream.recordings.options import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, ReadOptions
-from pdstream.recordings.xdf_header import Description
-from pdstream.recordings.xdf_survey import Entry
+from pdstream.recordings.units import SCALES, parse_units, unit_named
+from pdstream.recordings.xdf.header import Description
+from pdstream.recordings.xdf.survey import Entry
 
 SENSORS = tuple(str(number) for number in range(1, 9))
 SIGNALS = {"insole": SENSORS, "imu": IMU_SIGNALS, "audio": AUDIO.channels}
 RATES_HZ = {
-    "insole": (25.0, 2000.0),
+    "insole": (LOWEST_INSOLE_RATE_HZ, HIGHEST_RATE_HZ),
     "imu": (LOWEST_RATE_HZ, HIGHEST_RATE_HZ),
     "audio": (1000.0, limits.HIGHEST_RATE_HZ),
 }
 UNEVEN_CHANNELS = {"pen": PEN_AXES, sightings.KIND: sightings.CHANNELS[1:]}
 PIPELINE_KINDS = (*SIGNALS, *UNEVEN_CHANNELS)
-MAPPABLE = {*KEYS, *INSOLES.channels, *AUDIO.channels} - {TIME}
-# By quantity: pdstream's unit, and its spellings.
-PLAIN_UNITS = {"force": ("N", "n|newtons?"), "sound": ("full_scale", "full.?scale|normali[sz]ed")}
+MAPPABLE = {*IMU_KEYS, *INSOLES.channels, *AUDIO.channels}
+FULL_SCALE = re.compile("full.?scale|normali[sz]ed", re.IGNORECASE)
 # An amplifier's accelerometer, or two electrodes called L1 and R1, make no foot sensor.
 FEWEST_NAMED = 4
 # A headset may have an IMU of its own.
 OTHER_TYPES = ("eeg", "meg", "ecg", "eog", "nirs", "gaze")
 # The R of "Shimmer3R" is no word.
 NAME_WORDS = "[A-Z]?[a-z]+|(?<![0-9A-Z])[A-Z]+(?![a-z])"
-FORCE_LABEL = re.compile(r"(?:(l)(?:eft)?|r(?:ight)?)[_ -]?0?([0-9]+)", re.IGNORECASE)
 NOT_A_FOOT = re.compile(
     "wrist|hand|arm|thigh|shank|shin|knee|hip|pelvis|lumbar|trunk|chest|sternum|head|back", re.I
 )
@@ -167,7 +176,7 @@ class Interpreter:
     def _scale(self, description: Description, key: str, column: int, notes: list[str]) -> float:
         kind, text = _kind_of(key), description.units[column]
         quantity = {"insole": "force", "audio": "sound"}.get(kind) or key.split("_")[-2]
-        scales = SCALES.get(quantity) or {PLAIN_UNITS[quantity][0]: 1.0}
+        scales = SCALES.get(quantity) or {AUDIO.units[0]: 1.0}
         bracketed = re.search(r"[(\[](.*)[)\]]", description.labels[column])
         stated = _unit(text or (bracketed[1] if bracketed else ""))
         unit = self._units.get(quantity, stated)
@@ -220,8 +229,8 @@ def _named(description: Description) -> dict[str, int]:
         return {"audio": 0} if len(description.labels) == 1 else {}
     found: dict[str, list[int]] = {}
     for column, label in enumerate(description.labels):
-        if force := FORCE_LABEL.fullmatch(label):
-            found.setdefault(f"{FEET[not force[1]]}_{force[2]}", []).append(column)
+        if sensor := sensor_named(label):
+            found.setdefault(sensor, []).append(column)
         elif NOT_A_FOOT.search(f"{description.name} {label}"):
             continue
         elif (key := signal_named(label)) and key != TIME:
@@ -232,21 +241,19 @@ def _named(description: Description) -> dict[str, int]:
 
 
 def _unit(text: str) -> str | None:
-    plain = (unit for unit, spelled in PLAIN_UNITS.values() if re.fullmatch(spelled, text, re.I))
-    return next(plain, None) or unit_named(
-        re.sub("(?i)met(?:er|re)s?", "m", text).replace("econd", "")
-    )
+    if FULL_SCALE.fullmatch(text):
+        return AUDIO.units[0]
+    return unit_named(re.sub("(?i)met(?:er|re)s?", "m", text).replace("econd", ""))
 
 
 def _parse_units(text: str | None) -> Mapping[str, str]:
     items = [item.strip() for item in (text or "").split(",")]
-    plain = {
-        quantity: unit for quantity, (unit, _) in PLAIN_UNITS.items() if unit in map(_unit, items)
-    }
+    others = [item for item in items if not FULL_SCALE.fullmatch(item)]
+    sound = {"sound": AUDIO.units[0]} if others != items else {}
     try:
-        return plain | parse_units(",".join(i for i in items if _unit(i) not in plain.values()))
+        return sound | parse_units(",".join(others))
     except InputError as error:
-        raise InputError(f"{error} For XDF also: N; full_scale.") from None
+        raise InputError(f"{error} For XDF also: full_scale.") from None
 
 
 def _parse_columns(text: str | None) -> Iterator[tuple[str, str]]:

@@ -9,7 +9,7 @@ from scipy.ndimage import minimum_filter1d
 
 from pdstream.arrays import Floats, Integers
 from pdstream.recordings.sample_times import RATE_TOLERANCE
-from pdstream.recordings.xdf_samples import Piece
+from pdstream.recordings.xdf.samples import Piece
 
 # Steps between stamps, in periods. Only a late stamp is followed by a short step.
 SHORT_STEP, LONG_STEP = 0.7, 1.25

@@ -21,15 +21,15 @@ from pdstream.bus.frames import FEET, PEN_PAD, Frame
 from pdstream.bus.wire import STATION, Message, event_message, frame_message
 from pdstream.errors import InputError
 from pdstream.limits import LONGEST_LINE
-from pdstream.recordings import xdf_frames
 from pdstream.recordings.mcap_format import Header
 from pdstream.recordings.options import AS_IT_SAYS, ReadOptions
 from pdstream.recordings.recording import Recording
-from pdstream.recordings.xdf_channels import PIPELINE_KINDS, Interpreter, UnfitError, is_native
-from pdstream.recordings.xdf_frames import Framing
-from pdstream.recordings.xdf_header import ESTIMATES, EVENTS, FORMATS, TAKE, TEXT
-from pdstream.recordings.xdf_jitter import Dejittered
-from pdstream.recordings.xdf_survey import Entry, Survey
+from pdstream.recordings.xdf import frames as xdf_frames
+from pdstream.recordings.xdf.channels import PIPELINE_KINDS, Interpreter, UnfitError, is_native
+from pdstream.recordings.xdf.frames import Framing
+from pdstream.recordings.xdf.header import ESTIMATES, EVENTS, FORMATS, TAKE, TEXT
+from pdstream.recordings.xdf.jitter import Dejittered
+from pdstream.recordings.xdf.survey import Entry, Survey
 
 log = logging.getLogger(__name__)
 OWN_NAME = re.compile("pdstream-(?P<station>.+)-(?P<source>[^-]+)")

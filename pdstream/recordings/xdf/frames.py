@@ -13,12 +13,12 @@ from pdstream.bus.frames import AUDIO, IRREGULAR, Frame, Stream
 from pdstream.errors import InputError
 from pdstream.limits import HIGHEST_RATE_HZ
 from pdstream.recordings.sample_times import RATE_TOLERANCE, tidy_rate
-from pdstream.recordings.xdf_channels import PIPELINE_KINDS, Reading, UnfitError, make_of
-from pdstream.recordings.xdf_header import SLOWEST_RATE_HZ
-from pdstream.recordings.xdf_jitter import Dejittered
-from pdstream.recordings.xdf_losses import count_losses
-from pdstream.recordings.xdf_samples import Piece, read_pieces
-from pdstream.recordings.xdf_survey import Entry
+from pdstream.recordings.xdf.channels import PIPELINE_KINDS, Reading, UnfitError, make_of
+from pdstream.recordings.xdf.header import SLOWEST_RATE_HZ
+from pdstream.recordings.xdf.jitter import Dejittered
+from pdstream.recordings.xdf.losses import count_losses
+from pdstream.recordings.xdf.samples import Piece, read_pieces
+from pdstream.recordings.xdf.survey import Entry
 
 # Well within the time for which one foot waits for the other.
 LONGEST_FRAME_S = 1.0

@@ -9,8 +9,8 @@ import numpy as np
 
 from pdstream.arrays import Floats, Integers
 from pdstream.errors import InputError
-from pdstream.recordings.xdf_samples import Piece
-from pdstream.recordings.xdf_survey import Entry
+from pdstream.recordings.xdf.samples import Piece
+from pdstream.recordings.xdf.survey import Entry
 
 # As pyxdf has them: a step that is longer than both is a break.
 BREAK_S, BREAK_PERIODS = 1.0, 500

@@ -1,0 +1,1 @@
+"""Reads XDF, the files of Lab Streaming Layer, in a stream."""
