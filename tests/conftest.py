@@ -1,13 +1,23 @@
 import os
+import tempfile
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 from tests.rigs.lab import Lab
+from tests.rigs.lsl import stay_on_loopback
 from tests.support import DATA, write_cohort
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Before any test is collected, in each worker, and for every process that it starts."""
+    folder = tempfile.TemporaryDirectory(prefix="pdstream-lsl-")
+    config.add_cleanup(folder.cleanup)
+    stay_on_loopback(Path(folder.name))
 
 
 @pytest.hookimpl(wrapper=True)

@@ -2,20 +2,29 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Protocol
 
 from pydantic import Field
 
 from pdstream.arrays import Floats
 from pdstream.bus.frames import Stream
+from pdstream.clock import Clock
 from pdstream.links.link import BleProfile, Link
 from pdstream.settings import Table
 from pdstream.simulation.firmware import Firmware
 
+if TYPE_CHECKING:
+    from pdstream.acquisition.timeline import Run
+    from pdstream.simulation.simulator import Served, Simulator
+
 # How long one `read` may wait, so that frames leave on time and a stop is noticed.
 READ_S = 0.05
+SILENCE_S = 3.0
+# The kind of a source that gives markers, and no frames.
+MARKERS = "markers"
 # A stamp of the device's clock, and the values taken then, still packed.
 Reading = tuple[int, bytes]
 Port = Annotated[str, Field(min_length=1)]
@@ -35,6 +44,33 @@ class Notice(NamedTuple):
     warning: str | None = None
 
 
+class Marker(NamedTuple):
+    """Text for the visit's record, at `t` on the host's clock."""
+
+    t: float
+    text: str
+    # Whether a pdstream sent it. Such a one is not sent on, or two stations would echo it for ever.
+    is_relayed: bool = False
+
+
+class Timing(Protocol):
+    """Gives readings their time on the host's clock."""
+
+    end_s: float
+
+    @property
+    def drift(self) -> float | None: ...
+
+    @property
+    def repeats(self) -> int: ...
+
+    def push(self, readings: list[Reading], arrival_s: float) -> None: ...
+
+    def take(self, now_s: float) -> "list[Run]": ...
+
+    def interrupt(self) -> None: ...
+
+
 class Session(ABC):
     """One connection to one unit, from the end of its handshake. Methods raise `LinkError`."""
 
@@ -42,10 +78,15 @@ class Session(ABC):
         self.stream, self.ticking, self.details = stream, ticking, details
         # How long after its time a reading is returned, at the soonest.
         self.delay_s = 0.0
+        # How long a regular stream may send nothing, before its link counts as lost.
+        self.silence_s = SILENCE_S
         self.battery_pct: float | None = None
         self.battery_v: float | None = None
+        # While it is set, status shows it, and frames are recorded but not analysed.
+        self.problem: str | None = None
         # The engine publishes and clears these.
         self.notices: list[Notice] = []
+        self.markers: list[Marker] = []
         self.discarded_bytes = 0
 
     @abstractmethod
@@ -55,6 +96,10 @@ class Session(ABC):
     @abstractmethod
     def decode(self, packed: bytes) -> Floats:
         """The values of consecutive readings, as `(time, channels)` in the stream's units."""
+
+    def timeline(self, clock: Clock, previous: Timing) -> Timing | None:
+        """For a unit whose stamps are no count of ticks. It is asked once, before any `read`."""
+        return None
 
     def close(self) -> None:  # noqa: B027
         """Tells the unit to stop. The engine closes any link that it opened."""
@@ -71,6 +116,14 @@ class DeviceSettings(Table):
     def simulator_variant(self) -> str | None:
         """What stands in for a port that is `simulated`."""
         return None
+
+
+class SourceTable(Table):
+    """One source of a device that takes any number of them, each of a kind of its own."""
+
+    kind: str
+    # Set if it stands for one foot of a pair.
+    foot: str | None = None
 
 
 class Advertisement(NamedTuple):
@@ -93,10 +146,13 @@ class Candidate(NamedTuple):
 
     description: str
     keys: dict[str, str]
+    # The name of its own table, if its device has a `source_table`.
+    table: str | None = None
 
 
 @dataclass(frozen=True)
 class Device:
+    # Empty if it has a `source_table`. Its simulator's variants are then named for their kinds.
     kind: str
     settings: type[DeviceSettings]
     # From the settings, a source's name, and a function that opens that source's link.
@@ -112,3 +168,14 @@ class Device:
     probe: Callable[[str], str] | None = None
     # The optional part of pdstream that it needs.
     extra: str | None = None
+    # If it is set, the config gives each source a table. The settings get them as `sources`, by
+    # name, and as `origin` what marks the daemon's own outlets.
+    source_table: type[SourceTable] | None = None
+    # In place of `probe`, where a port does not say enough: from the settings and a source's name.
+    examine: Callable[[Any, str], str] | None = None
+    # Puts a simulator where a driver will find it, if that is not behind a pseudo-terminal.
+    serve: "Callable[[Simulator], AbstractContextManager[Served]] | None" = None
+
+    def kinds(self, settings: Any) -> dict[str, str]:
+        """The kind of each source."""
+        return {name: self.kind or settings.sources[name].kind for name in settings.ports()}

@@ -82,6 +82,8 @@ class Health:
             self._recent.popleft()
 
     def _problem(self, session: Session, report: dict[str, Any]) -> str | None:
+        if session.problem:
+            return session.problem
         if report["loss"] > LARGEST_LOSS:
             return "samples are being lost. Bring the unit closer, or check its cable."
         if (report["lag_s"] or 0) > LONGEST_LAG_S:

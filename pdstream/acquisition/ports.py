@@ -9,6 +9,7 @@ from pdstream.acquisition.driver import Device, DeviceSettings, Session
 from pdstream.acquisition.source import Source
 from pdstream.clock import Clock
 from pdstream.links.link import BLE, SIMULATED, Link, LinkError
+from pdstream.simulation.firmware import Firmware
 from pdstream.simulation.simulator import Playhead, Simulator
 
 
@@ -21,11 +22,9 @@ def sources(
         partial(_open_link, device, port) for port in ports.values()
     ]
     if SIMULATED in ports.values():
-        firmwares = device.simulate(None, settings.simulator_variant or device.variants[0])
         playhead = playhead or Playhead(clock, loop=True)
-        for index, port in enumerate(ports.values()):
-            if port == SIMULATED:
-                openers[index] = Simulator(firmwares[index], playhead).open
+        for index, firmware in _firmwares(device, settings).items():
+            openers[index] = Simulator(firmware, playhead).open
     return [
         Source(name, port, partial(connected, device, settings, name, open_link), clock)
         for (name, port), open_link in zip(ports.items(), openers, strict=True)
@@ -47,6 +46,16 @@ def connected(
         finally:
             with suppress(LinkError):
                 session.close()
+
+
+def _firmwares(device: Device, settings: DeviceSettings) -> dict[int, Firmware]:
+    """Of the ports that are `simulated`, by their place among all."""
+    places = [index for index, port in enumerate(settings.ports().values()) if port == SIMULATED]
+    if not device.kind:
+        kinds = list(device.kinds(settings).values())
+        return {index: device.simulate(None, kinds[index])[0] for index in places}
+    firmwares = device.simulate(None, settings.simulator_variant or device.variants[0])
+    return {index: firmwares[index] for index in places}
 
 
 def _open_link(device: Device, port: str) -> Link:

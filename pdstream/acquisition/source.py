@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pdstream.acquisition.driver import Session, Ticking
+from pdstream.acquisition.driver import Session, Ticking, Timing
 from pdstream.acquisition.event_timeline import EventTimeline
 from pdstream.acquisition.health import Health
 from pdstream.acquisition.timeline import Timeline
@@ -21,7 +21,6 @@ FRAME_S = 0.0337
 # The clock is learned from exact times of arrival. So a source does wake for each packet at
 # first, and for a share of the time ever after.
 FIRST_EAGER_S, EAGER_S, EAGER_EVERY_S = 20.0, 1.0, 6.0
-SILENCE_S = 3.0
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 10.0
 # A link that lasted this long was sound, and the back-off starts over.
 STABLE_S = 10.0
@@ -37,7 +36,7 @@ class Source:
     ) -> None:
         self.name, self._port, self._connect, self._clock = name, port, connect, clock
         self._station = STATION
-        self._timeline: Timeline | EventTimeline = EventTimeline(Ticking(1, 1))
+        self._timeline: Timing = EventTimeline(Ticking(1, 1))
         self._timing: tuple[float, Ticking] | None = None
         self.health = Health()
         # When it last showed that it is not stuck in a library.
@@ -84,9 +83,11 @@ class Source:
                 yield self._connected(session)
             if readings:
                 heard_s = now_s
-            elif is_regular and now_s - heard_s > SILENCE_S:
-                raise LinkError(f"no data for {SILENCE_S:g} s. Check that it is on and in range.")
-            if now_s >= beat_s or session.notices:
+            elif is_regular and now_s - heard_s > session.silence_s:
+                raise LinkError(
+                    f"no data for {session.silence_s:g} s. Check that it is on and in range."
+                )
+            if now_s >= beat_s or session.notices or session.markers:
                 beat_s = FRAME_S * math.floor(now_s / FRAME_S + 1.001)
                 yield from self._frames(session, now_s)
             is_eager = now_s - began_s < FIRST_EAGER_S or now_s % EAGER_EVERY_S < EAGER_S
@@ -96,7 +97,9 @@ class Source:
     def _choose_timeline(self, session: Session) -> None:
         """The same one is kept if it can be, because it knows which readings were delivered."""
         rate_hz, ticking, end_s = session.stream.rate_hz, session.ticking, self._timeline.end_s
-        if self._timing != (rate_hz, ticking):
+        if own := session.timeline(self._clock, self._timeline):
+            self._timeline = own
+        elif self._timing != (rate_hz, ticking):
             self._timing = rate_hz, ticking
             is_regular = rate_hz != IRREGULAR
             self._timeline = (
@@ -117,11 +120,18 @@ class Source:
                 gap_s = run.missing / session.stream.rate_hz
                 yield self._event("gap", t=run.t - gap_s, duration_s=gap_s, samples=run.missing)
             self.health.delivered(frame, run.missing, now_s)
-            yield frame_message(f"raw/{self._station}/{self.name}", frame)
+            message = frame_message(f"raw/{self._station}/{self.name}", frame)
+            message.body.update({"analysed": False} if session.problem else {})
+            yield message
         self.health.drift, self.health.repeats = self._timeline.drift, self._timeline.repeats
         while session.notices:
             event, warning = session.notices.pop(0)
             yield self._event(event, **({"warning": warning} if warning else {}))
+        while session.markers:
+            t, text, is_relayed = session.markers.pop(0)
+            self.health.delivered(Frame(session.stream, t, np.zeros((1, 1))), 0, now_s)
+            details = {"t": t, "text": text, "stream": self.name, "relayed": is_relayed}
+            yield event_message(self._station, "visit", "marker", **details)
 
     def _connected(self, session: Session) -> Message:
         what = "a simulator" if session.stream.simulated else session.stream.make

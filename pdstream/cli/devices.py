@@ -19,7 +19,11 @@ def devices(as_json: Json = False) -> None:
     for name, candidates in found.items():
         if as_json:
             for candidate in candidates:
-                print_json({"device": name, **candidate._asdict()})
+                given = {key: v for key, v in candidate._asdict().items() if v is not None}
+                print_json({"device": name, **given})
+        elif candidates[0].table:
+            for candidate in candidates:
+                print("\n".join(_table(f"{name}.{candidate.table}", [candidate])), end="\n\n")
         else:
             print("\n".join(_table(name, candidates)), end="\n\n")
     if not found:
@@ -30,7 +34,7 @@ def _table(name: str, candidates: list["Candidate"]) -> list[str]:
     """A candidate that clashes with those before it is commented out."""
     lines: list[str] = [f"[devices.{name}]"]
     chosen: dict[str, str] = {}
-    for description, keys in candidates:
+    for description, keys, _ in candidates:
         fits = all(chosen.get(key, value) == value for key, value in keys.items())
         # A device chooses its own name, which must not break out of the comment.
         lines.append("# " + "".join(filter(str.isprintable, description)))

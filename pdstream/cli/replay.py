@@ -1,7 +1,9 @@
 import math
+from collections.abc import Callable
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -21,6 +23,9 @@ from pdstream.cli.options import (
 )
 from pdstream.cli.output import notice
 from pdstream.errors import InputError
+
+if TYPE_CHECKING:
+    from pdstream.bus.wire import Message
 
 
 def replay(
@@ -42,7 +47,10 @@ def replay(
         str | None, typer.Option(metavar="ENDPOINT", help="Open the bus to other programs.")
     ] = None,
     wait: Annotated[
-        bool, typer.Option("--wait", help="With --publish, start only once someone subscribes.")
+        bool, typer.Option("--wait", help="With --publish or --lsl, wait for a subscriber.")
+    ] = False,
+    lsl: Annotated[
+        bool, typer.Option("--lsl", help="Open LSL outlets, which anyone on the network can read.")
     ] = False,
     keys: Keys = None,
     pipeline: PipelineName = None,
@@ -61,6 +69,8 @@ def replay(
     from pdstream.cli.dashboard import hosted, serve_until_stopped
     from pdstream.cli.playback import show
     from pdstream.cli.view import one_line
+    from pdstream.extras import require_extra
+    from pdstream.lsl.replay import replay_outlets
     from pdstream.models.bundle import identify
     from pdstream.models.facts import model_facts
     from pdstream.plugins import default_pipelines, pipeline_for
@@ -74,8 +84,12 @@ def replay(
 
     check_listen(web, listen)
     times_real = parse_speed(speed)
-    if (wait or keys) and not publish:
-        raise InputError(f"{'--wait' if wait else '--keys'} needs --publish ENDPOINT.")
+    if wait and not (publish or lsl):
+        raise InputError("--wait needs --publish ENDPOINT, or --lsl.")
+    if keys and not publish:
+        raise InputError("--keys needs --publish ENDPOINT.")
+    if lsl:
+        require_extra("lsl", "--lsl")
     if record and (record.exists() or not record.parent.is_dir()):
         cause = "exists already" if record.exists() else "its folder does not exist"
         raise InputError(f"{record}: {cause}. Record to another path.")
@@ -95,7 +109,8 @@ def replay(
     duration_s = min(span.end_s, excerpt.end_s)
     with ExitStack() as serving:
         with Replay(recording, estimator, times_real, excerpt) as playing, ExitStack() as stack:
-            tap, host, writer = None, None, None
+            taps: list[Callable[[Message], None]] = []
+            host, writer = None, None
             if web:
                 options = {"pipeline": pipeline, "model": model, "rate": rate}
                 options |= {"columns": columns, "units": units}
@@ -113,14 +128,17 @@ def replay(
                         [*(str(path.absolute()) for path in paths), *given],
                     )
                 )
-                tap, host = page.tape.add, serving.enter_context(hosted(page, listen))
+                taps.append(page.tape.add)
+                host = serving.enter_context(hosted(page, listen))
+            if lsl:
+                taps.append(stack.enter_context(replay_outlets(recording, bundles, wait=wait)))
             if publish:
                 playing.publish(publish, keys, wait=wait)
             if record:
                 models = {name: identify(folder) for name, folder in bundles.items()}
                 header = Header(kinds=list(recording.kinds), visit=recording.visit, models=models)
                 writer = stack.enter_context(closing(McapWriter(record, header)))
-            estimates = playing.estimates(writer, tap)
+            estimates = playing.estimates(writer, partial(_tap_all, taps))
             for _ in show(estimates, recording.name, duration_s, as_json=as_json):
                 pass
         if estimator and not as_json:
@@ -129,6 +147,11 @@ def replay(
         if host:
             notice("the replay has ended. Its page stays open until Ctrl-C.")
             serve_until_stopped(host)
+
+
+def _tap_all(taps: list[Callable[["Message"], None]], message: "Message") -> None:
+    for tap in taps:
+        tap(message)
 
 
 def _limits(start: float | None, end: float | None, duration_s: float) -> tuple[float, float]:

@@ -2,6 +2,7 @@ import math
 import signal
 import tempfile
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -29,7 +30,8 @@ def simulate(
         typer.Option("--from", metavar="FILE", help="Play this once. Default: a generator."),
     ] = None,
     variant: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The model or the protocol.")
+        str | None,
+        typer.Option(metavar="NAME", help="The model, the protocol or the kind of data."),
     ] = None,
     faults: Annotated[
         list[str] | None,
@@ -54,18 +56,21 @@ def simulate(
     Example: pdstream simulate insole --from gaitpdb/GaPt03_01.txt --fault disconnect@30
     """
     from pdstream.clock import Clock
+    from pdstream.extras import require_extra
     from pdstream.links.link import SIMULATED
     from pdstream.plugins import load_device
     from pdstream.recordings.options import ReadOptions
     from pdstream.simulation import terminal
-    from pdstream.simulation.simulator import LINK_FAULTS, Playhead, Simulator
+    from pdstream.simulation.simulator import LINK_FAULTS, Playhead, Served, Simulator
 
     device, clock = load_device(name), Clock()
     if variant not in (None, *device.variants):
         raise InputError(f"--variant {variant}: choose from {', '.join(device.variants)}.")
     if math.isnan(drift_ppm + jitter_ms):
         raise InputError("--drift-ppm and --jitter-ms take numbers.")
-    if not terminal.IS_AVAILABLE:
+    if device.extra and device.serve:
+        require_extra(device.extra, f"simulate {name}")
+    if not (device.serve or terminal.IS_AVAILABLE):
         raise PdstreamError('this system has no pseudo-terminals. Use port = "simulated" instead.')
     playhead = Playhead(clock, parse_speed(speed), loop or source is None)
     options = ReadOptions(rate, columns, units)
@@ -75,7 +80,12 @@ def simulate(
     simulators = [Simulator(first, playhead, planned, drift_ppm=drift_ppm, jitter_s=jitter_s)]
     simulators += [Simulator(other, playhead, jitter_s=jitter_s, seed=1) for other in others]
     signal.signal(signal.SIGTERM, lambda *_: clock.stopping.set())
-    with terminal.terminals(simulators) as served:
+    with ExitStack() as stack:
+        served: Sequence[Served] = (
+            [stack.enter_context(device.serve(simulator)) for simulator in simulators]
+            if device.serve
+            else stack.enter_context(terminal.terminals(simulators))
+        )
         prefix = f"{SIMULATED}:" if device.probe else ""
         print(*(f"{prefix}{unit.port}" for unit in served), sep="\n", flush=True)
         notice(f"a simulated {name}. It starts when a driver connects; Ctrl-C stops it.")
@@ -101,11 +111,12 @@ def load_firmwares(
         return device.simulate(source, variant)
     if source is None:
         raise InputError("--rate, --columns and --units describe a file. Name it with --from.")
-    frames = read_frames(source, device.kind, options)
+    kind = device.kind or variant
+    frames = read_frames(source, kind, options)
     with tempfile.TemporaryDirectory() as folder:
-        writer = McapWriter(Path(folder, f"{source.stem}.mcap"), Header(kinds=[device.kind]))
+        writer = McapWriter(Path(folder, f"{source.stem}.mcap"), Header(kinds=[kind]))
         for sequence, frame in enumerate(frames):
-            writer.write(frame_message(f"raw/{STATION}/{device.kind}", frame), sequence)
+            writer.write(frame_message(f"raw/{STATION}/{kind}", frame), sequence)
         writer.close()
         return device.simulate(writer.path, variant)
 

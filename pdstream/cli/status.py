@@ -40,6 +40,8 @@ def _lines(found: dict[str, Any]) -> list[str]:
     for name, pipeline in found["pipelines"].items():
         reason = f" ({pipeline['reason']})" if pipeline["reason"] else ""
         lines.append(f"Pipeline {name}: {pipeline['state'] or 'no data yet'}{reason}")
+    if outlets := found.get("outlets"):
+        lines.append(f"LSL outlets: {', '.join(outlets['streams']) or 'none yet'}")
     if visit:
         task = f", {visit['task']}" if visit["task"] else ""
         lines.append(f"Visit: {visit['participant']}{task}, medication {visit['medication']}")

@@ -15,6 +15,7 @@ from pdstream.bus.control import ask
 from pdstream.bus.doors import Doors
 from pdstream.daemon.config import DEFAULT_PATH, Config, load_config
 from pdstream.errors import InputError, PdstreamError
+from pdstream.extras import missing_extra
 from pdstream.links.link import BLE, SIMULATED
 from pdstream.plugins import device_names, load_device, load_pipeline, pipeline_names
 
@@ -45,6 +46,8 @@ def check_up(config_file: Path | None) -> Iterator[Finding]:
     for name in device_names():
         yield from _device(name, config)
     if config:
+        if config.lsl.is_on:
+            yield _found("LSL outlets", _outlets)
         yield _found("sockets", partial(_sockets, config))
         yield _found("disk", partial(_disk, config.resolve(config.recording.folder)))
     for name in config.pipelines if config else pipeline_names():
@@ -79,7 +82,12 @@ def _device(name: str, config: Config | None) -> Iterator[Finding]:
     device = load_device(name)
     ports = config.devices[name].ports() if config and name in config.devices else {}
     for source, port in ports.items():
-        yield _found(f"{source} ({port})", partial(_port, port, device.probe))
+        check = partial(_port, port, device.probe)
+        if config and device.examine and port != SIMULATED:
+            check = partial(device.examine, config.devices[name], source)
+        yield _found(f"{source} ({port})", check)
+    if device.examine and device.extra and (lack := missing_extra(device.extra)):
+        yield Finding("note", name, f"it {lack}")
     if device.probe and all(port.startswith(SIMULATED) for port in ports.values()):
         [default] = device.settings().ports().values()
         yield _found(f"a real {name}", partial(device.probe, default), "note")
@@ -106,6 +114,13 @@ def _advertised() -> set[str]:
     from pdstream.acquisition.survey import advertisements
 
     return {found.address.upper() for found in advertisements()}
+
+
+def _outlets() -> str:
+    from pdstream.lsl.library import load_pylsl
+
+    load_pylsl()
+    return "on. LSL has no access control, so whoever can reach this machine can read them"
 
 
 def _sockets(config: Config) -> str:

@@ -1,4 +1,4 @@
-"""The program of a driver's or a pipeline's process."""
+"""The program of a driver's, a pipeline's or the LSL outlets' process."""
 
 import json
 import os

@@ -1,5 +1,8 @@
 """Reads `config.toml`, and names what is wrong with it."""
 
+import hashlib
+import re
+import socket
 import tomllib
 from collections import Counter
 from collections.abc import Iterable
@@ -10,8 +13,9 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import Field, ValidationError
 
-from pdstream.acquisition.driver import DeviceSettings
+from pdstream.acquisition.driver import DeviceSettings, SourceTable
 from pdstream.bus.doors import check_endpoint
+from pdstream.bus.frames import FEET, PEN_PAD
 from pdstream.bus.wire import STATION
 from pdstream.daemon.tasks import USUAL_TASKS, Task
 from pdstream.errors import InputError
@@ -24,6 +28,7 @@ from pdstream.settings import Table, explain
 DEFAULT_PATH = Path("config.toml")
 Kind = TypeVar("Kind", bound=Table)
 Text = Annotated[str, Field(min_length=1)]
+NAME = r"^[A-Za-z0-9_-]{1,32}$"
 
 
 class Bus(Table):
@@ -38,14 +43,26 @@ class Recordings(Table):
     rotate_minutes: Annotated[float, Field(ge=0.01)] = 60.0
 
 
+class LslOutlets(Table):
+    # Every source, or those that are listed.
+    raw: bool | list[str] = False
+    markers: bool = False
+    estimates: bool = False
+
+    @property
+    def is_on(self) -> bool:
+        return bool(self.raw or self.markers or self.estimates)
+
+
 class PipelineSettings(Table):
     model: Text | None = None
 
 
 class _Top(Table):
-    station: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,32}$")] = STATION
+    station: Annotated[str, Field(pattern=NAME)] = STATION
     bus: dict[str, Any] = Field(default_factory=dict)
     recording: dict[str, Any] = Field(default_factory=dict)
+    lsl: dict[str, Any] = Field(default_factory=dict)
     devices: dict[str, Any] = Field(default_factory=dict)
     pipelines: dict[str, Any] | None = None
     tasks: Any = None
@@ -54,6 +71,7 @@ class _Top(Table):
 HOMES: dict[str, type[Table]] = {
     "under [bus]": Bus,
     "under [recording]": Recordings,
+    "under [lsl]": LslOutlets,
     "at the top, before any table": _Top,
 }
 
@@ -67,6 +85,9 @@ class Config:
     devices: dict[str, DeviceSettings]
     pipelines: dict[str, PipelineSettings]
     tasks: tuple[Task, ...]
+    lsl: LslOutlets
+    # Tells this daemon's outlets from any other's, and outlasts a restart.
+    origin: str
     # As it was written, for the recordings.
     values: dict[str, Any]
 
@@ -75,8 +96,12 @@ class Config:
         return self.path.absolute().parent / Path(path).expanduser()
 
     @property
+    def source_kinds(self) -> dict[str, str]:
+        return _source_kinds(self.devices)
+
+    @property
     def device_kinds(self) -> list[str]:
-        return [load_device(name).kind for name in self.devices]
+        return list(dict.fromkeys(self.source_kinds.values()))
 
     @property
     def keys(self) -> Path | None:
@@ -103,25 +128,57 @@ def _parse(path: Path, values: dict[str, Any]) -> Config:
     if bus.publish == bus.control:
         raise InputError("[bus] publish and control are the same endpoint. Give each its own.")
     _require_known(top.devices, device_names(), "[devices] has no device")
-    devices = {
-        name: _table(load_device(name).settings, table, f"devices.{name}")
-        for name, table in top.devices.items()
-    }
+    identity = socket.gethostname(), str(path.resolve()), bus.publish
+    origin = hashlib.sha256(repr(identity).encode()).hexdigest()[:12]
+    devices = {name: _device(name, table, origin) for name, table in top.devices.items()}
     _require_own_ports(devices)
+    _require_own_kinds(devices)
     for name in devices:
         if extra := load_device(name).extra:
             require_extra(extra, f"[devices.{name}]")
-    tables = top.pipelines
+    kinds, tables = _source_kinds(devices), top.pipelines
     if tables is None:
-        tables = {
-            name: {} for name in default_pipelines(load_device(name).kind for name in devices)
-        }
+        tables = {name: {} for name in default_pipelines(kinds.values())}
     _require_known(tables, pipeline_names(), "[pipelines] has no pipeline")
     pipelines = {
         name: _table(PipelineSettings, table, f"pipelines.{name}") for name, table in tables.items()
     }
     recording = _table(Recordings, top.recording, "recording")
-    return Config(path, top.station, bus, recording, devices, pipelines, _tasks(top.tasks), values)
+    tasks, lsl = _tasks(top.tasks), _outlets(top.lsl, kinds)
+    return Config(path, top.station, bus, recording, devices, pipelines, tasks, lsl, origin, values)
+
+
+def _device(name: str, values: object, origin: str) -> DeviceSettings:
+    device, place = load_device(name), f"devices.{name}"
+    if not (table := device.source_table) or not isinstance(values, dict):
+        return _table(device.settings, values, place)
+    # A table within it is a further source, unless it is the value of a key.
+    named = [key for key in values if isinstance(values[key], dict)]
+    if "kind" in values:
+        named = [key for key in named if key not in table.model_fields]
+    own = {key: value for key, value in values.items() if key not in named}
+    sources = {name: _table(table, own, place)} if own or not named else {}
+    for key in named:
+        if not re.fullmatch(NAME, key):
+            raise InputError(f"[{place}] {key!r}: name it with up to 32 letters, digits, - and _.")
+        sources[f"{name}_{key}"] = _table(table, values[key], f"{place}.{key}")
+    return device.settings.model_validate({"sources": sources, "origin": origin})
+
+
+def _source_kinds(devices: dict[str, DeviceSettings]) -> dict[str, str]:
+    kinds = (load_device(name).kinds(settings) for name, settings in devices.items())
+    return {source: kind for own in kinds for source, kind in own.items()}
+
+
+def _outlets(values: object, sources: Iterable[str]) -> LslOutlets:
+    outlets = _table(LslOutlets, values, "lsl")
+    known = [*sources, PEN_PAD]
+    for name in outlets.raw if isinstance(outlets.raw, list) else ():
+        if name not in known:
+            raise InputError(f"[lsl] raw: no source '{name}'. Choose from: {', '.join(known)}.")
+    if outlets.is_on:
+        require_extra("lsl", "[lsl]")
+    return outlets
 
 
 def _tasks(tables: object) -> tuple[Task, ...]:
@@ -162,9 +219,25 @@ def _require_own_ports(devices: dict[str, DeviceSettings]) -> None:
     owners: dict[str, str] = {}
     for name, settings in devices.items():
         # A library's own names, such as `default`, may coincide.
-        for source, port in () if load_device(name).probe else settings.ports().items():
+        device = load_device(name)
+        for source, port in () if device.probe or device.examine else settings.ports().items():
             if port != SIMULATED and owners.setdefault(port, source) != source:
                 raise InputError(f"{owners[port]} and {source} are both on {port}. Change one.")
+
+
+def _require_own_kinds(devices: dict[str, DeviceSettings]) -> None:
+    """A pipeline takes all frames of its kind, and would shuffle two sensors into one signal."""
+    tables: dict[str, SourceTable] = {}
+    for name, settings in devices.items():
+        tables |= vars(settings)["sources"] if load_device(name).source_table else {}
+    for source, table in tables.items():
+        for other, kind in _source_kinds(devices).items():
+            is_pair = other in tables and {table.foot, tables[other].foot} == set(FEET)
+            if kind == table.kind and other != source and not is_pair and default_pipelines([kind]):
+                raise InputError(
+                    f"{source} and {other} both give {kind} data, which a pipeline would mix. "
+                    f'Give each its own `foot`, or only record one, as kind = "{kind}_2".'
+                )
 
 
 def _toml_hint(cause: str) -> str:

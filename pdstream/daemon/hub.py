@@ -28,7 +28,7 @@ SILENT_S, SILENCE_MARGIN_S = 3.0, 2.5
 
 
 class Lane:
-    """The way to one pipeline's process."""
+    """The way to one pipeline's process, or to that of the LSL outlets."""
 
     def __init__(self, socket: Socket, kinds: tuple[str, ...]) -> None:
         self._socket, self.kinds = socket, kinds
@@ -62,6 +62,8 @@ class Hub:
         self._clock = clock
         self.show: Callable[[Message], None] = lambda estimate: None
         self.lanes: dict[str, Lane] = {}
+        # The way to the LSL outlets, if any are on, and which messages go there.
+        self.outlets: tuple[Lane, Callable[[Message], bool]] | None = None
         self._sent: Counter[str] = Counter()
         self._flows: dict[str, _Flow] = {}
         # It counts the stretches between visits as well.
@@ -111,16 +113,23 @@ class Hub:
         parts = encode(message, sequence)
         self._recorder.put(message, sequence)
         self._bus.send_multipart(parts)
+        if self.outlets and self.outlets[1](message):
+            self.outlets[0].send(parts, self._clock.now_s())
         if message.topic.startswith("event/"):
             for key, level in (("message", logging.INFO), ("warning", logging.WARNING)):
                 if key in message.body:
                     log.log(level, "%s", message.body[key])
         return parts
 
-    def tick(self) -> None:
-        now_s = self._clock.now_s()
+    def flush(self) -> None:
         for lane in self.lanes.values():
             lane.flush()
+        if self.outlets:
+            self.outlets[0].flush()
+
+    def tick(self) -> None:
+        now_s = self._clock.now_s()
+        self.flush()
         for kind, flow in self._flows.items():
             is_wanted = any(kind in lane.kinds for lane in self.lanes.values())
             if is_wanted and now_s - flow.heard_s > SILENT_S and now_s - flow.ticked_s >= 1:

@@ -7,11 +7,13 @@ import tempfile
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from functools import partial
 from typing import Any, Self
 
 import zmq
 from pydantic import ValidationError
 
+from pdstream.acquisition.driver import MARKERS
 from pdstream.bus.control import ControlServer, Request
 from pdstream.bus.doors import Doors
 from pdstream.bus.sockets import Socket
@@ -22,6 +24,7 @@ from pdstream.daemon.children import Child
 from pdstream.daemon.config import Config
 from pdstream.daemon.hub import Hub, Lane
 from pdstream.daemon.models import checked_bundle
+from pdstream.daemon.outlet_process import is_chosen
 from pdstream.daemon.pen_pad import Batch, PenPad
 from pdstream.daemon.recorder import Recorder
 from pdstream.daemon.status import alarms, describe_children, problems
@@ -42,6 +45,7 @@ LARGEST_SUBSCRIPTION_BYTES = 4096
 BUS_LINGER_MS = 300
 # How long the children get to finish. A pipeline may still be compiling when time is up.
 DRIVERS_LEAVING_S, PIPELINES_LEAVING_S, PIPELINES_FINISHING_S = 3.0, 2.0, 60.0
+OUTLETS_LEAVING_S = 2.0
 # A socket's path holds about 100 bytes.
 LONGEST_SCRATCH_PATH = 60
 
@@ -62,7 +66,8 @@ class Daemon:
             self._pad = PenPad(config.station, beside_tablet="pen" in kinds)
             own_kinds = [facts["kinds"] for facts in self._facts.values()]
             header = Header(
-                kinds=kinds + ["pen"] * (self._pad.is_analysed and ["pen"] in own_kinds),
+                kinds=[kind for kind in kinds if kind != MARKERS]
+                + ["pen"] * (self._pad.is_analysed and ["pen"] in own_kinds),
                 config=config.values,
                 models={name: identify(folder) for name, folder in bundles.items()},
             )
@@ -79,6 +84,8 @@ class Daemon:
                 socket, endpoint = self._private_socket(zmq.PUSH, f"lane{len(self._hub.lanes)}")
                 self._hub.lanes[name] = Lane(socket, load_pipeline(name).kinds)
                 self._add_child("pipeline", name, model=str(bundle), frames=endpoint)
+            if config.lsl.is_on:
+                self._add_outlets()
             for child in self._children.values():
                 stack.callback(child.kill)
             self._resources = stack.pop_all()
@@ -89,6 +96,8 @@ class Daemon:
         bus, path = self._config.bus, self._hub.begin(None)
         log.info("publishing on %s, with control on %s.", bus.publish, bus.control)
         log.info("recording to %s.", path.parent)
+        if self._config.lsl.is_on:
+            log.warning("LSL outlets are on: whoever can reach this machine can read them.")
         systemd.notify("READY=1")
         end_s, tended_s, told_s = math.inf, -math.inf, -math.inf
         while not self._clock.stopping.is_set() and (now_s := self._clock.now_s()) < end_s:
@@ -142,6 +151,20 @@ class Daemon:
             "clock_zero_s": self._clock.zero_s,
         }
         self._children[f"{role}/{name}"] = Child(role, name, orders, self._scratch)
+
+    def _add_outlets(self) -> None:
+        """In a process of their own, so that no fault of liblsl can reach the recording."""
+        config = self._config
+        socket, endpoint = self._private_socket(zmq.PUSH, "outlets")
+        self._hub.outlets = Lane(socket, ()), partial(is_chosen, config.lsl)
+        self._add_child(
+            "outlet",
+            "lsl",
+            messages=endpoint,
+            origin=config.origin,
+            markers=config.lsl.markers,
+            pipelines=list(config.pipelines) * config.lsl.estimates,
+        )
 
     def _of_role(self, role: str) -> list[Child]:
         return [child for child in self._children.values() if child.role == role]
@@ -222,11 +245,7 @@ class Daemon:
         return {
             "tasks": [task.model_dump() for task in config.tasks],
             "models": self._facts,
-            "sources": {
-                source: kind
-                for kind, settings in zip(config.device_kinds, config.devices.values(), strict=True)
-                for source in settings.ports()
-            },
+            "sources": config.source_kinds,
             "recordings": str(config.resolve(config.recording.folder)),
             "pen_pad_analysed": self._pad.is_analysed,
         }
@@ -246,6 +265,9 @@ class Daemon:
         self._await(
             "pipeline", lambda: PIPELINES_LEAVING_S if is_hurried() else PIPELINES_FINISHING_S
         )
+        if self._hub.outlets:
+            self._hub.outlets[0].send([], self._clock.now_s())
+            self._await("outlet", lambda: OUTLETS_LEAVING_S)
         self._visits.end()
         self._hub.event("daemon", "stopped", message="stopped.")
 
@@ -255,7 +277,6 @@ class Daemon:
             is_done = not any(child.is_running for child in self._of_role(role))
             has_more = self._inlet.poll(round(TEND_S * 1000))
             self._receive()
-            for lane in self._hub.lanes.values():
-                lane.flush()
+            self._hub.flush()
             if is_done and not has_more:
                 return

@@ -13,11 +13,15 @@ ESTIMATE_KEYS = ("t", "state", "reason")
 def describe_children(
     children: Iterable[Child], config: Config, latest: dict[str, dict[str, Any]]
 ) -> dict[str, dict[str, Any]]:
-    """The `sources` and the `pipelines` of a status."""
-    sources, pipelines = {}, {}
+    """The `sources` and the `pipelines` of a status, and its `outlets` if any are on."""
+    sources, pipelines, outlets = {}, {}, {}
     for child in children:
         process = {"pid": child.pid, "restarts": child.restarts}
         absence = f"its process is {'restarting' if child.restarts else 'starting'}."
+        if child.role == "outlet":
+            report = child.report or {"streams": [], "problem": absence}
+            outlets["outlets"] = {key: report[key] for key in ("streams", "problem")} | process
+            continue
         if child.role == "pipeline":
             estimate = latest.get(child.name, {})
             report = child.report or {"skipped_s": 0.0, "problem": absence}
@@ -28,7 +32,7 @@ def describe_children(
         for source, port in config.devices[child.name].ports().items():
             report = child.report["sources"][source] if child.report else _absent(absence)
             sources[source] = {"port": port, **report, **process}
-    return {"sources": sources, "pipelines": pipelines}
+    return {"sources": sources, "pipelines": pipelines, **outlets}
 
 
 def problems(status: dict[str, Any]) -> list[str]:
@@ -37,6 +41,8 @@ def problems(status: dict[str, Any]) -> list[str]:
         **{f"{name} pipeline": part for name, part in status["pipelines"].items()},
         "recording": status["recording"],
     }
+    if "outlets" in status:
+        parts["LSL outlets"] = status["outlets"]
     return [f"{name}: {part['problem']}" for name, part in parts.items() if part["problem"]]
 
 

@@ -5,7 +5,7 @@ import random
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple, Protocol, Self
 
 from pdstream.clock import Clock
 from pdstream.links.link import LinkError
@@ -22,6 +22,19 @@ FASTEST = 200.0
 class Fault(NamedTuple):
     at_s: float
     name: str
+
+
+class Served(Protocol):
+    """A simulator that other programs can reach."""
+
+    @property
+    def port(self) -> object: ...
+
+    @property
+    def has_client(self) -> bool: ...
+
+    @property
+    def is_finished(self) -> bool: ...
 
 
 @dataclass
@@ -55,7 +68,9 @@ class Simulator:
     ) -> None:
         self.firmware, self._playhead, self._clock = firmware, playhead, playhead.clock
         self._faults = deque(sorted(faults))
-        self._slowness, self._jitter_s = 1 / (1 + drift_ppm * 1e-6), jitter_s
+        # The host's seconds in each of the unit's.
+        self.slowness = 1 / (1 + drift_ppm * 1e-6)
+        self._jitter_s = jitter_s
         self._random = random.Random(seed)
         self._outbox: deque[tuple[float, bytes]] = deque()
         self._sent: deque[bytes] = deque(maxlen=REPEATED_PACKETS)
@@ -106,7 +121,7 @@ class Simulator:
 
     def _due_s(self) -> float:
         """When the next packet is complete."""
-        playhead, position = self._playhead, self._count * self._slowness
+        playhead, position = self._playhead, self._count * self.slowness
         if playhead.started_s is None:
             return math.inf
         if round(position) >= self.firmware.length and not playhead.loop:
@@ -129,7 +144,7 @@ class Simulator:
             self._count += 1
 
     def _send_packet(self, due_s: float) -> None:
-        position = round(self._count * self._slowness) % self.firmware.length
+        position = round(self._count * self.slowness) % self.firmware.length
         packet = self.firmware.packet(self._count - self._count_at_boot, position)
         self._sent.append(packet)
         if self._loses_a_byte and packet:

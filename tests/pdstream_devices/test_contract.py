@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from pdstream.acquisition.driver import MARKERS
 from pdstream.plugins import device_names, load_device
 from pdstream.simulation.simulator import LINK_FAULTS, Fault
 from tests.rigs.virtual import play
@@ -18,8 +19,15 @@ KEYS = {
     "pcm": {"port": "simulated"},
     "evemu": {"port": "simulated"},
     "jpeg": {"port": "simulated"},
+    **{kind: {"name": "simulated", "kind": kind} for kind in ("insole", "imu", "audio", "eeg")},
 }
-CASES = [(name, variant) for name in device_names() for variant in load_device(name).variants]
+# Markers give no frames, and are tested with their device.
+CASES = [
+    (name, variant)
+    for name in device_names()
+    for variant in load_device(name).variants
+    if variant != MARKERS
+]
 STAMPED = [(name, variant) for name, variant in CASES if name in ("egait", "insole")]
 FAULT_S, DURATION_S = 3.0, 14.0
 # The longest gap that each fault may cost.
@@ -47,7 +55,7 @@ def test_a_sound_link_loses_nothing(name, variant):
     assert not heard.events("gap") + heard.events("disconnected")
     assert (heard.status["problem"], heard.status["lost_samples"]) == (None, 0)
     stream = heard.frames[0].stream
-    assert (stream.kind, stream.simulated) == (load_device(name).kind, True)
+    assert (stream.kind, stream.simulated) == (load_device(name).kind or variant, True)
     assert len(stream.channels) == len(stream.units) == heard.samples.shape[1]
     if stream.rate_hz:
         assert heard.status["rate_hz"] == pytest.approx(stream.rate_hz, rel=0.01)

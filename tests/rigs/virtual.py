@@ -60,7 +60,9 @@ def sample_times_s(frame):
 
 def source_for(name, keys, open_link, clock, unit=0):
     device = load_device(name)
-    settings = device.settings.model_validate(keys)
+    settings = device.settings.model_validate(
+        {"sources": {name: keys}} if not device.kind else keys
+    )
     source, port = list(settings.ports().items())[unit]
     return Source(source, port, partial(connected, device, settings, source, open_link), clock)
 

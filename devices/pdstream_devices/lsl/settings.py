@@ -1,0 +1,87 @@
+"""The `[devices.lsl]` table, and each `[devices.lsl.NAME]`."""
+
+import re
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from pdstream.acquisition.driver import MARKERS, DeviceSettings, Port, SourceTable
+from pdstream.bus.frames import IMU_SIGNALS
+from pdstream.limits import HIGHEST_RATE_HZ
+from pdstream.links.link import SIMULATED
+from pdstream.settings import Label
+from pdstream_devices.lsl.signals import SIGNALS, given_units, signal_names
+
+SELECTORS = ("name", "type", "source_id")
+# In a list of names, a channel that is left out.
+UNUSED = "none"
+
+
+class StreamSettings(SourceTable):
+    name: Port | None = None
+    type: Port | None = None
+    source_id: Port | None = None
+    foot: Literal["left", "right"] | None = None
+    # Our name for each channel in turn; or for each of our names, a label or a number from 1.
+    channels: list[str] | dict[str, str | int] | None = None
+    units: Label | None = None
+    rate_hz: float | None = Field(None, ge=0, le=HIGHEST_RATE_HZ)
+    make: Label | None = None
+
+    @property
+    def selectors(self) -> dict[str, str]:
+        return {key: value for key in SELECTORS if (value := getattr(self, key))}
+
+    @property
+    def port(self) -> str:
+        pairs = (f"{key}={value}" for key, value in self.selectors.items())
+        return SIMULATED if self.name == SIMULATED else ", ".join(pairs)
+
+    @field_validator("kind")
+    @classmethod
+    def _is_a_word(cls, kind: str) -> str:
+        if not re.fullmatch("[a-z][a-z0-9_]{0,31}", kind):
+            raise ValueError(
+                f"should be {', '.join(SIGNALS)}, {MARKERS}, or a lower-case word such as eeg"
+            )
+        return kind
+
+    @field_validator("channels", mode="before")
+    @classmethod
+    def _has_a_form(cls, given: Any) -> Any:
+        """Pydantic would complain of whichever form it tried first."""
+        is_list = isinstance(given, list) and all(isinstance(name, str) for name in given)
+        is_map = isinstance(given, dict) and all(type(v) in (str, int) for v in given.values())
+        if not given or not (is_list or is_map):
+            raise ValueError('should be like ["left_1", "left_2"], or { left_1 = "Heel" }')
+        return given
+
+    @model_validator(mode="after")
+    def _suits_its_kind(self) -> Self:
+        if not self.selectors:
+            raise ValueError("give the stream's `name`, `type` or `source_id`")
+        if self.foot and self.kind not in ("insole", "imu"):
+            raise ValueError("`foot` is only for the kinds insole and imu")
+        if self.kind == MARKERS and (self.channels or self.units or self.rate_hz):
+            raise ValueError("markers have no `channels`, `units` or `rate_hz`")
+        names = [name for name in self.channels or () if name != UNUSED]
+        if self.channels and not 0 < len(names) == len(set(names)):
+            raise ValueError("channels: give at least one name, and each only once")
+        if self.kind in SIGNALS:
+            given_units(self.kind, self.units)
+            known = signal_names(self.kind, self.foot)
+            for name in names:
+                if name not in known and not (
+                    self.foot and self.kind == "imu" and name in IMU_SIGNALS
+                ):
+                    choices = " to ".join(dict.fromkeys([known[0], known[-1]]))
+                    raise ValueError(f"channels: no '{name}' in {self.kind} data. Use {choices}")
+        return self
+
+
+class LslSettings(DeviceSettings):
+    sources: dict[str, StreamSettings]
+    origin: str = ""
+
+    def ports(self) -> dict[str, str]:
+        return {source: table.port for source, table in self.sources.items()}

@@ -1,0 +1,112 @@
+"""A simulated stream. It sends chunks over a link, which has the faults that any link has."""
+
+import base64
+import zlib
+from contextlib import suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from pdstream.acquisition.driver import MARKERS, READ_S
+from pdstream.arrays import Floats
+from pdstream.clock import Clock
+from pdstream.errors import InputError
+from pdstream.links.link import SIMULATED, Link, LinkError
+from pdstream.lsl.description import Description, describe_markers, describe_raw
+from pdstream.simulation.firmware import Firmware
+from pdstream.simulation.simulator import REPEATED_PACKETS
+from pdstream_devices.lsl.generators import generate, read_signal
+
+VARIANTS = ("insole", "imu", "audio", "eeg", MARKERS)
+CHUNK_S, MARKER_S = 0.02, 1.0
+TEXTS = (b"walk", b"turn")
+SILENT_READS = 60
+
+
+class StreamFirmware(Firmware):
+    starts_unasked = True
+
+    def __init__(self, described: Description, samples: Any) -> None:
+        rate_hz = described.rate_hz or 1 / MARKER_S
+        self.description, self._samples = described, samples
+        self._size = max(1, round(CHUNK_S * rate_hz))
+        super().__init__(self._size / rate_hz, -(-len(samples) // self._size))
+
+    def receive(self, data: bytes) -> bytes:
+        self.streaming = True
+        return _line(asdict(self.description))
+
+    def packet(self, uptime: int, position: int) -> bytes:
+        chunk = self._samples[position * self._size :][: self._size]
+        values = chunk.tolist() if self.description.format == "string" else chunk.tobytes()
+        return _line([uptime, self.period_s, values])
+
+
+class SimulatedInlet:
+    """LSL runs over TCP, so a chunk comes whole and once, or not at all."""
+
+    def __init__(self, link: Link) -> None:
+        self._link, self._unread, self._number = link, b"", -1
+        self._newest_s, self._offset_s = 0.0, np.inf
+        self._packets: list[Any] = []
+        link.write(b"?")
+        for _ in range(SILENT_READS):
+            self._read()
+            if said := next((each for each in self._packets if isinstance(each, dict)), None):
+                self.description = Description(**said)
+                return
+        raise LinkError("the simulated stream does not answer.")
+
+    def pull(self) -> tuple[Floats, Any]:
+        self._read()
+        packets, self._packets = self._packets, []
+        stamps_s, chunks, found = [], [], self.description
+        for number, period_s, values in (each for each in packets if not isinstance(each, dict)):
+            if number < self._number - REPEATED_PACKETS:
+                raise LinkError("the simulated stream has started anew.")
+            if number > self._number:
+                is_text = found.format == "string"
+                flat = np.array(values, object) if is_text else np.frombuffer(values)
+                chunks.append(flat.reshape(-1, len(found.labels)))
+                after_s = np.arange(len(chunks[-1])) / (found.rate_hz or 1)
+                stamps_s.append(number * period_s + after_s)
+                self._number, self._newest_s = number, float(stamps_s[-1][-1])
+        if not chunks:
+            return np.empty(0), ()
+        return np.concatenate(stamps_s), np.concatenate(chunks)
+
+    def offset_s(self, clock: Clock) -> float:
+        self._offset_s = min(self._offset_s, clock.now_s() - self._newest_s)
+        return self._offset_s
+
+    def close(self) -> None:
+        pass
+
+    def _read(self) -> None:
+        *lines, self._unread = (self._unread + self._link.read(READ_S)).split(b"\n")
+        for line in lines:
+            with suppress(ValueError):
+                if int(line[:8], 16) == zlib.crc32(line[8:]):
+                    self._packets.append(
+                        msgpack.unpackb(base64.b64decode(line[8:]), use_list=False)
+                    )
+
+
+def simulate(path: Path | None, kind: str) -> list[Firmware]:
+    name = f"{SIMULATED}-{kind}"
+    if kind == MARKERS:
+        if path:
+            raise InputError(f"{path}: play a recording's markers with `replay --lsl`.")
+        described = replace(describe_markers(name, SIMULATED), own={"simulated": "true"})
+        return [StreamFirmware(described, np.array(TEXTS, object)[:, None])]
+    stream, samples = read_signal(path, kind) if path else generate(kind)
+    described = describe_raw(replace(stream, simulated=True), name, SIMULATED, "double64")
+    return [StreamFirmware(described, samples.astype(np.float64))]
+
+
+def _line(packet: object) -> bytes:
+    text = base64.b64encode(msgpack.packb(packet))
+    return b"\n%08x%s\n" % (zlib.crc32(text), text)

@@ -1,0 +1,101 @@
+"""Puts the bus's messages on LSL outlets. A consumer that stops reading holds up nothing."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from pdstream.bus.frames import IRREGULAR
+from pdstream.bus.wire import Message
+from pdstream.errors import PdstreamError
+from pdstream.lsl.description import PREFIX, Description, describe_markers, describe_raw, to_info
+from pdstream.lsl.estimates import describe_estimates, estimate_row
+from pdstream.lsl.library import load_pylsl
+
+# Kept for each consumer; of an uneven stream, 100 samples for each of these seconds.
+BUFFER_S = 120
+# liblsl drops what an outlet has not sent when it closes, and an inlet what it has not read.
+LINGER_S = 0.5
+Family = Literal["raw", "markers", "estimates"]
+
+
+def family_of(message: Message) -> Family | None:
+    """None for a message that no outlet carries."""
+    if message.is_raw:
+        return "raw"
+    if message.topic.startswith("estimate/"):
+        return "estimates"
+    return "markers" if message.body.get("event") == "marker" else None
+
+
+def open_outlet(described: Description) -> Any:
+    """It closes when the last reference to it goes."""
+    try:
+        return load_pylsl().StreamOutlet(to_info(described), max_buffered=BUFFER_S)
+    except RuntimeError as error:
+        raise PdstreamError(
+            f"{described.name}: the outlet cannot be opened. Check [ports] in liblsl's config."
+        ) from error
+
+
+class Outlets:
+    def __init__(
+        self, station: str, origin: str, pipelines: Iterable[str], *, markers: bool
+    ) -> None:
+        """Those of markers and estimates open at once, so that a consumer can catch the first."""
+        self._prefix, self._origin = f"{PREFIX}{station}-", origin
+        self._open: dict[str, tuple[Description, Any]] = {}
+        if markers:
+            self._outlet(describe_markers(self._prefix + "markers", origin))
+        for name in pipelines:
+            self._outlet(describe_estimates(f"{self._prefix}estimate-{name}", origin, name))
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._open)
+
+    @property
+    def has_consumer(self) -> bool:
+        return any(outlet.have_consumers() for _, outlet in self._open.values())
+
+    def open_raw(self, message: Message) -> Any:
+        """The outlet that suits this frame."""
+        frame = message.frame()
+        format = "float32" if frame.samples.dtype == np.float32 else "double64"
+        described = describe_raw(frame.stream, self._prefix + message.source, self._origin, format)
+        if message.body.get("analysed") is False:
+            described = replace(described, own=described.own | {"analysed": "false"})
+        return self._outlet(described)
+
+    def push(self, message: Message, lead_s: float) -> None:
+        """`lead_s` is how far LSL's clock is ahead of the frames'."""
+        body = message.body
+        match family_of(message):
+            case "raw":
+                frame = message.frame()
+                if frame.stream.rate_hz == IRREGULAR:
+                    after_s, samples = frame.samples[:, 0].astype(float), frame.samples[:, 1:]
+                else:
+                    samples = frame.samples
+                    after_s = np.arange(len(samples)) / frame.stream.rate_hz
+                self.open_raw(message).push_chunk(samples, (lead_s + frame.t + after_s).tolist())
+            case "markers":
+                _, outlet = self._open[self._prefix + "markers"]
+                outlet.push_sample([body["text"]], lead_s + body["t"])
+            case "estimates":
+                _, outlet = self._open[f"{self._prefix}estimate-{message.source}"]
+                outlet.push_sample(estimate_row(body), lead_s + body["time_s"])
+
+    def close(self) -> None:
+        if self.has_consumer:
+            time.sleep(LINGER_S)
+        self._open.clear()
+
+    def _outlet(self, described: Description) -> Any:
+        """A description cannot change, so a stream that does gets a new outlet."""
+        if described.name not in self._open or self._open[described.name][0] != described:
+            self._open.pop(described.name, None)
+            self._open[described.name] = described, open_outlet(described)
+        return self._open[described.name][1]
