@@ -88,7 +88,8 @@ def simulate(
         )
         prefix = f"{SIMULATED}:" if device.probe else ""
         print(*(f"{prefix}{unit.port}" for unit in served), sep="\n", flush=True)
-        notice(f"a simulated {name}. It starts when a driver connects; Ctrl-C stops it.")
+        what = f"{name} stream" if device.serve else name
+        notice(f"a simulated {what}. It starts when a driver connects; Ctrl-C stops it.")
         while not clock.stopping.is_set() and not all(unit.is_finished for unit in served):
             clock.sleep(POLL_S)
         end_s = clock.now_s() + LINGER_S

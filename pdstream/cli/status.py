@@ -33,8 +33,10 @@ def _lines(found: dict[str, Any]) -> list[str]:
     verdict = f"{count} problem{'s' * (count > 1)}" if count else "all is well"
     lines = [f"Station {found['station']}: {verdict}. Up for {timedelta(seconds=int(found['t']))}."]
     lines += [f"  {problem}" for problem in found["problems"]]
-    rows = [["Source", "Link", "Rate", "Loss", "Lag", "Battery", "Port"]]
-    rows += [[name, *_cells(source)] for name, source in found["sources"].items()]
+    rows = [["Source", "Kind", "Link", "Rate", "Loss", "Lag", "Battery", "Port"]]
+    rows += [
+        [name, part.get("kind", "-"), *_cells(part)] for name, part in found["sources"].items()
+    ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines += ["", *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows), ""]
     for name, pipeline in found["pipelines"].items():

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -95,7 +96,7 @@ class Config:
         """A relative path starts at the config's own folder."""
         return self.path.absolute().parent / Path(path).expanduser()
 
-    @property
+    @cached_property
     def source_kinds(self) -> dict[str, str]:
         return _source_kinds(self.devices)
 

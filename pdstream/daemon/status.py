@@ -31,7 +31,12 @@ def describe_children(
             continue
         for source, port in config.devices[child.name].ports().items():
             report = child.report["sources"][source] if child.report else _absent(absence)
-            sources[source] = {"port": port, **report, **process}
+            sources[source] = {
+                "port": port,
+                "kind": config.source_kinds[source],
+                **report,
+                **process,
+            }
     return {"sources": sources, "pipelines": pipelines, **outlets}
 
 

@@ -26,7 +26,7 @@ def find(table: StreamSettings, origin: str) -> Any:
         )
         raise LinkError(f"{len(others)} streams match ({listed}). Add a `name` or a `source_id`.")
     if matching and not others:
-        raise LinkError("only this daemon's own outlet matches. Start the stream that is meant.")
+        raise LinkError("no such stream, but for this daemon's own outlet. Start its program.")
     if not others:
         raise LinkError("no such stream. Start its program, or find it with `pdstream devices`.")
     return others[0][0]
