@@ -62,12 +62,11 @@ class Daemon:
             bus = self._open_sockets(stack)
             bundles = {name: checked_bundle(config, name) for name in config.pipelines}
             self._facts = {name: model_facts(folder) for name, folder in bundles.items()}
-            kinds = config.device_kinds
+            kinds = [kind for kind in config.device_kinds if kind != MARKERS]
             self._pad = PenPad(config.station, beside_tablet="pen" in kinds)
             own_kinds = [facts["kinds"] for facts in self._facts.values()]
             header = Header(
-                kinds=[kind for kind in kinds if kind != MARKERS]
-                + ["pen"] * (self._pad.is_analysed and ["pen"] in own_kinds),
+                kinds=kinds + ["pen"] * (self._pad.is_analysed and ["pen"] in own_kinds),
                 config=config.values,
                 models={name: identify(folder) for name, folder in bundles.items()},
             )

@@ -27,6 +27,8 @@ from pdstream_devices.lsl.timelines import EvenTimeline, SoundTimeline, UnevenTi
 TICKING = Ticking(1, 1)
 # A stamp that is further than this from the present was not taken from LSL's clock.
 EARLIEST_S, LATEST_S = -60.0, 5.0
+# A simulator may be asked to play faster than real time.
+LATEST_SIMULATED_S = 86_400.0
 FOREIGN_CLOCK = "its stamps are not on LSL's clock, so its time is set by when samples arrive."
 SILENT_PERIODS = 5
 LONGEST_MARKER = 1000
@@ -69,9 +71,9 @@ class _LslSession(Session):
         self._inlet.close()
 
     def _is_timely(self, times_s: Floats) -> bool:
-        """A simulator may be asked to run ahead."""
         ahead_s = times_s - self._clock.now_s()
-        return self.stream.simulated or bool(((ahead_s > EARLIEST_S) & (ahead_s < LATEST_S)).all())
+        latest_s = LATEST_SIMULATED_S if self.stream.simulated else LATEST_S
+        return bool(((ahead_s > EARLIEST_S) & (ahead_s < latest_s)).all())
 
 
 class SampleSession(_LslSession):
@@ -87,10 +89,10 @@ class SampleSession(_LslSession):
         self._shift_s: float | None = None
 
     def timeline(self, clock: Clock, previous: Timing) -> Timing:
-        kind = SoundTimeline if self.stream.kind == AUDIO.kind else EvenTimeline
-        kind_of_time = UnevenTimeline if self.stream.rate_hz == IRREGULAR else kind
+        even = SoundTimeline if self.stream.kind == AUDIO.kind else EvenTimeline
+        chosen = UnevenTimeline if self.stream.rate_hz == IRREGULAR else even
         self._clock = clock
-        self._timeline = kind_of_time(self._layout.rate_hz, len(self._layout.columns), previous)
+        self._timeline = chosen(self._layout.rate_hz, len(self._layout.columns), previous)
         self.problem = self._timeline.problem
         return self._timeline
 
