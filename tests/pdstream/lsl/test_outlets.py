@@ -124,7 +124,8 @@ def test_a_replay_waits_for_its_consumer_and_keeps_the_recordings_spacing(lab):
     assert np.diff(arm.stamps_s) == pytest.approx(0.01)
     after_s = [float(text) for [text] in markers.samples]
     assert np.subtract(markers.stamps_s, arm.stamps_s[0]) == pytest.approx(after_s)
-    assert "open to the network" in replay.stderr.readline()
+    replay.terminate()
+    assert "open to the network" in replay.stderr.read()
 
 
 def test_a_daemon_turns_a_foreign_walk_into_outlets_and_never_hears_itself(lab):
