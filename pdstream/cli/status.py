@@ -33,10 +33,8 @@ def _lines(found: dict[str, Any]) -> list[str]:
     verdict = f"{count} problem{'s' * (count > 1)}" if count else "all is well"
     lines = [f"Station {found['station']}: {verdict}. Up for {timedelta(seconds=int(found['t']))}."]
     lines += [f"  {problem}" for problem in found["problems"]]
-    rows = [["Source", "Kind", "Link", "Rate", "Loss", "Lag", "Battery", "Port"]]
-    rows += [
-        [name, part.get("kind", "-"), *_cells(part)] for name, part in found["sources"].items()
-    ]
+    rows = [["Source", "Link", "Rate", "Loss", "Lag", "Battery", "Kind", "Port"]]
+    rows += [[name, *_cells(source)] for name, source in found["sources"].items()]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines += ["", *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows), ""]
     for name, pipeline in found["pipelines"].items():
@@ -56,8 +54,9 @@ def _lines(found: dict[str, Any]) -> list[str]:
 
 
 def _cells(source: dict[str, Any]) -> list[str]:
+    ending = source.get("kind", "-"), source["port"]
     if not source["connected"]:
-        return ["down", "-", "-", "-", "-", source["port"]]
+        return ["down", "-", "-", "-", "-", *ending]
     battery = "-" if source["battery_v"] is None else f"{source['battery_v']:.2f} V"
     return [
         "simulated" if source["simulated"] else "up",
@@ -65,5 +64,5 @@ def _cells(source: dict[str, Any]) -> list[str]:
         f"{source['loss']:.1%}",
         "-" if source["lag_s"] is None else f"{round(source['lag_s'] * 1000)} ms",
         battery if source["battery_pct"] is None else f"{source['battery_pct']:.0f}%",
-        source["port"],
+        *ending,
     ]
