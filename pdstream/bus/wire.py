@@ -42,7 +42,8 @@ class Message:
             raise WireError(f"{self.topic}: not a raw frame ({error!r}).") from error
         if self.samples is None or self.samples.shape[1:] != (len(channels),) or not channels:
             raise WireError(f"{self.topic}: the samples do not fit the channels.")
-        if len(channels) > MOST_CHANNELS:
+        # An uneven stream has its time beside them.
+        if len(channels) > MOST_CHANNELS + (not rate_hz):
             raise WireError(f"{self.topic}: over the limit of {MOST_CHANNELS} channels.")
         if set(map(type, (body["kind"], *channels, *units))) != {str}:
             raise WireError(f"{self.topic}: its kind, channels and units are not all text.")

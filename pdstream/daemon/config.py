@@ -21,6 +21,7 @@ from pdstream.bus.wire import STATION
 from pdstream.daemon.tasks import USUAL_TASKS, Task
 from pdstream.errors import InputError
 from pdstream.extras import require_extra
+from pdstream.limits import LARGEST_DOCUMENT_BYTES
 from pdstream.links.link import SIMULATED
 from pdstream.plugins import default_pipelines, device_names, load_device, pipeline_names
 from pdstream.recordings.text import read_lines
@@ -111,11 +112,14 @@ class Config:
 
 def load_config(path: Path) -> Config:
     if not path.exists():
-        raise InputError(f"{path}: no such file. Copy pdstream's config.toml, and edit it.")
-    text = "".join(line for _, line in read_lines(path))
+        # Notepad adds this ending, and Windows hides it.
+        if (named := Path(f"{path}.txt")).exists():
+            raise InputError(f"{path}: no such file. Take .txt off the name of {named.name}.")
+        raise InputError(f"{path}: no such file. Write one with: pdstream init")
+    text = "".join(line for _, line in read_lines(path, LARGEST_DOCUMENT_BYTES))
     try:
         return _parse(path, tomllib.loads(text))
-    except tomllib.TOMLDecodeError as error:
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}.{_toml_hint(str(error))}") from error
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
@@ -145,6 +149,10 @@ def _parse(path: Path, values: dict[str, Any]) -> Config:
         name: _table(PipelineSettings, table, f"pipelines.{name}") for name, table in tables.items()
     }
     recording = _table(Recordings, top.recording, "recording")
+    for written in (recording.folder, bus.keys, *(each.model for each in pipelines.values())):
+        # As "C:\temp\new" does.
+        if written and min(written) < " ":
+            raise InputError(f"{written!r} holds a tab or the like.{_toml_hint('backslash')}")
     tasks, lsl = _tasks(top.tasks), _outlets(top.lsl, kinds)
     return Config(path, top.station, bus, recording, devices, pipelines, tasks, lsl, origin, values)
 

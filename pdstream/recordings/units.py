@@ -16,20 +16,21 @@ SCALES = {
     "accel": {"m/s^2": 1.0, "g": GRAVITY_M_S2, "mg": GRAVITY_M_S2 / 1000},
     "gyro": {"deg/s": 1.0, "rad/s": math.degrees(1)},
     "time": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
-    "force": {"N": 1.0, "kg": 9.80665, "lbf": 4.4482216},
+    "force": {"N": 1.0, "kN": 1000.0, "kg": 9.80665, "lbf": 4.4482216},
 }
 COUNTS = "counts"
 SPELLINGS = {
-    "m/s^2": "mp?s2|mss|mpers2",
+    "m/s^2": "m(et(er|re)s?)?(p|per)?s(ec(ond)?)?(2|squared)|mss",
     "g": "g",
     "mg": "mg",
-    "deg/s": "(deg(rees?)?|°)(per)?s(ec)?|dps",
-    "rad/s": "rad(ians?)?(per)?s(ec)?",
-    "s": "s|secs?|seconds",
+    "deg/s": "(deg(rees?)?|°)(per)?s(ec(ond)?)?|dps",
+    "rad/s": "rad(ians?)?(per)?s(ec(ond)?)?",
+    "s": "s|sec(ond)?s?",
     "ms": "ms|msec|millis(econds)?",
     "us": "[uµμ]s|micros(econds)?",
     "ns": "ns|nanos(econds)?",
     "N": "n|newtons?",
+    "kN": "kn",
     "kg": "kgf?|kilograms?",
     "lbf": "lb[fs]?",
     "kPa": "kpa",
@@ -46,7 +47,7 @@ FEWEST_ROWS = 10
 
 def unit_named(text: str) -> str | None:
     """
-    >>> [unit_named(text) for text in ("m/(s^2)", "[°/s]", "rad_s", "left")]
+    >>> [unit_named(text) for text in ("m/(s^2)", "[°/s]", "radians/second", "left")]
     ['m/s^2', 'deg/s', 'rad/s', None]
     """
     bare = re.sub(r"[\s_/^*()\[\]-]", "", text.lower().replace("²", "2"))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdstream.arrays import Floats
-from pdstream.bus.frames import FEET, IMU_SIGNALS, IRREGULAR
+from pdstream.bus.frames import FEET, IMU_SIGNALS, IRREGULAR, LOWEST_INSOLE_RATE_HZ
 from pdstream.limits import HIGHEST_RATE_HZ
 from pdstream.links.link import LinkError
 from pdstream.lsl.description import Description
@@ -23,7 +23,7 @@ from pdstream_devices.lsl.signals import (
 )
 
 RATES_HZ = {
-    "insole": (25, 2000),
+    "insole": (LOWEST_INSOLE_RATE_HZ, 5000),
     "imu": (options.LOWEST_RATE_HZ, options.HIGHEST_RATE_HZ),
     "audio": (8000, HIGHEST_RATE_HZ),
 }

@@ -4,7 +4,7 @@ import re
 
 from pdstream.bus.frames import AUDIO, FEET, IMU_SIGNALS, IMU_UNITS, INSOLES, PEN_AXES
 from pdstream.operators.video import sightings
-from pdstream.recordings import imu_units
+from pdstream.recordings import units
 from pdstream.recordings.imu_columns import signal_named
 
 # For each kind, our name for each channel and its unit. An empty one is passed on as it comes.
@@ -23,13 +23,13 @@ SIGNALS = {
 UNCALIBRATED = "a.u."
 # To each of our units, from those that can be converted to it.
 SCALES = {
-    "N": {"N": 1.0, "kN": 1000.0, "kgf": 9.80665, "lbf": 4.4482216, UNCALIBRATED: 1.0},
-    "m/s^2": imu_units.SCALES["accel"],
-    "deg/s": imu_units.SCALES["gyro"],
+    "N": units.SCALES["force"] | {UNCALIBRATED: 1.0},
+    "m/s^2": units.SCALES["accel"],
+    "deg/s": units.SCALES["gyro"],
     "full_scale": {"full_scale": 1.0, "int16": 2.0**-15, "int24": 2.0**-23, "int32": 2.0**-31},
 }
-SPELLINGS = {"newton": "N", "newtons": "N", "normalized": "full_scale"} | {
-    unit.lower(): unit for own in ("N", "full_scale") for unit in SCALES[own]
+SPELLINGS = {"normalized": "full_scale"} | {
+    unit: unit for unit in (UNCALIBRATED, *SCALES["full_scale"])
 }
 
 
@@ -50,12 +50,10 @@ def name_of(kind: str, label: str) -> str | None:
 
 def unit_of(text: str) -> str | None:
     """
-    >>> unit_of("Newtons"), unit_of("degrees/second"), unit_of("volts")
+    >>> unit_of("Newtons"), unit_of("degrees/second"), unit_of("stone")
     ('N', 'deg/s', None)
     """
-    spelled = text.strip().lower()
-    short = re.sub("met(er|re)s?", "m", spelled.replace("second", "s").replace("squared", "2"))
-    return SPELLINGS.get(spelled) or imu_units.unit_named(short)
+    return SPELLINGS.get(text.strip().lower()) or units.unit_named(text)
 
 
 def given_units(kind: str, text: str | None) -> dict[str, str]:

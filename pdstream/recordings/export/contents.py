@@ -15,7 +15,6 @@ from pdstream.arrays import Floats
 from pdstream.bus.frames import IRREGULAR, Frame, Stream
 from pdstream.bus.wire import STATION, Message
 from pdstream.errors import InputError
-from pdstream.limits import HIGHEST_RATE_HZ, MOST_CHANNELS
 from pdstream.recordings.export.text import plain
 from pdstream.recordings.mcap_format import LATEST_S, Header
 from pdstream.recordings.xdf.header import FORMATS, TAKE
@@ -228,14 +227,10 @@ class _Collector:
     def _track(self, message: Message, frame: Frame) -> Track:
         stream, body, is_even = frame.stream, message.body, frame.stream.rate_hz != IRREGULAR
         skipped = int(not is_even)
-        if not 0 < len(stream.channels) - skipped <= MOST_CHANNELS or (
-            stream.rate_hz > HIGHEST_RATE_HZ or len(stream.units) != len(stream.channels)
-        ):
+        if not skipped < len(stream.channels) == len(stream.units):
             raise self._refusal(
                 message,
-                f"{len(stream.channels)} channels with {len(stream.units)} units at "
-                f"{stream.rate_hz:g} Hz, where pdstream takes up to {MOST_CHANNELS} at "
-                f"{HIGHEST_RATE_HZ:,.0f}, each with a unit. Copy the file again",
+                f"{len(stream.channels)} channels with {len(stream.units)} units. Copy the file again",
             )
         xdf = body.get("xdf")
         if not (isinstance(xdf, dict) and isinstance(xdf.get("rate_hz"), float)):

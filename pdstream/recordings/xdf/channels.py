@@ -241,9 +241,7 @@ def _named(description: Description) -> dict[str, int]:
 
 
 def _unit(text: str) -> str | None:
-    if FULL_SCALE.fullmatch(text):
-        return AUDIO.units[0]
-    return unit_named(re.sub("(?i)met(?:er|re)s?", "m", text).replace("econd", ""))
+    return AUDIO.units[0] if FULL_SCALE.fullmatch(text) else unit_named(text)
 
 
 def _parse_units(text: str | None) -> Mapping[str, str]:

@@ -1,6 +1,7 @@
 import pytest
 
 from pdstream import InputError
+from pdstream.cli.init import init
 from pdstream.daemon.config import load_config
 from tests.support import ROOT
 
@@ -31,6 +32,7 @@ INSOLE = '[devices.insole]\nport = "a"\n'
         ("[bus]\ncontrol = 'tcp://*:5556'", "not sent to the network unencrypted"),
         ("[bus]\npublish = 'tcp://127.0.0.1:5556'", "the same endpoint"),
         ('[recording]\nfolder = "C:\\Users"', "in single quotes"),
+        ('[recording]\nfolder = "C:\\temp"', "in single quotes"),
         ("\n\n[devices.insole]\nport = COM3", "line 4"),
     ],
 )
@@ -42,13 +44,25 @@ def test_a_mistake_is_named_with_its_cure(tmp_path, text, complaint):
     assert complaint in str(caught.value)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_the_shipped_config_as_notepad_saves_it(tmp_path, encoding):
     shipped = load_config(ROOT / "config.toml")
-    (tmp_path / "c.toml").write_text(shipped.path.read_text(), encoding, newline="\r\n")
-    config = load_config(tmp_path / "c.toml")
-    assert config.values == shipped.values
-    assert config.resolve(config.recording.folder) == tmp_path / "recordings"
+    text = shipped.path.read_text().replace('"recordings"', "'séances'")
+    (tmp_path / "c.toml.txt").write_text(text, encoding, newline="\r\n")
+    with pytest.raises(InputError, match=r"Take \.txt off"):
+        load_config(tmp_path / "c.toml")
+    config = load_config((tmp_path / "c.toml.txt").rename(tmp_path / "c.toml"))
+    assert config.values | {"recording": None} == shipped.values | {"recording": None}
+    assert config.resolve(config.recording.folder) == tmp_path / "séances"
+
+
+def test_init_writes_the_shipped_config_and_never_replaces_one(tmp_path):
+    init(tmp_path)
+    assert (tmp_path / "config.toml").read_text() == (ROOT / "config.toml").read_text()
+    (tmp_path / "config.toml").write_text("ours")
+    with pytest.raises(InputError, match="it exists"):
+        init(tmp_path)
+    assert (tmp_path / "config.toml").read_text() == "ours"
 
 
 def test_pipelines_follow_the_devices_unless_they_are_listed(tmp_path):

@@ -328,7 +328,7 @@ def test_a_failure_at_the_last_step_undoes_the_rest(visit, tmp_path, monkeypatch
     assert tree(out) == before
 
 
-WIDE = Stream("eeg", 100.0, ("c",) * 1025, ("V",) * 1025)
+UNITLESS = Stream("eeg", 100.0, ("a", "b"), ("V",))
 
 
 @pytest.mark.parametrize(
@@ -339,8 +339,7 @@ WIDE = Stream("eeg", 100.0, ("c",) * 1025, ("V",) * 1025)
         ("wav", [raw("a", INSOLES, 0.0, np.ones((2, 16)))], "WAV is for sound"),
         ("bids", [raw("a", AUDIO, 0.0, np.ones((2, 1)))], "no place for sound"),
         ("bids", [raw("a", INSOLES, t, np.ones((2, 16))) for t in (0.0, 1e9)], "rows of n/a"),
-        ("xdf", [raw("a", WIDE, 0.0, np.ones((2, 1025)))], "1025 channels"),
-        ("xdf", [raw("a", replace(AUDIO, rate_hz=1e6), 0.0, np.ones((2, 1)))], "at 1e.06 Hz"),
+        ("xdf", [raw("a", UNITLESS, 0.0, np.ones((2, 2)))], "2 channels with 1 units"),
         ("csv", [raw("a", PEN, 0.0, np.full((2, 9), np.nan))], "time is no time"),
     ],
 )

@@ -102,7 +102,7 @@ def test_no_stream_passes_for_the_make_of_a_model(keys, own):
         ({"kind": "insole"}, (SOLES[:8], BLANK[:8]), 'give foot = "left"'),
         ({"kind": "insole"}, (SOLES * 2, BLANK * 2), "2 channels for left_1"),
         ({"kind": "insole"}, (SOLES, BLANK, 0), "Give `rate_hz`"),
-        ({"kind": "insole"}, (SOLES, BLANK, 10), "taken at 25 to 2000 Hz"),
+        ({"kind": "insole"}, (SOLES, BLANK, 10), "taken at 48 to 5000 Hz"),
         ({"kind": "insole", "foot": "left"}, (tuple("12345678"), BLANK[:8]), "no channel for"),
         ({"kind": "insole", "channels": ["left_1"]}, (BLANK, BLANK), "has 16 channels, and"),
         ({"kind": "insole", "channels": {"left_1": 17}}, (BLANK, BLANK), "from 1 to 16"),
