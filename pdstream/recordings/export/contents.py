@@ -230,7 +230,7 @@ class _Collector:
         if not skipped < len(stream.channels) == len(stream.units):
             raise self._refusal(
                 message,
-                f"{len(stream.channels)} channels with {len(stream.units)} units. Copy the file again",
+                f"{len(stream.channels)} channels with {len(stream.units)} units. Copy it again",
             )
         xdf = body.get("xdf")
         if not (isinstance(xdf, dict) and isinstance(xdf.get("rate_hz"), float)):
