@@ -13,7 +13,10 @@ TIME, NO_COLUMN = "time", "none"
 LONGEST_NAME = 200
 IMU_KEYS = (*IMU_SIGNALS, *(f"{foot}_{signal}" for foot in FEET for signal in IMU_SIGNALS))
 SIDES = {"left": "left(?:foot)?|l|lf|lt|lfoot", "right": "right(?:foot)?|r|rf|rt|rfoot"}
-TIMES = r"^(?:t|secs?|seconds|millis|ms)(?:_(?:s|ms|us))?$|(?:^|_)time(?:_?stamps?)?(?:_|$)"
+TIMES = (
+    r"^(?:t|secs?|seconds|millis|ms|elapsed|zeit|temps|tiempo)(?:_(?:s|ms|us))?$|"
+    r"(?:^|_)time(?:_?stamps?)?(?:_|$)"
+)
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,10 @@ class Column:
 
 
 def named_columns(table: Table) -> list[Column]:
-    columns = []
-    stacks = zip_longest(*table.header[-3:], [""] * table.width, fillvalue="")
+    columns, header = [], table.header[-3:]
+    if header and all(map(unit_named, filter(None, header[0]))):
+        header = [[], *header]
+    stacks = zip_longest(*header, [""] * table.width, fillvalue="")
     for index, cells in enumerate(stacks):
         # Below the names, a row may hold units.
         units = [unit_named(cell) for cell in cells[1:]]
@@ -47,6 +52,11 @@ def named_columns(table: Table) -> list[Column]:
         unit = next(filter(None, [*units, *map(unit_named, endings)]), None)
         columns.append(Column(index, name, unit))
     return columns
+
+
+def likeliest_time(candidates: list[Column]) -> Column | None:
+    """The first, unless that only dates the recording."""
+    return min(candidates, key=lambda column: "date" in column.words, default=None)
 
 
 def sides_named(words: str) -> list[str]:

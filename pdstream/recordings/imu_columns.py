@@ -7,6 +7,7 @@ from pdstream.bus.frames import FEET, IMU_SIGNALS
 from pdstream.recordings.columns import (
     TIME,
     Column,
+    likeliest_time,
     look_up,
     named_columns,
     only_column,
@@ -63,7 +64,7 @@ def find_layout(table: Table, column_map: str | None) -> Layout:
     keys = [f"{foot}_{signal}" for foot in feet for signal in IMU_SIGNALS] or list(IMU_SIGNALS)
     signals = [chosen.get(key) or _best(table, key, candidates.get(key, [])) for key in keys]
     require_distinct(table, signals)
-    time = chosen[TIME] if TIME in chosen else next(iter(candidates.get(TIME, [])), None)
+    time = chosen[TIME] if TIME in chosen else likeliest_time(candidates.get(TIME, []))
     return Layout(feet, signals, time)
 
 

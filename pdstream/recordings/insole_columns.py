@@ -11,6 +11,7 @@ from pdstream.errors import InputError
 from pdstream.recordings.columns import (
     TIME,
     Column,
+    likeliest_time,
     look_up,
     named_columns,
     only_column,
@@ -72,7 +73,7 @@ def layout_by_name(table: Table, column_map: str | None) -> InsoleLayout:
             f"{table.path}: {spare[0].name} is a ninth sensor, where the pipelines take eight a "
             "foot. Pick them with --columns left_1=NAME and so on."
         )
-    time = chosen[TIME] if TIME in chosen else next(iter(found.get(TIME, [])), None)
+    time = chosen[TIME] if TIME in chosen else likeliest_time(found.get(TIME, []))
     totals = [found[key][0] for key in TOTALS if key in found]
     return InsoleLayout(time, forces, totals if len(totals) == len(FEET) else [])
 
@@ -90,18 +91,22 @@ def layout_by_place(table: Table, first_rows: Floats, column_map: str | None) ->
         )
     if TIME in (mapped := parse_map(column_map)):
         time = look_up(table, columns, mapped[TIME])
-    layouts = [InsoleLayout(time, rest[:16], rest[16:])]
-    if rest[16:]:
-        layouts.append(InsoleLayout(time, rest[:8] + rest[9:17], [rest[8], rest[17]]))
-        for layout in layouts:
-            if are_sums(np.c_[*(values[column] for column in layout.forces + layout.totals)]):
-                return layout
-    if (rest[16:] and not has_time) or not _are_in_order(layouts[0].forces):
+    layout = InsoleLayout(time, rest[:16], rest[16:])
+    if layout.totals:
+        by_foot = InsoleLayout(time, rest[:8] + rest[9:17], [rest[8], rest[17]])
+        sums = [
+            are_sums(np.c_[*(values[c] for c in each.forces + each.totals)])
+            for each in (layout, by_foot)
+        ]
+        layout = by_foot if sums == [False, True] else layout
+    if (layout.totals and not has_time and not any(sums)) or not _are_in_order(layout.forces):
         raise InputError(
             f"{place}: neither names nor totals show what its {len(columns)} columns hold. "
             + MAP_CURE
         )
-    return layouts[0]
+    if layout.forces[0].name:
+        table.notes.assume(f"the sensors by their place, from {layout.forces[0].name!r} as left_1")
+    return layout
 
 
 def place_columns(table: Table) -> list[int]:
@@ -117,7 +122,7 @@ def are_sums(values: Floats) -> bool:
 def _unnamed(table: Table) -> list[Column]:
     """Without the row numbers that R and pandas put under an empty name."""
     columns = named_columns(table)[table.margin : table.width]
-    is_numbered = bool(table.header) and len(columns) > 1 and not columns[0].name
+    is_numbered = len(columns) > 1 and bool(columns[1].name) and not columns[0].name
     return columns[is_numbered:]
 
 
@@ -136,8 +141,9 @@ def _rises(values: Floats) -> bool:
 
 
 def _are_in_order(columns: list[Column]) -> bool:
-    """With no names, or with names that count up, as `ch1` to `ch16` do."""
+    """With no names, or with names that count up on each foot, as `ch1` to `ch16` do."""
     if not any(column.name for column in columns):
         return True
     numbers = [re.findall(r"\d+", column.words)[-1:] for column in columns]
-    return all(numbers) and bool((np.diff([float(each[0]) for each in numbers]) == 1).all())
+    by_foot = np.reshape([float(each[0]) if each else np.nan for each in numbers], (len(FEET), -1))
+    return bool((np.diff(by_foot) == 1).all())

@@ -104,11 +104,7 @@ class Table:
             for column in columns:
                 cells = [(n, "".join(row[column:][:1]).strip()) for n, row in rows.items()]
                 doubtful = [each for each in cells if TWO_WAY.fullmatch(each[1])]
-                digits = [int(re.sub("[.,]", "", cell)) for _, cell in doubtful]
-                # A time rises, and gives the same rate whichever it is.
-                if doubtful and not (
-                    len(digits) > len(block) / 2 > 2 and digits == sorted(digits) != digits[::-1]
-                ):
+                if doubtful and not _is_clock([cell for _, cell in doubtful], len(block)):
                     raise InputError(
                         f"{self.path}, line {doubtful[0][0]}, column {column + 1}: "
                         f"{doubtful[0][1]!r} may be a fraction or thousands. Save it with no "
@@ -175,6 +171,12 @@ class Table:
         cell = last[self.width - 1].strip()
         is_broken = to_measurement(cell) is None and self.width - 1 in columns
         return is_broken or cell in ("", "-") or (len(set(usual)) == 1 and ending < usual[0])
+
+
+def _is_clock(cells: list[str], rows: int) -> bool:
+    """Times give the same rate whether their mark stands for a fraction or for thousands."""
+    digits = [int(re.sub("[.,]", "", cell)) for cell in cells]
+    return len(digits) > rows / 2 > 2 and digits == sorted(digits) and digits[0] < digits[-1]
 
 
 def _decimals(cells: list[str]) -> int:

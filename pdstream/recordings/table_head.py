@@ -1,6 +1,7 @@
 """Works out from a table's first lines how it is written, and where its numbers start."""
 
 import re
+import sys
 from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, dropwhile, islice
@@ -30,9 +31,9 @@ Cells = list[list[str]]
 def find_table(path: Path) -> Table:
     """Its data starts at the first line that is mostly numbers."""
     unread = read_lines(path)
-    head = list(islice(unread, HEAD_LINES))
+    head = list(islice((each for each in unread if each[1].strip()), HEAD_LINES))
     declared = next(filter(None, (declared_delimiter(line) for _, line in head[:3])), None)
-    written = [each for each in head if each[1].strip() and not declared_delimiter(each[1])]
+    written = [each for each in head if not declared_delimiter(each[1])]
     delimiter = declared if declared in DELIMITERS else _delimiter([line for _, line in written])
     above, first_line, rows = _parted(path, written, delimiter)
 
@@ -59,16 +60,21 @@ def find_table(path: Path) -> Table:
 
 def _parted(path: Path, lines: list[Line], delimiter: str | None) -> tuple[Cells, int, Cells]:
     """What is above the numbers, the line that they start at, and their rows."""
-    above, first_line, rows = Cells(), HEAD_LINES + 1, Cells()
+    above, first_line, rows = Cells(), sys.maxsize, Cells()
     for number, line in lines:
         is_comment = COMMENT.match(line)
         cells = split_cells(line.lstrip("#/") if is_comment else line, delimiter)
         if filled_width(cells := [cell.strip() for cell in cells]) > MOST_CHANNELS:
             raise InputError(f"{path}, line {number}: over the limit of {MOST_CHANNELS} columns.")
-        if any(cells) and not is_comment and (rows or _is_data(cells)):
+        if not any(cells) or (is_comment and rows):
+            continue
+        if rows and sum(map(bool, cells)) > max(map(len, rows)) and not _is_data(cells, []):
+            # Those were settings, above the header.
+            above, first_line, rows = above + rows, sys.maxsize, []
+        if not is_comment and (rows or _is_data(cells, above[-1] if above else [])):
             first_line = min(first_line, number)
             rows.append(cells)
-        elif any(cells) and not rows:
+        else:
             above.append(cells)
     return above, first_line, rows
 
@@ -110,14 +116,16 @@ def _are_padded(lines: list[str]) -> bool:
     return is_mixed or is_doubled or len({line.count("\t") for line in data}) > 1
 
 
-def _is_data(cells: list[str]) -> bool:
+def _is_data(cells: list[str], above: list[str]) -> bool:
     filled = list(filter(None, cells))
     # The header that pandas gives to columns with no names.
     counts = [[str(n) for n in range(first, first + len(filled))] for first in (0, 1)]
     if len(filled) > 5 and filled in counts:
         return False
     numbers = sum(to_number(c) is not None or bool(NUMERAL.fullmatch(c)) for c in filled)
-    return numbers > max(2, len(filled) / 2)
+    # Under a header, a time alone will do.
+    is_under_header = len(cells) == len(above) == sum(map(bool, above)) > 2
+    return (is_under_header and numbers == len(filled)) or numbers > max(2, len(filled) / 2)
 
 
 def _thousands(rows: Cells) -> str | None:

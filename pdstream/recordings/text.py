@@ -27,6 +27,8 @@ WESTERN = "".join(bytes([n]).decode(CODE_PAGES[0], "ignore") or chr(n) for n in 
 CONTROL = re.compile("[\0-\x08\x0e-\x19\x1b-\x1f]")
 # What DOS and some loggers put at the end of a file.
 END_MARK = "\x1a"
+# A file with fewer lines of text before its zeros, or with more zeros, is no text that was cut.
+FEWEST_LINES, MOST_ZEROS = 10, 2**24
 Bytes = io.BufferedReader | gzip.GzipFile
 
 
@@ -44,7 +46,9 @@ def read_lines(path: Path, largest_bytes: int = LARGEST_FILE_BYTES) -> Iterator[
                     number, size = number + 1, size + len(line)
                     if size > largest_bytes or len(line) == LONGEST_LINE or CONTROL.search(line):
                         check_size(f"{path}, line {number}", size, largest_bytes)
-                        raise _no_text(path, number, line)
+                        if number <= FEWEST_LINES or not _ends_in_zeros(line, text):
+                            raise _no_text(path, number, line)
+                        line = line.rstrip("\0")
                     if not line.isascii():
                         line = (line if wide else _decoded(line)).lstrip("\ufeff")
                     yield number, line.rstrip(END_MARK)
@@ -116,6 +120,13 @@ def _decoded(line: str) -> str:
         return line.encode("latin-1").decode()
     except UnicodeError:
         return line.translate(WESTERN)
+
+
+def _ends_in_zeros(line: str, rest: IO[str]) -> bool:
+    """As a power cut leaves a file. It uses the rest up."""
+    if not line.endswith("\0") or CONTROL.search(line.rstrip("\0")):
+        return False
+    return not rest.read(MOST_ZEROS).strip("\0") and not rest.read(1)
 
 
 def _no_text(path: Path, number: int, line: str) -> InputError:

@@ -75,11 +75,20 @@ def test_other_names_are_mapped_and_never_guessed(path):
     assert_is_the_walk(path, columns=",".join(map("{}={}".format, INSOLES.channels, names)))
 
 
+def test_totals_do_not_vouch_for_the_order_within_a_foot(path, caplog):
+    names = ["t", *(f"{foot} {n}" for foot in ("links", "rechts") for n in range(1, 9)), "x", "y"]
+    assert_is_the_walk(write_table(path, names, np.c_[TIMES_S, FORCES, TOTALS]))
+    assert "from 'links 1' as left_1" in caplog.text
+    names[1:9] = names[8:0:-1]
+    assert "--columns" in refusal(write_table(path, names, np.c_[TIMES_S, FORCES, TOTALS]))
+
+
 def test_a_row_of_units_counts_for_more_than_the_values(path):
     write_table(path, ["t", *NAMES], np.c_[TIMES_S, FORCES])
     header, rows = path.read_text().split("\n", 1)
-    path.write_text(f"{header}\ns{',kg' * 16}\n{rows}")
-    np.testing.assert_allclose(read(path)[1], 9.80665 * FORCES)
+    for names in (header, ""):
+        path.write_text(f"{names}\ns{',kg' * 16}\n{rows}")
+        np.testing.assert_allclose(read(path)[1], 9.80665 * FORCES)
     path.write_text(f"{header}\ns{',mV' * 16}\n{rows}")
     assert "which is no force" in refusal(path)
 

@@ -91,11 +91,20 @@ def path(tmp_path):
         lambda text: text[:15_000] + text[15_000:].replace("\t", " "),
         lambda text: "\t" + text.replace("\n", "\n\t"),
         lambda text: text + "\x1a",
+        lambda text: text + "\0" * 100_000,
+        lambda text: "\n" * 99 + text,
+        lambda text: "Gains\t1\t1\t1.5\n" + "\t".join([*NAMES, "L sum", "R sum\n"]) + text,
     ],
 )
-def test_tabs_that_only_line_the_columns_up(path, pad):
+def test_what_only_pads_a_table_is_passed_over(path, pad):
     path.write_text(pad(path.read_text()))
     np.testing.assert_allclose(read(path)[1], FORCES)
+
+
+def test_rows_that_hold_only_a_time_may_come_first(path):
+    values = np.where(np.arange(len(VALUES))[:, None] < 70, VALUES * [1, *[np.nan] * 16], VALUES)
+    reading.write_table(path, NAMES, values).write_text(path.read_text().replace("nan", ""))
+    np.testing.assert_allclose(read(path)[1], values[:, 1:])
 
 
 def test_a_column_that_is_always_empty_does_not_shift_the_others(path):
