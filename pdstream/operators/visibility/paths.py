@@ -14,61 +14,66 @@ from numpy.typing import NDArray
 
 from pdstream.arrays import Floats, Integers
 from pdstream.operators.compiled import compiled
+from pdstream.operators.visibility.edges import count_bits
 from pdstream.operators.visibility.lanes import LANES, add_lanes
 
 LaneSets = NDArray[np.uint64]
+# What is tallied of a node's distances within its block.
+SUM, FARTHEST, FROM_FIRST = range(3)
 
 
 @compiled
-def _has(lanes: np.uint64, lane: int) -> bool:
-    return bool(lanes & (np.uint64(1) << np.uint64(lane)))
+def _doubled(steps: LaneSets) -> LaneSets:
+    return np.concatenate((steps, steps))
 
 
 @compiled
 def _search(
-    offsets: Integers, neighbours: Integers, first_source: int, distances: Integers, steps: LaneSets
+    offsets: Integers, neighbours: Integers, first_source: int, tallies: Integers, steps: LaneSets
 ) -> tuple[LaneSets, int]:
-    """Breadth-first search from 64 sources. Fills `distances`, of shape (nodes, lanes).
+    """Breadth-first search from 64 sources. Adds each node's distances to its `tallies`.
 
     Lists in `steps` each (from, to, lanes) that lies on a shortest path, nearest first. Returns
     that array, grown if need be, and the number of rows in use.
     """
     count = len(offsets) - 1
     sources = min(LANES, count - first_source)
-    all_lanes = ~np.uint64(0) >> np.uint64(LANES - sources)
-    reached = np.zeros(count, np.uint64)
+    # An unsigned index needs no check for a count from the end.
+    one, step_count = np.uint64(1), np.uint64(0)
+    sets = np.zeros((3, count), np.uint64)
+    awaited, frontier, arriving = sets[0], sets[1], sets[2]
     for lane in range(sources):
-        reached[first_source + lane] = np.uint64(1) << np.uint64(lane)
-    frontier, arriving = reached.copy(), np.zeros(count, np.uint64)
-    distances[:] = 0
-    step_count, distance, unfinished = 0, 0, True
+        frontier[first_source + lane] = one << np.uint64(lane)
+    for node in range(count):
+        awaited[node] = (~np.uint64(0) >> np.uint64(LANES - sources)) ^ frontier[node]
+    first_lane = frontier[0]
+    distance, unfinished = 0, True
     while unfinished:
         distance += 1
         if step_count + len(neighbours) >= len(steps):
-            steps = np.concatenate((steps, steps))
+            steps = _doubled(steps)
         for node in range(count):
             leaving = frontier[node]
             if leaving:
-                for neighbour in neighbours[offsets[node] : offsets[node + 1]]:
-                    # An unsigned index needs no check for a count from the end.
-                    other = np.uint64(neighbour)
-                    lanes = leaving & ~reached[other]
-                    if lanes:
-                        arriving[other] |= lanes
-                        steps[step_count, 0] = node
-                        steps[step_count, 1] = other
-                        steps[step_count, 2] = lanes
-                        step_count += 1
+                for edge in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):
+                    other = np.uint64(neighbours[edge])
+                    lanes = leaving & awaited[other]
+                    arriving[other] |= lanes
+                    # A row with no lanes is written over, which is cheaper than a branch.
+                    steps[step_count, 0] = node
+                    steps[step_count, 1] = other
+                    steps[step_count, 2] = lanes
+                    step_count += np.uint64(lanes != 0)
         unfinished = False
         for node in range(count):
             lanes = arriving[node]
             frontier[node], arriving[node] = lanes, 0
-            if lanes:
-                reached[node] |= lanes
-                for lane in range(LANES):
-                    distances[node, lane] += distance if _has(lanes, lane) else 0
-            unfinished |= reached[node] != all_lanes
-    return steps, step_count
+            awaited[node] ^= lanes
+            unfinished |= awaited[node] != 0
+            tallies[node, SUM] += distance * count_bits(lanes)
+            tallies[node, FARTHEST] = max(tallies[node, FARTHEST], distance * (lanes != 0))
+            tallies[node, FROM_FIRST] += distance * (lanes & first_lane != 0)
+    return steps, int(step_count)
 
 
 @compiled
@@ -125,7 +130,7 @@ def shortest_paths(offsets: Integers, neighbours: Integers) -> tuple[Floats, flo
     """Betweenness and the sum of distances, both over ordered pairs, and the diameter."""
     count = len(offsets) - 1
     betweenness = np.zeros(count)
-    steps = np.empty((len(neighbours) + 1, 3), np.uint64)
+    steps = np.empty((4 * len(neighbours), 3), np.uint64)
     distance_sum, diameter = 0.0, 0
     farthest_behind = 0
     first = 0
@@ -138,23 +143,19 @@ def shortest_paths(offsets: Integers, neighbours: Integers) -> tuple[Floats, flo
         block_offsets, block_neighbours = _block(offsets, neighbours, first, last)
         weights = np.ones(size)
         weights[0], weights[-1] = first + 1, count - last
-        distances = np.empty((size, LANES), np.int32)
-        scratch = np.empty((3, size, LANES))
-        farthest_from_last = 0
+        tallies, scratch = np.zeros((size, 3), np.int64), np.empty((3, size, LANES))
         for batch in range(0, size, LANES):
-            steps, used = _search(block_offsets, block_neighbours, batch, distances, steps)
+            steps, used = _search(block_offsets, block_neighbours, batch, tallies, steps)
             _add_dependencies(steps[:used], batch, weights, scratch, betweenness[first : last + 1])
-            for lane in range(min(LANES, size - batch)):
-                # A path that enters by the first node may have begun in an earlier block.
-                lead_in = farthest_behind if batch + lane == 0 else 0
-                weighted, farthest = 0.0, 0
-                for node in range(size):
-                    weighted += weights[node] * distances[node, lane]
-                    farthest = max(farthest, distances[node, lane])
-                distance_sum += weights[batch + lane] * weighted
-                diameter = max(diameter, lead_in + farthest)
-                farthest_from_last = max(farthest_from_last, lead_in + distances[-1, lane])
-        betweenness[last] += 2.0 * last * (count - 1 - last)
-        farthest_behind = farthest_from_last
+        behind, ahead, across = first, count - 1 - last, tallies[-1, FROM_FIRST]
+        for node in range(size):
+            distance_sum += tallies[node, SUM]
+            diameter = max(diameter, tallies[node, FARTHEST])
+        # Paths from the samples beyond each end cross the block as that end's own do.
+        distance_sum += 2 * (behind * tallies[0, SUM] + ahead * tallies[-1, SUM])
+        distance_sum += 2 * behind * ahead * across
+        diameter = max(diameter, farthest_behind + tallies[0, FARTHEST])
+        farthest_behind = max(farthest_behind + across, tallies[-1, FARTHEST])
+        betweenness[last] += 2.0 * last * ahead
         first = last
     return betweenness, distance_sum, diameter
