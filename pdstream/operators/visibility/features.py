@@ -1,6 +1,7 @@
 """The 13 features of a signal's natural visibility graph (Lacasa and others, 2008)."""
 
 from collections.abc import Sequence
+from sys import float_info
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from pdstream.arrays import Floats
 from pdstream.errors import InputError
+from pdstream.operators.order import medians
 from pdstream.operators.visibility.edges import adjacency, mean_clustering
 from pdstream.operators.visibility.paths import shortest_paths
 from pdstream.operators.windows import SlidingWindows
@@ -24,6 +26,7 @@ GRAPH_FEATURES = (
         for moment in ("mean", "median", "skewness", "kurtosis")
     ),
 )
+COUNTS = ("nodes", "edges", "diameter")
 # More would be a blur.
 PICTURED_SAMPLES = 80
 MAX_SAMPLES = 50_000
@@ -39,20 +42,9 @@ def visibility_features(samples: ArrayLike) -> dict[str, float]:
     >>> features["edges"], features["diameter"]
     (7, 2)
     """
-    signal = _checked(samples)
-    count = len(signal)
-    offsets, neighbours = adjacency(*_heights_and_tolerance(signal))
-    betweenness, distance_sum, diameter = shortest_paths(offsets, neighbours)
-    values = (
-        count,
-        len(neighbours) // 2,
-        distance_sum / (count * (count - 1)),
-        diameter,
-        mean_clustering(offsets, neighbours),
-        *_moments(np.diff(offsets) / (count - 1)),
-        *_moments(betweenness / max(1, (count - 1) * (count - 2))),
-    )
-    return dict(zip(GRAPH_FEATURES, values, strict=True))
+    values = _features(_checked(samples)[None])[0].tolist()
+    named = zip(GRAPH_FEATURES, values, strict=True)
+    return {name: int(value) if name in COUNTS else value for name, value in named}
 
 
 class VisibilityGraphs:
@@ -64,11 +56,10 @@ class VisibilityGraphs:
 
     def push(self, samples: Floats) -> Floats:
         windows = self._windows.push(samples).transpose(0, 2, 1)
-        self._newest = windows[-1] if len(windows) else self._newest
-        features = [
-            list(visibility_features(channel).values()) for window in windows for channel in window
-        ]
-        return np.reshape(features, (*windows.shape[:2], len(GRAPH_FEATURES)))
+        if not len(windows):
+            return np.empty((*windows.shape[:2], len(GRAPH_FEATURES)))
+        self._newest = windows[-1]
+        return np.array([_features(np.array(list(map(_checked, window)))) for window in windows])
 
     def reset(self) -> None:
         self._windows.reset()
@@ -84,11 +75,12 @@ def graph_picture(samples: Floats, title: str) -> dict[str, Any]:
     >>> graph_picture(np.array([2.0, 1.0, 2.0, 3.0]), "force")["edges"]
     [[0, 0, 0, 1, 2], [1, 2, 3, 2, 3]]
     """
-    heights, tolerance = _heights_and_tolerance(_checked(samples[-PICTURED_SAMPLES:]))
+    [heights], [tolerance] = _heights_and_tolerances(_checked(samples[-PICTURED_SAMPLES:])[None])
     offsets, neighbours = adjacency(heights, tolerance)
-    edges = np.array([np.repeat(np.arange(len(heights)), np.diff(offsets)), neighbours])
-    forwards = edges[:, edges[0] < edges[1]]
-    return {"signal": title, "heights": heights.round(3).tolist(), "edges": forwards.tolist()}
+    viewers = np.arange(len(heights)).repeat(offsets[1:] - offsets[:-1])
+    forwards = viewers < neighbours
+    edges = [viewers[forwards].tolist(), neighbours[forwards].tolist()]
+    return {"signal": title, "heights": heights.round(3).tolist(), "edges": edges}
 
 
 def named_graphs(channels: Sequence[str], graphs: Floats) -> dict[str, dict[str, float]]:
@@ -111,21 +103,41 @@ def _checked(samples: ArrayLike) -> Floats:
     return signal
 
 
-def _heights_and_tolerance(signal: Floats) -> tuple[Floats, float]:
+def _features(signals: Floats) -> Floats:
+    """Of `(signals, samples)`, together: for one alone, NumPy's overhead outweighs the work."""
+    count = signals.shape[1]
+    features = np.empty((len(signals), len(GRAPH_FEATURES)))
+    centralities = np.empty((len(signals), 2, count))
+    for row, signal in enumerate(zip(*_heights_and_tolerances(signals), strict=True)):
+        offsets, neighbours = adjacency(*signal)
+        betweenness, distance_sum, diameter = shortest_paths(offsets, neighbours)
+        path_length = distance_sum / (count * (count - 1))
+        clustering = mean_clustering(offsets, neighbours)
+        features[row, :5] = count, len(neighbours) // 2, path_length, diameter, clustering
+        centralities[row, 0], centralities[row, 1] = offsets[1:] - offsets[:-1], betweenness
+    centralities /= [[count - 1], [max(1, (count - 1) * (count - 2))]]
+    features[:, 5:] = _moments(centralities).reshape(len(signals), -1)
+    return features
+
+
+def _heights_and_tolerances(signals: Floats) -> tuple[Floats, Floats]:
     """Quantised samples often lie exactly on a line, and rounding must not break such a tie.
 
     The tolerance is above what scaling and shifting can lose, and far below a sensor's step.
     """
-    heights = signal / (np.abs(signal).max() or 1.0)
-    return heights, 1e-12 * float(np.ptp(heights)) + 8 * float(np.finfo(np.float64).eps)
+    sizes = np.abs(signals).max(axis=1, keepdims=True)
+    heights = signals / np.where(sizes, sizes, 1.0)
+    return heights, 1e-12 * (heights.max(axis=1) - heights.min(axis=1)) + 8 * float_info.epsilon
 
 
-def _moments(values: Floats) -> tuple[float, float, float, float]:
-    mean, median = float(values.mean()), float(np.median(values))
-    deviations = values - mean
+def _moments(values: Floats) -> Floats:
+    """The mean, median, skewness and kurtosis, in place of the last axis."""
+    count = values.shape[-1]
+    mean = values.sum(axis=-1) / count
+    deviations = values - mean[..., None]
     squares = deviations * deviations
-    variance = float(squares.mean())
-    if variance <= (1e-14 * mean) ** 2:
-        return mean, median, np.nan, np.nan
-    skewness = float((squares * deviations).mean()) / variance**1.5
-    return mean, median, skewness, float((squares * squares).mean()) / variance**2 - 3
+    powers = np.array([squares, squares * deviations, squares * squares])
+    variance, third, fourth = powers.sum(axis=-1) / count
+    variance[variance <= (1e-14 * mean) ** 2] = np.nan
+    moments = [mean, medians(values), third / variance**1.5, fourth / variance**2 - 3]
+    return np.stack(moments, axis=-1)
