@@ -1,11 +1,13 @@
 """Decides, each hop, whether two insoles show a person walking on sound sensors."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.estimate import State
+from pdstream.operators.order import medians, quantiles
 from pdstream.operators.windows import SlidingWindows
 
 FEET = ("left", "right")
@@ -52,74 +54,94 @@ class InsoleGate:
     def reset(self) -> None:
         self._windows.reset()
 
-    def _judge(self, forces_n: Floats) -> Verdict:
-        is_whole = np.isfinite(forces_n).all(axis=(0, 2))
+    def _judge(self, window_n: Floats) -> Verdict:
+        # As (foot, sensor, time), since NumPy is slow to reduce along a short last axis.
+        forces_n = np.ascontiguousarray(window_n.transpose(1, 2, 0))
+        is_whole = np.isfinite(forces_n).all(axis=(1, 2))
         if not is_whole.all():
             where = f"{FEET[np.argmin(is_whole)]} insole: " if is_whole.any() else ""
             return Verdict("poor_signal", f"{where}samples are missing")
-        for foot, load_n in zip(FEET, forces_n.sum(axis=2).T, strict=True):
-            if np.median(load_n) > LARGEST_LOAD_N:
+        loads_n = forces_n.sum(axis=1)
+        for foot, load_n in zip(FEET, medians(loads_n), strict=True):
+            if load_n > LARGEST_LOAD_N:
                 return Verdict("poor_signal", f"{foot} insole: saturated, far above body weight")
-        body_weight_n = np.abs(forces_n).sum(axis=(1, 2)).mean()
+        body_weight_n = np.abs(forces_n).sum() / len(window_n)
         if body_weight_n == 0:
             return Verdict("poor_signal", "no signal from either insole")
-        forces = forces_n / body_weight_n
-        totals = forces.sum(axis=2)
-        for foot, own, other in zip(FEET, totals.T, totals.T[::-1], strict=True):
-            if fault := _insole_fault(own, other, self._recent):
+        totals = loads_n / body_weight_n
+        left, right = feet = _loads(totals, self._recent)
+        for foot, own, other in zip(FEET, feet, (right, left), strict=True):
+            if fault := _insole_fault(own, other):
                 return Verdict("poor_signal", f"{foot} insole: {fault}")
-        if fault := _unresponsive_foot(totals):
+        if fault := _unresponsive_foot(feet):
             return Verdict("poor_signal", fault)
-        lifted = np.percentile(totals, 5, axis=0) < UNLOADED
-        stepping = totals[-self._recent :].min() < UNLOADED
-        if not (stepping and lifted.all() and (totals.max(axis=0) > LOADED).all()):
+        stepping = min(left.recent_lowest, right.recent_lowest) < UNLOADED
+        if not (stepping and all(own.p5 < UNLOADED and own.highest > LOADED for own in feet)):
             return Verdict("inactive", "not walking")
-        fault = _walking_fault(forces, totals)
+        fault = _walking_fault(forces_n / body_weight_n, totals, feet)
         return Verdict("poor_signal", fault) if fault else OK
 
 
-def _insole_fault(own: Floats, other: Floats, recent: int) -> str | None:
+class _Load(NamedTuple):
+    """One foot's total force, over the window and over its recent part."""
+
+    lowest: float
+    p5: float
+    p10: float
+    highest: float
+    roughness: float
+    recent_lowest: float
+    recent_highest: float
+    recent_roughness: float
+
+
+def _loads(totals: Floats, recent: int) -> list[_Load]:
+    bends, lately = np.abs(np.diff(totals, n=2)), totals[:, -recent:]
+    whole = totals.min(axis=1), *quantiles(totals, (0.05, 0.1)), totals.max(axis=1), medians(bends)
+    newest = lately.min(axis=1), lately.max(axis=1), medians(bends[:, 2 - recent :])
+    return [_Load(*foot) for foot in np.array([*whole, *newest]).T.tolist()]
+
+
+def _insole_fault(own: _Load, other: _Load) -> str | None:
     """Faults that show in one foot's total force whether or not the person is walking."""
-    if np.abs(own[-recent:]).max() < SILENT:
+    if max(own.recent_highest, -own.recent_lowest) < SILENT:
         return "no signal"
-    if np.ptp(own[-recent:]) == 0 and np.ptp(other[-recent:]) > LOADED * other.max():
+    other_steps = other.recent_highest - other.recent_lowest > LOADED * other.highest
+    if own.recent_highest == own.recent_lowest and other_steps:
         return "readings are stuck or saturated"
-    if _roughness(own[-recent:]) > ROUGHNESS_OF_NOISE:
+    if own.recent_roughness > ROUGHNESS_OF_NOISE:
         return "too noisy"
-    if np.percentile(own, 10) < -UNLOADED:
+    if own.p10 < -UNLOADED:
         return "negative force; check its calibration"
     return None
 
 
-def _unresponsive_foot(totals: Floats) -> str | None:
+def _unresponsive_foot(feet: list[_Load]) -> str | None:
     """A foot that does not take over the load when the other lets go."""
-    for foot, own, other in zip(FEET, totals.T, totals.T[::-1], strict=True):
-        if np.ptp(other) > 3 * np.ptp(own) and other.min() < 0.1 * other.max():
+    for foot, own, other in zip(FEET, feet, feet[::-1], strict=True):
+        varies_less = other.highest - other.lowest > 3 * (own.highest - own.lowest)
+        if varies_less and other.lowest < 0.1 * other.highest:
             return f"{foot} insole: hardly responds to steps"
     return None
 
 
-def _roughness(totals: Floats) -> float:
-    return float(np.median(np.abs(np.diff(totals, n=2))))
-
-
-def _walking_fault(forces: Floats, totals: Floats) -> str | None:
+def _walking_fault(forces: Floats, totals: Floats, feet: list[_Load]) -> str | None:
     """Faults that show only under the changing load of a walk."""
-    if totals.max() > LARGEST_FORCE:
+    if max(own.highest for own in feet) > LARGEST_FORCE:
         return "a spike of force, too large for walking"
-    peaks = forces.max(axis=0)
-    at_peak = (forces == peaks).mean(axis=0)
-    for side, foot in enumerate(FEET):
-        if _roughness(totals[:, side]) > LARGEST_ROUGHNESS:
+    peaks, count = forces.max(axis=2), forces.shape[2]
+    at_peak = (forces == peaks[..., None]).sum(axis=2) / count
+    clipped, dead = (at_peak > CLIPPED_TIME_SHARE) & (peaks > 0.1), at_peak == 1
+    for side, (foot, own) in enumerate(zip(FEET, feet, strict=True)):
+        if own.roughness > LARGEST_ROUGHNESS:
             return f"{foot} insole: too noisy"
-        clipped = (at_peak[side] > CLIPPED_TIME_SHARE) & (peaks[side] > 0.1)
-        if clipped.any():
-            return f"{foot} insole: sensor {np.argmax(clipped) + 1} is saturated"
-        dead = at_peak[side] == 1
-        if dead.any():
-            return f"{foot} insole: no signal from sensor {np.argmax(dead) + 1}"
-        if np.mean(totals[:, side] > totals[:, side].max() - 1e-9) > CLIPPED_TIME_SHARE:
+        if clipped[side].any():
+            return f"{foot} insole: sensor {np.argmax(clipped[side]) + 1} is saturated"
+        if dead[side].any():
+            return f"{foot} insole: no signal from sensor {np.argmax(dead[side]) + 1}"
+        if np.count_nonzero(totals[side] > own.highest - 1e-9) / count > CLIPPED_TIME_SHARE:
             return f"{foot} insole: saturated"
-    if np.min(np.corrcoef(totals.T)) > WEAKEST_ALTERNATION:
+    left, right = totals - totals.sum(axis=1, keepdims=True) / count
+    if left @ right > WEAKEST_ALTERNATION * np.sqrt((left @ left) * (right @ right)):
         return "the feet do not alternate as in walking"
     return None

@@ -33,7 +33,7 @@ STRIDE_MEASURES = (
 def measure_stride(stride: Stride, rate_hz: float) -> Floats:
     """The values of `STRIDE_MEASURES`. Forces are in units of the stance's mean force."""
     forces = np.maximum(stride.stance, 0)
-    forces = forces / forces.sum(axis=1).mean()
+    forces = forces / (forces.sum() / len(forces))
     totals = forces.sum(axis=1)
     # The stance starts on the last sample before heel strike, which falls between samples.
     strike = stride.heel_strike_s * rate_hz % 1
@@ -41,13 +41,14 @@ def measure_stride(stride: Stride, rate_hz: float) -> Floats:
     percents = 100 * (np.arange(len(totals)) - strike) / stance_samples
     # The centre of pressure is undefined with no load, so it fades to the middle of the sole.
     outwards, forwards = (forces @ SENSOR_POSITIONS / (totals[:, None] + 0.01)).T
-    mean_outwards = np.average(outwards, weights=totals)
+    shares = totals / totals.sum()
+    mean_outwards = outwards @ shares
     half = len(totals) // 2
-    first_peak, second_peak = np.argmax(totals[:half]), half + np.argmax(totals[half:])
+    first_peak, second_peak = totals[:half].argmax(), half + totals[half:].argmax()
     span = max(1, min(round(0.04 * rate_hz), half))
     rates_per_s = (totals[span:] - totals[:-span]) * rate_hz / span
     forwards_at = np.interp(STANCE_PERCENTS, percents, forwards)
-    mean_shares = forces.mean(axis=0)
+    mean_shares = forces.sum(axis=0) / len(forces)
     return np.concatenate(
         [
             [
@@ -60,7 +61,7 @@ def measure_stride(stride: Stride, rate_hz: float) -> Floats:
                 - totals[first_peak : second_peak + 1].min(),
                 forwards_at[-1] - forwards_at[0],
                 mean_outwards,
-                np.sqrt(np.average((outwards - mean_outwards) ** 2, weights=totals)),
+                np.sqrt((outwards - mean_outwards) ** 2 @ shares),
             ],
             np.interp(STANCE_PERCENTS, percents, totals),
             forwards_at,

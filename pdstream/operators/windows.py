@@ -31,8 +31,7 @@ class SlidingWindows:
         spent = min(next_start, len(held))
         self._held: Floats | None = held[spent:].copy()
         self._next_start: int = next_start - spent
-        windows: Floats = held[starts[:, None] + np.arange(self.length)]
-        return windows
+        return held.take(starts[:, None] + np.arange(self.length), axis=0)
 
     def reset(self) -> None:
         self._held = None
