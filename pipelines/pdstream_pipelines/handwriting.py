@@ -14,7 +14,7 @@ from pdstream.bus.frames import IRREGULAR, PEN_AXES, Frame, Stream
 from pdstream.errors import InputError
 from pdstream.operators.pen.drawing import Drawing
 from pdstream.operators.pen.gate import is_moving, lacks_pressure
-from pdstream.operators.pen.kinematics import FEATURE_NAMES, kinematic_blocks
+from pdstream.operators.pen.kinematics import FEATURE_NAMES, kinematic_blocks, lengths
 from pdstream.operators.pen.motion import AXES, AZIMUTH, PRESSURE, RATE_HZ, XY, Motion, PenMotion
 from pdstream.operators.pen.tablet import TabletCheck
 from pdstream.operators.pen.tremor import Tremor
@@ -102,7 +102,7 @@ class HandwritingObserver:
         return self._drawing.scale(np.concatenate([motion.signals for motion in motions]))[:, None]
 
     def _observe_drawing(self, t: float, frames: Floats, *, is_in_mm: bool) -> Observation:
-        speed = float(np.hypot(*self._drawing.signals[:, 1, XY].T).mean())
+        speed = float(lengths(self._drawing.signals[:, 1, XY].T).mean())
         in_air_share = float(np.mean(self._in_air_shares))
         measures = {"in_air_share": in_air_share, **self._tremor.measures()}
         if is_in_mm:

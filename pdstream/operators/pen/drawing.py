@@ -1,8 +1,10 @@
 """Remembers the latest drawing, and measures the pen by it and not by the tablet's units."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pdstream.arrays import Floats
+from pdstream.operators.order import median
 from pdstream.operators.pen.motion import (
     ALTITUDE,
     AXES,
@@ -25,11 +27,22 @@ class Drawing:
         self.reset()
 
     def add(self, signals: Floats) -> None:
-        self.signals: Floats = np.concatenate([self.signals, signals])[-self._memory_frames :]
+        # Time is the last axis in memory, since every measure runs along it.
+        joined = np.concatenate([self._by_axis, np.ascontiguousarray(signals.T)], axis=2)
+        self._by_axis: Floats = joined[..., -self._memory_frames :]
+        headings = np.exp(1j * signals[:, 0, AZIMUTH])
+        headings[np.isnan(headings)] = 0
+        headings = np.concatenate([self._headings, headings])
+        self._headings: NDArray[np.complex128] = headings[-self._memory_frames :]
 
     def reset(self) -> None:
-        self.signals = np.empty((0, 3, len(AXES)))
+        self._by_axis = np.empty((len(AXES), 3, 0))
+        self._headings = np.empty(0, complex)
         self._highest = 0.0
+
+    @property
+    def signals(self) -> Floats:
+        return self._by_axis.T
 
     @property
     def seconds(self) -> float:
@@ -38,7 +51,7 @@ class Drawing:
     @property
     def size(self) -> float:
         """The longer side of the bounding box."""
-        return float(np.ptp(self.signals[:, 0, XY], axis=0).max()) if self.seconds else 0.0
+        return float(np.ptp(self._by_axis[XY, 0], axis=1).max()) if self.seconds else 0.0
 
     def scale(self, signals: Floats) -> Floats:
         """The 18 features of Garcia and others (2018), each in [0, 1]: values, then derivatives.
@@ -46,10 +59,11 @@ class Drawing:
         x and y share one scale, and are centred in the bounding box. The usual pressure, azimuth
         and altitude lie at a half. Distance runs from contact to the highest yet seen.
         """
-        values = self.signals[:, 0]
-        centres = np.array([_median(column) for column in values.T])
-        centres[XY] = (values[:, XY].min(axis=0) + values[:, XY].max(axis=0)) / 2
-        centres[AZIMUTH] = np.angle(np.nansum(np.exp(1j * values[:, AZIMUTH])))
+        values, centres = self._by_axis[:, 0], np.empty(len(AXES))
+        for axis in (DISTANCE, ALTITUDE, PRESSURE):
+            centres[axis] = _median(values[axis])
+        centres[XY] = (values[XY].min(axis=1) + values[XY].max(axis=1)) / 2
+        centres[AZIMUTH] = np.angle(self._headings.sum())
         self._highest = np.fmax.reduce(signals[:, 0, DISTANCE], initial=self._highest)
         spans = np.empty(len(AXES))
         spans[XY], spans[AZIMUTH] = self.size, 2 * np.pi
@@ -67,4 +81,4 @@ class Drawing:
 
 def _median(values: Floats) -> float:
     known = values[np.isfinite(values)]
-    return float(np.median(known)) if len(known) else np.nan
+    return median(known) if len(known) else np.nan

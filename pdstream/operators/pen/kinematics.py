@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from pdstream.arrays import Floats
+from pdstream.operators.order import quantiles
 from pdstream.operators.pen.motion import PRESSURE, RATE_HZ, XY
 
 QUANTILES = (0.25, 0.5, 0.9)
@@ -30,24 +31,30 @@ def kinematic_blocks(signals: Floats) -> dict[str, Floats]:
 
     None of it depends on where the drawing lies, which way it faces, or how large it is.
     """
-    velocity = ndimage.uniform_filter1d(signals[:, 1, XY], VELOCITY_FRAMES, axis=0)
-    speed = np.hypot(*velocity.T)
+    velocity = ndimage.uniform_filter1d(signals[:, 1, XY].T, VELOCITY_FRAMES)
+    speed = lengths(velocity)
     departure = _log_quantiles(speed[None] / speed.mean() - 1)
     level, slope, bend = signals[:, :, PRESSURE].T
     pressure = np.array([slope, bend, level - level.mean()]) / level.mean()
     return {
-        "movement": np.r_[departure, _circling_percent(signals[:, 0, XY], velocity)],
+        "movement": np.r_[departure, _circling_percent(signals[:, 0, XY].T, velocity)],
         "pressure": _log_quantiles(pressure),
     }
 
 
+def lengths(vectors: Floats) -> Floats:
+    """Of `(2, time)`. `np.hypot` guards against overflow, and takes five times as long."""
+    found: Floats = np.sqrt(vectors[0] ** 2 + vectors[1] ** 2)
+    return found
+
+
 def _circling_percent(positions: Floats, velocity: Floats) -> float:
     """How much of the area that the pen sweeps about the drawing's centre is swept one way."""
-    x, y = (positions - positions.mean(axis=0)).T
-    swept = x * velocity[:, 1] - y * velocity[:, 0]
+    x, y = positions - positions.mean(axis=1, keepdims=True)
+    swept = x * velocity[1] - y * velocity[0]
     return min(float(100 * abs(swept.sum()) / (np.abs(swept).sum() or 1)), FULL_CIRCLING_PERCENT)
 
 
 def _log_quantiles(series: Floats) -> Floats:
-    logs: Floats = np.log(np.quantile(np.abs(series), QUANTILES, axis=1).T.ravel() + FLOOR)
+    logs: Floats = np.log(quantiles(np.abs(series), QUANTILES).T.ravel() + FLOOR)
     return logs

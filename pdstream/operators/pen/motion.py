@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
 from pdstream.arrays import Flags, Floats
-from pdstream.operators.windows import SlidingWindows
 
 RATE_HZ = 180
 AXES = ("x", "y", "distance", "azimuth", "altitude", "pressure")
@@ -23,6 +23,13 @@ DIFFERENCES = np.zeros((3, 9))
 DIFFERENCES[:, ::4] = np.array([[0, 1, 0], [0.5, 0, -0.5], [1, -2, 1]])
 DIFFERENCES *= RATE_HZ ** np.arange(3)[:, None]
 KERNELS = np.array([np.convolve(LOW_PASS, taps)[::-1] for taps in DIFFERENCES])
+SPAN, HOP = KERNELS.shape[1], FINE_HZ // RATE_HZ
+MIDDLE = SPAN // 2
+# The same filters on the steps from sample to sample, less the middle sample. A still axis then
+# gives exact zeros, wherever its origin is.
+STEP_KERNELS = np.vstack(
+    [-KERNELS.T[:MIDDLE].cumsum(axis=0), KERNELS.T[:MIDDLE:-1].cumsum(axis=0)[::-1]]
+)
 
 
 @dataclass(frozen=True)
@@ -50,7 +57,6 @@ class PenMotion:
     """
 
     def __init__(self) -> None:
-        self._spans = SlidingWindows(KERNELS.shape[1], hop=FINE_HZ // RATE_HZ)
         self.reset()
 
     def push(self, rows: Floats) -> list[Motion]:
@@ -61,7 +67,8 @@ class PenMotion:
         return [motion for motion in motions if motion]
 
     def reset(self) -> None:
-        self._spans.reset()
+        # (`AXES` and contact, time), as are all samples of the fine grid.
+        self._held: Floats = np.empty((len(AXES) + 1, 0))
         self._last: Floats = np.empty((0, len(AXES) + 2))
         self._next_place, self._start_s, self._follows_gap = 0, 0.0, True
 
@@ -76,16 +83,19 @@ class PenMotion:
         places = (rows[:, 0] - self._start_s) * FINE_HZ
         grid = np.arange(self._next_place, int(places[-1]) + 1)
         self._next_place += len(grid)
-        return np.column_stack([np.interp(grid, places, column) for column in rows.T[1:]])
+        return np.array([np.interp(grid, places, column) for column in rows.T[1:]])
 
     def _filter(self, samples: Floats) -> Motion | None:
-        spans = self._spans.push(samples)
-        if not len(spans):
+        held = np.concatenate([self._held, samples], axis=1)
+        starts = np.arange(0, held.shape[1] - SPAN + 1, HOP)
+        self._held = held[:, len(starts) * HOP :].copy()
+        if not len(starts):
             return None
-        # From the middle sample, so that a still axis gives exact zeros wherever its origin is.
-        middles = spans[:, spans.shape[1] // 2, :-1]
-        signals = KERNELS @ (spans[..., :-1] - middles[:, None])
+        spans = sliding_window_view(np.diff(held[:-1]), SPAN - 1, axis=1)[:, ::HOP]
+        signals = (np.ascontiguousarray(spans) @ STEP_KERNELS).transpose(1, 2, 0)
         jitter = -signals[:, 0, XY]
-        signals[:, 0] += middles
+        signals[:, 0] += held[:-1, starts + MIDDLE].T
+        lifted_before = np.concatenate([[0], np.cumsum(held[-1] <= 0.5)])
+        is_down = lifted_before[starts + SPAN] == lifted_before[starts]
         follows_gap, self._follows_gap = self._follows_gap, False
-        return Motion(signals, spans[..., -1].min(axis=1) > 0.5, jitter, follows_gap)
+        return Motion(signals, is_down, jitter, follows_gap)

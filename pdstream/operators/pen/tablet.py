@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdstream.arrays import Floats
+from pdstream.operators.order import median
 
 
 class Least(NamedTuple):
@@ -30,7 +31,7 @@ class TabletCheck:
     def add(self, times_s: Floats, positions: Floats, pressures: Floats) -> None:
         """One second's reports. `pressures` are those with the pen down."""
         if len(times_s) > 2:
-            self._rates_hz.append(1 / float(np.median(np.diff(times_s))))
+            self._rates_hz.append(1 / median(np.diff(times_s)))
         if np.isfinite(step := _finest_step(positions)):
             self._position_steps.append(step)
         if len(pressures := pressures[np.isfinite(pressures)]):
@@ -50,14 +51,14 @@ class TabletCheck:
 
     def _shortfalls(self, speed: float | None, least: Least) -> list[str]:
         found = []
-        if self._rates_hz and round(np.median(self._rates_hz)) < least.rate_hz:
+        if self._rates_hz and round(median(self._rates_hz)) < least.rate_hz:
             found.append(f"the tablet's rate is under {least.rate_hz} Hz")
         if speed is None:
             return found
         if speed < least.steps_per_s * min(self._position_steps, default=0):
             found.append(f"the pen crosses under {least.steps_per_s} steps of resolution a second")
         pressures = np.concatenate(self._pressures)
-        if np.median(pressures) < least.pressure_steps * _finest_step(pressures):
+        if median(pressures) < least.pressure_steps * _finest_step(pressures):
             found.append(f"the pressure is constant or has under {least.pressure_steps} levels")
         return found
 

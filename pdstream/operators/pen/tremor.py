@@ -14,9 +14,12 @@ BINS = np.arange(10, 101)
 FREQUENCIES_HZ = BINS * RATE_HZ / PADDED_LENGTH
 IS_TREMOR = (FREQUENCIES_HZ >= 3.5) & (FREQUENCIES_HZ <= 8)
 LOW_PASS_POWER = np.abs(signal.freqz(LOW_PASS, worN=FREQUENCIES_HZ, fs=FINE_HZ)[1]) ** 2
-TAPER = signal.get_window("hann", RATE_HZ)[:, None]
+TAPER = signal.get_window("hann", RATE_HZ)
 # An orthonormal basis of straight lines.
 TREND = np.linalg.qr(np.vander(np.arange(RATE_HZ), 2)).Q
+# So few bins are wanted that a matrix is quicker than a padded FFT. Its rows are cosines and sines.
+_ANGLES = 2 * np.pi * (np.outer(BINS, np.arange(RATE_HZ)) % PADDED_LENGTH) / PADDED_LENGTH
+TRANSFORM = np.array([np.cos(_ANGLES), np.sin(_ANGLES)]) * TAPER
 
 
 class Tremor:
@@ -31,8 +34,8 @@ class Tremor:
             self.interrupt()
         for window in self._windows.push(motion.signals[:, 1, XY]):
             detrended = window - TREND @ (TREND.T @ window)
-            spectrum = np.fft.rfft(TAPER * detrended, PADDED_LENGTH, axis=0)[BINS]
-            self._spectra.append((np.abs(spectrum) ** 2).sum(axis=1) / LOW_PASS_POWER)
+            power = ((TRANSFORM @ detrended) ** 2).sum(axis=(0, 2))
+            self._spectra.append(power / LOW_PASS_POWER)
 
     def interrupt(self) -> None:
         self._windows.reset()
