@@ -20,8 +20,11 @@ class Extractor:
     columns: Integers | None = None
 
     def blocks(self, statistics: Statistics) -> dict[str, Floats]:
+        return self.whitened(self.variability.ivectors(statistics))
+
+    def whitened(self, ivectors: Floats) -> dict[str, Floats]:
         """The sides' mean whitened i-vector and their spread, alike for a mirrored body."""
-        sides = (self.variability.ivectors(statistics) - self.centre) @ self.whitening
+        sides = (ivectors - self.centre) @ self.whitening
         values = sides.mean(axis=-2), np.sqrt(np.ptp(sides, axis=-2))
         return dict(zip(IVECTOR_BLOCKS, values, strict=True))
 
@@ -30,29 +33,23 @@ class StatisticsTracker:
     """Keeps Baum-Welch statistics for each side of the body, along a stream of observations."""
 
     def __init__(self, mixture: Mixture, memory_frames: float, columns: Integers | None) -> None:
-        self._mixture, self._memory_frames = mixture, memory_frames
-        self._columns = slice(None) if columns is None else columns
+        self._sides, self._columns = BaumWelch(mixture, memory_frames), columns
         self._newest: Statistics | None = None
-        self._sides: list[BaumWelch] = []
 
     def push(self, observation: Observation) -> Statistics | None:
         """The statistics stacked by side, or None before any frames."""
         if observation.fresh_start:
-            self._sides, self._newest = [], None
-        if observation.frames is None:
-            return self._newest
-        by_side = observation.frames[..., self._columns].transpose(1, 0, 2).astype(np.float64)
-        self._sides = self._sides or [
-            BaumWelch(self._mixture, self._memory_frames) for _ in by_side
-        ]
-        stack = [side.push(frames) for side, frames in zip(self._sides, by_side, strict=True)]
-        self._newest = stacked(stack)
+            self._sides.reset()
+            self._newest = None
+        if observation.frames is not None:
+            self._newest = self._sides.push(by_side(observation.frames, self._columns))
         return self._newest
 
 
-def stacked(statistics: list[Statistics]) -> Statistics:
-    counts, sums = [each.counts for each in statistics], [each.sums for each in statistics]
-    return Statistics(np.array(counts), np.array(sums))
+def by_side(frames: Floats, columns: Integers | None) -> Floats:
+    """From `(time, sides, features)` to `(sides, time, columns)`."""
+    chosen = frames if columns is None else frames[..., columns]
+    return np.ascontiguousarray(chosen.transpose(1, 0, 2), np.float64)
 
 
 def mean_cosine_distance(ivector: Floats, references: Floats) -> float:

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
-from pdstream.arrays import Floats
+from pdstream.arrays import Floats, Integers
 
 
 @dataclass(frozen=True)
@@ -17,15 +18,20 @@ class Mixture:
     variances: Floats
 
     def responsibilities(self, frames: Floats) -> Floats:
-        """Each Gaussian's share of each frame, `(frames, gaussians)`."""
-        quadratic, linear, constant = self._log_density_terms
-        log_densities = frames**2 @ quadratic + frames @ linear + constant
-        densities: Floats = np.exp(log_densities - log_densities.max(axis=1, keepdims=True))
-        densities /= densities.sum(axis=1, keepdims=True)
-        return densities
+        """Each Gaussian's share of each frame, `(..., frames, gaussians)`."""
+        quadratic, linear, constant = self.log_density_terms
+        # With the Gaussians before the frames, the sums over them run along whole rows.
+        logs = (frames**2 @ quadratic + frames @ linear + constant).mT.copy()
+        densities: Floats = np.exp(logs - logs.max(axis=-2, keepdims=True))
+        densities /= densities.sum(axis=-2, keepdims=True)
+        return densities.mT
+
+    def centred(self, counts: Floats, sums: Floats) -> "Statistics":
+        return Statistics(counts, (sums - counts[..., None] * self.means) / np.sqrt(self.variances))
 
     @cached_property
-    def _log_density_terms(self) -> tuple[Floats, Floats, Floats]:
+    def log_density_terms(self) -> tuple[Floats, Floats, Floats]:
+        """The factors of a frame's squares and of its values, and the constants."""
         offsets = (self.means**2 / self.variances + np.log(self.variances)).sum(axis=1)
         precisions = 1 / self.variances
         return -precisions.T / 2, (self.means * precisions).T, np.log(self.weights) - offsets / 2
@@ -38,11 +44,15 @@ class Statistics:
     counts: Floats
     sums: Floats
 
+    def __getitem__(self, rows: slice | Integers) -> "Statistics":
+        return Statistics(self.counts[rows], self.sums[rows])
+
 
 class BaumWelch:
     """Accumulates statistics, each frame fading by 1/e over the next `memory_frames`.
 
-    With an infinite memory, they are the batch statistics of all that was pushed.
+    With an infinite memory, they are the batch statistics of all that was pushed. Frames are
+    `(..., time, features)`, so that one of these can follow both sides of the body.
     """
 
     def __init__(self, mixture: Mixture, memory_frames: float = np.inf) -> None:
@@ -51,17 +61,28 @@ class BaumWelch:
         self.reset()
 
     def push(self, frames: Floats) -> Statistics:
-        ages = np.arange(len(frames) - 1, -1, -1)
-        shares = self._mixture.responsibilities(frames) * (self._retention**ages)[:, None]
-        kept = self._retention ** len(frames)
-        self._counts: Floats = kept * self._counts + shares.sum(axis=0)
-        self._sums: Floats = kept * self._sums + shares.T @ frames
-        centred = self._sums - self._counts[:, None] * self._mixture.means
-        return Statistics(self._counts, centred / np.sqrt(self._mixture.variances))
+        self._add(self._mixture.responsibilities(frames).mT, frames)
+        return self._mixture.centred(self._counts, self._sums)
+
+    def push_parts(self, frames: Floats, ends: Integers) -> Statistics:
+        """What `push` gives for the frames up to each end in turn, stacked."""
+        shares, counts, sums = self._mixture.responsibilities(frames).mT, [], []
+        for start, end in pairwise([0, *ends.tolist()]):
+            self._add(shares[..., start:end], frames[..., start:end, :])
+            counts.append(self._counts)
+            sums.append(self._sums)
+        return self._mixture.centred(np.array(counts), np.array(sums))
 
     def reset(self) -> None:
-        self._counts = np.zeros(len(self._mixture.weights))
-        self._sums = np.zeros(self._mixture.means.shape)
+        self._counts: Floats = np.zeros(len(self._mixture.weights))
+        self._sums: Floats = np.zeros(self._mixture.means.shape)
+
+    def _add(self, shares: Floats, frames: Floats) -> None:
+        count = shares.shape[-1]
+        faded = shares * self._retention ** np.arange(count - 1, -1, -1)
+        kept = self._retention**count
+        self._counts = kept * self._counts + faded.sum(axis=-1)
+        self._sums = kept * self._sums + faded @ frames
 
 
 @dataclass(frozen=True)
@@ -91,10 +112,13 @@ class TotalVariability:
     def _normal_equations(self, statistics: Statistics) -> tuple[Floats, Floats]:
         gaussians, features, dimension = self.loadings.shape
         stack = statistics.counts.shape[:-1]
-        information = (statistics.counts @ self._grams).reshape(*stack, dimension, dimension)
-        sums = statistics.sums.reshape(*stack, gaussians * features)
+        # As plain matrices, or NumPy would multiply each layer of the stack alone.
+        precision = statistics.counts.reshape(-1, gaussians) @ self._grams
+        precision[:, :: dimension + 1] += 1
+        sums = statistics.sums.reshape(-1, gaussians * features)
         projected = sums @ self.loadings.reshape(-1, dimension)
-        return np.eye(dimension) + information, projected[..., None]
+        shape = (*stack, dimension)
+        return precision.reshape(*shape, dimension), projected.reshape(*shape, 1)
 
     @cached_property
     def _grams(self) -> Floats:

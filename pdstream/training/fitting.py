@@ -14,8 +14,9 @@ from pdstream.training.classifier import fit_classifier
 from pdstream.training.cohort import CONTROL, PD, YOUNG_CONTROL
 from pdstream.training.deep.committee import fit_network_model
 from pdstream.training.folds import stratified_folds
-from pdstream.training.ivectors import fit_mixture, fit_total_variability, fit_whitening
+from pdstream.training.ivectors import all_ivectors, fit_total_variability, fit_whitening
 from pdstream.training.labels import Labels
+from pdstream.training.mixture import fit_mixture
 from pdstream.training.raters import fit_rated_model
 from pdstream.training.recipe import Recipe
 from pdstream.training.windows import Windows
@@ -34,12 +35,12 @@ def fit_model(windows: Windows, training: Flags, recipe: Recipe) -> Model:
     rows = training & windows.is_sampled
     labels, pipeline = windows.labels[rows], windows.pipeline
     names = [name for family in recipe.families for name in pipeline.families[family]]
-    extractor = None
+    extractor, features, adults = None, windows.features(None, rows), ~labels.is_young
     if pipeline.ivector_memory_frames:
         is_tuned = recipe.nested and "ivector" in names
         sized = _best_size(windows, training, recipe) if is_tuned else recipe
-        extractor = _fit_extractor(windows, rows, sized, pipeline.ivector_memory_frames)
-    features, adults = windows.features(extractor, rows), ~labels.is_young
+        extractor, blocks = _fit_extractor(windows, rows, sized, pipeline.ivector_memory_frames)
+        features |= blocks
     classifier = fit_classifier(
         {name: features[name][adults] for name in names},
         labels[adults],
@@ -84,30 +85,37 @@ def _best_size(windows: Windows, training: Flags, recipe: Recipe) -> Recipe:
     return min(candidates, key=error) if len(candidates) > 1 else candidates[0]
 
 
-def _fit_extractor(windows: Windows, rows: Flags, recipe: Recipe, memory: float) -> Extractor:
-    rows, seed = rows & _members(windows.labels, recipe.population), recipe.seed
-    if windows.labels.count_people(rows) < 2:
+def _fit_extractor(
+    windows: Windows, rows: Flags, recipe: Recipe, memory: float
+) -> tuple[Extractor, dict[str, Floats]]:
+    """Also gives its blocks for all those rows, since fitting has done most of that work."""
+    fitted, seed = rows & _members(windows.labels, recipe.population), recipe.seed
+    if windows.labels.count_people(fitted) < 2:
         raise InputError(
             f"--extractor {recipe.population}: too few such people to train on. Choose another."
         )
-    weights, random = windows.labels[rows].weights, np.random.default_rng(seed)
-    seconds = windows.newest_frames(rows)
+    weights, random = windows.labels[fitted].weights, np.random.default_rng(seed)
+    seconds = windows.newest_frames(fitted)
     drawn = random.choice(len(seconds), MIXTURE_SECONDS, p=weights / weights.sum())
-    frames = np.concatenate([seconds[index] for index in drawn], dtype=float)
+    frames = np.concatenate([seconds[index] for index in drawn])
+    frames = frames[:: 1 + len(frames) // MOST_MIXTURE_FRAMES].astype(float)
     gaussians = recipe.gaussians or windows.pipeline.gaussians
-    mixture = fit_mixture(frames[:: 1 + len(frames) // MOST_MIXTURE_FRAMES], gaussians, seed)
+    mixture = fit_mixture(frames, gaussians, seed)
 
     dimension = recipe.dimension or windows.pipeline.ivector_dimension
     if dimension == "paper":
         dimension = round(np.log2(gaussians) * frames.shape[1])
     by_side = windows.statistics(mixture, rows)
-    weights = np.repeat(weights, by_side.counts.shape[1])
+    count, sides = by_side.counts.shape[:2]
+    pooled = Statistics(*(v.reshape(count * sides, *v.shape[2:]) for v in vars(by_side).values()))
     most = max(FEWEST_POSTERIORS, MOST_POSTERIOR_VALUES // dimension**2)
-    kept = np.sort(random.permutation(len(weights))[:most])
-    pooled = Statistics(np.concatenate(by_side.counts)[kept], np.concatenate(by_side.sums)[kept])
-    variability = fit_total_variability(pooled, weights[kept], dimension, seed)
-    centre, whitening = fit_whitening(variability.ivectors(pooled), weights[kept])
-    return Extractor(mixture, variability, memory, centre, whitening, windows.shared_columns)
+    drawn = np.sort(random.permutation(len(weights) * sides)[:most])
+    kept, weights = np.flatnonzero(fitted[rows].repeat(sides))[drawn], weights.repeat(sides)[drawn]
+    variability = fit_total_variability(pooled[kept], weights, dimension, seed)
+    ivectors = all_ivectors(variability, pooled)
+    centre, whitening = fit_whitening(ivectors[kept], weights)
+    extractor = Extractor(mixture, variability, memory, centre, whitening, windows.shared_columns)
+    return extractor, extractor.whitened(ivectors.reshape(count, sides, -1))
 
 
 def _members(labels: Labels, population: str) -> Flags:

@@ -3,36 +3,61 @@
 The people that a tree did not draw are then a true test of it, and tune the forest for free.
 """
 
+from collections.abc import Sequence
 from itertools import product
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from sklearn import config_context
 from sklearn.tree import DecisionTreeClassifier
 
-from pdstream.arrays import Floats
+from pdstream.arrays import Flags, Floats, Integers
 from pdstream.models.scores import ForestScore
 from pdstream.training.problem import Problem
 
-GRID = {
-    "criterion": ("gini", "entropy"),
-    "max_features": ("sqrt", "log2"),
-    "max_depth": (2, 5, 10),
-}
+CRITERIA, FEATURE_COUNTS, DEPTHS = ("gini", "entropy"), ("sqrt", "log2"), (2, 5, 10)
 TUNING_TREES, TREES = 50, 300
 WINDOWS_A_DRAW = 3
 
 
+class Draw(NamedTuple):
+    """What one tree is grown from."""
+
+    rows: Integers
+    seed: int
+    # The rows of the people who were not drawn.
+    unseen: Flags
+
+
 def fit_forest(problem: Problem, targets: Floats, weights: Floats) -> tuple[ForestScore, Floats]:
     """Each value of the target is a class, and the score is the expected value."""
+    columns, draws = problem.inputs.columns.astype("f4"), _draws(problem, weights)
+    # Half stages become whole numbers, as classes must be.
+    classes = np.rint(2 * targets).astype(int)
+    mean, random = float(np.average(targets, weights=weights)), np.random.RandomState()
 
-    def error(settings: dict[str, Any]) -> float:
-        held_out = _grow(problem, targets, weights, settings, TUNING_TREES)[1]
-        return float(weights @ (held_out - targets) ** 2)
+    def grown(draw: Draw, criterion: str, features: str, depth: int) -> DecisionTreeClassifier:
+        # Seeding a generator again takes a fraction of the time that making one does.
+        random.seed(draw.seed)
+        tree = DecisionTreeClassifier(
+            criterion=criterion, max_features=features, max_depth=depth, random_state=random
+        )
+        with config_context(assume_finite=True, skip_parameter_validation=True):
+            return tree.fit(columns[draw.rows], classes[draw.rows], check_input=False)
 
-    candidates = [dict(zip(GRID, values, strict=True)) for values in product(*GRID.values())]
-    trees, held_out = _grow(problem, targets, weights, min(candidates, key=error), TREES)
-    return as_score(trees), held_out
+    forests, errors = {}, {}
+    for kind in product(CRITERIA, FEATURE_COUNTS):
+        trees = [grown(draw, *kind, max(DEPTHS)) for draw in draws[:TUNING_TREES]]
+        for depth in sorted(DEPTHS, reverse=True):
+            # A tree that stopped within this depth would grow just the same again.
+            trees = forests[*kind, depth] = [
+                tree if tree.tree_.max_depth <= depth else grown(draw, *kind, depth)
+                for tree, draw in zip(trees, draws, strict=False)
+            ]
+            errors[*kind, depth] = weights @ (_held_out(trees, draws, columns, mean) - targets) ** 2
+    best = min(product(CRITERIA, FEATURE_COUNTS, DEPTHS), key=errors.__getitem__)
+    trees = forests[best] + [grown(draw, *best) for draw in draws[TUNING_TREES:]]
+    return as_score(trees), _held_out(trees, draws, columns, mean)
 
 
 def as_score(trees: list[DecisionTreeClassifier]) -> ForestScore:
@@ -51,25 +76,26 @@ def as_score(trees: list[DecisionTreeClassifier]) -> ForestScore:
     return ForestScore(*arrays)
 
 
-def _grow(
-    problem: Problem, targets: Floats, weights: Floats, settings: dict[str, Any], count: int
-) -> tuple[list[DecisionTreeClassifier], Floats]:
-    random, columns = np.random.default_rng(problem.seed), problem.inputs.columns.astype("f4")
-    # Half stages become whole numbers, as classes must be.
-    classes = np.rint(2 * targets).astype(int)
-    fitted = np.flatnonzero(weights)
+def _draws(problem: Problem, weights: Floats) -> list[Draw]:
+    random, fitted = np.random.default_rng(problem.seed), np.flatnonzero(weights)
     fitted = fitted[np.argsort(problem.person[fitted], kind="stable")]
     people, starts, sizes = np.unique(problem.person[fitted], return_index=True, return_counts=True)
-    trees, sums, votes = [], np.zeros(len(targets)), np.zeros(len(targets))
-    with config_context(assume_finite=True, skip_parameter_validation=True):
-        for _ in range(count):
-            drawn = random.integers(len(people), size=len(people)).repeat(WINDOWS_A_DRAW)
-            rows = fitted[starts[drawn] + random.integers(sizes[drawn])]
-            tree = DecisionTreeClassifier(random_state=random.integers(2**31), **settings)
-            trees.append(tree.fit(columns[rows], classes[rows], check_input=False))
-            unseen = ~np.isin(problem.person, people[drawn])
-            values = tree.tree_.value[:, 0] @ tree.classes_ / 2
-            sums += unseen * values[tree.tree_.apply(columns)]
-            votes += unseen
-    mean = np.average(targets, weights=weights)
-    return trees, np.where(votes > 0, sums / np.maximum(votes, 1), mean)
+    draws = []
+    for _ in range(TREES):
+        drawn = random.integers(len(people), size=len(people)).repeat(WINDOWS_A_DRAW)
+        rows = fitted[starts[drawn] + random.integers(sizes[drawn])]
+        unseen = ~np.isin(problem.person, people[drawn])
+        draws.append(Draw(rows, int(random.integers(2**31)), unseen))
+    return draws
+
+
+def _held_out(
+    trees: Sequence[DecisionTreeClassifier], draws: Sequence[Draw], columns: Floats, mean: float
+) -> Floats:
+    """Each row's score from the trees that did not draw its person, or else the mean."""
+    sums, votes = np.zeros((2, len(columns)))
+    for tree, draw in zip(trees, draws, strict=False):
+        values = tree.tree_.value[:, 0] @ tree.classes_ / 2
+        sums += draw.unseen * values[tree.tree_.apply(columns)]
+        votes += draw.unseen
+    return np.where(votes > 0, sums / np.maximum(votes, 1), mean)

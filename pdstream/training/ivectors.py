@@ -1,51 +1,54 @@
-"""Fits an i-vector extractor: the background model, the matrix T, and the whitening."""
-
-import warnings
+"""Fits an i-vector extractor's matrix T, and its whitening."""
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.mixture import GaussianMixture
 
 from pdstream.arrays import Floats
-from pdstream.operators.ivector import Mixture, Statistics, TotalVariability
+from pdstream.operators.ivector import Statistics, TotalVariability
+from pdstream.training.posteriors import posterior_moments
 
-# As a share of each feature's variance. Without it, a Gaussian collapses on the swing's zeros.
-VARIANCE_FLOOR = 0.01
-
-
-def fit_mixture(frames: Floats, gaussians: int, seed: int) -> Mixture:
-    centre, spread = frames.mean(axis=0), frames.std(axis=0) + 1e-6
-    model = GaussianMixture(
-        gaussians,
-        covariance_type="diag",
-        reg_covar=VARIANCE_FLOOR,
-        max_iter=30,
-        tol=1e-2,
-        random_state=seed,
-    )
-    with warnings.catch_warnings():
-        # The mixture only has to partition the frames, which it does long before it converges.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        model.fit((frames - centre) / spread)
-    return Mixture(model.weights_, model.means_ * spread + centre, model.covariances_ * spread**2)
+# So many rows of statistics stay in the processor's cache from the E step to the M step.
+CHUNK_ROWS = 128
 
 
 def fit_total_variability(
     statistics: Statistics, weights: Floats, dimension: int, seed: int, iterations: int = 10
 ) -> TotalVariability:
     """EM over a stack of statistics, with Kenny's minimum-divergence step to speed it."""
-    count, gaussians, features = statistics.sums.shape
+    _, gaussians, features = statistics.sums.shape
     shares = weights / weights.sum()
-    loadings = np.random.default_rng(seed).normal(0, 0.1, (gaussians, features, dimension))
+    loadings: Floats = np.random.default_rng(seed).normal(0, 0.1, (gaussians, features, dimension))
     for _ in range(iterations):
-        posterior = TotalVariability(loadings).posterior(statistics)
-        means = posterior.mean
-        moments = (posterior.covariance + means[:, :, None] * means[:, None, :]).reshape(count, -1)
-        occupied = ((statistics.counts.T * shares) @ moments).reshape(-1, dimension, dimension)
-        observed = np.tensordot(means.T * shares, statistics.sums, axes=1).transpose(1, 0, 2)
+        occupied, overall, observed = _expected(loadings, statistics, shares)
         loadings = np.linalg.solve(occupied + 1e-9 * np.eye(dimension), observed).transpose(0, 2, 1)
-        loadings = loadings @ np.linalg.cholesky((shares @ moments).reshape(dimension, dimension))
+        loadings = loadings @ np.linalg.cholesky(overall)
     return TotalVariability(np.ascontiguousarray(loadings))
+
+
+def _expected(
+    loadings: Floats, statistics: Statistics, shares: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The i-vectors' second moments, by Gaussian and overall, and their products with the sums."""
+    gaussians, features, dimension = loadings.shape
+    i, j = np.tril_indices(dimension)
+    # The prior's precision is that of one more Gaussian, whose count is always 1.
+    counts = np.c_[statistics.counts, np.ones(len(shares))]
+    grams = np.vstack([(loadings.transpose(0, 2, 1) @ loadings)[:, i, j], i == j])
+    sums, flat = statistics.sums.reshape(len(shares), -1), loadings.reshape(-1, dimension)
+    triangles, observed = np.zeros(grams.shape), np.zeros((dimension, len(flat)))
+    for first in range(0, len(shares), CHUNK_ROWS):
+        rows = slice(first, first + CHUNK_ROWS)
+        means, moments = posterior_moments(counts[rows] @ grams, sums[rows] @ flat)
+        triangles += (counts[rows].T * shares[rows]) @ moments
+        observed += (means.T * shares[rows]) @ sums[rows]
+    squares = np.empty((gaussians + 1, dimension, dimension))
+    squares[:, i, j] = squares[:, j, i] = triangles
+    return squares[:-1], squares[-1], observed.reshape(-1, gaussians, features).swapaxes(0, 1)
+
+
+def all_ivectors(variability: TotalVariability, statistics: Statistics) -> Floats:
+    """A chunk at a time, since each row takes a square of the dimension."""
+    chunks = (slice(row, row + CHUNK_ROWS) for row in range(0, len(statistics.counts), CHUNK_ROWS))
+    return np.concatenate([variability.ivectors(statistics[rows]) for rows in chunks])
 
 
 def fit_whitening(ivectors: Floats, weights: Floats) -> tuple[Floats, Floats]:

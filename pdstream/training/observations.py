@@ -18,7 +18,7 @@ from pdstream.arrays import Flags, Floats, Integers
 from pdstream.bus.frames import Frame
 from pdstream.errors import InputError
 from pdstream.parallel import map_in_order
-from pdstream.pipeline import Observation, Pipeline
+from pdstream.pipeline import Pipeline
 from pdstream.recordings.files import open_recording, source_files
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.spiral_table import is_spiral, spiral_rows
@@ -53,14 +53,13 @@ class Observed:
     # Of its altered copies.
     copies: tuple["Observed", ...] = ()
 
-    def frames_up_to(self, seconds: Integers) -> Iterator[Observation]:
-        """What a `StatisticsTracker` needs to get from each of those seconds to the next."""
-        starts, first = np.r_[0, self.frame_ends], 0
-        for second in seconds:
-            fresh = np.flatnonzero(self.fresh_starts[first : second + 1])
-            frames = self.frames[starts[first + fresh.max(initial=0)] : starts[second + 1]]
-            yield Observation(0.0, "ok", frames=frames, fresh_start=bool(len(fresh)))
-            first = second + 1
+    def stretches(self, seconds: Integers) -> Iterator[tuple[Floats, Integers]]:
+        """From each fresh start, the frames that those seconds need, and where each one ends."""
+        starts = self.fresh_starts * np.r_[0, self.frame_ends[:-1]]
+        origins, ends = np.maximum.accumulate(starts)[seconds], self.frame_ends[seconds]
+        for origin in np.unique(origins):
+            own = ends[origins == origin]
+            yield self.frames[origin : own[-1]], own - origin
 
 
 def observe_files(

@@ -1,7 +1,7 @@
 """What every kind of classifier is fitted on."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ class Problem:
     # Each row's landmark, or -1 if its recording is not one.
     landmark: Integers
     seed: int
+    _row_kernels: dict[float, Floats] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def landmark_rows(self) -> Integers:
@@ -39,7 +40,11 @@ class Problem:
         return self.folds[self.landmark_rows]
 
     def row_kernel(self, sharpness: float) -> Floats:
-        return kernel(self.inputs.distances, sharpness, self.inputs.blocks)
+        """Kept, since both of a classifier's scores ask for the same ones."""
+        if sharpness not in self._row_kernels:
+            inputs = self.inputs
+            self._row_kernels[sharpness] = kernel(inputs.distances, sharpness, inputs.blocks)
+        return self._row_kernels[sharpness]
 
     def landmark_kernel(self, sharpness: float) -> Floats:
         return kernel(self.landmark_distances, sharpness, self.inputs.blocks)

@@ -16,15 +16,19 @@ def fit_kernel_score(
     problem: Problem, targets: Floats, weights: Floats
 ) -> tuple[KernelScore, Floats]:
     """The score with the least held-out error, and each row's score from when it was held out."""
-    held_out = {}
+    held_out, tests = {}, {fold: problem.folds == fold for fold in np.unique(problem.folds)}
+    normals = {}
     for sharpness in SHARPNESSES:
         rows, landmarks = problem.row_kernel(sharpness), problem.landmark_kernel(sharpness)
+        # Each fold's part of the normal matrix is computed once, and serves all the others.
+        parts = {fold: _normal(rows[test], weights[test]) for fold, test in tests.items()}
+        normals[sharpness] = np.sum(list(parts.values()), axis=0)
         scores = np.zeros((len(PENALTIES), len(targets)))
-        for fold in np.unique(problem.folds):
-            test, kept = problem.folds == fold, problem.landmark_folds != fold
-            coefficients, _ = _solve(
-                rows[~test][:, kept], landmarks[kept][:, kept], targets[~test], weights[~test]
-            )
+        for fold, test in tests.items():
+            kept = problem.landmark_folds != fold
+            normal, square = normals[sharpness] - parts[fold], np.ix_(kept, kept)
+            moment, _ = _moment(rows, targets, weights * ~test)
+            coefficients = _solve(normal[square], moment[kept], landmarks[square])
             # The fold's own mean is left out: it runs against the held-out people's labels.
             scores[:, test] = coefficients @ rows[test][:, kept].T
         for penalty, row_scores in zip(PENALTIES, scores, strict=True):
@@ -34,19 +38,24 @@ def fit_kernel_score(
         product(SHARPNESSES, PENALTIES),
         key=lambda choice: weights @ (held_out[choice] - targets) ** 2,
     )
-    coefficients, intercept = _solve(
-        problem.row_kernel(sharpness), problem.landmark_kernel(sharpness), targets, weights
-    )
+    moment, intercept = _moment(problem.row_kernel(sharpness), targets, weights)
+    coefficients = _solve(normals[sharpness], moment, problem.landmark_kernel(sharpness))
     score = KernelScore(sharpness, coefficients[PENALTIES.index(penalty)], intercept)
     return score, held_out[sharpness, penalty]
 
 
-def _solve(
-    rows: Floats, landmarks: Floats, targets: Floats, weights: Floats
-) -> tuple[Floats, float]:
-    """Subset-of-regressors ridge: coefficients for every penalty, and the intercept."""
+def _normal(rows: Floats, weights: Floats) -> Floats:
+    scaled = rows * np.sqrt(weights)[:, None]
+    return scaled.T @ scaled
+
+
+def _moment(rows: Floats, targets: Floats, weights: Floats) -> tuple[Floats, float]:
+    """About the targets' mean, which is the intercept."""
     intercept = float(weights @ targets / max(weights.sum(), 1e-12))
-    weighted = rows.T * weights
-    normal, moment = weighted @ rows, weighted @ (targets - intercept)
+    return (weights * (targets - intercept)) @ rows, intercept
+
+
+def _solve(normal: Floats, moment: Floats, landmarks: Floats) -> Floats:
+    """Subset-of-regressors ridge: coefficients for every penalty."""
     prior = landmarks + 1e-6 * np.eye(len(landmarks))
-    return np.array([np.linalg.solve(normal + p * prior, moment) for p in PENALTIES]), intercept
+    return np.array([np.linalg.solve(normal + p * prior, moment) for p in PENALTIES])

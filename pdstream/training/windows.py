@@ -1,6 +1,7 @@
 """A cohort as a table of labelled windows: one row for each second that can be scored."""
 
 import logging
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,8 +9,8 @@ import numpy as np
 
 from pdstream.arrays import Flags, Floats, Integers
 from pdstream.estimate import Scale
-from pdstream.models.ivectors import Extractor, StatisticsTracker, stacked
-from pdstream.operators.ivector import Mixture, Statistics
+from pdstream.models.ivectors import Extractor, by_side
+from pdstream.operators.ivector import BaumWelch, Mixture, Statistics
 from pdstream.pipeline import Pipeline
 from pdstream.training.cohort import (
     FEWEST_PEOPLE,
@@ -91,9 +92,7 @@ class Windows:
 
     def statistics(self, mixture: Mixture, rows: Flags) -> Statistics:
         columns = self.shared_columns
-        parts = [self._statistics(*each, mixture, columns) for each in self._by_recording(rows)]
-        counts, sums = [part.counts for part in parts], [part.sums for part in parts]
-        return Statistics(np.concatenate(counts), np.concatenate(sums))
+        return _joined(self._statistics(*e, mixture, columns) for e in self._by_recording(rows))
 
     @cached_property
     def shared_columns(self) -> Integers | None:
@@ -105,9 +104,9 @@ class Windows:
         """For each chosen row, the frames that its own second brought, sides pooled."""
         frames, columns = [], slice(None) if self.shared_columns is None else self.shared_columns
         for observed, chosen in self._by_recording(rows):
-            by_second = np.split(observed.frames[..., columns], observed.frame_ends[:-1])
-            seconds = np.flatnonzero(observed.is_ok)[chosen]
-            frames += [by_second[s].reshape(-1, by_second[s].shape[-1]) for s in seconds]
+            own, edges = observed.frames[..., columns], np.r_[0, observed.frame_ends]
+            for second in np.flatnonzero(observed.is_ok)[chosen]:
+                frames.append(own[edges[second] : edges[second + 1]].reshape(-1, own.shape[-1]))
         return frames
 
     @cached_property
@@ -127,9 +126,16 @@ class Windows:
     def _statistics(
         self, observed: Observed, chosen: Flags, mixture: Mixture, columns: Integers | None
     ) -> Statistics:
-        tracker = StatisticsTracker(mixture, self.pipeline.ivector_memory_frames or np.inf, columns)
-        stretches = observed.frames_up_to(np.flatnonzero(observed.is_ok)[chosen])
-        return stacked([found for stretch in stretches if (found := tracker.push(stretch))])
+        memory = self.pipeline.ivector_memory_frames or np.inf
+        return _joined(
+            BaumWelch(mixture, memory).push_parts(by_side(frames, columns), ends)
+            for frames, ends in observed.stretches(np.flatnonzero(observed.is_ok)[chosen])
+        )
+
+
+def _joined(parts: Iterable[Statistics]) -> Statistics:
+    counts, sums = zip(*((part.counts, part.sums) for part in parts), strict=True)
+    return Statistics(np.concatenate(counts), np.concatenate(sums))
 
 
 def cohort_windows(

@@ -1,8 +1,37 @@
 import numpy as np
+import pytest
 from scipy.linalg import subspace_angles
+from sklearn.mixture import GaussianMixture
 
 from pdstream.operators.ivector import BaumWelch, Statistics
-from pdstream.training.ivectors import fit_mixture, fit_total_variability, fit_whitening
+from pdstream.training.ivectors import fit_total_variability, fit_whitening
+from pdstream.training.mixture import VARIANCE_FLOOR, fit_mixture
+from pdstream.training.posteriors import posterior_moments
+
+
+def test_the_mixture_is_scikit_learns():
+    random = np.random.default_rng(0)
+    frames = random.normal(size=(900, 5)) * [1, 2, 3, 4, 5] + random.integers(3, size=(900, 1)) * 4
+    centre, spread = frames.mean(axis=0), frames.std(axis=0) + 1e-6
+    peer = GaussianMixture(
+        4, covariance_type="diag", reg_covar=VARIANCE_FLOOR, tol=1e-2, random_state=3
+    ).fit((frames - centre) / spread)
+    found = fit_mixture(frames, 4, seed=3)
+    np.testing.assert_allclose(found.weights, peer.weights_, rtol=1e-9)
+    np.testing.assert_allclose(found.means, peer.means_ * spread + centre, rtol=1e-9)
+    np.testing.assert_allclose(found.variances, peer.covariances_ * spread**2, rtol=1e-9)
+
+
+@pytest.mark.parametrize(("count", "size"), [(1, 1), (16, 2), (37, 21)])
+def test_posteriors_equal_lapacks(count, size):
+    random, (i, j) = np.random.default_rng(0), np.tril_indices(size)
+    roots, projected = random.normal(size=(count, size, size)), random.normal(size=(count, size))
+    precisions = roots @ roots.mT + np.eye(size)
+    means, moments = posterior_moments(precisions[:, i, j].copy(), projected)
+    expected = np.linalg.solve(precisions, projected[..., None])
+    np.testing.assert_allclose(means, expected[..., 0], atol=1e-12)
+    squares = np.linalg.inv(precisions) + expected * expected.mT
+    np.testing.assert_allclose(moments, squares[:, i, j], atol=1e-12)
 
 
 def test_training_recovers_a_planted_subspace():
