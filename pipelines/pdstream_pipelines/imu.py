@@ -19,6 +19,7 @@ from pdstream.operators.imu import RATE_HZ
 from pdstream.operators.imu.gait import PACE, STRIDE_MEASURES, Gait
 from pdstream.operators.imu.shapes import CHANNELS, FootShapes
 from pdstream.operators.imu.strides import FootStrides
+from pdstream.operators.order import medians
 from pdstream.operators.quality import OK
 from pdstream.operators.resample import ResampledHops
 from pdstream.operators.visibility.features import GRAPH_FEATURES, VisibilityGraphs, named_graphs
@@ -105,7 +106,7 @@ class ImuObserver:
         self._graphs.extend(np.nan_to_num(graphs))
         if self._gait.fewest_strides < WARM_UP_STRIDES or not self._graphs:
             return Observation(t, "warming_up", WARMING_UP, frames, fresh_start=fresh_start)
-        by_foot = np.median(self._graphs, axis=0).reshape(len(FEET), -1)
+        by_foot = medians(np.moveaxis(np.array(self._graphs), 0, -1)).reshape(len(FEET), -1)
         blocks = self._gait.blocks() | dict(zip(FEET, by_foot, strict=True))
         published: dict[str, object] = {}
         if len(graphs):

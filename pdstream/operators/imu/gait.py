@@ -8,6 +8,7 @@ from pdstream.arrays import Floats
 from pdstream.operators.gait_memory import NORMAL_IQR
 from pdstream.operators.imu import FEET
 from pdstream.operators.imu.strides import Stride
+from pdstream.operators.order import quantiles
 
 PACE = ("speed_m_s", "stride_length_m", "stride_time_s")
 STRIDE_MEASURES = (
@@ -19,6 +20,7 @@ STRIDE_MEASURES = (
     "swing_peak_deg_s",
 )
 SPEED, LENGTH, TIME, SWING, SWING_SHARE, TOE_OFF, HEEL_STRIKE, _ = range(len(STRIDE_MEASURES))
+QUARTILES = (0.25, 0.5, 0.75)
 
 
 class Gait:
@@ -73,5 +75,5 @@ class Gait:
 
     def quartiles(self) -> tuple[Floats, Floats]:
         """Each foot's medians, and the feet's mean interquartile ranges."""
-        quartiles = np.array([np.percentile(rows, [25, 50, 75], axis=0) for rows in self._feet])
+        quartiles = np.array([quantiles(np.transpose(rows), QUARTILES) for rows in self._feet])
         return quartiles[:, 1], (quartiles[:, 2] - quartiles[:, 0]).mean(axis=0)

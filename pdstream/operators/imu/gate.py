@@ -7,6 +7,7 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.operators.imu import ACCEL, FEET, GRAVITY_M_S2, GYRO, RATE_HZ, WEIGHTLESS_M_S2
+from pdstream.operators.order import median, medians
 
 # Long enough to hold a stance and a swing of the slowest walk.
 WINDOW = 3 * RATE_HZ
@@ -65,7 +66,7 @@ class ImuGate:
                 self._rests_m_s2[side].append(foot.resting_m_s2)
             if foot.is_still and len(foot.samples) == WINDOW:
                 self._offsets_deg_s[side] = foot.offset_deg_s
-        rests_m_s2 = [float(np.median(rests)) if rests else None for rests in self._rests_m_s2]
+        rests_m_s2 = [median(rests) if rests else None for rests in self._rests_m_s2]
         pairs = list(zip(feet, rests_m_s2, strict=True))
         faults = [_sensor_fault(foot) or _unit_fault(foot, rest) for foot, rest in pairs]
         if fault := _by_foot(faults) or _pair_fault(*feet):
@@ -87,7 +88,8 @@ class _Foot:
     """What one foot's window shows, whichever way its sensor is mounted."""
 
     def __init__(self, samples: Floats) -> None:
-        self.samples = samples
+        # With time as the last axis in memory, sums over it are several times as fast.
+        self.samples = samples = np.asfortranarray(samples)
         spans = samples.reshape(-1, SPAN, 6)
         turning = np.linalg.norm(spans[..., GYRO], axis=2).mean(axis=1)
         shaking = np.sqrt(spans[..., ACCEL].var(axis=1).sum(axis=1))
@@ -98,7 +100,7 @@ class _Foot:
         self.resting_deg_s = float(turning[stillest])
         self.shaking_m_s2 = float(np.linalg.norm(samples[:, ACCEL] - rest, axis=1).mean()) + 1e-9
         # About its median, so that a gyroscope's offset is not taken for movement.
-        offset = np.median(samples[:, GYRO], axis=0)
+        offset = medians(samples[:, GYRO].T)
         self.offset_deg_s = float(np.linalg.norm(offset))
         self.turning_deg_s = float(np.linalg.norm(samples[:, GYRO] - offset, axis=1).mean())
 

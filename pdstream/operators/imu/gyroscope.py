@@ -9,6 +9,7 @@ from pdstream.arrays import Floats
 from pdstream.operators.imu import ACCEL, GYRO, WEIGHTLESS_M_S2
 from pdstream.operators.imu.movements import Movement
 from pdstream.operators.imu.trajectory import Trajectory
+from pdstream.operators.order import medians
 
 STRIDES_KEPT, FEWEST_STRIDES = 30, 3
 # An estimate is this far off by chance, so only the rest of it is taken out.
@@ -41,7 +42,7 @@ class GyroOffset:
         )
         self._estimates_deg_s.append(self.deg_s + tilt_deg / (movement.end_s - movement.start_s))
         if len(self._estimates_deg_s) >= FEWEST_STRIDES:
-            usual = np.median(self._estimates_deg_s, axis=0)
+            usual = medians(np.transpose(self._estimates_deg_s))
             size = max(float(np.linalg.norm(usual)), OFFSET_NOISE_DEG_S)
             self.deg_s = usual * (1 - OFFSET_NOISE_DEG_S / size)
 

@@ -7,6 +7,7 @@ import numpy as np
 from pdstream.arrays import Floats
 from pdstream.operators.imu import ACCEL, GRAVITY_M_S2, GYRO, RATE_HZ, WEIGHTLESS_M_S2
 from pdstream.operators.imu.trajectory import Trajectory
+from pdstream.operators.order import median
 
 # What each movement leaves of those before it. A refitted sensor is learnt in about 20 strides.
 KEPT = 0.9
@@ -26,16 +27,11 @@ class Mounting:
         self.axes: Floats = np.eye(3)
         # Gravity at rest, where a fixed vector was subtracted to remove it. Otherwise zero.
         self.lacking_m_s2: Floats = np.zeros(3)
+        # What the sensor reads while the foot is flat. It should be 1 g.
+        self.resting_m_s2: float | None = None
         self._rests_m_s2: deque[Floats] = deque(maxlen=RESTS_KEPT)
         self._scatter, self._normal = np.zeros((2, 3, 3))
         self._order, self._drift, self._travel = np.zeros((3, 3))
-
-    @property
-    def resting_m_s2(self) -> float | None:
-        """What the sensor reads while the foot is flat. It should be 1 g."""
-        if not self._rests_m_s2:
-            return None
-        return float(np.median(np.linalg.norm(self._rests_m_s2, axis=1)))
 
     @property
     def is_weightless(self) -> bool:
@@ -44,6 +40,7 @@ class Mounting:
     def learn(self, trajectory: Trajectory) -> None:
         rates = trajectory.movement.samples[:, GYRO]
         self._rests_m_s2.append(trajectory.movement.resting_m_s2[1])
+        self.resting_m_s2 = median(np.linalg.norm(self._rests_m_s2, axis=1))
         self._scatter = KEPT * self._scatter + rates.T @ rates
         self._order = KEPT * self._order + _early_minus_late(rates)
         self.lacking_m_s2 = self._lacking(trajectory) if self.is_weightless else np.zeros(3)

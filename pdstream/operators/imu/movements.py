@@ -51,10 +51,13 @@ class FootMovements:
 
     def push(self, samples: Floats) -> list[Movement]:
         spans = self._spans.push(np.where(np.abs(samples) > LARGEST_READING, np.nan, samples))
-        shake_m_s2 = np.sqrt(spans[..., ACCEL].var(axis=1).sum(axis=1))
-        activity = np.linalg.norm(spans[..., GYRO], axis=2).mean(axis=1)
+        # As (channel, place in the span, span), so that each sum runs along whole rows.
+        channels = spans.T.copy()
+        mean_m_s2 = channels[ACCEL].mean(axis=1)
+        shake_m_s2 = np.sqrt(channels[ACCEL].var(axis=1).sum(axis=0))
+        activity = np.linalg.norm(channels[GYRO], axis=0).mean(axis=0)
         activity += DEG_S_PER_M_S2 * np.minimum(shake_m_s2, LARGEST_SHAKE_M_S2)
-        rows = np.column_stack([spans[:, SPAN // 2], spans[..., ACCEL].mean(axis=1), activity])
+        rows = np.column_stack([spans[:, SPAN // 2], mean_m_s2.T, activity])
         held = np.concatenate([self._held, rows])
         borders = _borders(held[:, -1].copy(), held[:, 6:9].copy(), len(self._held), self._state)
         movements = [

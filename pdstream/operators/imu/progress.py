@@ -8,6 +8,7 @@ import numpy as np
 from pdstream.arrays import Floats
 from pdstream.operators.imu import ACCEL, GYRO, RATE_HZ, WEIGHTLESS_M_S2
 from pdstream.operators.imu.trajectory import attitudes_of
+from pdstream.operators.order import quantiles
 from pdstream.operators.windows import SlidingWindows
 
 WINDOW, HOP = 2 * RATE_HZ, RATE_HZ // 2
@@ -29,7 +30,14 @@ PROGRESS_FEATURES = (
 )
 AGAINST_USUAL = PROGRESS_FEATURES.index("speed_against_usual")
 _FREQUENCIES_HZ = np.fft.rfftfreq(WINDOW, 1 / RATE_HZ)
-_TAPER = np.sqrt(np.hanning(WINDOW))[:, None]
+_BANDS = np.array(
+    [
+        (low <= _FREQUENCIES_HZ) & (high > _FREQUENCIES_HZ)
+        for low, high in (STEPPING_HZ, TREMBLING_HZ)
+    ],
+    dtype=float,
+)
+_TAPER = np.sqrt(np.hanning(WINDOW))
 _LINE = np.column_stack([np.ones(WINDOW), np.linspace(-1, 1, WINDOW)])
 
 
@@ -76,7 +84,7 @@ class FootProgress:
         speed = float(logs[:, 0].mean())
         if all(stirs):
             self._usual.append(speed)
-        usual = np.percentile(self._usual or [speed], USUAL_PERCENTILE)
+        usual = quantiles(self._usual or [speed], [USUAL_PERCENTILE / 100])[0]
         features = np.array([*logs.min(axis=0), *logs.max(axis=0), speed - usual])
         turn_deg = abs(float(feet[:, 2].mean()))
         return Progress(end_s, features, stirs, turn_deg, float(feet[:, 3].max()))
@@ -85,11 +93,12 @@ class FootProgress:
 def _foot(samples: Floats) -> list[float]:
     """Speed, freeze index, change of heading and trembling share."""
     attitudes = attitudes_of(samples[:, GYRO])
-    accel, rates = np.einsum("tij,tsj->sti", attitudes, samples.reshape(-1, 2, 3))
+    accel, rates = (np.einsum("tij,tj->ti", attitudes, samples[:, own]) for own in (ACCEL, GYRO))
     gravity = accel.mean(axis=0)
     up = gravity / max(float(np.linalg.norm(gravity)), WEIGHTLESS_M_S2)
-    stepping, trembling = _band_powers(samples[:, ACCEL]) + POWER_FLOOR
-    slow, fast = _band_powers(samples[:, GYRO]) + 1
+    powers = _band_powers(samples)
+    stepping, trembling = powers[ACCEL].sum(axis=0) + POWER_FLOOR
+    slow, fast = powers[GYRO].sum(axis=0) + 1
     speed_m_s, turn_deg = _speed_m_s(accel, rates, up), rates.sum(axis=0) @ up / RATE_HZ
     return [speed_m_s + SPEED_FLOOR, trembling / stepping, turn_deg, fast / (slow + fast)]
 
@@ -97,18 +106,17 @@ def _foot(samples: Floats) -> list[float]:
 def _speed_m_s(accel: Floats, rates: Floats, up: Floats) -> float:
     """Over the ground. Gravity and the first velocity make a line, fitted where the foot rests."""
     velocity = np.cumsum(accel, axis=0) / RATE_HZ
-    weights = 1 / (RESTING_DEG_S + np.linalg.norm(rates, axis=1, keepdims=True))
-    velocity -= _LINE @ np.linalg.lstsq(weights * _LINE, weights * velocity)[0]
+    weighted = _LINE.T / (RESTING_DEG_S + np.linalg.norm(rates, axis=1)) ** 2
+    velocity -= _LINE @ np.linalg.solve(weighted @ _LINE, weighted @ velocity)
     return float(np.linalg.norm(velocity - np.outer(velocity @ up, up), axis=1).mean())
 
 
 def _band_powers(signals: Floats) -> Floats:
-    spectrum = np.fft.rfft((signals - signals.mean(axis=0)) * _TAPER, axis=0) / WINDOW
-    powers = np.square(np.abs(spectrum)).sum(axis=1)
-    bands = STEPPING_HZ, TREMBLING_HZ
-    return np.array(
-        [powers[(low <= _FREQUENCIES_HZ) & (high > _FREQUENCIES_HZ)].sum() for low, high in bands]
-    )
+    """`(channels, bands)`."""
+    channels = signals.T.copy()
+    spectrum = np.fft.rfft((channels - channels.mean(axis=1, keepdims=True)) * _TAPER) / WINDOW
+    powers: Floats = (spectrum.real**2 + spectrum.imag**2) @ _BANDS.T
+    return powers
 
 
 def _stirs(window: Floats) -> tuple[bool, ...]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from pdstream.operators.imu import FEET
 from pdstream.operators.imu.strides import Stride
+from pdstream.operators.order import medians
 
 STRIDES_KEPT, FEWEST_STRIDES = 15, 4
 # Median drift shares. Sound sensors give about 0.08, and a gyroscope at half its scale over 0.5.
@@ -29,7 +30,7 @@ class Soundness:
         errors = self._errors[side]
         errors.append((stride.drift_share, stride.gyro_scale))
         if len(errors) >= FEWEST_STRIDES:
-            self._drifts[side], self._scales[side] = np.median(errors, axis=0)
+            self._drifts[side], self._scales[side] = medians(np.transpose(errors))
         if side != self._leader:
             self._leader, self._alone_m, self._strides_alone = side, 0.0, 0
         self._alone_m += stride.length_m

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from pdstream.arrays import Floats
 from pdstream.operators.compiled import compiled
@@ -33,7 +32,8 @@ class Trajectory:
         """`lacking_m_s2` is a constant that was taken from the sensor's readings."""
         before, after = self.movement.resting_m_s2 + lacking_m_s2
         gravity = (before + self.attitudes[-1] @ after) / 2
-        accel = self.accel_m_s2 + self.attitudes @ lacking_m_s2 - gravity
+        lacking = (self.attitudes.reshape(-1, 3) @ lacking_m_s2).reshape(-1, 3)
+        accel = self.accel_m_s2 + lacking - gravity
         velocity = np.cumsum(accel[1:] + accel[:-1], axis=0) / (2 * RATE_HZ)
         drift_m_s, speeds = velocity[-1].copy(), np.linalg.norm(velocity, axis=1)
         # The foot ends at rest, so what velocity is left is error. Most of it arises where the
@@ -45,7 +45,7 @@ class Trajectory:
 
     def turn_deg(self, up: Floats) -> float:
         """The change of heading, positive to the left."""
-        quaternion = Rotation.from_matrix(self.attitudes[-1]).as_quat()
+        quaternion = _quaternion(self.attitudes[-1])
         twist_deg = np.degrees(2 * np.arctan2(quaternion[:3] @ up, quaternion[3]))
         # The end attitude cannot tell 190° left from 170° right. The path to it can.
         swept = np.einsum("tij,tj->i", self.attitudes, self.movement.samples[:, GYRO]) / RATE_HZ
@@ -55,15 +55,39 @@ class Trajectory:
 def attitudes_of(rates_deg_s: Floats) -> Floats:
     """For each sample, the rotation from the sensor's axes to those that it had at the first."""
     steps_deg = (rates_deg_s[1:] + rates_deg_s[:-1]) / (2 * RATE_HZ)
-    return _chain(np.ascontiguousarray(Rotation.from_rotvec(steps_deg, degrees=True).as_matrix()))
+    return _chain(np.ascontiguousarray(np.radians(steps_deg)))
 
 
 @compiled
-def _chain(turns: Floats) -> Floats:
-    attitudes = np.zeros((len(turns) + 1, 3, 3))
-    attitudes[0] = np.eye(3)
-    for now in range(len(turns)):
+def _chain(steps_rad: Floats) -> Floats:
+    """Turns each row of the attitude by each rotation vector, with Rodrigues's formula."""
+    attitudes = np.zeros((len(steps_rad) + 1, 3, 3))
+    for row in range(3):
+        attitudes[0, row, row] = 1
+    for now in range(len(steps_rad)):
+        x, y, z = steps_rad[now, 0], steps_rad[now, 1], steps_rad[now, 2]
+        half = np.sqrt(x * x + y * y + z * z) / 2
+        sinc = np.sin(half) / half if half else 1.0
+        once, twice = sinc * np.cos(half), sinc * sinc / 2
         for row in range(3):
-            for inner in range(3):
-                attitudes[now + 1, row] += attitudes[now, row, inner] * turns[now, inner]
+            a, b, c = attitudes[now, row, 0], attitudes[now, row, 1], attitudes[now, row, 2]
+            u, v, w = b * z - c * y, c * x - a * z, a * y - b * x
+            attitudes[now + 1, row, 0] = a + once * u + twice * (v * z - w * y)
+            attitudes[now + 1, row, 1] = b + once * v + twice * (w * x - u * z)
+            attitudes[now + 1, row, 2] = c + once * w + twice * (u * y - v * x)
     return attitudes
+
+
+def _quaternion(attitude: Floats) -> Floats:
+    """x, y, z and w, times some factor. Shepperd's method takes the row with the largest."""
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = attitude.tolist()
+    products = np.array(
+        [
+            [1 + xx - yy - zz, xy + yx, xz + zx, zy - yz],
+            [xy + yx, 1 - xx + yy - zz, yz + zy, xz - zx],
+            [xz + zx, yz + zy, 1 - xx - yy + zz, yx - xy],
+            [zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz],
+        ]
+    )
+    largest: Floats = products[products.diagonal().argmax()]
+    return largest
