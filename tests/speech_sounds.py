@@ -1,5 +1,7 @@
 """Simulated voices, and sounds that are no voice, at 16 kHz."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import signal
 
@@ -18,13 +20,19 @@ def noise(duration_s, exponent=0.0):
     return 0.05 * sound / sound.std()
 
 
-def vowel(duration_s, pitch_hz=140, formants_hz=A):
-    """A wavering sawtooth through three resonances, with a little breath."""
+@lru_cache(maxsize=4)
+def larynx(duration_s, pitch_hz):
+    """A wavering sawtooth, with a little breath."""
     t = times_s(duration_s)
     waver = 0.01 * np.sin(2 * np.pi * 4.7 * t) + 0.01 * np.sin(2 * np.pi * 0.9 * t)
     phase = 2 * np.pi * np.cumsum(pitch_hz * (1 + waver)) / RATE_HZ
     sound = sum(np.sin(k * phase) / k for k in range(1, int(4_000 / pitch_hz)))
-    sound = sound + noise(duration_s)
+    return sound + noise(duration_s)
+
+
+def vowel(duration_s, pitch_hz=140, formants_hz=A):
+    """The larynx through three resonances."""
+    sound = larynx(duration_s, pitch_hz)
     for formant_hz in formants_hz:
         pole = np.exp((-np.pi * 110 + 2j * np.pi * formant_hz) / RATE_HZ)
         sound = signal.lfilter([1], np.poly([pole, pole.conjugate()]), sound)

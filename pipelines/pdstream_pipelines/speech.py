@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from pdstream.bus.frames import AUDIO
+from pdstream.operators.order import median
 from pdstream.operators.quality import OK
 from pdstream.operators.speech.activity import CLIPPED, NO_VOICE, Heard
 from pdstream.operators.speech.cepstra import WIDTH, SpeechCepstra
@@ -64,7 +65,7 @@ class SpeechObserver(AudioObserver):
         measures, published = describe(repetition) if repetition else ({}, {})
         measures["speech_share"] = float(heard.is_speech.mean()) if verdict == OK else 0.0
         if verdict == OK:
-            measures["pitch_hz"] = float(np.median(heard.pitches_hz))
+            measures["pitch_hz"] = median(heard.pitches_hz)
         notes = (CLIPPED_NOTE,) if t - self._last_clipped_s <= MEMORY_S else ()
         return Observation(t, "ok", None, frames, blocks, measures, published, fresh_start, notes)
 

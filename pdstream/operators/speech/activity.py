@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from pdstream.arrays import Flags, Floats
 from pdstream.operators.hops import Hop, Hops
+from pdstream.operators.order import quantiles
 from pdstream.operators.quality import OK, Verdict
 from pdstream.operators.speech.faults import clipped_share, is_hum
 from pdstream.operators.speech.voicing import FRAME, RATE_HZ, find_voicing
@@ -91,7 +92,7 @@ class VoiceActivity:
         # The mean of the loud frames, so that one frame more or less does not move it.
         powers = voicing.power[voicing.is_voiced]
         power = float(powers @ powers / powers.sum())
-        if count < HELD_VOICED_FRAMES and power < LEAST_RISE * np.quantile(voicing.power, 0.1):
+        if count < HELD_VOICED_FRAMES and power < LEAST_RISE * quantiles(voicing.power, [0.1])[0]:
             return self._refuse(hop, NO_VOICE)
         if is_hum(span[CENTRING:], voicing):
             return self._refuse(hop, HUM)

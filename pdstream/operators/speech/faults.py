@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft, signal
 
 from pdstream.arrays import Floats
+from pdstream.operators.order import quantiles
 from pdstream.operators.speech.voicing import FRAME, HOP, RATE_HZ, Voicing, voice_band
 
 # Bands, as a centre and a half width in shares of the peak. The first holds a top that is quite
@@ -38,12 +39,15 @@ def clipped_share(samples: Floats) -> float:
 
 def _piled_share(samples: Floats) -> float:
     heights = samples / max(samples.max(), 1e-100)
-    heights[heights < LOWEST_HEIGHT] = 0
+    is_high = heights >= LOWEST_HEIGHT
     # One low sample between the peaks is enough to keep them apart.
-    heights = heights[(heights > 0) | (np.roll(heights, 1) > 0)]
+    is_kept = is_high | np.roll(is_high, 1)
+    heights = heights[is_kept] * is_high[is_kept]
     for ceiling, width in CEILINGS:
         at = np.abs(heights - ceiling) < width
         dwelling = np.count_nonzero(at[:-2] & at[1:-1] & at[2:])
+        if dwelling <= CLIPPED_PILE_UP * CHANCE_SAMPLES:
+            continue
         under = np.count_nonzero(np.abs(heights - ceiling + 2 * width) < width)
         if dwelling > CLIPPED_PILE_UP * (under + CHANCE_SAMPLES):
             return int(np.count_nonzero(heights > ceiling - width)) / len(samples)
@@ -55,7 +59,7 @@ def is_hum(samples: Floats, voicing: Voicing) -> bool:
     voiced = np.flatnonzero(voicing.is_voiced)
     if not len(voiced) or voiced[-1] - voiced[0] < SHORTEST_HUM_FRAMES:
         return False
-    quiet, loud = np.quantile(voicing.power[voiced[0] : voiced[-1]], [0.1, 0.9])
+    quiet, loud = quantiles(voicing.power[voiced[0] : voiced[-1]], [0.1, 0.9])
     if loud > LARGEST_HUM_SWING * quiet:
         return False
     sound = samples[voiced[0] * HOP : voiced[-1] * HOP + FRAME]

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import signal
 
 from pdstream.arrays import Floats
+from pdstream.operators.order import median
 from pdstream.operators.speech.activity import Heard
 from pdstream.operators.speech.voicing import RATE_HZ
-from pdstream.operators.windows import SlidingWindows
 
 ENVELOPE_RATE_HZ = 80
 # Holds three syllables of the slowest speaker. It is the same for all, as is the graph's size.
@@ -63,7 +63,10 @@ class Syllables:
 def rms_envelope(samples: Floats) -> Floats:
     """The zero-mean RMS of 25 ms frames that overlap by half."""
     hop = RATE_HZ // ENVELOPE_RATE_HZ
-    envelope: Floats = SlidingWindows(2 * hop, hop).push(samples).std(axis=1)
+    halves = samples[: len(samples) // hop * hop].reshape(-1, hop)
+    # A frame's variance is the mean of its halves', plus that of their two means.
+    variances, steps = halves.var(axis=1), np.diff(halves.mean(axis=1))
+    envelope: Floats = np.sqrt((variances[:-1] + variances[1:]) / 2 + steps**2 / 4)
     return envelope
 
 
@@ -74,7 +77,7 @@ def find_repetition(envelope: Floats) -> Repetition | None:
     if len(onsets) < FEWEST_SYLLABLES:
         return None
     intervals = np.diff(onsets)
-    typical = float(np.median(intervals))
+    typical = median(intervals)
     deviations = np.abs(intervals / typical - 1)
     if deviations.mean() > LARGEST_IRREGULARITY:
         return None
@@ -99,7 +102,7 @@ def _onsets(levels_db: Floats) -> Floats:
     # the rate.
     dips_db, areas = found["prominences"], found["prominences"] * found["widths"]
     is_syllable = areas > LEAST_AREA_SHARE * (areas @ areas / areas.sum())
-    if np.median(dips_db[is_syllable]) < LEAST_DIP_DB:
+    if median(dips_db[is_syllable]) < LEAST_DIP_DB:
         return np.empty(0)
     onsets: Floats = found["left_ips"][is_syllable]
     return onsets

@@ -25,7 +25,12 @@ LARGEST_STEP_OCTAVES = 0.12
 
 TAPER = np.hanning(FRAME)
 TAPER_CORRELATION = np.correlate(TAPER, TAPER, "full")[FRAME - 1 :] / (TAPER @ TAPER)
-BINS_HZ = fft.rfftfreq(FFT_LENGTH, 1 / RATE_HZ)
+HIGHEST_VOICE_HZ = 3_800
+# Those above the voice's band would be zero.
+BINS = np.arange(HIGHEST_VOICE_HZ * FFT_LENGTH // RATE_HZ + 1)
+BINS_HZ = BINS * RATE_HZ / FFT_LENGTH
+# By lag and bin. One lag of a correlation is a sum over these, and needs no whole transform.
+COSINES = np.cos(2 * np.pi * np.outer(np.arange(LAGS[-1] + 1), BINS) / FFT_LENGTH)
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,7 @@ class Voicing:
 def voice_band(frequencies_hz: Floats) -> Floats:
     """Weights for a power spectrum. They flatten rumble, and leave out hiss."""
     rise = frequencies_hz**2 / (frequencies_hz**2 + 400**2)
-    weights: Floats = rise * ((frequencies_hz > 70) & (frequencies_hz < 3_800))
+    weights: Floats = rise * ((frequencies_hz > 70) & (frequencies_hz < HIGHEST_VOICE_HZ))
     return weights
 
 
@@ -58,25 +63,29 @@ def find_voicing(samples: Floats) -> Voicing:
     frames = sliding_window_view(samples, FRAME)[::HOP]
     # So that a constant leaves exact zeros. The rounding of its mean would look periodic.
     frames = frames - frames[:, :1]
-    spectra = fft.rfft((frames - frames.mean(axis=1, keepdims=True)) * TAPER, FFT_LENGTH)
+    frames -= frames.mean(axis=1, keepdims=True)
+    frames *= TAPER
+    spectra = fft.rfft(frames, FFT_LENGTH)[:, : len(BINS)]
     powers = (spectra.real**2 + spectra.imag**2) * voice_band(BINS_HZ)
     peaks_hz = BINS_HZ[powers.argmax(axis=1), None]
     off_peak = powers * (np.abs(BINS_HZ - peaks_hz) > PEAK_HALF_WIDTH_HZ)
 
     correlations, rows = _correlations(powers), np.arange(len(frames))
     lags = LAGS[(correlations[:, LAGS] - OCTAVE_COST * np.log2(LAGS)).argmax(axis=1)]
+    power, power_off_peak = powers.sum(axis=1), off_peak.sum(axis=1)
+    product_off_peak = np.vecdot(off_peak, COSINES[lags]) / TAPER_CORRELATION[lags]
     is_periodic = (
         (correlations[rows, lags] > LEAST_PERIODICITY)
-        & (_correlations(off_peak)[rows, lags] > LEAST_PERIODICITY_OFF_PEAK)
-        & (off_peak.sum(axis=1) > LEAST_SHARE_OFF_PEAK * powers.sum(axis=1))
+        & (product_off_peak > LEAST_PERIODICITY_OFF_PEAK * power_off_peak)
+        & (power_off_peak > LEAST_SHARE_OFF_PEAK * power)
     )
     pitch_hz = RATE_HZ / _refined(correlations, lags)
     is_voiced = _in_runs(is_periodic, pitch_hz)
-    return Voicing(powers.sum(axis=1), np.where(is_voiced, pitch_hz, np.nan))
+    return Voicing(power, np.where(is_voiced, pitch_hz, np.nan))
 
 
 def _correlations(powers: Floats) -> Floats:
-    products = fft.irfft(powers)[:, : LAGS[-1] + 2]
+    products = fft.irfft(powers, FFT_LENGTH)[:, : LAGS[-1] + 2]
     scale = np.maximum(products[:, :1], 1e-100) * TAPER_CORRELATION[: products.shape[1]]
     correlations: Floats = products / scale
     return correlations
