@@ -1,11 +1,13 @@
 """Spreads independent jobs over processes."""
 
+import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from typing import TypeVar
 
 from joblib import Parallel, cpu_count, delayed
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -25,5 +27,11 @@ def map_in_order(
 
 def _on_one_thread(work: Callable[[Item], Result], item: Item) -> Result:
     # Keeps workers from oversubscribing the cores, and results the same for any number of jobs.
-    with threadpool_limits(1):
+    with _thread_pools(len(sys.modules)).limit(limits=1):
         return work(item)
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(_module_count: int) -> ThreadpoolController:
+    """Finding them takes longer than a small job, and only an import can bring a new one."""
+    return ThreadpoolController()

@@ -20,7 +20,7 @@ class Block:
     landmarks: Floats
 
     def standardised(self, features: Floats, limit: float = LARGEST_DEVIATION) -> Floats:
-        return np.clip((features - self.mean) / self.spread, -limit, limit)
+        return np.minimum(np.maximum((features - self.mean) / self.spread, -limit), limit)
 
     def distances(self, features: Floats, limit: float = LARGEST_DEVIATION) -> Floats:
         """Mean squared differences, `(rows, landmarks)`."""
@@ -34,8 +34,9 @@ def block_distances(blocks: Mapping[str, Block], features: Mapping[str, Floats])
 
 def kernel(distances: Floats, sharpness: float, names: Iterable[str]) -> Floats:
     """The mean over the blocks."""
-    similarities: Floats = np.tensordot(block_weights(names), np.exp(-sharpness * distances), 1)
-    return similarities
+    likenesses = -sharpness * distances.reshape(len(distances), -1)
+    similarities: Floats = block_weights(names) @ np.exp(likenesses, out=likenesses)
+    return similarities.reshape(distances.shape[1:])
 
 
 def block_weights(names: Iterable[str]) -> list[float]:
@@ -45,6 +46,9 @@ def block_weights(names: Iterable[str]) -> list[float]:
 
 
 def mean_squared_differences(rows: Floats, others: Floats) -> Floats:
-    squares = (rows**2).sum(axis=1)[:, None] + (others**2).sum(axis=1) - 2 * rows @ others.T
-    differences: Floats = np.maximum(squares, 0) / rows.shape[1]
-    return differences
+    squares: Floats = -2 * rows @ others.T
+    squares += np.vecdot(rows, rows)[:, None]
+    squares += np.vecdot(others, others)
+    np.maximum(squares, 0, out=squares)
+    squares /= rows.shape[1]
+    return squares

@@ -152,9 +152,10 @@ def _held_out_auc(table: Floats, is_positive: Flags, seed: int) -> float:
 
 def _twins(recordings: Recordings) -> list[list[Entry]]:
     """Groups of recordings of different people that share a stretch of samples exactly."""
-    holders = defaultdict(list)
+    pooled = np.sort(np.concatenate([traits.fingerprints for _, traits in recordings]))
+    repeated, holders = set(pooled[1:][pooled[1:] == pooled[:-1]].tolist()), defaultdict(list)
     for index, (_, traits) in enumerate(recordings):
-        for fingerprint in traits.fingerprints.tolist():
+        for fingerprint in repeated.intersection(traits.fingerprints.tolist()):
             holders[fingerprint].append(index)
     shared = Counter(pair for indices in holders.values() for pair in combinations(indices, 2))
     groups: list[set[int]] = []

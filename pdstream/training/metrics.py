@@ -1,7 +1,7 @@
 """Figures of merit for held-out predictions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from pdstream.training.labels import Labels
 BOOTSTRAP_DRAWS = 1000
 CALIBRATION_BINS = 5
 MOST_ROC_POINTS = 200
+# Of draws times rows, in one pass of the bootstrap.
+MOST_WEIGHTS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -48,59 +50,70 @@ class Predictions:
 
 def figures(predictions: Predictions, stages: Floats | None) -> dict[str, float]:
     """A figure that the rows cannot give, such as the AUC of one class, is NaN."""
-    is_pd, probability, weights = predictions.is_pd, predictions.pd_probability, predictions.weights
-    correct = (probability >= 0.5) == is_pd
-    found = {
-        "auc": auc(is_pd, probability, weights),
-        "accuracy": _mean(correct, weights),
-        "sensitivity": _mean(correct, weights * is_pd),
-        "specificity": _mean(correct, weights * ~is_pd),
-        "brier": _mean((probability - is_pd) ** 2, weights),
-    }
-    if np.isnan(probability).any():
-        found = dict.fromkeys(found, np.nan)
-    if stages is None:
-        return found
-    staged = predictions[~np.isnan(predictions.stage)]
-    patients, weights = staged[staged.is_pd], staged.weights
-    counts = confusion(staged, stages, weighted=True)
-    low, high = staged.intervals.T
-    return found | {
-        "stage_accuracy": _mean(np.eye(len(stages)).ravel(), counts.ravel()),
-        "kappa": quadratic_kappa(counts),
-        "spearman": spearman(staged.stage, staged.severity, weights),
-        "spearman_patients": spearman(patients.stage, patients.severity, patients.weights),
-        "coverage": _mean((low <= staged.stage) & (staged.stage <= high), weights),
-        "interval_width": _mean(high - low, weights),
-    }
+    once = np.ones((1, len(predictions.person)))
+    return {name: float(v[0]) for name, v in _drawn_figures(predictions, stages, once).items()}
 
 
 def bootstrap(predictions: Predictions, stages: Floats | None, seed: int) -> dict[str, list[float]]:
     """95% intervals, resampling people with all their rows."""
-    random = np.random.default_rng(seed)
-    people = [np.flatnonzero(predictions.person == p) for p in np.unique(predictions.person)]
-    sizes = np.array([len(rows) for rows in people])
-    draws = []
-    for drawn in random.integers(len(people), size=(BOOTSTRAP_DRAWS, len(people))):
-        sample = predictions[np.concatenate([people[index] for index in drawn])]
-        # Someone drawn twice counts as two people.
-        renumbered = np.repeat(np.arange(len(drawn)), sizes[drawn])
-        draws.append(figures(replace(sample, person=renumbered), stages))
-    defined = {name: [d[name] for d in draws if not np.isnan(d[name])] for name in draws[0]}
-    return {name: np.percentile(v, [2.5, 97.5]).tolist() for name, v in defined.items() if v}
+    people, whose = np.unique(predictions.person, return_inverse=True)
+    draws = np.random.default_rng(seed).integers(len(people), size=(BOOTSTRAP_DRAWS, len(people)))
+    # Someone drawn twice counts as two people.
+    times = np.array([np.bincount(drawn, minlength=len(people)) for drawn in draws])
+    passes = np.array_split(times, 1 + BOOTSTRAP_DRAWS * len(whose) // MOST_WEIGHTS)
+    parts = [_drawn_figures(predictions, stages, part[:, whose]) for part in passes]
+    found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    defined = {name: values[~np.isnan(values)] for name, values in found.items()}
+    return {name: np.percentile(v, [2.5, 97.5]).tolist() for name, v in defined.items() if len(v)}
 
 
-def confusion(predictions: Predictions, stages: Floats | None, *, weighted: bool = False) -> Floats:
-    """Rows are the truth. The predicted stage is the one nearest to the severity."""
+def _drawn_figures(
+    predictions: Predictions, stages: Floats | None, times: Floats
+) -> dict[str, Floats]:
+    """For each draw. `times` is how often each row's person is in it, `(draws, rows)`."""
+    is_pd, probability = predictions.is_pd, np.nan_to_num(predictions.pd_probability)
+    correct, weights = (probability >= 0.5) == is_pd, times * predictions.weights
+    found = {
+        "auc": _aucs(is_pd, probability, weights),
+        "accuracy": _means(correct, weights),
+        "sensitivity": _means(correct, weights * is_pd),
+        "specificity": _means(correct, weights * ~is_pd),
+        "brier": _means((probability - is_pd) ** 2, weights),
+    }
+    lacks_one = times[:, np.isnan(predictions.pd_probability)].any(axis=1)
+    found = {name: np.where(lacks_one, np.nan, values) for name, values in found.items()}
+    if stages is None:
+        return found
+    has_stage = ~np.isnan(predictions.stage)
+    staged, patients = predictions[has_stage], predictions[has_stage & is_pd]
+    weights = times[:, has_stage] * staged.weights
+    patient_weights = times[:, has_stage & is_pd] * patients.weights
+    true, predicted = _levels(staged, stages)
+    low, high = staged.intervals.T
+    return found | {
+        "stage_accuracy": _means(true == predicted, weights),
+        "kappa": _quadratic_kappas(true, predicted, weights),
+        "spearman": _spearmans(staged.stage, staged.severity, weights),
+        "spearman_patients": _spearmans(patients.stage, patients.severity, patient_weights),
+        "coverage": _means((low <= staged.stage) & (staged.stage <= high), weights),
+        "interval_width": _means(high - low, weights),
+    }
+
+
+def confusion(predictions: Predictions, stages: Floats | None) -> Integers:
+    """Rows are the truth."""
     true: Integers = predictions.is_pd.astype(int)
     size, predicted = 2, (predictions.pd_probability >= 0.5).astype(int)
     if stages is not None:
-        predictions = predictions[~np.isnan(predictions.stage)]
-        size, true = len(stages), np.searchsorted(stages, predictions.stage)
-        predicted = np.abs(predictions.severity[:, None] - stages).argmin(axis=1)
-    weights = predictions.weights if weighted else None
-    counts: Any = np.bincount(size * true + predicted, weights, minlength=size**2)
-    return np.asarray(counts).reshape(size, size)
+        size = len(stages)
+        true, predicted = _levels(predictions[~np.isnan(predictions.stage)], stages)
+    return np.bincount(size * true + predicted, minlength=size**2).reshape(size, size)
+
+
+def _levels(staged: Predictions, stages: Floats) -> tuple[Integers, Integers]:
+    """The index of the true stage, and that of the one nearest to the severity."""
+    nearest = np.abs(staged.severity[:, None] - stages).argmin(axis=1)
+    return np.searchsorted(stages, staged.stage), nearest
 
 
 def calibration(predictions: Predictions) -> list[dict[str, Any]]:
@@ -113,8 +126,8 @@ def calibration(predictions: Predictions) -> list[dict[str, Any]]:
         {
             "band": [band / CALIBRATION_BINS, (band + 1) / CALIBRATION_BINS],
             "count": int((bands == band).sum()),
-            "predicted": _mean(probability, weights * (bands == band)),
-            "observed": _mean(predictions.is_pd, weights * (bands == band)),
+            "predicted": float(_means(probability, weights * (bands == band))),
+            "observed": float(_means(predictions.is_pd, weights * (bands == band))),
         }
         for band in np.unique(bands).tolist()
     ]
@@ -131,15 +144,11 @@ def roc(predictions: Predictions) -> list[list[float]]:
 
 
 def auc(is_positive: Flags, scores: Floats, weights: Floats) -> float:
-    """By ranks; the bootstrap calls this too often for scikit-learn's input checks."""
-    ranks = _ranks(scores, weights)
-    return 0.5 + _mean(ranks, weights * is_positive) - _mean(ranks, weights * ~is_positive)
+    return float(_aucs(is_positive, scores, weights))
 
 
 def spearman(first: Floats, second: Floats, weights: Floats) -> float:
-    if len(first) < 2:
-        return np.nan
-    return pearson(_ranks(first, weights), _ranks(second, weights), weights)
+    return float(_spearmans(first, second, weights))
 
 
 def pearson(first: Floats, second: Floats, weights: Floats) -> float:
@@ -149,21 +158,40 @@ def pearson(first: Floats, second: Floats, weights: Floats) -> float:
     return float(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]))
 
 
-def quadratic_kappa(counts: Floats) -> float:
+# Below, weights are `(..., rows)`, and there is a figure for each set of them.
+
+
+def _aucs(is_positive: Flags, scores: Floats, weights: Floats) -> Floats:
+    ranks = _ranks(scores, weights)
+    return 0.5 + _means(ranks, weights * is_positive) - _means(ranks, weights * ~is_positive)
+
+
+def _spearmans(first: Floats, second: Floats, weights: Floats) -> Floats:
+    # Ranks have a mean of exactly a half, and so no spread if all that count are tied.
+    one, other = (_ranks(values, weights) - 0.5 for values in (first, second))
+    spreads = np.sqrt(_means(one**2, weights) * _means(other**2, weights))
+    return _ratios(_means(one * other, weights), spreads)
+
+
+def _quadratic_kappas(true: Integers, predicted: Integers, weights: Floats) -> Floats:
     """Neighbouring stages are one step apart, whatever their values."""
-    steps = np.arange(len(counts))
-    penalties = (steps[:, None] - steps) ** 2
-    by_chance = (penalties * np.outer(counts.sum(axis=1), counts.sum(axis=0))).sum()
-    return float(1 - (penalties * counts).sum() * counts.sum() / by_chance) if by_chance else np.nan
+    steps = np.arange(1 + max(true.max(initial=0), predicted.max(initial=0)))
+    of_true, of_predicted = (weights @ (levels[:, None] == steps) for levels in (true, predicted))
+    by_chance = np.vecdot(of_true @ (steps[:, None] - steps) ** 2, of_predicted)
+    return 1 - _ratios(weights @ (true - predicted) ** 2 * weights.sum(axis=-1), by_chance)
 
 
 def _ranks(values: Floats, weights: Floats) -> Floats:
     """The share of weight below each value, counting ties as half."""
-    levels = np.unique(values, return_inverse=True)[1]
-    level_weights = np.bincount(levels, weights)
-    ranks: Floats = (level_weights.cumsum() - level_weights / 2)[levels] / weights.sum()
-    return ranks
+    _, levels, sizes = np.unique(values, return_inverse=True, return_counts=True)
+    tied = np.add.reduceat(weights[..., np.argsort(levels)], sizes.cumsum() - sizes, axis=-1)
+    up_to = tied.cumsum(axis=-1)
+    return _ratios(up_to - tied / 2, up_to[..., -1:])[..., levels]
 
 
-def _mean(values: Floats | Flags, weights: Floats) -> float:
-    return float(weights @ values / weights.sum()) if weights.any() else np.nan
+def _means(values: Floats | Flags, weights: Floats) -> Floats:
+    return _ratios((weights * values).sum(axis=-1), weights.sum(axis=-1))
+
+
+def _ratios(dividends: Floats, divisors: Floats) -> Floats:
+    return dividends / np.where(divisors > 0, divisors, np.nan)

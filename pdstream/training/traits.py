@@ -49,7 +49,8 @@ def fingerprints(samples: Floats, rate_hz: float) -> Integers:
     bits = np.nan_to_num(samples + 0.0).astype(np.float64).view(np.uint64)
     rows = _mixed(_mixed(bits) @ _multipliers(bits.shape[1]))
     runs = _mixed(sliding_window_view(rows[1:], RUN_SAMPLES) @ _multipliers(RUN_SAMPLES))
-    changes = sliding_window_view(rows[1:] != rows[:-1], RUN_SAMPLES).sum(axis=1)
+    changed = np.r_[0, np.cumsum(rows[1:] != rows[:-1])]
+    changes = changed[RUN_SAMPLES:] - changed[:-RUN_SAMPLES]
     one_in = np.uint64(max(1, rate_hz // FINGERPRINTS_A_SECOND))
     return np.unique(runs[(changes >= FEWEST_CHANGES) & (runs % one_in == 0)])
 

@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.stats import spearmanr
 from sklearn import metrics as peer
 
 from pdstream.training.calibration import fit_ordinal
-from pdstream.training.metrics import Predictions, bootstrap, figures
+from pdstream.training.metrics import BOOTSTRAP_DRAWS, Predictions, bootstrap, figures
 
 STAGES = np.array([0, 2, 2.5, 3])
 RANDOM = np.random.default_rng(0)
@@ -45,6 +47,16 @@ def test_the_bootstrap_agrees_with_the_binomial_interval():
     reach = 1.96 * np.sqrt(accuracy * (1 - accuracy) / 200)
     found = bootstrap(PREDICTIONS, None, seed=0)["accuracy"]
     assert found == pytest.approx([accuracy - reach, accuracy + reach], abs=0.01)
+
+
+@pytest.mark.parametrize("rows", [np.r_[:30, :9], np.r_[:3]], ids=["repeats", "three people"])
+def test_the_bootstrap_equals_drawing_the_rows_themselves(rows):
+    predictions, count, draws = PREDICTIONS[rows], rows.max() + 1, []
+    for drawn in np.random.default_rng(5).integers(count, size=(BOOTSTRAP_DRAWS, count)):
+        as_whom, chosen = np.nonzero(drawn[:, None] == predictions.person)
+        draws.append(figures(replace(predictions[chosen], person=as_whom), STAGES))
+    for name, interval in bootstrap(predictions, STAGES, seed=5).items():
+        assert interval == pytest.approx(np.nanpercentile([d[name] for d in draws], [2.5, 97.5]))
 
 
 def test_the_ordinal_fit_recovers_planted_parameters():
