@@ -32,8 +32,8 @@ def _search(
 ) -> tuple[Words, int]:
     """Breadth-first search from 64 sources. Adds each node's distances to its `tallies`.
 
-    Lists in `steps` each step that lies on a shortest path, with its lanes, nearest first.
-    Returns that array, grown if need be, and the number of rows in use.
+    Lists in `steps` each step that lies on a shortest path, with its lanes, nearest first, but
+    for those that leave a source. Returns that array, grown if need be, and the rows in use.
     """
     count = len(offsets) - 1
     sources = min(LANES, count - first_source)
@@ -59,7 +59,7 @@ def _search(
                     # A row with no lanes is written over, which is cheaper than a branch.
                     steps[used, 0], steps[used, 1] = np.uint64(node) | other << TO, lanes
                     used += np.uint64(lanes != 0)
-        unfinished = False
+        used, unfinished = used if distance > 1 else ZERO, False
         for node in range(count):
             lanes = arriving[node]
             frontier[node], arriving[node] = lanes, 0
@@ -95,20 +95,26 @@ def _by_group(steps: Words, first_source: int, count: int) -> tuple[Words, Words
 
 @compiled
 def _add_dependencies(
-    steps: Words, first_source: int, ends: tuple[int, int], scratch: Floats, through: Floats
+    graph: tuple[Integers, Integers],
+    steps: Words,
+    first_source: int,
+    ends: tuple[int, int],
+    scratch: Floats,
+    through: Floats,
 ) -> None:
     """Brandes's two sweeps, for a group of sources: count paths outwards, then share them back.
 
     `ends` are the weights of the block's first and last node. The arrays are flat
     `(nodes, GROUP)`, so that their loops become vector instructions.
     """
-    size = len(through)
+    (offsets, neighbours), size = graph, len(through)
     paths, own_share, share = scratch[0], scratch[1], scratch[2]
     sources = min(GROUP, size // GROUP - first_source)
     for place in range(size):
         paths[place] = 0
     for lane in range(sources):
-        paths[(first_source + lane) * GROUP + lane] = 1
+        for edge in range(offsets[first_source + lane], offsets[first_source + lane + 1]):
+            paths[np.uint64(neighbours[np.uint64(edge)] * GROUP + lane)] = 1
     for row in range(len(steps) - 1, -1, -1):
         step = steps[np.uint64(row)]
         add_lanes(paths, step >> TO & FIELD, step & FIELD, step >> CHOSEN)
@@ -127,8 +133,6 @@ def _add_dependencies(
     for step in steps:
         add_lanes(share, step & FIELD, step >> TO & FIELD, step >> CHOSEN)
 
-    for lane in range(sources):
-        share[(first_source + lane) * GROUP + lane] = 0
     for place in range(size):
         through[place] += paths[place] * (share[place] - own_share[place])
 
@@ -168,15 +172,15 @@ def shortest_paths(offsets: Integers, neighbours: Integers) -> tuple[Floats, flo
             last = max(last, neighbours[offsets[node + 1] - 1])
             node += 1
         size, behind, ahead = last - first + 1, first, count - 1 - last
-        block_offsets, block_neighbours = _block(offsets, neighbours, first, last)
+        block = _block(offsets, neighbours, first, last)
         tallies = np.zeros((size, 3), np.int64)
         scratch, through = np.empty((3, size * GROUP)), np.zeros(size * GROUP)
         for batch in range(0, size, LANES):
-            steps, used = _search(block_offsets, block_neighbours, batch, tallies, steps)
+            steps, used = _search(block[0], block[1], batch, tallies, steps)
             grouped, counts = _by_group(steps[:used], batch, size)
             for group, source in enumerate(range(batch, min(batch + LANES, size), GROUP)):
                 own = grouped[group, : counts[group]]
-                _add_dependencies(own, source, (behind + 1, ahead + 1), scratch, through)
+                _add_dependencies(block, own, source, (behind + 1, ahead + 1), scratch, through)
         for node in range(size):
             betweenness[first + node] += through[node * GROUP : (node + 1) * GROUP].sum()
             distance_sum += tallies[node, SUM]
