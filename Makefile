@@ -8,13 +8,17 @@ ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 OPENCV_FOR_THREADS_NUM=1
 # The tests start hundreds of processes, and each would compile the source anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-behaviour test-accuracy test-insole-accuracy test-other-accuracy lint benchmarks
+.PHONY: demo test test-kernels test-behaviour test-accuracy test-insole-accuracy test-other-accuracy lint benchmarks
 
 demo: .venv/.installed
 	$(BIN)/pdstream demo
 
 test: .venv/.installed-test
-	$(ONE_THREAD) $(MAKE) --jobs 3 test-behaviour test-accuracy
+	$(ONE_THREAD) $(MAKE) --jobs 4 test-kernels test-behaviour test-accuracy
+
+# Compiles them while the tests are collected, and not in each process that first needs them.
+test-kernels: .venv/.installed-test
+	$(BIN)/python -m tests.kernels
 
 test-behaviour: .venv/.installed-test
 	$(BIN)/pytest --numprocesses 3 --dist worksteal $(addprefix --ignore=,$(ACCURACY))
