@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy import signal
+import scipy
 
 RATE_HZ = 16_000
 A, I = (730, 1090, 2440), (300, 2200, 3000)  # noqa: E741
@@ -35,7 +35,7 @@ def vowel(duration_s, pitch_hz=140, formants_hz=A):
     sound = larynx(duration_s, pitch_hz)
     for formant_hz in formants_hz:
         pole = np.exp((-np.pi * 110 + 2j * np.pi * formant_hz) / RATE_HZ)
-        sound = signal.lfilter([1], np.poly([pole, pole.conjugate()]), sound)
+        sound = scipy.signal.lfilter([1], np.poly([pole, pole.conjugate()]), sound)
     return 0.2 * sound / np.abs(sound).max()
 
 
@@ -51,8 +51,8 @@ def pa_ta_ka(duration_s, rate_hz, seed=0):
     for length, stress, burst_hz, aspiration in shapes * int(duration_s * rate_hz / 3 + 2):
         count = round(length * random.normal(1, 0.04) / rate_hz * RATE_HZ)
         place = np.arange(count) / count
-        band = signal.butter(2, [0.7 * burst_hz, 1.4 * burst_hz], "band", fs=RATE_HZ)
-        burst = signal.lfilter(*band, random.normal(0, 0.04, count))
+        band = scipy.signal.butter(2, [0.7 * burst_hz, 1.4 * burst_hz], "band", fs=RATE_HZ)
+        burst = scipy.signal.lfilter(*band, random.normal(0, 0.04, count))
         burst *= (place > 0.25) & (place < 0.3 + aspiration)
         opening = np.interp(place, [0.3 + aspiration, 0.42 + aspiration, 0.8, 1], [0, 1, 0.6, 0])
         voice = vowel(0.5, random.normal(130, 4))[:count]
@@ -79,7 +79,7 @@ NOT_VOICES = {
     "tone": as_16_bit(partials(4, [220])),
     "tone in noise": partials(4, [440]) + noise(4) / 5,
     "beeps": partials(4, [440]) * (times_s(4) % 0.3 < 0.15),
-    "sweep": 0.1 * signal.chirp(times_s(4), 100, 4, 2_000),
+    "sweep": 0.1 * np.cos(2 * np.pi * (100 + 1_900 / 8 * times_s(4)) * times_s(4)),
     "50 Hz hum": partials(4, 50 * np.arange(1, 9)),
     "60 Hz hum": partials(4, 60 * np.arange(1, 9, 2)) + noise(4) / 20,
     "120 Hz buzz": partials(4, 120 * np.arange(1, 30)),

@@ -12,6 +12,7 @@ import numpy as np
 from pdstream.arrays import Floats
 from pdstream.bus.frames import IRREGULAR, PEN_AXES, Frame, Stream
 from pdstream.errors import InputError
+from pdstream.operators.deferred import load_scipy
 from pdstream.operators.pen.drawing import Drawing
 from pdstream.operators.pen.gate import is_moving, lacks_pressure
 from pdstream.operators.pen.kinematics import FEATURE_NAMES, kinematic_blocks, lengths
@@ -50,7 +51,7 @@ class HandwritingObserver:
         self._forget()
 
     def warm_up(self) -> None:
-        """There is nothing to compile."""
+        load_scipy()
 
     @property
     def elapsed_s(self) -> float:

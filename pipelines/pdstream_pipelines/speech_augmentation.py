@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft, signal
+import scipy
 
 from pdstream.arrays import Floats
 from pdstream.bus.frames import AUDIO, Frame
@@ -26,12 +26,12 @@ def other_rooms(frames: list[Frame], rng: np.random.Generator) -> Iterator[list[
     sound = np.where(is_present, recorded, 0)
     ends = np.cumsum([len(frame.samples) for frame in frames])[:-1]
     for by_telephone in (False, True):
-        heard = signal.oaconvolve(sound, _room(rng))[: len(sound)]
+        heard = scipy.signal.oaconvolve(sound, _room(rng))[: len(sound)]
         heard += _noise(len(sound), rng) * heard.std() * _drawn_ratio(SIGNAL_TO_NOISE_DB, rng)
-        heard = signal.oaconvolve(heard, _microphone(rng), "same")
+        heard = scipy.signal.oaconvolve(heard, _microphone(rng), "same")
         if by_telephone:
-            band = signal.butter(4, TELEPHONE_HZ, "bandpass", fs=AUDIO.rate_hz, output="sos")
-            heard = signal.sosfilt(band, heard)
+            band = scipy.signal.butter(4, TELEPHONE_HZ, "bandpass", fs=AUDIO.rate_hz, output="sos")
+            heard = scipy.signal.sosfilt(band, heard)
         parts = np.split(np.where(is_present, heard, np.nan)[:, None], ends)
         yield [replace(frame, samples=part) for frame, part in zip(frames, parts, strict=True)]
 
@@ -47,15 +47,17 @@ def _room(rng: np.random.Generator) -> Floats:
 
 def _microphone(rng: np.random.Generator) -> Floats:
     gains = 10 ** (rng.normal(0, COLOUR_SD_DB, len(COLOUR_KNOTS_HZ)) / 20)
-    taps: Floats = signal.firwin2(257, [0, *COLOUR_KNOTS_HZ], [gains[0], *gains], fs=AUDIO.rate_hz)
+    taps: Floats = scipy.signal.firwin2(
+        257, [0, *COLOUR_KNOTS_HZ], [gains[0], *gains], fs=AUDIO.rate_hz
+    )
     return taps
 
 
 def _noise(count: int, rng: np.random.Generator) -> Floats:
     """Of unit power, and any colour from white to brown."""
-    length = fft.next_fast_len(count + 1, real=True)
-    slope = np.maximum(fft.rfftfreq(length, 1 / AUDIO.rate_hz), 100) ** -rng.uniform(0, 1)
-    coloured = fft.irfft(fft.rfft(rng.normal(size=length)) * slope, length)
+    length = scipy.fft.next_fast_len(count + 1, real=True)
+    slope = np.maximum(scipy.fft.rfftfreq(length, 1 / AUDIO.rate_hz), 100) ** -rng.uniform(0, 1)
+    coloured = scipy.fft.irfft(scipy.fft.rfft(rng.normal(size=length)) * slope, length)
     noise: Floats = coloured[:count] / coloured.std()
     return noise
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from pdstream.bus.frames import AUDIO, Frame
 from pdstream.errors import InputError
+from pdstream.operators.deferred import load_scipy
 from pdstream.operators.quality import OK
 from pdstream.operators.rolling import RollingQuantiles
 from pdstream.operators.speech.activity import Heard, VoiceActivity
@@ -50,6 +51,7 @@ class AudioObserver(ABC):
         self._forget()
 
     def warm_up(self) -> None:
+        load_scipy()
         visibility_features(np.zeros(2))
 
     @property

@@ -27,9 +27,10 @@ def compiled():
 
 estimator = shipped_estimator(sys.argv[1])
 estimator.warm_up()
-before = compiled()
+before, loaded = compiled(), set(sys.modules)
 estimator.push(example_signal(sys.argv[1], 15))
 assert compiled() == before
+assert not {name for name in set(sys.modules) - loaded if name.startswith("scipy")}
 assert before or sys.argv[1] in ("handwriting", "video")
 """
 

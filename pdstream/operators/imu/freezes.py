@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.special import expit
 
 from pdstream.arrays import Floats
 from pdstream.operators.imu import RATE_HZ
@@ -19,6 +18,8 @@ SLOWED, RECOVERED = -0.3, -0.1
 # A brisk turn on the spot gets nowhere either. Its last steps are excused too.
 BRISK_TURN_DEG, TURN_WINDOWS = 90.0, 4
 TREMBLING_SHARE = 0.6
+# Any lower would overflow.
+LOWEST_LOG_ODDS = -700.0
 HALF_WINDOW_S = WINDOW / RATE_HZ / 2
 Ending = Literal["walking", "stillness", "poor_signal"]
 
@@ -31,7 +32,8 @@ class FreezeModel:
     intercept: float
 
     def score(self, features: Floats) -> float:
-        return float(expit(features @ self.weights + self.intercept))
+        log_odds = np.maximum(features @ self.weights + self.intercept, LOWEST_LOG_ODDS)
+        return float(1 / (1 + np.exp(-log_odds)))
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Summaries of how smoothly a pen moves and presses, free of the tablet's units."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from pdstream.arrays import Floats
 from pdstream.operators.order import quantiles
@@ -31,7 +31,7 @@ def kinematic_blocks(signals: Floats) -> dict[str, Floats]:
 
     None of it depends on where the drawing lies, which way it faces, or how large it is.
     """
-    velocity = ndimage.uniform_filter1d(signals[:, 1, XY].T, VELOCITY_FRAMES)
+    velocity = scipy.ndimage.uniform_filter1d(signals[:, 1, XY].T, VELOCITY_FRAMES)
     speed = lengths(velocity)
     departure = _log_quantiles(speed[None] / speed.mean() - 1)
     level, slope, bend = signals[:, :, PRESSURE].T

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import signal
 
 from pdstream.arrays import Flags, Floats
 
@@ -18,7 +17,9 @@ CUTOFF_HZ = 9
 # Straight lines between reports leave images near the tablet's rate. At 180 Hz those would fold
 # into the band of tremor, so the filter runs on a finer grid.
 FINE_HZ = 4 * RATE_HZ
-LOW_PASS = signal.firwin(FINE_HZ // 4 + 1, CUTOFF_HZ, fs=FINE_HZ)
+TAPS_S = np.arange(-FINE_HZ // 8, FINE_HZ // 8 + 1) / FINE_HZ
+LOW_PASS = np.sinc(2 * CUTOFF_HZ * TAPS_S) * np.hamming(len(TAPS_S))
+LOW_PASS /= LOW_PASS.sum()
 DIFFERENCES = np.zeros((3, 9))
 DIFFERENCES[:, ::4] = np.array([[0, 1, 0], [0.5, 0, -0.5], [1, -2, 1]])
 DIFFERENCES *= RATE_HZ ** np.arange(3)[:, None]

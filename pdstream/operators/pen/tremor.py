@@ -3,18 +3,18 @@
 from collections import deque
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from pdstream.arrays import Floats
-from pdstream.operators.pen.motion import FINE_HZ, LOW_PASS, RATE_HZ, XY, Motion
+from pdstream.operators.pen.motion import LOW_PASS, RATE_HZ, TAPS_S, XY, Motion
 from pdstream.operators.windows import SlidingWindows
 
 PADDED_LENGTH = 10 * RATE_HZ
 BINS = np.arange(10, 101)
 FREQUENCIES_HZ = BINS * RATE_HZ / PADDED_LENGTH
 IS_TREMOR = (FREQUENCIES_HZ >= 3.5) & (FREQUENCIES_HZ <= 8)
-LOW_PASS_POWER = np.abs(signal.freqz(LOW_PASS, worN=FREQUENCIES_HZ, fs=FINE_HZ)[1]) ** 2
-TAPER = signal.get_window("hann", RATE_HZ)
+LOW_PASS_POWER = (np.cos(2 * np.pi * np.outer(FREQUENCIES_HZ, TAPS_S)) @ LOW_PASS) ** 2
+TAPER = np.hanning(RATE_HZ + 1)[:-1]
 # An orthonormal basis of straight lines.
 TREND = np.linalg.qr(np.vander(np.arange(RATE_HZ), 2)).Q
 # So few bins are wanted that a matrix is quicker than a padded FFT. Its rows are cosines and sines.
@@ -46,7 +46,7 @@ class Tremor:
         if not power.any():
             return {}
         measures = {"tremor_share": float(power[IS_TREMOR].sum() / power.sum())}
-        peaks, _ = signal.find_peaks(power, prominence=power.max() / 4)
+        peaks, _ = scipy.signal.find_peaks(power, prominence=power.max() / 4)
         if len(peaks := peaks[IS_TREMOR[peaks]]):
             measures["tremor_frequency_hz"] = float(FREQUENCIES_HZ[peaks[power[peaks].argmax()]])
         return measures

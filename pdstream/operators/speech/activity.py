@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from pdstream.arrays import Flags, Floats
 from pdstream.operators.hops import Hop, Hops
@@ -102,7 +102,7 @@ class VoiceActivity:
         self._powers.append(power)
         is_loud = voicing.power > QUIETEST_SPEECH * max(self._powers)
         is_voiced = voicing.is_voiced & is_loud
-        is_speech = ndimage.binary_dilation(is_voiced, iterations=MARGIN_FRAMES) & is_loud
+        is_speech = scipy.ndimage.binary_dilation(is_voiced, iterations=MARGIN_FRAMES) & is_loud
         if not is_voiced[own].any():
             return self._refuse(hop, NO_VOICE)
         pitches_hz = voicing.pitch_hz[own][is_voiced[own]]

@@ -1,7 +1,7 @@
 """Sounds that are periodic and yet not fit to score: a clipped voice, and a machine."""
 
 import numpy as np
-from scipy import fft, signal
+import scipy
 
 from pdstream.arrays import Floats
 from pdstream.operators.order import quantiles
@@ -69,17 +69,19 @@ def is_hum(samples: Floats, voicing: Voicing) -> bool:
 def _coherence(sound: Floats) -> float:
     """How well it repeats after nearly half its length, against after one period."""
     count = len(sound)
-    length = fft.next_fast_len(2 * count, real=True)
-    power = np.abs(fft.rfft(sound - sound.mean(), length)) ** 2
-    products = fft.irfft(power * voice_band(fft.rfftfreq(length, 1 / RATE_HZ)), length)
+    length = scipy.fft.next_fast_len(2 * count, real=True)
+    power = np.abs(scipy.fft.rfft(sound - sound.mean(), length)) ** 2
+    products = scipy.fft.irfft(power * voice_band(scipy.fft.rfftfreq(length, 1 / RATE_HZ)), length)
     means = products[:count] / np.arange(count, 0, -1)
     return float(means[count // 2 - FRAME : count // 2].max() / means[32:FRAME].max())
 
 
 def _has_formant(sound: Floats) -> bool:
-    frequencies_hz, power = signal.welch(sound, RATE_HZ, nperseg=2_048)
+    frequencies_hz, power = scipy.signal.welch(sound, RATE_HZ, nperseg=2_048)
     peak = power.argmax()
-    partials, _ = signal.find_peaks(np.log10(power + 1e-3 * power[peak]), prominence=1, distance=8)
+    partials, _ = scipy.signal.find_peaks(
+        np.log10(power + 1e-3 * power[peak]), prominence=1, distance=8
+    )
     return bool(
         frequencies_hz[peak] > HIGHEST_HUM_PEAK_HZ
         and len(partials) >= FEWEST_VOWEL_PARTIALS

@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from pdstream.arrays import Floats
 from pdstream.operators.order import median
@@ -90,7 +90,7 @@ def find_repetition(envelope: Floats) -> Repetition | None:
 
 def _onsets(levels_db: Floats) -> Floats:
     """A syllable's peak wanders along its vowel. Its onset is sharp."""
-    peaks, found = signal.find_peaks(
+    peaks, found = scipy.signal.find_peaks(
         levels_db,
         prominence=LEAST_DIP_DB / 2,
         distance=SHORTEST_SYLLABLE_S * ENVELOPE_RATE_HZ,

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, ndimage
 
 from pdstream.arrays import Flags, Floats, Integers
 
@@ -65,7 +65,7 @@ def find_voicing(samples: Floats) -> Voicing:
     frames = frames - frames[:, :1]
     frames -= frames.mean(axis=1, keepdims=True)
     frames *= TAPER
-    spectra = fft.rfft(frames, FFT_LENGTH)[:, : len(BINS)]
+    spectra = scipy.fft.rfft(frames, FFT_LENGTH)[:, : len(BINS)]
     powers = (spectra.real**2 + spectra.imag**2) * voice_band(BINS_HZ)
     peaks_hz = BINS_HZ[powers.argmax(axis=1), None]
     off_peak = powers * (np.abs(BINS_HZ - peaks_hz) > PEAK_HALF_WIDTH_HZ)
@@ -85,7 +85,7 @@ def find_voicing(samples: Floats) -> Voicing:
 
 
 def _correlations(powers: Floats) -> Floats:
-    products = fft.irfft(powers, FFT_LENGTH)[:, : LAGS[-1] + 2]
+    products = scipy.fft.irfft(powers, FFT_LENGTH)[:, : LAGS[-1] + 2]
     scale = np.maximum(products[:, :1], 1e-100) * TAPER_CORRELATION[: products.shape[1]]
     correlations: Floats = products / scale
     return correlations
@@ -104,6 +104,6 @@ def _in_runs(is_periodic: Flags, pitch_hz: Floats) -> Flags:
     steps = np.diff(np.log2(pitch_hz))
     holds = np.abs(steps - steps.round()) < LARGEST_STEP_OCTAVES
     links = holds & is_periodic[1:] & is_periodic[:-1]
-    links = ndimage.binary_opening(links, np.ones(SHORTEST_RUN_FRAMES - 1))
+    links = scipy.ndimage.binary_opening(links, np.ones(SHORTEST_RUN_FRAMES - 1))
     in_runs: Flags = np.r_[links, False] | np.r_[False, links]
     return in_runs
