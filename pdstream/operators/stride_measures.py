@@ -33,7 +33,7 @@ STRIDE_MEASURES = (
 def measure_stride(stride: Stride, rate_hz: float) -> Floats:
     """The values of `STRIDE_MEASURES`. Forces are in units of the stance's mean force."""
     forces = np.maximum(stride.stance, 0)
-    forces = forces / (forces.sum() / len(forces))
+    forces = forces / forces.sum(axis=1).mean()
     totals = forces.sum(axis=1)
     # The stance starts on the last sample before heel strike, which falls between samples.
     strike = stride.heel_strike_s * rate_hz % 1
