@@ -1,5 +1,7 @@
 """The `pdstream` command: its list of subcommands, and how failures become exit codes."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -80,6 +82,9 @@ def overview(
 
 
 def main() -> None:
+    # Loading the libraries makes many objects and no garbage, and leaving need not collect any.
+    gc.set_threshold(50_000, 20, 20)
+    atexit.register(gc.freeze)
     # A name must not stop a run where the output's encoding lacks its letters, as on Windows.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

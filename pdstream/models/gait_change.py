@@ -3,10 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from functools import cache
-from importlib import import_module
-from importlib.machinery import PathFinder
-from importlib.util import find_spec, module_from_spec
 from statistics import median
 from typing import Any
 
@@ -33,19 +29,6 @@ SETTLING_S, RESETTLING_S = 10, 25
 BASELINE_S = 300
 
 
-@cache
-def _page_hinkley() -> Any:
-    """River's test, without the rest of `river.drift`, which takes a second to load SciPy."""
-    package = find_spec("river.drift")
-    folders = package.submodule_search_locations if package else []
-    spec = PathFinder.find_spec("river.drift.page_hinkley", folders)
-    if not spec or not spec.loader:
-        return import_module("river.drift").PageHinkley
-    module = module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module.PageHinkley
-
-
 class GaitChange:
     def __init__(self) -> None:
         self._restart(SETTLING_S)
@@ -70,9 +53,12 @@ class GaitChange:
         return []
 
     def _restart(self, waiting_s: int) -> None:
+        # It takes most of a second to load, which only a stream on the bus need pay.
+        from river import drift
+
         self._waiting_s = waiting_s
         self._seen = {name: deque[float](maxlen=BASELINE_S) for name in WATCHED}
         self._tests = {
-            name: _page_hinkley()(min_instances=5, delta=1.0, threshold=THRESHOLD, alpha=1.0)
+            name: drift.PageHinkley(min_instances=5, delta=1.0, threshold=THRESHOLD, alpha=1.0)
             for name in WATCHED
         }

@@ -17,8 +17,3 @@ def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Resul
     with suppress(RuntimeError):
         kernel.enable_caching()
     return cast(Callable[Arguments, Result], kernel)
-
-
-def inlined(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Written into each kernel that calls it, since passing an array costs a reference count."""
-    return cast(Callable[Arguments, Result], numba.njit(inline="always")(function))
