@@ -118,9 +118,11 @@ def load_config(path: Path) -> Config:
         raise InputError(f"{path}: no such file. Write one with: pdstream init")
     text = "".join(line for _, line in read_lines(path, LARGEST_DOCUMENT_BYTES))
     try:
-        return _parse(path, tomllib.loads(text))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        values = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}.{_toml_hint(str(error))}") from error
+    try:
+        return _parse(path, values)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 

@@ -3,7 +3,7 @@
 import csv
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 
@@ -20,7 +20,10 @@ MISSING = ("", "-", ".", "na", "n/a", "#n/a", "nan", "null", "none")
 TWO_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'\u2019 \xa0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
 FRACTION = re.compile(r"[+-]?[\d.,' ]*([.,])\d+(?:[eE][+-]?\d+)?")
-TIME_OF_DAY = re.compile(r"(?:(\d{1,3}):)?(\d{1,2}):(\d\d(?:[.,]\d+)?)")
+# A date in a local order is passed over, since a rate and gaps do not need it.
+TIME_OF_DAY = re.compile(
+    r"(?:\d\d?[./-]\d\d?[./-]\d{2,4} +)?(?:(\d{1,3}):)?(\d{1,2}):(\d\d(?:[.,]\d+)?)"
+)
 
 
 def declared_delimiter(line: str) -> str | None:
@@ -43,16 +46,27 @@ def filled_width(cells: list[str]) -> int:
     return count
 
 
-def thousands_mark(cells: Iterable[str]) -> str | None:
+def thousands_mark(cells: Sequence[str]) -> str | None:
     """The mark that is no decimal mark. Empty if both are, and None if the cells do not show.
 
-    >>> [thousands_mark(cells) for cells in (["1.250", "0,125"], ["1,000,000"], ["1.250", "7"])]
+    >>> [thousands_mark(cells) for cells in (["0,125"], ["1,000,000"], ["1.250", "7"])]
     ['.', ',', None]
     """
-    found = [FRACTION.fullmatch(cell) for cell in cells if not TWO_WAY.fullmatch(cell)]
-    if decimal := {each[1] for each in found if each and each[0].count(each[1]) == 1}:
-        return "".join({".", ","} - decimal)
-    return next((each[1] for each in found if each and GROUPED.fullmatch(each[0])), None)
+    clear = [
+        each for cell in cells if not TWO_WAY.fullmatch(cell) and (each := FRACTION.fullmatch(cell))
+    ]
+    decimal = {each[1] for each in clear if each[0].count(each[1]) == 1}
+    grouping = (GROUPED.fullmatch(each[0]) for each in clear)
+    if len(decimal) == 2:
+        return ""
+    if shown := next((each[1] for each in grouping if each and each[1] in ".,"), None):
+        return shown
+    other = "".join({".", ","} - decimal) if decimal else None
+    # Beside fractions, a column or two may be whole thousands. More were written another way.
+    doubtful = (
+        sum(other in cell and bool(TWO_WAY.fullmatch(cell)) for cell in cells) if other else 0
+    )
+    return other if doubtful <= len(cells) / 4 else None
 
 
 def to_number(cell: str, thousands: str = "") -> float | None:

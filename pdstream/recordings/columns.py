@@ -1,6 +1,7 @@
 """A table's columns as its header names them, and as `--columns` picks them."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
@@ -57,6 +58,21 @@ def named_columns(table: Table) -> list[Column]:
 def likeliest_time(candidates: list[Column]) -> Column | None:
     """The first, unless that only dates the recording."""
     return min(candidates, key=lambda column: "date" in column.words, default=None)
+
+
+def in_named_order(table: Table, patterns: Sequence[str]) -> list[int]:
+    """For a format of fixed columns: their places, unless a header puts them otherwise."""
+    words = [column.words for column in named_columns(table)]
+    found = [[at for at, name in enumerate(words) if re.fullmatch(each, name)] for each in patterns]
+    places = [each[0] for each in found if len(each) == 1]
+    if len(set(places)) == len(patterns):
+        return places
+    if any(each and at not in each for at, each in enumerate(found)):
+        usual = ", ".join(pattern.split("|")[0] for pattern in patterns)
+        raise InputError(
+            f"{table.path}: its header is in another order, and does not name each of: {usual}."
+        )
+    return list(range(len(patterns)))
 
 
 def sides_named(words: str) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.errors import InputError
+from pdstream.recordings.columns import in_named_order
 from pdstream.recordings.feet import side
 from pdstream.recordings.shimmer_calibration import Calibration
 from pdstream.recordings.table_head import find_table
@@ -17,6 +18,7 @@ from pdstream.recordings.units import GRAVITY_M_S2
 AUTHORS_UNITS = {"a917": "left", "a6df": "right"}
 SHIMMER2R_COUNTS_PER_DPS = 2.731
 LARGEST_BYTES = 2000
+MIDDLE_COUNT = 2048
 # The long form has a file for each sensor. A row holds an offset, alignments and sensitivities.
 LONG_FORM = re.compile(r"_(acc|gyro)$")
 ROWS, SHORT_COLUMNS, LONG_COLUMNS = 3, 3, 7
@@ -59,6 +61,9 @@ def read_calibration(files: list[Path]) -> tuple[Calibration, Calibration]:
             raise InputError(f"{files[0]}: half a calibration. Keep one _acc and one _gyro file.")
         return _long_form(files[0], GRAVITY_M_S2), _long_form(files[1], 1.0)
     up, down, at_rest = _numbers(files[0], SHORT_COLUMNS)
+    # A count that was cut short is far from the middle of the range, where its neighbours are.
+    if np.median(at_rest) > 5 * at_rest.min() and np.median(at_rest) > MIDDLE_COUNT / 2:
+        raise InputError(f"{files[0]}: {at_rest.min():g} is no gyroscope's count at rest. {CURE}")
     if (up == down).any():
         raise InputError(f"{files[0]}: the same count at +1 g and at -1 g. {CURE}")
     return (
@@ -103,7 +108,9 @@ def _is_named_as_one(file: Path) -> bool:
 
 
 def _numbers(file: Path, width: int) -> Floats:
-    table, columns = find_table(file), range(width)
+    table, columns = find_table(file), list(range(width))
+    if width == table.width == SHORT_COLUMNS:
+        columns = in_named_order(table, "xyz")
     rows = next(table.blocks(columns), None) if table.first_row and table.width == width else None
     if rows is None or len(rows.lines) != ROWS:
         raise InputError(f"{file}: not {ROWS} rows of {width} numbers, as a calibration is. {CURE}")

@@ -1,7 +1,6 @@
 """Finds recordings and opens them."""
 
 import logging
-import re
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
@@ -16,6 +15,7 @@ from pdstream.limits import check_size
 from pdstream.recordings import egait, feet, imu_table, insole_table, mcap_reader, shimmer_sd
 from pdstream.recordings.companions import is_recording
 from pdstream.recordings.egait_calibration import find_calibration
+from pdstream.recordings.exported import is_named_simulated
 from pdstream.recordings.formats import Format, recognise, unknown
 from pdstream.recordings.imu_columns import find_layout
 from pdstream.recordings.options import AS_IT_SAYS, LOWEST_RATE_HZ, ReadOptions
@@ -28,8 +28,6 @@ from pdstream.recordings.video_files import pictures_in
 
 log = logging.getLogger(__name__)
 LARGEST_HELD_BYTES = 4 * 2**30
-# How an export says so, in a format that has no other place for it.
-SIMULATED_MARK = re.compile(r"_simulated[_.]")
 IMU_FORMATS = (Format.EGAIT, Format.SHIMMER, Format.IMU_TABLE)
 
 
@@ -40,7 +38,7 @@ def open_recording(path: Path, options: ReadOptions = AS_IT_SAYS) -> Recording:
     if found is None:
         raise unknown(path)
     recording = _opened(path, found, options)
-    is_marked = SIMULATED_MARK.search(path.name) and found not in (Format.MCAP, Format.XDF)
+    is_marked = is_named_simulated(path) and found not in (Format.MCAP, Format.XDF)
     return recording.as_simulated() if is_marked else recording
 
 

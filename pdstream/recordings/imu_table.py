@@ -10,7 +10,6 @@ from pdstream.arrays import Floats
 from pdstream.errors import InputError
 from pdstream.operators.aligner import Block
 from pdstream.recordings import egait
-from pdstream.recordings.columns import Column
 from pdstream.recordings.feet import Motion
 from pdstream.recordings.imu_columns import Layout, find_layout
 from pdstream.recordings.options import ReadOptions
@@ -45,7 +44,7 @@ def read_motion(table: Table, options: ReadOptions) -> Motion:
             "unit's own SD file."
         )
     given = parse_units(options.units)
-    clock = _clock(table, layout.time, options.rate_hz, given.pop("time", None))
+    clock = _clock(table, layout, options.rate_hz, given.pop("time", None))
     notes = [clock.guess] if clock.guess else []
     scales = _scales(table, layout, given, notes)
     names = {cell.lower() for row in table.header[-1:] for cell in row if cell}
@@ -66,11 +65,12 @@ def read_motion(table: Table, options: ReadOptions) -> Motion:
     return Motion(path, clock.rate_hz, blocks, make, layout.feet, start_s, taken)
 
 
-def _clock(table: Table, time: Column | None, given_hz: float | None, unit: str | None) -> Clock:
-    if time is None:
+def _clock(table: Table, layout: Layout, given_hz: float | None, unit: str | None) -> Clock:
+    if (time := layout.time) is None:
         return untimed_clock(table, given_hz)
-    head = Rows.joined(list(islice(table.blocks([time.index]), RATE_BLOCKS)))
-    return find_clock(table, time, head.values[:, 0], given_hz, unit)
+    blocks = table.blocks([column.index for column in (time, *layout.signals)])
+    head = Rows.joined(list(islice(blocks, RATE_BLOCKS)))
+    return find_clock(table, time, head.values, given_hz, unit)
 
 
 def _scales(table: Table, layout: Layout, given: dict[str, str], notes: list[str]) -> Floats:

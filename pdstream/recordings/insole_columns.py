@@ -1,6 +1,7 @@
 """Works out which columns of a table are the time, the 16 forces and the two totals."""
 
 import re
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,10 @@ SENSORS = 8
 WIDTHS = range(16, 20)
 TOTALS = ("left_total", "right_total")
 # Words that may stand beside a foot and a number. With any other, it is not a sensor's force.
-FILLERS = "f|s|p|ch|force|load|sensor|fsr|v?grf|foot|insole|channel|pressure|n|kgf?|lbf?|kn|kpa"
+FILLERS = (
+    "f|s|p|ch|force|load|sensor|cell|fsr|v?grf|foot|insole|channel|pressure|n|kgf?|lbf?|kn|kpa"
+)
+FOOT_WORDS = ("left|links|gauche|izquierd", "right|rechts|droit|derech")
 MAP_CURE = "Name an insole's in a header, as time and left_1 to right_8, or give --columns."
 
 
@@ -104,6 +108,8 @@ def layout_by_place(table: Table, first_rows: Floats, column_map: str | None) ->
             f"{place}: neither names nor totals show what its {len(columns)} columns hold. "
             + MAP_CURE
         )
+    if _names_right_first(table):
+        raise InputError(f"{place}: the right foot is named before the left. {MAP_CURE}")
     if layout.forces[0].name:
         table.notes.assume(f"the sensors by their place, from {layout.forces[0].name!r} as left_1")
     return layout
@@ -134,6 +140,12 @@ def _key(column: Column) -> str | None:
     if rest in (["total"], ["tot"], ["sum"]):
         return f"{sides[0]}_total"
     return f"{sides[0]}_{int(rest[0])}" if len(rest) == 1 and rest[0].isdecimal() else None
+
+
+def _names_right_first(table: Table) -> bool:
+    text = " ".join(chain(*table.above[-3:])).lower()
+    left, right = (re.search(names, text) for names in FOOT_WORDS)
+    return bool(left and right and right.start() < left.start())
 
 
 def _rises(values: Floats) -> bool:

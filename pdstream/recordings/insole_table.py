@@ -10,6 +10,7 @@ from pdstream.arrays import Floats
 from pdstream.bus.frames import INSOLES, Frame, Stream
 from pdstream.errors import InputError
 from pdstream.recordings import insole_columns
+from pdstream.recordings.exported import exported_make
 from pdstream.recordings.insole_columns import InsoleLayout
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.sample_times import RATE_TOLERANCE
@@ -33,7 +34,7 @@ def _frames(table: Table, options: ReadOptions) -> Iterator[Frame]:
     head, given = list(islice(blocks, RATE_BLOCKS)), parse_units(options.units)
     first_rows = Rows.joined(head).values
     if layout.time:
-        clock = find_clock(table, layout.time, first_rows[:, 0], options.rate_hz, given.get("time"))
+        clock = find_clock(table, layout.time, first_rows, options.rate_hz, given.get("time"))
     else:
         clock = untimed_clock(table, options.rate_hz)
     stream = _stream(clock.rate_hz)
@@ -41,6 +42,7 @@ def _frames(table: Table, options: ReadOptions) -> Iterator[Frame]:
         table.notes.assume(clock.guess)
     scales = _scales(table, layout, given.get("force"), first_rows[:, -len(layout.forces) :])
     columns = [column.index for column in filter(None, [layout.time, *layout.forces])]
+    stream = replace(stream, make=exported_make(table.path) or stream.make)
     clock = clock._replace(rate_hz=stream.rate_hz)
     for start, forces in sample_runs(table, chain(head, blocks), columns, clock):
         yield Frame(stream, start / stream.rate_hz, forces * scales)

@@ -14,6 +14,8 @@ from pdstream.recordings.sample_times import LONGEST_GAP_S, PAUSE_S
 from pdstream.recordings.table import BLOCK_ROWS, Rows, Table
 
 KIND, COLUMNS = "pen", 7
+X_NAMES, Y_NAMES = "x|x_.*", "y|y_.*"
+TIME_NAMES, PRESSURE_NAMES = "time|t|time_?stamp|time_.*", "pressure|p"
 LONGEST_FRAME_S = 0.1
 # The rate is that of about the first quarter of an hour.
 RATE_BLOCKS = 50
@@ -21,9 +23,9 @@ RATE_BLOCKS = 50
 Movement = tuple[Floats, Mapping[str, Floats]]
 
 
-def whole_rows(table: Table) -> Iterator[Rows]:
+def whole_rows(table: Table, columns: list[int]) -> Iterator[Rows]:
     """Samples come unevenly anyway, so a row that lacks a value is left out."""
-    for rows in table.blocks(range(COLUMNS)):
+    for rows in table.blocks(columns):
         is_lacking = np.isnan(rows.values).any(axis=1)
         table.notes.mend("a value is missing; the row is left out", rows.lines[is_lacking])
         if not is_lacking.all():

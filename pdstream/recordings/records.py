@@ -1,8 +1,10 @@
 """Reads small tables of named columns, such as manifests and demographics, as text."""
 
 import csv
+import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,8 +21,11 @@ from pdstream.recordings.cells import (
 from pdstream.recordings.text import read_lines
 from pdstream.recordings.workbook import is_workbook, read_sheets
 
+log = logging.getLogger(__name__)
 BRACKETED = re.compile(r"[(\[].*[)\]]")
 Row = tuple[str, list[str]]
+# A delimiter, and the rows that it gives.
+Way = tuple[str | None, Iterator[Row]]
 Record = tuple[str, dict[str, str]]
 
 
@@ -28,6 +33,8 @@ class Header(NamedTuple):
     missing: list[str]
     place: str
     names: list[str]
+    # With any empty cells at its end.
+    width: int
 
 
 def read_records(
@@ -38,14 +45,17 @@ def read_records(
     `aliases` give, for a column's name, a pattern of the other names that it goes by.
     """
     nearest: Header | None = None
-    for rows in _sheets(path) if is_workbook(path) else _ways_to_split(path):
-        for _, (place, cells) in zip(range(HEAD_LINES), rows, strict=False):
-            names = _names(cells, aliases or {})
-            header = Header([name for name in required if name not in names], place, names)
-            if not header.missing:
-                return _records(header, rows, required)
-            if nearest is None or len(header.missing) < len(nearest.missing):
-                nearest = header
+    has_sheets = is_workbook(path)
+    ways = _sheets(path) if has_sheets else _ways_to_split(path)
+    for delimiter, rows in ways:
+        header = _nearest_header(rows, required, aliases or {})
+        if header and not header.missing:
+            for _, other in ways if has_sheets else ():
+                if (also := _nearest_header(other, required, aliases or {})) and not also.missing:
+                    log.warning("%s: left out, as only the first such sheet is read.", also.place)
+            return _records(header, list(rows), required, delimiter == ",")
+        if header and (nearest is None or len(header.missing) < len(nearest.missing)):
+            nearest = header
     if nearest is None:
         raise InputError(f"{path}: the file is empty.")
     raise InputError(
@@ -54,21 +64,36 @@ def read_records(
     )
 
 
-def _sheets(path: Path) -> Iterator[Iterator[Row]]:
+def _nearest_header(
+    rows: Iterator[Row], required: Sequence[str], aliases: Mapping[str, str]
+) -> Header | None:
+    """It reads no further than one that lacks nothing."""
+    headers = []
+    for place, cells in islice(rows, HEAD_LINES):
+        names = _names(cells, aliases)
+        headers.append(
+            Header([name for name in required if name not in names], place, names, len(cells))
+        )
+        if not headers[-1].missing:
+            break
+    return min(headers, key=lambda header: len(header.missing), default=None)
+
+
+def _sheets(path: Path) -> Iterator[Way]:
     for name, rows in read_sheets(path).items():
-        yield ((f"{path}, sheet {name!r}, row {number}", cells) for number, cells in rows)
+        yield None, ((f"{path}, sheet {name!r}, row {number}", cells) for number, cells in rows)
 
 
-def _ways_to_split(path: Path) -> Iterator[Iterator[Row]]:
+def _ways_to_split(path: Path) -> Iterator[Way]:
     """The header shows which is right."""
     lines = [line for _, line in read_lines(path, LARGEST_DOCUMENT_BYTES)]
     declared = next(filter(None, map(declared_delimiter, lines[:3])), None)
     lines[:3] = ["\n" if declared_delimiter(line) else line for line in lines[:3]]
     head = "".join(lines[:HEAD_LINES])
     for delimiter in [declared] if declared else sorted(DELIMITERS, key=head.count, reverse=True):
-        yield _split(path, lines, delimiter)
+        yield delimiter, _split(path, lines, delimiter)
     spaced = ((f"{path}, line {n}", split_cells(line, None)) for n, line in enumerate(lines, 1))
-    yield (row for row in spaced if row[1])
+    yield None, (row for row in spaced if row[1])
 
 
 def _split(path: Path, lines: list[str], delimiter: str) -> Iterator[Row]:
@@ -79,7 +104,11 @@ def _split(path: Path, lines: list[str], delimiter: str) -> Iterator[Row]:
             place, first = f"{path}, line {first}", reader.line_num + 1
             if cells == ["\0"]:
                 return
-            if any("\0" in cell for cell in cells):
+            # Between two stray marks, whole rows would pass for one cell.
+            below = (cell.partition("\n")[2] for cell in cells)
+            if any(
+                "\0" in text or text.count(delimiter) >= max(2, len(cells) - 1) for text in below
+            ):
                 raise InputError(f"{place}: a quotation mark is never closed. Close or remove it.")
             if any(cells := [cell.strip() for cell in cells]):
                 yield place, cells
@@ -106,14 +135,17 @@ def _plain(name: str) -> str:
     return re.sub(r"[\s&-]+", "_", name.lower().lstrip("#").strip())
 
 
-def _records(header: Header, rows: Iterator[Row], required: Sequence[str]) -> list[Record]:
+def _records(
+    header: Header, rows: list[Row], required: Sequence[str], has_commas: bool
+) -> list[Record]:
     names, records = header.names, list[Record]()
     if repeated := [name for name in names if name and names.count(name) > 1]:
         raise InputError(f"{header.place}: two columns are named '{repeated[0]}'. Rename one.")
+    usual = max(header.width, min((len(cells) for _, cells in rows), default=0))
     for number, (place, cells) in enumerate(rows):
         if COMMENT.match(cells[0]) and filled_width(cells) < len(required):
             continue
-        if any(cells[len(names) :]):
+        if any(cells[len(names) :]) or (has_commas and _is_split(cells, usual)):
             raise InputError(
                 f"{place}: more cells than the header names. Quote any with a comma or a space."
             )
@@ -123,3 +155,8 @@ def _records(header: Header, rows: Iterator[Row], required: Sequence[str]) -> li
         if not holds_units:
             records.append((place, record))
     return records
+
+
+def _is_split(cells: list[str], usual: int) -> bool:
+    """A decimal comma with no quotes makes its row longer than the others."""
+    return len(cells) > usual and any(a.isdecimal() and b.isdecimal() for a, b in pairwise(cells))

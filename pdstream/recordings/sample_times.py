@@ -24,12 +24,19 @@ def usual_step(times: Floats) -> float:
     """A mean, since stamps are rounded, but without the gaps. Zero if time does not move."""
     steps = np.diff(times)
     moves = np.flatnonzero(steps)
-    is_coarse = len(moves) < (1 - MOST_STRAY_REPEATS) * len(steps)
-    steps, rows = steps[moves], np.diff(moves, prepend=-1) if is_coarse else np.ones(len(moves))
+    rows = np.diff(moves, prepend=-1) if shared_step(times) else np.ones(len(moves))
+    steps = steps[moves]
     if not len(steps) or (median := np.median(steps)) <= 0:
         return 0.0
     is_usual = (steps > 0) & (steps < GAP_PERIODS * median)
     return float(steps[is_usual].sum() / rows[is_usual].sum())
+
+
+def shared_step(times: Floats) -> float:
+    """The usual step, where several rows share each time. Otherwise zero."""
+    steps = np.trim_zeros(np.diff(times))
+    is_shared = (steps == 0).sum() > MOST_STRAY_REPEATS * len(steps)
+    return max(0.0, float(np.median(steps[steps != 0]))) if is_shared else 0.0
 
 
 def tidy_rate(rate_hz: float) -> float:

@@ -11,6 +11,7 @@ from pdstream.arrays import Floats
 from pdstream.errors import InputError
 from pdstream.recordings import pen_table
 from pdstream.recordings.cells import to_number
+from pdstream.recordings.columns import in_named_order
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.sample_times import PAUSE_S
 from pdstream.recordings.table import Rows, Table
@@ -18,6 +19,10 @@ from pdstream.recordings.table_head import find_table
 
 log = logging.getLogger(__name__)
 MAKE = "spirals"
+NAMES = (
+    *(pen_table.X_NAMES, pen_table.Y_NAMES, "z|z_.*", pen_table.PRESSURE_NAMES),
+    *("grip|grip.*", pen_table.TIME_NAMES, "test|test.*"),
+)
 PRESSURE, TIME, TEST = 3, 5, 6
 TESTS, STABILITY_TEST = (0, 1, 2), 2
 # The tablet's 1,024 levels, at which firm strokes clip.
@@ -42,7 +47,8 @@ def holds_spiral(table: Table) -> bool:
 
 def spiral_rows(path: Path) -> Floats:
     """The table as it is written, with every test."""
-    return Rows.joined(list(pen_table.whole_rows(find_table(path)))).values
+    table = find_table(path)
+    return Rows.joined(list(pen_table.whole_rows(table, in_named_order(table, NAMES)))).values
 
 
 def open_spiral(table: Table) -> Recording:
@@ -70,9 +76,10 @@ def open_spiral(table: Table) -> Recording:
 
 
 def _drawn(table: Table) -> Iterator[Rows]:
-    for rows in pen_table.whole_rows(table):
+    columns = in_named_order(table, NAMES)
+    for rows in pen_table.whole_rows(table, columns):
         tests = rows.values[:, [TEST]]
-        table.refuse(rows._replace(values=tests), ~np.isin(tests, TESTS), [TEST])
+        table.refuse(rows._replace(values=tests), ~np.isin(tests, TESTS), [columns[TEST]])
         is_drawn = tests[:, 0] != STABILITY_TEST
         if not is_drawn.all():
             table.notes.assume("the spirals alone, as test 2 is the stability test")

@@ -1,16 +1,27 @@
 """Reads `.svc`: a count of samples, then x, y, time, pen status, azimuth, altitude and pressure."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
 from pdstream.errors import InputError
 from pdstream.recordings import pen_table
+from pdstream.recordings.columns import in_named_order
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.table import Rows, Table
 from pdstream.recordings.text import plain_name
 
 MAKE = "svc"
+NAMES = (
+    *(
+        pen_table.X_NAMES,
+        pen_table.Y_NAMES,
+        pen_table.TIME_NAMES,
+        "status|.*(status|state|button|down|touch).*",
+    ),
+    *("azimuth", "altitude", pen_table.PRESSURE_NAMES),
+)
 TIME, STATUS = 2, 3
 # No tablet reports outside these, so only one unit of time can fit.
 SHORTEST_STEP_S, LONGEST_STEP_S = 0.0005, 0.1
@@ -18,16 +29,18 @@ SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 
 
 def holds_svc(table: Table) -> bool:
-    """With no count above its rows, only its name tells it from other tables."""
+    """With no count above its rows, only its name or a header tells it from other tables."""
     is_named = plain_name(table.path).suffix == ".svc" and table.delimiter != ";"
     has_status = table.first_row[STATUS : STATUS + 1] in (["0"], ["1"])
-    is_marked = _promised(table) is not None or (is_named and has_status)
+    names_tilt = all(angle in "".join(chain(*table.header)).lower() for angle in NAMES[4:6])
+    is_marked = _promised(table) is not None or (is_named and has_status) or names_tilt
     return table.width == pen_table.COLUMNS and is_marked
 
 
 def open_svc(table: Table) -> Recording:
-    _, _, _, _, _, steepest, firmest = pen_table.largest_values(table, _checked(table))
-    changes = pen_table.with_changes(pen_table.whole_rows(table))
+    columns = in_named_order(table, NAMES)
+    _, _, _, _, _, steepest, firmest = pen_table.largest_values(table, _checked(table, columns))
+    changes = pen_table.with_changes(pen_table.whole_rows(table, columns))
     step = pen_table.median_step(change[:, TIME] for _, change in changes)
     fitting = [name for name, s in SECONDS.items() if SHORTEST_STEP_S < step * s < LONGEST_STEP_S]
     if not fitting:
@@ -42,7 +55,7 @@ def open_svc(table: Table) -> Recording:
     )
 
     def movements() -> Iterator[pen_table.Movement]:
-        for rows, change in pen_table.with_changes(pen_table.whole_rows(table)):
+        for rows, change in pen_table.with_changes(pen_table.whole_rows(table, columns)):
             x, y, _, touching, azimuth, altitude, pressure = rows.values.T
             axes = {"x": x, "y": y, "pressure": pressure, "touching": touching}
             if to_tenths:
@@ -54,13 +67,13 @@ def open_svc(table: Table) -> Recording:
     return pen_table.pen_recording(table, movements, unit, MAKE)
 
 
-def _checked(table: Table) -> Iterator[Rows]:
+def _checked(table: Table, columns: list[int]) -> Iterator[Rows]:
     count, last = 0, table.first_line
-    for rows in table.blocks(range(pen_table.COLUMNS)):
+    for rows in table.blocks(columns):
         count, last = count + len(rows.lines), rows.lines[-1]
         if len((whole := rows.pick(~np.isnan(rows.values).any(axis=1))).lines):
             status = whole._replace(values=whole.values[:, [STATUS]])
-            table.refuse(status, ~np.isin(status.values, (0, 1)), [STATUS])
+            table.refuse(status, ~np.isin(status.values, (0, 1)), [columns[STATUS]])
             yield whole
     # Some recorders count one off, and the last line may be cut.
     promised = _promised(table) or count
@@ -74,5 +87,6 @@ def _checked(table: Table) -> Iterator[Rows]:
 
 
 def _promised(table: Table) -> int | None:
-    cells = list(filter(None, table.above[-1])) if table.above else []
+    titles = [row for row in table.above if row not in table.header]
+    cells = list(filter(None, titles[-1])) if titles else []
     return int(cells[0]) if len(cells) == 1 and cells[0].isdecimal() else None

@@ -100,7 +100,9 @@ class Table:
     def _later_thousands(self, block: list[Line], columns: Sequence[int]) -> str | None:
         marked = (each for each in block if self._may_hold_marks(each[1]))
         rows = {number: split_cells(line, self.delimiter) for number, line in marked}
-        if (mark := thousands_mark(cell.strip() for row in rows.values() for cell in row)) is None:
+        if (
+            mark := thousands_mark([cell.strip() for row in rows.values() for cell in row])
+        ) is None:
             for column in columns:
                 cells = [(n, "".join(row[column:][:1]).strip()) for n, row in rows.items()]
                 doubtful = [each for each in cells if TWO_WAY.fullmatch(each[1])]
@@ -110,6 +112,9 @@ class Table:
                         f"{doubtful[0][1]!r} may be a fraction or thousands. Save it with no "
                         "thousands separators, and other than three decimals."
                     )
+                # Times that began as whole numbers have passed 999.
+                if doubtful and "".join(self.first_row[column:][:1]).isdecimal():
+                    return doubtful[0][1][-4]
         return mark
 
     def _may_hold_marks(self, line: str) -> bool:

@@ -12,7 +12,7 @@ from pdstream.recordings import sample_times
 from pdstream.recordings.columns import Column
 from pdstream.recordings.options import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from pdstream.recordings.table import Rows, Table
-from pdstream.recordings.time_repair import mended
+from pdstream.recordings.time_repair import evened, mended
 from pdstream.recordings.units import SCALES
 
 # The rate is that of the first blocks.
@@ -30,6 +30,8 @@ class Clock(NamedTuple):
     origin: float = 0.0
     # In words, where the unit of time had to be inferred.
     guess: str = ""
+    # The step of stamps that several rows share, as when they are rounded or each is a packet's.
+    shared_s: float = 0.0
 
 
 def untimed_clock(table: Table, given_hz: float | None) -> Clock:
@@ -41,10 +43,14 @@ def untimed_clock(table: Table, given_hz: float | None) -> Clock:
 
 
 def find_clock(
-    table: Table, column: Column, times: Floats, given_hz: float | None, unit: str | None
+    table: Table, column: Column, first_rows: Floats, given_hz: float | None, unit: str | None
 ) -> Clock:
-    """`times` are the first of that column, and `unit` is the one that the user gave."""
-    path, times = table.path, times[~np.isnan(times)]
+    """`first_rows` hold that column and then the signals. `unit` is the one that the user gave."""
+    path, rows = table.path, first_rows[~np.isnan(first_rows[:, 0])]
+    # Rows that were written twice are no packet.
+    is_new = np.diff(np.nan_to_num(rows), axis=0, prepend=np.inf).any(axis=1)
+    shared = sample_times.shared_step(rows[is_new, 0])
+    times = rows[:, 0] if shared else rows[is_new, 0]
     step = sample_times.usual_step(times)
     unit = unit or (column.unit if column.unit in SCALES["time"] else None)
     if not unit and step == 1:
@@ -59,7 +65,7 @@ def find_clock(
             rate_hz = sample_times.tidy_rate(1 / step_s)
             sample_times.check_rate(path, rate_hz, given_hz)
             guess = "" if unit else f"time in {name} ({rate_hz:g} Hz)"
-            return Clock(rate_hz, scale_s, times[0], guess)
+            return Clock(rate_hz, scale_s, times[0], guess, shared * scale_s)
     if not step:
         raise InputError(
             f"{path}, column {column.index + 1}: time does not move forward. Sort the rows by "
@@ -78,7 +84,10 @@ def sample_runs(
     blocks = _checked(table, blocks, columns, first_signal=int(clock.scale_s is not None))
     if clock.scale_s is None:
         return sample_times.counted(_unbroken(table, blocks))
-    rows = mended(table.path, _in_seconds(blocks, clock), clock.rate_hz, table.notes)
+    rows = _in_seconds(blocks, clock)
+    if clock.shared_s:
+        rows = evened(rows, clock.rate_hz, clock.shared_s, table.notes)
+    rows = mended(table.path, rows, clock.rate_hz, table.notes)
     return sample_times.timed(
         f"{table.path}, line", clock.rate_hz, _noting_gaps(table, rows, clock.rate_hz), TIME_CURE
     )

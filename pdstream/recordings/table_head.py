@@ -25,6 +25,8 @@ from pdstream.recordings.text import read_lines
 
 # Spelled as a number, if not as one that can be read. Its row is data, and never a header.
 NUMERAL = re.compile(r"[(+-]?\d[\d.,' \xa0]*[)-]?|NA|N/A|#N/A|null")
+NAME_WITH_UNIT = re.compile(r"\S+(?: +[(\[][^\s)\]]*[)\]])?")
+FEW_WORDS = 8
 Cells = list[list[str]]
 
 
@@ -35,15 +37,17 @@ def find_table(path: Path) -> Table:
     declared = next(filter(None, (declared_delimiter(line) for _, line in head[:3])), None)
     written = [each for each in head if not declared_delimiter(each[1])]
     delimiter = declared if declared in DELIMITERS else _delimiter([line for _, line in written])
-    above, first_line, rows = _parted(path, written, delimiter)
+    first_line, rows, width = _data(path, written, delimiter)
+    above = [_header_cells(line, delimiter, width) for n, line in written if n < first_line]
+    above = [cells for cells in above if any(cells)]
 
     def lines() -> Iterator[Line]:
         every = read_lines(path) if path.is_file() else chain(head, unread)
         return dropwhile(lambda each: each[0] < first_line, every)
 
-    # The commonest, since any one row may lack its last cells.
-    [(width, _)] = Counter(map(filled_width, rows)).most_common(1) or [(0, 0)]
     header = _header(above, width, delimiter)
+    if header and len(header[-1]) == width - 1 and _are_numbered(rows):
+        header = [["", *row] for row in header]
     return Table(
         path=path,
         lines=lines,
@@ -58,25 +62,55 @@ def find_table(path: Path) -> Table:
     )
 
 
-def _parted(path: Path, lines: list[Line], delimiter: str | None) -> tuple[Cells, int, Cells]:
-    """What is above the numbers, the line that they start at, and their rows."""
-    above, first_line, rows = Cells(), sys.maxsize, Cells()
+def _data(path: Path, lines: list[Line], delimiter: str | None) -> tuple[int, Cells, int]:
+    """The line that the numbers start at, their rows, and their usual width."""
+    rows, is_data, last = dict[int, list[str]](), dict[int, bool](), list[str]()
     for number, line in lines:
-        is_comment = COMMENT.match(line)
-        cells = split_cells(line.lstrip("#/") if is_comment else line, delimiter)
-        if filled_width(cells := [cell.strip() for cell in cells]) > MOST_CHANNELS:
+        cells = [
+            cell.strip()
+            for cell in split_cells(line.lstrip("#/") if COMMENT.match(line) else line, delimiter)
+        ]
+        if filled_width(cells) > MOST_CHANNELS:
             raise InputError(f"{path}, line {number}: over the limit of {MOST_CHANNELS} columns.")
-        if not any(cells) or (is_comment and rows):
-            continue
-        if rows and sum(map(bool, cells)) > max(map(len, rows)) and not _is_data(cells, []):
-            # Those were settings, above the header.
-            above, first_line, rows = above + rows, sys.maxsize, []
-        if not is_comment and (rows or _is_data(cells, above[-1] if above else [])):
-            first_line = min(first_line, number)
-            rows.append(cells)
-        else:
-            above.append(cells)
-    return above, first_line, rows
+        if any(cells) and not COMMENT.match(line):
+            rows[number], is_data[number] = cells, _is_data(cells, last)
+        last = cells if any(cells) and not is_data.get(number) else last
+    # The commonest, since any one row may lack its last cells.
+    widths = Counter(_width(rows[n]) for n in rows if is_data[n])
+    [(width, _)] = widths.most_common(1) or [(0, 0)]
+    names = [n for n in rows if not is_data[n] and filled_width(rows[n]) >= width]
+    for number, cells in rows.items():
+        # A title or a setting may be mostly numbers too.
+        is_worded = any(to_measurement(cell) is None for cell in cells)
+        is_title = _width(cells) != width and (is_worded or number < max(names, default=0))
+        if is_data[number] and not is_title:
+            return number, [row for n, row in rows.items() if n >= number], width
+    return sys.maxsize, [], 0
+
+
+def _width(cells: list[str]) -> int:
+    """A row that holds only a time does not show where the table ends, but by its separators."""
+    return filled_width(cells) if filled_width(cells) > 1 else len(cells)
+
+
+def _header_cells(line: str, delimiter: str | None, width: int) -> list[str]:
+    """A header may be separated otherwise than its numbers, as those that NumPy writes are."""
+    line = line.lstrip("#/") if COMMENT.match(line) else line
+    ways = [split_cells(line, mark) for mark in (delimiter, *DELIMITERS) if mark]
+    # A title of a few words is too likely to have as many as a narrow table has columns.
+    if delimiter is None or width > FEW_WORDS:
+        ways += [split_cells(line, None), NAME_WITH_UNIT.findall(line)]
+    fitting = (way for way in ways if filled_width(way) == width > 0)
+    cells = next(fitting, split_cells(line, delimiter))
+    return [cell.strip() for cell in cells]
+
+
+def _are_numbered(rows: Cells) -> bool:
+    """As by R, which gives that column no name."""
+    firsts = [int(row[0]) if row[0].isdecimal() and len(row[0]) < 12 else -1 for row in rows]
+    return (
+        len(rows) > 2 and firsts[0] >= 0 and firsts == list(range(firsts[0], firsts[0] + len(rows)))
+    )
 
 
 def _header(above: Cells, width: int, delimiter: str | None) -> Cells:
@@ -118,9 +152,14 @@ def _are_padded(lines: list[str]) -> bool:
 
 def _is_data(cells: list[str], above: list[str]) -> bool:
     filled = list(filter(None, cells))
-    # The header that pandas gives to columns with no names.
-    counts = [[str(n) for n in range(first, first + len(filled))] for first in (0, 1)]
-    if len(filled) > 5 and filled in counts:
+    # Names that only count: those of pandas, or of sensors after a column of time.
+    counted = filled[to_number(filled[0]) is None :]
+    counts = [
+        [str(first + n % period) for n in range(len(counted))]
+        for first in (0, 1)
+        for period in (8, MOST_CHANNELS)
+    ]
+    if len(counted) > 5 and counted in counts:
         return False
     numbers = sum(to_number(c) is not None or bool(NUMERAL.fullmatch(c)) for c in filled)
     # Under a header, a time alone will do.

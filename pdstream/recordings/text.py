@@ -29,6 +29,8 @@ CONTROL = re.compile("[\0-\x08\x0e-\x19\x1b-\x1f]")
 END_MARK = "\x1a"
 # A file with fewer lines of text before its zeros, or with more zeros, is no text that was cut.
 FEWEST_LINES, MOST_ZEROS = 10, 2**24
+# Each line takes time, however short, so it counts as this much towards a limit.
+LEAST_LINE_BYTES = 32
 Bytes = io.BufferedReader | gzip.GzipFile
 
 
@@ -43,7 +45,7 @@ def read_lines(path: Path, largest_bytes: int = LARGEST_FILE_BYTES) -> Iterator[
         with io.TextIOWrapper(cast(IO[bytes], data), wide or "latin-1") as text:
             try:
                 while line := text.readline(LONGEST_LINE):
-                    number, size = number + 1, size + len(line)
+                    number, size = number + 1, size + max(len(line), LEAST_LINE_BYTES)
                     if size > largest_bytes or len(line) == LONGEST_LINE or CONTROL.search(line):
                         check_size(f"{path}, line {number}", size, largest_bytes)
                         if number <= FEWEST_LINES or not _ends_in_zeros(line, text):

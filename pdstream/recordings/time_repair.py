@@ -6,14 +6,33 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from pdstream.arrays import Floats
+from pdstream.arrays import Floats, Integers
 from pdstream.errors import InputError
 from pdstream.recordings.notes import Notes
-from pdstream.recordings.sample_times import GAP_PERIODS, LONGEST_GAP_S, PAUSE_S
+from pdstream.recordings.sample_times import GAP_PERIODS, LONGEST_GAP_S, PAUSE_S, usual_step
 from pdstream.recordings.table import BLOCK_ROWS, Rows
 
 # Rows that are out of order by less are sorted. A longer step back is a clock that was set anew.
 REORDER_S = 1.0
+SPACED = "a repeated time; the rows are spaced evenly"
+
+
+def evened(blocks: Iterable[Rows], rate_hz: float, shared_s: float, notes: Notes) -> Iterator[Rows]:
+    """For stamps that move only every `shared_s`. Rows are counted, and a longer step is a gap."""
+    last = None
+    for rows in blocks:
+        times_s = rows.values[:, 0]
+        if not (is_timed := ~np.isnan(times_s)).any():
+            continue
+        stamps_s = times_s[is_timed]
+        period_s = usual_step(stamps_s) if len(stamps_s) > BLOCK_ROWS / 2 else 1 / rate_hz
+        last_stamp_s, last_s = last or (stamps_s[0], stamps_s[0] - period_s)
+        steps_s = np.diff(stamps_s, prepend=last_stamp_s)
+        notes.mend(SPACED, rows.lines[is_timed][1:][steps_s[1:] == 0])
+        follows_on = (steps_s >= 0) & (steps_s < GAP_PERIODS * shared_s)
+        counted_s = last_s + np.cumsum(period_s + np.where(follows_on, 0, steps_s - shared_s))
+        last, times_s[is_timed] = (stamps_s[-1], counted_s[-1]), counted_s
+        yield rows
 
 
 def mended(path: Path, blocks: Iterable[Rows], rate_hz: float, notes: Notes) -> Iterator[Rows]:
@@ -58,22 +77,27 @@ def _mend(rows: Rows, count: int, period_s: float, notes: Notes) -> Rows:
     notes.mend("a stray time; put between its neighbours", lines[1:-1][is_lone])
     steps_s = np.diff(times_s[:count])
     is_reset, is_leap = steps_s < -REORDER_S, steps_s > LONGEST_GAP_S
-    notes.mend(
-        f"time steps backwards; taken as a gap of {PAUSE_S:g} s", lines[1:count][is_reset].tolist()
-    )
+    notes.mend(f"time steps backwards; taken as a gap of {PAUSE_S:g} s", lines[1:count][is_reset])
     notes.mend("time leaps by over an hour; the gap is shortened", lines[1:count][is_leap])
     shifts_s = np.zeros(len(times_s))
     shifts_s[1:count] = is_reset * (PAUSE_S - steps_s) + is_leap * (LONGEST_GAP_S - 1 - steps_s)
     times_s += np.cumsum(shifts_s)
-    spread_s = _spread(rows.values, period_s)[:count]
-    notes.mend("a repeated time; the rows are spaced evenly", lines[:count][spread_s > 0])
+    spread_s = _spread(times_s, period_s)[:count]
+    notes.mend(SPACED, lines[:count][spread_s > 0])
     times_s[:count] += spread_s
-    _, order = np.unique(times_s[:count], return_index=True)
+    order = _in_order(times_s[:count], period_s)
     notes.mend("a repeated time; the row is left out", np.delete(lines[:count], order))
-    notes.mend(
-        "time steps backwards; the rows are sorted", lines[order[1:]][np.diff(order) < 0].tolist()
-    )
+    notes.mend("time steps backwards; the rows are sorted", lines[order[1:]][np.diff(order) < 0])
     return rows.pick(order)
+
+
+def _in_order(times_s: Floats, period_s: float) -> Integers:
+    """A row that comes late is kept only if it fills a hole, or two stretches would be mixed."""
+    is_late = times_s < np.maximum.accumulate(times_s)
+    sorted_s, order = np.unique(times_s, return_index=True)
+    room_s = np.diff(sorted_s, prepend=-np.inf, append=np.inf)
+    fits = np.minimum(room_s[:-1], room_s[1:]) > 0.6 * period_s
+    return order[fits | ~is_late[order]]
 
 
 def _lone_stamps(times_s: Floats, period_s: float) -> NDArray[np.bool]:
@@ -83,13 +107,10 @@ def _lone_stamps(times_s: Floats, period_s: float) -> NDArray[np.bool]:
     return has_room & ((own_s < before_s) | (own_s > after_s))
 
 
-def _spread(values: Floats, period_s: float) -> Floats:
-    """What to add to rows that share a time, as a packet's do, where the next time leaves room."""
-    times_s = values[:, 0]
+def _spread(times_s: Floats, period_s: float) -> Floats:
+    """What to add to rows that share a time, where the next time leaves room for them."""
     starts = np.flatnonzero(np.diff(times_s, prepend=-np.inf))
     sizes = np.diff(starts, append=len(times_s))
-    # No time follows the last, so there only the values tell a packet from a row written twice.
-    ends_in_copies = (values[starts[-1] :] == values[-1]).all()
-    room_s = np.r_[np.diff(times_s[starts]), 0 if ends_in_copies else np.inf]
+    room_s = np.diff(times_s[starts], append=-np.inf)
     offsets_s: Floats = (np.arange(len(times_s)) - starts.repeat(sizes)) * period_s
     return np.where(offsets_s < room_s.repeat(sizes) - period_s / 10, offsets_s, 0)

@@ -34,6 +34,8 @@ SPELLINGS = {
     "kg": "kgf?|kilograms?",
     "lbf": "lb[fs]?",
     "kPa": "kpa",
+    "N/cm^2": "ncm2",
+    "%BW": "%?bw",
     "V": "m?v|volts?",
     COUNTS: "nounits|uncal|counts?|lsb",
 }

@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from pdstream.errors import InputError
 from pdstream.limits import LARGEST_DOCUMENT_BYTES, MOST_CHANNELS, check_size
@@ -15,6 +16,8 @@ from pdstream.recordings.text import first_bytes, open_bytes
 ZIP_MAGIC, XLS_MAGIC = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 # Excel's own limit.
 MOST_ROWS = 2**20
+# A whole number's format, with any text around it, as in "PD"000.
+PADDED = re.compile(r'((?:"[^"]*"|\\.|-)*)(0+)((?:"[^"]*"|\\.)*)')
 Sheets = dict[str, list[tuple[int, list[str]]]]
 
 
@@ -23,7 +26,7 @@ def is_workbook(path: Path) -> bool:
 
 
 def read_sheets(path: Path) -> Sheets:
-    """By name: the numbered rows that are not empty. No formula or macro is run."""
+    """By name, for each that is not hidden: the numbered rows that are not empty."""
     with open_bytes(path, largest_bytes=LARGEST_DOCUMENT_BYTES) as file:
         data = file.read(LARGEST_DOCUMENT_BYTES)
     try:
@@ -48,14 +51,24 @@ def _xlsx(path: Path, data: bytes) -> Iterator[tuple[str, Iterable[list[str]]]]:
 
     unzipped_bytes = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
     check_size(path, unzipped_bytes, LARGEST_DOCUMENT_BYTES)
-    for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True):
+    values, formulas = (
+        openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=is_shown)
+        for is_shown in (True, False)
+    )
+
+    def shown(cell: Any, written: Any) -> str:
+        # Excel stores each formula's result, but other programs may not.
+        is_unknown = written.data_type == "f" and cell.value is None and cell.data_type == "n"
+        return "#UNCALCULATED" if is_unknown else _shown(cell.value, cell.number_format)
+
+    for sheet, source in zip(values, formulas, strict=True):
+        if sheet.sheet_state != "visible":
+            continue
         # The size that a sheet states for itself is often wrong.
         sheet.reset_dimensions()
-        rows = islice(sheet.iter_rows(), MOST_ROWS)
-        yield (
-            sheet.title,
-            ([_shown(c.value, c.number_format) for c in row[:MOST_CHANNELS]] for row in rows),
-        )
+        source.reset_dimensions()
+        rows = islice(zip(sheet.iter_rows(), source.iter_rows(), strict=True), MOST_ROWS)
+        yield sheet.title, (list(islice(map(shown, *pair), MOST_CHANNELS)) for pair in rows)
 
 
 def _xls(data: bytes) -> Iterator[tuple[str, Iterable[list[str]]]]:
@@ -73,16 +86,19 @@ def _xls(data: bytes) -> Iterator[tuple[str, Iterable[list[str]]]]:
         style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
         return _shown(cell.value, style and style.format_str)
 
-    for sheet in book.sheets():
+    for sheet in (each for each in book.sheets() if not each.visibility):
         yield sheet.name, (list(map(shown, row)) for row in sheet.get_rows())
 
 
 def _shown(value: object, number_format: str | None) -> str:
     """
-    >>> _shown(7.0, "General"), _shown(7, "000"), _shown(2.5, "0"), _shown(None, None)
-    ('7', '007', '2.5', '')
+    >>> _shown(7.0, "General"), _shown(7, '"PD"000'), _shown(2.5, "0"), _shown(None, None)
+    ('7', 'PD007', '2.5', '')
     """
     if isinstance(value, int | float) and float(value).is_integer():
-        zeros = re.fullmatch("0+", number_format or "")
-        return str(int(value)).zfill(len(zeros[0]) if zeros else 0)
+        parts = PADDED.fullmatch(number_format or "")
+        before, zeros, after = (
+            (re.sub(r'["\\]', "", p) for p in parts.groups()) if parts else [""] * 3
+        )
+        return before + str(int(value)).zfill(len(zeros)) + after
     return "" if value is None else str(value).strip()

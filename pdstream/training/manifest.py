@@ -25,6 +25,8 @@ from pdstream.training.physionet import DEMOGRAPHICS, read_physionet_folder
 from pdstream.training.spellings import COLUMN_ALIASES, find_file, group_named
 
 log = logging.getLogger(__name__)
+# As a spreadsheet writes one.
+ERROR = re.compile("#(N/A|UNCALCULATED|[A-Z/0]+[!?])")
 REQUIRED = ("file", "person", "group")
 
 
@@ -88,8 +90,10 @@ def _read_manifest(path: Path, positive: str | None, options: ReadOptions) -> Co
         raise InputError(f"--positive {positive}: name the group of patients, not the controls.")
     known = {patients: PD, CONTROL: CONTROL, YOUNG_CONTROL: YOUNG_CONTROL}
     for place, row in records:
-        if empty := [name for name in REQUIRED if not row[name]]:
-            raise InputError(f"{place}: '{empty[0]}' is empty. Fill it in, or remove the row.")
+        if empty := [name for name in REQUIRED if not row[name] or ERROR.fullmatch(row[name])]:
+            raise InputError(
+                f"{place}: '{empty[0]}' is empty, or an error. Fill it in, or remove the row."
+            )
         row["person"] = unicodedata.normalize("NFC", row["person"])
         person, group = row["person"], group_named(row["group"])
         if group == PD and positive and is_exact:
@@ -108,6 +112,11 @@ def _read_manifest(path: Path, positive: str | None, options: ReadOptions) -> Co
         if entries.setdefault((file.resolve(), entry.modality), entry) is not entry:
             raise InputError(f"{place}: {row['file']} is listed twice. Remove one row.")
     _warn_of_lookalikes(path, list(groups))
+    names = records[0][1] if records else {}
+    if "hoehn_yahr" not in names and (
+        near := [n for n in names if re.search("yahr|^h_?y(_|$)", n)]
+    ):
+        log.warning("%s: '%s' is not read. Name the stage's column hoehn_yahr.", path, near[0])
     if not groups:
         raise InputError(f"{path}: no rows below the header.")
     found = sorted(set(groups.values()))

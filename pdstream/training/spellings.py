@@ -12,10 +12,9 @@ from pdstream.training.cohort import CONTROL, PD, YOUNG_CONTROL
 
 COLUMN_ALIASES = {
     "file": "file_?(name|path)|path|recording",
-    "person": "(person|subject|participant|patient)(_?id)?|id",
-    "hoehn_yahr": "h_?y(_stage)?|ho?e?hn_?(and_)?yahr(_stage)?",
+    "person": "(person|subject|participant|patient)(_?(id|code|no\\.?|number))?",
+    "hoehn_yahr": "(h_?y|ho?e?hn_?(and_)?yahr)(_(stage|score|scale))?",
     "updrs_motor": "(mds_)?updrs_?(m|iii|3|part_iii)",
-    "rate_hz": "(sampl(e|ing)_)?rate(_hz)?",
     "sex": "gender",
 }
 GROUP_ALIASES = {
@@ -30,7 +29,8 @@ def group_named(text: str) -> str:
     >>> [group_named(text) for text in ("Parkinson's disease", "HC", "Young control", "ALS")]
     ['pd', 'control', 'young_control', 'als']
     """
-    bare = re.sub(r"[\W_]", "", text.lower())
+    # A sign at the end may set two groups apart, as in "PD+" and "PD-".
+    bare = re.sub(r"[\s_.'\u2019]|-(?=\w)", "", text.lower())
     known = (group for group, names in GROUP_ALIASES.items() if re.fullmatch(names, bare))
     return next(known, text.lower())
 

@@ -6,9 +6,10 @@ import pytest
 
 import pdstream
 from pdstream.bus.frames import INSOLES
+from pdstream.recordings.export.exporting import export
 from pdstream.recordings.files import find_recordings
 from tests.pdstream.recordings.reading import frames_of, read, refusal, write_table
-from tests.support import real_forces, simulated_forces, write_walk
+from tests.support import ROOT, real_forces, simulated_forces, write_walk
 
 FORCES = simulated_forces(25).round(4)
 TIMES_S = np.arange(len(FORCES)) / 100
@@ -79,8 +80,9 @@ def test_totals_do_not_vouch_for_the_order_within_a_foot(path, caplog):
     names = ["t", *(f"{foot} {n}" for foot in ("links", "rechts") for n in range(1, 9)), "x", "y"]
     assert_is_the_walk(write_table(path, names, np.c_[TIMES_S, FORCES, TOTALS]))
     assert "from 'links 1' as left_1" in caplog.text
-    names[1:9] = names[8:0:-1]
-    assert "--columns" in refusal(write_table(path, names, np.c_[TIMES_S, FORCES, TOTALS]))
+    for order in (np.r_[0, 8:0:-1, 9:19], np.r_[0, 9:17, 1:9, 17, 18]):
+        write_table(path, np.array(names)[order], np.c_[TIMES_S, FORCES, TOTALS])
+        assert "--columns" in refusal(path)
 
 
 def test_a_row_of_units_counts_for_more_than_the_values(path):
@@ -112,6 +114,14 @@ def test_totals_that_are_not_sums_get_a_warning(path, caplog):
     np.savetxt(path, np.c_[TIMES_S, FORCES, FORCES[:, :2]])
     assert_is_the_walk(path)
     assert caplog.text.count("columns 18 and 19 are not the sums") == 1
+
+
+def test_an_export_keeps_its_make_and_that_it_is_simulated(tmp_path):
+    walk = ROOT / "tests/fixtures/walk-format-1.mcap"
+    [table] = (f for f in export(walk, "csv", tmp_path) if f.name.endswith("_insole.csv"))
+    stream, samples = read(table)
+    assert (stream.make, stream.simulated) == ("generated", True)
+    np.testing.assert_array_equal(samples, read(walk)[1])
 
 
 def test_a_pipe_is_read_like_a_file(path, tmp_path):

@@ -2,7 +2,14 @@ import numpy as np
 import pytest
 
 from pdstream.recordings.spiral_table import is_spiral, spiral_rows
-from tests.pdstream.recordings.reading import frames_of, refusal, spiral_text, svc_rows, write_svc
+from tests.pdstream.recordings.reading import (
+    frames_of,
+    refusal,
+    spiral_text,
+    svc_rows,
+    write_svc,
+    write_table,
+)
 
 
 def axes_of(path):
@@ -54,6 +61,15 @@ def test_an_svc_with_no_count_is_not_taken_for_a_spiral(tmp_path):
     rows[0, -1] = 0
     np.savetxt(tmp_path / "a.svc", rows, "%d")
     assert frames_of(tmp_path / "a.svc")[0].stream.make == "svc"
+
+
+def test_a_header_gives_the_order_of_a_pens_columns(tmp_path):
+    names = np.array(["X", "Y", "Time", "Pen status", "Azimuth", "Altitude", "Pressure"])
+    usual = axes_of(write_svc(tmp_path / "a.svc", svc_rows()))
+    other = write_table(tmp_path / "b.csv", names[::-1], svc_rows()[:, ::-1])
+    np.testing.assert_equal(axes_of(other), usual)
+    names[0] = "across"
+    assert "in another order" in refusal(write_table(other, names[::-1], svc_rows()[:, ::-1]))
 
 
 def test_a_cut_or_disordered_svc_is_refused(tmp_path):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pdstream import limits
 from pdstream.recordings.files import open_recording
 from tests.pdstream.recordings import reading
-from tests.pdstream.recordings.reading import read, refusal
+from tests.pdstream.recordings.reading import frames_of, read, refusal
 from tests.support import simulated_forces, write_walk
 
 FORCES = simulated_forces(2).round(3) * 4
@@ -92,6 +92,7 @@ def path(tmp_path):
         lambda text: "\t" + text.replace("\n", "\n\t"),
         lambda text: text + "\x1a",
         lambda text: text + "\0" * 100_000,
+        lambda text: "Walk\t3\t12\t2026\t1\n" + text,
         lambda text: "\n" * 99 + text,
         lambda text: "Gains\t1\t1\t1.5\n" + "\t".join([*NAMES, "L sum", "R sum\n"]) + text,
     ],
@@ -99,6 +100,29 @@ def path(tmp_path):
 def test_what_only_pads_a_table_is_passed_over(path, pad):
     path.write_text(pad(path.read_text()))
     np.testing.assert_allclose(read(path)[1], FORCES)
+
+
+@pytest.mark.parametrize(
+    ("header", "delimiter", "is_numbered"),
+    [
+        ("# " + ",".join(NAMES[::-1]), " ", False),
+        (" ".join(f"{name.replace(' ', '_')} (N)" for name in NAMES[:0:-1]) + " t (s)", " ", False),
+        (" ".join(f'"{name}"' for name in NAMES[::-1]), " ", True),
+    ],
+    ids=["NumPy", "units", "R"],
+)
+def test_a_header_counts_however_it_is_separated(path, header, delimiter, is_numbered):
+    values = np.c_[1 + np.arange(len(VALUES)), VALUES[:, ::-1]][:, 1 - is_numbered :]
+    np.savetxt(path, values, "%.10g", delimiter, header=header, comments="")
+    np.testing.assert_allclose(read(path)[1], FORCES)
+
+
+def test_times_with_a_local_date(path):
+    rows = (line.split("\t", 1)[1] for line in path.read_text().splitlines(True))
+    path.write_text(
+        "".join(f"05.03.2026 10:59:{n / 100:05.2f}\t{row}" for n, row in enumerate(rows))
+    )
+    assert read(path)[0].rate_hz == 100
 
 
 def test_rows_that_hold_only_a_time_may_come_first(path):
@@ -125,6 +149,9 @@ def test_marks_that_may_mean_two_things_are_refused(path):
         rows = [[f"1{mark}{10 * n:03}", *"7" * 16] for n in range(99)]
         path.write_text("".join(";".join(row) + "\n" for row in rows))
         assert read(path)[0].rate_hz == 100
+        whole = [f"{10 * n:,}{';7' * 16}\n".replace(",", mark) for n in range(400)]
+        path.write_text("".join(whole))
+        assert frames_of(path)[-1].end_s == 4
         rows[80][5] = f"1{mark}023"
         path.write_text("".join(";".join(row) + "\n" for row in rows))
         assert f"line 81, column 6: '1{mark}023' may be a fraction or thousands" in refusal(path)

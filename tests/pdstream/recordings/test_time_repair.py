@@ -35,6 +35,15 @@ def changed(values, at, new):
         (lambda at: (ROWS, changed(TIMES_S, at, 0), FORCES), "a stray time"),
         (lambda at: (ROWS, changed(TIMES_S, at, 9e8), FORCES), "a stray time"),
         (lambda at: (ROWS, changed(TIMES_S, at, TIMES_S[at - 1]), FORCES), "spaced evenly"),
+        (lambda at: (ROWS.repeat(1 + (ROWS % 3 == 0)), None, FORCES), "the row is left out"),
+        (
+            lambda at: (
+                np.r_[: at - at % 5, at - at % 5 + 10 : 2500],
+                "packets",
+                with_gap(at - at % 5, 10, 10),
+            ),
+            "a jump",
+        ),
         (lambda at: (ROWS, ROWS // 5 / 20, FORCES), "spaced evenly"),
         (lambda at: (ROWS, changed(TIMES_S, at, np.nan), with_gap(at, 1, 1)), "no time"),
         (lambda at: (ROWS, TIMES_S + 3 * (at <= ROWS), with_gap(at, 300)), "a jump in time"),
@@ -43,9 +52,25 @@ def changed(values, at, new):
 )
 def test_a_fault_in_the_times_is_mended_and_reported(tmp_path, caplog, fault, note, at):
     rows, times_s, meant = fault(at)
-    path = write_walk(tmp_path / "w.txt", FORCES[rows], rows / 100 if times_s is None else times_s)
+    if not isinstance(times_s, np.ndarray):
+        times_s = rows // 5 / 20 if times_s == "packets" else rows / 100
+    path = write_walk(tmp_path / "w.txt", FORCES[rows], times_s)
     np.testing.assert_array_equal(read_samples(path, "insole"), meant)
     assert caplog.text.count(note) == 1
+
+
+@pytest.mark.parametrize("rate_hz", [128, 200, 204.8])
+def test_times_rounded_to_two_decimals_lose_no_row(tmp_path, rate_hz):
+    path = write_walk(tmp_path / "w.txt", FORCES, (ROWS / rate_hz).round(2))
+    np.testing.assert_array_equal(read_samples(path, "insole"), FORCES)
+    assert frames_of(path)[0].stream.rate_hz == pytest.approx(rate_hz, rel=0.002)
+
+
+def test_a_clock_that_slips_back_does_not_mix_two_stretches(tmp_path):
+    path = write_walk(tmp_path / "w.txt", FORCES, TIMES_S - 0.305 * (ROWS >= 700))
+    np.testing.assert_array_equal(
+        read_samples(path, "insole"), np.delete(FORCES, np.s_[700:730], 0)
+    )
 
 
 def test_a_leap_of_days_is_shortened_to_an_hour(tmp_path, caplog):

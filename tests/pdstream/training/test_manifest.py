@@ -86,13 +86,19 @@ def test_the_files_show_which_code_page_a_manifest_is_in(tmp_path, name, code_pa
 def test_an_xlsx_manifest_is_read_as_its_cells_show(study):
     book = openpyxl.Workbook()
     book.active.append(["Notes"])
+    (old := book.create_sheet("Old")).append(ROWS[0])
+    old.sheet_state = "hidden"
     sheet = book.create_sheet("People")
     for row in [["Study 1"], *ROWS]:
         sheet.append(row)
     sheet["B3"], sheet["B3"].number_format = 7, "000"
     book.save(study / "manifest.xlsx")
     assert facts(study) == MEANT
-    sheet["B4"] = "007"
+    sheet["D3"] = "=2+0.5"
+    book.save(study / "manifest.xlsx")
+    with pytest.raises(InputError, match="row 3: '#UNCALCULATED' is not a Hoehn"):
+        read_cohort(study)
+    sheet["D3"], sheet["B4"] = 2.5, "007"
     book.save(study / "manifest.xlsx")
     with pytest.raises(InputError, match="sheet 'People', row 4: 007 is 'control' here"):
         read_cohort(study)
@@ -143,6 +149,10 @@ def test_a_patient_with_no_stage_is_not_stage_zero(tmp_path):
         (HEADER + "a.txt,1,control,2\n", "line 2: stage 2 in the group 'control'"),
         (HEADER + "a.txt,1,1,2\n", "line 2: group '1'"),
         (HEADER + 'a.txt,"1,pd,2\nb.txt,2,pd,2\n', "line 2: a quotation mark is never closed"),
+        (HEADER + 'a.txt,1,pd,"\nb.txt,2,pd,2\nb.txt,3,pd,"\n', "line 2: a quotation mark"),
+        (HEADER + "a.txt,#N/A,pd,2\n", "line 2: 'person' is empty, or an error"),
+        (HEADER + "a.txt,1,PD-,2\n", "line 2: group 'PD-'"),
+        (HEADER[:-1] + ",site\na.txt,1,pd,2,5,\nb.txt,2,pd,2,A\n", "line 2: more cells"),
         (HEADER + "c.txt,1,pd,2\n", "line 2: there is no file"),
         (HEADER + "a.txt,1,pd,2\nb.txt,1,control,0\n", "line 3: 1 is 'control' here"),
         (HEADER + "a.txt,1,pd,2\na.txt,2,pd,2\n", "line 3: a.txt is listed twice"),
