@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
 from pdstream.arrays import Floats
 from pdstream.bus.frames import INSOLES, Frame
-from pdstream_devices.insole.curves import Curve
 
 SIMULATED_INSOLES = replace(INSOLES, simulated=True, make="generated")
 FORCE_STEP_N = 2.3
@@ -26,7 +27,6 @@ ROLL = (
 # What each sensor bears when the whole sole is put down at once.
 FLAT_SHARES = np.array([0.08, 0.1, 0.1, 0.17, 0.12, 0.16, 0.2, 0.07])
 FLAT = ((0, 0), (0.22, 1.05), (0.7, 1.05), (1, 0))
-ROLL_CURVES, FLAT_CURVE = [Curve(knots) for knots in ROLL], Curve(FLAT)
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,14 @@ def simulate_walk(legs: Sequence[tuple[Gait, float]], seed: int = 0) -> Frame:
 
 
 def _stance_loads(phases: Floats, flatness: float) -> Floats:
-    rolling = np.transpose([curve(at) for curve, at in zip(ROLL_CURVES, phases.T, strict=True)])
-    loads: Floats = (1 - flatness) * rolling + flatness * FLAT_CURVE(phases) * FLAT_SHARES
+    rolling = np.transpose([_curve(knots)(at) for knots, at in zip(ROLL, phases.T, strict=True)])
+    flat = _curve(FLAT)(phases)
+    # A curve is NaN outside its knots, where the sensor bears nothing.
+    rolling, flat = np.nan_to_num(rolling), np.nan_to_num(flat)
+    loads: Floats = (1 - flatness) * rolling + flatness * flat * FLAT_SHARES
     return loads
+
+
+@cache
+def _curve(knots: tuple[tuple[float, float], ...]) -> PchipInterpolator:
+    return PchipInterpolator(*np.transpose(knots), extrapolate=False)
