@@ -81,7 +81,7 @@ def _data(path: Path, lines: list[Line], delimiter: str | None) -> tuple[int, Ce
     names = [n for n in rows if not is_data[n] and filled_width(rows[n]) >= width]
     for number, cells in rows.items():
         # A title or a setting may be mostly numbers too.
-        is_worded = any(to_measurement(cell) is None for cell in cells)
+        is_worded = to_measurement(cells[0]) is None
         is_title = _width(cells) != width and (is_worded or number < max(names, default=0))
         if is_data[number] and not is_title:
             return number, [row for n, row in rows.items() if n >= number], width

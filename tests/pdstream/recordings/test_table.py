@@ -117,6 +117,13 @@ def test_a_header_counts_however_it_is_separated(path, header, delimiter, is_num
     np.testing.assert_allclose(read(path)[1], FORCES)
 
 
+def test_a_marker_in_the_first_row_does_not_make_it_a_title(path):
+    lines = reading.write_table(path, NAMES, VALUES).read_text().splitlines()
+    markers = ["event", "start", *[""] * (len(lines) - 2)]
+    path.write_text("".join(map("{},{}\n".format, lines, markers)))
+    np.testing.assert_allclose(read(path)[1], FORCES)
+
+
 def test_times_with_a_local_date(path):
     rows = (line.split("\t", 1)[1] for line in path.read_text().splitlines(True))
     path.write_text(
