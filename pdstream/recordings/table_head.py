@@ -101,7 +101,8 @@ def _header_cells(line: str, delimiter: str | None, width: int) -> list[str]:
     if delimiter is None or width > FEW_WORDS:
         ways += [split_cells(line, None), NAME_WITH_UNIT.findall(line)]
     fitting = (way for way in ways if filled_width(way) == width > 0)
-    cells = next(fitting, split_cells(line, delimiter))
+    own = split_cells(line, delimiter)
+    cells = own if delimiter and len(own) >= width else next(fitting, own)
     return [cell.strip() for cell in cells]
 
 
