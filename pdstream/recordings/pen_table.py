@@ -32,6 +32,14 @@ def whole_rows(table: Table, columns: list[int]) -> Iterator[Rows]:
             yield rows.pick(~is_lacking)
 
 
+def require_among(
+    table: Table, rows: Rows, place: int, allowed: tuple[int, ...], columns: list[int]
+) -> None:
+    """`place` counts among `columns`."""
+    values = rows.values[:, [place]]
+    table.refuse(Rows(rows.lines, values), ~np.isin(values, allowed), [columns[place]])
+
+
 def largest_values(table: Table, blocks: Iterable[Rows]) -> Floats:
     """Of each column, since they show its unit."""
     largest, count = np.full(COLUMNS, -np.inf), 0

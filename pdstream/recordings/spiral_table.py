@@ -78,9 +78,8 @@ def open_spiral(table: Table) -> Recording:
 def _drawn(table: Table) -> Iterator[Rows]:
     columns = in_named_order(table, NAMES)
     for rows in pen_table.whole_rows(table, columns):
-        tests = rows.values[:, [TEST]]
-        table.refuse(rows._replace(values=tests), ~np.isin(tests, TESTS), [columns[TEST]])
-        is_drawn = tests[:, 0] != STABILITY_TEST
+        pen_table.require_among(table, rows, TEST, TESTS, columns)
+        is_drawn = rows.values[:, TEST] != STABILITY_TEST
         if not is_drawn.all():
             table.notes.assume("the spirals alone, as test 2 is the stability test")
         if is_drawn.any():

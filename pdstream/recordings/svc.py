@@ -72,12 +72,11 @@ def _checked(table: Table, columns: list[int]) -> Iterator[Rows]:
     for rows in table.blocks(columns):
         count, last = count + len(rows.lines), rows.lines[-1]
         if len((whole := rows.pick(~np.isnan(rows.values).any(axis=1))).lines):
-            status = whole._replace(values=whole.values[:, [STATUS]])
-            table.refuse(status, ~np.isin(status.values, (0, 1)), [columns[STATUS]])
+            pen_table.require_among(table, whole, STATUS, (0, 1), columns)
             yield whole
-    # Some recorders count one off, and the last line may be cut.
+    # Some recorders count one off.
     promised = _promised(table) or count
-    if count < promised - 2:
+    if count < promised - 1:
         raise InputError(
             f"{table.path}, line {last}: cut after {count} of {promised} samples. Copy it again, "
             "or correct the count on its first line."

@@ -123,7 +123,7 @@ def test_no_damage_raises_anything_but_a_refusal(contents, folder, name):
 def test_the_command_gives_a_line_for_each_bad_file_and_exits_2(contents, folder):
     names = ["counts", "sound", "svc"]
     for name in names:
-        (folder / name).write_bytes(contents[name][:-121])
+        (folder / name).write_bytes(contents[name][:-61])
     done = run_cli("score", *names, "--jobs", 1, cwd=folder)
     assert (done.returncode, done.stdout) == (2, "")
     assert [line.split(",")[0] for line in done.stderr.splitlines()] == [
