@@ -139,11 +139,12 @@ def _parse(path: Path, values: dict[str, Any]) -> Config:
     origin = hashlib.sha256(repr(identity).encode()).hexdigest()[:12]
     devices = {name: _device(name, table, origin) for name, table in top.devices.items()}
     _require_own_ports(devices)
-    _require_own_kinds(devices)
+    kinds = _source_kinds(devices)
+    _require_own_kinds(devices, kinds)
     for name in devices:
         if extra := load_device(name).extra:
             require_extra(extra, f"[devices.{name}]")
-    kinds, tables = _source_kinds(devices), top.pipelines
+    tables = top.pipelines
     if tables is None:
         tables = {name: {} for name in default_pipelines(kinds.values())}
     _require_known(tables, pipeline_names(), "[pipelines] has no pipeline")
@@ -236,13 +237,13 @@ def _require_own_ports(devices: dict[str, DeviceSettings]) -> None:
                 raise InputError(f"{owners[port]} and {source} are both on {port}. Change one.")
 
 
-def _require_own_kinds(devices: dict[str, DeviceSettings]) -> None:
+def _require_own_kinds(devices: dict[str, DeviceSettings], kinds: dict[str, str]) -> None:
     """A pipeline takes all frames of its kind, and would shuffle two sensors into one signal."""
     tables: dict[str, SourceTable] = {}
     for name, settings in devices.items():
         tables |= vars(settings)["sources"] if load_device(name).source_table else {}
     for source, table in tables.items():
-        for other, kind in _source_kinds(devices).items():
+        for other, kind in kinds.items():
             is_pair = other in tables and {table.foot, tables[other].foot} == set(FEET)
             if kind == table.kind and other != source and not is_pair and default_pipelines([kind]):
                 raise InputError(

@@ -17,9 +17,9 @@ from pdstream.recordings.table_head import find_table
 from pdstream.recordings.text import first_bytes, plain_name
 from pdstream.recordings.video_files import VIDEO_SUFFIXES, is_video, pictures_in
 from pdstream.recordings.workbook import is_workbook
+from pdstream.recordings.xdf.chunks import MAGIC as XDF_MAGIC
 
 HEAD_BYTES = 1200
-XDF_MAGIC = b"XDF:"
 AUDIO_MAGICS = (b"fLaC", b"OggS", b"ID3\2", b"ID3\3", b"ID3\4")
 AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3")
 KNOWN = (

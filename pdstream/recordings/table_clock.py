@@ -7,6 +7,7 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.errors import InputError
+from pdstream.limits import LARGEST_SIGNAL
 from pdstream.operators.aligner import Block
 from pdstream.recordings import sample_times
 from pdstream.recordings.columns import Column
@@ -19,7 +20,6 @@ from pdstream.recordings.units import SCALES
 RATE_BLOCKS = 5
 # Where time has no unit. Outside these, ticks of a unit's own clock would pass for one.
 USUAL_RATES_HZ = (20.0, 1100.0)
-LARGEST_SIGNAL = 1e9
 TIME_CURE = "Repair or split the file there, or give --columns time=none and --rate."
 
 

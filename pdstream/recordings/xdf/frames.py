@@ -11,7 +11,7 @@ import numpy as np
 from pdstream.arrays import Floats, Integers
 from pdstream.bus.frames import AUDIO, IRREGULAR, Frame, Stream
 from pdstream.errors import InputError
-from pdstream.limits import HIGHEST_RATE_HZ
+from pdstream.limits import HIGHEST_RATE_HZ, LARGEST_SIGNAL
 from pdstream.recordings.sample_times import RATE_TOLERANCE, tidy_rate
 from pdstream.recordings.xdf.channels import PIPELINE_KINDS, Reading, UnfitError, make_of
 from pdstream.recordings.xdf.header import SLOWEST_RATE_HZ
@@ -28,7 +28,6 @@ STRAY_PERIODS = 0.25
 # A shorter stretch of jittery stamps says little about the rate.
 TELLING_S = 5.0
 LONGEST_OVERLAP_S = 0.05
-LARGEST_SIGNAL = 1e9
 EXACT_INTEGERS = 2**53
 
 
