@@ -7,6 +7,7 @@ from typing import Any, Literal
 State = Literal["ok", "warming_up", "inactive", "poor_signal", "unfamiliar", "no_model"]
 Evidence = Literal["cross_validated", "transferred", "experimental"]
 Scale = Literal["hoehn_yahr", "updrs_motor_stage", "reference_percentile", "motor_abnormality"]
+OPTIONAL_FIELDS = ("notes", "modalities", "station")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,14 +30,16 @@ class Estimate:
     notes: tuple[str, ...] = ()
     # Of a fused estimate: those that took part, each with its age and its own probability.
     modalities: dict[str, dict[str, Any]] | None = None
+    # Given by a daemon whose config lists its stations.
+    station: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields as `--json` prints them. The last two are left out when empty."""
+        """The fields as `--json` prints them. The last three are left out when empty."""
         values = asdict(self) | {
             "interval": self.interval and list(self.interval),
             "notes": list(self.notes),
         }
-        return {name: v for name, v in values.items() if v or name not in ("notes", "modalities")}
+        return {name: v for name, v in values.items() if v or name not in OPTIONAL_FIELDS}
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "Estimate":

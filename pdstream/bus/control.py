@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Callable
+from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,8 @@ LARGEST_REQUEST_BYTES = 65_536
 LARGEST_HELD_BYTES = 128 * 2**20
 ANSWER_S = 3.0
 Request = dict[str, Any]
+# One that takes time is a future, so that nothing else waits for it.
+Answer = dict[str, Any] | Future[dict[str, Any]]
 
 
 class ControlServer:
@@ -29,13 +32,24 @@ class ControlServer:
         self.socket.setsockopt(zmq.RCVHWM, 2)
         doors.bind(self.socket, endpoint)
         self.dropped = 0
+        self._awaited: dict[Future[dict[str, Any]], list[bytes]] = {}
 
-    def answer_one(self, obey: Callable[[Request], dict[str, Any]]) -> None:
+    def answer_one(self, obey: Callable[[Request], Answer]) -> None:
         """`obey` raises `InputError` for a request that it turns down."""
         peer, *parts = self.socket.recv_multipart(copy=False)
         envelope = [peer.bytes] + [b""] * (len(parts) > 1 and not len(parts[0]))
+        self._answer(envelope, lambda: obey(_request(parts[len(envelope) - 1 :])))
+
+    def send_late_answers(self) -> None:
+        for future in [future for future in self._awaited if future.done()]:
+            self._answer(self._awaited.pop(future), future.result)
+
+    def _answer(self, envelope: list[bytes], work: Callable[[], Answer]) -> None:
         try:
-            answer = {"ok": True, **obey(_request(parts[len(envelope) - 1 :]))}
+            if isinstance(result := work(), Future):
+                self._awaited[result] = envelope
+                return
+            answer = {"ok": True, **result}
         except InputError as error:
             answer = {"ok": False, "error": str(error)}
         except WireError as error:
@@ -78,9 +92,13 @@ def ask(endpoint: str, keys: Path | None, request: Request, timeout_s: float = A
                 f"{endpoint}: no daemon answers. Start it with `pdstream run`, or name its "
                 "config with --config."
             )
-        with refusing_malformed():
-            answer = msgpack.unpackb(socket.recv())
-            error_text = None if answer.pop("ok") else answer["error"]
+        return read_answer(socket.recv())
+
+
+def read_answer(data: bytes) -> Any:
+    with refusing_malformed():
+        answer = msgpack.unpackb(data)
+        error_text = None if answer.pop("ok") else answer["error"]
     if error_text:
         raise InputError(error_text)
     return answer

@@ -51,9 +51,16 @@ def serve_until_stopped(host: "Host", duration_s: float = math.inf) -> None:
 
 
 def attach(
-    bus: str, control: str, keys: Path | None, listen: str | None, duration_s: float = math.inf
+    bus: str,
+    control: str,
+    keys: Path | None,
+    station: str | None,
+    listen: str | None,
+    duration_s: float = math.inf,
 ) -> None:
     from pdstream.web.dashboard.station import Station
 
-    with hosted(Station(bus, control, keys), listen) as host:
+    shown = Station(bus, control, keys, station)
+    shown.check_choice()
+    with hosted(shown, listen) as host:
         serve_until_stopped(host, duration_s)

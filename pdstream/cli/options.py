@@ -44,6 +44,9 @@ ControlEndpoint = Annotated[
 Keys = Annotated[
     Path | None, typer.Option("--keys", metavar="DIR", help="CURVE keys, from `pdstream keys`.")
 ]
+StationName = Annotated[
+    str | None, typer.Option("--station", metavar="NAME", help="One of the daemon's stations.")
+]
 Web = Annotated[bool, typer.Option("--web", help="Serve the dashboard as well.")]
 Listen = Annotated[
     str | None,

@@ -1,6 +1,7 @@
 """Shows estimates as they come. Shared by `run`, `replay` and `demo`."""
 
 import sys
+import time
 from collections.abc import Iterable, Iterator
 
 from rich.console import Group, RenderableType
@@ -8,8 +9,11 @@ from rich.live import Live
 
 from pdstream.bus.wire import Message
 from pdstream.cli.output import print_json
-from pdstream.cli.view import LiveView, as_printed, one_line
+from pdstream.cli.view import LiveView, as_printed, one_line, stations_table
 from pdstream.estimate import Estimate
+
+PREPARING = "Preparing; the first run compiles for a few seconds."
+REDRAW_S = 0.5
 
 
 def show(
@@ -23,13 +27,14 @@ def show(
                 print_json(as_printed(estimate, simulated))
             else:
                 label = "  simulated" * simulated
-                line = f"{estimate.pipeline}: {one_line(estimate)}"
+                place = f"{estimate.station} " if estimate.station else ""
+                line = f"{place}{estimate.pipeline}: {one_line(estimate)}"
                 print(f"{estimate.t:5.0f} s{label}  {line}", flush=True)
             yield estimate
         return
     views: dict[str, tuple[object, LiveView]] = {}
     panels: dict[str, RenderableType] = {}
-    with Live("Preparing; the first run compiles for a few seconds.", auto_refresh=False) as live:
+    with Live(PREPARING, auto_refresh=False) as live:
         live.refresh()
         for message in messages:
             estimate, visit = Estimate.from_dict(message.body), message.body["visit"]
@@ -41,3 +46,16 @@ def show(
             panels[name] = views[name][1].push(estimate, simulated=simulated, brief=brief)
             live.update(Group(*panels.values()), refresh=True)
             yield estimate
+
+
+def show_stations(messages: Iterable[Message]) -> None:
+    """On a terminal, a row for each pipeline of each station."""
+    newest: dict[str, tuple[Estimate, bool]] = {}
+    drawn_s = 0.0
+    with Live(PREPARING, auto_refresh=False) as live:
+        live.refresh()
+        for message in messages:
+            newest[message.topic] = Estimate.from_dict(message.body), message.body["simulated"]
+            if time.monotonic() - drawn_s >= REDRAW_S:
+                drawn_s = time.monotonic()
+                live.update(stations_table(newest[topic] for topic in sorted(newest)), refresh=True)

@@ -9,7 +9,8 @@ from pdstream.cli.output import notice
 def daemon_address(
     config_file: Path | None, bus: str | None, control: str | None, keys: Path | None
 ) -> tuple[str, str, Path | None]:
-    from pdstream.daemon.config import DEFAULT_PATH, Bus, load_config
+    from pdstream.daemon.config import DEFAULT_PATH, load_config
+    from pdstream.daemon.config_tables import Bus
 
     usual = Bus()
     if config_file or (DEFAULT_PATH.exists() and not control):
@@ -19,12 +20,16 @@ def daemon_address(
 
 
 def ask_daemon(
-    config_file: Path | None, control: str | None, keys: Path | None, **request: Any
+    config_file: Path | None,
+    control: str | None,
+    keys: Path | None,
+    station: str | None,
+    **request: Any,
 ) -> Any:
     from pdstream.bus.control import ask
 
     _, control, keys = daemon_address(config_file, None, control, keys)
-    answer = ask(control, keys, request)
+    answer = ask(control, keys, request | ({} if station is None else {"station": station}))
     if problem := answer.get("recording_problem"):
         notice(problem)
     return answer

@@ -2,6 +2,8 @@ import logging
 import math
 import os
 import signal
+import sys
+from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -9,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from pdstream.cli.options import ConfigFile, Json, Listen, Web, check_listen
+from pdstream.cli.options import ConfigFile, Json, Listen, StationName, Web, check_listen
 from pdstream.cli.output import notice
 from pdstream.errors import InputError, PdstreamError
 
@@ -21,6 +23,7 @@ def run(
     ] = math.inf,
     web: Web = False,
     listen: Listen = None,
+    station: StationName = None,
     as_json: Json = False,
 ) -> None:
     """Stream, analyse and record the devices of config.toml, until stopped.
@@ -30,18 +33,21 @@ def run(
     from pdstream.bus.wire import Message
     from pdstream.cli.background import Background, BackgroundLog
     from pdstream.cli.dashboard import announce, attach
-    from pdstream.cli.playback import show
+    from pdstream.cli.playback import show, show_stations
     from pdstream.clock import Clock
-    from pdstream.daemon.config import DEFAULT_PATH, load_config
+    from pdstream.daemon.config import DEFAULT_PATH, choose_station, load_stations
     from pdstream.daemon.service import Daemon
     from pdstream.web.dashboard import child
 
     if not duration > 0:
         raise InputError(f"--duration {duration:g}: give a positive number of seconds.")
     check_listen(web, listen)
-    config = load_config(config_file or DEFAULT_PATH)
-    address = config.bus.publish, config.bus.control, config.keys
-    if web and _is_running(*address[1:]):
+    if station is not None and not web:
+        raise InputError("--station chooses the dashboard's, and needs --web. All of them run.")
+    configs = load_stations(config_file or DEFAULT_PATH)
+    config = choose_station({c.station: c for c in configs}, station) if web else configs[0]
+    address = config.bus.publish, config.bus.control, config.keys, station
+    if web and _is_running(config.bus.control, config.keys):
         notice("this config's daemon is running already, so only its dashboard is started.")
         attach(*address, listen, duration)
         return
@@ -53,15 +59,17 @@ def run(
 
     def display(estimates: Iterator[Message]) -> None:
         try:
-            for _ in show(estimates, f"station {config.station}", None, as_json=as_json):
-                pass
+            if len(configs) > 1 and not as_json and sys.stdout.isatty():
+                show_stations(estimates)
+            else:
+                deque(show(estimates, f"station {config.station}", None, as_json=as_json), 0)
         except BrokenPipeError:
             clock.stopping.set()
             os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
     log, logger = BackgroundLog(), logging.getLogger("pdstream")
     logger.handlers, logger.level = [log], logging.INFO
-    with Daemon(config, clock) as daemon, ExitStack() as stack:
+    with Daemon(configs, clock) as daemon, ExitStack() as stack:
         if web:
             announce(*stack.enter_context(child.started(*address, listen)))
         screen = Background(display)

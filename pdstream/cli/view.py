@@ -1,6 +1,7 @@
 """Estimates as a person reads them."""
 
 from collections import deque
+from collections.abc import Iterable
 from typing import Any
 
 from rich.console import Group
@@ -15,6 +16,7 @@ from pdstream.words import SCALES, probability_text, severity_text, sources_text
 
 BARS = "▁▂▃▄▅▆▇█"
 TRACE_S = 50
+FOOTER = "research instrument, not a medical device"
 
 
 def as_printed(estimate: Estimate, simulated: bool) -> dict[str, Any]:
@@ -65,9 +67,18 @@ class LiveView:
         notes = [Text(note, "yellow") for note in estimate.notes]
         details = ["".join(self._trace)] if brief else ["", rows]
         body = Group(headline, label, *notes, *details)
-        footer = "research instrument, not a medical device"
         title = Text(f"{estimate.pipeline}: {self._title}")
-        return Panel(body, title=title, subtitle=footer, width=78)
+        return Panel(body, title=title, subtitle=FOOTER, width=78)
+
+
+def stations_table(newest: Iterable[tuple[Estimate, bool]]) -> Table:
+    """Each estimate comes with whether its data is simulated."""
+    table = Table("Station", "Pipeline", "Time", "Estimate", box=None, caption=FOOTER)
+    for estimate, simulated in newest:
+        text = Text("simulated: " * simulated + one_line(estimate))
+        style = "" if estimate.state == "ok" else "yellow"
+        table.add_row(estimate.station, estimate.pipeline, f"{estimate.t:.0f} s", text, style=style)
+    return table
 
 
 def _withheld(estimate: Estimate) -> str:

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from pdstream.cli.options import ConfigFile, ControlEndpoint, Json, Keys
+from pdstream.cli.options import ConfigFile, ControlEndpoint, Json, Keys, StationName
 from pdstream.cli.output import print_json
 from pdstream.cli.remote import ask_daemon
 
@@ -18,6 +18,7 @@ def start(
     task: Annotated[str | None, typer.Option(metavar="TEXT", help="What they will do.")] = None,
     medication: Annotated[str, typer.Option(metavar="on|off|none|unknown")] = "unknown",
     config_file: ConfigFile = None,
+    station: StationName = None,
     control: ControlEndpoint = None,
     keys: Keys = None,
     as_json: Json = False,
@@ -27,7 +28,7 @@ def start(
     Example: pdstream visit start P017 --task "4 x 10 m" --medication off
     """
     visit = {"participant": participant, "task": task, "medication": medication.lower()}
-    answer = ask_daemon(config_file, control, keys, command="start_visit", **visit)
+    answer = ask_daemon(config_file, control, keys, station, command="start_visit", **visit)
     if as_json:
         print_json(answer)
     else:
@@ -37,6 +38,7 @@ def start(
 @app.command()
 def stop(
     config_file: ConfigFile = None,
+    station: StationName = None,
     control: ControlEndpoint = None,
     keys: Keys = None,
     as_json: Json = False,
@@ -45,7 +47,7 @@ def stop(
 
     Example: pdstream visit stop
     """
-    answer = ask_daemon(config_file, control, keys, command="stop_visit")
+    answer = ask_daemon(config_file, control, keys, station, command="stop_visit")
     if as_json:
         print_json(answer)
     else:

@@ -2,12 +2,13 @@ from typing import Annotated
 
 import typer
 
-from pdstream.cli.options import ConfigFile, ControlEndpoint, Keys, Listen
+from pdstream.cli.options import ConfigFile, ControlEndpoint, Keys, Listen, StationName
 from pdstream.errors import InputError
 
 
 def web(
     config_file: ConfigFile = None,
+    station: StationName = None,
     bus: Annotated[
         str | None, typer.Option(metavar="ENDPOINT", help="In place of the config's.")
     ] = None,
@@ -25,4 +26,4 @@ def web(
     # Or one daemon's estimates would be shown with another's visit.
     if bool(bus) != bool(control):
         raise InputError("give --bus and --control together, or name the daemon's --config.")
-    attach(*daemon_address(config_file, bus, control, keys), listen)
+    attach(*daemon_address(config_file, bus, control, keys), station, listen)

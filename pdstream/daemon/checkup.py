@@ -13,7 +13,9 @@ import zmq
 
 from pdstream.bus.control import ask
 from pdstream.bus.doors import Doors
-from pdstream.daemon.config import DEFAULT_PATH, Config, load_config
+from pdstream.clock import Clock
+from pdstream.daemon.config import DEFAULT_PATH, Config, load_stations
+from pdstream.daemon.config_tables import Remote
 from pdstream.errors import InputError, PdstreamError
 from pdstream.extras import missing_extra
 from pdstream.links.link import BLE, SIMULATED
@@ -35,21 +37,29 @@ class Finding(NamedTuple):
 def check_up(config_file: Path | None) -> Iterator[Finding]:
     """A note is about something that the config does not use."""
     yield _found("libraries", _libraries)
-    config, path = None, config_file or DEFAULT_PATH
+    configs, path = [], config_file or DEFAULT_PATH
     try:
-        config = load_config(path)
-        yield Finding(
-            "ok" if config.devices or config.pipelines else "fault", "config", _about(config)
-        )
+        configs = load_stations(path)
+        yield _about(configs)
     except InputError as error:
         yield Finding("fault" if config_file or path.exists() else "note", "config", str(error))
-    for name in device_names():
-        yield from _device(name, config)
-    if config:
-        if config.lsl.is_on:
-            yield _found("LSL outlets", _outlets)
+    if not configs:
+        yield from _station(None)
+    for config in configs:
+        yield from (f._replace(subject=config.label + f.subject) for f in _station(config))
+    for config in configs[:1]:
         yield _found("sockets", partial(_sockets, config))
         yield _found("disk", partial(_disk, config.resolve(config.recording.folder)))
+
+
+def _station(config: Config | None) -> Iterator[Finding]:
+    # Notes on devices that are not used would be the same for each station.
+    for name in config.devices if config and config.is_listed else device_names():
+        yield from _device(name, config)
+    if config and config.remote:
+        yield _found("acquiring host", partial(_remote, config.remote, config.remote_keys))
+    if config and config.lsl.is_on:
+        yield _found("LSL outlets", _outlets)
     for name in config.pipelines if config else pipeline_names():
         yield _found(f"{name} model", partial(_model, config, name))
 
@@ -63,10 +73,11 @@ def _found(subject: str, check: Callable[[], str], failure: Level = "fault") -> 
         return Finding(failure, subject, f"{error}. Install pdstream again, with pip.")
 
 
-def _about(config: Config) -> str:
-    is_empty = not config.devices and not config.pipelines
-    cure = " has no devices. Find yours with `pdstream devices`." * is_empty
-    return f"{config.path}{cure}"
+def _about(configs: list[Config]) -> Finding:
+    for config in configs:
+        if lack := config.lack:
+            return Finding("fault", "config", lack)
+    return Finding("ok", "config", str(configs[0].path))
 
 
 def _libraries() -> str:
@@ -116,6 +127,15 @@ def _advertised() -> set[str]:
     return {found.address.upper() for found in advertisements()}
 
 
+def _remote(remote: Remote, keys: Path | None) -> str:
+    from pdstream.daemon.remote_link import RemoteLink
+
+    with zmq.Context() as context, closing(RemoteLink(remote, keys, context, Clock())) as link:
+        while not link.receive():
+            pass
+        return f"answers; {link.clock_text}"
+
+
 def _outlets() -> str:
     from pdstream.lsl.library import load_pylsl
 
@@ -151,5 +171,5 @@ def _model(config: Config | None, name: str) -> str:
     from pdstream.daemon.models import checked_bundle
     from pdstream.models.bundle import check_bundle
 
-    folder = checked_bundle(config, name) if config else load_pipeline(name).shipped_bundle
+    folder = checked_bundle(config, name).folder if config else load_pipeline(name).shipped_bundle
     return f"loads; {check_bundle(folder, name).card.evidence}"

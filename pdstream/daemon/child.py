@@ -1,4 +1,4 @@
-"""The program of a driver's, a pipeline's or the LSL outlets' process."""
+"""The program of each process that the daemon starts."""
 
 import json
 import os
@@ -11,8 +11,7 @@ from importlib import import_module
 import zmq
 
 from pdstream.clock import Clock
-from pdstream.daemon.uplink import Uplink
-from pdstream.errors import PdstreamError
+from pdstream.daemon.uplink import Uplink, last_words
 
 # How long it may take to leave once it is dismissed, or the daemon is gone.
 LEAVING_S = 2.0
@@ -25,14 +24,13 @@ def main(role: str, name: str) -> int:
     clock, context = Clock(orders["clock_zero_s"]), zmq.Context()
     signal.signal(signal.SIGTERM, lambda *_: clock.stopping.set())
     threading.Thread(target=_leave_when_dismissed, args=[clock], daemon=True).start()
-    uplink, exit_code = Uplink(context, orders["inlet"], f"{role}/{name}"), 0
+    uplink, exit_code = Uplink(context, orders["inlet"], orders["address"], clock), 0
     try:
         import_module(f"pdstream.daemon.{role}_process").run(name, orders, uplink, clock)
     except Exception as error:
         if os.environ.get("PDSTREAM_TRACEBACK"):
             raise
-        kind = "" if isinstance(error, PdstreamError) else f"{type(error).__name__}: "
-        uplink.report({"last_words": f"{kind}{error}"})
+        uplink.report({"last_words": last_words(error)})
         exit_code = 1
     uplink.close()
     context.term()

@@ -1,4 +1,4 @@
-"""Starts a driver or a pipeline in a process of its own, and starts it again when it fails."""
+"""Starts a part of the daemon in a process of its own, and starts it again when it fails."""
 
 import json
 import os
@@ -33,8 +33,8 @@ class Child:
         self.last_words: str | None = None
 
     @property
-    def pid(self) -> int | None:
-        return self._process.pid if self._process else None
+    def facts(self) -> dict[str, int | None]:
+        return {"pid": self._process.pid if self._process else None, "restarts": self.restarts}
 
     @property
     def is_running(self) -> bool:

@@ -1,81 +1,40 @@
-"""Reads `config.toml`, and names what is wrong with it."""
+"""Reads `config.toml` into one `Config` for each station."""
 
 import hashlib
 import re
 import socket
 import tomllib
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Any, TypeVar
 
-from pydantic import Field, ValidationError
-
-from pdstream.acquisition.driver import DeviceSettings, SourceTable
 from pdstream.bus.doors import check_endpoint
-from pdstream.bus.frames import FEET, PEN_PAD
-from pdstream.bus.wire import STATION
+from pdstream.bus.frames import PEN_PAD
+from pdstream.daemon.config_devices import Devices, read_devices, require_own_units, source_kinds
+from pdstream.daemon.config_tables import (
+    NAME,
+    Bus,
+    LslOutlets,
+    PipelineSettings,
+    Recordings,
+    Remote,
+    StationTable,
+    Top,
+    read_table,
+    require_known,
+)
 from pdstream.daemon.tasks import USUAL_TASKS, Task
 from pdstream.errors import InputError
 from pdstream.extras import require_extra
 from pdstream.limits import LARGEST_DOCUMENT_BYTES
-from pdstream.links.link import SIMULATED
-from pdstream.plugins import default_pipelines, device_names, load_device, pipeline_names
+from pdstream.plugins import default_pipelines, pipeline_names
 from pdstream.recordings.text import read_lines
-from pdstream.settings import Table, explain
 
 DEFAULT_PATH = Path("config.toml")
-Kind = TypeVar("Kind", bound=Table)
-Text = Annotated[str, Field(min_length=1)]
-NAME = r"^[A-Za-z0-9_-]{1,32}$"
-
-
-class Bus(Table):
-    publish: str = "tcp://127.0.0.1:5555"
-    control: str = "tcp://127.0.0.1:5556"
-    keys: Text | None = None
-
-
-class Recordings(Table):
-    folder: Text = "recordings"
-    audio: bool = True
-    rotate_minutes: Annotated[float, Field(ge=0.01)] = 60.0
-
-
-class LslOutlets(Table):
-    # Every source, or those that are listed.
-    raw: bool | list[str] = False
-    markers: bool = False
-    estimates: bool = False
-
-    @property
-    def is_on(self) -> bool:
-        return bool(self.raw or self.markers or self.estimates)
-
-
-class PipelineSettings(Table):
-    model: Text | None = None
-
-
-class _Top(Table):
-    station: Annotated[str, Field(pattern=NAME)] = STATION
-    bus: dict[str, Any] = Field(default_factory=dict)
-    recording: dict[str, Any] = Field(default_factory=dict)
-    lsl: dict[str, Any] = Field(default_factory=dict)
-    devices: dict[str, Any] = Field(default_factory=dict)
-    pipelines: dict[str, Any] | None = None
-    tasks: Any = None
-
-
-HOMES: dict[str, type[Table]] = {
-    "under [bus]": Bus,
-    "under [recording]": Recordings,
-    "under [lsl]": LslOutlets,
-    "at the top, before any table": _Top,
-}
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -84,14 +43,17 @@ class Config:
     station: str
     bus: Bus
     recording: Recordings
-    devices: dict[str, DeviceSettings]
+    devices: Devices
+    remote: Remote | None
     pipelines: dict[str, PipelineSettings]
     tasks: tuple[Task, ...]
     lsl: LslOutlets
     # Tells this daemon's outlets from any other's, and outlasts a restart.
     origin: str
-    # As it was written, for the recordings.
+    # As it would be written for this station alone, for the recordings.
     values: dict[str, Any]
+    # Whether it is from a table under [stations].
+    is_listed: bool
 
     def resolve(self, path: str) -> Path:
         """A relative path starts at the config's own folder."""
@@ -99,7 +61,7 @@ class Config:
 
     @cached_property
     def source_kinds(self) -> dict[str, str]:
-        return _source_kinds(self.devices)
+        return source_kinds(self.devices)
 
     @property
     def device_kinds(self) -> list[str]:
@@ -109,8 +71,29 @@ class Config:
     def keys(self) -> Path | None:
         return self.resolve(self.bus.keys) if self.bus.keys else None
 
+    @property
+    def remote_keys(self) -> Path | None:
+        return self.resolve(self.remote.keys) if self.remote and self.remote.keys else None
 
-def load_config(path: Path) -> Config:
+    @property
+    def folder(self) -> Path:
+        """Of its recordings."""
+        return self.resolve(self.recording.folder) / (self.station if self.is_listed else "")
+
+    @property
+    def label(self) -> str:
+        """Goes before a sentence that could be about any station."""
+        return f"{self.station}: " if self.is_listed else ""
+
+    @property
+    def lack(self) -> str | None:
+        """Why there is nothing to run, if so."""
+        if self.devices or self.pipelines or self.remote:
+            return None
+        return f"{self.path}: {self.label}no devices. Find yours with `pdstream devices`."
+
+
+def load_stations(path: Path) -> list[Config]:
     if not path.exists():
         # Notepad adds this ending, and Windows hides it.
         if (named := Path(f"{path}.txt")).exists():
@@ -122,71 +105,102 @@ def load_config(path: Path) -> Config:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}.{_toml_hint(str(error))}") from error
     try:
-        return _parse(path, values)
+        return _stations(path, values)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 
 
-def _parse(path: Path, values: dict[str, Any]) -> Config:
-    top = _table(_Top, values, "")
-    bus = _table(Bus, top.bus, "bus")
+def load_config(path: Path) -> Config:
+    """The first station's, whose bus and keys are those of all."""
+    return load_stations(path)[0]
+
+
+def choose_station(stations: Mapping[str, Item], name: object) -> Item:
+    """A name is needed only where there are several."""
+    if name is None and len(stations) == 1:
+        return next(iter(stations.values()))
+    if isinstance(name, str) and name in stations:
+        return stations[name]
+    lack = "there are several stations" if name is None else "there is no such station"
+    raise InputError(f"{lack}. Choose one with --station: {', '.join(stations)}.")
+
+
+def _stations(path: Path, values: dict[str, Any]) -> list[Config]:
+    top = read_table(Top, values, "")
+    bus = read_table(Bus, top.bus, "bus")
     for endpoint in (bus.publish, bus.control):
         check_endpoint(endpoint, has_keys=bus.keys is not None)
     if bus.publish == bus.control:
         raise InputError("[bus] publish and control are the same endpoint. Give each its own.")
-    _require_known(top.devices, device_names(), "[devices] has no device")
+    if top.stations is None:
+        return [_station(path, values, bus, is_listed=False)]
+    if not top.stations:
+        raise InputError("[stations] is empty. Add one, such as [stations.room1.devices.insole].")
+    for key in values.keys() & {"station", "devices", "remote"}:
+        raise InputError(f"`{key}` cannot stand beside [stations]. Use [stations.NAME] for each.")
+    shared = {key: value for key, value in values.items() if key != "stations"}
+    configs: list[Config] = []
+    for name, table in top.stations.items():
+        # It names a folder, and some file systems ignore case.
+        if not re.fullmatch(NAME, name) or name.lower() in (c.station.lower() for c in configs):
+            raise InputError(
+                f"[stations] {name!r}: give it a name of its own, "
+                "of up to 32 letters, digits, - and _."
+            )
+        read_table(StationTable, table, f"stations.{name}")
+        try:
+            configs.append(_station(path, shared | table | {"station": name}, bus, is_listed=True))
+        except InputError as error:
+            raise InputError(f"station {name}: {error}") from error
+    require_own_units({config.station: config.devices for config in configs})
+    return configs
+
+
+def _station(path: Path, values: dict[str, Any], bus: Bus, *, is_listed: bool) -> Config:
+    top = read_table(Top, values, "")
     identity = socket.gethostname(), str(path.resolve()), bus.publish
     origin = hashlib.sha256(repr(identity).encode()).hexdigest()[:12]
-    devices = {name: _device(name, table, origin) for name, table in top.devices.items()}
-    _require_own_ports(devices)
-    kinds = _source_kinds(devices)
-    _require_own_kinds(devices, kinds)
-    for name in devices:
-        if extra := load_device(name).extra:
-            require_extra(extra, f"[devices.{name}]")
-    tables = top.pipelines
+    devices, remote = read_devices(top.devices, origin), _remote(top, bus)
+    kinds, tables = source_kinds(devices), top.pipelines
     if tables is None:
         tables = {name: {} for name in default_pipelines(kinds.values())}
-    _require_known(tables, pipeline_names(), "[pipelines] has no pipeline")
+    require_known(tables, pipeline_names(), "[pipelines] has no pipeline")
     pipelines = {
-        name: _table(PipelineSettings, table, f"pipelines.{name}") for name, table in tables.items()
+        name: read_table(PipelineSettings, table, f"pipelines.{name}")
+        for name, table in tables.items()
     }
-    recording = _table(Recordings, top.recording, "recording")
-    for written in (recording.folder, bus.keys, *(each.model for each in pipelines.values())):
+    recording = read_table(Recordings, top.recording, "recording")
+    models = (each.model for each in pipelines.values())
+    for written in (recording.folder, bus.keys, remote and remote.keys, *models):
         # As "C:\temp\new" does.
         if written and min(written) < " ":
             raise InputError(f"{written!r} holds a tab or the like.{_toml_hint('backslash')}")
-    tasks, lsl = _tasks(top.tasks), _outlets(top.lsl, kinds)
-    return Config(path, top.station, bus, recording, devices, pipelines, tasks, lsl, origin, values)
+    tasks, lsl = _tasks(top.tasks), _outlets(top.lsl, None if remote else kinds)
+    parts = top.station, bus, recording, devices, remote, pipelines, tasks, lsl
+    return Config(path, *parts, origin, values, is_listed)
 
 
-def _device(name: str, values: object, origin: str) -> DeviceSettings:
-    device, place = load_device(name), f"devices.{name}"
-    if not (table := device.source_table) or not isinstance(values, dict):
-        return _table(device.settings, values, place)
-    # A table within it is a further source, unless it is the value of a key.
-    named = [key for key in values if isinstance(values[key], dict)]
-    if "kind" in values:
-        named = [key for key in named if key not in table.model_fields]
-    own = {key: value for key, value in values.items() if key not in named}
-    sources = {name: _table(table, own, place)} if own or not named else {}
-    for key in named:
-        if not re.fullmatch(NAME, key):
-            raise InputError(f"[{place}] {key!r}: name it with up to 32 letters, digits, - and _.")
-        sources[f"{name}_{key}"] = _table(table, values[key], f"{place}.{key}")
-    return device.settings.model_validate({"sources": sources, "origin": origin})
+def _remote(top: Top, bus: Bus) -> Remote | None:
+    if top.remote is None:
+        return None
+    remote = read_table(Remote, top.remote, "remote")
+    for endpoint in (remote.publish, remote.control):
+        check_endpoint(endpoint, has_keys=remote.keys is not None)
+        if endpoint in (bus.publish, bus.control) or re.search(r"//(\*|0\.0\.0\.0):", endpoint):
+            raise InputError(f"[remote] {endpoint}: give the address of the other daemon.")
+    if top.devices:
+        raise InputError("[remote] takes the place of [devices]. Put those in the other's config.")
+    if top.pipelines is None:
+        raise InputError("[remote] needs its pipelines listed. Add one such as [pipelines.insole].")
+    return remote
 
 
-def _source_kinds(devices: dict[str, DeviceSettings]) -> dict[str, str]:
-    kinds = (load_device(name).kinds(settings) for name, settings in devices.items())
-    return {source: kind for own in kinds for source, kind in own.items()}
-
-
-def _outlets(values: object, sources: Iterable[str]) -> LslOutlets:
-    outlets = _table(LslOutlets, values, "lsl")
-    known = [*sources, PEN_PAD]
-    for name in outlets.raw if isinstance(outlets.raw, list) else ():
-        if name not in known:
+def _outlets(values: object, sources: Iterable[str] | None) -> LslOutlets:
+    """`sources` is None where they are not known until another daemon answers."""
+    outlets = read_table(LslOutlets, values, "lsl")
+    if sources is not None and isinstance(outlets.raw, list):
+        known = [*sources, PEN_PAD]
+        for name in sorted(set(outlets.raw) - set(known)):
             raise InputError(f"[lsl] raw: no source '{name}'. Choose from: {', '.join(known)}.")
     if outlets.is_on:
         require_extra("lsl", "[lsl]")
@@ -198,58 +212,13 @@ def _tasks(tables: object) -> tuple[Task, ...]:
         return USUAL_TASKS
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise InputError("tasks is a list of tables. Write [[tasks]] above the keys of each.")
-    tasks = tuple(_table(Task, table, f"tasks, number {n}") for n, table in enumerate(tables, 1))
+    tasks = tuple(
+        read_table(Task, table, f"tasks, number {n}") for n, table in enumerate(tables, 1)
+    )
     for name, count in Counter(task.name for task in tasks).items():
         if count > 1:
             raise InputError(f"two tasks are named '{name}'. Rename one.")
     return tasks
-
-
-def _table(kind: type[Kind], values: object, name: str) -> Kind:
-    if not isinstance(values, dict):
-        raise InputError(f"{name} is a table. Write [{name}], with its keys on the lines below.")
-    place = f"[{name}] " if name else ""
-    _require_known(values, kind.model_fields, f"{place}has no key")
-    try:
-        return kind.model_validate(values)
-    except ValidationError as error:
-        raise InputError(f"{place}{explain(error)}") from error
-
-
-def _require_known(given: Iterable[str], known: Iterable[str], complaint: str) -> None:
-    choices = list(known)
-    for name in given:
-        if name in choices:
-            continue
-        home = next((home for home, kind in HOMES.items() if name in kind.model_fields), None)
-        [nearest] = get_close_matches(name.lower(), choices, n=1, cutoff=0)
-        hint = f"It belongs {home}." if home else f"Did you mean '{nearest}'?"
-        raise InputError(f"{complaint} '{name}'. {hint} Choose from: {', '.join(choices)}.")
-
-
-def _require_own_ports(devices: dict[str, DeviceSettings]) -> None:
-    owners: dict[str, str] = {}
-    for name, settings in devices.items():
-        # A library's own names, such as `default`, may coincide.
-        device = load_device(name)
-        for source, port in () if device.probe or device.examine else settings.ports().items():
-            if port != SIMULATED and owners.setdefault(port, source) != source:
-                raise InputError(f"{owners[port]} and {source} are both on {port}. Change one.")
-
-
-def _require_own_kinds(devices: dict[str, DeviceSettings], kinds: dict[str, str]) -> None:
-    """A pipeline takes all frames of its kind, and would shuffle two sensors into one signal."""
-    tables: dict[str, SourceTable] = {}
-    for name, settings in devices.items():
-        tables |= vars(settings)["sources"] if load_device(name).source_table else {}
-    for source, table in tables.items():
-        for other, kind in kinds.items():
-            is_pair = other in tables and {table.foot, tables[other].foot} == set(FEET)
-            if kind == table.kind and other != source and not is_pair and default_pipelines([kind]):
-                raise InputError(
-                    f"{source} and {other} both give {kind} data, which a pipeline would mix. "
-                    f'Give each its own `foot`, or only record one, as kind = "{kind}_2".'
-                )
 
 
 def _toml_hint(cause: str) -> str:

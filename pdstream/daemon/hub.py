@@ -1,49 +1,27 @@
-"""Puts every message in one order, and hands it to the recorder, the pipelines and the bus.
+"""Puts a station's messages in one order, for the recorder, the pipelines and the bus.
 
 It never waits for any of them. Because all see the same order, a replay repeats what was live.
 """
 
 import logging
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-
-import zmq
 
 from pdstream.bus.feed import SILENCE
 from pdstream.bus.sockets import Socket
 from pdstream.bus.wire import Message, encode, event_message
 from pdstream.clock import Clock
+from pdstream.daemon.config import Config
+from pdstream.daemon.lane import Lane
 from pdstream.daemon.recorder import Recorder
 
 log = logging.getLogger(__name__)
-# A minute of frames, for a pipeline that is still starting.
-BACKLOG_MESSAGES = 3000
 # After this long with no frames, time is declared to have passed, so that estimates go on and say
 # what is wrong. The margin leaves room for frames that are only late.
 SILENT_S, SILENCE_MARGIN_S = 3.0, 2.5
-
-
-class Lane:
-    """The way to one pipeline's process, or to that of the LSL outlets."""
-
-    def __init__(self, socket: Socket, kinds: tuple[str, ...]) -> None:
-        self._socket, self.kinds = socket, kinds
-        self._backlog: deque[list[bytes]] = deque(maxlen=BACKLOG_MESSAGES)
-
-    def send(self, parts: list[bytes], now_s: float) -> None:
-        """No parts at all tell the pipeline to finish."""
-        self._backlog.append([repr(now_s).encode(), *parts])
-        self.flush()
-
-    def flush(self) -> None:
-        with suppress(zmq.Again):
-            while self._backlog:
-                self._socket.send_multipart(self._backlog[0], zmq.DONTWAIT)
-                self._backlog.popleft()
 
 
 @dataclass
@@ -57,9 +35,9 @@ class _Flow:
 
 
 class Hub:
-    def __init__(self, station: str, bus: Socket, recorder: Recorder, clock: Clock) -> None:
-        self._station, self._bus, self._recorder = station, bus, recorder
-        self._clock = clock
+    def __init__(self, config: Config, bus: Socket, recorder: Recorder, clock: Clock) -> None:
+        self._station, self._bus, self._recorder = config.station, bus, recorder
+        self._config, self._clock = config, clock
         self.show: Callable[[Message], None] = lambda estimate: None
         self.lanes: dict[str, Lane] = {}
         # The way to the LSL outlets, if any are on, and which messages go there.
@@ -67,25 +45,27 @@ class Hub:
         self._sent: Counter[str] = Counter()
         self._flows: dict[str, _Flow] = {}
         # It counts the stretches between visits as well.
-        self._visit = 0
+        self.visit_number = 0
         # How many of the visit's tasks have begun.
-        self._take = 0
+        self.take = 0
         # When the first frame of any kind was taken. A fused pipeline counts from there.
         self._visit_origin_s = 0.0
         # Where each source's frames have got to, and each pipeline's newest estimate.
         self.ends_s: dict[str, float] = {}
         self.latest: dict[str, dict[str, Any]] = {}
+        # How long frames now wait before they get here. It counts towards a pipeline's lateness.
+        self.backlog_s = 0.0
 
     def begin(self, visit: dict[str, str | None] | None) -> Path:
         """Nothing from before carries over. Returns the file that it is recorded to."""
-        self._visit, self._take = self._visit + 1, 0
+        self.visit_number, self.take = self.visit_number + 1, 0
         self._flows.clear()
         self.latest.clear()
         return self._recorder.begin(visit)
 
     def begin_take(self) -> None:
         """The pipelines forget what they have heard, so that no estimate mixes two tasks."""
-        self._take += 1
+        self.take += 1
 
     def accept(self, message: Message) -> None:
         """From a driver, a pipeline or the pen pad."""
@@ -99,7 +79,7 @@ class Hub:
             self.ends_s[message.source] = frame.end_s
             flow.end_s, flow.heard_s = max(flow.end_s, frame.end_s), now_s
             self._feed(message, flow)
-        elif message.body.get("visit", self._visit) == self._visit:
+        elif message.body.get("visit", self.visit_number) == self.visit_number:
             if message.topic.startswith("estimate/"):
                 self._note_estimate(message)
             self.publish(message)
@@ -118,18 +98,11 @@ class Hub:
         if message.topic.startswith("event/"):
             for key, level in (("message", logging.INFO), ("warning", logging.WARNING)):
                 if key in message.body:
-                    log.log(level, "%s", message.body[key])
+                    log.log(level, "%s%s", self._config.label, message.body[key])
         return parts
-
-    def flush(self) -> None:
-        for lane in self.lanes.values():
-            lane.flush()
-        if self.outlets:
-            self.outlets[0].flush()
 
     def tick(self) -> None:
         now_s = self._clock.now_s()
-        self.flush()
         for kind, flow in self._flows.items():
             is_wanted = any(kind in lane.kinds for lane in self.lanes.values())
             if is_wanted and now_s - flow.heard_s > SILENT_S and now_s - flow.ticked_s >= 1:
@@ -139,17 +112,19 @@ class Hub:
 
     def _feed(self, message: Message, flow: _Flow) -> None:
         message.body.update(
-            visit=self._visit, origin_s=flow.origin_s, visit_origin_s=self._visit_origin_s
+            visit=self.visit_number, origin_s=flow.origin_s, visit_origin_s=self._visit_origin_s
         )
-        if self._take:
-            message.body["take"] = self._take
+        if self.take:
+            message.body["take"] = self.take
         parts = self.publish(message)
         for lane in self.lanes.values():
             if message.body["kind"] in lane.kinds:
-                lane.send(parts, self._clock.now_s())
+                lane.send(parts, self._clock.now_s() - self.backlog_s)
 
     def _note_estimate(self, message: Message) -> None:
         estimate = self.latest[message.source] = message.body
+        if self._config.is_listed:
+            estimate["station"] = self._station
         # A count of samples drifts from the clock. A pipeline that is restarted, or a replay that
         # begins here, must still get the same seconds.
         if len(kinds := self.lanes[message.source].kinds) == 1:

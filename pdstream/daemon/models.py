@@ -1,22 +1,39 @@
 """The model that each of a config's pipelines is to run."""
 
+from functools import cache
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from pdstream.daemon.config import Config
 from pdstream.daemon.pen_pad import STREAM
 from pdstream.errors import InputError
-from pdstream.models.bundle import load_model
+from pdstream.models.bundle import identify, load_model
+from pdstream.models.facts import model_facts
 from pdstream.plugins import load_pipeline
+from pdstream.recordings.recording import ModelIdentity
 
 
-def checked_bundle(config: Config, name: str) -> Path:
+class Bundle(NamedTuple):
+    folder: Path
+    identity: ModelIdentity
+    facts: dict[str, Any]
+
+
+def checked_bundle(config: Config, name: str) -> Bundle:
     """Raises unless the bundle loads, and a device or the pen pad can feed its pipeline."""
     pipeline, model = load_pipeline(name), config.pipelines[name].model
-    if not set(pipeline.kinds) & set(config.device_kinds) and pipeline.kinds != (STREAM.kind,):
+    is_fed = set(pipeline.kinds) & set(config.device_kinds) or pipeline.kinds == (STREAM.kind,)
+    if not is_fed and not config.remote:
         raise InputError(
-            f"{config.path}: [pipelines.{name}] takes {' or '.join(pipeline.kinds)} data, "
-            "and no device gives that. Add the device, or remove the pipeline."
+            f"{config.path}: {config.label}[pipelines.{name}] takes "
+            f"{' or '.join(pipeline.kinds)} data, and no device gives that. "
+            "Add the device, or remove the pipeline."
         )
-    folder = config.resolve(model) if model else pipeline.shipped_bundle
-    load_model(folder, pipeline)
-    return folder
+    return _checked(name, config.resolve(model) if model else pipeline.shipped_bundle)
+
+
+@cache
+def _checked(name: str, folder: Path) -> Bundle:
+    """Once, however many stations run it."""
+    load_model(folder, load_pipeline(name))
+    return Bundle(folder, identify(folder), model_facts(folder))

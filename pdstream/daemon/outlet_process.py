@@ -9,7 +9,7 @@ import zmq
 from pdstream.bus.sockets import POLL_MS
 from pdstream.bus.wire import Message, decode
 from pdstream.clock import Clock
-from pdstream.daemon.config import LslOutlets
+from pdstream.daemon.config_tables import LslOutlets
 from pdstream.daemon.uplink import REPORT_S, Uplink
 from pdstream.lsl import library
 from pdstream.lsl.outlets import Outlets, family_of

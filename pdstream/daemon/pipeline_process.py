@@ -1,19 +1,21 @@
-"""Runs one pipeline on the frames that the daemon hands it."""
+"""Runs one pipeline for one station or several, on the frames that the daemon hands it."""
 
 import math
 import os
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import zmq
 
 from pdstream.bus.sockets import POLL_MS, Socket
-from pdstream.bus.wire import decode, event_message
+from pdstream.bus.wire import Message, decode, event_message
 from pdstream.clock import Clock
-from pdstream.daemon.uplink import REPORT_S, Uplink
+from pdstream.daemon.uplink import REPORT_S, Uplink, last_words
 from pdstream.models.analysis import Analysis
 from pdstream.models.bundle import load_model
-from pdstream.models.estimator import make_estimator
+from pdstream.models.estimator import AnyEstimator, make_estimator
 from pdstream.plugins import load_pipeline
 
 # An estimate this late would pass for the present. It skips until it is nearly on time.
@@ -21,19 +23,56 @@ TOO_LATE_S, ON_TIME_S = 3.0, 0.5
 # How long it may take over the frames that gathered while it started.
 CATCHING_UP_S = 20.0
 REMEMBERED_S = 10.0
-NICENESS = 5
+# After its analysis fails, a station that shares the process is left alone for this long.
+RESTING_S = 2.0
+# Drivers and the recorder go first.
+NICENESS = 10
 
 
 def run(name: str, orders: dict[str, Any], uplink: Uplink, clock: Clock) -> None:
     if hasattr(os, "nice"):
         os.nice(NICENESS)
     pipeline = load_pipeline(name)
-    estimator = make_estimator(pipeline, load_model(Path(orders["model"]), pipeline))
-    estimator.warm_up()
+    new_estimator = partial(make_estimator, pipeline, load_model(Path(orders["model"]), pipeline))
+    new_estimator().warm_up()
+    is_shared = len(orders["stations"]) > 1
+    seats = {s.encode(): Seat(s, new_estimator, is_shared=is_shared) for s in orders["stations"]}
     with uplink.context.socket(zmq.PULL) as frames:
         frames.setsockopt(zmq.LINGER, 0)
+        frames.setsockopt(zmq.RCVTIMEO, POLL_MS)
         frames.connect(orders["frames"])
-        _analyse(frames, Analysis(estimator, orders["station"]), orders["station"], uplink, clock)
+        _analyse(frames, name, seats, uplink, clock)
+
+
+class Seat:
+    """One station's analysis. In a process that others share, it fails and starts again alone."""
+
+    def __init__(
+        self, station: str, new_estimator: Callable[[], AnyEstimator], *, is_shared: bool
+    ) -> None:
+        self.station, self._new_estimator, self._is_shared = station, new_estimator, is_shared
+        self._analysis = Analysis(new_estimator(), station)
+        self._fault, self._resting_until_s = "", -math.inf
+
+    def fault(self, now_s: float) -> str | None:
+        return self._fault if now_s < self._resting_until_s + REMEMBERED_S else None
+
+    def push(self, message: Message, now_s: float) -> list[Message]:
+        if now_s < self._resting_until_s:
+            return []
+        try:
+            return self._analysis.push(message)
+        except Exception as error:
+            if not self._is_shared:
+                raise
+            name, was = self._analysis.estimator.pipeline.name, self.fault(now_s)
+            self._analysis = Analysis(self._new_estimator(), self.station)
+            self._fault = f"stopped ({last_words(error).rstrip('.')}). Restarting it."
+            self._resting_until_s = now_s + RESTING_S
+            details: dict[str, Any] = {"t": now_s, "role": "pipeline"}
+            if self._fault != was:
+                details["warning"] = f"the {name} pipeline {self._fault}"
+            return [event_message(self.station, name, "restarted", **details)]
 
 
 class Pace:
@@ -61,16 +100,18 @@ class Pace:
 
 
 def _analyse(
-    frames: Socket, analysis: Analysis, station: str, uplink: Uplink, clock: Clock
+    frames: Socket, name: str, seats: dict[bytes, Seat], uplink: Uplink, clock: Clock
 ) -> None:
-    name, pace, reported_s = analysis.estimator.pipeline.name, Pace(clock.now_s()), -math.inf
+    pace, reported_s = Pace(clock.now_s()), -math.inf
     while not clock.stopping.is_set():
         if clock.now_s() - reported_s >= REPORT_S:
             reported_s = clock.now_s()
-            uplink.report(pace.report(reported_s))
-        if not frames.poll(POLL_MS):
+            faults = {s.station: f"it {f}" for s in seats.values() if (f := s.fault(reported_s))}
+            uplink.report(pace.report(reported_s) | {"faults": faults})
+        try:
+            sent, *parts = frames.recv_multipart()
+        except zmq.Again:
             continue
-        sent, *parts = frames.recv_multipart()
         if not parts:
             return
         now_s, skipped_before_s = clock.now_s(), pace.skipped_s
@@ -79,6 +120,7 @@ def _analyse(
         if duration_s := pace.skipped_s - skipped_before_s:
             warning = f"the {name} pipeline fell behind, and skipped {duration_s:.0f} s."
             details = {"t": now_s, "duration_s": duration_s, "warning": warning}
-            uplink.send(event_message(station, name, "skipped", **details))
-        for result in analysis.push(decode(parts)):
+            for seat in seats.values():
+                uplink.send(event_message(seat.station, name, "skipped", **details))
+        for result in seats[parts[0].split(b"/")[1]].push(decode(parts), now_s):
             uplink.send(result)

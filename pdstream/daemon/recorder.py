@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from pdstream.bus.wire import Message
 from pdstream.clock import Clock
-from pdstream.daemon.config import Recordings
+from pdstream.daemon.config_tables import Recordings
 from pdstream.errors import InputError
 from pdstream.recordings.mcap_format import RECORDED_TOPICS, Header
 from pdstream.recordings.mcap_writer import McapWriter
@@ -31,15 +31,18 @@ class _Series(NamedTuple):
 
     stem: str
     visit: dict[str, str | None] | None
+    kinds: list[str]
 
 
 class Recorder:
     def __init__(self, folder: Path, settings: Recordings, header: Header, clock: Clock) -> None:
         self._folder, self._settings, self._header, self._clock = folder, settings, header, clock
         prepare_folder(folder)
+        # Those that the next series will hold.
+        self.kinds = header.kinds
         self._queue: deque[tuple[Message, int] | _Series] = deque()
         self._closing = threading.Event()
-        self._series, self._parts = _Series("", None), 0
+        self._series, self._parts = _Series("", None, []), 0
         self._file: McapWriter | None = None
         self._opened_s, self._retry_s = 0.0, 0.0
         self._devices: dict[str, Any] = {}
@@ -52,7 +55,8 @@ class Recorder:
     def begin(self, visit: dict[str, str | None] | None) -> Path:
         """Starts a new file, and returns its path."""
         now = datetime.now(UTC).strftime("%Y%m%dT%H%M%SZ")
-        series = _Series(f"{now}-{secrets.token_hex(2)}-{'visit' if visit else 'run'}", visit)
+        stem = f"{now}-{secrets.token_hex(2)}-{'visit' if visit else 'run'}"
+        series = _Series(stem, visit, self.kinds)
         self._queue.append(series)
         return self._path(series, 1)
 
@@ -138,6 +142,7 @@ class Recorder:
             "clock_zero_unix_s": time.time() - self._clock.now_s(),
             "previous": self._path(self._series, self._parts).name if self._parts else None,
             "visit": self._series.visit,
+            "kinds": self._series.kinds,
             "devices": self._devices,
         }
         self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -1,110 +1,77 @@
-"""The daemon's own process: it opens the sockets, tends the children and obeys requests."""
+"""The daemon's own process: it tends the children, and takes each message to its station."""
 
 import logging
 import math
 import os
-import tempfile
 import time
-from collections.abc import Callable
-from contextlib import ExitStack, closing
-from functools import partial
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
 from typing import Any, Self
 
 import zmq
-from pydantic import ValidationError
 
-from pdstream.acquisition.driver import MARKERS
-from pdstream.bus.control import ControlServer, Request
-from pdstream.bus.doors import Doors
-from pdstream.bus.sockets import Socket
+from pdstream.bus.control import Answer, Request
 from pdstream.bus.wire import Message, WireError, decode
 from pdstream.clock import Clock
 from pdstream.daemon import systemd
 from pdstream.daemon.children import Child
-from pdstream.daemon.config import Config
-from pdstream.daemon.hub import Hub, Lane
-from pdstream.daemon.models import checked_bundle
-from pdstream.daemon.outlet_process import is_chosen
-from pdstream.daemon.pen_pad import Batch, PenPad
-from pdstream.daemon.recorder import Recorder
-from pdstream.daemon.status import alarms, describe_children, problems
+from pdstream.daemon.config import Config, choose_station
+from pdstream.daemon.remote_station import RemoteStation
+from pdstream.daemon.station import Station
+from pdstream.daemon.switchboard import Switchboard
 from pdstream.daemon.uplink import REPORT
-from pdstream.daemon.visits import Visits
 from pdstream.errors import InputError
-from pdstream.models.bundle import identify
-from pdstream.models.facts import model_facts
 from pdstream.plugins import load_pipeline
-from pdstream.recordings.mcap_format import Header
-from pdstream.settings import explain
 
 log = logging.getLogger(__name__)
 TEND_S, STATUS_S = 0.1, 1.0
-# For each subscriber. One that falls further behind misses messages, and `seq` tells it.
-BUS_QUEUE_MESSAGES = 2000
-LARGEST_SUBSCRIPTION_BYTES = 4096
-BUS_LINGER_MS = 300
+# Between two turns of the loop, so that a flood cannot keep a request waiting.
+LONGEST_RECEIVING_S = 0.2
 # How long the children get to finish. A pipeline may still be compiling when time is up.
-DRIVERS_LEAVING_S, PIPELINES_LEAVING_S, PIPELINES_FINISHING_S = 3.0, 2.0, 60.0
+SOURCES_LEAVING_S, PIPELINES_LEAVING_S, PIPELINES_FINISHING_S = 3.0, 2.0, 60.0
 OUTLETS_LEAVING_S = 2.0
-# A socket's path holds about 100 bytes.
-LONGEST_SCRATCH_PATH = 60
 
 
 class Daemon:
-    def __init__(self, config: Config, clock: Clock) -> None:
+    def __init__(self, configs: Sequence[Config], clock: Clock) -> None:
         """Raises `InputError`, with nothing started, if it cannot run as configured."""
-        self._config, self._clock = config, clock
-        self._alarms: dict[str, str] = {}
+        self._configs, self._clock = configs, clock
         self._dropped, self._started_unix_s = 0, time.time() - clock.now_s()
-        if not config.devices and not config.pipelines:
-            raise InputError(f"{config.path}: no devices. Find yours with `pdstream devices`.")
+        for config in configs:
+            if config.lack:
+                raise InputError(config.lack)
         with ExitStack() as stack:
-            bus = self._open_sockets(stack)
-            bundles = {name: checked_bundle(config, name) for name in config.pipelines}
-            self._facts = {name: model_facts(folder) for name, folder in bundles.items()}
-            kinds = [kind for kind in config.device_kinds if kind != MARKERS]
-            self._pad = PenPad(config.station, beside_tablet="pen" in kinds)
-            own_kinds = [facts["kinds"] for facts in self._facts.values()]
-            header = Header(
-                kinds=kinds + ["pen"] * (self._pad.is_analysed and ["pen"] in own_kinds),
-                config=config.values,
-                models={name: identify(folder) for name, folder in bundles.items()},
-            )
-            folder = config.resolve(config.recording.folder)
-            self._recorder = Recorder(folder, config.recording, header, clock)
-            stack.callback(self._recorder.close)
-            self._hub = Hub(config.station, bus, self._recorder, clock)
-            self._visits = Visits(self._hub, clock, config.tasks)
-            self._children: dict[str, Child] = {}
-            for name, settings in config.devices.items():
-                values = settings.model_dump(exclude_unset=True)
-                self._add_child("driver", name, settings=values, ends_s=self._hub.ends_s)
-            for name, bundle in bundles.items():
-                socket, endpoint = self._private_socket(zmq.PUSH, f"lane{len(self._hub.lanes)}")
-                self._hub.lanes[name] = Lane(socket, load_pipeline(name).kinds)
-                self._add_child("pipeline", name, model=str(bundle), frames=endpoint)
-            if config.lsl.is_on:
-                self._add_outlets()
-            for child in self._children.values():
-                stack.callback(child.kill)
+            self._board = Switchboard(configs[0], len(configs), clock, stack)
+            self._stations: dict[str, Station] = {}
+            for config in configs:
+                station = (RemoteStation if config.remote else Station)(config, self._board, clock)
+                self._stations[config.station] = stack.enter_context(closing(station))
+            self._add_pipelines()
+            self._served: dict[Child, list[Station]] = defaultdict(list)
+            for station in self._stations.values():
+                for child in station.children:
+                    self._served[child].append(station)
             self._resources = stack.pop_all()
 
     def run(self, show: Callable[[Message], None], duration_s: float = math.inf) -> None:
-        """Until the clock is stopped, or the drivers have been up for `duration_s`."""
-        self._hub.show = show
-        bus, path = self._config.bus, self._hub.begin(None)
-        log.info("publishing on %s, with control on %s.", bus.publish, bus.control)
-        log.info("recording to %s.", path.parent)
-        if self._config.lsl.is_on:
-            log.warning("LSL outlets are on: whoever can reach this machine can read them.")
-        systemd.notify("READY=1")
+        """Until the clock is stopped, or the sources have been up for `duration_s`."""
+        self._begin(show)
+        poller, control = zmq.Poller(), self._board.control
+        for socket in (self._board.inlet, control.socket):
+            poller.register(socket, zmq.POLLIN)
         end_s, tended_s, told_s = math.inf, -math.inf, -math.inf
         while not self._clock.stopping.is_set() and (now_s := self._clock.now_s()) < end_s:
-            self._exchange()
+            ready = dict(poller.poll(round(TEND_S * 1000)))
+            is_caught_up = self._receive()
+            if control.socket in ready:
+                control.answer_one(self._obey)
+            control.send_late_answers()
             if now_s - tended_s >= TEND_S:
                 tended_s = now_s
-                self._tend()
-                if all(child.report or child.restarts for child in self._of_role("driver")):
+                self._tend(is_caught_up=is_caught_up)
+                if all(child.report or child.restarts for child in self._of_role("source")):
                     end_s = min(end_s, now_s + duration_s)
             if now_s - told_s >= STATUS_S:
                 told_s = now_s
@@ -118,164 +85,144 @@ class Daemon:
     def __exit__(self, *exception: object) -> None:
         self._resources.close()
 
-    def _open_sockets(self, stack: ExitStack) -> Socket:
-        is_short = len(tempfile.gettempdir()) < LONGEST_SCRATCH_PATH or os.name == "nt"
-        scratch = tempfile.TemporaryDirectory(prefix="pdstream-", dir=None if is_short else "/tmp")
-        self._scratch = stack.enter_context(scratch)
-        self._context = zmq.Context()
-        self._context.setsockopt(zmq.LINGER, 0)
-        stack.callback(self._context.destroy)
-        doors = stack.enter_context(closing(Doors(self._context, self._config.keys)))
-        bus: Socket = self._context.socket(zmq.PUB)
-        bus.setsockopt(zmq.SNDHWM, BUS_QUEUE_MESSAGES)
-        bus.setsockopt(zmq.MAXMSGSIZE, LARGEST_SUBSCRIPTION_BYTES)
-        bus.setsockopt(zmq.LINGER, BUS_LINGER_MS)
-        doors.bind(bus, self._config.bus.publish)
-        self._control = ControlServer(self._context, doors, self._config.bus.control)
-        self._inlet, self._inlet_endpoint = self._private_socket(zmq.PULL, "inlet")
-        self._poller = zmq.Poller()
-        for socket in (self._inlet, self._control.socket):
-            self._poller.register(socket, zmq.POLLIN)
-        return bus
+    def _add_pipelines(self) -> None:
+        """Stations that run one model share a process a core, which loads it once for them."""
+        users: dict[tuple[str, Path], list[Station]] = defaultdict(list)
+        for station in self._stations.values():
+            for name, bundle in station.bundles.items():
+                users[name, bundle.folder].append(station)
+        for (name, folder), stations in users.items():
+            processes = min(len(stations), _cores())
+            for share in (stations[first::processes] for first in range(processes)):
+                lane, frames = self._board.add_lane(load_pipeline(name).kinds, len(share))
+                names = [station.name for station in share]
+                child = self._board.add_child(
+                    "pipeline", name, model=str(folder), frames=frames, stations=names
+                )
+                for station in share:
+                    station.add_pipeline(child, lane)
 
-    def _private_socket(self, kind: int, name: str) -> tuple[Socket, str]:
-        socket: Socket = self._context.socket(kind)
-        socket.bind("tcp://127.0.0.1:*" if os.name == "nt" else f"ipc://{self._scratch}/{name}")
-        return socket, socket.getsockopt_string(zmq.LAST_ENDPOINT)
-
-    def _add_child(self, role: str, name: str, **orders: Any) -> None:
-        orders |= {
-            "station": self._config.station,
-            "inlet": self._inlet_endpoint,
-            "clock_zero_s": self._clock.zero_s,
-        }
-        self._children[f"{role}/{name}"] = Child(role, name, orders, self._scratch)
-
-    def _add_outlets(self) -> None:
-        """In a process of their own, so that no fault of liblsl can reach the recording."""
-        config = self._config
-        socket, endpoint = self._private_socket(zmq.PUSH, "outlets")
-        self._hub.outlets = Lane(socket, ()), partial(is_chosen, config.lsl)
-        self._add_child(
-            "outlet",
-            "lsl",
-            messages=endpoint,
-            origin=config.origin,
-            markers=config.lsl.markers,
-            pipelines=list(config.pipelines) * config.lsl.estimates,
-        )
+    def _begin(self, show: Callable[[Message], None]) -> None:
+        first = self._configs[0]
+        log.info("publishing on %s, with control on %s.", first.bus.publish, first.bus.control)
+        log.info("recording to %s.", first.resolve(first.recording.folder))
+        if any(config.lsl.is_on for config in self._configs):
+            log.warning("LSL outlets are on: whoever can reach this machine can read them.")
+        for station in self._stations.values():
+            station.hub.show = show
+            station.hub.begin(None)
+        systemd.notify("READY=1")
 
     def _of_role(self, role: str) -> list[Child]:
-        return [child for child in self._children.values() if child.role == role]
+        roles = ("driver", "remote") if role == "source" else (role,)
+        return [child for child in self._served if child.role in roles]
 
-    def _exchange(self) -> None:
-        ready = dict(self._poller.poll(round(TEND_S * 1000)))
-        self._receive()
-        if self._control.socket in ready:
-            self._control.answer_one(self._obey)
-
-    def _receive(self) -> None:
-        """All that is waiting, so that a pause of this process is not taken for a silence."""
-        for _ in range(BUS_QUEUE_MESSAGES):
+    def _receive(self) -> bool:
+        """Whether it took all that was waiting."""
+        until_s = self._clock.now_s() + LONGEST_RECEIVING_S
+        while (now_s := self._clock.now_s()) < until_s:
             try:
-                message = decode(self._inlet.recv_multipart(zmq.DONTWAIT))
-                if child := self._children.get(message.topic.removeprefix(REPORT)):
-                    child.heard(message.body, self._clock.now_s())
-                else:
-                    self._hub.accept(message)
+                self._deliver(decode(self._board.inlet.recv_multipart(zmq.DONTWAIT)), now_s)
             except WireError as error:
                 self._dropped += 1
                 if self._dropped.bit_count() == 1:
                     log.warning("dropped %s That makes %d.", error, self._dropped)
             except zmq.Again:
-                return
+                return True
+        return False
 
-    def _tend(self) -> None:
-        self._hub.tick()
-        for child in self._children.values():
+    def _deliver(self, message: Message, now_s: float) -> None:
+        if child := self._board.children.get(message.topic.removeprefix(REPORT)):
+            child.heard(message.body, now_s)
+            for station in self._served[child]:
+                with self._telling_changes(station):
+                    station.heard(child, message.body)
+        elif owner := self._stations.get(message.topic.partition("/")[2].partition("/")[0]):
+            owner.hub.accept(message)
+        else:
+            raise WireError(f"{message.topic}: a message of no station.")
+
+    def _tend(self, *, is_caught_up: bool) -> None:
+        for lane in self._board.lanes:
+            lane.flush()
+        # Or a pause of this process would be taken for a silence of the sensors.
+        for station in self._stations.values() if is_caught_up else ():
+            station.hub.tick()
+        for child, stations in self._served.items():
             if warning := child.tend(self._clock.now_s()):
-                self._hub.event(child.name, "restarted", role=child.role, warning=warning)
+                for station in stations:
+                    station.hub.event(child.name, "restarted", role=child.role, warning=warning)
 
-    def _status(self) -> dict[str, Any]:
-        status = {
-            "station": self._config.station,
+    def _shared_status(self) -> dict[str, Any]:
+        return {
             "t": self._clock.now_s(),
+            "unix_s": time.time(),
             "started_unix_s": self._started_unix_s,
-            "visit": self._visits.current,
-            "tasks": self._visits.progress,
-            **describe_children(self._children.values(), self._config, self._hub.latest),
-            "recording": self._recorder.report(),
-            "dropped_messages": self._dropped + self._control.dropped,
+            "dropped_messages": self._dropped + self._board.control.dropped,
         }
-        found = problems(status)
-        return status | {"healthy": not found, "problems": found}
+
+    def _status_of_all(self, ask: Callable[[Station, dict[str, Any]], Any]) -> dict[str, Any]:
+        shared = self._shared_status()
+        stations = {name: ask(station, shared) for name, station in self._stations.items()}
+        problems = [
+            config.label + problem
+            for config in self._configs
+            for problem in stations[config.station]["problems"]
+        ]
+        return shared | {"stations": stations, "healthy": not problems, "problems": problems}
 
     def _tell_status(self) -> None:
-        status = self._status()
-        self._hub.publish(Message(f"status/{self._config.station}/daemon", status))
-        systemd.notify(f"WATCHDOG=1\nSTATUS={' '.join(status['problems']) or 'all is well'}")
-        before, self._alarms = self._alarms, alarms(status)
-        for subject, problem in self._alarms.items() - before.items():
-            self._hub.event("daemon", "alarm", subject=subject, warning=f"{subject}: {problem}")
-        for subject in before.keys() - self._alarms.keys():
-            # A source that is gone has not recovered.
-            if status["sources"].get(subject, {}).get("connected", True):
-                self._hub.event(
-                    "daemon", "alarm_cleared", subject=subject, message=f"{subject}: well again."
-                )
+        problems = self._status_of_all(Station.tell_status)["problems"]
+        systemd.notify(f"WATCHDOG=1\nSTATUS={' '.join(problems[:10]) or 'all is well'}")
 
-    def _obey(self, request: Request) -> dict[str, Any]:
-        if (name := request.pop("command")) in ("status", "setup"):
-            return self._status() if name == "status" else self._setup()
-        visits = self._visits
-        steps = visits.start_visit, visits.stop_visit, visits.start_task, visits.stop_task
-        commands = {step.__name__: step for step in (*steps, visits.mark)} | {"pen": self._pen}
-        if name not in commands:
-            choices = ", ".join(["status", "setup", *commands])
-            raise WireError(f"an unknown command. Choose from: {choices}.")
-        try:
-            answer = commands[name](request)
-        except ValidationError as error:
-            raise InputError(explain(error)) from error
-        return answer | {"recording_problem": self._recorder.report()["problem"]}
+    def _obey(self, request: Request) -> Answer:
+        command, name = request.pop("command"), request.pop("station", None)
+        if command == "status" and name is None and len(self._stations) > 1:
+            return self._status_of_all(Station.status)
+        station = choose_station(self._stations, name)
+        if command == "status":
+            return station.status(self._shared_status())
+        with self._telling_changes(station):
+            return station.obey(command, request)
 
-    def _setup(self) -> dict[str, Any]:
-        config = self._config
-        return {
-            "tasks": [task.model_dump() for task in config.tasks],
-            "models": self._facts,
-            "sources": config.source_kinds,
-            "recordings": str(config.resolve(config.recording.folder)),
-            "pen_pad_analysed": self._pad.is_analysed,
-        }
-
-    def _pen(self, request: Request) -> dict[str, Any]:
-        self._hub.accept(self._pad.frame(Batch.model_validate(request), self._clock.now_s()))
-        return {}
+    @contextmanager
+    def _telling_changes(self, station: Station) -> Iterator[None]:
+        """Ahead of the next frame, so that a daemon which follows this one turns with it."""
+        stage = station.stage
+        yield
+        if station.stage != stage:
+            station.tell_status(self._shared_status())
 
     def _finish(self) -> None:
-        """Drivers first, so that the pipelines and the recording get their last frames."""
-        for child in self._of_role("driver"):
+        """Sources first, so that the pipelines and the recording get their last frames."""
+        for child in self._of_role("source"):
             child.dismiss()
-        self._await("driver", lambda: DRIVERS_LEAVING_S)
-        for lane in self._hub.lanes.values():
+        self._await("source", lambda: SOURCES_LEAVING_S)
+        stations, is_hurried = self._stations.values(), self._clock.stopping.is_set
+        for lane in {lane for station in stations for lane in station.hub.lanes.values()}:
             lane.send([], self._clock.now_s())
-        is_hurried = self._clock.stopping.is_set
         self._await(
             "pipeline", lambda: PIPELINES_LEAVING_S if is_hurried() else PIPELINES_FINISHING_S
         )
-        if self._hub.outlets:
-            self._hub.outlets[0].send([], self._clock.now_s())
+        for lane in (station.hub.outlets[0] for station in stations if station.hub.outlets):
+            lane.send([], self._clock.now_s())
+        if self._of_role("outlet"):
             self._await("outlet", lambda: OUTLETS_LEAVING_S)
-        self._visits.end()
-        self._hub.event("daemon", "stopped", message="stopped.")
+        for station in stations:
+            station.visits.end()
+            station.hub.event("daemon", "stopped", message="stopped.")
 
     def _await(self, role: str, patience_s: Callable[[], float]) -> None:
-        began_s = self._clock.now_s()
-        while self._clock.now_s() - began_s < patience_s():
+        began_s, is_caught_up = self._clock.now_s(), False
+        while self._clock.now_s() - began_s < patience_s() or not is_caught_up:
             is_done = not any(child.is_running for child in self._of_role(role))
-            has_more = self._inlet.poll(round(TEND_S * 1000))
-            self._receive()
-            self._hub.flush()
+            has_more = self._board.inlet.poll(round(TEND_S * 1000))
+            is_caught_up = self._receive()
+            for lane in self._board.lanes:
+                lane.flush()
             if is_done and not has_more:
                 return
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -8,6 +8,8 @@ from pdstream.daemon.children import Child
 from pdstream.daemon.config import Config
 
 ESTIMATE_KEYS = ("t", "state", "reason")
+LONGEST_BACKLOG_S = 2.0
+OVERLOADED = "frames wait to be recorded. Lighten the load on this machine."
 
 
 def describe_children(
@@ -16,7 +18,7 @@ def describe_children(
     """The `sources` and the `pipelines` of a status, and its `outlets` if any are on."""
     sources, pipelines, outlets = {}, {}, {}
     for child in children:
-        process = {"pid": child.pid, "restarts": child.restarts}
+        process = child.facts
         absence = f"its process is {'restarting' if child.restarts else 'starting'}."
         if child.role == "outlet":
             report = child.report or {"streams": [], "problem": absence}
@@ -24,13 +26,16 @@ def describe_children(
             continue
         if child.role == "pipeline":
             estimate = latest.get(child.name, {})
-            report = child.report or {"skipped_s": 0.0, "problem": absence}
+            report = child.report or {"skipped_s": 0.0, "problem": absence, "faults": {}}
             newest = {key: estimate.get(key) for key in ESTIMATE_KEYS}
-            skipped = {"skipped_s": report["skipped_s"], "problem": report["problem"]}
-            pipelines[child.name] = newest | skipped | process
+            problem = report["faults"].get(config.station, report["problem"])
+            pipelines[child.name] = newest | {"skipped_s": report["skipped_s"], "problem": problem}
+            pipelines[child.name] |= process
+            continue
+        if child.role == "remote":
             continue
         for source, port in config.devices[child.name].ports().items():
-            report = child.report["sources"][source] if child.report else _absent(absence)
+            report = child.report["sources"][source] if child.report else absent(absence)
             sources[source] = {
                 "port": port,
                 "kind": config.source_kinds[source],
@@ -46,8 +51,9 @@ def problems(status: dict[str, Any]) -> list[str]:
         **{f"{name} pipeline": part for name, part in status["pipelines"].items()},
         "recording": status["recording"],
     }
-    if "outlets" in status:
-        parts["LSL outlets"] = status["outlets"]
+    for name, key in (("LSL outlets", "outlets"), ("acquiring host", "remote")):
+        parts |= {name: status[key]} if key in status else {}
+    parts["daemon"] = {"problem": OVERLOADED if status["backlog_s"] > LONGEST_BACKLOG_S else None}
     return [f"{name}: {part['problem']}" for name, part in parts.items() if part["problem"]]
 
 
@@ -58,5 +64,5 @@ def alarms(status: dict[str, Any]) -> dict[str, str]:
     return {name: part["problem"] for name, part in parts.items() if part["problem"]}
 
 
-def _absent(problem: str) -> dict[str, Any]:
+def absent(problem: str) -> dict[str, Any]:
     return Health().report(0.0) | {"problem": problem}

@@ -7,6 +7,8 @@ import zmq
 
 from pdstream.bus.sockets import Publisher
 from pdstream.bus.wire import Message
+from pdstream.clock import Clock
+from pdstream.errors import PdstreamError
 
 # The topics of reports, which go no further than the daemon.
 REPORT = "report/"
@@ -19,8 +21,8 @@ LINGER_MS = 1000
 class Uplink:
     """Any thread may use it."""
 
-    def __init__(self, context: zmq.Context[Any], inlet: str, address: str) -> None:
-        self.context, self._address = context, address
+    def __init__(self, context: zmq.Context[Any], inlet: str, address: str, clock: Clock) -> None:
+        self.context, self._address, self._clock = context, address, clock
         socket = context.socket(zmq.PUSH)
         socket.setsockopt(zmq.SNDHWM, QUEUE_MESSAGES)
         socket.setsockopt(zmq.LINGER, LINGER_MS)
@@ -32,8 +34,12 @@ class Uplink:
             self._publisher.send(message)
 
     def report(self, values: dict[str, Any]) -> None:
-        self.send(Message(REPORT + self._address, values))
+        self.send(Message(REPORT + self._address, values | {"sent_s": self._clock.now_s()}))
 
     def close(self) -> None:
         with self._lock:
             self._publisher.close()
+
+
+def last_words(error: Exception) -> str:
+    return str(error) if isinstance(error, PdstreamError) else f"{type(error).__name__}: {error}"

@@ -31,8 +31,6 @@ class TaskName(Table):
 
 
 class Visits:
-    """Each public method that takes a request is a command."""
-
     def __init__(self, hub: Hub, clock: Clock, tasks: Sequence[Task]) -> None:
         self._hub, self._clock = hub, clock
         self._tasks = {task.name: task for task in tasks}
@@ -44,19 +42,18 @@ class Visits:
     def progress(self) -> dict[str, Any]:
         return {"current": self._task, "done": list(self._done)}
 
+    def obey(self, command: str, request: dict[str, Any]) -> dict[str, Any]:
+        steps = self.start_visit, self.stop_visit, self.start_task, self.stop_task, self.mark
+        return {step.__name__: step for step in steps}[command](request)
+
     def start_visit(self, request: dict[str, Any]) -> dict[str, Any]:
-        details = Visit.model_validate(request).model_dump()
-        self.end()
-        path = self._hub.begin(details)
-        self.current = details | {"started_s": self._clock.now_s(), "file": str(path)}
-        self._hub.event("visit", "visit_started", **details, message=f"visit began: {path.name}")
+        self.begin(Visit.model_validate(request), self._clock.now_s())
         return {"visit": self.current}
 
     def stop_visit(self, _: dict[str, Any]) -> dict[str, Any]:
         if not (visit := self.current):
             raise InputError(NO_VISIT)
-        self.end()
-        self._hub.begin(None)
+        self.begin(None, self._clock.now_s())
         return {"visit": visit}
 
     def mark(self, request: dict[str, Any]) -> dict[str, Any]:
@@ -69,25 +66,38 @@ class Visits:
             raise InputError(NO_VISIT)
         if name not in self._tasks:
             raise InputError(f"no task '{name}'. Choose from: {', '.join(self._tasks)}.")
-        self._end_task()
-        self._task = name
-        self._hub.begin_take()
-        self._hub.event("visit", "task_started", task=name, modality=self._tasks[name].modality)
+        self.begin_task(self._tasks[name])
         return {"tasks": self.progress}
 
     def stop_task(self, _: dict[str, Any]) -> dict[str, Any]:
         if not self._task:
             raise InputError("no task is under way.")
-        self._end_task()
+        self.end_task()
         return {"tasks": self.progress}
 
+    def begin(self, visit: Visit | None, started_s: float) -> None:
+        """With None, the time between two visits."""
+        self.end()
+        details = visit.model_dump() if visit else None
+        path = self._hub.begin(details)
+        if details:
+            self.current = details | {"started_s": started_s, "file": str(path)}
+            message = f"visit began: {path.name}"
+            self._hub.event("visit", "visit_started", **details, message=message)
+
+    def begin_task(self, task: Task) -> None:
+        self.end_task()
+        self._task = task.name
+        self._hub.begin_take()
+        self._hub.event("visit", "task_started", task=task.name, modality=task.modality)
+
     def end(self) -> None:
-        self._end_task()
+        self.end_task()
         if self.current:
             self._hub.event("visit", "visit_ended", message="visit ended.")
         self.current, self._done = None, []
 
-    def _end_task(self) -> None:
+    def end_task(self) -> None:
         if self._task:
             self._hub.event("visit", "task_ended", task=self._task)
             self._done += [self._task] * (self._task not in self._done)

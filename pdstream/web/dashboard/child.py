@@ -17,10 +17,10 @@ LEAVING_S = 4.0
 
 @contextmanager
 def started(
-    bus: str, control: str, keys: Path | None, listen: str | None
+    bus: str, control: str, keys: Path | None, station: str | None, listen: str | None
 ) -> Iterator[tuple[str, str | None]]:
     """Gives the page's address, and any warning."""
-    orders = json.dumps([bus, control, keys and str(keys), listen])
+    orders = json.dumps([bus, control, keys and str(keys), station, listen])
     process = subprocess.Popen(
         [sys.executable, "-P", "-m", __name__, orders],
         stdin=subprocess.PIPE,
@@ -41,13 +41,14 @@ def started(
         process.kill()
 
 
-def _main(bus: str, control: str, keys: str | None, listen: str | None) -> None:
+def _main(bus: str, control: str, keys: str | None, name: str | None, listen: str | None) -> None:
     from pdstream.web.dashboard.door import open_door
     from pdstream.web.dashboard.hosting import Host
     from pdstream.web.dashboard.station import Station
 
     try:
-        station, door = Station(bus, control, Path(keys) if keys else None), open_door(listen)
+        station = Station(bus, control, Path(keys) if keys else None, name)
+        door = open_door(listen)
     except InputError as error:
         print(json.dumps([None, str(error)]))
         return

@@ -1,4 +1,4 @@
-"""A running daemon, as any other client sees it."""
+"""A station of a running daemon, as any other client sees it."""
 
 import asyncio
 import math
@@ -22,20 +22,33 @@ from pdstream.words import clock_text
 
 # A daemon tells its status each second, even with no device.
 LOST_AFTER_S = 1.5
+CHECKING_S = 0.5
+FAMILIES = ("raw", "features", "estimate", "event", "status")
 COMMANDS = ("start_visit", "stop_visit", "start_task", "stop_task", "mark", "pen")
 MOST_LISTED_VISITS, MOST_REPORTED_VISITS = 2000, 12
 MOST_MESSAGES_A_TICK = 1000
 
 
 class Station:
-    def __init__(self, bus: str, control: str, keys: Path | None) -> None:
-        self._bus, self._control, self._keys = bus, control, keys
+    def __init__(self, bus: str, control: str, keys: Path | None, name: str | None) -> None:
+        """With no `name`, the daemon's only station."""
+        self._bus, self._control, self._keys, self._name = bus, control, keys, name
+        self._refusals: list[str] = []
         self._subscribe().close()
         self.board = Board({})
         self._setup: dict[str, Any] = {}
         self._status: dict[str, Any] = {}
         # What to add to the monotonic clock to get the daemon's.
         self._offset_s, self._heard_s = 0.0, -math.inf
+
+    def check_choice(self) -> None:
+        """Raises if the daemon answers, and cannot tell which station is meant."""
+        try:
+            ask(self._control, self._keys, self._addressed({"command": "setup"}), CHECKING_S)
+        except InputError:
+            raise
+        except PdstreamError:
+            return
 
     async def run(self) -> None:
         while True:
@@ -45,14 +58,15 @@ class Station:
     def view(self, wish: str | None) -> dict[str, Any]:
         now_s, status = time.monotonic() + self._offset_s, self._status
         state = "live" if self._is_live else "lost" if status else "connecting"
-        visit, problems = status.get("visit"), status.get("problems", [])
+        visit, problems = status.get("visit"), status.get("problems", self._refusals)
+        sources = status.get("sources", {})
         return self.board.view(now_s, wish) | {
             "link": {
                 "state": state,
                 "title": f"Station {status['station']}" if status else "",
                 "is_simulated": self.board.sensors.is_simulated,
                 # Those of a sensor are shown with it.
-                "problems": [p for p in problems if p.partition(":")[0] not in status["sources"]],
+                "problems": [p for p in problems if p.partition(":")[0] not in sources],
             },
             "visit": {
                 "current": visit and visit | {"file": Path(visit["file"]).name},
@@ -94,7 +108,8 @@ class Station:
 
     def _subscribe(self) -> Socket:
         socket: Socket = zmq.Context.instance().socket(zmq.SUB)
-        socket.subscribe("")
+        for family in FAMILIES:
+            socket.subscribe(f"{family}/{self._name}/" if self._name else family)
         connect(socket, reachable(self._bus), self._keys)
         return socket
 
@@ -112,7 +127,7 @@ class Station:
     async def _hear(self, message: Message) -> None:
         self._heard_s = time.monotonic()
         if message.topic.startswith("status/") and message.source == "daemon":
-            if message.body.get("started_unix_s") != self._status.get("started_unix_s", "none"):
+            if not self._status or _identity(message.body) != _identity(self._status):
                 await self._meet()
             self._take_status(message.body)
         elif self._status:
@@ -120,11 +135,13 @@ class Station:
 
     async def _meet(self) -> None:
         """A daemon that is new to us may have other devices, models and tasks."""
-        self._status = {}
-        with suppress(PdstreamError):
+        self._status, self._refusals = {}, []
+        try:
             self._setup = await self._ask(command="setup")
             self.board = Board(self._setup["models"], self._setup["sources"])
             self._note(await self._ask(command="status"))
+        except PdstreamError as error:
+            self._refusals = [str(error)] * isinstance(error, InputError)
 
     def _take_status(self, status: dict[str, Any]) -> None:
         """One that was asked for may overtake one on the bus."""
@@ -136,7 +153,12 @@ class Station:
         self.board.sensors.reports = status["sources"]
 
     async def _ask(self, **request: Any) -> Any:
-        return await asyncio.to_thread(ask, self._control, self._keys, request)
+        return await asyncio.to_thread(ask, self._control, self._keys, self._addressed(request))
+
+    def _addressed(self, request: dict[str, Any]) -> dict[str, Any]:
+        """A page cannot name another station than its own."""
+        rest = {key: value for key, value in request.items() if key != "station"}
+        return rest | ({"station": self._name} if self._name else {})
 
     def _past(self) -> list[PastVisit]:
         if not self._setup:
@@ -150,3 +172,8 @@ class Station:
         if name not in (names := [visit.path.name for visit in visits]):
             raise InputError("there is no such visit among this station's recordings.")
         return visits[names.index(name) :]
+
+
+def _identity(status: dict[str, Any]) -> tuple[object, object]:
+    """An acquiring host brings its own devices and tasks."""
+    return status.get("started_unix_s"), status.get("remote", {}).get("started_unix_s")

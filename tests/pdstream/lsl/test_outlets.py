@@ -14,7 +14,7 @@ import pytest
 
 from pdstream.bus.frames import AUDIO, INSOLES, Frame
 from pdstream.bus.wire import Message, event_message, frame_message
-from pdstream.daemon.config import LslOutlets
+from pdstream.daemon.config_tables import LslOutlets
 from pdstream.daemon.outlet_process import is_chosen
 from pdstream.daemon.pen_pad import STREAM as PEN
 from pdstream.estimate import Estimate

@@ -1,0 +1,96 @@
+"""The tables of `config.toml`, and how a mistake in one is named."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Annotated, Any, TypeVar
+
+from pydantic import Field, ValidationError
+
+from pdstream.bus.wire import STATION
+from pdstream.errors import InputError
+from pdstream.settings import Table, explain
+
+Kind = TypeVar("Kind", bound=Table)
+Text = Annotated[str, Field(min_length=1)]
+NAME = r"^[A-Za-z0-9_-]{1,32}$"
+
+
+class Bus(Table):
+    publish: str = "tcp://127.0.0.1:5555"
+    control: str = "tcp://127.0.0.1:5556"
+    keys: Text | None = None
+
+
+class Recordings(Table):
+    folder: Text = "recordings"
+    audio: bool = True
+    rotate_minutes: Annotated[float, Field(ge=0.01)] = 60.0
+
+
+class LslOutlets(Table):
+    # Every source, or those that are listed.
+    raw: bool | list[str] = False
+    markers: bool = False
+    estimates: bool = False
+
+    @property
+    def is_on(self) -> bool:
+        return bool(self.raw or self.markers or self.estimates)
+
+
+class PipelineSettings(Table):
+    model: Text | None = None
+
+
+class Remote(Table):
+    """The daemon on another host that has a station's devices."""
+
+    publish: str
+    control: str
+    keys: Text | None = None
+    station: Annotated[str, Field(pattern=NAME)] | None = None
+
+
+class StationTable(Table):
+    devices: dict[str, Any] = Field(default_factory=dict)
+    remote: dict[str, Any] | None = None
+    pipelines: dict[str, Any] | None = None
+    lsl: dict[str, Any] = Field(default_factory=dict)
+    tasks: Any = None
+
+
+class Top(StationTable):
+    station: Annotated[str, Field(pattern=NAME)] = STATION
+    stations: dict[str, Any] | None = None
+    bus: dict[str, Any] = Field(default_factory=dict)
+    recording: dict[str, Any] = Field(default_factory=dict)
+
+
+HOMES: dict[str, type[Table]] = {
+    "under [bus]": Bus,
+    "under [recording]": Recordings,
+    "under [lsl]": LslOutlets,
+    "at the top, before any table": Top,
+}
+
+
+def read_table(kind: type[Kind], values: object, name: str) -> Kind:
+    if not isinstance(values, dict):
+        raise InputError(f"{name} is a table. Write [{name}], with its keys on the lines below.")
+    place = f"[{name}] " if name else ""
+    require_known(values, kind.model_fields, f"{place}has no key")
+    try:
+        return kind.model_validate(values)
+    except ValidationError as error:
+        raise InputError(f"{place}{explain(error)}") from error
+
+
+def require_known(given: Iterable[str], known: Iterable[str], complaint: str) -> None:
+    choices = list(known)
+    for name in given:
+        if name in choices:
+            continue
+        home = next((home for home, kind in HOMES.items() if name in kind.model_fields), None)
+        [nearest] = get_close_matches(name.lower(), choices, n=1, cutoff=0)
+        hint = f"It belongs {home}." if home else f"Did you mean '{nearest}'?"
+        raise InputError(f"{complaint} '{name}'. {hint} Choose from: {', '.join(choices)}.")

@@ -1,0 +1,30 @@
+"""The way to a pipeline's process, or to that of the LSL outlets."""
+
+from collections import deque
+from contextlib import suppress
+
+import zmq
+
+from pdstream.bus.sockets import Socket
+
+# A minute of a station's frames, for a pipeline that is still starting.
+BACKLOG_MESSAGES = 3000
+
+
+class Lane:
+    """It never waits. Each message goes after its time, by which the reader tells it is late."""
+
+    def __init__(self, socket: Socket, kinds: tuple[str, ...], stations: int) -> None:
+        self._socket, self.kinds = socket, kinds
+        self._backlog: deque[list[bytes]] = deque(maxlen=BACKLOG_MESSAGES * stations)
+
+    def send(self, parts: list[bytes], since_s: float) -> None:
+        """No parts at all tell the reader to finish."""
+        self._backlog.append([repr(since_s).encode(), *parts])
+        self.flush()
+
+    def flush(self) -> None:
+        with suppress(zmq.Again):
+            while self._backlog:
+                self._socket.send_multipart(self._backlog[0], zmq.DONTWAIT)
+                self._backlog.popleft()

@@ -1,0 +1,112 @@
+"""Takes a station's frames from the daemon on another host, in place of its drivers."""
+
+import math
+from collections import defaultdict
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from pdstream.bus.feed import SILENCE
+from pdstream.bus.frames import IRREGULAR
+from pdstream.bus.wire import Message, event_message
+from pdstream.clock import Clock
+from pdstream.daemon.config_tables import Remote
+from pdstream.daemon.remote_clock import Retimer
+from pdstream.daemon.remote_link import RemoteLink
+from pdstream.daemon.uplink import Uplink
+from pdstream.links.link import LinkError
+
+RETRY_S = 0.5
+# What a hub adds to a frame. This daemon's hub adds its own.
+HUB_KEYS = ("visit", "take", "origin_s", "visit_origin_s")
+
+
+def run(_: str, orders: dict[str, Any], uplink: Uplink, clock: Clock) -> None:
+    remote = Remote.model_validate(orders["remote"])
+    keys = Path(orders["keys"]) if orders["keys"] else None
+    relay, fault = Relay(orders["station"]), "connecting."
+
+    def tell(event: str, level: str, text: str) -> None:
+        details = {"t": clock.now_s(), level: f"acquiring host ({remote.publish}): {text}"}
+        uplink.send(event_message(orders["station"], "remote", event, **details))
+
+    while not clock.stopping.is_set():
+        uplink.report({"problem": fault, "lost_messages": relay.lost})
+        try:
+            with closing(RemoteLink(remote, keys, uplink.context, clock)) as link:
+                relay.reconnect()
+                while not clock.stopping.is_set():
+                    if not (message := link.receive()):
+                        continue
+                    if not message.topic.startswith("status/"):
+                        for own in relay.push(message, link.offset.ahead_s):
+                            uplink.send(own)
+                        continue
+                    # Ahead of the frames that follow it, which may be another person's.
+                    uplink.report(_report(link, message.body) | {"lost_messages": relay.lost})
+                    relay.follow(message.body)
+                    if fault:
+                        fault = ""
+                        tell("linked", "message", f"connected; {link.clock_text}.")
+        except LinkError as error:
+            if str(error) != fault:
+                tell("unlinked", "warning", fault := str(error))
+            clock.sleep(RETRY_S)
+
+
+class Relay:
+    """Makes the other daemon's messages this station's own."""
+
+    def __init__(self, station: str) -> None:
+        self._station, self.lost = station, 0
+        self._started_unix_s: float | None = None
+        # Each source's last sequence number, and where that frame ended on the other's clock.
+        self._last: dict[str, tuple[int, float]] = {}
+        self.reconnect()
+
+    def reconnect(self) -> None:
+        self._stage: tuple[int, int] | None = None
+        self._retimers: dict[str, Retimer] = defaultdict(Retimer)
+
+    def follow(self, status: dict[str, Any]) -> None:
+        if status["started_unix_s"] != self._started_unix_s:
+            self._started_unix_s, self._last = status["started_unix_s"], {}
+        self._stage = status["visit_number"], status["take"]
+
+    def push(self, message: Message, ahead_s: float) -> list[Message]:
+        """A frame is left out unless a status has told whose visit and task it is from."""
+        body, source = message.body, message.source
+        if self._stage is None:
+            return []
+        if not message.is_raw:
+            is_made_here = source in ("daemon", "visit") and body["event"] != "marker"
+            if is_made_here or body["event"] == SILENCE or "pipeline" in body:
+                return []
+            return [Message(f"event/{self._station}/{source}", body | {"t": body["t"] - ahead_s})]
+        if "visit" in body and (body["visit"], body.get("take", 0)) != self._stage:
+            return []
+        frame = message.frame()
+        t = self._retimers[source].start_s(frame, ahead_s)
+        own = {key: value for key, value in body.items() if key not in HUB_KEYS} | {"t": t}
+        messages = [Message(f"raw/{self._station}/{source}", own, message.samples)]
+        sequence, end_s = self._last.get(source, (math.inf, 0.0))
+        self._last[source] = body["seq"], frame.end_s
+        if (missed := body["seq"] - sequence - 1) > 0:
+            self.lost += int(missed)
+            if (rate_hz := frame.stream.rate_hz) != IRREGULAR:
+                gap_s = frame.t - end_s
+                gap = {"t": t - gap_s, "duration_s": gap_s, "samples": round(gap_s * rate_hz)}
+                messages.insert(0, event_message(self._station, source, "gap", **gap))
+        return messages
+
+
+def _report(link: RemoteLink, status: dict[str, Any]) -> dict[str, Any]:
+    fault = status["recording"]["problem"]
+    return {
+        "problem": fault and f"there, {fault}",
+        "status": status,
+        "setup": {key: link.setup[key] for key in ("tasks", "sources", "pen_pad_analysed")},
+        "ahead_s": link.offset.ahead_s,
+        "clock_offset_s": round(link.wall_ahead_s, 6),
+        "clock_error_s": round(link.offset.error_s, 6),
+    }

@@ -1,0 +1,114 @@
+"""A station whose devices are on another host. That host's daemon leads its visits."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from pdstream.bus.control import ANSWER_S, Answer, Request, ask
+from pdstream.bus.keys import client_keys
+from pdstream.clock import Clock
+from pdstream.daemon.children import Child
+from pdstream.daemon.config import Config
+from pdstream.daemon.station import Station
+from pdstream.daemon.status import absent
+from pdstream.daemon.switchboard import Switchboard
+from pdstream.daemon.tasks import Task
+from pdstream.daemon.visits import Visit
+from pdstream.errors import InputError, PdstreamError
+
+# Short of a client's own patience, so that it hears what became of its request.
+FORWARDING_S = ANSWER_S - 0.5
+UNREACHED = "the acquiring host is not connected"
+
+
+class RemoteStation(Station):
+    def __init__(self, config: Config, board: Switchboard, clock: Clock) -> None:
+        assert config.remote
+        self._remote, keys = config.remote, config.remote_keys
+        if keys:
+            client_keys(keys)
+        super().__init__(config, board, clock)
+        orders = {"remote": self._remote.model_dump(), "keys": keys and str(keys)}
+        self._link = self._add_child(board, "remote", "link", **orders)
+        # One thread, so that requests arrive in order.
+        self._forwarder = ThreadPoolExecutor(1)
+        # The newest report that came while it was connected.
+        self._known: dict[str, Any] = {}
+        self._followed_visit: tuple[float, int] | None = None
+        self._followed_take = 0
+
+    def heard(self, child: Child, report: dict[str, Any]) -> None:
+        super().heard(child, report)
+        if child is self._link and "status" in report:
+            self._known = report
+            self._follow_visit(report["status"])
+            self._follow_task(report["status"])
+
+    def close(self) -> None:
+        self._forwarder.shutdown(wait=False, cancel_futures=True)
+        super().close()
+
+    @property
+    def _is_connected(self) -> bool:
+        return "status" in (self._link.report or {})
+
+    def _follow_visit(self, status: dict[str, Any]) -> None:
+        if (identity := (status["started_unix_s"], status["visit_number"])) == self._followed_visit:
+            return
+        self._followed_visit, self._followed_take = identity, 0
+        kinds = dict.fromkeys(self._known["setup"]["sources"].values())
+        self._recorder.kinds = self._recorded_kinds(list(kinds))
+        if visit := status["visit"]:
+            details = Visit.model_construct(**{key: visit[key] for key in Visit.model_fields})
+            self.visits.begin(details, visit["started_s"] - self._known["ahead_s"])
+        else:
+            self.visits.begin(None, self._clock.now_s())
+
+    def _follow_task(self, status: dict[str, Any]) -> None:
+        is_new, self._followed_take = status["take"] != self._followed_take, status["take"]
+        tasks = {task["name"]: task for task in self._known["setup"]["tasks"]}
+        if not (name := status["tasks"]["current"]):
+            self.visits.end_task()
+        if is_new and name:
+            self.visits.begin_task(Task.model_construct(**tasks[name]))
+        elif is_new:
+            # It began and ended while the link was down.
+            self.hub.begin_take()
+
+    def _parts(self) -> dict[str, dict[str, Any]]:
+        report = self._link.report or {"problem": "the process that links to it is starting."}
+        status, process = self._known.get("status", {}), self._link.facts
+        down = {} if self._is_connected else absent(f"{UNREACHED}.")
+        sources = {name: part | down | process for name, part in status.get("sources", {}).items()}
+        remote = {
+            "publish": self._remote.publish,
+            "connected": self._is_connected,
+            "started_unix_s": status.get("started_unix_s"),
+            **{key: report.get(key) for key in ("clock_offset_s", "clock_error_s", "problem")},
+            "lost_messages": report.get("lost_messages", 0),
+        }
+        progress = status.get("tasks", self.visits.progress)
+        return super()._parts() | {
+            "sources": sources,
+            "tasks": progress,
+            "remote": remote | process,
+        }
+
+    def _setup(self) -> dict[str, Any]:
+        theirs: dict[str, Any] = self._known.get("setup", {})
+        return super()._setup() | theirs
+
+    def _carry_out(self, command: str, request: Request) -> Answer:
+        if not self._is_connected:
+            raise InputError(f"{UNREACHED}, so that was not done. Do it on that host.")
+        request |= {"command": command, "station": self._remote.station}
+        return self._forwarder.submit(self._forward, request, self._clock.now_s() + FORWARDING_S)
+
+    def _forward(self, request: Request, deadline_s: float) -> Any:
+        try:
+            if (left_s := deadline_s - self._clock.now_s()) > 0:
+                return ask(self._remote.control, self._config.remote_keys, request, left_s)
+        except InputError:
+            raise
+        except PdstreamError:
+            pass
+        raise InputError("the acquiring host did not answer. See its status for what was done.")

@@ -1,0 +1,153 @@
+"""One person's place: its devices, its visit, its recording and what it is asked to do."""
+
+from functools import partial
+from typing import Any
+
+from pydantic import ValidationError
+
+from pdstream.acquisition.driver import MARKERS
+from pdstream.bus.control import Answer, Request
+from pdstream.bus.wire import Message, WireError
+from pdstream.clock import Clock
+from pdstream.daemon.children import Child
+from pdstream.daemon.config import Config
+from pdstream.daemon.hub import Hub
+from pdstream.daemon.lane import Lane
+from pdstream.daemon.models import checked_bundle
+from pdstream.daemon.outlet_process import is_chosen
+from pdstream.daemon.pen_pad import Batch, PenPad
+from pdstream.daemon.recorder import Recorder, prepare_folder
+from pdstream.daemon.status import alarms, describe_children, problems
+from pdstream.daemon.switchboard import Switchboard
+from pdstream.daemon.visits import Visits
+from pdstream.errors import InputError
+from pdstream.recordings.mcap_format import Header
+from pdstream.settings import explain
+
+COMMANDS = ("start_visit", "stop_visit", "start_task", "stop_task", "mark", "pen")
+
+
+class Station:
+    def __init__(self, config: Config, board: Switchboard, clock: Clock) -> None:
+        self.name, self._config, self._clock = config.station, config, clock
+        self.bundles = {name: checked_bundle(config, name) for name in config.pipelines}
+        self._pad = PenPad(self.name, beside_tablet="pen" in config.device_kinds)
+        header = Header(
+            kinds=self._recorded_kinds(config.device_kinds),
+            config=config.values,
+            models={name: bundle.identity for name, bundle in self.bundles.items()},
+        )
+        # So that the folder above the stations' own is private too.
+        prepare_folder(config.resolve(config.recording.folder))
+        self._recorder = Recorder(config.folder, config.recording, header, clock)
+        self.hub = Hub(config, board.bus, self._recorder, clock)
+        self.visits = Visits(self.hub, clock, config.tasks)
+        self._alarms: dict[str, str] = {}
+        self.children: list[Child] = []
+        for name, settings in config.devices.items():
+            values = settings.model_dump(exclude_unset=True)
+            self._add_child(board, "driver", name, settings=values, ends_s=self.hub.ends_s)
+        if config.lsl.is_on:
+            self._add_outlets(board)
+
+    @property
+    def stage(self) -> object:
+        """It changes when a visit or a task begins or ends."""
+        return self.hub.visit_number, self.hub.take, self.visits.progress
+
+    def add_pipeline(self, child: Child, lane: Lane) -> None:
+        self.children.append(child)
+        self.hub.lanes[child.name] = lane
+
+    def heard(self, child: Child, report: dict[str, Any]) -> None:
+        """A source's reports wait in the same queue as its frames."""
+        if child.role in ("driver", "remote"):
+            self.hub.backlog_s = self._clock.now_s() - report["sent_s"]
+
+    def status(self, shared: dict[str, Any]) -> dict[str, Any]:
+        status = {
+            "station": self.name,
+            **shared,
+            "visit": self.visits.current,
+            "visit_number": self.hub.visit_number,
+            "take": self.hub.take,
+            "tasks": self.visits.progress,
+            **self._parts(),
+            "recording": self._recorder.report(),
+            "backlog_s": round(self.hub.backlog_s, 3),
+        }
+        found = problems(status)
+        return status | {"healthy": not found, "problems": found}
+
+    def tell_status(self, shared: dict[str, Any]) -> dict[str, Any]:
+        status = self.status(shared)
+        self.hub.publish(Message(f"status/{self.name}/daemon", status))
+        before, self._alarms = self._alarms, alarms(status)
+        for subject, problem in self._alarms.items() - before.items():
+            self.hub.event("daemon", "alarm", subject=subject, warning=f"{subject}: {problem}")
+        for subject in before.keys() - self._alarms.keys():
+            # A source that is gone has not recovered.
+            if status["sources"].get(subject, {}).get("connected", True):
+                self.hub.event(
+                    "daemon", "alarm_cleared", subject=subject, message=f"{subject}: well again."
+                )
+        return status
+
+    def obey(self, command: str, request: Request) -> Answer:
+        if command == "setup":
+            return self._setup()
+        if command not in COMMANDS:
+            choices = ", ".join(["status", "setup", *COMMANDS])
+            raise WireError(f"an unknown command. Choose from: {choices}.")
+        return self._carry_out(command, request)
+
+    def close(self) -> None:
+        self._recorder.close()
+
+    def _recorded_kinds(self, source_kinds: list[str]) -> list[str]:
+        kinds = [kind for kind in source_kinds if kind != MARKERS]
+        takes_pad = any(bundle.facts["kinds"] == ["pen"] for bundle in self.bundles.values())
+        return kinds + ["pen"] * (takes_pad and "pen" not in kinds)
+
+    def _add_child(self, board: Switchboard, role: str, name: str, **orders: Any) -> Child:
+        self.children.append(board.add_child(role, name, station=self.name, **orders))
+        return self.children[-1]
+
+    def _add_outlets(self, board: Switchboard) -> None:
+        """In a process of their own, so that no fault of liblsl can reach the recording."""
+        config = self._config
+        lane, endpoint = board.add_lane((), 1)
+        self.hub.outlets = lane, partial(is_chosen, config.lsl)
+        self._add_child(
+            board,
+            "outlet",
+            "lsl",
+            messages=endpoint,
+            origin=config.origin,
+            markers=config.lsl.markers,
+            pipelines=list(config.pipelines) * config.lsl.estimates,
+        )
+
+    def _parts(self) -> dict[str, dict[str, Any]]:
+        return describe_children(self.children, self._config, self.hub.latest)
+
+    def _setup(self) -> dict[str, Any]:
+        config = self._config
+        return {
+            "tasks": [task.model_dump() for task in config.tasks],
+            "models": {name: bundle.facts for name, bundle in self.bundles.items()},
+            "sources": config.source_kinds,
+            "recordings": str(config.folder),
+            "pen_pad_analysed": self._pad.is_analysed,
+        }
+
+    def _carry_out(self, command: str, request: Request) -> Answer:
+        try:
+            answer = self._pen(request) if command == "pen" else self.visits.obey(command, request)
+        except ValidationError as error:
+            raise InputError(explain(error)) from error
+        return answer | {"recording_problem": self._recorder.report()["problem"]}
+
+    def _pen(self, request: Request) -> dict[str, Any]:
+        self.hub.accept(self._pad.frame(Batch.model_validate(request), self._clock.now_s()))
+        return {}

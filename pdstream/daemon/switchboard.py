@@ -1,0 +1,74 @@
+"""The daemon's sockets: two for its clients, and private ones to and from its children."""
+
+import os
+import tempfile
+from contextlib import ExitStack, closing
+from itertools import count
+from typing import Any
+
+import zmq
+
+from pdstream.bus.control import ControlServer
+from pdstream.bus.doors import Doors
+from pdstream.bus.sockets import Socket
+from pdstream.clock import Clock
+from pdstream.daemon.children import Child
+from pdstream.daemon.config import Config
+from pdstream.daemon.lane import Lane
+
+# For each subscriber and station. One that falls further behind misses messages; `seq` tells it.
+BUS_QUEUE_MESSAGES = 2000
+LARGEST_SUBSCRIPTION_BYTES = 4096
+BUS_LINGER_MS = 300
+# A socket's path holds about 100 bytes.
+LONGEST_SCRATCH_PATH = 60
+
+
+class Switchboard:
+    def __init__(self, config: Config, stations: int, clock: Clock, stack: ExitStack) -> None:
+        """All that it opens is closed by the `stack`."""
+        self._clock, self._numbers = clock, count()
+        is_short = len(tempfile.gettempdir()) < LONGEST_SCRATCH_PATH or os.name == "nt"
+        scratch = tempfile.TemporaryDirectory(prefix="pdstream-", dir=None if is_short else "/tmp")
+        self._scratch = stack.enter_context(scratch)
+        self._context = zmq.Context()
+        self._context.setsockopt(zmq.LINGER, 0)
+        stack.callback(self._context.destroy)
+        doors = stack.enter_context(closing(Doors(self._context, config.keys)))
+        self.bus: Socket = self._context.socket(zmq.PUB)
+        self.bus.setsockopt(zmq.SNDHWM, BUS_QUEUE_MESSAGES * stations)
+        self.bus.setsockopt(zmq.MAXMSGSIZE, LARGEST_SUBSCRIPTION_BYTES)
+        self.bus.setsockopt(zmq.LINGER, BUS_LINGER_MS)
+        doors.bind(self.bus, config.bus.publish)
+        self.control = ControlServer(self._context, doors, config.bus.control)
+        self.inlet, self._inlet_endpoint = self._private_socket(zmq.PULL)
+        # By the address that each reports under.
+        self.children: dict[str, Child] = {}
+        self.lanes: list[Lane] = []
+        stack.callback(self._kill_children)
+
+    def add_child(self, role: str, name: str, **orders: Any) -> Child:
+        address = f"{role}/{next(self._numbers)}"
+        orders |= {
+            "address": address,
+            "inlet": self._inlet_endpoint,
+            "clock_zero_s": self._clock.zero_s,
+        }
+        self.children[address] = Child(role, name, orders, self._scratch)
+        return self.children[address]
+
+    def add_lane(self, kinds: tuple[str, ...], stations: int) -> tuple[Lane, str]:
+        """Also gives the endpoint that a child is to read it from."""
+        socket, endpoint = self._private_socket(zmq.PUSH)
+        self.lanes.append(Lane(socket, kinds, stations))
+        return self.lanes[-1], endpoint
+
+    def _private_socket(self, kind: int) -> tuple[Socket, str]:
+        socket: Socket = self._context.socket(kind)
+        path = f"ipc://{self._scratch}/{next(self._numbers)}"
+        socket.bind("tcp://127.0.0.1:*" if os.name == "nt" else path)
+        return socket, socket.getsockopt_string(zmq.LAST_ENDPOINT)
+
+    def _kill_children(self) -> None:
+        for child in self.children.values():
+            child.kill()
