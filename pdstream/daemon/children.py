@@ -86,13 +86,16 @@ class Child:
     def _start(self, now_s: float) -> None:
         self._started_s = self._heard_s = now_s
         self.last_words = None
+        # Linux weighs niceness only within a session, so such a one stays in the recorder's.
+        gives_way = len(self._orders.get("stations", ())) > 1
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "pdstream.daemon.child", self.role, self.name],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             env=self._environment,
             # Ctrl-C then reaches the daemon alone, which stops the rest in order.
-            start_new_session=True,
+            start_new_session=not gives_way,
+            process_group=0 if gives_way else None,
         )
         assert self._process.stdin
         with suppress(OSError):

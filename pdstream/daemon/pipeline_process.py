@@ -25,18 +25,18 @@ CATCHING_UP_S = 20.0
 REMEMBERED_S = 10.0
 # After its analysis fails, a station that shares the process is left alone for this long.
 RESTING_S = 2.0
-# Drivers and the recorder go first.
-NICENESS = 10
+# Drivers and the recorder go first; the more so where they are many.
+NICENESS, SHARED_NICENESS = 5, 10
 
 
 def run(name: str, orders: dict[str, Any], uplink: Uplink, clock: Clock) -> None:
-    if hasattr(os, "nice"):
-        os.nice(NICENESS)
+    is_shared = len(orders["stations"]) > 1
     pipeline = load_pipeline(name)
     new_estimator = partial(make_estimator, pipeline, load_model(Path(orders["model"]), pipeline))
     new_estimator().warm_up()
-    is_shared = len(orders["stations"]) > 1
     seats = {s.encode(): Seat(s, new_estimator, is_shared=is_shared) for s in orders["stations"]}
+    if hasattr(os, "nice"):
+        os.nice(SHARED_NICENESS if is_shared else NICENESS)
     with uplink.context.socket(zmq.PULL) as frames:
         frames.setsockopt(zmq.LINGER, 0)
         frames.setsockopt(zmq.RCVTIMEO, POLL_MS)
