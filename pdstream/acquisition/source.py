@@ -38,7 +38,7 @@ class Source:
         self._station = STATION
         self._timeline: Timing = EventTimeline(Ticking(1, 1))
         self._timing: tuple[float, Ticking] | None = None
-        self.health = Health()
+        self.health, self.frame_s = Health(), FRAME_S
         # When it last showed that it is not stuck in a library.
         self.active_s = clock.now_s()
 
@@ -88,7 +88,7 @@ class Source:
                     f"no data for {session.silence_s:g} s. Check that it is on and in range."
                 )
             if now_s >= beat_s or session.notices or session.markers:
-                beat_s = FRAME_S * math.floor(now_s / FRAME_S + 1.001)
+                beat_s = self.frame_s * math.floor(now_s / self.frame_s + 1.001)
                 yield from self._frames(session, now_s)
             is_eager = now_s - began_s < FIRST_EAGER_S or now_s % EAGER_EVERY_S < EAGER_S
             if readings and not is_eager:

@@ -14,11 +14,16 @@ from pdstream.plugins import load_device
 # Longer than a Bluetooth connection can take, waiting for its turn included.
 STUCK_S = 180.0
 CLOSING_S = 1.0
+# A frame costs the same whatever its length. So in a crowded daemon the sources whose links can
+# hold that much send longer ones, which adds 60 ms to an estimate's delay.
+CROWDED_FRAME_S, BUFFERED_KINDS = 0.0913, ("insole", "imu")
 
 
 def run(name: str, orders: dict[str, Any], uplink: Uplink, clock: Clock) -> None:
     device = load_device(name)
     units = sources(device, device.settings.model_validate(orders["settings"]), clock)
+    for source in units if orders["is_crowded"] and device.kind in BUFFERED_KINDS else ():
+        source.frame_s = CROWDED_FRAME_S
     failures: list[Exception] = []
 
     def stream(source: Source) -> None:

@@ -46,7 +46,8 @@ class Station:
         self.children: list[Child] = []
         for name, settings in config.devices.items():
             values = settings.model_dump(exclude_unset=True)
-            self._add_child(board, "driver", name, settings=values, ends_s=self.hub.ends_s)
+            orders = {"ends_s": self.hub.ends_s, "is_crowded": board.is_crowded}
+            self._add_child(board, "driver", name, settings=values, **orders)
         if config.lsl.is_on:
             self._add_outlets(board)
 

@@ -15,7 +15,7 @@ from pdstream.daemon.pipeline_process import RESTING_S, Seat
 from pdstream.recordings.mcap_reader import read_header, read_messages
 from tests.rigs.lab import wait_for
 from tests.rigs.rack import Rack
-from tests.support import estimate, real_forces, shipped_estimator, simulated_forces
+from tests.support import ROOT, estimate, real_forces, shipped_estimator, simulated_forces
 
 WALKS = "GaPt03_01.txt", "GaCo02_01.txt.gz", "JuPt01_01.txt.gz"
 ROOM = '[stations.a.devices.insole]\nport = "x"\n'
@@ -102,3 +102,11 @@ def test_a_mistake_in_a_station_is_named(tmp_path, text, complaint):
     (tmp_path / "c.toml").write_text(text)
     with pytest.raises(InputError, match=re.escape(complaint)):
         load_stations(tmp_path / "c.toml")
+
+
+def test_the_manuals_configs_load(tmp_path):
+    counts = []
+    for text in re.findall(r"```toml\n(.*?)```", (ROOT / "docs/stations.md").read_text(), re.S):
+        (tmp_path / "c.toml").write_text(text)
+        counts.append(len(load_stations(tmp_path / "c.toml")))
+    assert counts == [2, 1, 1]
