@@ -2,10 +2,15 @@
 
 from dataclasses import dataclass
 
+from pdstream.bus.frames import LOWEST_INSOLE_RATE_HZ
 from pdstream.errors import InputError
+from pdstream.limits import FEWEST_PICTURES_HZ
 
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 10.0, 5000.0
-FEWEST_PICTURES_HZ = 5.0
+SENSOR_RATES_HZ = {
+    "insole": (LOWEST_INSOLE_RATE_HZ, HIGHEST_RATE_HZ),
+    "imu": (LOWEST_RATE_HZ, HIGHEST_RATE_HZ),
+}
 
 
 @dataclass(frozen=True)

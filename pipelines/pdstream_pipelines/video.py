@@ -11,6 +11,7 @@ import numpy as np
 
 from pdstream.bus.frames import IRREGULAR, Frame
 from pdstream.errors import InputError
+from pdstream.limits import FEWEST_PICTURES_HZ
 from pdstream.operators.seconds import Second, Seconds
 from pdstream.operators.video.passes import Track, find_passes, find_tracks
 from pdstream.operators.video.posture import trunk_inclination_deg, upper_bodies
@@ -26,7 +27,9 @@ FEWEST_STEPS, SHORTEST_WALK_S = 2, 1.2
 LEAST_CLARITY, LEAST_AMPLITUDE = 0.4, 0.008
 # In the person's heights. A brisk step is under a half.
 LONGEST_STEP = 0.65
-FEWEST_PICTURES_HZ, ENOUGH_PICTURES_HZ = 4.9, 7.4
+ENOUGH_PICTURES_HZ = 7.5
+# A measured rate may fall this far short of the stated one.
+SLACK_HZ = 0.1
 # A fault spoils a second if it shows in this share of its pictures.
 FAULT_SHARES = {View.SEVERAL: 0.25, View.UNCLEAR: 0.5, View.TOO_TALL: 0.5, View.TOO_SMALL: 0.5}
 FAULTS = {
@@ -95,7 +98,7 @@ class SilhouetteObserver:
         return 1 / float(np.median(steps_s)) if len(steps_s) else 1.0
 
     def _fault(self, t: float, sightings: list[Sighting]) -> str | None:
-        if self._pictures_hz < FEWEST_PICTURES_HZ:
+        if self._pictures_hz < FEWEST_PICTURES_HZ - SLACK_HZ:
             return FEW_PICTURES
         counts = Counter(each.view for each in sightings)
         faults = [view for view, s in FAULT_SHARES.items() if counts[view] >= s * len(sightings)]
@@ -136,7 +139,7 @@ class SilhouetteObserver:
         }
         newest = portraits[-np.count_nonzero(passes[-1].times_s >= t - 1) :]
         frames = newest[:: -(-len(newest) // PORTRAITS_A_SECOND), None]
-        notes = (FEW_PICTURES_NOTE,) * (self._pictures_hz < ENOUGH_PICTURES_HZ)
+        notes = (FEW_PICTURES_NOTE,) * (self._pictures_hz < ENOUGH_PICTURES_HZ - SLACK_HZ)
         return Observation(t, "ok", None, frames, blocks, measures, notes=notes)
 
 

@@ -1,13 +1,14 @@
 """Streams one Shimmer as calibrated acceleration and rotation."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pdstream.acquisition.driver import READ_S, Notice, Reading, Session, Ticking
 from pdstream.arrays import Floats
-from pdstream.bus.frames import Stream
+from pdstream.bus.frames import imu_stream
 from pdstream.links.link import Link
 from pdstream.recordings.shimmer_sd import TICK_HZ
 from pdstream.recordings.units import GRAVITY_M_S2
@@ -18,8 +19,6 @@ from pdstream_devices.egait.hardware import RATE_HZ, Op, Unit
 from pdstream_devices.egait.packets import CRC_BYTES, PacketParser
 from pdstream_devices.egait.settings import EgaitSettings
 
-AXES = tuple(f"{sensor}_{axis}" for sensor in ("accel", "gyro") for axis in "xyz")
-UNITS = ("m/s^2",) * 3 + ("deg/s",) * 3
 PAYLOAD_BYTES = 12
 BATTERY_EVERY_READINGS = round(30 * RATE_HZ)
 DOCKED = 0x01
@@ -34,10 +33,9 @@ class ShimmerSession(Session):
         unit = self._unit = identify(commands)
         self._channels = configure(commands, unit, settings)
         foot = source.rpartition("_")[2]
-        names = tuple(f"{foot}_{axis}" for axis in AXES)
         is_simulated = unit.version[2] == hardware.SIMULATOR_PATCH
         super().__init__(
-            Stream("imu", RATE_HZ, names, UNITS, is_simulated, unit.name.lower()),
+            replace(imu_stream(RATE_HZ, (foot,), unit.name.lower()), simulated=is_simulated),
             Ticking(TICK_HZ, 256**unit.stamp_bytes),
             _details(unit, self._channels),
         )

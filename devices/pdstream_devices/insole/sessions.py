@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 
 from pdstream.acquisition.driver import READ_S, Reading, Session, Ticking
 from pdstream.arrays import Floats
@@ -15,13 +14,12 @@ from pdstream.links.link import Link, LinkError, drain
 from pdstream_devices.insole import brilliant_sole, line
 from pdstream_devices.insole.brilliant_sole import Type
 from pdstream_devices.insole.settings import InsoleSettings
-from pdstream_devices.insole.soles import SENSORS, Soles, Wiring
+from pdstream_devices.insole.soles import PERIOD_MS, SENSORS, Soles, Wiring
 
 ANSWER_S = 3.0
 # A unit that cannot be asked sends its description each second.
 SAMPLES_BEFORE_INFO = 120
 MOST_HANDSHAKE_READS = 2000
-PERIOD_MS = round(1000 / INSOLES.rate_hz)
 DESCRIBING_KEYS = (*Soles.model_fields, "rate_hz")
 
 
@@ -104,7 +102,7 @@ def _reported(info: dict[str, str]) -> Soles:
             if key == "rate_hz" and values.pop(key) != [INSOLES.rate_hz]:
                 raise LinkError(f"it samples at {text} Hz. Set it to {INSOLES.rate_hz:g} Hz.")
             Soles.model_validate(values)
-        except (ValueError, ValidationError) as error:
+        except ValueError as error:
             raise LinkError(f"its $I line has a bad `{key}`. Correct its firmware.") from error
     return Soles.model_validate(values)
 

@@ -12,10 +12,9 @@ from pdstream.recordings.files import read_frames, with_gaps
 from pdstream.simulation.firmware import Firmware
 from pdstream_devices.insole import brilliant_sole, line
 from pdstream_devices.insole.brilliant_sole import Type, message
-from pdstream_devices.insole.soles import STANDARD_POSITIONS
+from pdstream_devices.insole.soles import PERIOD_MS, STANDARD_POSITIONS
 
 VARIANTS = ("line", "line-pair", "brilliant_sole")
-PERIOD_MS = 10
 BOOT_MS = 1234
 INFO_EVERY_SAMPLES = 100
 # The generated walk is brisk for this long, and then shuffles for as long.

@@ -6,9 +6,11 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from pdstream.arrays import Floats, Integers
+from pdstream.bus.frames import INSOLES
 from pdstream.settings import Table
 
 SENSORS = 8
+PERIOD_MS = round(1000 / INSOLES.rate_hz)
 # (across, along): from the outer edge to the inner, and from the heel to the toe.
 STANDARD_POSITIONS = [
     [0.5, 0.1],

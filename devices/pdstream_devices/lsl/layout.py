@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdstream.arrays import Floats
-from pdstream.bus.frames import FEET, IMU_SIGNALS, IRREGULAR, LOWEST_INSOLE_RATE_HZ
+from pdstream.bus.frames import FEET, IMU_SIGNALS, IRREGULAR
 from pdstream.limits import HIGHEST_RATE_HZ
 from pdstream.links.link import LinkError
 from pdstream.lsl.description import Description
-from pdstream.recordings import options
+from pdstream.recordings.options import SENSOR_RATES_HZ
 from pdstream_devices.lsl.settings import UNUSED, StreamSettings
 from pdstream_devices.lsl.signals import (
     SCALES,
@@ -22,11 +22,7 @@ from pdstream_devices.lsl.signals import (
     unit_of,
 )
 
-RATES_HZ = {
-    "insole": (LOWEST_INSOLE_RATE_HZ, 5000),
-    "imu": (options.LOWEST_RATE_HZ, options.HIGHEST_RATE_HZ),
-    "audio": (8000, HIGHEST_RATE_HZ),
-}
+RATES_HZ = SENSOR_RATES_HZ | {"audio": (8000, HIGHEST_RATE_HZ)}
 UNEVEN_KINDS = ("pen", "video")
 MOST_LISTED = 8
 

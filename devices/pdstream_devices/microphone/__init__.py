@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 from pdstream.acquisition.driver import Candidate, Device, DeviceSettings, Port, Survey
+from pdstream.bus.frames import AUDIO
 from pdstream.links.link import SIMULATED, Link
 from pdstream_devices.microphone import portaudio
-from pdstream_devices.microphone.session import AUDIO, MicrophoneSession
+from pdstream_devices.microphone.session import MicrophoneSession
 from pdstream_devices.microphone.simulator import SimulatedInput, simulate
 
 

@@ -8,9 +8,8 @@ import soxr
 
 from pdstream.acquisition.driver import Notice, Reading, Session, Ticking
 from pdstream.arrays import Floats
-from pdstream.bus.frames import Stream
+from pdstream.bus.frames import AUDIO
 
-AUDIO = Stream("audio", 16_000.0, ("audio",), ("full_scale",))
 READING_SAMPLES = 160
 TICKING = Ticking(AUDIO.rate_hz / READING_SAMPLES, 2**40, READING_SAMPLES)
 # An overflow does not say how much was lost. A jump of the count has the host's clock tell.

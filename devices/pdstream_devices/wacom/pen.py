@@ -6,7 +6,6 @@ from collections.abc import Callable
 from pdstream_devices.wacom import events
 from pdstream_devices.wacom.events import Axis, Code, Event
 
-CHANNELS = ("x", "y", "distance", "pressure", "azimuth", "altitude", "touching", "eraser")
 # Wacom's tilt, when the driver does not say: about a degree each.
 TILT_UNITS_PER_RADIAN = 57
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from pdstream.acquisition.driver import Notice, Reading, Session, Ticking
 from pdstream.arrays import Floats
-from pdstream.bus.frames import IRREGULAR, Stream
+from pdstream.bus.frames import IRREGULAR, PEN_AXES, Stream
 from pdstream_devices.wacom.events import Tablet
-from pdstream_devices.wacom.pen import CHANNELS, Pen
+from pdstream_devices.wacom.pen import Pen
 
 KIND = "pen"
-SAMPLE = struct.Struct(f"{len(CHANNELS)}d")
+SAMPLE = struct.Struct(f"{len(PEN_AXES)}d")
 WARNINGS = {"dropped": "the system dropped pen events. Lighten the load on this machine."}
 
 
@@ -20,7 +20,7 @@ class PenSession(Session):
         self._tablet, self._pen = tablet, Pen(tablet.axes, tablet.state, units_per_mm)
         length = self._pen.length_unit
         units = ("s", length, length, "full_scale", "full_scale", "rad", "rad", "flag", "flag")
-        stream = Stream(KIND, IRREGULAR, ("time", *CHANNELS), units, make=tablet.name)
+        stream = Stream(KIND, IRREGULAR, ("time", *PEN_AXES), units, make=tablet.name)
         details = {"name": tablet.name, "size": self._pen.size, "size_unit": length}
         super().__init__(stream, Ticking(1e6, 2**63), details)
 
@@ -31,7 +31,7 @@ class PenSession(Session):
         return [(time_us, SAMPLE.pack(*values)) for time_us, values in samples]
 
     def decode(self, packed: bytes) -> Floats:
-        return np.frombuffer(packed).reshape(-1, len(CHANNELS))
+        return np.frombuffer(packed).reshape(-1, len(PEN_AXES))
 
     def close(self) -> None:
         self._tablet.close()

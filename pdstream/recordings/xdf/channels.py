@@ -4,34 +4,29 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from pdstream import limits
 from pdstream.bus.frames import (
     AUDIO,
     FEET,
     IMU_SIGNALS,
     INSOLES,
-    LOWEST_INSOLE_RATE_HZ,
     PEN_AXES,
     Stream,
     imu_stream,
 )
 from pdstream.errors import InputError
+from pdstream.limits import HIGHEST_RATE_HZ
 from pdstream.operators.video import sightings
 from pdstream.recordings.columns import IMU_KEYS, SIDES, TIME
 from pdstream.recordings.imu_columns import signal_named
 from pdstream.recordings.insole_columns import sensor_named
-from pdstream.recordings.options import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, ReadOptions
+from pdstream.recordings.options import SENSOR_RATES_HZ, ReadOptions
 from pdstream.recordings.units import SCALES, parse_units, unit_named
 from pdstream.recordings.xdf.header import Description
 from pdstream.recordings.xdf.survey import Entry
 
 SENSORS = tuple(str(number) for number in range(1, 9))
 SIGNALS = {"insole": SENSORS, "imu": IMU_SIGNALS, "audio": AUDIO.channels}
-RATES_HZ = {
-    "insole": (LOWEST_INSOLE_RATE_HZ, HIGHEST_RATE_HZ),
-    "imu": (LOWEST_RATE_HZ, HIGHEST_RATE_HZ),
-    "audio": (1000.0, limits.HIGHEST_RATE_HZ),
-}
+RATES_HZ = SENSOR_RATES_HZ | {"audio": (1000.0, HIGHEST_RATE_HZ)}
 UNEVEN_CHANNELS = {"pen": PEN_AXES, sightings.KIND: sightings.CHANNELS[1:]}
 PIPELINE_KINDS = (*SIGNALS, *UNEVEN_CHANNELS)
 MAPPABLE = {*IMU_KEYS, *INSOLES.channels, *AUDIO.channels}
