@@ -1,7 +1,5 @@
 """A simulated camera. It sends JPEG pictures over a link, in place of the system's capture."""
 
-import struct
-import zlib
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -13,10 +11,8 @@ from pdstream.links.link import Link
 from pdstream.recordings.opencv import load_opencv
 from pdstream.recordings.video import read_pictures
 from pdstream.simulation.firmware import Firmware
+from pdstream.simulation.packets import Unpacker, pack
 
-MAGIC = b"JPG!"
-# The picture's time in microseconds, its length, and the CRC-32 of that time and the picture.
-HEADER = struct.Struct("<4sQHI")
 RATE_HZ, ROWS, GENERATED_S = 15, 120, 12
 
 
@@ -38,31 +34,22 @@ class CameraFirmware(Firmware):
         return b""
 
     def packet(self, uptime: int, position: int) -> bytes:
-        time_us, jpeg = round(uptime * self.period_s * 1e6), self._jpegs[position]
-        return HEADER.pack(MAGIC, time_us, len(jpeg), _checksum(time_us, jpeg)) + jpeg
+        return pack([round(uptime * self.period_s * 1e6), self._jpegs[position]])
 
 
 class SimulatedCamera:
     name = "a simulated camera"
 
     def __init__(self, link: Link) -> None:
-        self._link, self._buffer, self._cv2 = link, b"", load_opencv()
+        self._link, self._unpacker, self._cv2 = link, Unpacker(), load_opencv()
         link.write(b"?")
 
     def read(self) -> list[tuple[float, Pixels]]:
-        pictures = []
-        self._buffer += self._link.read(READ_S)
-        while 0 <= (start := self._buffer.find(MAGIC)) <= len(self._buffer) - HEADER.size:
-            _, time_us, length, checksum = HEADER.unpack_from(self._buffer, start)
-            jpeg = self._buffer[start + HEADER.size :][:length]
-            if len(jpeg) < length:
-                break
-            is_sound = length and _checksum(time_us, jpeg) == checksum
-            self._buffer = self._buffer[start + (HEADER.size + length if is_sound else 1) :]
-            if is_sound:
-                picture = self._cv2.imdecode(np.frombuffer(jpeg, np.uint8), self._cv2.IMREAD_COLOR)
-                pictures.append((time_us / 1e6, picture))
-        return pictures
+        cv2 = self._cv2
+        return [
+            (time_us / 1e6, cv2.imdecode(np.frombuffer(jpeg, np.uint8), cv2.IMREAD_COLOR))
+            for time_us, jpeg in self._unpacker.feed(self._link.read(READ_S))
+        ]
 
     def close(self) -> None:
         pass
@@ -88,7 +75,3 @@ def simulate(path: Path | None, _: str) -> list[Firmware]:
     firmware = CameraFirmware(timed(), 1 / RATE_HZ)
     firmware.period_s = times_s[-1] / max(1, len(times_s) - 1) or firmware.period_s
     return [firmware]
-
-
-def _checksum(time_us: int, jpeg: bytes) -> int:
-    return zlib.crc32(jpeg, zlib.crc32(time_us.to_bytes(8)))

@@ -1,13 +1,9 @@
 """A simulated stream. It sends chunks over a link, which has the faults that any link has."""
 
-import base64
-import zlib
-from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-import msgpack
 import numpy as np
 
 from pdstream.acquisition.driver import MARKERS, READ_S
@@ -17,13 +13,13 @@ from pdstream.errors import InputError
 from pdstream.links.link import SIMULATED, Link, LinkError
 from pdstream.lsl.description import Description, describe_markers, describe_raw
 from pdstream.simulation.firmware import Firmware
+from pdstream.simulation.packets import SILENT_READS, Unpacker, pack
 from pdstream.simulation.simulator import REPEATED_PACKETS
 from pdstream_devices.lsl.generators import generate, read_signal
 
 VARIANTS = ("insole", "imu", "audio", "eeg", MARKERS)
 CHUNK_S, MARKER_S = 0.02, 1.0
 TEXTS = (b"walk", b"turn")
-SILENT_READS = 60
 
 
 class StreamFirmware(Firmware):
@@ -37,19 +33,19 @@ class StreamFirmware(Firmware):
 
     def receive(self, data: bytes) -> bytes:
         self.streaming = True
-        return _line(asdict(self.description))
+        return pack(asdict(self.description))
 
     def packet(self, uptime: int, position: int) -> bytes:
         chunk = self._samples[position * self._size :][: self._size]
         values = chunk.tolist() if self.description.format == "string" else chunk.tobytes()
-        return _line([uptime, self.period_s, values])
+        return pack([uptime, self.period_s, values])
 
 
 class SimulatedInlet:
     """LSL runs over TCP, so a chunk comes whole and once, or not at all."""
 
     def __init__(self, link: Link) -> None:
-        self._link, self._unread, self._number = link, b"", -1
+        self._link, self._unpacker, self._number = link, Unpacker(), -1
         self._newest_s, self._offset_s = 0.0, np.inf
         self._packets: list[Any] = []
         link.write(b"?")
@@ -86,13 +82,7 @@ class SimulatedInlet:
         pass
 
     def _read(self) -> None:
-        *lines, self._unread = (self._unread + self._link.read(READ_S)).split(b"\n")
-        for line in lines:
-            with suppress(ValueError):
-                if int(line[:8], 16) == zlib.crc32(line[8:]):
-                    self._packets.append(
-                        msgpack.unpackb(base64.b64decode(line[8:]), use_list=False)
-                    )
+        self._packets += self._unpacker.feed(self._link.read(READ_S))
 
 
 def simulate(path: Path | None, kind: str) -> list[Firmware]:
@@ -105,8 +95,3 @@ def simulate(path: Path | None, kind: str) -> list[Firmware]:
     stream, samples = read_signal(path, kind) if path else generate(kind)
     described = describe_raw(replace(stream, simulated=True), name, SIMULATED, "double64")
     return [StreamFirmware(described, samples.astype(np.float64))]
-
-
-def _line(packet: object) -> bytes:
-    text = base64.b64encode(msgpack.packb(packet))
-    return b"\n%08x%s\n" % (zlib.crc32(text), text)

@@ -1,7 +1,5 @@
 """A simulated microphone. It sends blocks of samples over a link, in place of a sound card."""
 
-import struct
-import zlib
 from pathlib import Path
 
 import numpy as np
@@ -13,14 +11,11 @@ from pdstream.links.link import Link, LinkError
 from pdstream.recordings.files import read_samples
 from pdstream.recordings.mcap_reader import is_mcap
 from pdstream.simulation.firmware import Firmware
+from pdstream.simulation.packets import SILENT_READS, Unpacker, pack
 from pdstream_devices.microphone.session import Block
 
-MAGIC = b"PCM!"
-# Rate in Hz, number of the block, count of 16-bit samples and their CRC-32.
-HEADER = struct.Struct("<4sIIHI")
 BLOCK_S = 0.02
 OVERFLOW_BLOCKS = 10
-SILENT_READS = 60
 VOICE_RATE_HZ, VOICE_S, PITCH_HZ = 44_100, 8, 120
 FORMANTS_HZ = (730, 1090, 2440)
 
@@ -44,9 +39,7 @@ class MicrophoneFirmware(Firmware):
         if self._to_lose:
             self._to_lose -= 1
             return b""
-        block = self._blocks[position]
-        header = HEADER.pack(MAGIC, self._rate_hz, uptime % 2**32, len(block), zlib.crc32(block))
-        return header + bytes(block)
+        return pack([self._rate_hz, uptime, self._blocks[position].tobytes()])
 
     def inject(self, fault: str) -> bytes:
         self._to_lose = OVERFLOW_BLOCKS
@@ -59,7 +52,7 @@ class SimulatedInput:
     name = "microphone"
 
     def __init__(self, link: Link) -> None:
-        self._link, self._buffer = link, b""
+        self._link, self._unpacker = link, Unpacker()
         self._number: int | None = None
         self._early: list[Block] = []
         self.rate_hz = 0.0
@@ -72,16 +65,9 @@ class SimulatedInput:
 
     def read(self) -> list[Block]:
         blocks, self._early = self._early, []
-        self._buffer += self._link.read(READ_S)
-        while 0 <= (start := self._buffer.find(MAGIC)) <= len(self._buffer) - HEADER.size:
-            _, rate_hz, number, count, checksum = HEADER.unpack_from(self._buffer, start)
-            payload = self._buffer[start + HEADER.size :][: 2 * count]
-            if len(payload) < 2 * count:
-                break
-            is_sound = count and zlib.crc32(payload) == checksum
-            self._buffer = self._buffer[start + (HEADER.size + len(payload) if is_sound else 1) :]
+        for rate_hz, number, payload in self._unpacker.feed(self._link.read(READ_S)):
             step = 1 if self._number is None else number - self._number
-            if is_sound and not -SILENT_READS < step <= 0:
+            if not -SILENT_READS < step <= 0:
                 self.rate_hz, self._number = rate_hz, number
                 blocks.append(Block(np.frombuffer(payload, "<i2") / 2**15, step != 1))
         return blocks

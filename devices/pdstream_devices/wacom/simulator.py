@@ -11,6 +11,7 @@ from pdstream.errors import InputError
 from pdstream.links.link import Link, LinkError
 from pdstream.recordings.text import first_bytes, read_lines
 from pdstream.simulation.firmware import Firmware
+from pdstream.simulation.packets import SILENT_READS
 from pdstream_devices.wacom import events
 from pdstream_devices.wacom.evemu import Capture, format_event
 from pdstream_devices.wacom.events import Axis, Code, Event
@@ -21,7 +22,6 @@ PERIOD_US = 5000
 EVEMU, HEAD_BYTES = re.compile(rb"(#.*\n|\s)*[NIPBAE]: "), 2**16
 WALL_CLOCK_US, CLOCK_STEP_US = 1_700_000_000 * 10**6, -3600 * 10**6
 DROPPED_PERIODS = 20
-SILENT_READS = 60
 SPIRAL_S, PAUSE_S, REPORTS_HZ = 8, 1, 180
 CINTIQ_AXES = {
     events.X: Axis(400, 59152, 200),
