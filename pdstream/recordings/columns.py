@@ -1,7 +1,7 @@
 """A table's columns as its header names them, and as `--columns` picks them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
@@ -13,6 +13,11 @@ from pdstream.recordings.units import unit_named
 TIME, NO_COLUMN = "time", "none"
 LONGEST_NAME = 200
 IMU_KEYS = (*IMU_SIGNALS, *(f"{foot}_{signal}" for foot in FEET for signal in IMU_SIGNALS))
+TABLE_KEYS = (TIME, *IMU_KEYS, *INSOLES.channels)
+TABLE_FORM = (
+    "Write SIGNAL=COLUMN once for each signal: time; accel_x to gyro_z, with left_ or right_ "
+    "before it; or left_1 to right_8."
+)
 SIDES = {"left": "left(?:foot)?|l|lf|lt|lfoot", "right": "right(?:foot)?|r|rf|rt|rfoot"}
 TIMES = (
     r"^(?:t|secs?|seconds|millis|ms|elapsed|zeit|temps|tiempo)(?:_(?:s|ms|us))?$|"
@@ -79,7 +84,9 @@ def sides_named(words: str) -> list[str]:
     return [foot for foot, names in SIDES.items() if re.search(f"(^|_)({names})(_|$)", words)]
 
 
-def parse_map(column_map: str | None) -> dict[str, str]:
+def parse_map(
+    column_map: str | None, keys: Container[str] = TABLE_KEYS, form: str = TABLE_FORM
+) -> dict[str, str]:
     """
     >>> parse_map("left_accel_x=ax1, time=1")
     {'left_accel_x': 'ax1', 'time': '1'}
@@ -87,12 +94,8 @@ def parse_map(column_map: str | None) -> dict[str, str]:
     mapped = {}
     for item in filter(str.strip, (column_map or "").split(",")):
         key, _, name = map(str.strip, item.partition("="))
-        if key not in (TIME, *IMU_KEYS, *INSOLES.channels) or not name or key in mapped:
-            raise InputError(
-                f"--columns: cannot use {item.strip()!r}. Write SIGNAL=COLUMN once for each "
-                "signal: time; accel_x to gyro_z, with left_ or right_ before it; or left_1 to "
-                "right_8."
-            )
+        if key not in keys or not name or key in mapped:
+            raise InputError(f"--columns: cannot use {item.strip()!r}. {form}")
         mapped[key] = name
     return mapped
 

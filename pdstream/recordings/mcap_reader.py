@@ -18,7 +18,7 @@ from pdstream.limits import LARGEST_FILE_BYTES, check_size
 from pdstream.recordings import mcap_format
 from pdstream.recordings.mcap_format import FORMAT_VERSION, Header
 from pdstream.recordings.mcap_salvage import Salvage
-from pdstream.recordings.recording import Recording
+from pdstream.recordings.recording import Recording, is_input
 
 log = logging.getLogger(__name__)
 MOST_LEAD_IN_PARTS = 12
@@ -101,12 +101,10 @@ def _lists_pen_pad(path: Path) -> bool:
 
 
 def _inputs(path: Path) -> Iterator[Message]:
-    """What a replay plays again, under its own station. It makes the pipelines' output anew."""
-    for message in read_messages(path):
+    """What a replay plays again, under its own station."""
+    for message in filter(is_input, read_messages(path)):
         family = message.topic.partition("/")[0]
-        is_made_anew = message.body.get("event") == "end" or "pipeline" in message.body
-        if family in ("raw", "event") and not is_made_anew:
-            yield Message(f"{family}/{STATION}/{message.source}", message.body, message.samples)
+        yield Message(f"{family}/{STATION}/{message.source}", message.body, message.samples)
 
 
 def _lead_in(path: Path, previous: str | None) -> Iterator[Message]:

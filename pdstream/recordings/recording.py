@@ -67,6 +67,12 @@ class Recording:
         return span or Span()
 
 
+def is_input(message: Message) -> bool:
+    """Whether a replay plays it again. It makes the pipelines' output anew."""
+    is_made_anew = message.body.get("event") == "end" or "pipeline" in message.body
+    return message.topic.startswith(("raw/", "event/")) and not is_made_anew
+
+
 def time_of(message: Message) -> float:
     """When it was complete; minus infinity for one that has no time."""
     return message.frame().end_s if message.is_raw else message.body.get("t", -float("inf"))

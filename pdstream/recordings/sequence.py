@@ -16,6 +16,11 @@ def in_sequence(name: str, recordings: Sequence[Recording]) -> Recording:
     return Recording(name, tuple(kinds), partial(_messages, recordings))
 
 
+def without_clocks(message: Message) -> Message:
+    body = {key: value for key, value in message.body.items() if key not in OWN_CLOCK}
+    return Message(message.topic, body, message.samples)
+
+
 def _messages(recordings: Sequence[Recording]) -> Iterator[Message]:
     end_s = 0.0
     takes: dict[tuple[int, int], int] = {}
@@ -26,7 +31,7 @@ def _messages(recordings: Sequence[Recording]) -> Iterator[Message]:
                 shift_s = end_s - message.body["t"]
             if shift_s is None or "t" not in message.body:
                 continue
-            body = {key: value for key, value in message.body.items() if key not in OWN_CLOCK}
+            body = without_clocks(message).body
             take = takes.setdefault((number, body.get("take", 0)), len(takes))
             body |= {"t": body["t"] + shift_s, "take": take}
             yield (moved := Message(message.topic, body, message.samples))

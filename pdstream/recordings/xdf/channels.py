@@ -1,7 +1,7 @@
 """Works out which streams of an XDF file a pipeline can take, and in what channels and units."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from pdstream.bus.frames import (
@@ -16,7 +16,7 @@ from pdstream.bus.frames import (
 from pdstream.errors import InputError
 from pdstream.limits import HIGHEST_RATE_HZ
 from pdstream.operators.video import sightings
-from pdstream.recordings.columns import IMU_KEYS, SIDES, TIME
+from pdstream.recordings.columns import IMU_KEYS, SIDES, TIME, parse_map
 from pdstream.recordings.imu_columns import signal_named
 from pdstream.recordings.insole_columns import sensor_named
 from pdstream.recordings.options import SENSOR_RATES_HZ, ReadOptions
@@ -30,6 +30,10 @@ RATES_HZ = SENSOR_RATES_HZ | {"audio": (1000.0, HIGHEST_RATE_HZ)}
 UNEVEN_CHANNELS = {"pen": PEN_AXES, sightings.KIND: sightings.CHANNELS[1:]}
 PIPELINE_KINDS = (*SIGNALS, *UNEVEN_CHANNELS)
 MAPPABLE = {*IMU_KEYS, *INSOLES.channels, *AUDIO.channels}
+MAP_FORM = (
+    "For XDF, write SIGNAL=CHANNEL once for each signal: left_1 to right_8, left_accel_x to "
+    "right_gyro_z, or audio."
+)
 FULL_SCALE = re.compile("full.?scale|normali[sz]ed", re.IGNORECASE)
 # An amplifier's accelerometer, or two electrodes called L1 and R1, make no foot sensor.
 FEWEST_NAMED = 4
@@ -85,7 +89,7 @@ class Interpreter:
     def __init__(self, entries: Sequence[Entry], options: ReadOptions) -> None:
         self._rate_hz, self._units = options.rate_hz, _parse_units(options.units)
         self._mapped: dict[int, dict[str, int]] = {}
-        for key, name in _parse_columns(options.columns):
+        for key, name in parse_map(options.columns, MAPPABLE, MAP_FORM).items():
             entry, column = _look_up(entries, name)
             self._mapped.setdefault(entry.stream_id, {})[_with_foot(key, entry.description)] = (
                 column
@@ -247,19 +251,6 @@ def _parse_units(text: str | None) -> Mapping[str, str]:
         return sound | parse_units(",".join(others))
     except InputError as error:
         raise InputError(f"{error} For XDF also: full_scale.") from None
-
-
-def _parse_columns(text: str | None) -> Iterator[tuple[str, str]]:
-    seen = set()
-    for item in filter(str.strip, (text or "").split(",")):
-        key, _, name = map(str.strip, item.partition("="))
-        if key not in MAPPABLE or not name or key in seen:
-            raise InputError(
-                f"--columns: cannot use {item.strip()!r} for XDF. Write SIGNAL=CHANNEL once for "
-                "each signal: left_1 to right_8, left_accel_x to right_gyro_z, or audio."
-            )
-        seen.add(key)
-        yield key, name
 
 
 def _look_up(entries: Sequence[Entry], name: str) -> tuple[Entry, int]:

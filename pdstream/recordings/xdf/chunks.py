@@ -16,6 +16,7 @@ BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 # When an offset was measured, and its value.
 OFFSET = struct.Struct("<dd")
 PIECE_BYTES = 2**16
+MISFIT = "the samples do not fit their chunk"
 
 
 class Tag(IntEnum):

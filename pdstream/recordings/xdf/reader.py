@@ -23,7 +23,7 @@ from pdstream.errors import InputError
 from pdstream.limits import LONGEST_LINE
 from pdstream.recordings.mcap_format import Header
 from pdstream.recordings.options import AS_IT_SAYS, ReadOptions
-from pdstream.recordings.recording import Recording
+from pdstream.recordings.recording import Recording, is_input
 from pdstream.recordings.xdf import frames as xdf_frames
 from pdstream.recordings.xdf.channels import PIPELINE_KINDS, Interpreter, UnfitError, is_native
 from pdstream.recordings.xdf.frames import Framing
@@ -47,10 +47,8 @@ def open_xdf(path: Path, options: ReadOptions) -> Recording:
     header = file.header
 
     def inputs() -> Iterator[Message]:
-        for message in file.messages():
-            is_empty = message.samples is not None and not len(message.samples)
-            is_made_anew = "pipeline" in message.body or message.body.get("event") == "end"
-            if not (is_empty or is_made_anew or message.topic.startswith("estimate/")):
+        for message in filter(is_input, file.messages()):
+            if message.samples is None or len(message.samples):
                 yield message
 
     return Recording(

@@ -12,14 +12,13 @@ from pdstream.arrays import Floats
 from pdstream.errors import InputError
 from pdstream.recordings.mcap_format import LATEST_S
 from pdstream.recordings.text import Bytes, open_bytes
-from pdstream.recordings.xdf.chunks import PIECE_BYTES, Tag, damaged, take, take_count, walk
+from pdstream.recordings.xdf.chunks import MISFIT, PIECE_BYTES, Tag, damaged, take, take_count, walk
 from pdstream.recordings.xdf.clock import Synchroniser
 from pdstream.recordings.xdf.header import FORMATS, TEXT
 from pdstream.recordings.xdf.survey import Entry
 
 STAMP = struct.Struct("<d")
 LONGEST_TEXT_BYTES = 2**20
-MISFIT = "the samples do not fit their chunk"
 
 
 class Piece(NamedTuple):

@@ -16,6 +16,7 @@ from pdstream.recordings.text import Bytes, open_bytes
 from pdstream.recordings.xdf import clock as xdf_clock
 from pdstream.recordings.xdf.chunks import (
     MAGIC,
+    MISFIT,
     OF_A_STREAM,
     OFFSET,
     BlankTailError,
@@ -151,7 +152,7 @@ class Survey:
         if count * (1 + len(entry.description.labels)) > chunk.size or (
             not count and chunk.size > 9
         ):
-            raise damaged(self._path, chunk.at, "the samples do not fit their chunk")
+            raise damaged(self._path, chunk.at, MISFIT)
         entry.count, entry.end = entry.count + count, chunk.end
 
     def _limit(self, at: int, count: int, most: int, what: str) -> None:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from pdstream.models.analysis import Analysis
 from pdstream.models.estimator import AnyEstimator
 from pdstream.models.tally import without_numbers
 from pdstream.recordings.recording import Recording, time_of
-from pdstream.recordings.sequence import OWN_CLOCK
+from pdstream.recordings.sequence import without_clocks
 from pdstream.scoring import estimator_for
 from pdstream.web import readouts
 from pdstream.web.report.selection import VisitFile
@@ -120,7 +120,7 @@ def analyse(file: VisitFile, recording: Recording, bundles: Mapping[str, Path]) 
     kinds = {finding.pipeline: finding.kinds for finding in running}
     fused = [name for name in kinds if len(kinds[name]) > 1]
     spanning: list[Finding] = []
-    for message in map(_on_own_clock, recording.messages()):
+    for message in map(without_clocks, recording.messages()):
         event = message.body.get("event")
         if message.is_raw:
             visit.began_s = message.body["t"] if visit.began_s is None else visit.began_s
@@ -145,8 +145,3 @@ def analyse(file: VisitFile, recording: Recording, bundles: Mapping[str, Path]) 
     for finding in visit.findings:
         finding.finish()
     return visit
-
-
-def _on_own_clock(message: Message) -> Message:
-    body = {key: value for key, value in message.body.items() if key not in OWN_CLOCK}
-    return replace(message, body=body)
