@@ -1,37 +1,27 @@
-"""All that a recording holds, read once and set aside on the disk for a writer to go through."""
+"""All that a recording holds, as it lies on the disk for a writer to go through."""
 
 import heapq
 import struct
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import msgpack
 import numpy as np
 from numpy.typing import NDArray
 
 from pdstream.arrays import Floats
-from pdstream.bus.frames import IRREGULAR, Frame, Stream
-from pdstream.bus.wire import STATION, Message
-from pdstream.errors import InputError
-from pdstream.recordings.export.text import plain
-from pdstream.recordings.mcap_format import LATEST_S, Header
-from pdstream.recordings.xdf.header import FORMATS, TAKE
-from pdstream.recordings.xdf.survey import MOST_STREAMS
+from pdstream.bus.frames import Stream
+from pdstream.bus.wire import STATION
+from pdstream.recordings.mcap_format import Header
 
 # What it belongs to, its length, and a frame's time and rate.
 RECORD = struct.Struct("<iIdd")
 EVENT, ESTIMATE = -1, -2
 GAP_PERIODS = 1.5
-# They are about the bus, and not about the visit.
-BUS_KEYS = ("version", "seq", "visit", "origin_s", "visit_origin_s")
-WITHHELD = ("pd_probability", "severity", "interval", "stages", "reference_distance")
-MOST_MEASURES, MOST_TASKS = 500, 10_000
 # Events come in the order of their arrival, which is never this far from that of their times.
 REORDERED_EVENTS, REORDERED_BYTES = 4096, 2**24
-# Room for the streams of markers, events and estimates.
-MOST_TRACKS = MOST_STREAMS // 2
 
 
 @dataclass
@@ -122,7 +112,7 @@ class Contents:
             rows = rows.reshape(-1, len(track.stream.channels) + (not track.is_even))
             if track.is_even:
                 times_s = t + np.arange(len(rows)) / rate_hz
-                yield Run(track, times_s, rows, _missing(lasts_s.get(number), t, rate_hz))
+                yield Run(track, times_s, rows, missing_before(lasts_s.get(number), t, rate_hz))
                 lasts_s[number] = float(times_s[-1])
             else:
                 yield Run(track, t + rows[:, 0], rows[:, 1:], 0)
@@ -139,143 +129,6 @@ class Contents:
                     file.seek(size, 1)
 
 
-def set_aside(name: str, header: Header, messages: Iterable[Message], spool: Path) -> Contents:
-    """So a pipe, a video or a file that is still growing is read only once."""
-    contents = Contents(name, header.model_copy(deep=True), spool)
-    with spool.open("wb") as file:
-        collector = _Collector(contents, file)
-        for message in messages:
-            collector.add(message)
-    return contents
-
-
-class _Collector:
-    def __init__(self, contents: Contents, file: IO[bytes]) -> None:
-        self._contents, self._file = contents, file
-        self._tracks: dict[tuple[object, ...], Track] = {}
-        self._takes: dict[str, object] = {}
-        # The tracks' sources whose next gap has an event already.
-        self._announced: set[str] = set()
-        self._sequences: dict[str, int | None] = {}
-        self._now_s = 0.0
-        self._task_s: float | None = None
-
-    def add(self, message: Message) -> None:
-        self._contents.station = message.topic.partition("/")[2].rpartition("/")[0] or STATION
-        if message.is_raw:
-            self._add_frame(message, message.frame())
-            return
-        family, source = message.topic.partition("/")[0], message.source
-        body = {key: value for key, value in plain(message.body).items() if key not in BUS_KEYS}
-        if family == "estimate":
-            self._add_estimate(source, body)
-        elif family == "event" and body.get("event") != "end":
-            self._add_event(source, body)
-
-    def _add_estimate(self, source: str, body: dict[str, Any]) -> None:
-        contents = self._contents
-        if body.get("state") != "ok":
-            body |= dict.fromkeys(WITHHELD)
-        if isinstance(body.get("measures"), dict) and len(contents.measures) < MOST_MEASURES:
-            contents.measures |= dict.fromkeys(list(body["measures"])[:MOST_MEASURES])
-        contents.estimates += 1
-        contents.simulated |= bool(body.get("simulated"))
-        self._write(Note(True, self._time(body.pop("time_s", body.get("t"))), source, body))
-
-    def _add_event(self, source: str, body: dict[str, Any]) -> None:
-        contents, event, time_s = self._contents, body.get("event"), self._time(body.pop("t", None))
-        if event == "gap" and source in self._sequences:
-            self._announced.add(source)
-        elif event == "task_started" and len(contents.task_durations_s) < MOST_TASKS:
-            self._task_s = time_s
-        elif event == "task_ended" and self._task_s is not None:
-            contents.task_durations_s[self._task_s], self._task_s = time_s - self._task_s, None
-        contents.events += 1
-        self._write(Note(False, time_s, source, body))
-
-    def _add_frame(self, message: Message, frame: Frame) -> None:
-        track, rate_hz, t = self._track(message, frame), frame.stream.rate_hz, frame.t
-        if not len(frame.samples):
-            return
-        with np.errstate(invalid="ignore"):
-            samples = frame.samples.astype(track.dtype, copy=False)
-        first_s, last_s = t, t + (len(samples) - 1) / (rate_hz or 1)
-        if not track.is_even:
-            first_s, last_s = t + float(samples[:, 0].min()), t + float(samples[:, 0].max())
-        if not (abs(first_s) < LATEST_S and abs(last_s) < LATEST_S):
-            raise self._refusal(message, "a sample's time is no time. Copy the file again")
-        before_s = track.last_s if track.count and track.is_even else None
-        if missing := _missing(before_s, t, rate_hz):
-            track.gaps, track.missing = track.gaps + 1, track.missing + missing
-            if track.source not in self._announced:
-                start_s = track.last_s + 1 / rate_hz
-                gap = {"event": "gap", "t": start_s, "duration_s": t - start_s, "samples": missing}
-                self._add_event(track.source, gap)
-        elif track.count and not track.is_even and (lost := self._lost_frames(message)):
-            # Uneven times cannot tell a loss from a pause.
-            gap = {"event": "gap", "t": track.last_s, "duration_s": first_s - track.last_s}
-            self._add_event(track.source, gap | {"frames": lost})
-        self._sequences[track.source] = message.body.get("seq")
-        self._announced.discard(track.source)
-        if (take := message.body.get(TAKE, 0)) != self._takes.get(track.source, 0):
-            self._takes[track.source] = take
-            self._write(Note(False, t, track.source, {"event": TAKE, TAKE: plain(take)}))
-        track.first_s = track.first_s if track.count else first_s
-        track.count, track.last_s, self._now_s = track.count + len(samples), last_s, last_s
-        self._file.write(RECORD.pack(track.number, samples.nbytes, t, rate_hz) + samples.tobytes())
-
-    def _track(self, message: Message, frame: Frame) -> Track:
-        stream, body, is_even = frame.stream, message.body, frame.stream.rate_hz != IRREGULAR
-        skipped = int(not is_even)
-        if not skipped < len(stream.channels) == len(stream.units):
-            raise self._refusal(
-                message,
-                f"{len(stream.channels)} channels with {len(stream.units)} units. Copy it again",
-            )
-        xdf = body.get("xdf")
-        if not (isinstance(xdf, dict) and isinstance(xdf.get("rate_hz"), float)):
-            xdf = None
-        stream = replace(
-            stream,
-            rate_hz=xdf["rate_hz"] if xdf else stream.rate_hz,
-            channels=tuple(map(str, stream.channels[skipped:])),
-            units=tuple(map(str, stream.units[skipped:])),
-            simulated=bool(stream.simulated),
-        )
-        dtype = frame.samples.dtype
-        dtype = (
-            dtype
-            if is_even and dtype.str.replace("|", "<") in FORMATS.values()
-            else np.dtype("<f8")
-        )
-        described = (message.source, stream, dtype, is_even, body.get("analysed") is not False)
-        if described not in self._tracks:
-            if len(self._tracks) == MOST_TRACKS:
-                raise self._refusal(message, f"over {MOST_TRACKS} streams. Export it in parts")
-            self._tracks[described] = Track(len(self._tracks), *described, xdf)
-            self._contents.tracks.append(self._tracks[described])
-            self._contents.simulated |= stream.simulated
-        return self._tracks[described]
-
-    def _lost_frames(self, message: Message) -> int:
-        before, now = self._sequences.get(message.source), message.body.get("seq")
-        return 0 if before is None or now is None else max(0, now - before - 1)
-
-    def _time(self, value: object) -> float:
-        """What has no time of its own is put where it came."""
-        return float(value) if isinstance(value, int | float) else self._now_s
-
-    def _write(self, note: Note) -> None:
-        data = msgpack.packb(note)
-        self._file.write(
-            RECORD.pack(ESTIMATE if note.is_estimate else EVENT, len(data), 0, 0) + data
-        )
-
-    def _refusal(self, message: Message, cause: str) -> InputError:
-        place = f"{message.source[:64]!r} at {message.body['t']:.1f} s"
-        return InputError(f"{self._contents.name}, {place}: {cause}.")
-
-
-def _missing(last_s: float | None, t: float, rate_hz: float) -> int:
+def missing_before(last_s: float | None, t: float, rate_hz: float) -> int:
     periods = 0.0 if last_s is None else (t - last_s) * rate_hz
     return round(periods) - 1 if periods > GAP_PERIODS else 0

@@ -13,7 +13,7 @@ from pdstream.errors import InputError
 from pdstream.recordings import mcap_reader
 from pdstream.recordings.export.bids import write_bids
 from pdstream.recordings.export.bids_names import Labels
-from pdstream.recordings.export.contents import set_aside
+from pdstream.recordings.export.collecting import set_aside
 from pdstream.recordings.export.csv_files import write_csv
 from pdstream.recordings.export.folder import filling
 from pdstream.recordings.export.text import LONGEST_NAME, words
