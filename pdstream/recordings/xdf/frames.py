@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from pdstream.arrays import Floats, Integers
+from pdstream.arrays import Integers
 from pdstream.bus.frames import AUDIO, IRREGULAR, Frame, Stream
 from pdstream.errors import InputError
 from pdstream.limits import HIGHEST_RATE_HZ, LARGEST_SIGNAL
 from pdstream.recordings.sample_times import RATE_TOLERANCE, tidy_rate
-from pdstream.recordings.xdf.channels import PIPELINE_KINDS, Reading, UnfitError, make_of
+from pdstream.recordings.xdf.channels import Reading, UnfitError
+from pdstream.recordings.xdf.cutting import as_floats, even_frames, resampled, uneven_frames
 from pdstream.recordings.xdf.header import SLOWEST_RATE_HZ
 from pdstream.recordings.xdf.jitter import Dejittered
+from pdstream.recordings.xdf.kinds import PIPELINE_KINDS, make_of
 from pdstream.recordings.xdf.losses import count_losses
 from pdstream.recordings.xdf.samples import Piece, read_pieces
 from pdstream.recordings.xdf.survey import Entry
 
-# Well within the time for which one foot waits for the other.
-LONGEST_FRAME_S = 1.0
 EXACT_S = 1e-6
 # Under half, so that frames on a drifting clock still meet.
 STRAY_PERIODS = 0.25
@@ -50,8 +50,10 @@ def as_native(entry: Entry) -> Framing:
     def frames() -> Iterator[tuple[Frame, int]]:
         for piece in _forwards(entry, read_pieces(entry)):
             if own.format.startswith("int"):
-                piece = piece._replace(values=_floats(piece.values))
-            yield from _even(stream, piece, EXACT_S) if own.rate_hz else _uneven(timed, piece)
+                piece = piece._replace(values=as_floats(piece.values))
+            yield from (
+                even_frames(stream, piece, EXACT_S) if own.rate_hz else uneven_frames(timed, piece)
+            )
 
     timed = stream if own.rate_hz else _with_time(stream)
     return Framing(timed, frames, {} if own.analysed else {"analysed": False})
@@ -72,13 +74,15 @@ def as_stored(entry: Entry, kind: str, without: Sequence[int] = ()) -> Framing:
         def even() -> Iterator[tuple[Frame, int]]:
             for piece, period_s in fitted.pieces():
                 measured = replace(stream, rate_hz=float(f"{1 / period_s:.12g}"))
-                yield from _even(measured, piece._replace(values=piece.values[:, kept]), EXACT_S)
+                yield from even_frames(
+                    measured, piece._replace(values=piece.values[:, kept]), EXACT_S
+                )
 
         return Framing(stream, even, body)
 
     def uneven() -> Iterator[tuple[Frame, int]]:
         for piece in timed_pieces(entry, fitted):
-            yield from _uneven(timed, piece._replace(values=piece.values[:, kept]))
+            yield from uneven_frames(timed, piece._replace(values=piece.values[:, kept]))
 
     is_rounded = own.format == "int64" and any(
         max(-int(piece.values.min()), int(piece.values.max())) > EXACT_INTEGERS
@@ -94,7 +98,7 @@ def as_read(entry: Entry, reading: Reading) -> Framing:
     def converted() -> Iterator[Piece]:
         for piece in read_pieces(entry):
             with np.errstate(all="ignore"):
-                values = _floats(piece.values[:, reading.columns]) * reading.scales
+                values = as_floats(piece.values[:, reading.columns]) * reading.scales
             if (np.abs(values) > LARGEST_SIGNAL).any():
                 raise UnfitError(f"at byte {piece.at} a value is no measurement. Copy it again")
             yield piece._replace(values=values)
@@ -106,9 +110,9 @@ def as_read(entry: Entry, reading: Reading) -> Framing:
     def frames() -> Iterator[tuple[Frame, int]]:
         pieces = (piece for piece, _ in fitted.pieces())
         if stream.rate_hz != rate_hz:
-            pieces = (piece for piece in _resampled(fitted.pieces(), rate_hz) if len(piece.values))
+            pieces = (piece for piece in resampled(fitted.pieces(), rate_hz) if len(piece.values))
         for piece in pieces:
-            yield from _even(stream, piece, STRAY_PERIODS / stream.rate_hz)
+            yield from even_frames(stream, piece, STRAY_PERIODS / stream.rate_hz)
 
     return Framing(stream, frames, {}, notes)
 
@@ -166,56 +170,6 @@ def _forwards(entry: Entry, pieces: Iterable[Piece]) -> Iterator[Piece]:
         yield piece
 
 
-def _resampled(pieces: Iterable[tuple[Piece, float]], rate_hz: float) -> Iterator[Piece]:
-    """Each unbroken run apart, so that no sound is made up across a gap."""
-    import soxr
-
-    resampler = soxr.ResampleStream(rate_hz, AUDIO.rate_hz, 1, dtype="float64")
-    due_s, next_s, step_s = -np.inf, 0.0, 0.0
-
-    def timed(values: Floats, *, last: bool = False) -> Piece:
-        nonlocal next_s
-        sound = resampler.resample_chunk(np.ascontiguousarray(values), last=last)
-        start_s, next_s = next_s, next_s + len(sound) * step_s
-        return Piece(start_s + np.arange(len(sound)) * step_s, sound)
-
-    for (times_s, values, _), period_s in pieces:
-        is_new = np.abs(times_s - np.append(due_s, times_s[:-1] + period_s)) > 0.5 / rate_hz
-        for start, end in _runs(is_new[1:]):
-            if is_new[start]:
-                yield timed(values[:0], last=True)
-                resampler.clear()
-                next_s, step_s = times_s[start], period_s * rate_hz / AUDIO.rate_hz
-            yield timed(values[start:end])
-        due_s = times_s[-1] + period_s
-    yield timed(np.empty((0, 1)), last=True)
-
-
-def _even(stream: Stream, piece: Piece, stray_s: float) -> Iterator[tuple[Frame, int]]:
-    """A frame ends before its rate would put a sample further than `stray_s` from its time."""
-    times_s, counted_s = piece.times_s, np.arange(len(piece.times_s)) / stream.rate_hz
-    strays = np.rint((times_s - times_s[0] - counted_s) / stray_s)
-    seconds = counted_s // LONGEST_FRAME_S
-    for start, end in _runs((strays[1:] != strays[:-1]) | (seconds[1:] != seconds[:-1])):
-        yield Frame(stream, float(times_s[start]), piece.values[start:end]), piece.at
-
-
-def _uneven(stream: Stream, piece: Piece) -> Iterator[tuple[Frame, int]]:
-    times_s, values = piece.times_s, _floats(piece.values)
-    seconds = (times_s - times_s[0]) // LONGEST_FRAME_S
-    for start, end in _runs((times_s[1:] < times_s[:-1]) | (seconds[1:] != seconds[:-1])):
-        t = float(times_s[start])
-        yield (
-            Frame(stream, t, np.column_stack([times_s[start:end] - t, values[start:end]])),
-            piece.at,
-        )
-
-
-def _runs(is_cut: Any) -> Iterator[tuple[int, int]]:
-    """`is_cut` lies between each two samples."""
-    return pairwise([0, *(np.flatnonzero(is_cut) + 1).tolist(), len(is_cut) + 1])
-
-
 def _with_time(stream: Stream) -> Stream:
     channels, units = ("time", *stream.channels), ("s", *stream.units)
     return replace(stream, rate_hz=IRREGULAR, channels=channels, units=units)
@@ -224,9 +178,3 @@ def _with_time(stream: Stream) -> Stream:
 def _labels(entry: Entry) -> tuple[str, ...]:
     labels = enumerate(entry.description.labels, 1)
     return tuple(label or f"channel_{number}" for number, label in labels)
-
-
-def _floats(values: Any) -> Floats:
-    # Widening a signalling NaN counts as an invalid operation.
-    with np.errstate(invalid="ignore"):
-        return np.asarray(values, float)

@@ -1,45 +1,41 @@
 """Opens an XDF file, as LabRecorder or an export wrote it."""
 
 import heapq
-import json
 import logging
 import math
-import re
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from operator import itemgetter
 from pathlib import Path
-from typing import Any
-
-import msgpack
-import numpy as np
 
 from pdstream.bus.feed import SILENCE
-from pdstream.bus.frames import FEET, PEN_PAD, Frame
-from pdstream.bus.wire import STATION, Message, event_message, frame_message
+from pdstream.bus.frames import FEET, PEN_PAD
+from pdstream.bus.wire import Message
 from pdstream.errors import InputError
-from pdstream.limits import LONGEST_LINE
 from pdstream.recordings.mcap_format import Header
 from pdstream.recordings.options import AS_IT_SAYS, ReadOptions
 from pdstream.recordings.recording import Recording, is_input
 from pdstream.recordings.xdf import frames as xdf_frames
-from pdstream.recordings.xdf.channels import PIPELINE_KINDS, Interpreter, UnfitError, is_native
+from pdstream.recordings.xdf.channels import Interpreter, UnfitError
 from pdstream.recordings.xdf.frames import Framing
-from pdstream.recordings.xdf.header import ESTIMATES, EVENTS, FORMATS, TAKE, TEXT
-from pdstream.recordings.xdf.jitter import Dejittered
+from pdstream.recordings.xdf.header import TAKE, TEXT
+from pdstream.recordings.xdf.kinds import PIPELINE_KINDS, is_native
+from pdstream.recordings.xdf.messages import (
+    OWN_NAME,
+    Placed,
+    frame_messages,
+    text_messages,
+    topic_word,
+)
 from pdstream.recordings.xdf.survey import Entry, Survey
 
 log = logging.getLogger(__name__)
-OWN_NAME = re.compile("pdstream-(?P<station>.+)-(?P<source>[^-]+)")
 # Looking for losses holds some seconds of each.
 MOST_READ = 8
 REST = "other_channels"
 # A pipeline gives an estimate for every second of a gap.
 LONGEST_GAP_S = 24 * 3600.0
-# A message, with its time and the byte at which its chunk begins.
-Placed = tuple[float, int, Message]
 
 
 def open_xdf(path: Path, options: ReadOptions) -> Recording:
@@ -78,7 +74,7 @@ class XdfFile:
         for entry in sorted(entries, key=self._precedence):
             if entry.description.format == TEXT:
                 fitted = xdf_frames.dejittered(entry)
-                self._readers.append(partial(_texts, entry, self._source(entry), fitted))
+                self._readers.append(partial(text_messages, entry, self._source(entry), fitted))
                 continue
             for framing in self._framings(entry):
                 if entry.count:
@@ -86,7 +82,7 @@ class XdfFile:
                     self._claim(entry, framing)
                 if framing.notes:
                     self._notes.append(f"{entry.place}: {'; '.join(framing.notes)}.")
-                self._readers.append(partial(_frames, entry, self._source(entry), framing))
+                self._readers.append(partial(frame_messages, entry, self._source(entry), framing))
         self.header = self._header(survey.exported).model_copy(update={"kinds": list(kinds)})
         for note in self._notes:
             log.warning("%s", note)
@@ -127,7 +123,7 @@ class XdfFile:
         own, notes = entry.description, []
         if is_native(own):
             return [xdf_frames.as_native(entry)]
-        kind = _word(own.type).lower() or "untyped"
+        kind = topic_word(own.type).lower() or "untyped"
         try:
             if entry.count and (reading := self._interpreter.reading(entry)):
                 if (count := self._read_count + 1) > MOST_READ:
@@ -159,7 +155,7 @@ class XdfFile:
 
     def _source(self, entry: Entry) -> str:
         named = OWN_NAME.fullmatch(entry.description.name)
-        source = _word(named["source"] if named else entry.description.name) or "stream"
+        source = topic_word(named["source"] if named else entry.description.name) or "stream"
         # In an export, a source that changed its device has a stream for each.
         while source in self._sources and not (named and self._is_export):
             source += f"_{entry.stream_id}"
@@ -182,45 +178,3 @@ def _go_together(one: Entry, its: Framing, other: Entry, others: Framing) -> boo
     stations = {name and name["station"] for name in names}
     is_pair = {its.stream.foot, others.stream.foot} == set(FEET)
     return is_pair and len(stations) == 1 and its.stream.rate_hz == others.stream.rate_hz
-
-
-def _frames(entry: Entry, source: str, framing: Framing) -> Iterator[Placed]:
-    def message(frame: Frame) -> Message:
-        made = frame_message(f"raw/{STATION}/{source}", frame)
-        made.body.update(framing.body)
-        return made
-
-    if not entry.count:
-        nothing = np.empty((0, len(framing.stream.channels)), FORMATS[entry.description.format])
-        yield -math.inf, 0, message(Frame(framing.stream, 0.0, nothing))
-    for frame, at in framing.frames():
-        yield frame.t, at, message(frame)
-
-
-def _texts(entry: Entry, source: str, fitted: Dejittered | None) -> Iterator[Placed]:
-    own = entry.description
-    family = {EVENTS: "event", ESTIMATES: "estimate"}.get(own.type) if own.kind else None
-    for times_s, values, at in xdf_frames.timed_pieces(entry, fitted):
-        t, text = float(times_s[0]), "\t".join(values[0])
-        if family and (body := _stored_body(text, family)):
-            topic = f"{family}/{STATION}/{_word(str(body.pop('source', source))) or source}"
-            yield t, at, Message(topic, body | {"t" if family == "event" else "time_s": t})
-        else:
-            origin = {} if OWN_NAME.fullmatch(own.name) else {"stream": own.name}
-            yield t, at, event_message(STATION, source, "marker", t=t, text=text, **origin)
-
-
-def _stored_body(text: str, family: str) -> dict[str, Any] | None:
-    with suppress(ValueError, RecursionError, OverflowError):
-        body = json.loads(text) if len(text) <= LONGEST_LINE else None
-        # What the bus cannot carry is kept as the text that it is.
-        msgpack.packb(body)
-        name = "event" if family == "event" else "state"
-        if isinstance(body, dict) and isinstance(body.get(name), str):
-            return body
-    return None
-
-
-def _word(text: str) -> str:
-    """Fit for a topic."""
-    return "_".join(re.findall(r"\w+", text))[:64]

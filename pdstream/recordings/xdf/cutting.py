@@ -1,0 +1,70 @@
+"""Cuts timed pieces of a stream into frames, and brings sound to 16 kHz."""
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from pdstream.arrays import Floats
+from pdstream.bus.frames import AUDIO, Frame, Stream
+from pdstream.recordings.xdf.samples import Piece
+
+# Well within the time for which one foot waits for the other.
+LONGEST_FRAME_S = 1.0
+
+
+def even_frames(stream: Stream, piece: Piece, stray_s: float) -> Iterator[tuple[Frame, int]]:
+    """A frame ends before its rate would put a sample further than `stray_s` from its time."""
+    times_s, counted_s = piece.times_s, np.arange(len(piece.times_s)) / stream.rate_hz
+    strays = np.rint((times_s - times_s[0] - counted_s) / stray_s)
+    seconds = counted_s // LONGEST_FRAME_S
+    for start, end in _runs((strays[1:] != strays[:-1]) | (seconds[1:] != seconds[:-1])):
+        yield Frame(stream, float(times_s[start]), piece.values[start:end]), piece.at
+
+
+def uneven_frames(stream: Stream, piece: Piece) -> Iterator[tuple[Frame, int]]:
+    times_s, values = piece.times_s, as_floats(piece.values)
+    seconds = (times_s - times_s[0]) // LONGEST_FRAME_S
+    for start, end in _runs((times_s[1:] < times_s[:-1]) | (seconds[1:] != seconds[:-1])):
+        t = float(times_s[start])
+        yield (
+            Frame(stream, t, np.column_stack([times_s[start:end] - t, values[start:end]])),
+            piece.at,
+        )
+
+
+def resampled(pieces: Iterable[tuple[Piece, float]], rate_hz: float) -> Iterator[Piece]:
+    """Each unbroken run apart, so that no sound is made up across a gap."""
+    import soxr
+
+    resampler = soxr.ResampleStream(rate_hz, AUDIO.rate_hz, 1, dtype="float64")
+    due_s, next_s, step_s = -np.inf, 0.0, 0.0
+
+    def timed(values: Floats, *, last: bool = False) -> Piece:
+        nonlocal next_s
+        sound = resampler.resample_chunk(np.ascontiguousarray(values), last=last)
+        start_s, next_s = next_s, next_s + len(sound) * step_s
+        return Piece(start_s + np.arange(len(sound)) * step_s, sound)
+
+    for (times_s, values, _), period_s in pieces:
+        is_new = np.abs(times_s - np.append(due_s, times_s[:-1] + period_s)) > 0.5 / rate_hz
+        for start, end in _runs(is_new[1:]):
+            if is_new[start]:
+                yield timed(values[:0], last=True)
+                resampler.clear()
+                next_s, step_s = times_s[start], period_s * rate_hz / AUDIO.rate_hz
+            yield timed(values[start:end])
+        due_s = times_s[-1] + period_s
+    yield timed(np.empty((0, 1)), last=True)
+
+
+def as_floats(values: Any) -> Floats:
+    # Widening a signalling NaN counts as an invalid operation.
+    with np.errstate(invalid="ignore"):
+        return np.asarray(values, float)
+
+
+def _runs(is_cut: Any) -> Iterator[tuple[int, int]]:
+    """`is_cut` lies between each two samples."""
+    return pairwise([0, *(np.flatnonzero(is_cut) + 1).tolist(), len(is_cut) + 1])

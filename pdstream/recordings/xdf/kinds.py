@@ -1,0 +1,52 @@
+"""The kinds of data that the pipelines take, and which streams are pdstream's own."""
+
+from pdstream.bus.frames import (
+    AUDIO,
+    FEET,
+    IMU_SIGNALS,
+    PEN_AXES,
+    Stream,
+    imu_stream,
+)
+from pdstream.limits import HIGHEST_RATE_HZ
+from pdstream.operators.video import sightings
+from pdstream.recordings.options import SENSOR_RATES_HZ
+from pdstream.recordings.xdf.header import Description
+
+SENSORS = tuple(str(number) for number in range(1, 9))
+SIGNALS = {"insole": SENSORS, "imu": IMU_SIGNALS, "audio": AUDIO.channels}
+RATES_HZ = SENSOR_RATES_HZ | {"audio": (1000.0, HIGHEST_RATE_HZ)}
+UNEVEN_CHANNELS = {"pen": PEN_AXES, sightings.KIND: sightings.CHANNELS[1:]}
+PIPELINE_KINDS = (*SIGNALS, *UNEVEN_CHANNELS)
+
+
+def is_native(description: Description) -> bool:
+    """One of pdstream's own, with just the channels and units that its kind has there."""
+    kind, labels, units = description.kind, description.labels, description.units
+    if kind in UNEVEN_CHANNELS:
+        # A silhouette's words of 32 bits do not survive a narrower format.
+        is_exact = kind == "pen" or description.format == "double64"
+        return labels == UNEVEN_CHANNELS[kind] and not description.rate_hz and is_exact
+    if kind not in SIGNALS:
+        return kind is not None
+    if kind == "audio":
+        is_float = not description.format.startswith("int")
+        return is_float and Stream(kind, description.rate_hz, labels, units) == AUDIO
+    feet = tuple(foot for foot in FEET if labels[0].startswith(foot) or labels[-1].startswith(foot))
+    # An insole that is not calibrated says so, and its pipelines need no newtons.
+    known = [imu_stream(0, feet).units] if kind == "imu" else [("N",), ("a.u.",)]
+    lowest_hz, highest_hz = RATES_HZ[kind]
+    return (
+        labels == channels_of(kind, feet)
+        and (units if kind == "imu" else tuple(set(units))) in known
+        and lowest_hz <= description.rate_hz <= highest_hz
+    )
+
+
+def make_of(description: Description) -> str:
+    """Never empty, nor the bare name: either may be the make that a model was trained on."""
+    return f"XDF stream {description.name}"
+
+
+def channels_of(kind: str, feet: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(f"{foot}_{name}" for foot in feet for name in SIGNALS[kind]) or SIGNALS[kind]
