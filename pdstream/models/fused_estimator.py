@@ -111,6 +111,7 @@ class FusedEstimator:
         if len(self.model.parts) == 1:
             # With nothing to wait for, an old number would only pass for a new one.
             evidence = {n: e for n, e in evidence.items() if self.modalities[n].judge.reading}
+            newest = {n: e for n, e in newest.items() if n in evidence or e.state != "ok"}
         return self._fused(t, evidence, newest)
 
     def _fused(

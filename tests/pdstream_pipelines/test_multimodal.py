@@ -8,7 +8,7 @@ import pytest
 from scipy.special import expit, logit
 
 from pdstream.bus.frames import AUDIO, Frame
-from pdstream.models.fused_estimator import EXPIRES_AFTER_S
+from pdstream.models.fused_estimator import EXPIRES_AFTER_S, FusedEstimator
 from pdstream.models.fusion import fuse_grades
 from pdstream.models.scales import Grades, Staging
 from tests import example_signals, synthetic_visits
@@ -49,6 +49,16 @@ def test_a_later_task_joins_the_earlier_and_weakens_the_evidence():
 def test_a_silent_modality_does_not_stop_the_estimate():
     last = estimates("multimodal", WALK, silence(20.0))[-1]
     assert (last.t, last.state, list(last.modalities)) == (22, "ok", ["insole"])
+
+
+def test_a_lone_part_has_no_number_just_after_a_new_task_begins():
+    shipped = shipped_estimator("multimodal")
+    lone = replace(shipped.model, parts={"insole": shipped.model.parts["insole"]})
+    estimator = FusedEstimator(shipped.pipeline, lone)
+    assert estimator.push(WALK)[-1].estimate.state == "ok"
+    estimator.push(replace(WALK, t=15.0, samples=WALK.samples[:10], take=1))
+    results = estimator.push(replace(silence(15.0), take=1))
+    assert [result.estimate.severity for result in results] == [None, None]
 
 
 def test_old_evidence_expires():
