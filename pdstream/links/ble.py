@@ -29,13 +29,17 @@ class BleLink:
         # None stands for the loss of the link.
         self._arrivals: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._client: BleakClient | None = None
+        lock = Path(tempfile.gettempdir(), "pdstream-ble.lock")
         try:
             # BlueZ fails two connections that are made at once, so all drivers take turns.
-            with FileLock(Path(tempfile.gettempdir(), "pdstream-ble.lock"), mode=0o600):
+            with FileLock(lock, mode=0o600):
                 self._profile = _run(self._connect(address, profiles), 3 * CONNECT_TIMEOUT_S)
         except LinkError:
             self.close()
             raise
+        except OSError as error:
+            # It stays behind, and only the user who made it may open it.
+            raise LinkError(f"{lock} cannot be locked ({error.strerror}). Remove it.") from error
 
     def read(self, timeout_s: float) -> bytes:
         data = b""

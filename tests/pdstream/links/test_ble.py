@@ -2,12 +2,15 @@
 
 import os
 import subprocess
+import tempfile
 import tomllib
 
 import numpy as np
 import pytest
 
 from pdstream.clock import Clock
+from pdstream.links import ble
+from pdstream.links.link import LinkError
 from pdstream.plugins import load_device
 from pdstream.simulation.simulator import Fault, Playhead, Simulator
 from pdstream_devices.egait.motion import simulate_feet
@@ -79,6 +82,14 @@ def test_four_units_are_found_connected_in_turn_and_reconnected(lab):
     samples = Heard(lab.recorded("raw/local/egait_right")).samples
     np.testing.assert_allclose(samples, simulate_feet()[1][: len(samples)], atol=0.02)
     assert not any(one.values["Connected"] for one in units)
+
+
+def test_a_lock_that_cannot_be_taken_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(ble, "BleakClient", None)
+    (tmp_path / "pdstream-ble.lock").mkdir()
+    with pytest.raises(LinkError, match=r"pdstream-ble\.lock cannot be locked"):
+        ble.BleLink("AA:BB:CC:DD:EE:01", [])
 
 
 def test_lab_built_insoles_over_nordic_uart(lab):
