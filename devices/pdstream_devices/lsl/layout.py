@@ -7,7 +7,7 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.bus.frames import FEET, IMU_SIGNALS, IRREGULAR
-from pdstream.limits import HIGHEST_RATE_HZ
+from pdstream.limits import HIGHEST_RATE_HZ, is_possible_rate
 from pdstream.links.link import LinkError
 from pdstream.lsl.description import Description
 from pdstream.recordings.options import SENSOR_RATES_HZ
@@ -69,7 +69,7 @@ def _rate_hz(table: StreamSettings, described: Description) -> float:
                 f"it samples at {rate_hz:g} Hz, and {table.kind} data is taken at {lowest_hz:g} to "
                 f"{highest_hz:g} Hz. Change its rate, or only record it, as another `kind`."
             )
-    return rate_hz
+    return rate_hz if is_possible_rate(rate_hz) else IRREGULAR
 
 
 def _given_columns(table: StreamSettings, described: Description) -> dict[str, int]:
@@ -97,10 +97,13 @@ def _given_columns(table: StreamSettings, described: Description) -> dict[str, i
 
 def _own_labels(described: Description) -> dict[str, int]:
     labels = described.labels
-    return {
-        label if label and labels.count(label) == 1 else f"{label or 'channel'}_{at + 1}": at
+    numbered = [f"{label or 'channel'}_{at + 1}" for at, label in enumerate(labels)]
+    columns = {
+        label if label and labels.count(label) == 1 else numbered[at]: at
         for at, label in enumerate(labels)
     }
+    # A name that was made up may be another's label.
+    return columns if len(columns) == len(labels) else {n: at for at, n in enumerate(numbered)}
 
 
 def _signal_columns(

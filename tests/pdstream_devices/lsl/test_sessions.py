@@ -78,6 +78,16 @@ def test_any_other_kind_is_passed_on_as_it_comes():
     assert (stream.kind, stream.units) == ("emg", ("mV", "mV", "unknown", "V"))
 
 
+def test_no_channel_is_lost_to_a_label_that_another_is_given():
+    sample, _ = first_sample({"kind": "emg"}, ("a", "a", "a_2"), ("mV",) * 3)
+    assert list(sample.values()) == [1, 2, 3]
+
+
+def test_a_stream_slower_than_any_frame_keeps_its_stamps():
+    _, stream = first_sample({"kind": "dose"}, ("a",), ("mg",), rate_hz=1 / 3600, duration_s=2)
+    assert (stream.rate_hz, stream.channels) == (0, ("time", "a"))
+
+
 def test_a_pen_gets_its_channel_of_time_back():
     heard = hear({"kind": "pen"}, PEN_AXES, ("mm",) * 8, rate_hz=0)
     assert heard.frames[0].stream.channels == ("time", *PEN_AXES)
