@@ -11,11 +11,10 @@ import numpy as np
 from pdstream.arrays import Integers
 from pdstream.bus.frames import AUDIO, IRREGULAR, Frame, Stream
 from pdstream.errors import InputError
-from pdstream.limits import HIGHEST_RATE_HZ, LARGEST_SIGNAL
+from pdstream.limits import HIGHEST_RATE_HZ, LARGEST_SIGNAL, LOWEST_RATE_HZ, is_possible_rate
 from pdstream.recordings.sample_times import RATE_TOLERANCE, tidy_rate
 from pdstream.recordings.xdf.channels import Reading, UnfitError
 from pdstream.recordings.xdf.cutting import as_floats, even_frames, resampled, uneven_frames
-from pdstream.recordings.xdf.header import SLOWEST_RATE_HZ
 from pdstream.recordings.xdf.jitter import Dejittered
 from pdstream.recordings.xdf.kinds import PIPELINE_KINDS, make_of
 from pdstream.recordings.xdf.losses import count_losses
@@ -69,7 +68,8 @@ def as_stored(entry: Entry, kind: str, without: Sequence[int] = ()) -> Framing:
     body = {"xdf": {"name": own.name, "type": own.type, "rate_hz": own.rate_hz}}
     fitted, timed = dejittered(entry), _with_time(stream)
     periods_s = [line.period_s for line in fitted.lines] if fitted else [0.0]
-    if fitted and all(1 / HIGHEST_RATE_HZ <= step_s <= 1 / SLOWEST_RATE_HZ for step_s in periods_s):
+    is_steady = all(1 / HIGHEST_RATE_HZ <= step_s <= 1 / LOWEST_RATE_HZ for step_s in periods_s)
+    if fitted and is_steady and is_possible_rate(own.rate_hz):
 
         def even() -> Iterator[tuple[Frame, int]]:
             for piece, period_s in fitted.pieces():

@@ -21,6 +21,7 @@ TEXT = "string"
 LARGEST_XML_BYTES = 4 * 2**20
 MOST_ELEMENTS = 50 * MOST_CHANNELS
 LONGEST_NAME = 200
+# A stream that is only too slow for a frame is read as uneven. Under this, its header is wrong.
 SLOWEST_RATE_HZ = 1e-6
 # The types of the text streams in which an export keeps its events and its estimates, as JSON.
 EVENTS, ESTIMATES = "Events", "Estimates"

@@ -8,7 +8,7 @@ from pdstream.bus.frames import (
     Stream,
     imu_stream,
 )
-from pdstream.limits import HIGHEST_RATE_HZ
+from pdstream.limits import HIGHEST_RATE_HZ, is_possible_rate
 from pdstream.operators.video import sightings
 from pdstream.recordings.options import SENSOR_RATES_HZ
 from pdstream.recordings.xdf.header import Description
@@ -28,7 +28,7 @@ def is_native(description: Description) -> bool:
         is_exact = kind == "pen" or description.format == "double64"
         return labels == UNEVEN_CHANNELS[kind] and not description.rate_hz and is_exact
     if kind not in SIGNALS:
-        return kind is not None
+        return kind is not None and is_possible_rate(description.rate_hz)
     if kind == "audio":
         is_float = not description.format.startswith("int")
         return is_float and Stream(kind, description.rate_hz, labels, units) == AUDIO

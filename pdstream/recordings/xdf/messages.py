@@ -18,7 +18,8 @@ from pdstream.recordings.xdf.header import ESTIMATES, EVENTS, FORMATS
 from pdstream.recordings.xdf.jitter import Dejittered
 from pdstream.recordings.xdf.survey import Entry
 
-OWN_NAME = re.compile("pdstream-(?P<station>.+)-(?P<source>[^-]+)")
+# A station may have hyphens. Of the sources, only those that a config names may.
+OWN_NAME = re.compile("pdstream-(?P<station>.+?)-(?P<source>lsl_.+|[^-]+)")
 # A message, with its time and the byte at which its chunk begins.
 Placed = tuple[float, int, Message]
 

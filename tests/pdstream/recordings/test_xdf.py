@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from pdstream.errors import InputError
 from pdstream.limits import HIGHEST_RATE_HZ, LARGEST_MESSAGE_BYTES, MOST_CHANNELS
+from pdstream.recordings.export.exporting import export
 from pdstream.recordings.files import open_recording
 from tests.pdstream.recordings.reading import frames_of, refusal
 from tests.pdstream.recordings.xdf_files import (
@@ -211,3 +212,14 @@ def test_memory_does_not_grow_with_the_length(tmp_path):
 
     peak_bytes(100)
     assert peak_bytes(60_000) < peak_bytes(6000) + 300_000
+
+
+@pytest.mark.parametrize("desc", ["", own("dose")], ids=["foreign", "own"])
+@pytest.mark.parametrize("count", [0, 3])
+def test_a_stream_slower_than_any_frame_keeps_its_stamps(tmp_path, desc, count):
+    stamps_s, values = 50 + 3600.0 * np.arange(count), RAMP[:count]
+    hourly = stream(1, "pump", "dose", 1 / 3600, stamps_s, values, desc=desc)
+    path = write_xdf(tmp_path / "a.xdf", hourly)
+    [table] = (each for each in export(path, "csv", tmp_path) if each.suffix == ".csv")
+    rows = [list(map(float, line.split(","))) for line in table.read_text().splitlines()[1:]]
+    assert rows == np.c_[stamps_s, values].tolist()

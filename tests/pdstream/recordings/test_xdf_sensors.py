@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pdstream
-from pdstream.bus.frames import INSOLES, PEN_AXES
+from pdstream.bus.frames import INSOLES, PEN_AXES, imu_stream
 from pdstream.errors import InputError
 from pdstream.recordings.files import open_recording, with_gaps
 from pdstream.recordings.options import ReadOptions
@@ -250,3 +250,20 @@ def test_a_products_letter_is_no_foot(tmp_path):
     path = write_xdf(tmp_path / "a.xdf", imu(name="Shimmer3R"), imu(2, "Shimmer L"))
     streams = {message.frame().stream for message in open_recording(path).messages()}
     assert {(each.kind, each.foot) for each in streams} == {("other_imu", None), ("imu", "left")}
+
+
+def test_two_feet_are_paired_though_their_sources_have_hyphens(tmp_path):
+    feet = [
+        imu(
+            number,
+            f"pdstream-room-2-lsl_{foot}-shoe",
+            labels=imu_stream(100, (foot,)).channels,
+            desc=own("imu"),
+        )
+        for number, foot in enumerate(("left", "right"), 1)
+    ]
+    path = write_xdf(tmp_path / "a.xdf", *feet)
+    paired = np.vstack([frame.samples for frame in fed(path, "imu")])
+    np.testing.assert_array_equal(paired, np.hstack([MOTION, MOTION]))
+    sources = {message.source for message in open_recording(path).messages()}
+    assert sources == {"lsl_left_shoe", "lsl_right_shoe"}
