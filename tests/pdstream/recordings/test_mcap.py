@@ -10,10 +10,12 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from mcap.reader import make_reader
 from mcap.writer import Writer
+from typer.testing import CliRunner
 
 import pdstream
 from pdstream.bus.frames import INSOLES, Frame
 from pdstream.bus.wire import frame_message
+from pdstream.cli.main import app
 from pdstream.models.bundle import identify, load_model
 from pdstream.recordings import mcap_writer
 from pdstream.recordings.files import open_recording
@@ -50,8 +52,10 @@ def numbers(path):
 
 
 def replayed(path, *options):
-    result = run_cli("replay", path, "--speed", "max", "--json", *options)
-    assert result.returncode == 0, result.stderr
+    """In this process, since a new one would spend most of its time loading libraries."""
+    arguments = ["replay", *map(str, [path, *options]), "--speed", "max", "--json"]
+    result = CliRunner().invoke(app, arguments, catch_exceptions=False)
+    assert result.exit_code == 0, result.stderr
     return json_lines(result.stdout)
 
 
