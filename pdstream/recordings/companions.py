@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pdstream.errors import InputError
 from pdstream.recordings.cells import to_number
-from pdstream.recordings.egait_calibration import is_calibration
+from pdstream.recordings.egait_calibration import holds_calibration
 from pdstream.recordings.formats import AUDIO_SUFFIXES, Format, recognise
 from pdstream.recordings.imu_columns import names_signals
 from pdstream.recordings.insole_columns import is_insole_wide, names_forces
@@ -40,8 +40,8 @@ def is_recording(path: Path, options: ReadOptions) -> bool:
     if not (is_named_table or (path.is_file() and recognise(path, options))):
         return False
     with suppress(InputError):
-        if path.is_file() and recognise(path, options) not in BINARY_FORMATS:
-            return not _is_companion(find_table(path), options)
+        if path.is_file() and (found := recognise(path, options)) not in BINARY_FORMATS:
+            return not _is_companion(find_table(path), found, options)
     return True
 
 
@@ -51,12 +51,10 @@ def _is_export(path: Path) -> bool:
     return bool(is_csv) and path.with_name(f"{stem.removesuffix('_calibrated')}.dat").exists()
 
 
-def _is_companion(table: Table, options: ReadOptions) -> bool:
-    if is_calibration(table.path):
+def _is_companion(table: Table, found: Format | None, options: ReadOptions) -> bool:
+    if holds_calibration(table):
         return True
-    if names_signals(table) or names_forces(table, None):
-        return False
-    if recognise(table.path, options) in (Format.SVC, Format.SPIRAL):
+    if names_signals(table) or names_forces(table, None) or found in (Format.SVC, Format.SPIRAL):
         return False
     if not table.first_row:
         # Words alone: a table of labels, if its rows are alike.

@@ -11,6 +11,7 @@ from pdstream.errors import InputError
 from pdstream.recordings.columns import in_named_order
 from pdstream.recordings.feet import side
 from pdstream.recordings.shimmer_calibration import Calibration
+from pdstream.recordings.table import Table
 from pdstream.recordings.table_head import find_table
 from pdstream.recordings.text import plain_name
 from pdstream.recordings.units import GRAVITY_M_S2
@@ -34,8 +35,7 @@ def find_calibration(path: Path) -> list[Path]:
     foot, own = _foot_of(path), plain_name(path).stem
     for folder in (path.parent, path.absolute().parent.parent):
         files = [f for f in _small_tables(folder) if foot is None or _foot_of(f) == foot]
-        # One that is damaged is still known by its name, so that it is not passed over.
-        found = [f for f in files if is_calibration(f) or _is_named_as_one(f)]
+        found = list(filter(_is_calibration, files))
         found = [f for f in found if plain_name(f).name.startswith(f"{own}_")] or found
         long_form = [f for f in found if LONG_FORM.search(plain_name(f).stem)]
         found = long_form or found
@@ -60,7 +60,7 @@ def read_calibration(files: list[Path]) -> tuple[Calibration, Calibration]:
         if len(files) != 2:
             raise InputError(f"{files[0]}: half a calibration. Keep one _acc and one _gyro file.")
         return _long_form(files[0], GRAVITY_M_S2), _long_form(files[1], 1.0)
-    up, down, at_rest = _numbers(files[0], SHORT_COLUMNS)
+    up, down, at_rest = _numbers(find_table(files[0]), SHORT_COLUMNS)
     # A count that was cut short is far from the middle of the range, where its neighbours are.
     if np.median(at_rest) > 5 * at_rest.min() and np.median(at_rest) > MIDDLE_COUNT / 2:
         raise InputError(f"{files[0]}: {at_rest.min():g} is no gyroscope's count at rest. {CURE}")
@@ -72,15 +72,15 @@ def read_calibration(files: list[Path]) -> tuple[Calibration, Calibration]:
     )
 
 
-def is_calibration(file: Path) -> bool:
+def holds_calibration(table: Table) -> bool:
     with suppress(InputError):
-        is_long = LONG_FORM.search(plain_name(file).stem)
-        return len(_numbers(file, LONG_COLUMNS if is_long else SHORT_COLUMNS)) > 0
+        is_long = LONG_FORM.search(plain_name(table.path).stem)
+        return len(_numbers(table, LONG_COLUMNS if is_long else SHORT_COLUMNS)) > 0
     return False
 
 
 def _long_form(file: Path, unit: float) -> Calibration:
-    offsets, alignment, sensitivities = np.hsplit(_numbers(file, LONG_COLUMNS), [1, 4])
+    offsets, alignment, sensitivities = np.hsplit(_numbers(find_table(file), LONG_COLUMNS), [1, 4])
     if np.linalg.matrix_rank(sensitivities @ alignment) < 3:
         raise InputError(f"{file}: its matrices cannot be inverted. {CURE}")
     return Calibration(offsets[:, 0], np.full(3, 1 / unit), sensitivities @ alignment)
@@ -102,13 +102,16 @@ def _foot_of(file: Path) -> str | None:
     return named[0] if named else AUTHORS_UNITS.get(LONG_FORM.sub("", plain_name(file).stem))
 
 
-def _is_named_as_one(file: Path) -> bool:
+def _is_calibration(file: Path) -> bool:
+    """One that is damaged is still known by its name, so that it is not passed over."""
     stem = LONG_FORM.sub("", plain_name(file).stem)
-    return stem in AUTHORS_UNITS or "calibration" in stem
+    with suppress(InputError):
+        return stem in AUTHORS_UNITS or "calibration" in stem or holds_calibration(find_table(file))
+    return False
 
 
-def _numbers(file: Path, width: int) -> Floats:
-    table, columns = find_table(file), list(range(width))
+def _numbers(table: Table, width: int) -> Floats:
+    file, columns = table.path, list(range(width))
     if width == table.width == SHORT_COLUMNS:
         columns = in_named_order(table, "xyz")
     rows = next(table.blocks(columns), None) if table.first_row and table.width == width else None

@@ -155,12 +155,11 @@ def _is_data(cells: list[str], above: list[str]) -> bool:
     filled = list(filter(None, cells))
     # Names that only count: those of pandas, or of sensors after a column of time.
     counted = filled[to_number(filled[0]) is None :]
-    counts = [
-        [str(first + n % period) for n in range(len(counted))]
+    if len(counted) > 5 and any(
+        all(cell == str(first + n % period) for n, cell in enumerate(counted))
         for first in (0, 1)
         for period in (8, MOST_CHANNELS)
-    ]
-    if len(counted) > 5 and counted in counts:
+    ):
         return False
     numbers = sum(to_number(c) is not None or bool(NUMERAL.fullmatch(c)) for c in filled)
     # Under a header, a time alone will do.
