@@ -12,6 +12,7 @@ from pdstream.models.fused_estimator import EXPIRES_AFTER_S, FusedEstimator
 from pdstream.models.fusion import fuse_grades
 from pdstream.models.scales import Grades, Staging
 from tests import example_signals, synthetic_visits
+from tests.in_process import printed
 from tests.support import run_cli, shipped_estimator, write_walk
 
 WALK, VOICE = example_signals.walk(15), example_signals.voice(5)
@@ -88,9 +89,9 @@ def test_the_files_of_a_visit_replay_score_and_report_as_one(tmp_path):
     assert [each["t"] for each in rolling] == list(range(1, len(rolling) + 1))
     taking_part = dict.fromkeys(tuple(each.get("modalities", ())) for each in rolling)
     assert [len(names) for names in taking_part] == [0, 1, 2, 3]
-    summary = json.loads(run_cli("score", *options).stdout)
+    summary = json.loads(printed("score", *options))
     assert list(summary["modalities"]) == ["insole", "speech", "handwriting"]
-    assert run_cli("report", *options[:-1], "--out", tmp_path / "r.html").returncode == 0
+    printed("report", *options[:-1], "--out", tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text()
     assert f'class="number">{summary["severity"]:.1f}<' in page
     assert "From insole, speech, handwriting." in page
@@ -100,5 +101,5 @@ def test_the_files_of_a_visit_replay_score_and_report_as_one(tmp_path):
 def test_the_rate_of_an_imu_table_does_not_bind_the_other_files(tmp_path, real_data):
     write_walk(tmp_path / "walk.txt", WALK.samples)
     files = tmp_path / "walk.txt", real_data("imu-mocap") / "imu_sample.csv.gz"
-    result = run_cli("score", *files, "--pipeline", "multimodal", "--rate", 204.8, "--json")
-    assert list(json.loads(result.stdout)["modalities"]) == ["insole", "imu"]
+    summary = printed("score", *files, "--pipeline", "multimodal", "--rate", 204.8, "--json")
+    assert list(json.loads(summary)["modalities"]) == ["insole", "imu"]

@@ -10,12 +10,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from mcap.reader import make_reader
 from mcap.writer import Writer
-from typer.testing import CliRunner
 
 import pdstream
 from pdstream.bus.frames import INSOLES, Frame
 from pdstream.bus.wire import frame_message
-from pdstream.cli.main import app
 from pdstream.models.bundle import identify, load_model
 from pdstream.recordings import mcap_writer
 from pdstream.recordings.files import open_recording
@@ -27,6 +25,7 @@ from pdstream.scoring import bundle_for
 from pdstream.training.observations import observe_files
 from pdstream.training.progress import untracked
 from pdstream_pipelines.insole import PIPELINE
+from tests.in_process import printed
 from tests.rigs.lab import json_lines
 from tests.support import ROOT, run_cli, simulated_forces, write_walk
 
@@ -52,11 +51,7 @@ def numbers(path):
 
 
 def replayed(path, *options):
-    """In this process, since a new one would spend most of its time loading libraries."""
-    arguments = ["replay", *map(str, [path, *options]), "--speed", "max", "--json"]
-    result = CliRunner().invoke(app, arguments, catch_exceptions=False)
-    assert result.exit_code == 0, result.stderr
-    return json_lines(result.stdout)
+    return json_lines(printed("replay", path, "--speed", "max", "--json", *options))
 
 
 @pytest.fixture(scope="module")

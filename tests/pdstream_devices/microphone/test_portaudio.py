@@ -31,6 +31,8 @@ def test_a_microphone_that_is_plugged_in_after_the_start(lab, home):
     sound.tofile(lab.folder / "sound.raw")
     lab.start('[devices.microphone]\nport = "latemic"\n', env=home)
     lab.await_status(lambda status: "no such microphone" in (microphone(status)["problem"] or ""))
+    # Or the flood would last, and take the cores, for as long as the pipeline is loading.
+    lab.await_status(lambda status: not status["pipelines"]["speech"]["problem"])
     (lab.folder / ".asoundrc").write_text(
         'pcm.latemic { type file slave.pcm null file "/dev/null" format raw hint.show on '
         f'infile "{lab.folder}/sound.raw" }}'
