@@ -17,7 +17,7 @@ from pdstream.errors import InputError, PdstreamError
 
 # Short of a client's own patience, so that it hears what became of its request.
 FORWARDING_S = ANSWER_S - 0.5
-UNREACHED = "the acquiring host is not connected"
+UNREACHED = "the acquiring host is out of reach"
 
 
 class RemoteStation(Station):

@@ -7,7 +7,8 @@ import time
 import tty
 from contextlib import suppress
 
-from pdstream_devices.insole.simulator import PERIOD_MS, LineFirmware
+from pdstream_devices.insole.simulator import LineFirmware
+from pdstream_devices.insole.soles import PERIOD_MS
 
 
 class Pair:
