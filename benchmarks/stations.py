@@ -17,7 +17,7 @@ from pdstream.bus.wire import decode
 from pdstream.recordings.mcap_reader import read_messages
 from tests.rigs.lab import Lab, wait_for
 from tests.rigs.rack import Rack
-from tests.support import DATA, real_forces
+from tests.support import DATA, estimate, real_forces
 
 COUNTS = 1, 16, 32, 48, 64, 96
 # A driver wakes for each packet in its first 20 s. The delays include that time; the load not.
@@ -34,41 +34,48 @@ def cpu_s(processes: list[psutil.Process]) -> np.ndarray:
     return np.array([sum(process.cpu_times()[:2]) for process in processes])
 
 
-def watch(lab: Lab, rack: Rack) -> tuple[list[float], dict[str, str]]:
+def watch(lab: Lab, rack: Rack) -> tuple[list[float], int, dict[str, str]]:
     """The delays in ms, from the moment at which a simulator was due to send a second's end."""
     pairs, delays_ms = dict(zip(rack.names, rack.pairs, strict=True)), []
-    processes, before_s = lab.processes, None
+    processes, before_s, numbers = lab.processes, None, 0
     with zmq.Context() as context, context.socket(zmq.SUB) as socket:
         socket.subscribe("estimate/")
         socket.connect(lab.bus)
         rack.walk(spread_s=1)
         began_s = time.monotonic()
-        while (elapsed_s := time.monotonic() - began_s) < WALK_S:
+        while (elapsed_s := time.monotonic() - began_s) < WALK_S + 1.5:
             if before_s is None and elapsed_s > SETTLING_S:
                 before_s = cpu_s(processes)
             if socket.poll(100):
                 body = decode(socket.recv_multipart()).body
+                numbers += body["state"] == "ok"
                 due_unix_s = pairs[body["station"]].began_unix_s + body["t"]
                 delays_ms.append(1000 * (time.time() - due_unix_s))
-    shares = (cpu_s(processes) - before_s) / (WALK_S - SETTLING_S)
+    shares = (cpu_s(processes) - before_s) / (elapsed_s - SETTLING_S)
     roles = np.array(["daemon", *(process.cmdline()[-2] for process in processes[1:])])
     memory = [process.memory_full_info() for process in processes]
     resident_mb = np.array([each.rss for each in memory]) / 1e6
     load = {role: f"{shares[roles == role].sum():.0%}" for role in dict.fromkeys(roles.tolist())}
-    return delays_ms, load | {
-        "in all": f"{shares.sum():.0%} of one core",
-        "memory": f"{sum(each.pss for each in memory) / 1e6:.0f} MB",
-        "largest pipeline process": f"{resident_mb[roles == 'pipeline'].max():.0f} MB",
-    }
+    return (
+        delays_ms,
+        numbers,
+        load
+        | {
+            "in all": f"{shares.sum():.0%} of one core",
+            "memory": f"{sum(each.pss for each in memory) / 1e6:.0f} MB",
+            "largest pipeline process": f"{resident_mb[roles == 'pipeline'].max():.0f} MB",
+        },
+    )
 
 
-def measure(lab: Lab, walks: list[np.ndarray]) -> None:
+def measure(lab: Lab, walks: list[np.ndarray], offline: list[int]) -> None:
+    """`offline` is how many seconds of each walk have a number when it is scored."""
     with Rack(walks) as rack:
         lab.start(rack.config, start_new_session=True)
         lab.await_status(lambda status: "starting" not in str(status["problems"]), 300)
         visits = [lab.ask("start_visit", participant=name, station=name) for name in rack.names]
         wait_for(lambda: all(pair.is_asked for pair in rack.pairs))
-        delays_ms, load = watch(lab, rack)
+        delays_ms, numbers, load = watch(lab, rack)
         wait_for(lambda: all(pair.is_finished for pair in rack.pairs))
         time.sleep(1)
         lab.stop()
@@ -81,7 +88,8 @@ def measure(lab: Lab, walks: list[np.ndarray]) -> None:
     megabytes_an_hour = np.mean([path.stat().st_size for path in paths]) / 1e6 / WALK_S * 3600
     print(
         f"{len(walks)} stations: {whole} recordings hold every sample, {megabytes_an_hour:.0f} MB "
-        f"an hour each; {len(delays_ms)} estimates, median {median:.0f} ms, p99 {p99:.0f} ms, "
+        f"an hour each; {numbers / sum(offline):.0%} of the offline estimates;\n  "
+        f"{len(delays_ms)} delays, median {median:.0f} ms, p99 {p99:.0f} ms, "
         f"worst {worst:.0f} ms; {skipped_s / len(walks) / WALK_S:.0%} said to be skipped\n  "
         + ", ".join(f"{name} {figure}" for name, figure in load.items()),
         flush=True,
@@ -91,9 +99,10 @@ def measure(lab: Lab, walks: list[np.ndarray]) -> None:
 def main() -> None:
     counts = [int(count) for count in sys.argv[1:]] or COUNTS
     walks = real_walks(max(counts))
+    offline = [sum(found.state == "ok" for found in estimate(walk)[0]) for walk in walks]
     for count in counts:
         with tempfile.TemporaryDirectory() as folder, Lab(Path(folder)) as lab:
-            measure(lab, walks[:count])
+            measure(lab, walks[:count], offline[:count])
 
 
 if __name__ == "__main__":

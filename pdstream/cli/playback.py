@@ -3,17 +3,15 @@
 import sys
 import time
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 from rich.console import Group, RenderableType
 from rich.live import Live
 
 from pdstream.bus.wire import Message
 from pdstream.cli.output import print_json
-from pdstream.cli.view import LiveView, as_printed, one_line, stations_table
+from pdstream.cli.view import LiveView, Row, as_printed, one_line, stations_table
 from pdstream.estimate import Estimate
-
-PREPARING = "Preparing; the first run compiles for a few seconds."
-REDRAW_S = 0.5
 
 
 def show(
@@ -34,7 +32,7 @@ def show(
         return
     views: dict[str, tuple[object, LiveView]] = {}
     panels: dict[str, RenderableType] = {}
-    with Live(PREPARING, auto_refresh=False) as live:
+    with Live("Preparing; the first run compiles for a few seconds.", auto_refresh=False) as live:
         live.refresh()
         for message in messages:
             estimate, visit = Estimate.from_dict(message.body), message.body["visit"]
@@ -50,12 +48,9 @@ def show(
 
 def show_stations(messages: Iterable[Message]) -> None:
     """On a terminal, a row for each pipeline of each station."""
-    newest: dict[str, tuple[Estimate, bool]] = {}
-    drawn_s = 0.0
-    with Live(PREPARING, auto_refresh=False) as live:
-        live.refresh()
+    newest: dict[str, Row] = {}
+    # It redraws by itself, so that a number goes when nothing follows it.
+    with Live(get_renderable=partial(stations_table, newest), refresh_per_second=2):
         for message in messages:
-            newest[message.topic] = Estimate.from_dict(message.body), message.body["simulated"]
-            if time.monotonic() - drawn_s >= REDRAW_S:
-                drawn_s = time.monotonic()
-                live.update(stations_table(newest[topic] for topic in sorted(newest)), refresh=True)
+            estimate = Estimate.from_dict(message.body)
+            newest[message.topic] = Row(estimate, message.body["simulated"], time.monotonic())

@@ -1,8 +1,8 @@
 """Estimates as a person reads them."""
 
+import time
 from collections import deque
-from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 from rich.console import Group
 from rich.panel import Panel
@@ -15,7 +15,7 @@ from pdstream.web.readouts import scale_top
 from pdstream.words import SCALES, probability_text, severity_text, sources_text
 
 BARS = "▁▂▃▄▅▆▇█"
-TRACE_S = 50
+TRACE_S, STALE_S = 50, 3
 FOOTER = "research instrument, not a medical device"
 
 
@@ -71,12 +71,18 @@ class LiveView:
         return Panel(body, title=title, subtitle=FOOTER, width=78)
 
 
-def stations_table(newest: Iterable[tuple[Estimate, bool]]) -> Table:
-    """Each estimate comes with whether its data is simulated."""
+class Row(NamedTuple):
+    estimate: Estimate
+    simulated: bool
+    heard_s: float
+
+
+def stations_table(newest: dict[str, Row]) -> Table:
     table = Table("Station", "Pipeline", "Time", "Estimate", box=None, caption=FOOTER)
-    for estimate, simulated in newest:
-        text = Text("simulated: " * simulated + one_line(estimate))
-        style = "" if estimate.state == "ok" else "yellow"
+    for _, (estimate, simulated, heard_s) in sorted(newest.copy().items()):
+        is_fresh = time.monotonic() - heard_s < STALE_S
+        text = Text("simulated: " * simulated + one_line(estimate) if is_fresh else "none lately")
+        style = "" if is_fresh and estimate.state == "ok" else "yellow"
         table.add_row(estimate.station, estimate.pipeline, f"{estimate.t:.0f} s", text, style=style)
     return table
 

@@ -153,6 +153,10 @@ def _stations(path: Path, values: dict[str, Any]) -> list[Config]:
         except InputError as error:
             raise InputError(f"station {name}: {error}") from error
     require_own_units({config.station: config.devices for config in configs})
+    followed = Counter((c.remote.control, c.remote.station) for c in configs if c.remote)
+    for (control, _), count in followed.items():
+        if count > 1:
+            raise InputError(f"{count} stations follow the same one at {control}. Keep one.")
     return configs
 
 

@@ -53,8 +53,8 @@ class Hub:
         # Where each source's frames have got to, and each pipeline's newest estimate.
         self.ends_s: dict[str, float] = {}
         self.latest: dict[str, dict[str, Any]] = {}
-        # How long frames now wait before they get here. It counts towards a pipeline's lateness.
-        self.backlog_s = 0.0
+        # How late frames already are when they get here, as the pipelines are to count it.
+        self.lateness_s = 0.0
 
     def begin(self, visit: dict[str, str | None] | None) -> Path:
         """Nothing from before carries over. Returns the file that it is recorded to."""
@@ -119,7 +119,7 @@ class Hub:
         parts = self.publish(message)
         for lane in self.lanes.values():
             if message.body["kind"] in lane.kinds:
-                lane.send(parts, self._clock.now_s() - self.backlog_s)
+                lane.send(parts, self._clock.now_s() - self.lateness_s)
 
     def _note_estimate(self, message: Message) -> None:
         estimate = self.latest[message.source] = message.body

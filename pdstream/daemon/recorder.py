@@ -40,12 +40,13 @@ class Recorder:
         prepare_folder(folder)
         # Those that the next series will hold.
         self.kinds = header.kinds
+        self.keeps_audio = settings.audio
         self._queue: deque[tuple[Message, int] | _Series] = deque()
         self._closing = threading.Event()
         self._series, self._parts = _Series("", None, []), 0
         self._file: McapWriter | None = None
         self._opened_s, self._retry_s = 0.0, 0.0
-        self._devices: dict[str, Any] = {}
+        self.devices: dict[str, Any] = {}
         self._fault: str | None = None
         self._free_mb: int | None = None
         self._overflowed = self._unwritten = 0
@@ -62,7 +63,7 @@ class Recorder:
 
     def put(self, message: Message, sequence: int) -> None:
         is_audio = message.is_raw and message.body["kind"] == "audio"
-        if not message.topic.startswith(RECORDED_TOPICS) or (is_audio and not self._settings.audio):
+        if not message.topic.startswith(RECORDED_TOPICS) or (is_audio and not self.keeps_audio):
             return
         if len(self._queue) < QUEUE_MESSAGES:
             self._queue.append((message, sequence))
@@ -115,7 +116,7 @@ class Recorder:
     def _write(self, message: Message, sequence: int) -> None:
         now_s = self._clock.now_s()
         if message.body.get("event") == "connected":
-            self._devices[message.source] = message.body["device"]
+            self.devices[message.source] = message.body["device"]
         self._unwritten += 1
         is_old = now_s - self._opened_s >= 60 * self._settings.rotate_minutes
         if is_old if self._file else now_s >= self._retry_s:
@@ -143,7 +144,7 @@ class Recorder:
             "previous": self._path(self._series, self._parts).name if self._parts else None,
             "visit": self._series.visit,
             "kinds": self._series.kinds,
-            "devices": self._devices,
+            "devices": self.devices,
         }
         self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         path = self._path(self._series, self._parts + 1)

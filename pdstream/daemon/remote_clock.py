@@ -11,6 +11,7 @@ LARGEST_DRIFT = 100e-6
 # Half a sample would read as a gap or a repeat.
 LARGEST_STEP_SAMPLES = 0.4
 LARGEST_UNEVEN_STEP_S = 1e-4
+PAUSE_S = 1.0
 
 
 class Offset(NamedTuple):
@@ -56,6 +57,9 @@ class Retimer:
 
     def start_s(self, frame: Frame, ahead_s: float) -> float:
         used_s = ahead_s if self._ahead_s is None else self._ahead_s
+        # A long pause hides a whole correction, and the clocks have drifted all through it.
+        if frame.t - self._remote_end_s > max(PAUSE_S, 2 * abs(ahead_s - used_s)):
+            used_s = ahead_s
         lowest_s, highest_s = -LARGEST_UNEVEN_STEP_S, LARGEST_UNEVEN_STEP_S
         if (rate_hz := frame.stream.rate_hz) != IRREGULAR:
             # Its own driver has already moved it off a whole number of samples by this much.

@@ -17,6 +17,8 @@ from pdstream.daemon.uplink import Uplink
 from pdstream.links.link import LinkError
 
 RETRY_S = 0.5
+PIPELINE_EVENTS = (SILENCE, "skipping", "skipped")
+SHARED_SETUP = ("tasks", "sources", "pen_pad_analysed", "records_audio")
 # What a hub adds to a frame. This daemon's hub adds its own.
 HUB_KEYS = ("visit", "take", "origin_s", "visit_origin_s")
 
@@ -35,6 +37,9 @@ def run(_: str, orders: dict[str, Any], uplink: Uplink, clock: Clock) -> None:
         try:
             with closing(RemoteLink(remote, keys, uplink.context, clock)) as link:
                 relay.reconnect()
+                for source, device in link.setup["devices"].items():
+                    details = {"t": clock.now_s(), "device": device}
+                    uplink.send(event_message(orders["station"], source, "connected", **details))
                 while not clock.stopping.is_set():
                     if not (message := link.receive()):
                         continue
@@ -76,19 +81,17 @@ class Relay:
     def push(self, message: Message, ahead_s: float) -> list[Message]:
         """A frame is left out unless a status has told whose visit and task it is from."""
         body, source = message.body, message.source
-        if self._stage is None:
-            return []
         if not message.is_raw:
-            is_made_here = source in ("daemon", "visit") and body["event"] != "marker"
-            if is_made_here or body["event"] == SILENCE or "pipeline" in body:
-                return []
-            return [Message(f"event/{self._station}/{source}", body | {"t": body["t"] - ahead_s})]
-        if "visit" in body and (body["visit"], body.get("take", 0)) != self._stage:
+            is_wanted = self._stage if body["event"] == "marker" else _is_of_a_device(message)
+            own = Message(f"event/{self._station}/{source}", body | {"t": body["t"] - ahead_s})
+            return [own] if is_wanted else []
+        stage = (body["visit"], body.get("take", 0)) if "visit" in body else self._stage
+        if not self._stage or stage != self._stage:
             return []
         frame = message.frame()
         t = self._retimers[source].start_s(frame, ahead_s)
-        own = {key: value for key, value in body.items() if key not in HUB_KEYS} | {"t": t}
-        messages = [Message(f"raw/{self._station}/{source}", own, message.samples)]
+        kept = {key: value for key, value in body.items() if key not in HUB_KEYS} | {"t": t}
+        messages = [Message(f"raw/{self._station}/{source}", kept, message.samples)]
         sequence, end_s = self._last.get(source, (math.inf, 0.0))
         self._last[source] = body["seq"], frame.end_s
         if (missed := body["seq"] - sequence - 1) > 0:
@@ -100,12 +103,19 @@ class Relay:
         return messages
 
 
+def _is_of_a_device(event: Message) -> bool:
+    """This daemon tells of its own visits, pipelines and alarms."""
+    is_pipelines = "pipeline" in event.body or event.body.get("role") == "pipeline"
+    is_daemons = event.source in ("daemon", "visit", "remote")
+    return not (is_pipelines or is_daemons or event.body["event"] in PIPELINE_EVENTS)
+
+
 def _report(link: RemoteLink, status: dict[str, Any]) -> dict[str, Any]:
     fault = status["recording"]["problem"]
     return {
         "problem": fault and f"there, {fault}",
         "status": status,
-        "setup": {key: link.setup[key] for key in ("tasks", "sources", "pen_pad_analysed")},
+        "setup": {key: link.setup[key] for key in SHARED_SETUP},
         "ahead_s": link.offset.ahead_s,
         "clock_offset_s": round(link.wall_ahead_s, 6),
         "clock_error_s": round(link.offset.error_s, 6),

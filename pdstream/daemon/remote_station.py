@@ -40,6 +40,9 @@ class RemoteStation(Station):
         super().heard(child, report)
         if child is self._link and "status" in report:
             self._known = report
+            # A voice that may not be kept there is not kept here.
+            allowed = self._config.recording.audio, report["setup"]["records_audio"]
+            self._recorder.keeps_audio = all(allowed)
             self._follow_visit(report["status"])
             self._follow_task(report["status"])
 
@@ -106,9 +109,16 @@ class RemoteStation(Station):
     def _forward(self, request: Request, deadline_s: float) -> Any:
         try:
             if (left_s := deadline_s - self._clock.now_s()) > 0:
-                return ask(self._remote.control, self._config.remote_keys, request, left_s)
+                keys = self._config.remote_keys
+                return self._retimed(ask(self._remote.control, keys, request, left_s))
         except InputError:
             raise
         except PdstreamError:
             pass
         raise InputError("the acquiring host did not answer. See its status for what was done.")
+
+    def _retimed(self, answer: dict[str, Any]) -> dict[str, Any]:
+        for values, key in ((answer, "t"), (answer.get("visit", {}), "started_s")):
+            if key in values:
+                values[key] -= self._known["ahead_s"]
+        return answer

@@ -29,6 +29,7 @@ log = logging.getLogger(__name__)
 TEND_S, STATUS_S = 0.1, 1.0
 # Between two turns of the loop, so that a flood cannot keep a request waiting.
 LONGEST_RECEIVING_S = 0.2
+CATCHING_UP_S = 2.0
 # How long the children get to finish. A pipeline may still be compiling when time is up.
 SOURCES_LEAVING_S, PIPELINES_LEAVING_S, PIPELINES_FINISHING_S = 3.0, 2.0, 60.0
 OUTLETS_LEAVING_S = 2.0
@@ -117,9 +118,9 @@ class Daemon:
         roles = ("driver", "remote") if role == "source" else (role,)
         return [child for child in self._served if child.role in roles]
 
-    def _receive(self) -> bool:
+    def _receive(self, longest_s: float = LONGEST_RECEIVING_S) -> bool:
         """Whether it took all that was waiting."""
-        until_s = self._clock.now_s() + LONGEST_RECEIVING_S
+        until_s = self._clock.now_s() + longest_s
         while (now_s := self._clock.now_s()) < until_s:
             try:
                 self._deliver(decode(self._board.inlet.recv_multipart(zmq.DONTWAIT)), now_s)
@@ -182,6 +183,9 @@ class Daemon:
         station = choose_station(self._stations, name)
         if command == "status":
             return station.status(self._shared_status())
+        # Or the frames that are still waiting would be filed under the next person.
+        if command != "setup" and not self._receive(CATCHING_UP_S):
+            raise InputError("the daemon is overloaded, so that was not done. Try again.")
         with self._telling_changes(station):
             return station.obey(command, request)
 
@@ -209,7 +213,8 @@ class Daemon:
         if self._of_role("outlet"):
             self._await("outlet", lambda: OUTLETS_LEAVING_S)
         for station in stations:
-            station.visits.end()
+            with self._telling_changes(station):
+                station.visits.end()
             station.hub.event("daemon", "stopped", message="stopped.")
 
     def _await(self, role: str, patience_s: Callable[[], float]) -> None:

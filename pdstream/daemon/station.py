@@ -17,7 +17,7 @@ from pdstream.daemon.models import checked_bundle
 from pdstream.daemon.outlet_process import is_chosen
 from pdstream.daemon.pen_pad import Batch, PenPad
 from pdstream.daemon.recorder import Recorder, prepare_folder
-from pdstream.daemon.status import alarms, describe_children, problems
+from pdstream.daemon.status import LONGEST_BACKLOG_S, alarms, describe_children, problems
 from pdstream.daemon.switchboard import Switchboard
 from pdstream.daemon.visits import Visits
 from pdstream.errors import InputError
@@ -25,6 +25,7 @@ from pdstream.recordings.mcap_format import Header
 from pdstream.settings import explain
 
 COMMANDS = ("start_visit", "stop_visit", "start_task", "stop_task", "mark", "pen")
+CROWD_STATIONS = 16
 
 
 class Station:
@@ -43,10 +44,11 @@ class Station:
         self.hub = Hub(config, board.bus, self._recorder, clock)
         self.visits = Visits(self.hub, clock, config.tasks)
         self._alarms: dict[str, str] = {}
+        self._backlog_s, self._has_neighbours = 0.0, board.stations > 1
         self.children: list[Child] = []
         for name, settings in config.devices.items():
             values = settings.model_dump(exclude_unset=True)
-            orders = {"ends_s": self.hub.ends_s, "is_crowded": board.is_crowded}
+            orders = {"ends_s": self.hub.ends_s, "is_crowded": board.stations > CROWD_STATIONS}
             self._add_child(board, "driver", name, settings=values, **orders)
         if config.lsl.is_on:
             self._add_outlets(board)
@@ -54,7 +56,7 @@ class Station:
     @property
     def stage(self) -> object:
         """It changes when a visit or a task begins or ends."""
-        return self.hub.visit_number, self.hub.take, self.visits.progress
+        return self.hub.visit_number, self.hub.take, self.visits.current, self.visits.progress
 
     def add_pipeline(self, child: Child, lane: Lane) -> None:
         self.children.append(child)
@@ -63,7 +65,10 @@ class Station:
     def heard(self, child: Child, report: dict[str, Any]) -> None:
         """A source's reports wait in the same queue as its frames."""
         if child.role in ("driver", "remote"):
-            self.hub.backlog_s = self._clock.now_s() - report["sent_s"]
+            self._backlog_s = self._clock.now_s() - report["sent_s"]
+            # A lone station's backlog is from a pause, and soon worked off.
+            is_overloaded = self._has_neighbours and self._backlog_s > LONGEST_BACKLOG_S
+            self.hub.lateness_s = self._backlog_s * is_overloaded
 
     def status(self, shared: dict[str, Any]) -> dict[str, Any]:
         status = {
@@ -75,7 +80,7 @@ class Station:
             "tasks": self.visits.progress,
             **self._parts(),
             "recording": self._recorder.report(),
-            "backlog_s": round(self.hub.backlog_s, 3),
+            "backlog_s": round(self._backlog_s, 3),
         }
         found = problems(status)
         return status | {"healthy": not found, "problems": found}
@@ -139,6 +144,8 @@ class Station:
             "models": {name: bundle.facts for name, bundle in self.bundles.items()},
             "sources": config.source_kinds,
             "recordings": str(config.folder),
+            "devices": dict(self._recorder.devices),
+            "records_audio": self._recorder.keeps_audio,
             "pen_pad_analysed": self._pad.is_analysed,
         }
 

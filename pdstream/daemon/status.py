@@ -26,11 +26,10 @@ def describe_children(
             continue
         if child.role == "pipeline":
             estimate = latest.get(child.name, {})
-            report = child.report or {"skipped_s": 0.0, "problem": absence, "faults": {}}
+            idle = {"skipped_s": 0.0, "problem": absence}
+            report = child.report["stations"][config.station] if child.report else idle
             newest = {key: estimate.get(key) for key in ESTIMATE_KEYS}
-            problem = report["faults"].get(config.station, report["problem"])
-            pipelines[child.name] = newest | {"skipped_s": report["skipped_s"], "problem": problem}
-            pipelines[child.name] |= process
+            pipelines[child.name] = newest | report | process
             continue
         if child.role == "remote":
             continue
@@ -53,15 +52,19 @@ def problems(status: dict[str, Any]) -> list[str]:
     }
     for name, key in (("LSL outlets", "outlets"), ("acquiring host", "remote")):
         parts |= {name: status[key]} if key in status else {}
-    parts["daemon"] = {"problem": OVERLOADED if status["backlog_s"] > LONGEST_BACKLOG_S else None}
+    parts["daemon"] = _own(status)
     return [f"{name}: {part['problem']}" for name, part in parts.items() if part["problem"]]
 
 
 def alarms(status: dict[str, Any]) -> dict[str, str]:
     """Problems by their subject. A lost link and a restart have events of their own."""
     parts = {name: part for name, part in status["sources"].items() if part["connected"]}
-    parts["recording"] = status["recording"]
+    parts |= {"recording": status["recording"], "daemon": _own(status)}
     return {name: part["problem"] for name, part in parts.items() if part["problem"]}
+
+
+def _own(status: dict[str, Any]) -> dict[str, str | None]:
+    return {"problem": OVERLOADED if status["backlog_s"] > LONGEST_BACKLOG_S else None}
 
 
 def absent(problem: str) -> dict[str, Any]:

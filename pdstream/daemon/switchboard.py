@@ -20,7 +20,6 @@ from pdstream.daemon.lane import Lane
 BUS_QUEUE_MESSAGES = 2000
 LARGEST_SUBSCRIPTION_BYTES = 4096
 BUS_LINGER_MS = 300
-CROWD_STATIONS = 16
 # A socket's path holds about 100 bytes.
 LONGEST_SCRATCH_PATH = 60
 
@@ -29,7 +28,7 @@ class Switchboard:
     def __init__(self, config: Config, stations: int, clock: Clock, stack: ExitStack) -> None:
         """All that it opens is closed by the `stack`."""
         self._clock, self._numbers = clock, count()
-        self.is_crowded = stations > CROWD_STATIONS
+        self.stations = stations
         is_short = len(tempfile.gettempdir()) < LONGEST_SCRATCH_PATH or os.name == "nt"
         scratch = tempfile.TemporaryDirectory(prefix="pdstream-", dir=None if is_short else "/tmp")
         self._scratch = stack.enter_context(scratch)

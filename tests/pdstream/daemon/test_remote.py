@@ -87,6 +87,7 @@ def test_a_cut_link_leaves_the_acquired_recording_whole(tmp_path, gaitpdb):
     for code in ("P1", "P2"):
         (ours, heard), (theirs, told) = visit_of(office, code), visit_of(ward, code)
         assert (ours.visit, ours.kinds) == (theirs.visit, ["insole"])
+        assert ours.devices == theirs.devices
         times_s = {m.samples.tobytes(): m.body["t"] for m in told if m.is_raw}
         # Each frame is of the same person, and has the same time of day on either host.
         errors_s = [m.body["t"] - times_s[m.samples.tobytes()] for m in heard if m.is_raw]
@@ -123,6 +124,12 @@ def test_a_changing_offset_is_followed_and_never_looks_like_a_gap(stream):
     ]
     assert np.abs(np.diff(own_s) - 0.03).max() * stream.rate_hz < 0.41
     assert (remote_s - own_s)[299::300] == pytest.approx([5.0, 5.004, 4.999])
+
+
+def test_a_source_that_was_long_idle_takes_the_offset_of_the_present():
+    retimer, samples = Retimer(), np.zeros((480, 1))
+    retimer.start_s(Frame(AUDIO, 10.0, samples), 5.0)
+    assert retimer.start_s(Frame(AUDIO, 60_000.0, samples), 8.0) == 59_992.0
 
 
 def test_a_frame_of_a_visit_that_was_not_announced_is_left_out():

@@ -1,23 +1,29 @@
 """One daemon with several stations."""
 
+import os
 import re
+import signal
 import stat
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import pdstream
 from pdstream import InputError
-from pdstream.bus.frames import INSOLES, Frame
-from pdstream.bus.wire import frame_message
+from pdstream.bus.control import ask
+from pdstream.bus.frames import INSOLES, Frame, Stream
+from pdstream.bus.wire import encode, frame_message
 from pdstream.daemon.config import load_stations
-from pdstream.daemon.pipeline_process import RESTING_S, Seat
+from pdstream.daemon.seat import Seat
 from pdstream.recordings.mcap_reader import read_header, read_messages
 from tests.rigs.lab import wait_for
 from tests.rigs.rack import Rack
 from tests.support import ROOT, estimate, real_forces, shipped_estimator, simulated_forces
 
 WALKS = "GaPt03_01.txt", "GaCo02_01.txt.gz", "JuPt01_01.txt.gz"
+FORCES = simulated_forces(14)
+REMOTE = "[stations.a.remote]\npublish = 'ipc://p'\ncontrol = 'ipc://c'\n"
 ROOM = '[stations.a.devices.insole]\nport = "x"\n'
 
 
@@ -57,20 +63,60 @@ def test_each_station_has_its_own_visit_recording_and_estimates(lab, gaitpdb):
     assert "room1: visit began" in lab.log
 
 
+def second_of(station, t, stream=INSOLES):
+    frame = Frame(stream, t, FORCES[100 * int(t) :][:100, : len(stream.channels)])
+    return encode(frame_message(f"raw/{station}/insole", frame), 0)
+
+
 def test_a_failure_in_a_shared_process_stays_with_its_station():
-    seat, forces = Seat("a", shipped_estimator, is_shared=True), simulated_forces(1)
-
-    def push(t, stream=INSOLES):
-        frame = Frame(stream, t, forces[:, : len(stream.channels)])
-        return seat.push(frame_message("raw/a/insole", frame), t)
-
-    assert [message.topic for message in push(0)] == ["estimate/a/insole"]
-    [event] = push(1, type(INSOLES)("insole", 100.0, ("x",), ("N",)))
+    a, b = (Seat(name, shipped_estimator, 0, is_shared=True) for name in "ab")
+    for t in range(11):
+        a.push(second_of("a", t), t, t), b.push(second_of("b", t), t, t)
+    [event] = a.push(second_of("a", 11, Stream("insole", 100.0, ("x",), ("N",))), 11, 11)
     assert (event.topic, event.body["event"]) == ("event/a/insole", "restarted")
-    assert "changes its rate or channels" in seat.fault(1)
-    assert push(1.5) == []
-    assert push(1 + RESTING_S)[0].body["state"] == "warming_up"
-    assert seat.fault(60) is None
+    assert "changes its rate or channels" in a.report(11)["problem"]
+    assert b.push(second_of("b", 11), 11, 11)[-1].body["state"] == "ok"
+    assert a.push(second_of("a", 12), 12, 12) == []
+    assert a.push(second_of("a", 13), 13, 13)[-1].body["state"] == "warming_up"
+    assert a.report(60)["problem"] is None
+
+
+def test_a_station_that_is_behind_says_so_at_once_and_again_when_it_resumes():
+    seat = Seat("a", shipped_estimator, 0, is_shared=True)
+    seat.push(second_of("a", 0), 1, 1)
+    [skipping] = seat.push(second_of("a", 1), 2, 6)
+    assert (skipping.body["event"], seat.push(second_of("a", 2), 3, 6)) == ("skipping", [])
+    skipped, *estimates = seat.push(second_of("a", 5), 6, 6)
+    assert (skipped.body["duration_s"], seat.report(6)["skipped_s"]) == (4, 4)
+    assert "poor_signal" in {message.body["state"] for message in estimates}
+
+
+def test_an_overloaded_daemon_records_all_and_files_it_under_the_right_person(lab, gaitpdb):
+    forces = real_forces(gaitpdb / WALKS[0])
+    with Rack([forces] * 2, speed=3) as rack:
+        # One core, so that the two share a process.
+        core = min(os.sched_getaffinity(0))
+        lab.start(rack.config, prefix=["taskset", "-c", core], start_new_session=True)
+        status = lab.await_status(lambda status: "starting" not in str(status["problems"]))
+        assert len({s["pipelines"]["insole"]["pid"] for s in status["stations"].values()}) == 1
+        lab.ask("start_visit", participant="P1", station="room1")
+        wait_for(lambda: all(pair.is_asked for pair in rack.pairs))
+        rack.walk()
+        lab.await_estimate(3)
+        lab.daemon.send_signal(signal.SIGSTOP)
+        resuming_at = rack.pairs[0].sent + 1500
+        wait_for(lambda: rack.pairs[0].sent > resuming_at)
+        lab.daemon.send_signal(signal.SIGCONT)
+        request = {"command": "start_visit", "participant": "P2", "station": "room1"}
+        second = ask(lab.control, None, request, 30)["visit"]
+        wait_for(lambda: "room2: the insole pipeline fell behind, and skipped" in lab.log)
+        lab.stop()
+    [first] = {*(lab.folder / "recordings/room1").glob("*-visit-*")} - {Path(second["file"])}
+    assert sum(len(m.samples) for m in read_messages(first) if m.is_raw) > resuming_at - 600
+    [path] = (lab.folder / "recordings/room2").iterdir()
+    recorded = np.concatenate([m.samples for m in read_messages(path) if m.is_raw])
+    assert len(recorded) > resuming_at
+    assert np.array_equal(recorded, forces[: len(recorded)])
 
 
 def test_stations_inherit_what_they_do_not_set(tmp_path):
@@ -95,6 +141,7 @@ def test_stations_inherit_what_they_do_not_set(tmp_path):
         (ROOM + "[devices.wacom]", "`devices` cannot stand beside [stations]"),
         (ROOM + "prot = 1", "station a: [devices.insole] has no key 'prot'"),
         ("[stations.a.recording]", "[stations.a] has no key 'recording'. It belongs at the top"),
+        (f"[pipelines]\n{REMOTE}{REMOTE.replace('.a.', '.b.')}", "2 stations follow the same"),
         ("[stations]\na = 1", "Write [stations.a]"),
     ],
 )
