@@ -1,7 +1,7 @@
 """A model as named arrays, and back. These names are the stored format."""
 
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
@@ -99,7 +99,7 @@ def _pack_classifier(classifier: Classifier) -> dict[str, Any]:
         values[f"spread.{name}"] = block.spread
         values[f"landmarks.{name}"] = block.landmarks
     for name, block in classifier.guards.items():
-        values |= _prefixed(f"guard.{name}.", vars(block))
+        values |= _prefixed(f"guard.{name}.", asdict(block))
     for name, score in (("pd_score", classifier.pd_score), ("stage_score", classifier.stage_score)):
         if not isinstance(score, STORABLE_SCORES):
             raise TypeError(f"a bundle cannot hold a {type(score).__name__}")
