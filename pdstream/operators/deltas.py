@@ -3,6 +3,7 @@
 import numpy as np
 
 from pdstream.arrays import Floats
+from pdstream.operators.compiled import compiled
 
 REGRESSION_KERNEL = np.array([-2.0, -1.0, 0.0, 1.0, 2.0]) / 10
 
@@ -29,12 +30,24 @@ class Deltas:
     def push(self, frames: Floats) -> Floats:
         if not len(self._held):
             self._held: Floats = np.repeat(frames[:1], self._context, axis=0)
-        held = np.concatenate([self._held, frames])
+        held = np.concatenate([self._held, frames], dtype=np.float64)
         count = max(0, len(held) - 2 * self._context)
         self._held = held[count:].copy()
-        spans = held[np.arange(count)[:, None] + np.arange(2 * self._context + 1)]
-        derivatives: Floats = self._kernels @ spans
+        derivatives = np.zeros((count, len(self._kernels), self._width))
+        _correlate(derivatives, held, self._kernels)
         return derivatives.reshape(count, len(self._kernels) * self._width)
 
     def reset(self) -> None:
         self._held = np.empty((0, self._width))
+
+
+@compiled
+def _correlate(derivatives: Floats, frames: Floats, kernels: Floats) -> None:
+    count, orders, width = derivatives.shape
+    for frame in range(count):
+        for order in range(orders):
+            for tap in range(kernels.shape[1]):
+                weight, source = kernels[order, tap], frames[frame + tap]
+                if weight:
+                    for column in range(width):
+                        derivatives[frame, order, column] += weight * source[column]

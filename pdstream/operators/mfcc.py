@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from pdstream.arrays import Floats
 from pdstream.errors import InputError
+from pdstream.operators.bands import QUAD_FFT_LENGTH, Bands, Framing, QuadBands
 from pdstream.operators.deltas import Deltas
-from pdstream.operators.windows import SlidingWindows
 
 
 @dataclass(frozen=True)
@@ -61,10 +61,17 @@ class Mfcc:
     def __init__(self, settings: MfccSettings, channels: int = 1) -> None:
         self._settings = settings
         self._channels = channels
-        length = round(settings.frame_s * settings.rate_hz)
-        self._frames = SlidingWindows(length, round(settings.hop_s * settings.rate_hz))
-        self._taper = np.hanning(length) ** 0.85 * settings.input_gain
-        self._filterbank = _triangular_filters(settings)
+        framing = Framing(
+            hop=round(settings.hop_s * settings.rate_hz),
+            taper=np.hanning(round(settings.frame_s * settings.rate_hz)) ** 0.85
+            * settings.input_gain,
+            remove_mean=settings.remove_mean,
+            preemphasis=settings.preemphasis,
+            fft_length=settings.fft_length,
+            filterbank=_triangular_filters(settings),
+        )
+        fits_quads = channels == 1 and settings.fft_length == QUAD_FFT_LENGTH
+        self._bands = QuadBands(framing) if fits_quads else Bands(framing)
         self._to_cepstra = _liftered_cosine_basis(settings)
         self._deltas = Deltas(channels * settings.cepstra, settings.delta_order)
 
@@ -95,20 +102,12 @@ class Mfcc:
     def push(self, samples: ArrayLike) -> Floats:
         """Takes `(time,)` or `(time, channels)`; returns the frames that became complete."""
         settings = self._settings
-        frames = self._frames.push(self._checked(samples)).transpose(0, 2, 1)
-        if settings.remove_mean:
-            frames -= frames.mean(axis=-1, keepdims=True)
-        if settings.preemphasis:
-            frames[..., 1:] -= settings.preemphasis * frames[..., :-1]
-            frames[..., 0] *= 1 - settings.preemphasis
-        tapered = (frames * self._taper).reshape(-1, len(self._taper))
-        spectrum = np.fft.rfft(tapered, settings.fft_length)
-        energies = (spectrum.real**2 + spectrum.imag**2) @ self._filterbank
+        energies = self._bands.push(self._checked(samples))
         cepstra = np.log(np.maximum(energies, settings.energy_floor)) @ self._to_cepstra
-        return self._deltas.push(cepstra.reshape(len(frames), self._channels * settings.cepstra))
+        return self._deltas.push(cepstra.reshape(-1, self._channels * settings.cepstra))
 
     def reset(self) -> None:
-        self._frames.reset()
+        self._bands.reset()
         self._deltas.reset()
 
     def _checked(self, samples: ArrayLike) -> Floats:

@@ -36,6 +36,10 @@ class InsoleObserver(WalkObserver):
         super().reset()
         self._mfcc = Mfcc.gait(RATE_HZ, channels=18)
 
+    def warm_up(self) -> None:
+        super().warm_up()
+        Mfcc.gait().push([])
+
     def _forget(self) -> None:
         super()._forget()
         width = len(GRAPH_NAMES) * (len(GRAPH_FEATURES) - 1)

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from pdstream.bus.frames import AUDIO
+from pdstream.operators.mfcc import Mfcc
 from pdstream.operators.order import median
 from pdstream.operators.quality import OK
 from pdstream.operators.speech.activity import CLIPPED, NO_VOICE, Heard
@@ -33,6 +34,10 @@ WARMING_UP = "needs about 1 s of speech"
 
 
 class SpeechObserver(AudioObserver):
+    def warm_up(self) -> None:
+        super().warm_up()
+        Mfcc.speech().push([])
+
     def _forget(self) -> None:
         self._cepstra = SpeechCepstra(MEMORY_FRAMES)
         self._spread = Spread(WIDTH, MEMORY_FRAMES)
