@@ -19,6 +19,7 @@ from pdstream.operators.imu import RATE_HZ
 from pdstream.operators.imu.gait import PACE, STRIDE_MEASURES, Gait
 from pdstream.operators.imu.shapes import CHANNELS, FootShapes
 from pdstream.operators.imu.strides import FootStrides
+from pdstream.operators.mfcc import Mfcc
 from pdstream.operators.order import medians
 from pdstream.operators.quality import OK
 from pdstream.operators.resample import ResampledHops
@@ -60,6 +61,7 @@ class ImuObserver:
     def warm_up(self) -> None:
         FootStrides().push(np.repeat([[1.0] * 6, [99.0] * 6, [1.0] * 6], 50, axis=0))
         VisibilityGraphs(length=2, hop=2).push(np.zeros((2, 1)))
+        Mfcc.gait().push([])
 
     @property
     def elapsed_s(self) -> float:
