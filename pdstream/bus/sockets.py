@@ -2,6 +2,7 @@
 
 import logging
 from collections import Counter
+from collections.abc import Sequence
 
 import zmq
 
@@ -10,6 +11,26 @@ from pdstream.bus.wire import Message, WireError, decode, encode
 log = logging.getLogger(__name__)
 Socket = zmq.Socket[bytes]
 POLL_MS = 100
+# A plain number, since each use of pyzmq's flags takes as long as sending a part.
+_MORE = int(zmq.SNDMORE)
+
+
+def send_parts(socket: Socket, parts: Sequence[bytes], flags: int = 0) -> None:
+    """As `send_multipart`, in a fraction of its time."""
+    flags = int(flags)
+    for part in parts[:-1]:
+        socket.send(part, flags | _MORE)
+    socket.send(parts[-1], flags)
+
+
+def receive_parts(socket: Socket, flags: int = 0) -> list[bytes]:
+    """As `recv_multipart`. A part says whether more follow far sooner than its socket does."""
+    parts = []
+    while True:
+        part = socket.recv(flags, copy=False)
+        parts.append(part.bytes)
+        if not part.more:
+            return parts
 
 
 class Publisher:
@@ -20,7 +41,7 @@ class Publisher:
         self._sent: Counter[str] = Counter()
 
     def send(self, message: Message) -> None:
-        self._socket.send_multipart(encode(message, self._sent[message.topic]))
+        send_parts(self._socket, encode(message, self._sent[message.topic]))
         self._sent[message.topic] += 1
 
     def close(self) -> None:
@@ -33,14 +54,19 @@ class Subscriber:
     def __init__(self, socket: Socket) -> None:
         self._socket = socket
         self._expected: dict[str, int] = {}
+        self._timeout_ms: int | None = None
         self.lost = 0
 
     def receive(self, timeout_ms: int | None = None) -> Message | None:
         """The next message; None if there was none in time, or if it could not be read."""
-        if timeout_ms is not None and not self._socket.poll(timeout_ms):
-            return None
+        # A poll would come between the message's arrival and its reader.
+        if timeout_ms != self._timeout_ms:
+            self._socket.setsockopt(zmq.RCVTIMEO, -1 if timeout_ms is None else timeout_ms)
+            self._timeout_ms = timeout_ms
         try:
-            message = decode(self._socket.recv_multipart())
+            message = decode(receive_parts(self._socket))
+        except zmq.Again:
+            return None
         except WireError as error:
             log.warning("dropped %s", error)
             return None

@@ -2,6 +2,7 @@
 
 import math
 import re
+import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -20,6 +21,20 @@ STATION = "local"
 # The last message of a replay.
 END_TOPIC = f"status/{STATION}/replay"
 PLAIN_TYPE = re.compile(r"[<>|=]?[a-z]+\d*")
+MALFORMED = (ValueError, TypeError, LookupError, AttributeError, msgpack.UnpackException)
+# The usual types of samples. NumPy takes longer to spell or parse a name than to copy a frame.
+_TYPES = {name: np.dtype(name) for name in ("<f8", "<f4", "<i4", "<i2")}
+_NAMES = {dtype: name for name, dtype in _TYPES.items()}
+
+
+class _Packing(threading.local):
+    """Each thread keeps a packer, since making one allocates a large buffer."""
+
+    def __init__(self) -> None:
+        self.pack = msgpack.Packer().pack
+
+
+_PACKING = _Packing()
 
 
 class WireError(PdstreamError):
@@ -72,16 +87,18 @@ def event_message(station: str, source: str, event: str, **details: Any) -> Mess
 
 def encode(message: Message, sequence: int) -> list[bytes]:
     body, payload = flatten(message, sequence)
-    parts = [message.topic.encode(), msgpack.packb(body)]
-    return parts if payload is None else [*parts, payload]
+    topic, packed = message.topic.encode(), _PACKING.pack(body)
+    return [topic, packed] if payload is None else [topic, packed, payload]
 
 
 def decode(parts: Sequence[bytes]) -> Message:
     if sum(map(len, parts)) > LARGEST_MESSAGE_BYTES:
         raise WireError(f"a message over the limit of {LARGEST_MESSAGE_BYTES // 2**20} MiB.")
-    with refusing_malformed():
+    try:
         payload = parts[2] if len(parts) > 2 else None
         return restore(parts[0].decode(), msgpack.unpackb(parts[1]), payload)
+    except MALFORMED as error:
+        raise _refusal(error) from error
 
 
 def flatten(message: Message, sequence: int) -> tuple[dict[str, Any], bytes | None]:
@@ -89,10 +106,13 @@ def flatten(message: Message, sequence: int) -> tuple[dict[str, Any], bytes | No
     body = {"version": WIRE_VERSION, "seq": sequence, **message.body}
     # A message that is passed on is numbered anew.
     body["seq"] = sequence
-    if message.samples is None:
+    if (samples := message.samples) is None:
         return body, None
-    samples = message.samples.astype(message.samples.dtype.newbyteorder("<"), copy=False)
-    return body | {"shape": samples.shape, "dtype": samples.dtype.str}, samples.tobytes()
+    if not (name := _NAMES.get(samples.dtype)):
+        samples = samples.astype(samples.dtype.newbyteorder("<"), copy=False)
+        name = samples.dtype.str
+    body["shape"], body["dtype"] = samples.shape, name
+    return body, samples.tobytes()
 
 
 def restore(topic: str, body: dict[str, Any], payload: bytes | None) -> Message:
@@ -107,15 +127,19 @@ def restore(topic: str, body: dict[str, Any], payload: bytes | None) -> Message:
 def refusing_malformed() -> Iterator[None]:
     try:
         yield
-    except (ValueError, TypeError, LookupError, AttributeError, msgpack.UnpackException) as error:
-        raise WireError(f"a malformed message ({type(error).__name__}: {error}).") from error
+    except MALFORMED as error:
+        raise _refusal(error) from error
+
+
+def _refusal(error: Exception) -> WireError:
+    return WireError(f"a malformed message ({type(error).__name__}: {error}).")
 
 
 def _samples(body: Mapping[str, Any], payload: bytes) -> Floats:
+    dtype = _TYPES.get(name := body["dtype"])
     # NumPy would parse any other text, as a structure.
-    if (
-        not PLAIN_TYPE.fullmatch(name := body["dtype"])
-        or (dtype := np.dtype(name)).kind not in "fiu"
+    if dtype is None and (
+        not PLAIN_TYPE.fullmatch(name) or (dtype := np.dtype(name)).kind not in "fiu"
     ):
         raise TypeError(f"samples of type {name[:20]!r}")
     samples: Floats = np.frombuffer(payload, dtype).reshape(body["shape"])
