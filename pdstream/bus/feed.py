@@ -22,7 +22,9 @@ class Feed:
     def __init__(self, kind: str, origin_s: float | None = None) -> None:
         self._kind, self._first_origin_s = kind, origin_s
         self._aligner: Aligner | None = None
-        self._parts: dict[str | None, Stream] = {}
+        self._parts: dict[int, Stream] = {}
+        # The stream that the parts make together, until one of them changes.
+        self._whole: Stream | None = None
         self._uneven: Stream | None = None
         # How much had gone by before the first sample that it saw.
         self.missed_s: float | None = None
@@ -52,19 +54,25 @@ class Feed:
         if not message.is_raw:
             return self._framed(self._aligner.advance(message.body["t"])) if self._aligner else []
         frame = message.frame()
-        stream, foot = frame.stream, frame.stream.foot
         if not len(frame.samples):
             return []
-        if stream.rate_hz == IRREGULAR:
+        if frame.stream.rate_hz == IRREGULAR:
             return self._retimed(frame)
+        for part, known in self._parts.items():
+            if known == frame.stream and self._aligner:
+                return self._framed(self._aligner.push(part, frame.t, frame.samples))
+        return self._of_new_stream(frame)
+
+    def _of_new_stream(self, frame: Frame) -> list[Frame]:
+        stream, foot = frame.stream, frame.stream.foot
         if not self._aligner:
             origin_s = frame.t if self._first_origin_s is None else self._first_origin_s
             parts = len(FEET) if foot else 1
             self._aligner = Aligner(stream.rate_hz, parts, len(stream.channels), origin_s)
         elif any(_layout(stream) != _layout(other) for other in self._parts.values()):
             raise InputError(f"the {self._kind} data changes its rate or channels on the way.")
-        self._parts[foot] = stream
         part = FEET.index(foot) if foot else 0
+        self._parts[part], self._whole = stream, None
         return self._framed(self._aligner.push(part, frame.t, frame.samples))
 
     def _retimed(self, frame: Frame) -> list[Frame]:
@@ -79,15 +87,17 @@ class Feed:
     def _framed(self, blocks: list[Block]) -> list[Frame]:
         if not blocks or not self._aligner:
             return []
-        stream = self._parts.get(None) or self._paired()
+        stream = self._whole = self._whole or self._joined()
         if self.missed_s is None:
             self.missed_s = blocks[0].start / stream.rate_hz
             # So that a pipeline which joins late still counts its seconds from the origin.
             blocks = [self._aligner.missing(0, 1)] * (blocks[0].start > 0) + blocks
         return [Frame(stream, block.start / stream.rate_hz, block.samples) for block in blocks]
 
-    def _paired(self) -> Stream:
+    def _joined(self) -> Stream:
         feet = list(self._parts.values())
+        if not feet[0].foot:
+            return feet[0]
         names = [channel.partition("_")[2] for channel in feet[0].channels]
         return replace(
             feet[0],

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,7 +25,12 @@ class Block:
 
     def distances(self, features: Floats, limit: float = LARGEST_DEVIATION) -> Floats:
         """Mean squared differences, `(rows, landmarks)`."""
-        return mean_squared_differences(self.standardised(features, limit), self.landmarks)
+        rows = self.standardised(features, limit)
+        return mean_squared_differences(rows, self.landmarks, self._squared_lengths)
+
+    @cached_property
+    def _squared_lengths(self) -> Floats:
+        return np.asarray(np.vecdot(self.landmarks, self.landmarks))
 
 
 def block_distances(blocks: Mapping[str, Block], features: Mapping[str, Floats]) -> Floats:
@@ -45,10 +51,13 @@ def block_weights(names: Iterable[str]) -> list[float]:
     return [1 / (modalities.count(modality) * len(set(modalities))) for modality in modalities]
 
 
-def mean_squared_differences(rows: Floats, others: Floats) -> Floats:
+def mean_squared_differences(
+    rows: Floats, others: Floats, squared_lengths: Floats | None = None
+) -> Floats:
+    """`squared_lengths` are those of `others`, where they are known."""
     squares: Floats = -2 * rows @ others.T
     squares += np.vecdot(rows, rows)[:, None]
-    squares += np.vecdot(others, others)
+    squares += np.vecdot(others, others) if squared_lengths is None else squared_lengths
     np.maximum(squares, 0, out=squares)
     squares /= rows.shape[1]
     return squares

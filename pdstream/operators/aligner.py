@@ -41,7 +41,7 @@ class Aligner:
         self.origin_s = origin_s
         self._waiting: list[deque[Block]] = [deque() for _ in range(parts)]
         self._next, self._end_s = [0] * parts, [-math.inf] * parts
-        self._done = 0
+        self._done, self._patience = 0, round(PATIENCE_S * rate_hz)
 
     def push(self, part: int, start_s: float, samples: Floats) -> list[Block]:
         expected, position = self._next[part], (start_s - self.origin_s) * self._rate_hz
@@ -59,8 +59,7 @@ class Aligner:
         fresh = max(start, expected, self._done)
         if len(kept := samples[fresh - start :]):
             self._waiting[part].append(Block(fresh, kept))
-        patience = round(PATIENCE_S * self._rate_hz)
-        return self._release(max(min(self._next), max(self._next) - patience))
+        return self._release(max(min(self._next), max(self._next) - self._patience))
 
     def advance(self, until_s: float) -> list[Block]:
         """Gives up on all that is earlier, and marks the time with one missing sample."""
@@ -75,18 +74,21 @@ class Aligner:
         return Block(start, np.full((count, len(self._waiting) * self._width), np.nan))
 
     def _release(self, end: int) -> list[Block]:
-        blocks = []
-        while heads := [queue[0] for queue in self._waiting if queue and queue[0].start < end]:
-            start = min(head.start for head in heads)
-            block = self.missing(start, min(end, *(head.end for head in heads)) - start)
+        blocks: list[Block] = []
+        while True:
+            start = stop = end
+            for queue in self._waiting:
+                if queue and queue[0].start < end:
+                    start, stop = min(start, queue[0].start), min(stop, queue[0].end)
+            if start == end:
+                return blocks
+            block = self.missing(start, stop - start)
             for part, queue in enumerate(self._waiting):
-                if queue and queue[0].start < block.end:
-                    head = queue.popleft()
-                    taken, rest = np.split(head.samples, [block.end - head.start])
+                if queue and queue[0].start < stop:
+                    first, samples = queue.popleft()
                     columns = slice(part * self._width, (part + 1) * self._width)
-                    block.samples[head.start - start :, columns] = taken
-                    if len(rest):
-                        queue.appendleft(Block(block.end, rest))
+                    block.samples[first - start :, columns] = samples[: stop - first]
+                    if len(samples) > stop - first:
+                        queue.appendleft(Block(stop, samples[stop - first :]))
             blocks.append(block)
-            self._done = block.end
-        return blocks
+            self._done = stop

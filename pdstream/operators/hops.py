@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdstream.arrays import Floats
-from pdstream.operators.windows import SlidingWindows
 
 # Past this, a gap is reported at its two ends and not hop by hop, which bounds the work.
 LONGEST_REPORTED_GAP_HOPS = 120
@@ -32,7 +31,6 @@ class Hops:
     def __init__(self, rate_hz: float, hop_s: float) -> None:
         self._rate_hz = rate_hz
         self._length = round(rate_hz * hop_s)
-        self._windows = SlidingWindows(self._length, self._length)
         self.reset()
 
     def push(self, samples: Floats, start_s: float | None = None) -> list[Hop]:
@@ -50,7 +48,7 @@ class Hops:
         return hops + self._cut(samples[max(0, -missing) :])
 
     def reset(self) -> None:
-        self._windows.reset()
+        self._pieces: list[Floats] = []
         self._next_s = None
         self._hops_done = 0
         self._sample_count = 0
@@ -68,9 +66,15 @@ class Hops:
         return hops + self._cut(blank[-self._length :])
 
     def _cut(self, samples: Floats) -> list[Hop]:
+        # Most chunks end no hop, and are only put by.
+        self._pieces.append(np.array(samples, dtype=np.float64, order="C"))
         self._sample_count += len(samples)
-        hops = []
-        for block in self._windows.push(np.asarray(samples, dtype=np.float64)):
+        if not (count := self._sample_count // self._length - self._hops_done):
+            return []
+        held, hops = np.concatenate(self._pieces), []
+        self._pieces = [held[count * self._length :].copy()]
+        for start in range(0, count * self._length, self._length):
             self._hops_done += 1
-            hops.append(Hop(self._hops_done * self._length / self._rate_hz, block))
+            end_s = self._hops_done * self._length / self._rate_hz
+            hops.append(Hop(end_s, held[start : start + self._length]))
         return hops

@@ -35,14 +35,15 @@ class Resampler:
     def push(self, samples: Floats) -> Floats:
         if not len(samples):
             return np.empty(samples.shape)
+        if not self.reach:
+            self.skip(len(samples))
+            return samples.astype(np.float64)
         if self._held is None:
             self._held = np.repeat(samples[:1], 2 * self.reach, axis=0)
         held = np.concatenate([self._held, samples], dtype=np.float64)
         first_output, first_input = self.made, self._received - 2 * self.reach
         self.skip(len(samples))
         self._held = held[len(samples) :].copy()
-        if not self.reach:
-            return held
         positions = np.arange(first_output, self.made) * self._step - self.reach
         before = np.floor(positions + 1e-7).astype(int)
         made = np.zeros((len(positions), held.shape[1]))
