@@ -8,7 +8,7 @@ import numpy as np
 
 from pdstream.arrays import Floats, Integers
 from pdstream.models.explanation import feature_names, tree_explainer
-from pdstream.models.kernels import Block, block_weights, mean_squared_differences
+from pdstream.models.kernels import Block, block_weights
 from pdstream.models.model import Classifier
 from pdstream.models.scores import ForestScore, Inputs, KernelScore, LinearScore
 from pdstream.pipeline import Pipeline
@@ -44,8 +44,7 @@ class Themes:
 
     def pushes(self, features: Mapping[str, Floats]) -> Floats:
         """`(rows, themes)`."""
-        inputs = Inputs(self._blocks, features)
-        values = np.zeros((len(inputs.columns), len(self.names)))
+        values = np.zeros((len(features[next(iter(self._blocks))]), len(self.names)))
         if isinstance(self._score, KernelScore):
             # The kernel is a sum over blocks, and Shapley values add as their games do.
             for (name, game), weight in zip(
@@ -53,7 +52,8 @@ class Themes:
             ):
                 values[:, game.themes] += weight * game.shapley_values(features[name])
         else:
-            np.add.at(values.T, self._of_column, self._by_column(inputs.columns).T)
+            columns = Inputs(self._blocks, features).columns
+            np.add.at(values.T, self._of_column, self._by_column(columns).T)
         return self._slope * values
 
     def _by_column(self, columns: Floats) -> Floats:
@@ -73,32 +73,33 @@ class _Game:
     def __init__(self, block: Block, of_column: Integers, score: KernelScore) -> None:
         self._block, self._sharpness = block, score.sharpness / len(of_column)
         self.themes = np.unique(of_column)
-        self._columns = [of_column == theme for theme in self.themes]
+        self._columns = of_column == self.themes[:, None]
+        self._landmark_squares = (self._columns @ block.landmarks.T**2)[:, None]
         count = len(self.themes)
-        self._members = np.arange(2**count)[:, None] >> np.arange(count) & 1 == 1
+        coalitions = np.arange(2**count)[:, None] >> np.arange(count) & 1 == 1
         stride = -(-len(block.landmarks) // BACKGROUND_ROWS)
         background = self._factors(block.landmarks[::stride])
         self._absent = score.coefficients * np.array(
-            [background[~members].prod(axis=0).mean(axis=0) for members in self._members]
+            [background[~members].prod(axis=0).mean(axis=0) for members in coalitions]
         )
-        others = self._members.sum(axis=1, keepdims=True) - self._members
+        others = coalitions.sum(axis=1, keepdims=True) - coalitions
         shares = 1 / (count * np.array([comb(count - 1, size) for size in range(count)]))
-        self._weights = np.where(self._members, 1, -1) * shares[others]
+        self._weights = np.where(coalitions, 1, -1) * shares[others]
 
     def shapley_values(self, features: Floats) -> Floats:
         factors = self._factors(self._block.standardised(features))
-        pairs = zip(self._members, self._absent, strict=True)
-        worths = np.array([factors[members].prod(axis=0) @ absent for members, absent in pairs])
-        return np.asarray(worths.T @ self._weights)
+        # Each theme doubles the coalitions, in the order of their bits.
+        present = np.ones((len(self._absent), *factors.shape[1:]))
+        for theme, factor in enumerate(factors):
+            np.multiply(present[: 2**theme], factor, out=present[2**theme : 2 ** (theme + 1)])
+        return np.asarray(np.vecdot(present, self._absent[:, None]).T @ self._weights)
 
     def _factors(self, rows: Floats) -> Floats:
         """`(themes, rows, landmarks)`."""
-        landmarks = self._block.landmarks
-        distances = [
-            own.sum() * mean_squared_differences(rows[:, own], landmarks[:, own])
-            for own in self._columns
-        ]
-        return np.asarray(np.exp(-self._sharpness * np.array(distances)))
+        own = rows * self._columns[:, None]
+        squares = self._landmark_squares - 2 * own @ self._block.landmarks.T
+        squares += np.vecdot(own, own)[..., None]
+        return np.asarray(np.exp(-self._sharpness * squares))
 
 
 def _theme(feature: str, themes: Mapping[str, tuple[str, ...]]) -> str:
