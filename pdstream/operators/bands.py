@@ -6,7 +6,7 @@ import numpy as np
 
 from pdstream.arrays import Floats, Integers
 from pdstream.operators.compiled import compiled
-from pdstream.operators.quads import LANES, gather, load, store
+from pdstream.operators.quads import LANES, gather, load, store, zeros
 from pdstream.operators.windows import SlidingWindows
 
 # The FFT length that `QuadBands` takes. Its half is a power of four.
@@ -100,19 +100,18 @@ def _fill(
     for batch in range(batches):
         start = batch * LANES * hop
         before = total = gather(signal, start, hop)
-        zero = before * 0.0
         for index in range(1, len(taper)):
             sample = gather(signal, start + index, hop)
             store(rows, index, sample - before * preemphasis)
             before, total = sample, total + sample
-        store(rows, 0, zero)
+        store(rows, 0, zeros())
         for index in range(1, len(taper)):
             store(rows, index, (load(rows, index) - total * mean_share) * taper[index])
         for index in range(len(taper), QUAD_FFT_LENGTH):
-            store(rows, index, zero)
+            store(rows, index, zeros())
         _transform(rows)
         for band in range(bands):
-            energy = zero
+            energy = zeros()
             for index in range(spans[band, 0], spans[band, 1]):
                 energy = energy + load(rows, _POWERS + index) * weights[band, np.uintp(index)]
             store(energies, batch * bands + band, energy)
@@ -132,13 +131,10 @@ def _transform(rows: Floats) -> None:
         store(rows, row + 1, real * turn.imag + imaginary * turn.real)
 
     for stage in range(4):
-        gap, pace = _POINTS // 2 >> 2 * stage, 1 << 2 * stage
+        gap, pace = (_POINTS // 2) >> (2 * stage), 1 << (2 * stage)
         for first in range(0, gap, 2):
-            one, two, three = (
-                _TURNS[first * pace],
-                _TURNS[2 * first * pace],
-                _TURNS[3 * first * pace],
-            )
+            angle = first * pace
+            one, two, three = _TURNS[angle], _TURNS[2 * angle], _TURNS[3 * angle]
             for group in range(pace):
                 a = first + 4 * gap * group
                 b, c, d = a + gap, a + 2 * gap, a + 3 * gap

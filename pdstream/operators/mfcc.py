@@ -61,10 +61,10 @@ class Mfcc:
     def __init__(self, settings: MfccSettings, channels: int = 1) -> None:
         self._settings = settings
         self._channels = channels
+        length = round(settings.frame_s * settings.rate_hz)
         framing = Framing(
             hop=round(settings.hop_s * settings.rate_hz),
-            taper=np.hanning(round(settings.frame_s * settings.rate_hz)) ** 0.85
-            * settings.input_gain,
+            taper=np.hanning(length) ** 0.85 * settings.input_gain,
             remove_mean=settings.remove_mean,
             preemphasis=settings.preemphasis,
             fft_length=settings.fft_length,

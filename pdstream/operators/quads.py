@@ -4,6 +4,7 @@ LLVM does not find the vectors in an FFT by itself. Given them, it maps them to 
 """
 
 import operator
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -19,7 +20,7 @@ class _Quad(types.Type):
 
 
 _QUAD = _Quad("quad")
-register_model(_Quad)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+register_model(_Quad)(partial(models.PrimitiveModel, be_type=_VECTOR))
 
 
 def _joined(builder: Any, values: list[Any]) -> Any:
@@ -54,7 +55,7 @@ def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 def _load(_context: Any, rows: Any, number: Any) -> Any:
-    """A row of a C-ordered `(n, LANES)`."""
+    """A row of a contiguous array, taken as `(n, LANES)`."""
 
     def generate(context: Any, builder: Any, *call: Any) -> Any:
         return builder.load(_row(context, builder, *call), align=8, typ=_VECTOR)
@@ -69,6 +70,10 @@ def _store(_context: Any, rows: Any, number: Any, quad: Any) -> Any:
     return types.void(rows, types.intp, _QUAD), generate
 
 
+def _zeros(_context: Any) -> Any:
+    return _QUAD(), lambda *_: _VECTOR(None)
+
+
 def _define(operation: Any, instruction: str) -> None:
     """For a quad on the left, and on the right a quad or a float."""
 
@@ -79,7 +84,7 @@ def _define(operation: Any, instruction: str) -> None:
 
     type_callable(operation)(lambda _: lambda left, right: _QUAD if left == _QUAD else None)
     for kind in (_Quad, types.float64):
-        lower_builtin(operation, _Quad, kind)(generate)
+        lower_builtin(operation, _Quad, kind)(generate)  # type: ignore[no-untyped-call]
 
 
 _define(operator.add, "fadd")
@@ -88,3 +93,4 @@ _define(operator.mul, "fmul")
 gather: Any = intrinsic(_gather)
 load: Any = intrinsic(_load)
 store: Any = intrinsic(_store)
+zeros: Any = intrinsic(_zeros)
