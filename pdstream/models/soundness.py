@@ -5,7 +5,7 @@ import numpy as np
 from pdstream.models.ivectors import Extractor
 from pdstream.models.model import Classifier, FusedModel, Model
 from pdstream.models.scales import StageScale
-from pdstream.operators.ivector import BaumWelch, Statistics
+from pdstream.operators.ivector import Statistics
 
 # Memory grows with the square of the stages, and of an i-vector's length.
 MOST_STAGES, MOST_GRAM_VALUES = 100, 2**28
@@ -49,8 +49,14 @@ def _check_classifier(classifier: Classifier) -> None:
 
 
 def _ivector_length(extractor: Extractor) -> int:
-    gaussians, _, dimension = extractor.variability.loadings.shape
+    gaussians, features, dimension = extractor.variability.loadings.shape
     if gaussians * dimension**2 > MOST_GRAM_VALUES or extractor.memory_frames < 1:
         raise ValueError("its extractor is too large, or has no memory")
-    side = BaumWelch(extractor.mixture, extractor.memory_frames).push(extractor.mixture.means[:1])
-    return len(extractor.blocks(Statistics(side.counts[None], side.sums[None]))["ivector"])
+    mixture = extractor.mixture
+    shapes = mixture.weights.shape, mixture.means.shape, mixture.variances.shape
+    if shapes != ((gaussians,), (gaussians, features), (gaussians, features)):
+        raise ValueError("its mixture does not fit its loadings")
+    # Without the compiled kernels, which raise nothing and take long to load.
+    _, linear, _ = mixture.log_density_terms
+    side = Statistics(mixture.weights[None], linear.T[None])
+    return len(extractor.whitened(extractor.variability.posterior(side).mean)["ivector"])
