@@ -35,6 +35,8 @@ class Estimator:
     def warm_up(self) -> None:
         """Compiles the pipeline's kernels now, so that a stream never waits for them."""
         self._modality.observer.warm_up()
+        if self._model and self._model.extractor:
+            self._model.extractor.warm_up()
 
     def summary(self) -> Estimate:
         """One estimate for all that was pushed, from the mean scores of its `ok` seconds."""

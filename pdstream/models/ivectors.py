@@ -22,6 +22,10 @@ class Extractor:
     def blocks(self, statistics: Statistics) -> dict[str, Floats]:
         return self.whitened(self.variability.ivectors(statistics))
 
+    def warm_up(self) -> None:
+        """Compiles its kernels now, so that a stream never waits for them."""
+        self.blocks(BaumWelch(self.mixture).push(self.mixture.means[None]))
+
     def whitened(self, ivectors: Floats) -> dict[str, Floats]:
         """The sides' mean whitened i-vector and their spread, alike for a mirrored body."""
         sides = (ivectors - self.centre) @ self.whitening

@@ -1,12 +1,20 @@
 """Online Baum-Welch statistics and the i-vector posterior (Dehak and others, 2011)."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from importlib import import_module
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from pdstream.arrays import Floats, Integers
+
+
+@cache
+def _kernels() -> Any:
+    """Loaded late, since a process that only checks a model need not wait for numba."""
+    return import_module("pdstream.operators.ivector_kernels")
 
 
 @dataclass(frozen=True)
@@ -17,24 +25,20 @@ class Mixture:
     means: Floats
     variances: Floats
 
-    def responsibilities(self, frames: Floats) -> Floats:
-        """Each Gaussian's share of each frame, `(..., frames, gaussians)`."""
-        quadratic, linear, constant = self.log_density_terms
-        # With the Gaussians before the frames, the sums over them run along whole rows.
-        logs = (frames**2 @ quadratic + frames @ linear + constant).mT.copy()
-        densities: Floats = np.exp(logs - logs.max(axis=-2, keepdims=True))
-        densities /= densities.sum(axis=-2, keepdims=True)
-        return densities.mT
-
-    def centred(self, counts: Floats, sums: Floats) -> "Statistics":
-        return Statistics(counts, (sums - counts[..., None] * self.means) / np.sqrt(self.variances))
-
     @cached_property
     def log_density_terms(self) -> tuple[Floats, Floats, Floats]:
         """The factors of a frame's squares and of its values, and the constants."""
         offsets = (self.means**2 / self.variances + np.log(self.variances)).sum(axis=1)
         precisions = 1 / self.variances
         return -precisions.T / 2, (self.means * precisions).T, np.log(self.weights) - offsets / 2
+
+    @cached_property
+    def tables(self) -> tuple[Floats, ...]:
+        """What `absorb` takes of it."""
+        quadratic, linear, constants = self.log_density_terms
+        scales = np.broadcast_to(self.variances**-0.5, self.means.shape)
+        factors = _kernels().panels(np.vstack([quadratic, linear]))
+        return factors, *map(_doubles, (constants, self.means, scales))
 
 
 @dataclass(frozen=True)
@@ -61,28 +65,30 @@ class BaumWelch:
         self.reset()
 
     def push(self, frames: Floats) -> Statistics:
-        self._add(self._mixture.responsibilities(frames).mT, frames)
-        return self._mixture.centred(self._counts, self._sums)
+        *stack, count, features = frames.shape
+        shape = (*stack, len(self._mixture.means), features)
+        before = self._statistics or Statistics(np.zeros(shape[:-1]), np.zeros(shape))
+        if features != self._mixture.means.shape[1] or before.sums.shape != shape:
+            raise ValueError(f"frames of shape {frames.shape} do not fit the statistics")
+        counts, sums = before.counts.copy(), before.sums.copy()
+        _kernels().absorb(
+            counts.ravel(),
+            sums.ravel(),
+            _doubles(frames).ravel(),
+            count,
+            self._retention,
+            *self._mixture.tables,
+        )
+        self._statistics: Statistics | None = Statistics(counts, sums)
+        return self._statistics
 
     def push_parts(self, frames: Floats, ends: Integers) -> Statistics:
         """What `push` gives for the frames up to each end in turn, stacked."""
-        shares, counts, sums = self._mixture.responsibilities(frames).mT, [], []
-        for start, end in pairwise([0, *ends.tolist()]):
-            self._add(shares[..., start:end], frames[..., start:end, :])
-            counts.append(self._counts)
-            sums.append(self._sums)
-        return self._mixture.centred(np.array(counts), np.array(sums))
+        parts = [self.push(frames[..., a:b, :]) for a, b in pairwise([0, *ends.tolist()])]
+        return Statistics(np.array([p.counts for p in parts]), np.array([p.sums for p in parts]))
 
     def reset(self) -> None:
-        self._counts: Floats = np.zeros(len(self._mixture.weights))
-        self._sums: Floats = np.zeros(self._mixture.means.shape)
-
-    def _add(self, shares: Floats, frames: Floats) -> None:
-        count = shares.shape[-1]
-        faded = shares * self._retention ** np.arange(count - 1, -1, -1)
-        kept = self._retention**count
-        self._counts = kept * self._counts + faded.sum(axis=-1)
-        self._sums = kept * self._sums + faded @ frames
+        self._statistics = None
 
 
 @dataclass(frozen=True)
@@ -101,26 +107,28 @@ class TotalVariability:
 
     def posterior(self, statistics: Statistics) -> Posterior:
         """For one set of statistics, or a stack of them."""
-        precision, projected = self._normal_equations(statistics)
-        covariance = np.linalg.inv(precision)
-        return Posterior((covariance @ projected)[..., 0], covariance)
+        precision = np.tensordot(statistics.counts, self.loadings.mT @ self.loadings, 1)
+        covariance = np.linalg.inv(precision + np.eye(self.loadings.shape[-1]))
+        projected = np.tensordot(statistics.sums, self.loadings, 2)
+        return Posterior((covariance @ projected[..., None])[..., 0], covariance)
 
     def ivectors(self, statistics: Statistics) -> Floats:
         """The posterior's mean alone, which needs no inverse."""
-        return np.asarray(np.linalg.solve(*self._normal_equations(statistics))[..., 0])
-
-    def _normal_equations(self, statistics: Statistics) -> tuple[Floats, Floats]:
-        gaussians, features, dimension = self.loadings.shape
-        stack = statistics.counts.shape[:-1]
-        # As plain matrices, or NumPy would multiply each layer of the stack alone.
-        precision = statistics.counts.reshape(-1, gaussians) @ self._grams
-        precision[:, :: dimension + 1] += 1
-        sums = statistics.sums.reshape(-1, gaussians * features)
-        projected = sums @ self.loadings.reshape(-1, dimension)
-        shape = (*stack, dimension)
-        return precision.reshape(*shape, dimension), projected.reshape(*shape, 1)
+        counts, sums = _doubles(statistics.counts), _doubles(statistics.sums)
+        if sums.shape[-2:] != self.loadings.shape[:2] or sums.shape[:-1] != counts.shape:
+            raise ValueError(f"statistics of shape {sums.shape} do not fit the loadings")
+        ivectors = np.empty((*counts.shape[:-1], self.loadings.shape[-1]))
+        _kernels().solve(
+            ivectors.ravel(), counts.ravel(), sums.ravel(), *self.loadings.shape, *self._tables
+        )
+        return ivectors
 
     @cached_property
-    def _grams(self) -> Floats:
-        grams: Floats = self.loadings.transpose(0, 2, 1) @ self.loadings
-        return grams.reshape(len(grams), -1)
+    def _tables(self) -> tuple[Floats, Floats]:
+        loadings, panels = _doubles(self.loadings), _kernels().panels
+        grams = (loadings.mT @ loadings).swapaxes(0, 1)
+        return panels(np.vstack(list(loadings))), panels(np.vstack(list(grams)))
+
+
+def _doubles(values: Floats) -> Floats:
+    return np.ascontiguousarray(values, np.float64)
