@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pdstream.plugins import load_pipeline
 from pdstream.training.posteriors import posterior_moments
+from tests.support import shipped_estimator
 
 if __name__ == "__main__":
-    for name in ("insole", "imu"):
-        load_pipeline(name).make_observer().warm_up()
+    for name in ("insole", "imu", "speech"):
+        shipped_estimator(name).warm_up()
     posterior_moments(np.ones((1, 1)), np.ones((1, 1)))

@@ -92,6 +92,9 @@ class FusedEstimator:
     def warm_up(self) -> None:
         for part in self.pipeline.parts:
             part.make_observer().warm_up()
+        for model in self.model.parts.values():
+            if model.extractor:
+                model.extractor.warm_up()
 
     def summary(self) -> Estimate:
         """Each modality counts with all its `ok` seconds."""
