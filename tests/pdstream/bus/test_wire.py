@@ -99,3 +99,16 @@ def test_a_frame_past_the_limits_is_refused(changes, cause):
 def test_a_message_past_the_limit_is_not_unpacked():
     with pytest.raises(WireError, match="limit of 64 MiB"):
         decode([b"raw/a/b", b"", bytes(64 * 2**20)])
+
+
+@pytest.mark.parametrize("name", ["f8", "f4", "i4", "i2", "u2", "i8"])
+@pytest.mark.parametrize("order", "<>")
+def test_every_type_of_sample_comes_back(name, order):
+    message = decode(encode(Message("raw/a/b", {}, SAMPLES.astype(order + name)), 0))
+    assert (message.body["dtype"], message.samples.tolist()) == ("<" + name, SAMPLES.tolist())
+
+
+def test_a_body_that_cannot_be_packed_leaves_nothing_in_the_next():
+    with pytest.raises(TypeError):
+        encode(Message("event/a/b", {"first": 1, "second": object()}), 0)
+    assert decode(encode(Message("event/a/b", {}), 1)).body == {"version": 1, "seq": 1}
