@@ -1,7 +1,7 @@
 """Each hop's statistics and i-vectors, against recomputing 30 s with scikit-learn and a solve.
 
 Both have the shipped mixture and loadings, and the frames that the pipeline makes of real data.
-pdstream's memory fades and has no edge. The peer weighs its window's frames alike, and is timed
+pdstream's memory fades and has no edge. The peer fades its window the same way, and is timed
 once that is full. They must agree for as long as the window holds all that was heard.
 """
 
