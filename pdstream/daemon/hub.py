@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pdstream.bus.feed import SILENCE
-from pdstream.bus.sockets import Socket
+from pdstream.bus.sockets import Socket, send_parts
 from pdstream.bus.wire import Message, encode, event_message
 from pdstream.clock import Clock
 from pdstream.daemon.config import Config
@@ -92,7 +92,7 @@ class Hub:
         self._sent[message.topic] += 1
         parts = encode(message, sequence)
         self._recorder.put(message, sequence)
-        self._bus.send_multipart(parts)
+        send_parts(self._bus, parts)
         if self.outlets and self.outlets[1](message):
             self.outlets[0].send(parts, self._clock.now_s())
         if message.topic.startswith("event/"):

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import zmq
 
-from pdstream.bus.sockets import Socket
+from pdstream.bus.sockets import Socket, send_parts
 
 # A minute of a station's frames, for a pipeline that is still starting.
 BACKLOG_MESSAGES = 3000
@@ -26,5 +26,5 @@ class Lane:
     def flush(self) -> None:
         with suppress(zmq.Again):
             while self._backlog:
-                self._socket.send_multipart(self._backlog[0], zmq.DONTWAIT)
+                send_parts(self._socket, self._backlog[0], zmq.DONTWAIT)
                 self._backlog.popleft()

@@ -6,7 +6,7 @@ from typing import Any
 
 import zmq
 
-from pdstream.bus.sockets import POLL_MS
+from pdstream.bus.sockets import POLL_MS, receive_parts
 from pdstream.bus.wire import Message, decode
 from pdstream.clock import Clock
 from pdstream.daemon.config_tables import LslOutlets
@@ -44,7 +44,7 @@ def run(_: str, orders: dict[str, Any], uplink: Uplink, clock: Clock) -> None:
                 uplink.report({"streams": outlets.names, "problem": problem})
                 reported_s, late_s = clock.now_s(), 0.0
             if messages.poll(POLL_MS):
-                sent, *parts = messages.recv_multipart()
+                sent, *parts = receive_parts(messages)
                 if not parts:
                     return
                 late_s = clock.now_s() - float(sent)

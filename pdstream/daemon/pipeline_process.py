@@ -8,7 +8,7 @@ from typing import Any
 
 import zmq
 
-from pdstream.bus.sockets import POLL_MS, Socket
+from pdstream.bus.sockets import POLL_MS, Socket, receive_parts
 from pdstream.clock import Clock
 from pdstream.daemon.seat import Seat
 from pdstream.daemon.uplink import REPORT_S, Uplink
@@ -47,7 +47,7 @@ def _analyse(frames: Socket, seats: dict[bytes, Seat], uplink: Uplink, clock: Cl
             reported_s = clock.now_s()
             uplink.report({"stations": {s.station: s.report(reported_s) for s in seats.values()}})
         try:
-            sent, *parts = frames.recv_multipart()
+            sent, *parts = receive_parts(frames)
         except zmq.Again:
             continue
         if not parts:

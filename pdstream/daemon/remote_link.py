@@ -10,7 +10,7 @@ import zmq
 
 from pdstream.bus.control import read_answer
 from pdstream.bus.doors import connect
-from pdstream.bus.sockets import POLL_MS, Socket
+from pdstream.bus.sockets import POLL_MS, Socket, receive_parts
 from pdstream.bus.wire import Message, decode
 from pdstream.clock import Clock
 from pdstream.daemon.config_tables import Remote
@@ -62,7 +62,7 @@ class RemoteLink:
             self._measure()
         elif not self._is_asking and now_s - self._asked_s >= EXCHANGE_EVERY_S:
             self._ask("status")
-        message = decode(self._bus.recv_multipart()) if self._bus in ready else None
+        message = decode(receive_parts(self._bus)) if self._bus in ready else None
         if message and message.topic.startswith("status/"):
             if message.body["started_unix_s"] != self._started_unix_s:
                 raise LinkError("`publish` and `control` are two daemons'. Correct [remote].")

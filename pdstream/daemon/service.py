@@ -13,6 +13,7 @@ from typing import Any, Self
 import zmq
 
 from pdstream.bus.control import Answer, Request
+from pdstream.bus.sockets import receive_parts
 from pdstream.bus.wire import Message, WireError, decode
 from pdstream.clock import Clock
 from pdstream.daemon import systemd
@@ -123,7 +124,7 @@ class Daemon:
         until_s = self._clock.now_s() + longest_s
         while (now_s := self._clock.now_s()) < until_s:
             try:
-                self._deliver(decode(self._board.inlet.recv_multipart(zmq.DONTWAIT)), now_s)
+                self._deliver(decode(receive_parts(self._board.inlet, zmq.DONTWAIT)), now_s)
             except WireError as error:
                 self._dropped += 1
                 if self._dropped.bit_count() == 1:

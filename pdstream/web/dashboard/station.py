@@ -11,7 +11,7 @@ import zmq
 
 from pdstream.bus.control import ask, reachable
 from pdstream.bus.doors import connect
-from pdstream.bus.sockets import Socket
+from pdstream.bus.sockets import Socket, receive_parts
 from pdstream.bus.wire import Message, WireError, decode
 from pdstream.errors import InputError, PdstreamError
 from pdstream.web.dashboard.board import Board
@@ -121,7 +121,7 @@ class Station:
             with suppress(zmq.Again):
                 for _ in range(MOST_MESSAGES_A_TICK):
                     with suppress(WireError, KeyError, TypeError):
-                        await self._hear(decode(socket.recv_multipart(zmq.DONTWAIT)))
+                        await self._hear(decode(receive_parts(socket, zmq.DONTWAIT)))
             await asyncio.sleep(TICK_S)
 
     async def _hear(self, message: Message) -> None:
