@@ -1,6 +1,7 @@
 """Writes a file that the user named, such as a report or a table of scores."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 
@@ -17,13 +18,14 @@ def check_destination(
         raise InputError(f"{option} {path}: its folder is missing, or cannot be written to.")
 
 
-def save(text: str, path: Path) -> None:
+def save(text: str | Iterable[str], path: Path) -> None:
     """Whole or not at all, and readable by its owner alone, as recordings are."""
     try:
         with NamedTemporaryFile(dir=path.parent, prefix=".draft-", delete=False) as file:
             draft = Path(file.name)
         try:
-            draft.write_text(text, encoding="utf-8", errors="replace", newline="\n")
+            with draft.open("w", encoding="utf-8", errors="replace", newline="\n") as content:
+                content.writelines([text] if isinstance(text, str) else text)
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)

@@ -16,12 +16,18 @@ def is_named_simulated(path: Path) -> bool:
 
 
 def exported_make(path: Path) -> str | None:
-    """`visit_insole.csv` is described in `visit.json`."""
+    return next(iter(described_makes(path).values()), None)
+
+
+def described_makes(path: Path) -> dict[Path, str]:
+    """By the file that says it: `visit_insole.csv` is described in `visit.json`."""
+    makes = {}
     for mark in re.finditer("_", path.name):
-        about = first_bytes(path.with_name(f"{path.name[: mark.start()]}.json"), LARGEST_BYTES)
+        file = path.with_name(f"{path.name[: mark.start()]}.json")
+        about = first_bytes(file, LARGEST_BYTES)
         with suppress(ValueError, LookupError, TypeError, RecursionError):
             [make] = (
                 each["make"] for each in json.loads(about)["streams"] if each["file"] == path.name
             )
-            return str(make)
-    return None
+            makes[file] = str(make)
+    return makes

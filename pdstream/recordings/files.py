@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterable
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -15,7 +14,7 @@ from pdstream.limits import check_size
 from pdstream.recordings import egait, feet, imu_table, insole_table, mcap_reader, shimmer_sd
 from pdstream.recordings.companions import is_recording
 from pdstream.recordings.egait_calibration import find_calibration
-from pdstream.recordings.exported import is_named_simulated
+from pdstream.recordings.exported import described_makes, is_named_simulated
 from pdstream.recordings.formats import Format, recognise, unknown
 from pdstream.recordings.imu_columns import find_layout
 from pdstream.recordings.options import AS_IT_SAYS, LOWEST_RATE_HZ, ReadOptions
@@ -121,11 +120,12 @@ def find_recordings(paths: Iterable[Path], options: ReadOptions = AS_IT_SAYS) ->
     return list(found.values())
 
 
-def source_files(path: Path, options: ReadOptions = AS_IT_SAYS) -> list[Path]:
+def source_files(
+    path: Path, options: ReadOptions = AS_IT_SAYS, *, strict: bool = False
+) -> list[Path]:
     """Every file whose content shapes the recording; the same for either foot of a pair."""
     files = [path]
-    # Opening it says what is wrong.
-    with suppress(InputError):
+    try:
         files = [path := _only_recording(path, options)]
         if (found := recognise(path, options)) in IMU_FORMATS:
             files = list(_feet(path, found, options).values())
@@ -133,6 +133,12 @@ def source_files(path: Path, options: ReadOptions = AS_IT_SAYS) -> list[Path]:
             files = list(pictures_in(path).values())
         if found == Format.EGAIT:
             files += [calibration for file in files for calibration in find_calibration(file)]
+        if found == Format.INSOLE:
+            files += described_makes(path)
+    except InputError:
+        # Otherwise, opening it says what is wrong.
+        if strict:
+            raise
     return files
 
 
