@@ -3,7 +3,8 @@
 import hashlib
 import io
 import json
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import overload
@@ -24,6 +25,8 @@ from pdstream.recordings.recording import ModelIdentity
 FORMAT_VERSION = 1
 DESCRIPTION, ARRAYS, CARD = "model.json", "arrays.npz", "CARD.md"
 NETWORK = "network.onnx"
+# A folder of mixed recordings needs a model for each kind, and a fusion those of its parts.
+MOST_HELD = 8
 
 
 class Description(BaseModel):
@@ -32,6 +35,17 @@ class Description(BaseModel):
     arrays_sha256: str
     network_sha256: str | None = None
     card: Card
+
+
+@dataclass(frozen=True)
+class _Stored:
+    """Equal wherever the content is, so a bundle is decoded once, and again only if it changes."""
+
+    folder: Path = field(compare=False)
+    description: Description = field(hash=False)
+    arrays: bytes
+    onnx: bytes = field(hash=False)
+    is_fused: bool
 
 
 def save_bundle(folder: Path, model: Model | FusedModel | None, card: Card) -> None:
@@ -98,23 +112,13 @@ def load_model(folder: Path, pipeline: AnyPipeline) -> Model | FusedModel | None
         )
     if folder.parent == NO_BUNDLES:
         return None
-    path = folder / ARRAYS
-    content = _read_checked(path, description.arrays_sha256)
-    checksum = description.network_sha256
-    onnx = _read_checked(folder / NETWORK, checksum) if checksum else b""
-    try:
-        arrays = _arrays(content)
-        if isinstance(pipeline, Pipeline):
-            return _checked_model(arrays, description, onnx) if arrays else None
-        fused = unpack_fused(arrays, description.card, description.feature_version)
-        check_fused(fused)
-    # Whatever zipfile and NumPy run into, on arrays of any shape.
-    except Exception as error:
-        raise InputError(f"{path}: not a model's arrays ({error}). Train it again.") from error
-    if fused.parts:
-        return fused
-    shipped = {part.name: load_model(part.shipped_bundle, part) for part in pipeline.parts}
-    return replace(fused, parts={name: part for name, part in shipped.items() if part})
+    onnx = _read(folder / NETWORK) if description.network_sha256 else b""
+    is_fused = isinstance(pipeline, FusedPipeline)
+    model = _decoded(_Stored(folder, description, _read(folder / ARRAYS), onnx, is_fused))
+    if isinstance(pipeline, FusedPipeline) and isinstance(model, FusedModel) and not model.parts:
+        shipped = {part.name: load_model(part.shipped_bundle, part) for part in pipeline.parts}
+        return replace(model, parts={name: part for name, part in shipped.items() if part})
+    return model
 
 
 def check_bundle(folder: Path, pipeline_name: str | None) -> Description:
@@ -153,6 +157,24 @@ def _untrained(pipeline_name: str) -> Description:
     )
 
 
+@lru_cache(maxsize=MOST_HELD)
+def _decoded(stored: _Stored) -> Model | FusedModel | None:
+    description, path = stored.description, stored.folder / ARRAYS
+    _check_sum(path, stored.arrays, description.arrays_sha256)
+    if description.network_sha256:
+        _check_sum(stored.folder / NETWORK, stored.onnx, description.network_sha256)
+    try:
+        arrays = _arrays(stored.arrays)
+        if not stored.is_fused:
+            return _checked_model(arrays, description, stored.onnx) if arrays else None
+        fused = unpack_fused(arrays, description.card, description.feature_version)
+        check_fused(fused)
+    # Whatever zipfile and NumPy run into, on arrays of any shape.
+    except Exception as error:
+        raise InputError(f"{path}: not a model's arrays ({error}). Train it again.") from error
+    return fused
+
+
 def _checked_model(arrays: Arrays, description: Description, onnx: bytes) -> Model:
     model = unpack(arrays, description.card, description.feature_version, onnx)
     check_model(model)
@@ -169,11 +191,9 @@ def _arrays(content: bytes) -> Arrays:
     return arrays
 
 
-def _read_checked(path: Path, sha256: str) -> bytes:
-    content = _read(path)
+def _check_sum(path: Path, content: bytes, sha256: str) -> None:
     if hashlib.sha256(content).hexdigest() != sha256:
         raise InputError(f"{path}: the checksum does not match. Copy the bundle again.")
-    return content
 
 
 def _read(path: Path) -> bytes:
