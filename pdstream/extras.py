@@ -4,7 +4,12 @@ from importlib.util import find_spec
 
 from pdstream.errors import InputError
 
-MODULES = {"deep": ("torch", "imblearn", "onnxscript"), "lsl": ("pylsl",), "video": ("cv2",)}
+MODULES = {
+    "cluster": ("cloudpickle", "dask", "distributed"),
+    "deep": ("torch", "imblearn", "onnxscript"),
+    "lsl": ("pylsl",),
+    "video": ("cv2",),
+}
 
 
 def missing_extra(extra: str) -> str | None:

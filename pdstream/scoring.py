@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -26,10 +27,15 @@ class Summary(NamedTuple):
 
 
 def estimator_for(
-    recording: Recording, pipeline_name: str | None, model: Path | None
+    recording: Recording,
+    pipeline_name: str | None,
+    model: Path | None,
+    locate: Callable[[str], Path] = Path,
 ) -> AnyEstimator:
+    """`locate` finds the folder of a model that the recording names."""
     pipeline = pipeline_for(recording, chosen_name(pipeline_name, model))
-    return make_estimator(pipeline, load_model(model or bundle_for(recording, pipeline), pipeline))
+    bundle = model or bundle_for(recording, pipeline, locate)
+    return make_estimator(pipeline, load_model(bundle, pipeline))
 
 
 def chosen_name(pipeline_name: str | None, model: Path | None) -> str | None:
@@ -37,11 +43,13 @@ def chosen_name(pipeline_name: str | None, model: Path | None) -> str | None:
     return pipeline_name or (read_description(model).card.pipeline if model else None)
 
 
-def bundle_for(recording: Recording, pipeline: AnyPipeline) -> Path:
+def bundle_for(
+    recording: Recording, pipeline: AnyPipeline, locate: Callable[[str], Path] = Path
+) -> Path:
     """The one that ran when the recording was made, if it can be found; else the shipped one."""
     if not (used := recording.models.get(pipeline.name)):
         return pipeline.shipped_bundle
-    for folder in (pipeline.shipped_bundle, Path(used.folder or pipeline.shipped_bundle)):
+    for folder in [pipeline.shipped_bundle, *([locate(used.folder)] if used.folder else [])]:
         with suppress(InputError):
             if read_description(folder).arrays_sha256 == used.sha256:
                 return folder
@@ -112,9 +120,10 @@ def summarise(
     pipeline_name: str | None,
     model: Path | None,
     options: ReadOptions = AS_IT_SAYS,
+    locate: Callable[[str], Path] = Path,
 ) -> Summary:
     recording, simulated = open_visit(paths, chosen_name(pipeline_name, model), options), False
-    estimator = estimator_for(recording, pipeline_name, model)
+    estimator = estimator_for(recording, pipeline_name, model, locate)
     for frame in recording.frames(*estimator.pipeline.kinds):
         estimator.push(frame)
         simulated |= bool(frame.stream.simulated)

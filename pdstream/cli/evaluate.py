@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 import typer
 
 from pdstream.cli import experiment
-from pdstream.cli.options import Columns, Jobs, Json, PipelineName, Rate, Units
+from pdstream.cli.options import ClusterAddress, Columns, Jobs, Json, PipelineName, Rate, Units
 from pdstream.cli.output import notice, print_json, print_markdown, track
 from pdstream.errors import InputError
 
@@ -49,12 +49,14 @@ def evaluate(
         Path | None, typer.Option("--report", metavar="F.html", help="Write a page of it as well.")
     ] = None,
     jobs: Jobs = None,
+    cluster: ClusterAddress = None,
     as_json: Json = False,
 ) -> None:
     """Cross-validate a pipeline on a cohort, and audit the cohort for confounds.
 
     Example: pdstream evaluate gaitpdb --pipeline insole --split site
     """
+    from pdstream.cluster import hire
     from pdstream.models.results import evaluation_markdown
     from pdstream.recordings.options import ReadOptions
     from pdstream.saving import check_destination, save
@@ -74,21 +76,23 @@ def evaluate(
     chosen = cohort_pipeline(cohort, pipeline)
     recipe = experiment.suited(recipe, chosen, size, without, epochs, epoch_segments)
     folds = experiment.fold_count(folds, chosen)
-    study = prepare(
-        cohort,
-        chosen,
-        families=experiment.names(families),
-        modalities=experiment.names(modalities),
-        stages=stages,
-        jobs=jobs,
-        track=track,
-    )
-    has_ivectors = any(part.pipeline.ivector_memory_frames for part in study.parts.values())
-    if not has_ivectors and (reference or gaussians or dimension or extractor != "all"):
-        raise InputError(
-            f"the pipeline '{study.pipeline.name}' has no i-vectors to set options of."
+    experiment.tell_of_checkpoints(chosen, cluster)
+    with hire(jobs, cluster, chosen.name) as workers:
+        study = prepare(
+            cohort,
+            chosen,
+            families=experiment.names(families),
+            modalities=experiment.names(modalities),
+            stages=stages,
+            jobs=workers,
+            track=track,
         )
-    report = evaluate_study(study, recipe, split, folds, fusion, jobs, track)
+        has_ivectors = any(part.pipeline.ivector_memory_frames for part in study.parts.values())
+        if not has_ivectors and (reference or gaussians or dimension or extractor != "all"):
+            raise InputError(
+                f"the pipeline '{study.pipeline.name}' has no i-vectors to set options of."
+            )
+        report = evaluate_study(study, recipe, split, folds, fusion, workers, track)
     report["positive"] = cohort.positive
     if reference:
         report["references"] = {k: v for k, v in report["references"].items() if k == reference}

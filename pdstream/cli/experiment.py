@@ -95,8 +95,7 @@ def suited(
 ) -> "Recipe":
     """Adds a network's options, and refuses those that the pipeline has no use for."""
     from pdstream.extras import require_extra
-    from pdstream.training.cache import cache_folder
-    from pdstream.training.deep.design import CHECKPOINTS, DESIGNS
+    from pdstream.training.deep.design import DESIGNS
     from pdstream.training.recipe import Recipe
 
     learner = getattr(pipeline, "learner", None)
@@ -107,7 +106,6 @@ def suited(
             raise InputError(f"the pipeline '{pipeline.name}' has no network to set options of.")
         return recipe
     require_extra("deep", "training a network")
-    notice(f"each epoch is saved in {cache_folder(CHECKPOINTS)}. The same command resumes.")
     design = replace(DESIGNS[size or "compact"], without=without)
     if epoch_segments:
         checked = min(epoch_segments, design.checked_segments or epoch_segments)
@@ -115,5 +113,19 @@ def suited(
     return replace(recipe, network=replace(design, most_epochs=epochs or design.most_epochs))
 
 
+def tell_of_checkpoints(pipeline: "AnyPipeline", cluster: str | None) -> None:
+    from pdstream.cache import cache_folder
+    from pdstream.training.deep.design import CHECKPOINTS
+
+    if _has_network(pipeline) and cluster:
+        notice("workers keep no checkpoints, so a network that is interrupted starts again.")
+    elif _has_network(pipeline):
+        notice(f"each epoch is saved in {cache_folder(CHECKPOINTS)}. The same command resumes.")
+
+
 def fold_count(given: int | None, pipeline: "AnyPipeline") -> int:
-    return given or (NETWORK_FOLDS if getattr(pipeline, "learner", None) == "network" else FOLDS)
+    return given or (NETWORK_FOLDS if _has_network(pipeline) else FOLDS)
+
+
+def _has_network(pipeline: "AnyPipeline") -> bool:
+    return getattr(pipeline, "learner", None) == "network"

@@ -20,6 +20,10 @@ ModelFolder = Annotated[
 Jobs = Annotated[
     int | None, typer.Option("--jobs", metavar="N", min=1, help="Processes. Default: one a core.")
 ]
+ClusterAddress = Annotated[
+    str | None,
+    typer.Option("--cluster", metavar="ADDRESS", help="A Dask scheduler, to do the work there."),
+]
 Speed = Annotated[str, typer.Option(metavar="N|max", help="A multiple of real time.")]
 Rate = Annotated[
     float | None,

@@ -1,10 +1,11 @@
-from functools import partial
+from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from pdstream.cli.options import (
+    ClusterAddress,
     Columns,
     Jobs,
     Json,
@@ -17,16 +18,13 @@ from pdstream.cli.options import (
 from pdstream.cli.output import notice, print_json
 from pdstream.errors import InputError
 
-if TYPE_CHECKING:
-    from pdstream.recordings.options import ReadOptions
-    from pdstream.scoring import Summary
-
 
 def score(
     paths: Annotated[
         list[Path], typer.Argument(metavar="PATH...", help="Recordings, or folders to search.")
     ],
     jobs: Jobs = None,
+    cluster: ClusterAddress = None,
     pipeline: PipelineName = None,
     model: ModelFolder = None,
     together: Together = False,
@@ -41,12 +39,16 @@ def score(
 ) -> None:
     """Print one summary for each recording. A bad file is reported, and the rest are scored.
 
+    If it is interrupted, the same command resumes.
+
     Example: pdstream score gaitpdb --table scores.csv
     """
+    from pdstream.batch import score_visits
     from pdstream.cli.score_table import score_table
     from pdstream.cli.view import as_printed, one_line
+    from pdstream.cluster import hire
+    from pdstream.journal import keeping_journal
     from pdstream.models.bundle import check_bundle
-    from pdstream.parallel import map_in_order
     from pdstream.plugins import load_pipeline
     from pdstream.recordings.options import ReadOptions
     from pdstream.scoring import chosen_name, find_visits
@@ -57,10 +59,14 @@ def score(
     if model:
         check_bundle(model, pipeline)
     options = ReadOptions(rate, columns, units)
-    visits = find_visits(paths, chosen_name(pipeline, model), options, together=together)
-    outcomes = map_in_order(partial(_score_or_error, pipeline, model, options), visits, jobs)
-    failed = False
-    with score_table(table) as add_row:
+    name, failed = chosen_name(pipeline, model), False
+    visits = find_visits(paths, name, options, together=together)
+    with (
+        hire(jobs, cluster, name) as workers,
+        keeping_journal((Path.cwd(), paths, pipeline, model, options, together)) as journal,
+        score_table(table) as add_row,
+        closing(score_visits(visits, pipeline, model, options, workers, journal)) as outcomes,
+    ):
         for files, outcome in zip(visits, outcomes, strict=True):
             file = " + ".join(map(str, files))
             add_row(file, outcome)
@@ -74,14 +80,3 @@ def score(
                 print(f"{file}{label}: {one_line(outcome.estimate)}", flush=True)
     if failed:
         raise typer.Exit(2)
-
-
-def _score_or_error(
-    pipeline: str | None, model: Path | None, options: "ReadOptions", files: list[Path]
-) -> "Summary | InputError":
-    from pdstream import scoring
-
-    try:
-        return scoring.summarise(files, pipeline, model, options)
-    except InputError as error:
-        return error

@@ -2,9 +2,12 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterator
+import json
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
+from tempfile import SpooledTemporaryFile
 from typing import Any
 
 from pdstream.errors import InputError
@@ -20,6 +23,7 @@ COLUMNS = (
 )
 # The state of a file that could not be read.
 UNREADABLE = "error"
+HELD_BYTES = 2**24
 
 
 @contextmanager
@@ -33,12 +37,21 @@ def score_table(path: Path | None) -> Iterator[Callable[[str, Summary | InputErr
     start = delimiter.join(COLUMNS[:3]).encode()
     if path.exists() and path.stat().st_size and first_bytes(path, len(start)) != start:
         raise InputError(f"--table {path}: it exists, and is no table of scores. Name another.")
-    rows: list[dict[str, Any]] = []
-    try:
-        yield lambda file, outcome: rows.append({"file": file} | _cells(outcome))
-    finally:
-        if rows:
-            save(_text(rows, delimiter), path)
+    names: set[str] = set()
+    # The columns are known only at the end, and a million rows would not fit in memory.
+    with SpooledTemporaryFile(HELD_BYTES, "w+", dir=str(path.parent)) as rows:
+
+        def add_row(file: str, outcome: Summary | InputError) -> None:
+            row = {"file": file} | _cells(outcome)
+            names.update(row)
+            rows.write(json.dumps(row, default=str) + "\n")
+
+        try:
+            yield add_row
+        finally:
+            if rows.tell():
+                rows.seek(0)
+                save(_lines(map(json.loads, rows), names, delimiter), path)
 
 
 def _cells(outcome: Summary | InputError) -> dict[str, Any]:
@@ -57,10 +70,10 @@ def _cells(outcome: Summary | InputError) -> dict[str, Any]:
     return estimate.measures | cells
 
 
-def _text(rows: list[dict[str, Any]], delimiter: str) -> str:
-    names = [*COLUMNS, *sorted({name for row in rows for name in row} - set(COLUMNS))]
-    writer = csv.writer(text := io.StringIO(), delimiter=delimiter, lineterminator="\n")
-    for row in [{name: name for name in names}, *rows]:
+def _lines(rows: Iterable[dict[str, Any]], found: set[str], delimiter: str) -> Iterator[str]:
+    names = [*COLUMNS, *sorted(found - set(COLUMNS))]
+    for row in chain([{name: name for name in names}], rows):
+        writer = csv.writer(text := io.StringIO(), delimiter=delimiter, lineterminator="\n")
         cells = map(row.get, names)
         writer.writerow(safe_cell(cell) if isinstance(cell, str) else cell for cell in cells)
-    return text.getvalue()
+        yield text.getvalue()

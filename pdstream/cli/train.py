@@ -5,12 +5,15 @@ from typing import Annotated, Literal
 import typer
 
 from pdstream.cli import experiment
-from pdstream.cli.options import Columns, Jobs, Json, PipelineName, Rate, Units
+from pdstream.cli.options import ClusterAddress, Columns, Jobs, Json, PipelineName, Rate, Units
 from pdstream.cli.output import notice, print_json, print_markdown, track
 from pdstream.errors import InputError
 
 # The options that a card need not repeat, or gives in its own way.
-UNSAID = ("manifests", "out", "pipeline", "credit", "force", "folds", "seed", "jobs", "as_json")
+UNSAID = (
+    *("manifests", "out", "pipeline", "credit", "force", "folds", "seed"),
+    *("jobs", "cluster", "as_json"),
+)
 
 
 def train(
@@ -48,12 +51,14 @@ def train(
     columns: Columns = None,
     units: Units = None,
     jobs: Jobs = None,
+    cluster: ClusterAddress = None,
     as_json: Json = False,
 ) -> None:
     """Fit a model bundle, and cross-validate it for its card.
 
     Example: pdstream train gaitpdb --pipeline insole --out my-model
     """
+    from pdstream.cluster import hire
     from pdstream.models.bundle import save_bundle
     from pdstream.recordings.options import ReadOptions
     from pdstream.training import train as training
@@ -66,30 +71,32 @@ def train(
     chosen = cohort_pipeline(cohort, pipeline)
     recipe = experiment.suited(recipe, chosen, size, without, epochs, epoch_segments)
     folds = experiment.fold_count(folds, chosen)
-    study = prepare(
-        cohort,
-        chosen,
-        families=experiment.names(families),
-        modalities=experiment.names(modalities),
-        stages=stages,
-        jobs=jobs,
-        track=track,
-    )
-    # Only the last part of each path, since cards are passed on.
-    sources = [manifest.resolve().name for manifest in manifests]
-    fixed = f"--pipeline {study.pipeline.name} --folds {folds} --seed {seed} --out DIR"
-    model, card = training.train(
-        cohort,
-        study,
-        recipe,
-        command=f"pdstream train {shlex.join([*sources, *_chosen_options(context)])} {fixed}",
-        credit=credit,
-        doubt=experimental,
-        fusion=fusion,
-        fold_count=folds,
-        jobs=jobs,
-        track=track,
-    )
+    experiment.tell_of_checkpoints(chosen, cluster)
+    with hire(jobs, cluster, chosen.name) as workers:
+        study = prepare(
+            cohort,
+            chosen,
+            families=experiment.names(families),
+            modalities=experiment.names(modalities),
+            stages=stages,
+            jobs=workers,
+            track=track,
+        )
+        # Only the last part of each path, since cards are passed on.
+        sources = [manifest.resolve().name for manifest in manifests]
+        fixed = f"--pipeline {study.pipeline.name} --folds {folds} --seed {seed} --out DIR"
+        model, card = training.train(
+            cohort,
+            study,
+            recipe,
+            command=f"pdstream train {shlex.join([*sources, *_chosen_options(context)])} {fixed}",
+            credit=credit,
+            doubt=experimental,
+            fusion=fusion,
+            fold_count=folds,
+            jobs=workers,
+            track=track,
+        )
     save_bundle(out, model, card)
     if as_json:
         for warning in card.results["person"]["warnings"]:

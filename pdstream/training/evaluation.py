@@ -12,7 +12,7 @@ from pdstream.models.model import Model
 from pdstream.models.raters import indices
 from pdstream.models.scales import StageScale
 from pdstream.models.themes import Themes
-from pdstream.parallel import map_in_order
+from pdstream.parallel import Workers, map_in_order
 from pdstream.pipeline import INDICES, VOTES
 from pdstream.training import metrics, report
 from pdstream.training.cohort import Entry
@@ -70,7 +70,7 @@ def evaluate(
     recipe: Recipe,
     split: Split = "person",
     fold_count: int = DEFAULT_FOLDS,
-    jobs: int | None = None,
+    jobs: Workers = None,
     track: Track = untracked,
 ) -> dict[str, Any]:
     """The object that `evaluate --json` prints."""
@@ -86,7 +86,7 @@ def cross_validate(
     recipe: Recipe,
     split: Split = "person",
     fold_count: int = DEFAULT_FOLDS,
-    jobs: int | None = None,
+    jobs: Workers = None,
     track: Track = untracked,
 ) -> dict[str, HeldOut]:
     tests = draw_test_sets(windows.labels, windows.entries, split, fold_count, recipe.seed)

@@ -11,7 +11,7 @@ from pdstream.errors import InputError
 from pdstream.models.explanation import Explanation, explain, importance
 from pdstream.models.fusion import fuse, joined
 from pdstream.models.model import FusedModel
-from pdstream.parallel import map_in_order
+from pdstream.parallel import Workers, map_in_order
 from pdstream.training import evaluation, metrics, report
 from pdstream.training.cohort import PD, YOUNG_CONTROL
 from pdstream.training.evaluation import DEFAULT_FOLDS, HeldOut
@@ -41,7 +41,7 @@ def evaluate_study(
     split: Split = "person",
     fold_count: int = DEFAULT_FOLDS,
     fusion: Fusion = "features",
-    jobs: int | None = None,
+    jobs: Workers = None,
     track: Track = untracked,
 ) -> dict[str, Any]:
     """The headline figures are those of `fusion`."""

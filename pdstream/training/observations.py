@@ -2,102 +2,94 @@
 
 import hashlib
 import inspect
-import uuid
-import zipfile
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 import pdstream
-from pdstream.arrays import Flags, Floats, Integers
 from pdstream.bus.frames import Frame
+from pdstream.cache import cache_folder, prune
 from pdstream.errors import InputError
-from pdstream.parallel import map_in_order
+from pdstream.parallel import Workers, as_read
 from pdstream.pipeline import Pipeline
+from pdstream.readings import Reading, file_digest
+from pdstream.recordings.exported import is_named_simulated
+from pdstream.recordings.feet import side
 from pdstream.recordings.files import open_recording, source_files
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.spiral_table import is_spiral, spiral_rows
-from pdstream.training.cache import cache_folder
+from pdstream.training.observed import Observed, load_observed, save_observed
 from pdstream.training.progress import Track
 from pdstream.training.traits import Traits, find_traits
 
 Source = tuple[Path, ReadOptions]
-# All the code that shapes features, apart from the pipeline's own package.
+# All that shapes features: in the engine, and in the pipeline's own package.
 SHAPING = (
     "operators/**/*.py",
     "recordings/*.py",
     "recordings/xdf/*.py",
     "bus/f*.py",
+    "training/observ*.py",
     "training/traits.py",
 )
-
-
-@dataclass(frozen=True)
-class Observed:
-    """A recording's observations as arrays: one row for each second that matters to a model."""
-
-    frames: Floats
-    frame_ends: Integers
-    fresh_starts: Flags
-    is_ok: Flags
-    # One row for each `ok` second.
-    blocks: dict[str, Floats]
-    measures: dict[str, Floats]
-    makes: tuple[str, ...]
-    traits: Traits
-    # Of its altered copies.
-    copies: tuple["Observed", ...] = ()
-
-    def stretches(self, seconds: Integers) -> Iterator[tuple[Floats, Integers]]:
-        """From each fresh start, the frames that those seconds need, and where each one ends."""
-        starts = self.fresh_starts * np.r_[0, self.frame_ends[:-1]]
-        origins, ends = np.maximum.accumulate(starts)[seconds], self.frame_ends[seconds]
-        for origin in np.unique(origins):
-            own = ends[origins == origin]
-            yield self.frames[origin : own[-1]], own - origin
+OWN_SHAPING = ("*.py", "bundles/*/weights.json")
 
 
 def observe_files(
-    sources: list[Source], pipeline: Pipeline, jobs: int | None, track: Track
+    sources: list[Source], pipeline: Pipeline, jobs: Workers, track: Track
 ) -> list[Observed]:
+    """The cache is this machine's, wherever the work is done."""
     folder = cache_folder("features", f"{pipeline.name}-{_code_digest(pipeline)}")
-    observed = map_in_order(partial(_observe_cached, pipeline, folder), sources, jobs)
-    return list(track(observed, len(sources), "Features"))
+    prune(folder)
+
+    def numbered() -> Iterator[tuple[int, Observed]]:
+        missing = []
+        for number, source in enumerate(sources):
+            if cached := load_observed(folder / _entry_name(source, _content_digest(source))):
+                yield number, cached
+            else:
+                missing.append(number)
+        readings = [Reading((sources[number][0],), sources[number][1]) for number in missing]
+        for index, done in as_read(partial(_observe_reading, pipeline), readings, jobs):
+            number, (digest, observed) = missing[index], done.unwrap()
+            save_observed(observed, folder / _entry_name(sources[number], digest))
+            yield number, observed
+
+    found = dict(track(numbered(), len(sources), "Features"))
+    return [found[number] for number in range(len(sources))]
 
 
 def _code_digest(pipeline: Pipeline) -> str:
     """Changes with any code that shapes the features, so that a stale entry is never used."""
     engine, own = Path(pdstream.__file__).parent, Path(inspect.getfile(pipeline.make_observer))
     sources = {path for pattern in SHAPING for path in engine.glob(pattern)}
-    sources |= {Path(__file__), *own.parent.glob("*.py")}
+    sources |= {path for pattern in OWN_SHAPING for path in own.parent.glob(pattern)}
     code = b"".join(source.read_bytes() for source in sorted(sources))
     return hashlib.sha256(code + pipeline.make_observer.__qualname__.encode()).hexdigest()[:16]
 
 
-def _observe_cached(pipeline: Pipeline, folder: Path, source: Source) -> Observed:
+def _content_digest(source: Source) -> bytes:
     digest = hashlib.sha256(repr(source[1]).encode())
     try:
         for file in source_files(*source):
-            with file.open("rb") as content:
-                digest.update(hashlib.file_digest(content, "sha256").digest())
+            digest.update(file_digest(file))
     except OSError as error:
         raise InputError(f"{error.filename or source[0]}: {error.strerror}.") from error
-    entry = folder / f"{digest.hexdigest()}.npz"
-    with (
-        suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile),
-        entry.open("rb") as cached,
-        np.load(cached, allow_pickle=False) as stored,
-    ):
-        return _restored(dict(stored))
-    observed = _observe(pipeline, source, np.random.default_rng(list(digest.digest())))
-    with suppress(OSError):
-        _save(observed, entry)
-    return observed
+    return digest.digest()
+
+
+def _entry_name(source: Source, digest: bytes) -> str:
+    """A file's name may say which foot it is of, and that it is simulated."""
+    foot, _ = side(source[0]) or ("", None)
+    return f"{digest.hex()}{foot}{'-simulated' * is_named_simulated(source[0])}.npz"
+
+
+def _observe_reading(pipeline: Pipeline, reading: Reading) -> tuple[bytes, Observed]:
+    digest = _content_digest(source := (reading.paths[0], reading.options))
+    return digest, _observe(pipeline, source, np.random.default_rng(list(digest)))
 
 
 def _observe(pipeline: Pipeline, source: Source, random: np.random.Generator) -> Observed:
@@ -136,43 +128,4 @@ def _observe_frames(pipeline: Pipeline, frames: list[Frame], traits: Traits) -> 
         measures={name: np.array([s.measures.get(name, np.nan) for s in ok]) for name in measured},
         makes=tuple(sorted({frame.stream.make for frame in frames})),
         traits=traits,
-    )
-
-
-def _save(observed: Observed, entry: Path) -> None:
-    draft = entry.with_name(f"{uuid.uuid4().hex}.part.npz")
-    try:
-        np.savez(draft, **_flattened(observed))
-        draft.replace(entry)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _flattened(observed: Observed) -> dict[str, Any]:
-    arrays: dict[str, Any] = vars(observed) | vars(observed.traits)
-    arrays["copies"] = len(observed.copies)
-    del arrays["traits"]
-    arrays |= {f"block.{name}": values for name, values in arrays.pop("blocks").items()}
-    arrays |= {f"measure.{name}": values for name, values in arrays.pop("measures").items()}
-    for number, copy in enumerate(observed.copies):
-        arrays |= {f"{number}.{name}": values for name, values in _flattened(copy).items()}
-    return arrays
-
-
-def _under(prefix: str, arrays: Mapping[str, Any]) -> dict[str, Any]:
-    return {name.removeprefix(prefix): v for name, v in arrays.items() if name.startswith(prefix)}
-
-
-def _restored(arrays: Mapping[str, Any], prefix: str = "") -> Observed:
-    own = _under(prefix, arrays)
-    return Observed(
-        own["frames"],
-        own["frame_ends"],
-        own["fresh_starts"],
-        own["is_ok"],
-        _under("block.", own),
-        _under("measure.", own),
-        tuple(own["makes"].tolist()),
-        Traits(*(own[trait.name][()] for trait in fields(Traits))),
-        tuple(_restored(arrays, f"{number}.") for number in range(own["copies"])),
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.training.cohort import CONTROL, Entry
-from pdstream.training.observations import Observed
+from pdstream.training.observed import Observed
 from pdstream.training.retest import is_dual_task
 
 FEWEST_CONTROLS = 10

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from pdstream.errors import InputError
+from pdstream.parallel import Workers
 from pdstream.pipeline import AnyPipeline, FusedPipeline, Pipeline
 from pdstream.plugins import load_pipeline, pipeline_for
 from pdstream.recordings.files import open_recording
@@ -55,7 +56,7 @@ def prepare(
     families: Sequence[str] = (),
     modalities: Sequence[str] = (),
     stages: str | None = None,
-    jobs: int | None = None,
+    jobs: Workers = None,
     track: Track = untracked,
 ) -> Study:
     """With no `families` or `modalities`, all are used."""
@@ -92,7 +93,7 @@ def prepare(
 
 
 def _windows(
-    cohort: Cohort, part: Pipeline, entries: list[Entry], jobs: int | None, track: Track
+    cohort: Cohort, part: Pipeline, entries: list[Entry], jobs: Workers, track: Track
 ) -> Windows:
     holding = f" with {part.name} data" * (len(entries) < len(cohort.entries))
     return cohort_windows(replace(cohort, entries=entries, holding=holding), part, jobs, track)

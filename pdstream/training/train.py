@@ -14,7 +14,7 @@ from pdstream.measures import prefixed_name
 from pdstream.models.card import Card
 from pdstream.models.model import Classifier, FusedModel, Model
 from pdstream.models.scales import RegressionScale, StageScale
-from pdstream.parallel import map_in_order
+from pdstream.parallel import Workers, map_in_order
 from pdstream.pipeline import FusedPipeline
 from pdstream.training import physionet
 from pdstream.training.cohort import CONTROL, PD, Cohort
@@ -43,7 +43,7 @@ def train(
     doubt: str | None,
     fusion: Fusion,
     fold_count: int,
-    jobs: int | None,
+    jobs: Workers,
     track: Track,
 ) -> tuple[Model | FusedModel, Card]:
     """`doubt` is the trainer's own reason to mark the model experimental."""

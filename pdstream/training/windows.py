@@ -11,6 +11,7 @@ from pdstream.arrays import Flags, Floats, Integers
 from pdstream.estimate import Scale
 from pdstream.models.ivectors import Extractor, by_side
 from pdstream.operators.ivector import BaumWelch, Mixture, Statistics
+from pdstream.parallel import Workers
 from pdstream.pipeline import Pipeline
 from pdstream.training.cohort import (
     FEWEST_PEOPLE,
@@ -21,7 +22,8 @@ from pdstream.training.cohort import (
     require_enough_people,
 )
 from pdstream.training.labels import Labels
-from pdstream.training.observations import Observed, observe_files
+from pdstream.training.observations import observe_files
+from pdstream.training.observed import Observed
 from pdstream.training.progress import Track, untracked
 
 log = logging.getLogger(__name__)
@@ -139,7 +141,7 @@ def _joined(parts: Iterable[Statistics]) -> Statistics:
 
 
 def cohort_windows(
-    cohort: Cohort, pipeline: Pipeline, jobs: int | None = None, track: Track = untracked
+    cohort: Cohort, pipeline: Pipeline, jobs: Workers = None, track: Track = untracked
 ) -> Windows:
     require_enough_people(cohort, cohort.entries)
     sources = [(entry.file, entry.options) for entry in cohort.entries]

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pdstream.arrays import Flags, Floats, Integers
+from pdstream.cache import cache_folder
 from pdstream.models.kernels import Block
 from pdstream.models.model import Model
 from pdstream.models.network import Network, RollingVotes
 from pdstream.models.scores import Inputs, LinearScore
 from pdstream.pipeline import VOTES
-from pdstream.training.cache import cache_folder
 from pdstream.training.classifier import calibrated, guarded
 from pdstream.training.deep.design import CHECKPOINTS
 from pdstream.training.deep.segments import Segments

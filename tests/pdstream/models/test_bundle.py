@@ -100,3 +100,10 @@ def test_a_network_cannot_take_its_weights_from_another_file(tmp_path, monkeypat
     weights.ClearField("raw_data")
     with pytest.raises(ValueError, match="does not run"):
         network().check()
+
+
+def test_a_bundle_is_decoded_once_until_it_changes(bundle):
+    model = load_model(bundle, PIPELINE)
+    assert load_model(bundle, PIPELINE) is model
+    replace_arrays(bundle, dict(np.load(bundle / "arrays.npz")) | {"pd.slope": np.float64(7)})
+    assert load_model(bundle, PIPELINE).classifier.pd_slope == 7 != model.classifier.pd_slope

@@ -1,0 +1,24 @@
+"""Runs jobs on a Dask cluster, whose workers need share no disk with this machine."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+from pdstream.errors import InputError
+from pdstream.extras import require_extra
+from pdstream.parallel import Workers
+
+
+@contextmanager
+def hire(jobs: int | None, address: str | None, pipeline_name: str | None) -> Iterator[Workers]:
+    """The workers that --jobs or --cluster names. With no pipeline's name, any may be used."""
+    if address is None:
+        yield jobs
+        return
+    if jobs:
+        raise InputError("--jobs counts this machine's processes. With --cluster, leave it out.")
+    require_extra("cluster", "--cluster")
+    from pdstream.cluster.connection import Connection
+    from pdstream.cluster.dispatch import Cluster
+
+    with closing(Connection(address)) as connection:
+        yield Cluster(connection, pipeline_name)

@@ -1,0 +1,164 @@
+"""Hands jobs to a cluster's workers, a few at a time, and takes their results."""
+
+import logging
+import operator
+import queue
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from pkgutil import resolve_name
+from typing import Any, NamedTuple
+
+import cloudpickle
+from dask.task_spec import Task
+from distributed import KilledWorker
+
+from pdstream.cluster.connection import ASK_EVERY_S, Connection
+from pdstream.cluster.parcels import LARGEST_SENT_BYTES, Files, Parcel, bundle_files
+from pdstream.errors import InputError, PdstreamError
+from pdstream.installation import ENGINE, code_digests, library_versions
+from pdstream.jobs import Done, Item, Result, run_job
+from pdstream.readings import Reading
+
+log = logging.getLogger(__name__)
+# One to work on, and one to follow it without a wait.
+JOBS_A_WORKER = 2
+# By name, so that the scheduler, which opens every task, needs no pdstream.
+ENTRY = "pdstream.cluster.worker:run"
+KILLED = "every worker that took it died. Give them more memory"
+
+
+class Sent(NamedTuple):
+    number: int
+    worker: str | None
+    size_bytes: int
+    is_alone: bool
+
+
+class KilledError(PdstreamError):
+    pass
+
+
+class Cluster:
+    def __init__(self, connection: Connection, pipeline_name: str | None) -> None:
+        self._connection, self._client = connection, connection.client
+        self._code = {
+            name: digest
+            for name, digest in code_digests().items()
+            if pipeline_name is None or name in (ENGINE, pipeline_name)
+        }
+
+    def as_done(
+        self, work: Callable[[Item], Result], items: Sequence[Item]
+    ) -> Iterator[tuple[int, Done[Result]]]:
+        for index, done in self._run(work, {}, len(items), items.__getitem__):
+            assert done
+            yield index, done
+
+    def as_read(
+        self, work: Callable[[Reading], Result], readings: Sequence[Reading]
+    ) -> Iterator[tuple[int, Done[Result]]]:
+        """What a worker cannot read is read here, so a bad file gets the error that it would."""
+
+        def pack(index: int) -> Parcel | None:
+            with suppress(InputError, OSError):
+                return Parcel.of(readings[index])
+            return None
+
+        models = {str(reading.model) for reading in readings if reading.model}
+        files = {place: data for model in models for place, data in bundle_files(model).items()}
+        for index, done in self._run(work, files, len(readings), pack):
+            reading, error = readings[index], done and done.error
+            if isinstance(error, KilledError):
+                done = Done(error=InputError(f"{reading.name}: {KILLED}, or check the file."))
+            elif not done or isinstance(error, InputError):
+                done = run_job(work, reading)
+                if error and not done.error:
+                    cause = str(error).removeprefix(f"{reading.name}: ")
+                    log.warning("%s: read here, and not on a worker: %s", reading.name, cause)
+            yield index, done
+
+    def _run(
+        self, work: Callable[[Any], Result], files: Files, count: int, pack: Callable[[int], Any]
+    ) -> Iterator[tuple[int, Done[Result] | None]]:
+        """None for a job that cannot be packed."""
+        shared, waiting, suspects = None, iter(range(count)), deque[int]()
+        flying: dict[Any, Sent] = {}
+        landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        while count:
+            workers, is_alone = self._connection.workers(), bool(suspects)
+            has_room = not flying if is_alone else _has_room(list(flying.values()), len(workers))
+            if has_room and (index := suspects.popleft() if is_alone else next(waiting, -1)) >= 0:
+                if (item := pack(index)) is None:
+                    yield index, None
+                    continue
+                if shared is None or (is_alone and shared.status != "finished"):
+                    # A task and not scattered data, which is lost with the worker that holds it.
+                    shared = self._submit(None, bytes, cloudpickle.dumps((work, files)))
+                own, loads = cloudpickle.dumps(item), Counter(s.worker for s in flying.values())
+                # Left to itself, Dask would crowd the jobs on the worker that has `shared`.
+                worker = min(workers, key=loads.__getitem__, default=None)
+                entry = Task(None, resolve_name, ENTRY)
+                future = self._submit(worker, operator.call, entry, self._code, shared, own)
+                flying[future] = Sent(index, worker, len(own), is_alone)
+                future.add_done_callback(landed.put)
+                continue
+            if not flying:
+                return
+            try:
+                sent = flying.pop(future := landed.get(timeout=ASK_EVERY_S))
+            except queue.Empty:
+                continue
+            done = self._outcome(future, sent)
+            future.release()
+            # Dask blames every job that a dead worker held. Only one alone is to blame.
+            if isinstance(done.error, KilledError) and not sent.is_alone:
+                suspects.append(sent.number)
+            else:
+                yield sent.number, done
+
+    def _submit(self, worker: str | None, *call: Any) -> Any:
+        preference = {"workers": [worker], "allow_other_workers": True} if worker else {}
+        try:
+            return self._client.submit(*call, pure=False, **preference)
+        except Exception as error:
+            if self._client.status == "running" and not isinstance(error, CancelledError):
+                raise
+            raise self._connection.lost() from error
+
+    def _outcome(self, future: Any, sent: Sent) -> Done[Any]:
+        name = self._connection.name
+        try:
+            answer = future.result()
+        except KilledWorker:
+            return Done(error=KilledError(f"{name}: a job failed, as {KILLED}."))
+        except ImportError as error:
+            which = f", probably {sent.worker}," if sent.worker else ""
+            raise PdstreamError(
+                f"{name}: a worker{which} cannot load pdstream ({error}). Install this version "
+                "there, with its cluster extra."
+            ) from error
+        except (CancelledError, OSError) as error:
+            raise self._connection.lost() from error
+        if differs := answer.get("differs"):
+            what = "pdstream" if ENGINE in differs else f"the pipeline '{differs[0]}'"
+            raise PdstreamError(
+                f"{name}: worker {answer['worker']} lacks this version of {what}, so its results "
+                "would differ. Install the same there, and restart it."
+            )
+        for library, own in library_versions().items():
+            if (theirs := answer["libraries"].get(library, own)) != own:
+                self._connection.say_once(
+                    f"a worker has {library} {theirs}, not {own}. The last digits may differ."
+                )
+        done: Done[Any] = cloudpickle.loads(answer["done"])
+        return done
+
+
+def _has_room(flying: list[Sent], worker_count: int) -> bool:
+    return (
+        len(flying) < JOBS_A_WORKER * max(1, worker_count)
+        and sum(sent.size_bytes for sent in flying) < 2 * LARGEST_SENT_BYTES
+        and not any(sent.is_alone for sent in flying)
+    )
