@@ -22,7 +22,9 @@ def measured(*arguments, others=()):
     command = [*COMMAND, *map(str, arguments), "--json"]
     with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryFile() as output:
         began_s, most_bytes, largest_bytes = time.perf_counter(), 0, 0
-        with psutil.Popen(command, stdout=output, env=os.environ | {"PDSTREAM_CACHE": cache}) as run:
+        with psutil.Popen(
+            command, stdout=output, env=os.environ | {"PDSTREAM_CACHE": cache}
+        ) as run:
             while run.poll() is None:
                 with suppress(psutil.NoSuchProcess):
                     family = (run, *run.children(recursive=True), *others)
@@ -34,7 +36,9 @@ def measured(*arguments, others=()):
         if run.returncode:
             raise subprocess.CalledProcessError(run.returncode, command)
         output.seek(0)
-        memory = f"peak {most_bytes / 1e6:.0f} MB in all, {largest_bytes / 1e6:.0f} MB in one process"
+        memory = (
+            f"peak {most_bytes / 1e6:.0f} MB in all, {largest_bytes / 1e6:.0f} MB in one process"
+        )
         return [json.loads(line) for line in output], took_s, memory
 
 

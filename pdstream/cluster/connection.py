@@ -98,7 +98,7 @@ class Connection:
         # Dask's default is None, so False is the user's own word.
         if dask.config.get(ENCRYPTION, None) is not False:
             raise InputError(
-                f"{self.name}: {address} is not on this machine, and patient data is not sent to "
+                f"{self.name}: {address} is not on loopback, and patient data is not sent to "
                 "the network unencrypted. Use tls://, or on a network that you trust, set "
                 "DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION=False."
             )

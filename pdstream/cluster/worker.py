@@ -4,6 +4,7 @@ import threading
 import traceback
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -13,7 +14,7 @@ from distributed import get_worker
 
 from pdstream import cache
 from pdstream.cluster.parcels import Files, Parcel
-from pdstream.errors import InputError, PdstreamError
+from pdstream.errors import PdstreamError
 from pdstream.installation import code_digests, library_versions
 from pdstream.jobs import Done, environment, run_job
 
@@ -33,21 +34,27 @@ def run(code: dict[str, str], shared: bytes, own: bytes) -> dict[str, Any]:
         TemporaryDirectory(prefix="pdstream-", dir=worker.local_directory) as folder,
         environment({cache.VARIABLE: folder}),
     ):
+        item = None
         try:
-            work, files = cloudpickle.loads(shared)
-            done = _run_in(Path(folder), work, files, cloudpickle.loads(own))
+            (work, files), item = cloudpickle.loads(shared), cloudpickle.loads(own)
+            done = run_job(partial(_work_in, Path(folder), work, files), item)
         # Dask would write it to the worker's log, with the start of the patient's data.
         except Exception as error:
-            failure = PdstreamError(f"worker {worker.address}: {type(error).__name__}: {error}")
+            whose = f"{item.reading.name}, on " if isinstance(item, Parcel) else ""
+            cause = f"{type(error).__name__}: {error}"
+            failure = PdstreamError(f"{whose}worker {worker.address}: {cause}")
             failure.add_note(traceback.format_exc())
             done = Done(error=failure)
+    if isinstance(item, Parcel):
+        done = _in_users_terms(done, item, Path(folder))
     return answer | {"done": cloudpickle.dumps(done)}
 
 
-def _run_in(folder: Path, work: Callable[[Any], Any], files: Files, item: Any) -> Done[Any]:
-    if not isinstance(item, Parcel):
-        return run_job(work, item)
-    done = run_job(lambda parcel: work(parcel.unpack(folder, files)), item)
-    error = done.error and InputError(item.in_users_terms(str(done.error), folder))
-    notices = tuple(item.in_users_terms(notice, folder) for notice in done.notices)
-    return replace(done, error=error, notices=notices)
+def _work_in(folder: Path, work: Callable[[Any], Any], files: Files, item: Any) -> Any:
+    return work(item.unpack(folder, files) if isinstance(item, Parcel) else item)
+
+
+def _in_users_terms(done: Done[Any], parcel: Parcel, folder: Path) -> Done[Any]:
+    if done.error:
+        done.error.args = (parcel.in_users_terms(str(done.error), folder),)
+    return replace(done, notices=tuple(parcel.in_users_terms(n, folder) for n in done.notices))

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import sys
@@ -16,6 +17,8 @@ from pdstream.cluster import connection, dispatch, hire, parcels
 from pdstream.installation import code_digests
 from pdstream.journal import Journal
 from pdstream.parallel import map_in_order
+from pdstream.readings import Reading
+from pdstream.recordings.options import AS_IT_SAYS
 from tests import synthetic_visits
 from tests.pdstream.recordings.reading import CALIBRATION, write_counts
 from tests.rigs.dask import Dask
@@ -105,6 +108,13 @@ def scores_alike(cluster):
     assert ran == run_here(*command, "--jobs", 1)
     assert json.loads(ran.stdout)["file"] == "p01_walk.txt + p01_spiral.txt"
     assert json.loads(ran.stdout)["severity"] is not None
+
+    def fail(reading):
+        raise OSError(f"no room for {reading.name}")
+
+    with hire(None, cluster.address, None) as workers:
+        [(_, done)] = workers.as_read(fail, [Reading((Path("walks/0.txt"),), AS_IT_SAYS)])
+    assert re.fullmatch(r"walks/0.txt, on worker .*: no room for walks/0.txt", str(done.error))
 
 
 def reads_large_files_only_from_identical_copies(cluster):
