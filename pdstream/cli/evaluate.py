@@ -63,7 +63,7 @@ def evaluate(
     from pdstream.training.fused_evaluation import evaluate_study
     from pdstream.training.manifest import read_cohorts
     from pdstream.training.splits import check_sites
-    from pdstream.training.study import cohort_pipeline, prepare
+    from pdstream.training.study import cohort_pipeline
 
     if page:
         check_destination(page, "--report")
@@ -78,15 +78,7 @@ def evaluate(
     folds = experiment.fold_count(folds, chosen)
     experiment.tell_of_checkpoints(chosen, cluster)
     with hire(jobs, cluster, chosen.name) as workers:
-        study = prepare(
-            cohort,
-            chosen,
-            families=experiment.names(families),
-            modalities=experiment.names(modalities),
-            stages=stages,
-            jobs=workers,
-            track=track,
-        )
+        study = experiment.prepared(cohort, chosen, families, modalities, stages, workers)
         has_ivectors = any(part.pipeline.ivector_memory_frames for part in study.parts.values())
         if not has_ivectors and (reference or gaussians or dimension or extractor != "all"):
             raise InputError(

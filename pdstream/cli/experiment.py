@@ -6,12 +6,16 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from pdstream.cli.output import notice
+from pdstream.cli.output import notice, track
 from pdstream.errors import InputError
+from pdstream.training.deep.design import CHECKPOINTS, DESIGNS, Ablation
+from pdstream.training.recipe import DEFAULT_FOLDS, Population, Recipe
 
 if TYPE_CHECKING:
+    from pdstream.parallel import Workers
     from pdstream.pipeline import AnyPipeline
-    from pdstream.training.recipe import Recipe
+    from pdstream.training.cohort import Cohort
+    from pdstream.training.study import Study
 
 Manifests = Annotated[
     list[Path],
@@ -38,7 +42,6 @@ FusionWay = Annotated[
     Literal["features", "scores"],
     typer.Option(help="Join modalities' features, as in the super i-vector, or their scores."),
 ]
-Population = Literal["all", "controls", "young_control", "control", "pd"]
 Extractor = Annotated[Population, typer.Option(help="Whom the i-vector extractor is trained on.")]
 Gaussians = Annotated[
     int | None, typer.Option(metavar="N", min=2, max=512, help="In the background model.")
@@ -51,19 +54,13 @@ Nested = Annotated[bool, typer.Option("--nested", help="Let inner folds size the
 Size = Annotated[
     Literal["compact", "paper"] | None, typer.Option(help="Of a network. Default: compact.")
 ]
-Without = Annotated[
-    Literal["inception", "transformers"] | None, typer.Option(help="Leave out a network's part.")
-]
+Without = Annotated[Ablation | None, typer.Option(help="Leave out a network's part.")]
 Epochs = Annotated[int | None, typer.Option(metavar="N", min=1, help="The most for a network.")]
 EpochSegments = Annotated[
     int | None, typer.Option(metavar="N", min=64, help="How many a network draws for each epoch.")
 ]
 LARGEST_DIMENSION = 1000
-FOLDS, NETWORK_FOLDS = 10, 5
-
-
-def names(text: str | None) -> list[str]:
-    return [name.strip() for name in text.split(",")] if text else []
+NETWORK_FOLDS = 5
 
 
 def make_recipe(
@@ -73,10 +70,8 @@ def make_recipe(
     dimension: str | None,
     extractor: Population,
     nested: bool,
-) -> "Recipe":
+) -> Recipe:
     """The study supplies the families of each modality."""
-    from pdstream.training.recipe import Recipe
-
     size: int | Literal["paper"] | None = "paper" if dimension == "paper" else None
     if dimension is not None and size is None:
         if not (dimension.isdecimal() and 2 <= int(dimension) <= LARGEST_DIMENSION):
@@ -86,17 +81,15 @@ def make_recipe(
 
 
 def suited(
-    recipe: "Recipe",
+    recipe: Recipe,
     pipeline: "AnyPipeline",
     size: Size,
     without: Without,
     epochs: int | None,
     epoch_segments: int | None,
-) -> "Recipe":
+) -> Recipe:
     """Adds a network's options, and refuses those that the pipeline has no use for."""
     from pdstream.extras import require_extra
-    from pdstream.training.deep.design import DESIGNS
-    from pdstream.training.recipe import Recipe
 
     learner = getattr(pipeline, "learner", None)
     if learner and recipe != Recipe((), recipe.seed):
@@ -113,9 +106,32 @@ def suited(
     return replace(recipe, network=replace(design, most_epochs=epochs or design.most_epochs))
 
 
+def prepared(
+    cohort: "Cohort",
+    pipeline: "AnyPipeline",
+    families: Families,
+    modalities: Modalities,
+    stages: Stages,
+    workers: "Workers",
+) -> "Study":
+    from pdstream.training.study import prepare
+
+    def names(text: str | None) -> list[str]:
+        return [name.strip() for name in text.split(",")] if text else []
+
+    return prepare(
+        cohort,
+        pipeline,
+        families=names(families),
+        modalities=names(modalities),
+        stages=stages,
+        jobs=workers,
+        track=track,
+    )
+
+
 def tell_of_checkpoints(pipeline: "AnyPipeline", cluster: str | None) -> None:
     from pdstream.cache import cache_folder
-    from pdstream.training.deep.design import CHECKPOINTS
 
     if _has_network(pipeline) and cluster:
         notice("workers keep no checkpoints, so a network that is interrupted starts again.")
@@ -124,7 +140,7 @@ def tell_of_checkpoints(pipeline: "AnyPipeline", cluster: str | None) -> None:
 
 
 def fold_count(given: int | None, pipeline: "AnyPipeline") -> int:
-    return given or (NETWORK_FOLDS if _has_network(pipeline) else FOLDS)
+    return given or (NETWORK_FOLDS if _has_network(pipeline) else DEFAULT_FOLDS)
 
 
 def _has_network(pipeline: "AnyPipeline") -> bool:

@@ -20,9 +20,10 @@ def explain(
     units: Units = None,
     as_json: Json = False,
 ) -> None:
-    """Show the features that moved a forest's summary, as SHAP values.
+    """Show which features moved a recording's summary, as SHAP values.
 
-    Over a whole cohort, `evaluate` gives them. Example: pdstream explain gaitpdb/GaPt03_01.txt
+    The model must be a random forest, as that of `visibility` is. For a whole cohort, use
+    `evaluate`. Example: pdstream explain gaitpdb/GaPt03_01.txt
     """
     from pdstream.cli.view import one_line
     from pdstream.explaining import explain_visit

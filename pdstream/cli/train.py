@@ -63,7 +63,7 @@ def train(
     from pdstream.recordings.options import ReadOptions
     from pdstream.training import train as training
     from pdstream.training.manifest import read_cohorts
-    from pdstream.training.study import cohort_pipeline, prepare
+    from pdstream.training.study import cohort_pipeline
 
     recipe = experiment.make_recipe(seed, classifier, gaussians, dimension, extractor, nested)
     cohort = read_cohorts(manifests, positive, ReadOptions(rate, columns, units))
@@ -73,15 +73,7 @@ def train(
     folds = experiment.fold_count(folds, chosen)
     experiment.tell_of_checkpoints(chosen, cluster)
     with hire(jobs, cluster, chosen.name) as workers:
-        study = prepare(
-            cohort,
-            chosen,
-            families=experiment.names(families),
-            modalities=experiment.names(modalities),
-            stages=stages,
-            jobs=workers,
-            track=track,
-        )
+        study = experiment.prepared(cohort, chosen, families, modalities, stages, workers)
         # Only the last part of each path, since cards are passed on.
         sources = [manifest.resolve().name for manifest in manifests]
         fixed = f"--pipeline {study.pipeline.name} --folds {folds} --seed {seed} --out DIR"

@@ -23,12 +23,10 @@ from pdstream.training.labels import Labels
 from pdstream.training.metrics import Predictions
 from pdstream.training.progress import Track, untracked
 from pdstream.training.ratings import ratings_report
-from pdstream.training.recipe import Recipe
+from pdstream.training.recipe import DEFAULT_FOLDS, Recipe
 from pdstream.training.retest import Scored, change_report
 from pdstream.training.splits import Split, draw_test_sets, units_of
 from pdstream.training.windows import Windows
-
-DEFAULT_FOLDS = 10
 
 
 @dataclass(frozen=True)

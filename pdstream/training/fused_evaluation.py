@@ -14,12 +14,12 @@ from pdstream.models.model import FusedModel
 from pdstream.parallel import Workers, map_in_order
 from pdstream.training import evaluation, metrics, report
 from pdstream.training.cohort import PD, YOUNG_CONTROL
-from pdstream.training.evaluation import DEFAULT_FOLDS, HeldOut
+from pdstream.training.evaluation import HeldOut
 from pdstream.training.fusion import Sample, fit_fused, shared_people
 from pdstream.training.labels import Labels
 from pdstream.training.metrics import Predictions
 from pdstream.training.progress import Track, untracked
-from pdstream.training.recipe import Recipe
+from pdstream.training.recipe import DEFAULT_FOLDS, Recipe
 from pdstream.training.splits import Split, draw_test_sets, require_enough_left
 from pdstream.training.study import Study
 

@@ -6,6 +6,7 @@ from typing import Literal
 
 from pdstream.training.deep.design import DESIGNS, Design
 
+DEFAULT_FOLDS = 10
 Population = Literal["all", "controls", "young_control", "control", "pd"]
 
 
