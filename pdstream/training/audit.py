@@ -1,8 +1,7 @@
 """Asks how well things other than the disease predict the label, each on its own."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -16,15 +15,13 @@ from pdstream.training import metrics
 from pdstream.training.cohort import FEWEST_TO_FIT, Entry, parse_number
 from pdstream.training.metrics import Predictions
 from pdstream.training.traits import Traits
+from pdstream.training.twins import Recordings, find_twins
 from pdstream.training.windows import Windows
 
 FOLDS = 5
 # A confound rivals the model if its AUC is at least this high, and at most this far behind.
 LOWEST_RIVAL, MARGIN = 0.65, 0.15
-# Two recordings are twins if they share this many fingerprints, and this share of the shorter's.
-FEWEST_SHARED, LEAST_SHARE = 5, 0.02
 NAMES = {"sample_rate": "sample rate", "recording_day": "recording day", "silence": "the silence"}
-Recordings = Sequence[tuple[Entry, Traits]]
 
 
 def audit(parts: Sequence[Windows], predictions: Predictions, seed: int) -> dict[str, Any]:
@@ -66,7 +63,7 @@ def audit(parts: Sequence[Windows], predictions: Predictions, seed: int) -> dict
                 f"Confound: {words} alone predicts the label{where} with AUC {best:.2f}, against "
                 f"the model's {model_auc:.2f}. The model may have learnt that, and not the disease."
             )
-    twins = _twins(recordings)
+    twins = find_twins(recordings)
     if count := len({entry.person for group in twins for entry in group}):
         warnings.append(
             f"Duplicates: the recordings of {count} people repeat, in whole or in part, those of "
@@ -148,21 +145,3 @@ def _held_out_auc(table: Floats, is_positive: Flags, seed: int) -> float:
         scores = model.fit(table[training], is_positive[training]).decision_function(table[test])
         aucs.append(metrics.auc(is_positive[test], scores.round(9), np.ones(len(test))))
     return float(np.mean(aucs))
-
-
-def _twins(recordings: Recordings) -> list[list[Entry]]:
-    """Groups of recordings of different people that share a stretch of samples exactly."""
-    pooled = np.sort(np.concatenate([traits.fingerprints for _, traits in recordings]))
-    repeated, holders = set(pooled[1:][pooled[1:] == pooled[:-1]].tolist()), defaultdict(list)
-    for index, (_, traits) in enumerate(recordings):
-        for fingerprint in repeated.intersection(traits.fingerprints.tolist()):
-            holders[fingerprint].append(index)
-    shared = Counter(pair for indices in holders.values() for pair in combinations(indices, 2))
-    groups: list[set[int]] = []
-    for pair, count in shared.items():
-        (one, first), (other, second) = (recordings[index] for index in pair)
-        needed = LEAST_SHARE * min(len(first.fingerprints), len(second.fingerprints))
-        if one.person != other.person and count >= max(FEWEST_SHARED, needed):
-            touching = [group for group in groups if group & set(pair)]
-            groups = [g for g in groups if g not in touching] + [set(pair).union(*touching)]
-    return [[recordings[index][0] for index in sorted(group)] for group in sorted(groups, key=min)]

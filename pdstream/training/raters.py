@@ -79,7 +79,7 @@ def _fit_raters(windows: Windows, rows: Flags, ratings: Floats, seed: int) -> di
     chances = np.where(of_frame >= 0, weights[of_frame], 0)
     count, random = min(MOST_FRAMES, int((chances > 0).sum())), np.random.default_rng(seed)
     drawn = random.choice(len(chances), count, replace=False, p=chances / chances.sum())
-    frames = windows.all_frames()[drawn, 0]
+    frames = windows.frames_at(drawn)[:, 0]
     pca = PCA(min(200, *frames.shape), svd_solver="randomized", random_state=seed).fit(frames)
     kept = np.searchsorted(pca.explained_variance_ratio_.cumsum(), KEPT_VARIANCE) + 1
     basis = pca.components_[:kept].T.astype(float)

@@ -82,6 +82,15 @@ class Windows:
     def all_frames(self) -> Floats:
         return np.concatenate([observed.frames for _, observed in self._recordings])
 
+    def frames_at(self, numbers: Integers) -> Floats:
+        """Some of `all_frames`, with no copy made of the rest."""
+        frames = [observed.frames for _, observed in self._recordings]
+        starts = np.cumsum([0, *map(len, frames)])
+        owners = np.searchsorted(starts, numbers, side="right") - 1
+        return np.array(
+            [frames[own][n - starts[own]] for own, n in zip(owners, numbers, strict=True)]
+        )
+
     def features(self, extractor: Extractor | None, rows: Flags) -> dict[str, Floats]:
         """Every block of the chosen rows, as the `Estimator` would see them."""
         parts = []

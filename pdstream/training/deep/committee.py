@@ -107,7 +107,7 @@ def segment_votes(windows: Windows, network: Network, rows: Flags) -> Floats:
     """For each of the cohort's segments. Those of the rows' people are filled in."""
     wanted = np.isin(_people_of_segments(windows), windows.labels.person[rows])
     votes = np.zeros((len(wanted), len(network.stages)))
-    votes[wanted] = network.votes(windows.all_frames()[wanted])
+    votes[wanted] = network.votes(windows.frames_at(np.flatnonzero(wanted)))
     return votes
 
 

@@ -89,3 +89,9 @@ def test_the_cache_follows_the_content_and_survives_damage(tmp_path, monkeypatch
     assert (ok_seconds(), len(computed)) == (3, 2)
     write_walk(path, simulated_forces(14))
     assert (ok_seconds(), len(computed)) == (5, 3)
+
+
+def test_chosen_frames_are_those_of_the_whole_cohort(windows):
+    every = windows.all_frames()
+    numbers = np.random.default_rng(0).permutation(len(every))
+    np.testing.assert_array_equal(windows.frames_at(numbers), every[numbers])
