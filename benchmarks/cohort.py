@@ -18,10 +18,10 @@ SAMPLE_S = 0.25
 
 
 def measured(*arguments, others=()):
-    """From a cold feature cache. Gives its lines of JSON, the seconds, and words on its memory."""
+    """From a cold feature cache. Gives its lines of JSON, the seconds, and words on its costs."""
     command = [*COMMAND, *map(str, arguments), "--json"]
     with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryFile() as output:
-        began_s, most_bytes, largest_bytes = time.perf_counter(), 0, 0
+        began_s, most_bytes, largest_bytes, own_s = time.perf_counter(), 0, 0, 0
         with psutil.Popen(
             command, stdout=output, env=os.environ | {"PDSTREAM_CACHE": cache}
         ) as run:
@@ -29,6 +29,7 @@ def measured(*arguments, others=()):
                 with suppress(psutil.NoSuchProcess):
                     family = (run, *run.children(recursive=True), *others)
                     sizes = [process.memory_info().rss for process in family]
+                    own_s = sum(run.cpu_times()[:2])
                     most_bytes = max(most_bytes, sum(sizes))
                     largest_bytes = max(largest_bytes, *sizes)
                 time.sleep(SAMPLE_S)
@@ -36,18 +37,19 @@ def measured(*arguments, others=()):
         if run.returncode:
             raise subprocess.CalledProcessError(run.returncode, command)
         output.seek(0)
-        memory = (
-            f"peak {most_bytes / 1e6:.0f} MB in all, {largest_bytes / 1e6:.0f} MB in one process"
+        costs = (
+            f"peak {most_bytes / 1e6:.0f} MB in all, {largest_bytes / 1e6:.0f} MB in one process; "
+            f"{own_s:.1f} s of CPU in the process that hands out the work"
         )
-        return [json.loads(line) for line in output], took_s, memory
+        return [json.loads(line) for line in output], took_s, costs
 
 
 def scored(label, cohort, *options, others=()):
-    summaries, took_s, memory = measured("score", cohort, *options, others=others)
+    summaries, took_s, costs = measured("score", cohort, *options, others=others)
     duration_s = sum(summary["t"] for summary in summaries)
     print(
         f"{label}: {len(summaries)} recordings, {duration_s / 3600:.2f} h, in {took_s:.1f} s: "
-        f"{duration_s / took_s:.0f}x real time, {len(summaries) / took_s:.1f} a second; {memory}",
+        f"{duration_s / took_s:.0f}x real time, {len(summaries) / took_s:.1f} a second; {costs}",
         flush=True,
     )
 
@@ -65,10 +67,10 @@ def cluster(cohort):
 
 
 def evaluate(cohort):
-    [report], took_s, memory = measured("evaluate", cohort, "--pipeline", "insole", "--jobs", 2)
+    [report], took_s, costs = measured("evaluate", cohort, "--pipeline", "insole", "--jobs", 2)
     print(
         f"evaluate insole, cold cache, 2 processes: {report['people']} people in {took_s:.0f} s, "
-        f"AUC {report['auc']:.3f}; {memory}"
+        f"AUC {report['auc']:.3f}; {costs}"
     )
 
 
