@@ -1,68 +1,39 @@
-"""Which samples see each other, and how many of their neighbours do too."""
+"""Which samples see each other, and how many of their neighbours do too.
+
+A graph is held as bits, so its memory is bounded by the square of its nodes however many edges it
+has. `rows` is the adjacency matrix, 64 nodes to a word. A node's neighbours lie in a few
+stretches, so the words that are not zero are also listed, as `pieces`.
+"""
+
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pdstream.arrays import Floats, Integers
+from pdstream.arrays import Floats
 from pdstream.operators.compiled import compiled
+from pdstream.operators.visibility.lanes import (
+    LANES,
+    ONE,
+    SPAN_WORDS,
+    WORD,
+    WORD_BITS,
+    ZERO,
+    above,
+    count_shared,
+    larger,
+    load,
+    lowest_bit,
+    repeat,
+)
 
-
-@compiled
-def _look_right(heights: Floats, tolerance: float) -> tuple[Integers, Integers]:
-    """Each sample's later neighbours, as offsets into one list."""
-    count = len(heights)
-    highest_from = heights.copy()
-    for sample in range(count - 2, -1, -1):
-        highest_from[sample] = max(heights[sample], highest_from[sample + 1])
-
-    offsets = np.zeros(count + 1, np.int64)
-    seen = np.empty(32 * count, np.int32)
-    total = 0
-    for viewer in range(count):
-        if total + count > len(seen):
-            seen = np.concatenate((seen, seen))
-        # The steepest line of sight so far, as a fraction, so that no step divides.
-        horizon_rise, horizon_run = -1.0, 0.0
-        for target in range(viewer + 1, count):
-            rise, run = heights[target] - heights[viewer], float(target - viewer)
-            blocked_below = horizon_rise * run
-            if rise * horizon_run > blocked_below:
-                seen[total] = target
-                total += 1
-            elif horizon_rise > 0 and (
-                (highest_from[target] - heights[viewer]) * horizon_run <= blocked_below
-            ):
-                break
-            if (rise + tolerance) * horizon_run > blocked_below:
-                horizon_rise, horizon_run = rise + tolerance, run
-        offsets[viewer + 1] = total
-    return offsets, seen[:total]
-
-
-@compiled
-def adjacency(heights: Floats, tolerance: float) -> tuple[Integers, Integers]:
-    """The graph as `(offsets, neighbours)`, each sample's neighbours in rising order.
-
-    Two samples are joined when all between them lie more than `tolerance` below their line.
-    """
-    count = len(heights)
-    later_offsets, later = _look_right(heights, tolerance)
-    degrees = np.zeros(count, np.int64)
-    for target in later:
-        degrees[target] += 1
-    offsets = np.zeros(count + 1, np.int64)
-    for sample in range(count):
-        later_count = later_offsets[sample + 1] - later_offsets[sample]
-        offsets[sample + 1] = offsets[sample] + degrees[sample] + later_count
-
-    neighbours = np.empty(offsets[-1], np.int32)
-    cursor = offsets.copy()
-    for viewer in range(count):
-        for target in later[later_offsets[viewer] : later_offsets[viewer + 1]]:
-            neighbours[cursor[viewer]] = target
-            neighbours[cursor[target]] = viewer
-            cursor[viewer] += 1
-            cursor[target] += 1
-    return offsets, neighbours
+Words = NDArray[np.uint64]
+# An array of one of the structured types, whose fields a kernel reads as attributes.
+Records = Any
+PIECE = np.dtype([("neighbours", "u8"), ("node", "u2"), ("word", "u2")], align=True)
+# Rows, pieces, and where each node's pieces start. It has at most 65,536 nodes.
+Graph = tuple[Words, Records, Words]
+SPAN = np.uint64(SPAN_WORDS)
 
 
 @compiled
@@ -76,25 +47,105 @@ def count_bits(word: np.uint64) -> int:
 
 
 @compiled
-def mean_clustering(offsets: Integers, neighbours: Integers) -> float:
-    """The mean share of a node's neighbour pairs that are joined; 0 for a node with no pair."""
-    count = len(offsets) - 1
-    rows = np.zeros((count, (count + 63) // 64), np.uint64)
-    for node in range(count):
-        for other in neighbours[offsets[node] : offsets[node + 1]]:
-            rows[node, other >> 6] |= np.uint64(1) << np.uint64(other & 63)
+def adjacency(heights: Floats, tolerance: float) -> tuple[Words, Floats]:
+    """The rows and the degrees.
 
-    twice_triangles = np.zeros(count, np.int64)
-    total = 0.0
+    Two samples are joined when all between them lie more than `tolerance` below their line. That
+    is so when the slope to the later one is above the horizon: the steepest slope to a sample
+    between, raised by the tolerance. Each lane is a viewer, and keeps its own horizon.
+    """
+    count = len(heights)
+    spans = -(-count // (SPAN_WORDS * WORD_BITS))
+    rows, degrees = np.zeros((count, spans * SPAN_WORDS), np.uint64), np.zeros(count)
+    padded, reciprocals = np.zeros(count + LANES), np.zeros(count + LANES)
+    for place in range(count + LANES):
+        padded[place] = heights[min(place, count - 1)]
+        # A viewer that the target is not yet past gets NaN, which is above no horizon.
+        reciprocals[place] = 1 / (count - place) if place < count else np.nan
+
+    # At the start of each stretch of 16 samples, the highest of them.
+    tops = np.zeros(count)
+    for place in range(count - 1, -1, -1):
+        ends_stretch = place == count - 1 or (place + 1) % LANES == 0
+        tops[place] = heights[place] if ends_stretch else max(heights[place], tops[place + 1])
+
+    margin = repeat(tolerance)
+    for first in range(0, count, LANES):
+        viewers, horizons = load(padded, first), repeat(-np.inf)
+        for stretch in range(first, count, LANES):
+            begin, end = np.uint64(stretch), np.uint64(min(stretch + LANES, count))
+            origin = np.uint64(count + first)
+            # A stretch is passed over if its top is under every horizon, wherever in it that is.
+            rises = repeat(tops[begin]) - viewers + margin
+            nearest, farthest = load(reciprocals, origin - begin), load(reciprocals, origin - end)
+            if stretch > first and not above(larger(rises * nearest, rises * farthest), horizons):
+                continue
+            for target in range(begin, end):
+                rises, per_run = (
+                    repeat(padded[target]) - viewers,
+                    load(reciprocals, origin - target),
+                )
+                seeing = above(rises * per_run, horizons)
+                horizons = larger((rises + margin) * per_run, horizons)
+                rows[target, np.uint64(first) // WORD] |= seeing << np.uint64(first) % WORD
+                while seeing:
+                    viewer, seeing = np.uint64(first) + lowest_bit(seeing), seeing & seeing - ONE
+                    rows[viewer, target // WORD] |= ONE << target % WORD
     for node in range(count):
-        around = neighbours[offsets[node] : offsets[node + 1]]
-        for other in around:
-            if other > node:
-                common = 0
-                for word in range(around[0] >> 6, (around[-1] >> 6) + 1):
-                    common += count_bits(rows[node, word] & rows[other, word])
-                twice_triangles[node] += common
-                twice_triangles[other] += common
-        if len(around) > 1:
-            total += twice_triangles[node] / (len(around) * (len(around) - 1))
+        degree = ZERO
+        for span in range(node * spans, (node + 1) * spans):
+            degree += count_shared(rows, span * SPAN_WORDS, span * SPAN_WORDS)
+        degrees[node] = degree
+    return rows, degrees
+
+
+@compiled
+def with_pieces(rows: Words) -> Graph:
+    count, width = rows.shape
+    used = ZERO
+    for node in range(count):
+        for word in range(width):
+            used += np.uint64(rows[node, word] != 0)
+    pieces: Records = np.empty(int(used) + 1, PIECE)
+    starts = np.zeros(count + 1, np.uint64)
+    used = ZERO
+    for node in range(count):
+        for word in range(width):
+            # An empty piece is written over, which is cheaper than a branch.
+            piece = pieces[used]
+            piece.neighbours, piece.node, piece.word = rows[node, word], node, word
+            used += np.uint64(rows[node, word] != 0)
+        starts[node + 1] = used
+    return rows, pieces, starts
+
+
+@compiled
+def mean_clustering(graph: Graph, degrees: Floats) -> float:
+    """The mean share of a node's neighbour pairs that are joined; 0 for a node with no pair.
+
+    The neighbours that an edge's two ends share are its triangles, and a node's edges count each
+    of its triangles twice.
+    """
+    rows, pieces, starts = graph
+    count, width = len(rows), np.uint64(rows.shape[1])
+    twice_triangles = np.zeros(count, np.uint64)
+    total = 0.0
+    for node in range(np.uint64(count)):
+        begin, end = starts[node], starts[node + ONE]
+        first_span, last_span = pieces[begin].word // SPAN, pieces[end - ONE].word // SPAN
+        own = twice_triangles[node]
+        for place in range(begin, end):
+            word, later = pieces[place].word, pieces[place].neighbours
+            if word <= node // WORD:
+                later &= ~ZERO << node % WORD if word == node // WORD else ZERO
+            while later:
+                other, shared = word * WORD + lowest_bit(later), ZERO
+                later &= later - ONE
+                for span in range(first_span, last_span + ONE):
+                    at = span * SPAN
+                    shared += count_shared(rows, node * width + at, other * width + at)
+                own += shared
+                twice_triangles[other] += shared
+        if degrees[node] > 1:
+            total += own / (degrees[node] * (degrees[node] - 1))
     return total / count

@@ -1,6 +1,6 @@
 """The 13 features of a signal's natural visibility graph (Lacasa and others, 2008)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from sys import float_info
 from typing import Any
 
@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from pdstream.arrays import Floats
 from pdstream.errors import InputError
-from pdstream.operators.order import medians
-from pdstream.operators.visibility.edges import adjacency, mean_clustering
+from pdstream.operators.compiled import compiled
+from pdstream.operators.visibility.edges import adjacency, mean_clustering, with_pieces
 from pdstream.operators.visibility.paths import shortest_paths
 from pdstream.operators.windows import SlidingWindows
 
@@ -30,6 +30,13 @@ COUNTS = ("nodes", "edges", "diameter")
 # More would be a blur.
 PICTURED_SAMPLES = 80
 MAX_SAMPLES = 50_000
+# Time grows as edges times nodes. Every graph of up to 14,000 samples is within this.
+MAX_EDGES = 100_000_000
+# Like `map`, but it may use threads.
+Spread = Callable[[Callable[[Floats], list[float]], list[Floats]], Iterable[list[float]]]
+# For fewer samples than this in all, starting threads costs what they gain.
+LEAST_SPREAD_SAMPLES = 4_000
+EPSILON = float_info.epsilon
 
 
 def visibility_features(samples: ArrayLike) -> dict[str, float]:
@@ -42,16 +49,18 @@ def visibility_features(samples: ArrayLike) -> dict[str, float]:
     >>> features["edges"], features["diameter"]
     (7, 2)
     """
-    values = _features(_checked(samples)[None])[0].tolist()
-    named = zip(GRAPH_FEATURES, values, strict=True)
+    named = zip(GRAPH_FEATURES, _features(_checked(samples)), strict=True)
     return {name: int(value) if name in COUNTS else value for name, value in named}
 
 
 class VisibilityGraphs:
-    """`(time, channels)` in; for each sliding window, `(channels, 13)` features out."""
+    """`(time, channels)` in; for each sliding window, `(channels, 13)` features out.
 
-    def __init__(self, length: int, hop: int) -> None:
-        self._windows = SlidingWindows(length, hop)
+    `spread` shares out the channels, whose features do not depend on how it does.
+    """
+
+    def __init__(self, length: int, hop: int, spread: Spread = map) -> None:
+        self._windows, self._spread = SlidingWindows(length, hop), spread
         self._newest: Floats = np.empty((0, length))
 
     def push(self, samples: Floats) -> Floats:
@@ -59,7 +68,9 @@ class VisibilityGraphs:
         if not len(windows):
             return np.empty((*windows.shape[:2], len(GRAPH_FEATURES)))
         self._newest = windows[-1]
-        return np.array([_features(np.array(list(map(_checked, window)))) for window in windows])
+        signals = [_checked(signal) for window in windows for signal in window]
+        spread: Spread = self._spread if windows.size >= LEAST_SPREAD_SAMPLES else map
+        return np.array(list(spread(_features, signals))).reshape(*windows.shape[:2], -1)
 
     def reset(self) -> None:
         self._windows.reset()
@@ -75,11 +86,11 @@ def graph_picture(samples: Floats, title: str) -> dict[str, Any]:
     >>> graph_picture(np.array([2.0, 1.0, 2.0, 3.0]), "force")["edges"]
     [[0, 0, 0, 1, 2], [1, 2, 3, 2, 3]]
     """
-    [heights], [tolerance] = _heights_and_tolerances(_checked(samples[-PICTURED_SAMPLES:])[None])
-    offsets, neighbours = adjacency(heights, tolerance)
-    viewers = np.arange(len(heights)).repeat(offsets[1:] - offsets[:-1])
-    forwards = viewers < neighbours
-    edges = [viewers[forwards].tolist(), neighbours[forwards].tolist()]
+    heights, tolerance = _heights_and_tolerance(_checked(samples[-PICTURED_SAMPLES:]))
+    rows, _ = adjacency(heights, tolerance)
+    joined = np.unpackbits(rows.astype("<u8").view(np.uint8), axis=1, bitorder="little")
+    viewers, seen = joined[:, : len(heights)].nonzero()
+    edges = [viewers[viewers < seen].tolist(), seen[viewers < seen].tolist()]
     return {"signal": title, "heights": heights.round(3).tolist(), "edges": edges}
 
 
@@ -92,7 +103,8 @@ def named_graphs(channels: Sequence[str], graphs: Floats) -> dict[str, dict[str,
 
 
 def _checked(samples: ArrayLike) -> Floats:
-    signal = np.asarray(samples, dtype=np.float64)
+    # A copy, since numba would compile anew for a strided or a read-only array.
+    signal = np.array(samples, dtype=np.float64)
     if signal.ndim != 1:
         raise InputError(f"samples have shape {signal.shape}. Pass one channel, as a 1-D array.")
     if not 2 <= len(signal) <= MAX_SAMPLES:
@@ -103,41 +115,56 @@ def _checked(samples: ArrayLike) -> Floats:
     return signal
 
 
-def _features(signals: Floats) -> Floats:
-    """Of `(signals, samples)`, together: for one alone, NumPy's overhead outweighs the work."""
-    count = signals.shape[1]
-    features = np.empty((len(signals), len(GRAPH_FEATURES)))
-    centralities = np.empty((len(signals), 2, count))
-    for row, signal in enumerate(zip(*_heights_and_tolerances(signals), strict=True)):
-        offsets, neighbours = adjacency(*signal)
-        betweenness, distance_sum, diameter = shortest_paths(offsets, neighbours)
-        path_length = distance_sum / (count * (count - 1))
-        clustering = mean_clustering(offsets, neighbours)
-        features[row, :5] = count, len(neighbours) // 2, path_length, diameter, clustering
-        centralities[row, 0], centralities[row, 1] = offsets[1:] - offsets[:-1], betweenness
-    centralities /= [[count - 1], [max(1, (count - 1) * (count - 2))]]
-    features[:, 5:] = _moments(centralities).reshape(len(signals), -1)
-    return features
+def _features(signal: Floats) -> list[float]:
+    count = len(signal)
+    rows, degrees = adjacency(*_heights_and_tolerance(signal))
+    edges = degrees.sum() / 2
+    if edges > MAX_EDGES:
+        raise InputError(
+            f"these {count:,} samples have a graph of {edges:,.0f} edges, and the most is "
+            f"{MAX_EDGES:,}. Cut the signal into windows, or lower its rate."
+        )
+    graph = with_pieces(rows)
+    betweenness, diameter = shortest_paths(graph)
+    # A path of d edges passes through d - 1 nodes, so the total is a whole number.
+    pairs = count * (count - 1)
+    path_length = (round(float(betweenness.sum())) + pairs) / pairs
+    whole = count, float(edges), path_length, diameter, mean_clustering(graph, degrees)
+    degrees.sort()
+    betweenness.sort()
+    others = count - 1
+    return [*whole, *_moments(degrees, others), *_moments(betweenness, others * (others - 1) or 1)]
 
 
-def _heights_and_tolerances(signals: Floats) -> tuple[Floats, Floats]:
+@compiled
+def _heights_and_tolerance(signal: Floats) -> tuple[Floats, float]:
     """Quantised samples often lie exactly on a line, and rounding must not break such a tie.
 
     The tolerance is above what scaling and shifting can lose, and far below a sensor's step.
     """
-    sizes = np.abs(signals).max(axis=1, keepdims=True)
-    heights = signals / np.where(sizes, sizes, 1.0)
-    return heights, 1e-12 * (heights.max(axis=1) - heights.min(axis=1)) + 8 * float_info.epsilon
+    low = high = signal[0]
+    for sample in signal:
+        low, high = min(low, sample), max(high, sample)
+    size = max(-low, high) or 1.0
+    heights = np.zeros(len(signal))
+    for place in range(len(signal)):
+        heights[place] = signal[place] / size
+    return heights, 1e-12 * (high / size - low / size) + 8 * EPSILON
 
 
-def _moments(values: Floats) -> Floats:
-    """The mean, median, skewness and kurtosis, in place of the last axis."""
-    count = values.shape[-1]
-    mean = values.sum(axis=-1) / count
-    deviations = values - mean[..., None]
-    squares = deviations * deviations
-    powers = np.array([squares, squares * deviations, squares * squares])
-    variance, third, fourth = powers.sum(axis=-1) / count
-    variance[variance <= (1e-14 * mean) ** 2] = np.nan
-    moments = [mean, medians(values), third / variance**1.5, fourth / variance**2 - 3]
-    return np.stack(moments, axis=-1)
+@compiled
+def _moments(ordered: Floats, unit: int) -> tuple[float, float, float, float]:
+    """The mean, median, skewness and kurtosis of sorted values, as shares of `unit`."""
+    count, mean = len(ordered), 0.0
+    for value in ordered:
+        mean += value
+    mean /= count
+    second = third = fourth = 0.0
+    for value in ordered:
+        deviation = value - mean
+        square = deviation * deviation
+        second, third, fourth = second + square, third + square * deviation, fourth + square**2
+    variance = second / count if second / count > (1e-14 * mean) ** 2 else np.nan
+    median = (ordered[(count - 1) // 2] + ordered[count // 2]) / 2
+    skewness, kurtosis = third / count / variance**1.5, fourth / count / variance**2 - 3
+    return mean / unit, median / unit, skewness, kurtosis

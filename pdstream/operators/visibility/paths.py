@@ -1,196 +1,159 @@
 """All shortest paths of a visibility graph: their lengths, and each node's betweenness.
 
-Two facts make Brandes's algorithm (2001) fast here.
+`sweeps.py` does the searching. Two facts about these graphs spare it most of the nodes.
 
-A sample that no edge passes over is a cut vertex, so the graph is a chain of blocks. Each block
-is searched alone, with its two end nodes weighted by the number of samples that they lead to.
+Blocks. A sample that no edge passes over is a cut vertex, so the graph is a chain of blocks. Each
+is searched alone, with its two end nodes weighted by the number of samples that they stand for.
 
-Consecutive samples have nearly the same shortest-path trees. So 64 of them are searched at
-once, one to each bit of a word, and an edge is visited once for all the sources that use it.
+Pockets. If edges a-c and b-d cross, with a < b < c < d, then a sees d: both lines lie under that
+one. Take an edge p-q such that no node between, in the pocket, sees past q. Then no shortest path
+between nodes from q onwards enters the pocket:
+
+- Whatever sees into the pocket from before p crosses p-q, and so sees q. A path that has q next
+  to the pocket, or two nodes in it, is therefore shorter by way of q.
+- That leaves c, x, d with x in the pocket and c < d < x. From d the path must get out from under
+  the edge c-x. Its way out crosses that edge, which gives a short cut from c or from x.
+
+Only the nodes from the sources onwards are targets, so the pockets before them are left out.
 """
 
+from typing import Any
+
 import numpy as np
-from numpy.typing import NDArray
 
-from pdstream.arrays import Floats, Integers
+from pdstream.arrays import Floats
 from pdstream.operators.compiled import compiled
-from pdstream.operators.visibility.edges import count_bits
-from pdstream.operators.visibility.lanes import GROUP, LANES, add_lanes
-
-Words = NDArray[np.uint64]
-# What is tallied of a node's distances within its block.
-SUM, FARTHEST, FROM_FIRST = range(3)
-# Unsigned, since a signed index is checked for a count from the end.
-ZERO, ONE = np.uint64(0), np.uint64(1)
-# A step is one word of 16-bit fields: the node it leaves, the node it reaches, a group's lanes.
-FIELD, TO, CHOSEN = np.uint64(0xFFFF), np.uint64(16), np.uint64(32)
-
-
-@compiled
-def _search(
-    offsets: Integers, neighbours: Integers, first_source: int, tallies: Integers, steps: Words
-) -> tuple[Words, int]:
-    """Breadth-first search from 64 sources. Adds each node's distances to its `tallies`.
-
-    Lists in `steps` each step that lies on a shortest path, with its lanes, nearest first, but
-    for those that leave a source. Returns that array, grown if need be, and the rows in use.
-    """
-    count = len(offsets) - 1
-    sources = min(LANES, count - first_source)
-    sets = np.zeros((3, count), np.uint64)
-    awaited, frontier, arriving = sets[0], sets[1], sets[2]
-    for lane in range(sources):
-        frontier[first_source + lane] = ONE << np.uint64(lane)
-    for node in range(count):
-        awaited[node] = (~ZERO >> np.uint64(LANES - sources)) ^ frontier[node]
-    first_lane = frontier[0]
-    used, distance, unfinished = ZERO, 0, True
-    while unfinished:
-        distance += 1
-        if used + len(neighbours) >= len(steps):
-            steps = np.concatenate((steps, steps))
-        for node in range(count):
-            leaving = frontier[node]
-            if leaving:
-                for edge in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):
-                    other = np.uint64(neighbours[edge])
-                    lanes = leaving & awaited[other]
-                    arriving[other] |= lanes
-                    # A row with no lanes is written over, which is cheaper than a branch.
-                    steps[used, 0], steps[used, 1] = np.uint64(node) | other << TO, lanes
-                    used += np.uint64(lanes != 0)
-        used, unfinished = used if distance > 1 else ZERO, False
-        for node in range(count):
-            lanes = arriving[node]
-            frontier[node], arriving[node] = lanes, 0
-            awaited[node] ^= lanes
-            unfinished |= awaited[node] != 0
-            tallies[node, SUM] += distance * count_bits(lanes)
-            tallies[node, FARTHEST] = max(tallies[node, FARTHEST], distance * (lanes != 0))
-            tallies[node, FROM_FIRST] += distance * (lanes & first_lane != 0)
-    return steps, int(used)
+from pdstream.operators.visibility.edges import Graph, Words
+from pdstream.operators.visibility.lanes import (
+    LANES,
+    ONE,
+    WORD,
+    WORD_BITS,
+    highest_bit,
+    lowest_bit,
+)
+from pdstream.operators.visibility.sweeps import (
+    OUT_OF_ROOM,
+    RUN,
+    STEP,
+    Search,
+    count_paths,
+    share_back,
+)
 
 
 @compiled
-def _by_group(steps: Words, first_source: int, count: int) -> tuple[Words, Words]:
-    """Each group's steps that lead a source on to a later node, farthest first, and their count.
-
-    A path is the same backwards, so those to earlier nodes need not be followed.
-    """
-    wanted = np.zeros(count, np.uint64)
-    for node in range(first_source + 1, count):
-        wanted[node] = wanted[node - 1] << ONE | ONE
-    grouped = np.empty((LANES // GROUP, len(steps) + 1), np.uint64)
-    used = np.zeros(LANES // GROUP, np.uint64)
-    for row in range(len(steps) - 1, -1, -1):
-        step = steps[np.uint64(row), 0]
-        lanes = steps[np.uint64(row), 1] & wanted[step >> TO]
-        wanted[step & FIELD] |= lanes
-        for group in range(LANES // GROUP):
-            own, place = lanes >> np.uint64(group * GROUP) & FIELD, used[group]
-            grouped[group, place] = step | own << CHOSEN
-            used[group] = place + np.uint64(own != 0)
-    return grouped, used
+def _distances(graph: Graph, source: int) -> Words:
+    rows, pieces, starts = graph
+    distances, queue = np.zeros(len(rows), np.uint64), np.zeros(len(rows), np.uint64)
+    found = np.zeros(rows.shape[1], np.uint64)
+    found[source // WORD_BITS] = ONE << np.uint64(source % WORD_BITS)
+    queue[0], queued = source, 1
+    for head in range(len(rows)):
+        node = queue[head]
+        for place in range(starts[node], starts[node + ONE]):
+            word = pieces[place].word
+            new = pieces[place].neighbours & ~found[word]
+            found[word] |= new
+            while new:
+                other = word * WORD + lowest_bit(new)
+                distances[other], queue[queued] = distances[node] + ONE, other
+                new, queued = new & new - ONE, queued + 1
+    return distances
 
 
 @compiled
-def _add_dependencies(
-    graph: tuple[Integers, Integers],
-    steps: Words,
-    first_source: int,
-    ends: tuple[int, int],
-    scratch: Floats,
-    through: Floats,
+def _await_nodes(
+    graph: Graph, reach: Words, awaited: Any, block: tuple[int, int], source: int
 ) -> None:
-    """Brandes's two sweeps, for a group of sources: count paths outwards, then share them back.
+    """Opens the lanes of the block's nodes, but for those in pockets before the sources.
 
-    `ends` are the weights of the block's first and last node. The arrays are flat
-    `(nodes, GROUP)`, so that their loops become vector instructions.
+    Once a pocket is out, a node that saw only into it may lie in a pocket of what is left.
     """
-    (offsets, neighbours), size = graph, len(through)
-    paths, own_share, share = scratch[0], scratch[1], scratch[2]
-    sources = min(GROUP, size // GROUP - first_source)
-    for place in range(size):
-        paths[place] = 0
-    for lane in range(sources):
-        for edge in range(offsets[first_source + lane], offsets[first_source + lane + 1]):
-            paths[np.uint64(neighbours[np.uint64(edge)] * GROUP + lane)] = 1
-    for row in range(len(steps) - 1, -1, -1):
-        step = steps[np.uint64(row)]
-        add_lanes(paths, step >> TO & FIELD, step & FIELD, step >> CHOSEN)
-
-    # Only the nodes after a source are its targets, and each such pair counts both ways.
-    for place in range(size):
-        own_share[place] = 2.0 * (place >= first_source * GROUP) / max(paths[place], 1.0)
-    for lane in range(GROUP):
-        own_share[size - GROUP + lane] *= ends[1]
-        for node in range(first_source, first_source + min(lane + 1, sources)):
-            own_share[node * GROUP + lane] = 0
-    for place in range(0, size if first_source == 0 else 0, GROUP):
-        own_share[place] *= ends[0]
-    for place in range(size):
-        share[place] = own_share[place]
-    for step in steps:
-        add_lanes(share, step & FIELD, step >> TO & FIELD, step >> CHOSEN)
-
-    for place in range(size):
-        through[place] += paths[place] * (share[place] - own_share[place])
+    (rows, pieces, starts), (first, last) = graph, block
+    lanes = (1 << min(LANES, last + 1 - source)) - 1
+    for target in range(source, last + 1):
+        awaited[target] = lanes
+    seen_from_past = np.zeros(rows.shape[1], np.uint64)
+    kept = np.uint64(source)
+    while kept > np.uint64(first):
+        node, mouth, first_word = kept, kept - ONE, pieces[starts[kept]].word
+        while node > np.uint64(first) and node // WORD >= first_word:
+            node -= ONE
+            word, bit = node // WORD, ONE << node % WORD
+            if rows[kept, word] & bit:
+                mouth = node
+            if seen_from_past[word] & bit or reach[node] > np.uint64(source):
+                break
+        for place in range(starts[kept], starts[kept + ONE]):
+            seen_from_past[pieces[place].word] |= pieces[place].neighbours
+        kept = mouth
+        awaited[kept] = lanes
 
 
 @compiled
-def _block(
-    offsets: Integers, neighbours: Integers, first: int, last: int
-) -> tuple[Integers, Integers]:
-    """The subgraph of nodes `first` to `last`, numbered from 0."""
-    block_offsets = np.zeros(last - first + 2, np.int64)
-    block_neighbours = np.empty(offsets[last + 1] - offsets[first], np.int32)
-    total = 0
-    for node in range(first, last + 1):
-        for other in neighbours[offsets[node] : offsets[node + 1]]:
-            if first <= other <= last:
-                block_neighbours[total] = other - first
-                total += 1
-        block_offsets[node - first + 1] = total
-    return block_offsets, block_neighbours[:total]
+def _new_search(count: int, width: int) -> Search:
+    runs, levels = count * LANES, count + LANES + 1
+    # In one piece, which the allocator then keeps for the next graph rather than map it anew.
+    rows = np.empty((2, runs * LANES))
+    return Search(
+        np.zeros(width * WORD_BITS + 1, np.uint16),
+        np.zeros(width, np.uint64),
+        np.zeros(width, np.uint64),
+        np.empty(runs, RUN),
+        rows[0],
+        rows[1],
+        np.zeros(levels, np.uint64),
+        np.zeros(levels, np.uint64),
+        np.zeros(count * LANES),
+        np.empty(count * LANES),
+    )
 
 
 @compiled
-def shortest_paths(offsets: Integers, neighbours: Integers) -> tuple[Floats, float, int]:
-    """Betweenness and the sum of distances, both over ordered pairs, and the diameter.
+def shortest_paths(graph: Graph) -> tuple[Floats, int]:
+    """Betweenness over ordered pairs, and the diameter."""
+    rows, pieces, starts = graph
+    count, width = rows.shape
+    reach, delays = np.zeros(count, np.uint64), np.zeros(LANES, np.uint64)
+    for node in range(count):
+        piece = pieces[starts[node + 1] - ONE]
+        reach[node] = piece.word * WORD + highest_bit(piece.neighbours)
+    from_start, to_end = _distances(graph, 0), _distances(graph, count - 1)
+    search, steps = _new_search(count, width), np.empty(len(pieces), STEP)
+    betweenness, weights, before = np.zeros(count), np.zeros(count + LANES), np.zeros(count + LANES)
 
-    A graph has at most 65,536 nodes.
-    """
-    count = len(offsets) - 1
-    betweenness = np.zeros(count)
-    steps = np.empty((3 * len(neighbours), 2), np.uint64)
-    distance_sum, diameter = 0.0, 0
-    farthest_behind = 0
-    first = 0
+    first, diameter, most_to_end = 0, 0, to_end[0]
     while first < count - 1:
         last, node = first + 1, first
         while node < last:
-            last = max(last, neighbours[offsets[node + 1] - 1])
-            node += 1
-        size, behind, ahead = last - first + 1, first, count - 1 - last
-        block = _block(offsets, neighbours, first, last)
-        tallies = np.zeros((size, 3), np.int64)
-        scratch, through = np.empty((3, size * GROUP)), np.zeros(size * GROUP)
-        for batch in range(0, size, LANES):
-            steps, used = _search(block[0], block[1], batch, tallies, steps)
-            grouped, counts = _by_group(steps[:used], batch, size)
-            for group, source in enumerate(range(batch, min(batch + LANES, size), GROUP)):
-                own = grouped[group, : counts[group]]
-                _add_dependencies(block, own, source, (behind + 1, ahead + 1), scratch, through)
-        for node in range(size):
-            betweenness[first + node] += through[node * GROUP : (node + 1) * GROUP].sum()
-            distance_sum += tallies[node, SUM]
-            diameter = max(diameter, tallies[node, FARTHEST])
-        # Paths from the samples beyond each end cross the block as that end's own do.
-        across = tallies[-1, FROM_FIRST]
-        distance_sum += 2 * (behind * tallies[0, SUM] + ahead * tallies[-1, SUM])
-        distance_sum += 2 * behind * ahead * across
-        diameter = max(diameter, farthest_behind + tallies[0, FARTHEST])
-        farthest_behind = max(farthest_behind + across, tallies[-1, FARTHEST])
-        betweenness[last] += 2.0 * last * ahead
+            last, node = max(last, int(np.int64(reach[node]))), node + 1
+        for node in range(first, last + 1):
+            weights[node] = first + 1 if node == first else count - last if node == last else 1
+            before[node + 1] = before[node] + weights[node]
+
+        words = first // WORD_BITS, last // WORD_BITS + 1
+        source = first if last > first + 1 else count
+        while source <= last:
+            # Sources that are nearer the end wait, so that far nodes are in one level for all.
+            sources, farthest = min(LANES, last + 1 - source), to_end[source]
+            for lane in range(sources):
+                farthest = max(farthest, to_end[source + lane])
+            for lane in range(sources):
+                delays[lane] = farthest - to_end[source + lane]
+            _await_nodes(graph, reach, search.awaited, (first, last), source)
+            levels, longest = count_paths(graph, search, steps, source, delays[:sources], words)
+            if levels == OUT_OF_ROOM:
+                steps = np.empty(2 * len(steps), STEP)
+                continue
+            share_back(search, steps, source, levels, (weights, before), betweenness)
+            source, diameter = source + LANES, max(diameter, longest)
+
+        # Paths that come from before the block go through its first node.
+        behind = most_to_end - to_end[first]
+        for node in range(first, last + 1):
+            diameter = max(diameter, int(np.int64(behind + from_start[node] - from_start[first])))
+            most_to_end = max(most_to_end, to_end[node])
+        betweenness[last] += 2.0 * last * (count - 1 - last)
         first = last
-    return betweenness, distance_sum, diameter
+    return betweenness, diameter
