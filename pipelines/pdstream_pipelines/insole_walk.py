@@ -20,6 +20,7 @@ from pdstream.operators.strides import Stride, StrideDetector
 from pdstream.operators.visibility.features import VisibilityGraphs
 from pdstream.operators.windows import SlidingWindows
 from pdstream.pipeline import Observation
+from pdstream.threads import over_threads
 
 RATE_HZ = INSOLES.rate_hz
 MEMORY_S = 30
@@ -63,7 +64,7 @@ class WalkObserver(ABC):
         self._gate = InsoleGate(RATE_HZ, hop_s=1)
         self._detectors = [StrideDetector(RATE_HZ) for _ in FEET]
         self._graphs = VisibilityGraphs(
-            GRAPH_WINDOW_S * GRAPH_RATE_HZ, hop=self.graph_hop_s * GRAPH_RATE_HZ
+            GRAPH_WINDOW_S * GRAPH_RATE_HZ, self.graph_hop_s * GRAPH_RATE_HZ, over_threads
         )
         self._smoothing_spans = SlidingWindows(len(SMOOTHING), hop=int(RATE_HZ / GRAPH_RATE_HZ))
         self._recent_minima: deque[Floats] = deque(maxlen=3)
