@@ -160,10 +160,13 @@ def _moments(ordered: Floats, unit: int) -> tuple[float, float, float, float]:
         mean += value
     mean /= count
     second = third = fourth = 0.0
-    for value in ordered:
-        deviation = value - mean
-        square = deviation * deviation
-        second, third, fourth = second + square, third + square * deviation, fourth + square**2
+    # By parts, since equal values in a row would all be rounded the same way in one long sum.
+    for start in range(0, count, 128):
+        squares = cubes = fourths = 0.0
+        for place in range(start, min(start + 128, count)):
+            off = ordered[place] - mean
+            squares, cubes, fourths = squares + off**2, cubes + off**3, fourths + off**4
+        second, third, fourth = second + squares, third + cubes, fourth + fourths
     variance = second / count if second / count > (1e-14 * mean) ** 2 else np.nan
     median = (ordered[(count - 1) // 2] + ordered[count // 2]) / 2
     skewness, kurtosis = third / count / variance**1.5, fourth / count / variance**2 - 3
