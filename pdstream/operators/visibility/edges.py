@@ -92,9 +92,9 @@ def adjacency(heights: Floats, tolerance: float) -> tuple[Words, Floats]:
                     viewer, seeing = np.uint64(first) + lowest_bit(seeing), seeing & seeing - ONE
                     rows[viewer, target // WORD] |= ONE << target % WORD
     for node in range(count):
-        degree = ZERO
-        for span in range(node * spans, (node + 1) * spans):
-            degree += count_shared(rows, span * SPAN_WORDS, span * SPAN_WORDS)
+        degree = 0
+        for word in range(spans * SPAN_WORDS):
+            degree += count_bits(rows[node, word])
         degrees[node] = degree
     return rows, degrees
 
