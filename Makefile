@@ -42,12 +42,19 @@ lint: .venv/.installed-lint
 
 benchmarks: .venv/.installed-test
 	$(BIN)/python -m benchmarks.visibility
+	$(BIN)/python -m benchmarks.visibility_live
+	$(BIN)/python -m benchmarks.visibility_growth --all
+	$(BIN)/python -m benchmarks.mfcc
+	$(BIN)/python -m benchmarks.ivector
+	$(BIN)/python -m benchmarks.latency
 	$(BIN)/python -m benchmarks.scoring
+	$(BIN)/python -m benchmarks.cohort
 	$(BIN)/python -m benchmarks.pipelines
 	$(BIN)/python -m benchmarks.insole_rates
 	$(BIN)/python -m benchmarks.long_files
 	$(BIN)/python -m benchmarks.clocks
 	$(BIN)/python -m benchmarks.daemon
+	$(BIN)/python -m benchmarks.stations
 	$(BIN)/python -m benchmarks.endurance
 	$(BIN)/python -m benchmarks.dashboard
 	$(BIN)/python -m benchmarks.gait_change

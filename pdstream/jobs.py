@@ -12,16 +12,13 @@ from typing import Generic, TypeVar, cast
 
 from threadpoolctl import ThreadpoolController
 
+from pdstream.cores import ONE_THREAD
 from pdstream.errors import PdstreamError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 log = logging.getLogger("pdstream")
-# For the libraries that a job is the first to load, which threadpoolctl cannot yet see.
-ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ import sys
 from contextlib import suppress
 from typing import Any
 
+from pdstream.cores import ONE_THREAD
+
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 30.0
 STABLE_S = 60.0
 # Without a sign of life for this long, it is stuck. The first may wait for a compiler.
 SILENCE_S, FIRST_SILENCE_S = 15.0, 120.0
-# More would only take cores from the drivers.
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 class Child:

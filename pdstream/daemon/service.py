@@ -2,7 +2,6 @@
 
 import logging
 import math
-import os
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -16,6 +15,7 @@ from pdstream.bus.control import Answer, Request
 from pdstream.bus.sockets import receive_parts
 from pdstream.bus.wire import Message, WireError, decode
 from pdstream.clock import Clock
+from pdstream.cores import core_count
 from pdstream.daemon import systemd
 from pdstream.daemon.children import Child
 from pdstream.daemon.config import Config, choose_station
@@ -94,7 +94,7 @@ class Daemon:
             for name, bundle in station.bundles.items():
                 users[name, bundle.folder].append(station)
         for (name, folder), stations in users.items():
-            processes = min(len(stations), _cores())
+            processes = min(len(stations), core_count())
             for share in (stations[first::processes] for first in range(processes)):
                 lane, frames = self._board.add_lane(load_pipeline(name).kinds, len(share))
                 names = [station.name for station in share]
@@ -228,7 +228,3 @@ class Daemon:
                 lane.flush()
             if is_done and not has_more:
                 return
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -30,8 +30,6 @@ COUNTS = ("nodes", "edges", "diameter")
 # More would be a blur.
 PICTURED_SAMPLES = 80
 MAX_SAMPLES = 50_000
-# Time grows as edges times nodes. Every graph of up to 14,000 samples is within this.
-MAX_EDGES = 100_000_000
 # Like `map`, but it may use threads.
 Spread = Callable[[Callable[[Floats], list[float]], list[Floats]], Iterable[list[float]]]
 # For fewer samples than this in all, starting threads costs what they gain.
@@ -119,11 +117,6 @@ def _features(signal: Floats) -> list[float]:
     count = len(signal)
     rows, degrees = adjacency(*_heights_and_tolerance(signal))
     edges = degrees.sum() / 2
-    if edges > MAX_EDGES:
-        raise InputError(
-            f"these {count:,} samples have a graph of {edges:,.0f} edges, and the most is "
-            f"{MAX_EDGES:,}. Cut the signal into windows, or lower its rate."
-        )
     graph = with_pieces(rows)
     betweenness, diameter = shortest_paths(graph)
     # A path of d edges passes through d - 1 nodes, so the total is a whole number.

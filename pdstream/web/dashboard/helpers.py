@@ -9,7 +9,7 @@ from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from pdstream.daemon.children import ONE_THREAD
+from pdstream.cores import ONE_THREAD
 from pdstream.errors import PdstreamError
 
 NICENESS = 10

@@ -11,7 +11,7 @@ import soundfile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pdstream import InputError, visibility_features
+from pdstream import visibility_features
 from pdstream.operators.speech.syllables import rms_envelope
 from pdstream.operators.visibility.edges import adjacency, with_pieces
 from pdstream.operators.visibility.features import graph_picture
@@ -128,8 +128,3 @@ def test_a_picture_has_the_links_of_the_end_of_the_signal():
     around = neighbours_of(heights[-80:].tolist())
     links = [(a, b) for a, own in enumerate(around) for b in sorted(own) if a < b]
     assert list(zip(*graph_picture(heights * 0.11, "")["edges"], strict=True)) == links
-
-
-def test_a_graph_of_too_many_edges_is_refused():
-    with pytest.raises(InputError, match=r"100,005,153 edges.*Cut the signal into windows"):
-        visibility_features(np.arange(14_143.0) ** 2)
