@@ -26,7 +26,7 @@ class Vector(types.Type):
     def __init__(self, lanes: int, *, fuses: bool) -> None:
         """If it `fuses`, a product and a sum may be rounded as one."""
         self.lanes, self.flags = lanes, ("contract",) * fuses
-        super().__init__(f"vector({lanes}, {fuses})")  # type: ignore[no-untyped-call]
+        super().__init__(f"vector({lanes}, {fuses})")
 
     @property
     def code(self) -> Any:
