@@ -19,8 +19,8 @@ from tests.rigs.lab import Lab, wait_for
 from tests.rigs.rack import Rack
 from tests.support import DATA, estimate, real_forces
 
-COUNTS = 1, 16, 32, 48, 64, 96
-# A driver wakes for each packet in its first 20 s. The delays include that time; the load not.
+COUNTS = 1, 16, 32, 40, 48, 64, 96
+# A driver wakes for each packet in its first 20 s, and here all begin together.
 WALK_S, SETTLING_S = 70, 25
 
 
@@ -34,10 +34,13 @@ def cpu_s(processes: list[psutil.Process]) -> np.ndarray:
     return np.array([sum(process.cpu_times()[:2]) for process in processes])
 
 
-def watch(lab: Lab, rack: Rack) -> tuple[list[float], int, dict[str, str]]:
-    """The delays in ms, from the moment at which a simulator was due to send a second's end."""
-    pairs, delays_ms = dict(zip(rack.names, rack.pairs, strict=True)), []
-    processes, before_s, numbers = lab.processes, None, 0
+def watch(lab: Lab, rack: Rack) -> tuple[np.ndarray, dict[str, str]]:
+    """For each estimate, its `t`, whether it has a number, and its delay in ms; and the load.
+
+    The delay runs from the moment at which the simulator was due to send the second's last sample.
+    """
+    pairs, heard = dict(zip(rack.names, rack.pairs, strict=True)), []
+    processes, before_s = lab.processes, None
     with zmq.Context() as context, context.socket(zmq.SUB) as socket:
         socket.subscribe("estimate/")
         socket.connect(lab.bus)
@@ -48,24 +51,19 @@ def watch(lab: Lab, rack: Rack) -> tuple[list[float], int, dict[str, str]]:
                 before_s = cpu_s(processes)
             if socket.poll(100):
                 body = decode(socket.recv_multipart()).body
-                numbers += body["state"] == "ok"
                 due_unix_s = pairs[body["station"]].began_unix_s + body["t"]
-                delays_ms.append(1000 * (time.time() - due_unix_s))
+                heard.append((body["t"], body["state"] == "ok", 1000 * (time.time() - due_unix_s)))
     shares = (cpu_s(processes) - before_s) / (elapsed_s - SETTLING_S)
     roles = np.array(["daemon", *(process.cmdline()[-2] for process in processes[1:])])
     memory = [process.memory_full_info() for process in processes]
     resident_mb = np.array([each.rss for each in memory]) / 1e6
     load = {role: f"{shares[roles == role].sum():.0%}" for role in dict.fromkeys(roles.tolist())}
-    return (
-        delays_ms,
-        numbers,
-        load
-        | {
-            "in all": f"{shares.sum():.0%} of one core",
-            "memory": f"{sum(each.pss for each in memory) / 1e6:.0f} MB",
-            "largest pipeline process": f"{resident_mb[roles == 'pipeline'].max():.0f} MB",
-        },
-    )
+    load |= {
+        "in all": f"{shares.sum():.0%} of one core",
+        "memory": f"{sum(each.pss for each in memory) / 1e6:.0f} MB",
+        "largest pipeline process": f"{resident_mb[roles == 'pipeline'].max():.0f} MB",
+    }
+    return np.array(heard).reshape(-1, 3), load
 
 
 def measure(lab: Lab, walks: list[np.ndarray], offline: list[int]) -> None:
@@ -75,22 +73,28 @@ def measure(lab: Lab, walks: list[np.ndarray], offline: list[int]) -> None:
         lab.await_status(lambda status: "starting" not in str(status["problems"]), 300)
         visits = [lab.ask("start_visit", participant=name, station=name) for name in rack.names]
         wait_for(lambda: all(pair.is_asked for pair in rack.pairs))
-        delays_ms, numbers, load = watch(lab, rack)
+        heard, load = watch(lab, rack)
         wait_for(lambda: all(pair.is_finished for pair in rack.pairs))
         time.sleep(1)
         lab.stop()
-    paths, whole, skipped_s = [Path(visit["visit"]["file"]) for visit in visits], 0, 0.0
+    paths, whole, warned = [Path(visit["visit"]["file"]) for visit in visits], 0, 0
     for path, walk in zip(paths, walks, strict=True):
         messages = list(read_messages(path))
         whole += np.array_equal(np.concatenate([m.samples for m in messages if m.is_raw]), walk)
-        skipped_s += sum(m.body["duration_s"] for m in messages if m.body.get("event") == "skipped")
-    median, p99, worst = np.percentile(delays_ms, [50, 99, 100])
+        warned += any(m.body.get("event") in ("skipping", "alarm") for m in messages)
+    t, has_number, delays_ms = heard.T
+    median, p99 = np.percentile(delays_ms, [50, 99]) if len(t) else (np.nan, np.nan)
+    settled_p99 = (
+        np.percentile(delays_ms[t > SETTLING_S], 99) if t.max(initial=0) > SETTLING_S else np.nan
+    )
+    worst = delays_ms[has_number == 1].max(initial=0)
     megabytes_an_hour = np.mean([path.stat().st_size for path in paths]) / 1e6 / WALK_S * 3600
     print(
         f"{len(walks)} stations: {whole} recordings hold every sample, {megabytes_an_hour:.0f} MB "
-        f"an hour each; {numbers / sum(offline):.0%} of the offline estimates;\n  "
+        f"an hour each; {has_number.sum() / sum(offline):.0%} of the offline estimates;\n  "
         f"{len(delays_ms)} delays, median {median:.0f} ms, p99 {p99:.0f} ms, "
-        f"worst {worst:.0f} ms; {skipped_s / len(walks) / WALK_S:.0%} said to be skipped\n  "
+        f"once settled {settled_p99:.0f} ms; the latest number {worst:.0f} ms; "
+        f"{warned} stations warned\n  "
         + ", ".join(f"{name} {figure}" for name, figure in load.items()),
         flush=True,
     )

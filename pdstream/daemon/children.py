@@ -11,8 +11,8 @@ from pdstream.cores import ONE_THREAD
 
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 30.0
 STABLE_S = 60.0
-# Without a sign of life for this long, it is stuck. The first may wait for a compiler.
-SILENCE_S, FIRST_SILENCE_S = 15.0, 120.0
+# Without a sign of life for this long, it is stuck. Longer if it waits for a compiler or a core.
+SILENCE_S, LONG_SILENCE_S = 15.0, 120.0
 
 
 class Child:
@@ -23,6 +23,8 @@ class Child:
 
     def __init__(self, role: str, name: str, orders: dict[str, Any], scratch: str) -> None:
         self.role, self.name, self._orders = role, name, orders
+        # A pipeline of several stations gets only what the drivers and the recorders leave.
+        self._gives_way = len(orders.get("stations", ())) > 1
         self._environment = os.environ | ONE_THREAD | {"TMPDIR": scratch}
         self._process: subprocess.Popen[bytes] | None = None
         self._started_s = self._heard_s = self._start_at_s = 0.0
@@ -40,14 +42,21 @@ class Child:
     def is_running(self) -> bool:
         return self._process is not None and self._process.poll() is None
 
+    @property
+    def _patience_s(self) -> float:
+        return LONG_SILENCE_S if self.report is None or self._gives_way else SILENCE_S
+
     def heard(self, report: dict[str, Any], now_s: float) -> None:
         if "last_words" in report:
             self.last_words = report["last_words"]
         elif self._process:
             self.report, self._heard_s = report, now_s
 
-    def tend(self, now_s: float) -> str | None:
-        """Says what happened, if it has just failed."""
+    def silent_s(self, now_s: float) -> float:
+        return now_s - self._heard_s
+
+    def tend(self, now_s: float, *, is_heard: bool = True) -> str | None:
+        """Says what happened, if it has just failed. Unless it `is_heard`, silence is no sign."""
         if not self._process:
             try:
                 if now_s >= self._start_at_s:
@@ -57,7 +66,7 @@ class Child:
                 cause = f"it could not be started: {error.strerror}"
         elif (code := self._process.poll()) is not None:
             cause = self.last_words or (f"signal {-code}" if code < 0 else f"exit code {code}")
-        elif now_s - self._heard_s > (FIRST_SILENCE_S if self.report is None else SILENCE_S):
+        elif is_heard and self.silent_s(now_s) > self._patience_s:
             cause = "it no longer responded"
         else:
             return None
@@ -86,16 +95,15 @@ class Child:
     def _start(self, now_s: float) -> None:
         self._started_s = self._heard_s = now_s
         self.last_words = None
-        # Linux weighs niceness only within a session, so such a one stays in the recorder's.
-        gives_way = len(self._orders.get("stations", ())) > 1
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "pdstream.daemon.child", self.role, self.name],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             env=self._environment,
             # Ctrl-C then reaches the daemon alone, which stops the rest in order.
-            start_new_session=not gives_way,
-            process_group=0 if gives_way else None,
+            # Linux weighs niceness only within a session, so one that gives way stays in this one.
+            start_new_session=not self._gives_way,
+            process_group=0 if self._gives_way else None,
         )
         assert self._process.stdin
         with suppress(OSError):

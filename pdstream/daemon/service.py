@@ -151,7 +151,7 @@ class Daemon:
         for station in self._stations.values() if is_caught_up else ():
             station.hub.tick()
         for child, stations in self._served.items():
-            if warning := child.tend(self._clock.now_s()):
+            if warning := child.tend(self._clock.now_s(), is_heard=is_caught_up):
                 for station in stations:
                     station.hub.event(child.name, "restarted", role=child.role, warning=warning)
 

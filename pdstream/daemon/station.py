@@ -135,7 +135,7 @@ class Station:
         )
 
     def _parts(self) -> dict[str, dict[str, Any]]:
-        return describe_children(self.children, self._config, self.hub.latest)
+        return describe_children(self.children, self._config, self.hub.latest, self._clock.now_s())
 
     def _setup(self) -> dict[str, Any]:
         config = self._config

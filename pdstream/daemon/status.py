@@ -8,12 +8,13 @@ from pdstream.daemon.children import Child
 from pdstream.daemon.config import Config
 
 ESTIMATE_KEYS = ("t", "state", "reason")
-LONGEST_BACKLOG_S = 2.0
+LONGEST_BACKLOG_S, STALLED_S = 2.0, 4.0
+STALLED = "it has stalled, and gives no estimates. Lighten the load on this machine."
 OVERLOADED = "frames wait to be recorded. Lighten the load on this machine."
 
 
 def describe_children(
-    children: Iterable[Child], config: Config, latest: dict[str, dict[str, Any]]
+    children: Iterable[Child], config: Config, latest: dict[str, dict[str, Any]], now_s: float
 ) -> dict[str, dict[str, Any]]:
     """The `sources` and the `pipelines` of a status, and its `outlets` if any are on."""
     sources, pipelines, outlets = {}, {}, {}
@@ -28,6 +29,8 @@ def describe_children(
             estimate = latest.get(child.name, {})
             idle = {"skipped_s": 0.0, "problem": absence}
             report = child.report["stations"][config.station] if child.report else idle
+            if child.report and child.silent_s(now_s) > STALLED_S:
+                report = report | {"problem": STALLED}
             newest = {key: estimate.get(key) for key in ESTIMATE_KEYS}
             pipelines[child.name] = newest | report | process
             continue
@@ -59,6 +62,7 @@ def problems(status: dict[str, Any]) -> list[str]:
 def alarms(status: dict[str, Any]) -> dict[str, str]:
     """Problems by their subject. A lost link and a restart have events of their own."""
     parts = {name: part for name, part in status["sources"].items() if part["connected"]}
+    parts |= {f"{n} pipeline": p for n, p in status["pipelines"].items() if p["problem"] == STALLED}
     parts |= {"recording": status["recording"], "daemon": _own(status)}
     return {name: part["problem"] for name, part in parts.items() if part["problem"]}
 

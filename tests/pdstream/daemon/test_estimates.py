@@ -150,6 +150,7 @@ def test_a_pipeline_that_falls_behind_skips_and_the_recording_is_whole(lab):
     samples = lab.await_status()["sources"]["insole"]["samples"]
     pipeline.send_signal(signal.SIGSTOP)
     lab.await_samples(samples + 1800)
+    wait_for(lambda: "insole pipeline: it has stalled" in lab.log)
     pipeline.send_signal(signal.SIGCONT)
     wait_for(lambda: "fell behind, and skipped" in lab.log)
     status = lab.await_status(lambda status: status["pipelines"]["insole"]["skipped_s"])

@@ -4,6 +4,7 @@ import os
 import signal
 import socket
 import subprocess
+from unittest.mock import Mock
 
 import numpy as np
 import psutil
@@ -72,6 +73,13 @@ def test_a_child_that_hangs_is_replaced_with_back_off(tmp_path, monkeypatch):
     child.kill()
     assert (np.diff(started) - children.SILENCE_S - 0.25).tolist() == [0.5, 1, 2, 4]
     assert causes == {None, "the x driver stopped (it no longer responded). Restarting it."}
+
+
+def test_a_child_is_not_taken_for_hung_while_its_reports_wait_unread(tmp_path, monkeypatch):
+    child = Child("driver", "x", {}, str(tmp_path))
+    monkeypatch.setattr(child, "_process", Mock(stdin=None, poll=lambda: None))
+    assert child.tend(1000, is_heard=False) is None
+    assert "no longer responded" in child.tend(1000)
 
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
