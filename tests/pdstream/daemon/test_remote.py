@@ -71,6 +71,7 @@ def test_a_cut_link_leaves_the_acquired_recording_whole(tmp_path, gaitpdb):
                 status["visit"]["participant"] == "P2" and status["pipelines"]["insole"]["t"]
             )
         )
+        office.await_status(lambda status: status["remote"]["lost_messages"])
         shown = office.cli("status").stdout
         assert re.search(r"clock off by [-+]\d.*\n(.*\n)*Messages lost on the link: \d", shown)
         sent = pair.sent
