@@ -11,8 +11,9 @@ from pdstream.models.estimator import AnyEstimator
 
 # An estimate this late would pass for the present. It skips until it is nearly on time.
 TOO_LATE_S, ON_TIME_S = 3.0, 0.5
-# How long it may take over the frames that gathered while it started.
-CATCHING_UP_S = 20.0
+# How long it may take over the frames that gathered while it started. One that is shared may
+# be overloaded from the first, and would give old numbers all that time.
+CATCHING_UP_S, SHARED_CATCHING_UP_S = 20.0, 3.0
 REMEMBERED_S = 10.0
 # After its analysis fails, a station that shares the process is left alone for this long.
 RESTING_S = 2.0
@@ -22,8 +23,8 @@ BEHIND = "it is falling behind. Lighten the load on this machine."
 class Pace:
     """Decides which frames to skip."""
 
-    def __init__(self, now_s: float) -> None:
-        self._excused_until_s, self._resumed_s = now_s + CATCHING_UP_S, -math.inf
+    def __init__(self, excused_until_s: float) -> None:
+        self._excused_until_s, self._resumed_s = excused_until_s, -math.inf
         self._skipping_from_s: float | None = None
         self.skipped_s = 0.0
 
@@ -53,7 +54,8 @@ class Seat:
         is_shared: bool,
     ) -> None:
         self.station, self._new_estimator, self._is_shared = station, new_estimator, is_shared
-        self._analysis, self._pace = Analysis(new_estimator(), station), Pace(now_s)
+        self._analysis = Analysis(new_estimator(), station)
+        self._pace = Pace(now_s + (SHARED_CATCHING_UP_S if is_shared else CATCHING_UP_S))
         self._name = self._analysis.estimator.pipeline.name
         self._fault, self._resting_until_s = "", -math.inf
 

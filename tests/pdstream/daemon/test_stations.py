@@ -91,6 +91,11 @@ def test_a_station_that_is_behind_says_so_at_once_and_again_when_it_resumes():
     assert "poor_signal" in {message.body["state"] for message in estimates}
 
 
+def test_a_shared_process_that_is_late_from_the_first_gives_no_old_estimate():
+    seat = Seat("a", shipped_estimator, 0, is_shared=True)
+    assert [m.body.get("event") for m in seat.push(second_of("a", 0), 5, 15)] == ["skipping"]
+
+
 def test_an_overloaded_daemon_records_all_and_files_it_under_the_right_person(lab, gaitpdb):
     forces = real_forces(gaitpdb / WALKS[0])
     with Rack([forces] * 2, speed=3) as rack:
