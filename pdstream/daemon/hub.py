@@ -4,6 +4,7 @@ It never waits for any of them. Because all see the same order, a replay repeats
 """
 
 import logging
+import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -55,6 +56,8 @@ class Hub:
         self.latest: dict[str, dict[str, Any]] = {}
         # How late frames already are when they get here, as the pipelines are to count it.
         self.lateness_s = 0.0
+        # A number that is older than this when it gets here is left out; and when one last was.
+        self.oldest_number_s, self.withheld_at_s = math.inf, -math.inf
 
     def begin(self, visit: dict[str, str | None] | None) -> Path:
         """Nothing from before carries over. Returns the file that it is recorded to."""
@@ -81,6 +84,9 @@ class Hub:
             self._feed(message, flow)
         elif message.body.get("visit", self.visit_number) == self.visit_number:
             if message.topic.startswith("estimate/"):
+                if self._is_stale(message.body):
+                    self.withheld_at_s = self._clock.now_s()
+                    return
                 self._note_estimate(message)
             self.publish(message)
 
@@ -120,6 +126,10 @@ class Hub:
         for lane in self.lanes.values():
             if message.body["kind"] in lane.kinds:
                 lane.send(parts, self._clock.now_s() - self.lateness_s)
+
+    def _is_stale(self, estimate: dict[str, Any]) -> bool:
+        age_s: float = self._clock.now_s() - estimate["time_s"]
+        return estimate["state"] == "ok" and age_s > self.oldest_number_s
 
     def _note_estimate(self, message: Message) -> None:
         estimate = self.latest[message.source] = message.body

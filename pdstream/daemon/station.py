@@ -26,6 +26,8 @@ from pdstream.settings import explain
 
 COMMANDS = ("start_visit", "stop_visit", "start_task", "stop_task", "mark", "pen")
 CROWD_STATIONS = 16
+# Under overload, an estimate can be held up in a driver, or on its way back from its pipeline.
+OLDEST_NUMBER_S, REMEMBERED_S = 5.0, 10.0
 
 
 class Station:
@@ -45,6 +47,8 @@ class Station:
         self.visits = Visits(self.hub, clock, config.tasks)
         self._alarms: dict[str, str] = {}
         self._backlog_s, self._has_neighbours = 0.0, board.stations > 1
+        if self._has_neighbours:
+            self.hub.oldest_number_s = OLDEST_NUMBER_S
         self.children: list[Child] = []
         for name, settings in config.devices.items():
             values = settings.model_dump(exclude_unset=True)
@@ -80,6 +84,7 @@ class Station:
             "tasks": self.visits.progress,
             **self._parts(),
             "recording": self._recorder.report(),
+            "withholds_estimates": self._clock.now_s() - self.hub.withheld_at_s < REMEMBERED_S,
             "backlog_s": round(self._backlog_s, 3),
         }
         found = problems(status)

@@ -10,6 +10,7 @@ from pdstream.daemon.config import Config
 ESTIMATE_KEYS = ("t", "state", "reason")
 LONGEST_BACKLOG_S, STALLED_S = 2.0, 4.0
 STALLED = "it has stalled, and gives no estimates. Lighten the load on this machine."
+WITHHELD = "estimates come too late, and are left out. Check the links, and the load."
 OVERLOADED = "frames wait to be recorded. Lighten the load on this machine."
 
 
@@ -68,7 +69,9 @@ def alarms(status: dict[str, Any]) -> dict[str, str]:
 
 
 def _own(status: dict[str, Any]) -> dict[str, str | None]:
-    return {"problem": OVERLOADED if status["backlog_s"] > LONGEST_BACKLOG_S else None}
+    if status["backlog_s"] > LONGEST_BACKLOG_S:
+        return {"problem": OVERLOADED}
+    return {"problem": WITHHELD if status["withholds_estimates"] else None}
 
 
 def absent(problem: str) -> dict[str, Any]:

@@ -4,7 +4,9 @@ import os
 import re
 import signal
 import stat
+from contextlib import closing
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -13,12 +15,14 @@ import pdstream
 from pdstream import InputError
 from pdstream.bus.control import ask
 from pdstream.bus.frames import INSOLES, Frame, Stream
-from pdstream.bus.wire import encode, frame_message
+from pdstream.bus.wire import Message, encode, frame_message
 from pdstream.daemon.config import load_stations
 from pdstream.daemon.seat import Seat
+from pdstream.daemon.station import Station
 from pdstream.recordings.mcap_reader import read_header, read_messages
 from tests.rigs.lab import wait_for
 from tests.rigs.rack import Rack
+from tests.rigs.virtual import VirtualClock
 from tests.support import ROOT, estimate, real_forces, shipped_estimator, simulated_forces
 
 WALKS = "GaPt03_01.txt", "GaCo02_01.txt.gz", "JuPt01_01.txt.gz"
@@ -94,6 +98,21 @@ def test_a_station_that_is_behind_says_so_at_once_and_again_when_it_resumes():
 def test_a_shared_process_that_is_late_from_the_first_gives_no_old_estimate():
     seat = Seat("a", shipped_estimator, 0, is_shared=True)
     assert [m.body.get("event") for m in seat.push(second_of("a", 0), 5, 15)] == ["skipping"]
+
+
+def test_a_number_that_comes_too_late_is_left_out_with_an_alarm(tmp_path):
+    (tmp_path / "c.toml").write_text(ROOM)
+    clock, board, shown = VirtualClock(), Mock(stations=2), []
+    board.add_child.return_value.role = "remote"
+    with closing(Station(load_stations(tmp_path / "c.toml")[0], board, clock)) as station:
+        station.hub.lanes["insole"], station.hub.show = Mock(kinds=()), shown.append
+        station.hub.begin(None)
+        for now_s in (14.0, 16.0):
+            clock.time_s = now_s
+            body = {"t": 10.0, "time_s": 10.0, "state": "ok"}
+            station.hub.accept(Message("estimate/a/insole", body))
+            assert len(shown) == 1
+            assert station.status({})["healthy"] == (clock.time_s == 14)
 
 
 def test_an_overloaded_daemon_records_all_and_files_it_under_the_right_person(lab, gaitpdb):
