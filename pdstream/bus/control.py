@@ -20,6 +20,8 @@ LARGEST_REQUEST_BYTES = 65_536
 # ZeroMQ holds a message whole before it can be counted. Past this, it drops the connection.
 LARGEST_HELD_BYTES = 128 * 2**20
 ANSWER_S = 3.0
+# Those that act on a station. `status` and `setup` only ask.
+COMMANDS = ("start_visit", "stop_visit", "start_task", "stop_task", "mark", "pen")
 Request = dict[str, Any]
 # One that takes time is a future, so that nothing else waits for it.
 Answer = dict[str, Any] | Future[dict[str, Any]]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pdstream.bus.wire import Message, decode, event_message
-from pdstream.daemon.uplink import last_words
+from pdstream.daemon.uplink import REMEMBERED_S, last_words
 from pdstream.models.analysis import Analysis
 from pdstream.models.estimator import AnyEstimator
 
@@ -14,7 +14,6 @@ TOO_LATE_S, ON_TIME_S = 3.0, 0.5
 # How long it may take over the frames that gathered while it started. One that is shared may
 # be overloaded from the first, and would give old numbers all that time.
 CATCHING_UP_S, SHARED_CATCHING_UP_S = 20.0, 3.0
-REMEMBERED_S = 10.0
 # After its analysis fails, a station that shares the process is left alone for this long.
 RESTING_S = 2.0
 BEHIND = "it is falling behind. Lighten the load on this machine."

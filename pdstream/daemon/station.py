@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from pdstream.acquisition.driver import MARKERS
-from pdstream.bus.control import Answer, Request
+from pdstream.bus.control import COMMANDS, Answer, Request
 from pdstream.bus.wire import Message, WireError
 from pdstream.clock import Clock
 from pdstream.daemon.children import Child
@@ -19,15 +19,15 @@ from pdstream.daemon.pen_pad import Batch, PenPad
 from pdstream.daemon.recorder import Recorder, prepare_folder
 from pdstream.daemon.status import LONGEST_BACKLOG_S, alarms, describe_children, problems
 from pdstream.daemon.switchboard import Switchboard
+from pdstream.daemon.uplink import REMEMBERED_S
 from pdstream.daemon.visits import Visits
 from pdstream.errors import InputError
 from pdstream.recordings.mcap_format import Header
 from pdstream.settings import explain
 
-COMMANDS = ("start_visit", "stop_visit", "start_task", "stop_task", "mark", "pen")
 CROWD_STATIONS = 16
 # Under overload, an estimate can be held up in a driver, or on its way back from its pipeline.
-OLDEST_NUMBER_S, REMEMBERED_S = 5.0, 10.0
+OLDEST_NUMBER_S = 5.0
 
 
 class Station:

@@ -13,6 +13,8 @@ from pdstream.errors import PdstreamError
 # The topics of reports, which go no further than the daemon.
 REPORT = "report/"
 REPORT_S = 0.5
+# How long a passing fault is still reported.
+REMEMBERED_S = 10.0
 # Many minutes of frames, should the daemon stall.
 QUEUE_MESSAGES = 50_000
 LINGER_MS = 1000

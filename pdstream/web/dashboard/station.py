@@ -9,7 +9,7 @@ from typing import Any
 
 import zmq
 
-from pdstream.bus.control import ask, reachable
+from pdstream.bus.control import COMMANDS, ask, reachable
 from pdstream.bus.doors import connect
 from pdstream.bus.sockets import Socket, receive_parts
 from pdstream.bus.wire import Message, WireError, decode
@@ -24,7 +24,6 @@ from pdstream.words import clock_text
 LOST_AFTER_S = 1.5
 CHECKING_S = 0.5
 FAMILIES = ("raw", "features", "estimate", "event", "status")
-COMMANDS = ("start_visit", "stop_visit", "start_task", "stop_task", "mark", "pen")
 MOST_LISTED_VISITS, MOST_REPORTED_VISITS = 2000, 12
 MOST_MESSAGES_A_TICK = 1000
 
