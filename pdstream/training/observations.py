@@ -1,7 +1,6 @@
 """Runs a pipeline's operators over recordings, and caches what they observe."""
 
 import hashlib
-import inspect
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -9,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-import pdstream
 from pdstream.bus.frames import Frame
 from pdstream.cache import cache_folder, prune
 from pdstream.errors import InputError
+from pdstream.installation import feature_digest
 from pdstream.parallel import Workers, as_read
 from pdstream.pipeline import Pipeline
 from pdstream.readings import Reading, file_digest
@@ -26,49 +25,40 @@ from pdstream.training.progress import Track
 from pdstream.training.traits import Traits, find_traits
 
 Source = tuple[Path, ReadOptions]
-# All that shapes features: in the engine, and in the pipeline's own package.
-SHAPING = (
-    "operators/**/*.py",
-    "recordings/*.py",
-    "recordings/xdf/*.py",
-    "bus/f*.py",
-    "training/observ*.py",
-    "training/traits.py",
-)
-OWN_SHAPING = ("*.py", "bundles/*/weights.json")
 
 
 def observe_files(
     sources: list[Source], pipeline: Pipeline, jobs: Workers, track: Track
 ) -> list[Observed]:
-    """The cache is this machine's, wherever the work is done."""
-    folder = cache_folder("features", f"{pipeline.name}-{_code_digest(pipeline)}")
-    prune(folder)
+    """What the pipeline observes in each file. The cache is this machine's, wherever it runs."""
+    folder = _cache_folder(pipeline)
 
     def numbered() -> Iterator[tuple[int, Observed]]:
         missing = []
         for number, source in enumerate(sources):
-            if cached := load_observed(folder / _entry_name(source, _content_digest(source))):
+            entry = folder and folder / _entry_name(source, _content_digest(source))
+            if cached := entry and load_observed(entry):
                 yield number, cached
             else:
                 missing.append(number)
         readings = [Reading((sources[number][0],), sources[number][1]) for number in missing]
         for index, done in as_read(partial(_observe_reading, pipeline), readings, jobs):
             number, (digest, observed) = missing[index], done.unwrap()
-            save_observed(observed, folder / _entry_name(sources[number], digest))
+            if folder:
+                save_observed(observed, folder / _entry_name(sources[number], digest))
             yield number, observed
 
     found = dict(track(numbered(), len(sources), "Features"))
     return [found[number] for number in range(len(sources))]
 
 
-def _code_digest(pipeline: Pipeline) -> str:
-    """Changes with any code that shapes the features, so that a stale entry is never used."""
-    engine, own = Path(pdstream.__file__).parent, Path(inspect.getfile(pipeline.make_observer))
-    sources = {path for pattern in SHAPING for path in engine.glob(pattern)}
-    sources |= {path for pattern in OWN_SHAPING for path in own.parent.glob(pattern)}
-    code = b"".join(source.read_bytes() for source in sorted(sources))
-    return hashlib.sha256(code + pipeline.make_observer.__qualname__.encode()).hexdigest()[:16]
+def _cache_folder(pipeline: Pipeline) -> Path | None:
+    """The folder of this version of the features. None if a stale entry could not be told."""
+    if not (digest := feature_digest(pipeline)):
+        return None
+    folder = cache_folder("features", f"{pipeline.name}-{digest}")
+    prune(folder)
+    return folder
 
 
 def _content_digest(source: Source) -> bytes:
@@ -84,7 +74,8 @@ def _content_digest(source: Source) -> bytes:
 def _entry_name(source: Source, digest: bytes) -> str:
     """A file's name may say which foot it is of, and that it is simulated."""
     foot, _ = side(source[0]) or ("", None)
-    return f"{digest.hex()}{foot}{'-simulated' * is_named_simulated(source[0])}.npz"
+    simulated = "-simulated" if is_named_simulated(source[0]) else ""
+    return f"{digest.hex()}{foot}{simulated}.npz"
 
 
 def _observe_reading(pipeline: Pipeline, reading: Reading) -> tuple[bytes, Observed]:
