@@ -1,7 +1,7 @@
 """What the engine asks of a pipeline."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, Protocol
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.bus.frames import Frame
+from pdstream.errors import InputError
 from pdstream.estimate import State
 
 # The blocks of features that the engine derives from an observation's frames.
@@ -108,10 +109,24 @@ class Pipeline:
     learner: Learner | None = None
     # The blocks that raters take. Each is also the manifest's column with the rating.
     rated: tuple[str, ...] = ()
+    # The pipeline as it was at each earlier `feature_version`, for bundles trained then.
+    earlier_versions: tuple["Pipeline", ...] = ()
 
     @property
     def kinds(self) -> tuple[str, ...]:
         return (self.kind,)
+
+    def at_version(self, feature_version: int) -> "Pipeline":
+        """The pipeline that computes that version of the features. Raises `InputError`."""
+        for version in (self, *self.earlier_versions):
+            if version.feature_version == feature_version:
+                return version
+        is_newer = feature_version > self.feature_version
+        raise InputError(
+            f"fitted on version {feature_version} of the features, where the pipeline "
+            f"'{self.name}' computes version {self.feature_version}. "
+            + ("Upgrade pdstream, or the pipeline's package." if is_newer else "Train it again.")
+        )
 
 
 @dataclass(frozen=True)
@@ -137,6 +152,14 @@ class FusedPipeline:
     def feature_version(self) -> int:
         """It rises whenever a part's does."""
         return 1 + sum(part.feature_version - 1 for part in self.parts)
+
+    def at_versions(self, feature_versions: Mapping[str, int]) -> "FusedPipeline":
+        """The pipeline with the named parts at those versions. Raises `InputError`."""
+        parts = (
+            part.at_version(feature_versions.get(part.name, part.feature_version))
+            for part in self.parts
+        )
+        return replace(self, parts=tuple(parts))
 
 
 AnyPipeline = Pipeline | FusedPipeline

@@ -32,6 +32,8 @@ MOST_HELD = 8
 class Description(BaseModel):
     format_version: int
     feature_version: int
+    # Of a fused model. A part that is not listed is at version 1.
+    part_feature_versions: dict[str, int] = {}
     arrays_sha256: str
     network_sha256: str | None = None
     card: Card
@@ -53,9 +55,11 @@ def save_bundle(folder: Path, model: Model | FusedModel | None, card: Card) -> N
     buffer = io.BytesIO()
     np.savez_compressed(buffer, allow_pickle=False, **(pack(model) if model else {}))
     onnx = model.network.onnx if isinstance(model, Model) and model.network else None
+    parts = model.parts if isinstance(model, FusedModel) else {}
     description = Description(
         format_version=FORMAT_VERSION,
         feature_version=(model or load_pipeline(card.pipeline)).feature_version,
+        part_feature_versions={name: part.feature_version for name, part in parts.items()},
         arrays_sha256=hashlib.sha256(buffer.getvalue()).hexdigest(),
         network_sha256=hashlib.sha256(onnx).hexdigest() if onnx else None,
         card=card,
@@ -105,11 +109,6 @@ def load_model(folder: Path, pipeline: AnyPipeline) -> Model | FusedModel | None
             f"{folder}: a model for the pipeline '{description.card.pipeline}', "
             f"not '{pipeline.name}'."
         )
-    if description.feature_version != pipeline.feature_version:
-        raise InputError(
-            f"{folder}: fitted on version {description.feature_version} of the features, where "
-            f"this pdstream computes version {pipeline.feature_version}. Upgrade pdstream."
-        )
     if folder.parent == NO_BUNDLES:
         return None
     onnx = _read(folder / NETWORK) if description.network_sha256 else b""
@@ -117,8 +116,26 @@ def load_model(folder: Path, pipeline: AnyPipeline) -> Model | FusedModel | None
     model = _decoded(_Stored(folder, description, _read(folder / ARRAYS), onnx, is_fused))
     if isinstance(pipeline, FusedPipeline) and isinstance(model, FusedModel) and not model.parts:
         shipped = {part.name: load_model(part.shipped_bundle, part) for part in pipeline.parts}
-        return replace(model, parts={name: part for name, part in shipped.items() if part})
+        model = replace(model, parts={name: part for name, part in shipped.items() if part})
+    try:
+        as_trained(pipeline, model)
+    except InputError as error:
+        raise InputError(f"{folder}: {error}") from None
     return model
+
+
+def as_trained(pipeline: AnyPipeline, model: Model | FusedModel | None) -> AnyPipeline:
+    """The pipeline with the features that the model was fitted on. Raises `InputError`."""
+    if isinstance(pipeline, Pipeline):
+        return pipeline.at_version(model.feature_version) if model else pipeline
+    if not isinstance(model, FusedModel):
+        return pipeline
+    if model.feature_version > pipeline.feature_version:
+        raise InputError(
+            f"fitted on version {model.feature_version} of the features, where the pipeline "
+            f"'{pipeline.name}' computes version {pipeline.feature_version}. Upgrade pdstream."
+        )
+    return pipeline.at_versions({name: part.feature_version for name, part in model.parts.items()})
 
 
 def check_bundle(folder: Path, pipeline_name: str | None) -> Description:
@@ -168,6 +185,12 @@ def _decoded(stored: _Stored) -> Model | FusedModel | None:
         if not stored.is_fused:
             return _checked_model(arrays, description, stored.onnx) if arrays else None
         fused = unpack_fused(arrays, description.card, description.feature_version)
+        versions = description.part_feature_versions
+        parts = {
+            name: replace(part, feature_version=versions.get(name, 1))
+            for name, part in fused.parts.items()
+        }
+        fused = replace(fused, parts=parts)
         check_fused(fused)
     # Whatever zipfile and NumPy run into, on arrays of any shape.
     except Exception as error:

@@ -2,6 +2,7 @@
 
 from pdstream.bus.frames import Frame
 from pdstream.estimate import Estimate
+from pdstream.models.bundle import as_trained
 from pdstream.models.commentary import Commentary
 from pdstream.models.fused_estimator import FusedEstimator
 from pdstream.models.judge import Judge, Result
@@ -47,6 +48,8 @@ AnyEstimator = Estimator | FusedEstimator
 
 
 def make_estimator(pipeline: AnyPipeline, model: Model | FusedModel | None) -> AnyEstimator:
+    """An estimator that computes the version of the features that the model was fitted on."""
+    pipeline = as_trained(pipeline, model)
     if isinstance(pipeline, FusedPipeline) and isinstance(model, FusedModel):
         return FusedEstimator(pipeline, model)
     if isinstance(pipeline, Pipeline) and not isinstance(model, FusedModel):
