@@ -1,4 +1,7 @@
-"""A pipeline on the bus: raw messages in, features and estimates out. Live and replay share it."""
+"""Runs a pipeline on the bus: raw messages in, features and estimates out.
+
+Live streams and replays share it.
+"""
 
 from pdstream.bus.visit_feed import make_feed
 from pdstream.bus.wire import STATION, Message
@@ -6,6 +9,8 @@ from pdstream.models.estimator import AnyEstimator
 
 
 class Analysis:
+    """Feeds raw bus messages to an estimator, and turns its output into messages."""
+
     def __init__(self, estimator: AnyEstimator, station: str = STATION) -> None:
         self.estimator = estimator
         estimator.start_commentary()

@@ -11,6 +11,8 @@ from pdstream.models.results import evaluation_markdown, ranges_markdown
 
 
 class Card(BaseModel):
+    """A model card: the training data, results and limits that are stored with a model."""
+
     pipeline: str
     evidence: Evidence
     scale: Scale

@@ -1,4 +1,4 @@
-"""What a viewer is told besides each estimate: what pushes it, and when the gait has changed."""
+"""Annotates each estimate for a viewer: what drives it, and when the gait has changed."""
 
 from pdstream.models.gait_change import GaitChange
 from pdstream.models.judge import Reading, Result, rounded
@@ -8,6 +8,8 @@ from pdstream.pipeline import Pipeline
 
 
 class Commentary:
+    """Adds SHAP attributions and gait-change events to each second's output."""
+
     def __init__(self, pipeline: Pipeline, model: Model | None) -> None:
         self._themes = model and Themes(model.classifier, pipeline)
         self._watches_gait = pipeline.watches_gait

@@ -12,6 +12,8 @@ from pdstream.pipeline import Pipeline
 
 
 class Explanation(NamedTuple):
+    """The SHAP values of one score, with the names of its features."""
+
     names: list[str]
     base: float
     # `(rows, features)`. Each row adds up, from the base, to its score.
@@ -19,7 +21,10 @@ class Explanation(NamedTuple):
 
 
 def feature_names(classifier: Classifier, parts: Sequence[Pipeline]) -> list[str]:
-    """A head's blocks are named `part/block`. Features with no name are numbered."""
+    """The name of each of the classifier's columns.
+
+    A head's blocks are named `part/block`. Features with no name are numbered.
+    """
     known = {block: names for part in parts for block, names in part.feature_names.items()}
     if len(parts) > 1:
         known = {f"{p.name}/{b}": names for p in parts for b, names in p.feature_names.items()}
@@ -59,7 +64,10 @@ def shap_values(forest: ForestScore, columns: Floats) -> tuple[float, Floats]:
 def explain(
     classifier: Classifier, features: Mapping[str, Floats], parts: Sequence[Pipeline]
 ) -> dict[str, Explanation]:
-    """Of `pd`, the trees' vote for a patient, and `stage`, their mean stage among patients."""
+    """The SHAP values of each score that is a forest.
+
+    `pd` is the trees' vote for a patient, and `stage` their mean stage among patients.
+    """
     scores = {"pd": classifier.pd_score} if classifier.knows_controls else {}
     if classifier.scale_name != "reference_percentile":
         scores["stage"] = classifier.stage_score

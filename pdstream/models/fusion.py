@@ -8,13 +8,14 @@ from pdstream.arrays import Floats
 from pdstream.models.model import FusedModel
 from pdstream.models.scales import Grades, Staging, logistic
 
-SUREST = 1e-4
+PROBABILITY_FLOOR = 1e-4
 
 
 def joined(model: FusedModel, features: Mapping[str, Mapping[str, Floats]]) -> dict[str, Floats]:
-    """A head's inputs. With i-vectors alone, that is the paper's super i-vector.
+    """The modalities' features, joined as a head's inputs.
 
-    Beside other blocks, each i-vector also counts by itself, or speech would be outvoted.
+    With i-vectors alone, that is the paper's super i-vector. Beside other blocks, each i-vector
+    also counts by itself, or speech would have too little weight.
     """
     blocks = {
         f"{modality}/{name}": features[modality][name]
@@ -30,20 +31,26 @@ def joined(model: FusedModel, features: Mapping[str, Mapping[str, Floats]]) -> d
 def fuse(
     model: FusedModel, features: Mapping[str, Mapping[str, Floats]], scores: Mapping[str, Floats]
 ) -> Grades:
-    """Each modality's rows of features, and the scores that its own classifier gave them."""
+    """Grades several modalities together, by their head if there is one, or else by their scores.
+
+    It takes each modality's rows of features, and the scores that its own classifier gave them.
+    """
     if head := model.heads.get(frozenset(features)):
         return head.grade(head.scores(joined(model, features)))
     return fuse_grades([model.parts[name].classifier.grade(scores[name]) for name in features])
 
 
 def fuse_grades(parts: Sequence[Grades]) -> Grades:
-    """The mean of the log-odds. Their sum would be surer, on an independence that none has shown.
+    """Fuses grades by the mean of their log-odds.
 
-    Stages come from the parts that have them. With none, the interval spans all the parts' own.
+    The sum would be more confident, but assumes an independence that has not been shown. Stages
+    come from the parts that have them. With none, the interval spans all the parts' own.
     """
     if len(parts) == 1:
         return parts[0]
-    shares = np.clip([part.pd_probability for part in parts], SUREST, 1 - SUREST)
+    shares = np.clip(
+        [part.pd_probability for part in parts], PROBABILITY_FLOOR, 1 - PROBABILITY_FLOOR
+    )
     probability = logistic(np.log(shares / (1 - shares)).mean(axis=0))
     stagings = [part.staging for part in parts if part.staging]
     if not stagings:

@@ -10,19 +10,19 @@ from pdstream.estimate import Estimate
 
 
 def _log_odds(probability: float) -> float:
-    """Near certainty, the odds swing widely and mean little."""
+    """The log-odds of a clipped probability. Near certainty, odds swing widely and mean little."""
     bounded = min(max(probability, 0.03), 0.97)
     return math.log(bounded / (1 - bounded))
 
 
-# Each in units of how far it may wander in a steady walk.
+# Each in units of how far it may vary in a steady walk.
 WATCHED: dict[str, Callable[[float], float]] = {
     "cadence_steps_min": lambda cadence: math.log(cadence) / 0.03,
     "swing_pct": lambda swing_pct: swing_pct / 1.2,
     "stride_length_m": lambda length: math.log(max(length, 0.01)) / 0.05,
     "pd_probability": lambda probability: _log_odds(probability) / 1.5,
 }
-# What must gather beyond that wander, in those units times seconds.
+# The sum of deviations beyond that which is a change, in those units times seconds.
 THRESHOLD = 5.0
 # Measures remember about 30 s. They settle at first, and again after a change.
 SETTLING_S, RESETTLING_S = 10, 25
@@ -30,11 +30,13 @@ BASELINE_S = 300
 
 
 class GaitChange:
+    """Detects a lasting change in gait, with a Page-Hinkley test on each watched measure."""
+
     def __init__(self) -> None:
         self._restart(SETTLING_S)
 
     def push(self, estimate: Estimate) -> list[dict[str, Any]]:
-        """Seconds that are not of a measured walk are passed over."""
+        """Returns any `gait_changed` event. Seconds that are not of a measured walk are skipped."""
         values = estimate.measures
         if estimate.state not in ("ok", "no_model") or not values.get("cadence_steps_min"):
             return []

@@ -11,6 +11,8 @@ from pdstream.pipeline import IVECTOR_BLOCKS, Observation
 
 @dataclass(frozen=True)
 class Extractor:
+    """A fitted i-vector extractor: the background model, the matrix T and the whitening."""
+
     mixture: Mixture
     variability: TotalVariability
     memory_frames: float
@@ -57,7 +59,7 @@ def by_side(frames: Floats, columns: Integers | None) -> Floats:
 
 
 def mean_cosine_distance(ivector: Floats, references: Floats) -> float:
-    """Garcia and others (2018), equation 3.
+    """The mean cosine distance to the references (Garcia and others, 2018, equation 3).
 
     >>> mean_cosine_distance(np.array([2.0, 0]), np.array([[1.0, 0], [0, 3.0]]))
     0.5

@@ -1,4 +1,4 @@
-"""The model's half of the work, on what a pipeline observed."""
+"""Applies a model to a pipeline's observations, to give an estimate for each second."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -23,6 +23,8 @@ NEW_MAKE = "the model was trained on another make of device, which may shift the
 
 
 class Result(NamedTuple):
+    """One second's output: the estimate, and the features and events to publish with it."""
+
     estimate: Estimate
     # For the `features/` topic; empty in a second that gave none.
     features: dict[str, Any]
@@ -30,14 +32,17 @@ class Result(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """What one second, or a whole recording, gave the classifier and got from it."""
+    """The classifier's input blocks and its scores, for one second or a whole recording."""
 
     blocks: dict[str, Floats]
     scores: Floats
 
 
 class Judge:
-    """With no model, it gives measures alone."""
+    """Applies a model to each second's features.
+
+    With no model, it passes on the measures alone.
+    """
 
     def __init__(self, pipeline: Pipeline, model: Model | None) -> None:
         self.pipeline, self.model = pipeline, model
@@ -49,7 +54,7 @@ class Judge:
         self._statistics = extractor and StatisticsTracker(
             extractor.mixture, extractor.memory_frames, extractor.columns
         )
-        self._ballot = Ballot(model.network) if model and model.network else None
+        self._vote_tracker = Ballot(model.network) if model and model.network else None
 
     def apply(self, observation: Observation) -> Result:
         self.reading = None
@@ -57,7 +62,7 @@ class Judge:
             reason = f"the model needs {' and '.join(lacking)}, which this device does not give"
             return self._withheld(observation, "unfamiliar", reason, {})
         statistics = self._statistics and self._statistics.push(observation)
-        votes = self._ballot.push(observation) if self._ballot else {}
+        votes = self._vote_tracker.push(observation) if self._vote_tracker else {}
         if observation.state != "ok":
             return self._withheld(observation, observation.state, observation.reason, {})
         blocks, features = observation.blocks | votes, {"t": observation.t, **observation.published}
@@ -85,7 +90,7 @@ class Judge:
         return Result(self._graded(bare, self.model, self.reading), features, observation.events)
 
     def whole_reading(self) -> Reading | None:
-        """The means of the `ok` seconds, if they earn a summary."""
+        """The mean features and scores of the `ok` seconds, or None if there is no summary."""
         tally = self.tally
         return None if tally.refusal() else Reading(tally.mean_blocks, tally.mean_scores)
 
@@ -136,8 +141,8 @@ class Judge:
 
     def _graded(self, bare: Estimate, model: Model, reading: Reading) -> Estimate:
         # A cross-validated model says so by becoming `transferred`.
-        is_silent = self.pipeline.frame_axes and model.evidence != "cross_validated"
-        if is_silent and self.make not in model.makes:
+        needs_note = self.pipeline.frame_axes and model.evidence != "cross_validated"
+        if needs_note and self.make not in model.makes:
             bare = replace(bare, notes=(*bare.notes, NEW_MAKE))
         distances = {
             group: rounded(mean_cosine_distance(reading.blocks["ivector"], references))
@@ -152,7 +157,7 @@ class Judge:
 
 
 def with_grades(bare: Estimate, grades: Grades) -> Estimate:
-    """Fills in the numbers, from the first row."""
+    """The estimate with its numbers filled in from the first row of the grades."""
     stages, knows_controls = None, not np.isnan(grades.pd_probability[0])
     if grades.staging:
         pairs = zip(grades.staging.stages, grades.staging.probabilities[0], strict=True)

@@ -39,14 +39,17 @@ def block_distances(blocks: Mapping[str, Block], features: Mapping[str, Floats])
 
 
 def kernel(distances: Floats, sharpness: float, names: Iterable[str]) -> Floats:
-    """The mean over the blocks."""
+    """The mean of the blocks' Gaussian kernels."""
     likenesses = -sharpness * distances.reshape(len(distances), -1)
     similarities: Floats = block_weights(names) @ np.exp(likenesses, out=likenesses)
     return similarities.reshape(distances.shape[1:])
 
 
 def block_weights(names: Iterable[str]) -> list[float]:
-    """They add up to 1. Among `modality/block` names, each modality weighs the same."""
+    """Each block's weight in the kernel.
+
+    The weights add up to 1. Among `modality/block` names, each modality weighs the same.
+    """
     modalities = [name.rpartition("/")[0] for name in names]
     return [1 / (modalities.count(modality) * len(set(modalities))) for modality in modalities]
 
@@ -54,7 +57,10 @@ def block_weights(names: Iterable[str]) -> list[float]:
 def mean_squared_differences(
     rows: Floats, others: Floats, squared_lengths: Floats | None = None
 ) -> Floats:
-    """`squared_lengths` are those of `others`, where they are known."""
+    """The mean squared difference between each row and each of the others.
+
+    `squared_lengths` are those of `others`, where they are known.
+    """
     squares: Floats = -2 * rows @ others.T
     squares += np.vecdot(rows, rows)[:, None]
     squares += np.vecdot(others, others) if squared_lengths is None else squared_lengths

@@ -14,9 +14,10 @@ TIMES = ("t", "start_s", "end_s", "toe_off_s", "initial_contact_s")
 
 
 class Modality:
-    """A new take is observed afresh. Only the tally and the clock run on.
+    """Runs one stream's frames through a pipeline's observer and a predictor.
 
-    Results are timed from `origin_s` of the frames, or by default from the first frame.
+    A new take is observed afresh. Only the summary and the clock run on. Results are timed from
+    `origin_s` of the frames, or by default from the first frame.
     """
 
     def __init__(
@@ -36,7 +37,10 @@ class Modality:
         return self._began_s + self.observer.elapsed_s
 
     def push(self, frame: Frame) -> Iterator[Result]:
-        """While each is being handled, `judge.reading` is that second's."""
+        """Yields the output of each second that the frame completes.
+
+        While each is being handled, `predictor.inference` is that second's.
+        """
         if frame.take != self._take:
             self._begin_take(frame)
         self.judge.make = frame.stream.make

@@ -19,8 +19,10 @@ WEAKEST_FIRST: tuple[Evidence, ...] = ("experimental", "transferred", "cross_val
 
 @dataclass(frozen=True)
 class Classifier:
+    """Scores blocks of features, and turns the scores into a probability and a severity."""
+
     blocks: dict[str, Block]
-    # For some blocks, how far from every training recording is too far to judge.
+    # For some blocks, how far from every training recording is too far to score.
     familiar_distances: dict[str, float]
     pd_score: Score
     stage_score: Score
@@ -57,6 +59,8 @@ class Classifier:
 
 @dataclass(frozen=True)
 class Model:
+    """All that is fitted for one pipeline: its classifier, and any stages that feed it."""
+
     pipeline: str
     feature_version: int
     evidence: Evidence
@@ -70,7 +74,10 @@ class Model:
     raters: dict[str, Rater] = field(default_factory=dict)
 
     def evidence_on(self, make: str | None) -> Evidence:
-        """A cross-validation vouches only for the makes of sensor that took part in it."""
+        """The level of evidence for a make of sensor.
+
+        A cross-validation vouches only for the makes of sensor that took part in it.
+        """
         is_new = make is not None and make not in self.makes
         return "transferred" if is_new and self.evidence == "cross_validated" else self.evidence
 

@@ -1,4 +1,4 @@
-"""A committee of networks, stored as ONNX, and the rolling share of its votes."""
+"""An ensemble of networks, stored as ONNX, and the rolling share of its votes."""
 
 import os
 from collections import deque
@@ -21,6 +21,8 @@ os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 @dataclass(frozen=True)
 class Network:
+    """An ensemble of networks as one ONNX graph, which classifies segments."""
+
     onnx: bytes
     # The stage of each class. From a cohort with no stages, 0 is a control and 1 a patient.
     stages: Floats
@@ -32,7 +34,7 @@ class Network:
         return tuple(_session(self.onnx).get_inputs()[0].shape[1:])
 
     def votes(self, segments: Floats) -> Floats:
-        """`(segments, classes)`. A segment has one vote, shared out by the classes' probability."""
+        """Each segment's class probabilities, `(segments, classes)`, which count as one vote."""
         session, segments = _session(self.onnx), segments.astype(np.float32)
         starts = range(0, len(segments), BATCH_SEGMENTS)
         batches = ({"segments": segments[start : start + BATCH_SEGMENTS]} for start in starts)
@@ -51,7 +53,8 @@ class Network:
 
 
 class RollingVotes:
-    """
+    """The mean of the newest segments' votes.
+
     >>> votes = RollingVotes()
     >>> _ = votes.push(np.array([[1.0, 0.0]]))
     >>> votes.push(np.array([[0.5, 0.5]])).tolist()
@@ -70,7 +73,7 @@ class RollingVotes:
 
 
 class Ballot:
-    """Follows a stream's observations, and gives the block of votes after each."""
+    """Runs the network on a stream's observations, and gives the block of votes after each."""
 
     def __init__(self, network: Network) -> None:
         self._network, self._rolling = network, RollingVotes()

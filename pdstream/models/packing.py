@@ -40,7 +40,7 @@ def pack(model: Model | FusedModel) -> dict[str, Floats]:
 
 
 def unpack(arrays: Arrays, card: Card, feature_version: int, onnx: bytes = b"") -> Model:
-    """Raises `KeyError` for a missing array."""
+    """Rebuilds a model from its arrays. Raises `KeyError` for a missing array."""
     parts = _extractor(arrays), _under("references.", arrays), _classifier(arrays, card.scale)
     network = Network(onnx, arrays["network.stages"]) if "network.stages" in arrays else None
     raters = {name: Rater(**own) for name, own in _members("rater.", arrays).items()}

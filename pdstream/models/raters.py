@@ -12,6 +12,8 @@ from pdstream.models.kernels import mean_squared_differences
 
 @dataclass(frozen=True)
 class Rater:
+    """A nearest-centroid classifier that predicts one clinical rating from one block."""
+
     # `(features, discriminants)`: PCA and LDA as one matrix.
     projection: Floats
     centroids: Floats
@@ -25,5 +27,5 @@ class Rater:
 
 
 def indices(raters: Mapping[str, Rater], features: Mapping[str, Floats]) -> Floats:
-    """`(rows, raters)`. Each rates the block of its own name."""
+    """The predicted ratings, `(rows, raters)`. Each rater takes the block of its own name."""
     return np.column_stack([rater(features[name]) for name, rater in raters.items()])

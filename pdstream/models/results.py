@@ -1,4 +1,4 @@
-"""An evaluation's results as a person reads them."""
+"""Formats an evaluation's results as Markdown."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -83,8 +83,7 @@ def change_sentences(report: Mapping[str, Any]) -> list[str]:
             f"{' to '.join(map(_number, retest['icc_95']))}). The minimal detectable change (95%) "
             f"in severity is {retest['mdc95']:.2f}, with about {retest['scored_s']:.0f} s scored; "
             f"{retest['exceeded_by']} of the pairs differed by more."
-            + f" From the first seconds alone it is {shorter}."
-            * bool(shorter)
+            + (f" From the first seconds alone it is {shorter}." if shorter else "")
         )
     if dual := report.get("dual_task"):
         p = "under 0.001" if dual["p"] < 0.001 else f"{dual['p']:.3f}"
@@ -112,7 +111,7 @@ def _experiment_parts(report: Mapping[str, Any]) -> list[str]:
             "{gaussians} Gaussians, {dimension}-d".format(**s) for s in extractor["sizes"]
         )
         listed = "; ".join(f"{size} in {count}" for size, count in sizes.most_common())
-        chosen = ", and sized by inner folds" * extractor["nested"]
+        chosen = ", and sized by inner folds" if extractor["nested"] else ""
         parts.append(f"Extractor trained on: {extractor['trained_on']}{chosen}. {listed} folds.")
     if network := report.get("network"):
         parts += _network_parts(network)

@@ -15,7 +15,7 @@ NORMAL_90 = 1.645
 
 @dataclass(frozen=True)
 class Grades:
-    """One row for each row of scores."""
+    """A PD probability, a severity and an interval for each row of scores."""
 
     pd_probability: Floats
     severity: Floats
@@ -26,7 +26,10 @@ class Grades:
 
 @dataclass(frozen=True)
 class Staging:
-    """Probabilities of stages. Where `pd_probability` is NaN, the person is taken for a patient."""
+    """The probability of each stage, for each row.
+
+    Where `pd_probability` is NaN, the person is taken for a patient.
+    """
 
     scale: Scale
     # Rising from 0, the stage of a control.
@@ -41,7 +44,7 @@ class Staging:
         return np.hstack([1 - patient, patient * self.among_patients])
 
     def grades(self) -> Grades:
-        """Severity is the expected stage, and the interval the narrowest with enough mass."""
+        """The expected stage as the severity, and the narrowest interval with enough mass."""
         probabilities = self.probabilities
         severity = probabilities @ self.stages
         first, last = _runs(len(self.stages))
@@ -78,7 +81,10 @@ class StageScale:
 
 @dataclass(frozen=True)
 class PercentileScale:
-    """For a cohort with no clinical score: the share of its controls who scored lower."""
+    """Severity as the share of the cohort's controls who scored lower.
+
+    It serves a cohort with no clinical score.
+    """
 
     # Each control's score when held out of training, in rising order.
     control_scores: Floats
@@ -95,7 +101,7 @@ class PercentileScale:
 
 @dataclass(frozen=True)
 class RegressionScale:
-    """The score is itself the severity, in the unit of the clinical score it was fitted to."""
+    """Severity as the score itself, in the unit of the clinical score that it was fitted to."""
 
     # It held 90% of the errors on people held out of the training set.
     half_width: float

@@ -28,6 +28,8 @@ class Inputs:
 
 
 class Score(Protocol):
+    """A fitted function that gives one number for each row of features."""
+
     def __call__(self, inputs: Inputs) -> Floats: ...
 
 
@@ -46,6 +48,8 @@ class KernelScore:
 
 @dataclass(frozen=True)
 class LinearScore:
+    """A linear function of the standardised features."""
+
     weights: Floats
     intercept: float
 
@@ -55,7 +59,10 @@ class LinearScore:
 
 @dataclass(frozen=True)
 class ForestScore:
-    """The mean of its trees. Each array is `(trees, nodes)`, and a leaf's children are -1."""
+    """A random forest, whose score is the mean of its trees.
+
+    Each array is `(trees, nodes)`, and a leaf's children are -1.
+    """
 
     feature: Floats
     threshold: Floats

@@ -1,4 +1,7 @@
-"""Tries a loaded model out. Its checksum shows only that a bundle is as its maker left it."""
+"""Validates a loaded model by running it.
+
+A checksum shows only that a bundle is as its maker left it.
+"""
 
 import numpy as np
 
@@ -13,7 +16,7 @@ MOST_STAGES, MOST_GRAM_VALUES = 100, 2**28
 
 @np.errstate(all="raise", under="ignore")
 def check_model(model: Model) -> None:
-    """Raises, as NumPy does, unless its arrays fit together and give numbers."""
+    """Checks that a model's arrays fit together and give numbers. It raises as NumPy does."""
     _check_classifier(model.classifier)
     if model.extractor:
         length = _ivector_length(model.extractor)

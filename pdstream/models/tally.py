@@ -16,6 +16,8 @@ ENOUGH_GOOD_S = 30
 
 
 class Tally:
+    """Accumulates the scores, measures and refusals of a recording's seconds, for its summary."""
+
     def __init__(self) -> None:
         self.scored_s = 0
         self._score_sum: Floats = np.zeros(())
@@ -31,7 +33,7 @@ class Tally:
         self._carried: dict[str, float] = {}
 
     def carry_totals(self) -> None:
-        """The counts that follow start again from zero."""
+        """Keeps the totals so far, since the counts that follow start again from zero."""
         self._carried = dict(self._totals)
 
     def add(self, observation: Observation, scores: Floats, blocks: Mapping[str, Floats]) -> None:
@@ -46,7 +48,10 @@ class Tally:
         self._note(observation, state)
 
     def refusal(self, *, is_mostly_idle: bool = False) -> tuple[State, str | None] | None:
-        """Why there is no summary. A few seconds that slip past the checks do not earn one."""
+        """The state and reason for giving no summary, or None if there is one.
+
+        A few seconds that slip past the checks are not enough for a summary.
+        """
         seconds = Counter({state: reasons.total() for state, reasons in self._reasons.items()})
         needed_s = max(1, seconds["unfamiliar"], min(ENOUGH_GOOD_S, seconds["poor_signal"]))
         if self.scored_s >= needed_s:
@@ -61,7 +66,7 @@ class Tally:
         return state, self._reason_texts[self._reasons[state].most_common(1)[0][0]]
 
     def measures(self, state: State) -> dict[str, float]:
-        """Their means over the seconds in that state, and the totals."""
+        """The measures' means over the seconds in that state, and the totals."""
         means = {name: mean.get() for name, mean in self._measures[state].items()}
         return means | self._totals | ({"scored_s": self.scored_s} if state == "ok" else {})
 

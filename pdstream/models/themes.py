@@ -18,9 +18,10 @@ BACKGROUND_ROWS = 256
 
 
 class Themes:
-    """A row's pushes add up to its distance from the average training recording.
+    """Computes SHAP values for a pipeline's themes: groups of features with clinical names.
 
-    That is in log-odds of PD; or, from a model that has seen no controls, in its stage score.
+    A row's attributions add up to its distance from the average training recording. That is in
+    log-odds of PD; or, from a model that has seen no controls, in its stage score.
     """
 
     def __init__(self, classifier: Classifier, pipeline: Pipeline) -> None:
@@ -36,21 +37,23 @@ class Themes:
         if isinstance(self._score, KernelScore):
             ends = np.cumsum([len(block.mean) for block in self._blocks.values()])
             parts = zip(self._blocks.items(), np.split(self._of_column, ends[:-1]), strict=True)
-            self._games = {name: _Game(block, own, self._score) for (name, block), own in parts}
+            self._by_block = {
+                name: _KernelShapley(block, own, self._score) for (name, block), own in parts
+            }
 
     @staticmethod
     def can_explain(classifier: Classifier) -> bool:
         return isinstance(classifier.pd_score, KernelScore | LinearScore | ForestScore)
 
     def pushes(self, features: Mapping[str, Floats]) -> Floats:
-        """`(rows, themes)`."""
+        """Each theme's SHAP value, `(rows, themes)`."""
         values = np.zeros((len(features[next(iter(self._blocks))]), len(self.names)))
         if isinstance(self._score, KernelScore):
             # The kernel is a sum over blocks, and Shapley values add as their games do.
-            for (name, game), weight in zip(
-                self._games.items(), block_weights(self._blocks), strict=True
+            for (name, shapley), weight in zip(
+                self._by_block.items(), block_weights(self._blocks), strict=True
             ):
-                values[:, game.themes] += weight * game.shapley_values(features[name])
+                values[:, shapley.themes] += weight * shapley.shapley_values(features[name])
         else:
             columns = Inputs(self._blocks, features).columns
             np.add.at(values.T, self._of_column, self._by_column(columns).T)
@@ -63,11 +66,12 @@ class Themes:
         return np.reshape(self._trees.shap_values(columns, check_additivity=False), columns.shape)
 
 
-class _Game:
-    """One block's Gaussian kernel, which is a product of one factor for each theme.
+class _KernelShapley:
+    """Exact Shapley values of the themes in one block's Gaussian kernel.
 
-    So the worth of a coalition is its members' factors, times the mean product of the others'
-    over the background. That mean is the same for every row.
+    The kernel is a product of one factor for each theme. So the worth of a coalition is its
+    members' factors, times the mean product of the others' over the background. That mean is the
+    same for every row.
     """
 
     def __init__(self, block: Block, of_column: Integers, score: KernelScore) -> None:
@@ -95,7 +99,7 @@ class _Game:
         return np.asarray(np.vecdot(present, self._absent[:, None]).T @ self._weights)
 
     def _factors(self, rows: Floats) -> Floats:
-        """`(themes, rows, landmarks)`."""
+        """Each theme's factor of the kernel, `(themes, rows, landmarks)`."""
         own = rows * self._columns[:, None]
         squares = self._landmark_squares - 2 * own @ self._block.landmarks.T
         squares += np.vecdot(own, own)[..., None]

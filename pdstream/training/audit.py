@@ -25,7 +25,7 @@ NAMES = {"sample_rate": "sample rate", "recording_day": "recording day", "silenc
 
 
 def audit(parts: Sequence[Windows], predictions: Predictions, seed: int) -> dict[str, Any]:
-    """`predictions` has a row for each person."""
+    """Reports confounds and duplicated recordings. `predictions` has a row for each person."""
     is_positive, scores = predictions.is_pd, predictions.pd_probability
     if is_positive.all():
         # Among patients alone, the label is the more severe half.
@@ -44,15 +44,15 @@ def audit(parts: Sequence[Windows], predictions: Predictions, seed: int) -> dict
     site_of = {entry.person: entry.site for entry, _ in recordings}
     sites = np.array([site_of[person] for person in people])
 
-    suspects = _of_people(recordings)
+    candidates = _of_people(recordings)
     for part, pairs in by_part.items():
-        prefix = f"{part} " * (len(parts) > 1)
-        suspects |= {prefix + name: values for name, values in _of_recordings(pairs).items()}
+        prefix = f"{part} " if len(parts) > 1 else ""
+        candidates |= {prefix + name: values for name, values in _of_recordings(pairs).items()}
     confounds, warnings = {}, []
-    for name, values in suspects.items():
+    for name, values in candidates.items():
         if (table := _by_person(values, people)) is None:
             continue
-        found = _examined(table, is_positive, sites, seed)
+        found = _confound_aucs(table, is_positive, sites, seed)
         best = max((auc for auc in found.values() if not np.isnan(auc)), default=0.0)
         rivals = bool(best >= max(LOWEST_RIVAL, model_auc - MARGIN))
         confounds[name.replace(" ", "_")] = found | {"rivals_model": rivals}
@@ -63,22 +63,22 @@ def audit(parts: Sequence[Windows], predictions: Predictions, seed: int) -> dict
                 f"Confound: {words} alone predicts the label{where} with AUC {best:.2f}, against "
                 f"the model's {model_auc:.2f}. The model may have learnt that, and not the disease."
             )
-    twins = find_twins(recordings)
-    if count := len({entry.person for group in twins for entry in group}):
+    duplicates = find_twins(recordings)
+    if count := len({entry.person for group in duplicates for entry in group}):
         warnings.append(
             f"Duplicates: the recordings of {count} people repeat, in whole or in part, those of "
             "someone else. If the repeated part is analysed, it leaks across the folds."
         )
     return {
         "confounds": confounds,
-        "duplicates": [[str(entry.file) for entry in group] for group in twins],
+        "duplicates": [[str(entry.file) for entry in group] for group in duplicates],
         "duplicated_people": count,
         "warnings": warnings,
     }
 
 
 def _of_people(recordings: Recordings) -> dict[str, list[tuple[str, Any]]]:
-    """Numbers or categories, a value for each recording that has one."""
+    """The candidate confounds of people: a number or category for each recording that has one."""
     entries = [entry for entry, _ in recordings]
     return {
         "age": [(e.person, parse_number(e.cells.get("age", ""))) for e in entries],
@@ -88,13 +88,15 @@ def _of_people(recordings: Recordings) -> dict[str, list[tuple[str, Any]]]:
 
 
 def _of_recordings(recordings: Recordings) -> dict[str, list[tuple[str, Any]]]:
-    def rate_hz(entry: Entry, traits: Traits) -> str:
-        return entry.cells.get("original_sample_rate") or f"{traits.rate_hz:.3g}"
+    def rate_hz(entry: Entry, metadata: Traits) -> str:
+        return entry.cells.get("original_sample_rate") or f"{metadata.rate_hz:.3g}"
 
     return {
-        "sample_rate": [(e.person, rate_hz(e, traits)) for e, traits in recordings],
-        "duration": [(e.person, np.log1p(traits.duration_s)) for e, traits in recordings],
-        "silence": [(e.person, traits.silence) for e, traits in recordings if len(traits.silence)],
+        "sample_rate": [(e.person, rate_hz(e, metadata)) for e, metadata in recordings],
+        "duration": [(e.person, np.log1p(metadata.duration_s)) for e, metadata in recordings],
+        "silence": [
+            (e.person, metadata.silence) for e, metadata in recordings if len(metadata.silence)
+        ],
         **{
             name: [(e.person, e.cells.get(name, "")) for e, _ in recordings]
             for name in ("task", "recording_day")
@@ -115,8 +117,11 @@ def _by_person(values: Iterable[tuple[str, Any]], people: list[str]) -> Floats |
     return np.array([np.mean(rows[p], axis=0) if p in rows else unknown for p in people])
 
 
-def _examined(table: Floats, is_positive: Flags, sites: Floats, seed: int) -> dict[str, float]:
-    """Pooling sites can hide a confound that is plain within each."""
+def _confound_aucs(table: Floats, is_positive: Flags, sites: Floats, seed: int) -> dict[str, float]:
+    """A confound's AUC, overall and within sites.
+
+    Pooling sites can hide a confound that is plain within each.
+    """
     found = {"auc": _held_out_auc(table, is_positive, seed)}
     if len(names := np.unique(sites)) > 1:
         within = [
@@ -130,7 +135,10 @@ def _examined(table: Floats, is_positive: Flags, sites: Floats, seed: int) -> di
 
 
 def _held_out_auc(table: Floats, is_positive: Flags, seed: int) -> float:
-    """The mean over folds. Pooled, the folds' differing intercepts would pull it under 0.5."""
+    """The cross-validated AUC of a logistic regression, as a mean over folds.
+
+    Pooled, the folds' differing intercepts would pull it under 0.5.
+    """
     known = ~np.isnan(table).any(axis=1)
     table, is_positive = table[known], is_positive[known]
     fewest = int(min(is_positive.sum(), (~is_positive).sum()))

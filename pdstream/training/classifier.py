@@ -45,7 +45,10 @@ def fit_classifier(
     scale: Scale,
     familiarity_blocks: Sequence[str],
 ) -> Classifier:
-    """Tuning and calibration use inner folds by person, so they see what a new person would get."""
+    """Fits a classifier's two scores, its calibration and its familiar distances.
+
+    Tuning and calibration use inner folds by person, so they see what a new person would get.
+    """
     weights = labels.weights
     problem = _problem(features, labels, seed, kind)
     blocks, (fit_pd, fit_stages) = dict(problem.inputs.blocks), FITTERS[kind]
@@ -70,7 +73,10 @@ def calibrated(
     labels: Labels,
     scale: Scale,
 ) -> Classifier:
-    """`held_out` has each row's two scores, from a fit that had not seen its person."""
+    """Builds a classifier from two scores, by fitting its probability and its scale.
+
+    `held_out` has each row's two scores, from a fit that had not seen its person.
+    """
     # Altered copies help a fit, but the probabilities are for recordings as they come.
     held_out, labels = held_out[~labels.is_copy], labels[~labels.is_copy]
     slope, threshold, probability = 0.0, 0.0, np.full(len(held_out), np.nan)
@@ -89,7 +95,7 @@ def calibrated(
 def guarded(
     classifier: Classifier, features: Mapping[str, Floats], labels: Labels, seed: int
 ) -> Classifier:
-    """It then withholds what is unfamiliar in blocks that it does not score."""
+    """The classifier with guards added, to withhold what is unfamiliar in unscored blocks."""
     problem = _problem(features, labels, seed, "ridge")
     distances = _familiar_distances(problem, list(features))
     return replace(classifier, guards=dict(problem.inputs.blocks), familiar_distances=distances)

@@ -21,7 +21,10 @@ FEWEST_PEOPLE, FEWEST_TO_FIT = 6, 3
 
 @dataclass(frozen=True)
 class Entry:
-    """One recording. `stage` is 0 for a control, and NaN for a patient who has none."""
+    """One recording of a cohort, with its labels.
+
+    `stage` is 0 for a control, and NaN for a patient who has none.
+    """
 
     file: Path
     person: str
@@ -44,6 +47,8 @@ class Entry:
 
 @dataclass(frozen=True)
 class Cohort:
+    """The labelled recordings of a manifest or a data set."""
+
     source: Path
     entries: list[Entry]
     # What the manifest calls the patients. Among the entries they are `pd`.
@@ -51,27 +56,28 @@ class Cohort:
     stage_scale: Scale = "hoehn_yahr"
     may_lack_controls: bool = False
     # For errors, where it is the part of a cohort that has one modality.
-    holding: str = ""
+    subset_phrase: str = ""
 
 
 def require_enough_people(cohort: Cohort, entries: list[Entry]) -> None:
     counts = Counter({entry.person: entry.group for entry in entries}.values())
     is_staged = len({entry.person for entry in entries if entry.stage > 0}) >= FEWEST_PEOPLE
     stages_alone = cohort.may_lack_controls and is_staged and not counts[CONTROL]
-    for group, name in [(PD, cohort.positive)] + [(CONTROL, CONTROL)] * (not stages_alone):
+    controls = [] if stages_alone else [(CONTROL, CONTROL)]
+    for group, name in [(PD, cohort.positive), *controls]:
         if counts[group] < FEWEST_PEOPLE:
             raise InputError(
                 f"{cohort.source}: {counts[group]} usable people in the group '{name}'"
-                f"{cohort.holding}, where at least {FEWEST_PEOPLE} are needed."
+                f"{cohort.subset_phrase}, where at least {FEWEST_PEOPLE} are needed."
             )
     if stages_alone or cohort.stage_scale == "updrs_motor_stage":
         sizes = Counter({e.person: e.stage for e in entries if e.stage > 0}.values())
         if not is_staged or len(sizes) < 2 or min(sizes.values()) < FEWEST_TO_FIT:
             found = ", ".join(f"{size} at stage {s:g}" for s, size in sorted(sizes.items()))
             raise InputError(
-                f"{cohort.source}: its patients{cohort.holding} are {found or 'unstaged'}. Staging "
-                f"needs two stages or more, each with at least {FEWEST_TO_FIT} people. Add "
-                "people, or leave a rare stage's rows out."
+                f"{cohort.source}: its patients{cohort.subset_phrase} are "
+                f"{found or 'unstaged'}. Staging needs two stages or more, each with at least "
+                f"{FEWEST_TO_FIT} people. Add people, or leave a rare stage's rows out."
             )
 
 
@@ -92,7 +98,7 @@ def staged_by_updrs(cohort: Cohort) -> Cohort:
 
 
 def parse_number(text: str) -> float:
-    """NaN if it is not one."""
+    """The number in a cell, or NaN if it is not one."""
     try:
         return float(text.replace(",", "."))
     except ValueError:

@@ -19,7 +19,10 @@ LISTING_LINE = re.compile(r"([0-9a-f]{64}) [ *]?(\w[\w.-]*)")
 def download_folder(
     url: str, listing: str, listing_sha256: str | None, folder: Path, track: Track = untracked
 ) -> tuple[int, int]:
-    """Returns how many files were downloaded, and how many were already there."""
+    """Downloads every file in the listing.
+
+    Returns how many files were downloaded, and how many were already there.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     base = url.rstrip("/")
     with requests.Session() as session:
@@ -44,7 +47,10 @@ def _parse_listing(url: str, content: bytes) -> dict[str, str]:
 
 
 def _download(session: requests.Session, url: str, target: Path, sha256: str | None) -> bool:
-    """The file gets its name only once its checksum holds; until then it ends in `.part`."""
+    """Downloads one file, unless it is already there.
+
+    The file gets its name only once its checksum holds; until then it ends in `.part`.
+    """
     if sha256 and target.is_file() and _sha256(target) == sha256:
         return False
     partial = target.with_name(target.name + ".part")

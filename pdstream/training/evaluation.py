@@ -31,7 +31,7 @@ from pdstream.training.windows import Windows
 
 @dataclass(frozen=True)
 class HeldOut:
-    """One fold's model, and what it made of the rows that it did not see."""
+    """One fold's model, and its output on the rows that it did not see."""
 
     model: Model
     labels: Labels
@@ -48,7 +48,7 @@ class HeldOut:
     indices: Floats | None = None
 
     def recordings(self, entries: list[Entry]) -> list[Scored]:
-        """Those with a second that a stream would score."""
+        """The tested recordings that have a second that a stream would score."""
         numbers = np.where(self.is_familiar, self.labels.recording, -1)
         return [
             Scored(entries[number], self.model.classifier, self.scores[numbers == number])
@@ -56,7 +56,7 @@ class HeldOut:
         ]
 
     def predictions(self, units: Integers) -> Predictions:
-        """One for each unit, from the mean of its scores, as a recording's summary is."""
+        """A prediction for each unit, from the mean of its scores, as a recording's summary is."""
         grades = self.model.classifier.grade(self.labels.means(units[self.rows], self.scores))
         # A person's stage may change between visits; the figures use that of the first listed.
         labels = self.labels[np.unique(units[self.rows], return_index=True)[1]]
@@ -71,7 +71,7 @@ def evaluate(
     jobs: Workers = None,
     track: Track = untracked,
 ) -> dict[str, Any]:
-    """The object that `evaluate --json` prints."""
+    """Cross-validates a pipeline, and gives the object that `evaluate --json` prints."""
     if split == "window":
         # A copy's seconds cannot be matched with its original's.
         windows = replace(windows, observed=[replace(o, copies=()) for o in windows.observed])
@@ -149,14 +149,17 @@ def known_stages(labels: Labels, models: list[Model]) -> Floats | None:
 
 
 def scored_recording_share(folds: list[HeldOut]) -> float:
-    """A recording gets no summary if most of its seconds are `unfamiliar`."""
+    """The share of recordings that get a summary.
+
+    A recording gets none if most of its seconds are `unfamiliar`.
+    """
     recordings = np.concatenate([fold.labels.recording for fold in folds])
     votes = np.concatenate([np.where(fold.is_familiar, 1, -1) for fold in folds])
     return float(np.mean(np.bincount(recordings, votes)[np.unique(recordings)] >= 0))
 
 
 def try_model(windows: Windows, model: Model, test: Flags) -> tuple[HeldOut, dict[str, Floats]]:
-    """Also gives the features of the rows that it tested."""
+    """Applies a model to the test rows. It gives the result, and the features of those rows."""
     test = test & ~windows.labels.is_copy & ~windows.labels.is_young
     features, labels = windows.features(model.extractor, test), windows.labels[test]
     poll = None
@@ -177,7 +180,10 @@ def try_model(windows: Windows, model: Model, test: Flags) -> tuple[HeldOut, dic
 
 
 def _ratings_report(windows: Windows, folds: list[HeldOut], split: Split) -> dict[str, Any]:
-    """A rating is of one recording, since a person may be filmed on and off their drugs."""
+    """Compares the predicted ratings with the clinician's.
+
+    A rating is of one recording, since a person may be filmed on and off their drugs.
+    """
     units = units_of(windows.labels, "window" if split == "window" else "recording")
     found = Predictions.joined([fold.predictions(units) for fold in folds])
     firsts = [f.rows[np.unique(units[f.rows], return_index=True)[1]] for f in folds]

@@ -29,7 +29,10 @@ LEARNERS = {"network": fit_network_model, "raters": fit_rated_model}
 
 
 def fit_model(windows: Windows, training: Flags, recipe: Recipe) -> Model:
-    """The model is `experimental` until an evaluation says otherwise."""
+    """Fits a model on the training rows.
+
+    It is `experimental` until an evaluation says otherwise.
+    """
     if learner := windows.pipeline.learner:
         return LEARNERS[learner](windows, training, recipe)
     rows = training & windows.is_sampled
@@ -88,7 +91,10 @@ def _best_size(windows: Windows, training: Flags, recipe: Recipe) -> Recipe:
 def _fit_extractor(
     windows: Windows, rows: Flags, recipe: Recipe, memory: float
 ) -> tuple[Extractor, dict[str, Floats]]:
-    """Also gives its blocks for all those rows, since fitting has done most of that work."""
+    """Fits the i-vector extractor.
+
+    It also gives its blocks for all those rows, since fitting has done most of that work.
+    """
     fitted, seed = rows & _members(windows.labels, recipe.population), recipe.seed
     if windows.labels.count_people(fitted) < 2:
         raise InputError(

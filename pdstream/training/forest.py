@@ -21,7 +21,7 @@ WINDOWS_A_DRAW = 3
 
 
 class Draw(NamedTuple):
-    """What one tree is grown from."""
+    """The bootstrap sample that one tree is grown from."""
 
     rows: Integers
     seed: int
@@ -30,7 +30,10 @@ class Draw(NamedTuple):
 
 
 def fit_forest(problem: Problem, targets: Floats, weights: Floats) -> tuple[ForestScore, Floats]:
-    """Each value of the target is a class, and the score is the expected value."""
+    """Fits and tunes a forest, and gives each row's held-out score.
+
+    Each value of the target is a class, and the score is the expected value.
+    """
     columns, draws = problem.inputs.columns.astype("f4"), _draws(problem, weights)
     # Half stages become whole numbers, as classes must be.
     classes = np.rint(2 * targets).astype(int)

@@ -28,6 +28,8 @@ Fusion = Literal["features", "scores"]
 
 @dataclass(frozen=True)
 class FusedFold:
+    """One fold's results: for each modality alone, and for each way to fuse them."""
+
     parts: dict[str, HeldOut]
     fusions: dict[str, Predictions]
     # Whether every person got a stage, and not only a percentile.
@@ -44,7 +46,7 @@ def evaluate_study(
     jobs: Workers = None,
     track: Track = untracked,
 ) -> dict[str, Any]:
-    """The headline figures are those of `fusion`."""
+    """Cross-validates a study, and gives its report. The headline figures are those of `fusion`."""
     if len(study.parts) == 1:
         [(name, windows)] = study.parts.items()
         recipe = replace(recipe, families=study.families[name])
@@ -112,7 +114,7 @@ def _brief(predictions: Predictions) -> dict[str, float]:
 
 
 def _hold_out(study: Study, recipe: Recipe, test: Flags) -> FusedFold:
-    """Each person is fused from whichever modalities they have."""
+    """Fits and tests one fold. Each person is fused from whichever modalities they have."""
     model, parts, samples = fit_fused(study, ~test, recipe, heads=True), {}, {}
     for name, windows in study.parts.items():
         if (rows := test[windows.labels.person] & ~windows.labels.is_young).any():
@@ -137,7 +139,7 @@ def _hold_out(study: Study, recipe: Recipe, test: Flags) -> FusedFold:
 def _explained(
     study: Study, model: FusedModel, samples: dict[str, Sample]
 ) -> dict[str, Explanation]:
-    """The head that joins every modality, on the tested people who have them all."""
+    """SHAP values of the head that joins every modality, on the tested people who have them all."""
     head, people = model.heads.get(frozenset(study.parts)), shared_people(samples.values())
     if head is None or len(samples) < len(study.parts) or not len(people):
         return {}

@@ -24,7 +24,7 @@ PAIRINGS_A_PERSON = 5
 
 @dataclass(frozen=True)
 class Sample:
-    """Windows of one modality, as its model sees them."""
+    """The labels and features of one modality's windows, as its model sees them."""
 
     labels: Labels
     features: dict[str, Floats]
@@ -35,7 +35,7 @@ class Sample:
         return cls(windows.labels[rows], windows.features(model.extractor, rows))
 
     def means(self, people: Integers, values: Floats) -> Floats:
-        """For some of its people."""
+        """The mean of the values for each of the given people."""
         own = np.unique(self.labels.person)
         return self.labels.means(self.labels.person, values)[np.searchsorted(own, people)]
 
@@ -49,7 +49,10 @@ def shared_people(samples: Iterable[Sample]) -> Integers:
 
 
 def fit_fused(study: Study, is_training: Flags, recipe: Recipe, *, heads: bool) -> FusedModel:
-    """`is_training` has a flag for each person of the study."""
+    """Fits each modality's model, and any heads.
+
+    `is_training` has a flag for each person of the study.
+    """
     rows = {name: is_training[windows.labels.person] for name, windows in study.parts.items()}
     parts = {
         name: fit_model(windows, rows[name], replace(recipe, families=study.families[name]))
@@ -74,7 +77,10 @@ def fit_fused(study: Study, is_training: Flags, recipe: Recipe, *, heads: bool) 
 def _fit_head(
     model: FusedModel, samples: dict[str, Sample], kind: str, seed: int
 ) -> Classifier | None:
-    """None if too few people have all these modalities. Their scores are then fused."""
+    """Fits a classifier on the joined features of some modalities.
+
+    It gives None if too few people have them all. Their scores are then fused.
+    """
     people = shared_people(samples.values())
     if len(people) < 2 * FEWEST_TO_FIT:
         return None

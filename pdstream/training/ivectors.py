@@ -18,13 +18,13 @@ def fit_total_variability(
     shares = weights / weights.sum()
     loadings: Floats = np.random.default_rng(seed).normal(0, 0.1, (gaussians, features, dimension))
     for _ in range(iterations):
-        occupied, overall, observed = _expected(loadings, statistics, shares)
+        occupied, overall, observed = _variability_e_step(loadings, statistics, shares)
         loadings = np.linalg.solve(occupied + 1e-9 * np.eye(dimension), observed).transpose(0, 2, 1)
         loadings = loadings @ np.linalg.cholesky(overall)
     return TotalVariability(np.ascontiguousarray(loadings))
 
 
-def _expected(
+def _variability_e_step(
     loadings: Floats, statistics: Statistics, shares: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The i-vectors' second moments, by Gaussian and overall, and their products with the sums."""
@@ -46,7 +46,7 @@ def _expected(
 
 
 def all_ivectors(variability: TotalVariability, statistics: Statistics) -> Floats:
-    """A chunk at a time, since each row takes a square of the dimension."""
+    """Extracts i-vectors a chunk at a time, since each row takes a square of the dimension."""
     chunks = (slice(row, row + CHUNK_ROWS) for row in range(0, len(statistics.counts), CHUNK_ROWS))
     return np.concatenate([variability.ivectors(statistics[rows]) for rows in chunks])
 

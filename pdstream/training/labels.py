@@ -9,7 +9,7 @@ from pdstream.arrays import Flags, Floats, Integers
 
 @dataclass(frozen=True)
 class Labels:
-    """One row a window. People and recordings are numbered."""
+    """The labels of windows, one row each. People and recordings are numbered."""
 
     recording: Integers
     person: Integers
@@ -30,7 +30,10 @@ class Labels:
 
     @property
     def weights(self) -> Floats:
-        """Each person weighs 1, shared equally by their recordings, however long."""
+        """Each row's weight.
+
+        Each person weighs 1, shared equally by their recordings, however long.
+        """
         _, first_rows, windows = np.unique(self.recording, return_index=True, return_counts=True)
         recordings_of_person = np.bincount(self.person[first_rows])
         windows_of_row = windows[np.unique(self.recording, return_inverse=True)[1]]

@@ -53,7 +53,10 @@ def read_cohort(
 
 
 def read_cohorts(paths: Sequence[Path], positive: str | None, options: ReadOptions) -> Cohort:
-    """A name is one person in all of them. A row with no site takes its manifest's folder."""
+    """Reads several cohorts as one.
+
+    A name is one person in all of them. A row with no site takes its manifest's folder.
+    """
     cohorts = [read_cohort(path, positive, options) for path in paths]
     if len(cohorts) == 1:
         return cohorts[0]
@@ -73,7 +76,7 @@ def read_cohorts(paths: Sequence[Path], positive: str | None, options: ReadOptio
 
 
 def _files_named(files: Iterable[Path], stem: str) -> list[Path]:
-    """Text before workbooks, since that is what is saved from them."""
+    """The tables with that stem. Text comes before workbooks, since it is saved from them."""
     names = [stem + suffix for suffix in (".csv", ".tsv", ".txt", ".xlsx", ".xls")]
     found = [file for file in files if plain_name(file).name in names]
     return sorted(found, key=lambda file: (names.index(plain_name(file).name), file))
@@ -128,7 +131,10 @@ def _read_manifest(path: Path, positive: str | None, options: ReadOptions) -> Co
 
 
 def _warn_of_lookalikes(path: Path, people: list[str]) -> None:
-    """One person under two names would be on both sides of a split."""
+    """Warns of names that are nearly the same.
+
+    One person under two names would be on both sides of a split.
+    """
     first: dict[str, str] = {}
     for person in people:
         bare = re.sub(r"(?<!\d)0+|[\s_-]", "", person.casefold())

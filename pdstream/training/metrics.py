@@ -20,7 +20,7 @@ MOST_WEIGHTS = 1_000_000
 
 @dataclass(frozen=True)
 class Predictions:
-    """One row for each person, recording or window that was held out."""
+    """Predictions beside the truth, for each person, recording or window that was held out."""
 
     person: Integers
     is_pd: Flags
@@ -44,12 +44,15 @@ class Predictions:
 
     @property
     def weights(self) -> Floats:
-        """Each person weighs 1, however many rows they have."""
+        """Each row's weight. Each person weighs 1, however many rows they have."""
         return 1 / np.bincount(self.person)[self.person]
 
 
 def figures(predictions: Predictions, stages: Floats | None) -> dict[str, float]:
-    """A figure that the rows cannot give, such as the AUC of one class, is NaN."""
+    """The figures of merit, by name.
+
+    A figure that the rows cannot give, such as the AUC of one class, is NaN.
+    """
     once = np.ones((1, len(predictions.person)))
     return {name: float(v[0]) for name, v in _drawn_figures(predictions, stages, once).items()}
 
@@ -70,7 +73,10 @@ def bootstrap(predictions: Predictions, stages: Floats | None, seed: int) -> dic
 def _drawn_figures(
     predictions: Predictions, stages: Floats | None, times: Floats
 ) -> dict[str, Floats]:
-    """For each draw. `times` is how often each row's person is in it, `(draws, rows)`."""
+    """The figures for each bootstrap draw.
+
+    `times` is how often each row's person is in it, `(draws, rows)`.
+    """
     is_pd, probability = predictions.is_pd, np.nan_to_num(predictions.pd_probability)
     correct, weights = (probability >= 0.5) == is_pd, times * predictions.weights
     found = {
@@ -101,7 +107,7 @@ def _drawn_figures(
 
 
 def confusion(predictions: Predictions, stages: Floats | None) -> Integers:
-    """Rows are the truth."""
+    """The confusion matrix. Rows are the truth."""
     true: Integers = predictions.is_pd.astype(int)
     size, predicted = 2, (predictions.pd_probability >= 0.5).astype(int)
     if stages is not None:
@@ -140,7 +146,7 @@ def roc(predictions: Predictions) -> list[list[float]]:
         return []
     rates = np.column_stack(roc_curve(is_pd, probability, sample_weight=predictions.weights)[:2])
     points: list[list[float]] = rates[:: 1 + len(rates) // MOST_ROC_POINTS].tolist()
-    return points + [[1.0, 1.0]] * (not np.allclose(points[-1], 1))
+    return points if np.allclose(points[-1], 1) else [*points, [1.0, 1.0]]
 
 
 def auc(is_positive: Flags, scores: Floats, weights: Floats) -> float:
@@ -174,7 +180,10 @@ def _spearmans(first: Floats, second: Floats, weights: Floats) -> Floats:
 
 
 def _quadratic_kappas(true: Integers, predicted: Integers, weights: Floats) -> Floats:
-    """Neighbouring stages are one step apart, whatever their values."""
+    """Cohen's kappa with quadratic weights.
+
+    Neighbouring stages are one step apart, whatever their values.
+    """
     steps = np.arange(1 + max(true.max(initial=0), predicted.max(initial=0)))
     of_true, of_predicted = (weights @ (levels[:, None] == steps) for levels in (true, predicted))
     by_chance = np.vecdot(of_true @ (steps[:, None] - steps) ** 2, of_predicted)

@@ -18,7 +18,10 @@ CHUNK_FRAMES = 256
 
 
 def fit_mixture(frames: Floats, gaussians: int, seed: int) -> Mixture:
-    """What scikit-learn's `GaussianMixture` finds, with one pass over the frames an iteration."""
+    """Fits the mixture by EM.
+
+    It finds what scikit-learn's `GaussianMixture` does, with one pass over the frames an iteration.
+    """
     centre = frames.mean(axis=0)
     standardised = frames - centre
     spread = np.sqrt(np.einsum("ij,ij->j", standardised, standardised) / len(frames)) + 1e-6
@@ -32,17 +35,17 @@ def fit_mixture(frames: Floats, gaussians: int, seed: int) -> Mixture:
     powers = np.empty((len(frames), 2 * width + 1))
     np.square(standardised, out=powers[:, :width])
     powers[:, width:-1], powers[:, -1] = standardised, 1
-    mixture, before = _maximised(np.eye(gaussians)[nearest].T @ powers), -np.inf
+    mixture, before = _mixture_m_step(np.eye(gaussians)[nearest].T @ powers), -np.inf
     for _ in range(MOST_ITERATIONS):
-        sums, likelihood = _expected(mixture, powers)
-        mixture = _maximised(sums)
+        sums, likelihood = _mixture_e_step(mixture, powers)
+        mixture = _mixture_m_step(sums)
         if abs(likelihood - before) < LEAST_GAIN:
             break
         before = likelihood
     return Mixture(mixture.weights, mixture.means * spread + centre, mixture.variances * spread**2)
 
 
-def _expected(mixture: Mixture, powers: Floats) -> tuple[Floats, float]:
+def _mixture_e_step(mixture: Mixture, powers: Floats) -> tuple[Floats, float]:
     """Each Gaussian's share of the powers, and the mean log likelihood but for a constant."""
     terms = np.vstack(mixture.log_density_terms).T.copy()
     sums, likelihood = np.zeros(terms.shape), 0.0
@@ -57,7 +60,7 @@ def _expected(mixture: Mixture, powers: Floats) -> tuple[Floats, float]:
     return sums, likelihood / len(powers)
 
 
-def _maximised(sums: Floats) -> Mixture:
+def _mixture_m_step(sums: Floats) -> Mixture:
     counts = sums[:, -1:] + 10 * np.finfo(float).eps
     squares, means = np.split(sums[:, :-1] / counts, 2, axis=1)
     return Mixture(counts[:, 0] / counts.sum(), means, squares - means**2 + VARIANCE_FLOOR)

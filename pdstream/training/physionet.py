@@ -50,13 +50,13 @@ def read_physionet_folder(demographics: Path) -> Cohort:
 
 
 def _cells(row: dict[str, str]) -> dict[str, str]:
-    """Under the names that a manifest gives them."""
+    """A row's demographics, under the names that a manifest gives them."""
     names = {"age": "age", "sex": "gender", "updrs_motor": "updrsm"}
     return {name: row.get(column, "") for name, column in names.items()}
 
 
 def walk_task(file: Path) -> str | None:
-    """None for a file that is not named as PhysioNet's are."""
+    """The task of a walk, or None for a file that is not named as PhysioNet's are."""
     if not (name := WALK_NAME.fullmatch(file.name)) or name["study"] not in ("Ga", "Ju", "Si"):
         return None
     tasks = GA_TASKS if name["study"] == "Ga" else {"01": "usual"}

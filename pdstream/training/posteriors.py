@@ -44,7 +44,9 @@ _subtract_dot: Any = intrinsic(_dot_subtraction)
 
 @compiled
 def _invert(cells: Floats, size: int) -> None:
-    """Row `i * size + j` is cell (i, j) of each matrix, and `size` spare rows follow.
+    """Inverts `LANES` positive-definite matrices in place.
+
+    Row `i * size + j` is cell (i, j) of each matrix, and `size` spare rows follow.
 
     It takes the lower triangles, factors them (Cholesky), and leaves the whole inverses
     (Takahashi's recurrence).

@@ -13,7 +13,10 @@ from pdstream.models.scores import Inputs, Score
 
 @dataclass(frozen=True)
 class Problem:
-    """Rows are windows. Landmarks are the means of recordings."""
+    """The rows, inner folds and cached kernels that a classifier is fitted on.
+
+    Rows are windows. Landmarks are the means of recordings.
+    """
 
     inputs: Inputs
     person: Integers
@@ -40,7 +43,10 @@ class Problem:
         return self.folds[self.landmark_rows]
 
     def row_kernel(self, sharpness: float) -> Floats:
-        """Kept, since both of a classifier's scores ask for the same ones."""
+        """The kernel between the rows and the landmarks.
+
+        It is cached, since both of a classifier's scores ask for the same ones.
+        """
         if sharpness not in self._row_kernels:
             inputs = self.inputs
             self._row_kernels[sharpness] = kernel(inputs.distances, sharpness, inputs.blocks)
@@ -59,7 +65,7 @@ Fitter = Callable[[Problem, Floats, Floats], tuple[Score, Floats]]
 
 
 def balanced(targets: Floats, weights: Floats) -> Floats:
-    """Each class weighs the same, so a fold's share of patients does not shift its scores."""
+    """Weights that make the classes equal, so that a fold's share of patients shifts no scores."""
     levels = np.unique(targets, return_inverse=True)[1]
     totals = np.bincount(levels, weights)
     even: Floats = weights / np.maximum(totals, 1e-12)[levels] * totals[totals > 0].mean()

@@ -7,6 +7,8 @@ Item = TypeVar("Item")
 
 
 class Track(Protocol):
+    """Wraps an iterable, to report the progress of a loop over it."""
+
     def __call__(self, items: Iterable[Item], total: int, label: str, /) -> Iterable[Item]: ...
 
 

@@ -15,7 +15,10 @@ SHARES = (0.05, 0.95)
 
 
 def control_ranges(recordings: Iterable[tuple[Entry, Observed]]) -> dict[str, tuple[float, float]]:
-    """The middle 90% of their seconds. Each person weighs the same, and no dual task counts."""
+    """Each measure's middle 90% over the controls' seconds.
+
+    Each person weighs the same, and no dual task counts.
+    """
     seconds: dict[str, dict[str, list[Floats]]] = defaultdict(lambda: defaultdict(list))
     for entry, observed in recordings:
         if entry.group == CONTROL and not is_dual_task(entry):

@@ -28,7 +28,10 @@ MOST_FRAMES = 1500
 
 
 def fit_rated_model(windows: Windows, training: Flags, recipe: Recipe) -> Model:
-    """The regression is on indices of people whom the raters had not seen, as a new one's are."""
+    """Fits the raters, and a regression of severity on their indices.
+
+    The regression is on indices of people whom the raters had not seen, as a new one's are.
+    """
     training, pipeline = training & ~windows.labels.is_young, windows.pipeline
     labels, features = windows.labels[training], windows.features(None, training)
     ratings = ratings_of(windows.entries, pipeline.rated)[windows.labels.original]
@@ -72,7 +75,10 @@ def fit_rater(rows: Floats, ratings: Floats, basis: Floats) -> Rater:
 
 
 def _fit_raters(windows: Windows, rows: Flags, ratings: Floats, seed: int) -> dict[str, Rater]:
-    """The first block is a mean of frames. It is fitted on single ones, through PCA."""
+    """Fits a rater for each rated block.
+
+    The first block is a mean of frames. Its rater is fitted on single ones, through PCA.
+    """
     (first, *others), of_frame = windows.pipeline.rated, windows.frame_rows
     weights = np.zeros(len(rows))
     weights[rows] = windows.labels[rows].weights

@@ -24,7 +24,7 @@ def target_column(entries: Sequence[Entry]) -> str | None:
 
 
 def ratings_of(entries: Sequence[Entry], columns: Sequence[str]) -> Floats:
-    """`(entries, columns + 1)`, with the target last."""
+    """The clinician's ratings, `(entries, columns + 1)`, with the target last."""
     names = [*columns, target_column(entries) or TARGETS[0]]
     return np.array([[_rating(entry, name) for name in names] for entry in entries])
 
@@ -45,7 +45,7 @@ def check_ratings(cohort: Cohort, columns: Sequence[str]) -> None:
 def ratings_report(
     windows: Windows, recordings: Integers, indices: Floats, predictions: Predictions
 ) -> dict[str, Any]:
-    """Of held-out predictions, each from one of those recordings."""
+    """The agreement with the clinician of held-out predictions, one from each recording given."""
     names, weights = (*windows.pipeline.rated, "severity"), predictions.weights
     true = ratings_of(windows.entries, windows.pipeline.rated)[recordings].T
     given, (low, high) = np.c_[indices, predictions.severity].T, predictions.intervals.T

@@ -12,7 +12,7 @@ Population = Literal["all", "controls", "young_control", "control", "pd"]
 
 @dataclass(frozen=True)
 class Recipe:
-    """A choice left as None is the pipeline's own."""
+    """The options of a fit. A choice left as None is the pipeline's own."""
 
     # The feature families that the classifier joins.
     families: Sequence[str]

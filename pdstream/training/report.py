@@ -93,7 +93,7 @@ def reference_report(
 
 
 def plain(value: Any) -> Any:
-    """Rounded, and with None for NaN, which JSON does not have."""
+    """The value made ready for JSON: rounded, and with None for NaN."""
     if isinstance(value, dict):
         return {name: plain(item) for name, item in value.items()}
     if isinstance(value, list):

@@ -20,7 +20,7 @@ SCORED_S = (5, 10, 20, 30, 60)
 
 @dataclass(frozen=True)
 class Scored:
-    """A recording's familiar seconds, from the model of the fold that held its person out."""
+    """The scores of a recording's familiar seconds, from the fold that held its person out."""
 
     entry: Entry
     classifier: Classifier

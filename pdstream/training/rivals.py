@@ -1,4 +1,4 @@
-"""Logistic regression, and the classifiers that the papers compare theirs with."""
+"""Logistic regression, and the baseline classifiers that the papers compare theirs with."""
 
 import warnings
 from collections.abc import Callable
@@ -33,7 +33,7 @@ RIVALS: dict[str, Callable[[int, int], Any]] = {
 
 @dataclass(frozen=True)
 class RivalScore:
-    """The expected target. It can be evaluated, but a bundle cannot hold it."""
+    """A baseline classifier's expected target. It can be evaluated, but a bundle cannot hold it."""
 
     classifier: Any
     levels: Floats

@@ -25,7 +25,8 @@ GROUP_ALIASES = {
 
 
 def group_named(text: str) -> str:
-    """
+    """The standard name of a group, or the text in lower case if it has none.
+
     >>> [group_named(text) for text in ("Parkinson's disease", "HC", "Young control", "ALS")]
     ['pd', 'control', 'young_control', 'als']
     """
@@ -36,7 +37,7 @@ def group_named(text: str) -> str:
 
 
 def find_file(folder: Path, written: str, place: str) -> Path:
-    """As Windows or macOS would find it: in either letter case, and however accents are stored."""
+    """Finds a file as Windows or macOS would: in either case, and however accents are stored."""
     # In Asian code pages a backslash may be half of a letter, so it is replaced last.
     paths = [text.replace("\\", "/") for text in (written, *other_readings(written))]
     for path in paths:

@@ -16,7 +16,7 @@ Split = Literal["person", "site", "recording", "window"]
 def draw_test_sets(
     labels: Labels, entries: list[Entry], split: Split, fold_count: int, seed: int
 ) -> dict[str, Flags]:
-    """An altered copy is held out with its original."""
+    """The test rows of each fold. An altered copy is held out with its original."""
     adults = ~labels.is_young
     if split == "site":
         check_sites(entries)

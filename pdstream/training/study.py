@@ -30,6 +30,8 @@ MODALITY_KINDS = {
 
 @dataclass(frozen=True)
 class Study:
+    """A cohort prepared for a pipeline: the windows and feature families of each modality."""
+
     pipeline: AnyPipeline
     # By the name of each part, which for a plain pipeline is its own.
     parts: dict[str, Windows]
@@ -46,7 +48,7 @@ def cohort_pipeline(cohort: Cohort, name: str | None) -> AnyPipeline:
     first = cohort.entries[0]
     if len({entry.modality for entry in cohort.entries}) > 1:
         return load_pipeline("multimodal")
-    return pipeline_for(_peek(first), None)
+    return pipeline_for(_open_quietly(first), None)
 
 
 def prepare(
@@ -59,7 +61,10 @@ def prepare(
     jobs: Workers = None,
     track: Track = untracked,
 ) -> Study:
-    """With no `families` or `modalities`, all are used."""
+    """Checks a cohort, and extracts the windows of each modality.
+
+    With no `families` or `modalities`, all are used.
+    """
     chosen = _chosen_families(pipeline, families, modalities)
     if isinstance(pipeline, FusedPipeline) and pipeline.stages_alone:
         cohort = replace(cohort, may_lack_controls=True)
@@ -87,16 +92,18 @@ def prepare(
         for part in parts
         if members.get(part.name)
     }
-    roster = tuple(sorted({person for each in windows.values() for person in each.people}))
-    windows = {name: replace(each, roster=roster) for name, each in windows.items()}
+    study_people = tuple(sorted({person for each in windows.values() for person in each.people}))
+    windows = {name: replace(each, study_people=study_people) for name, each in windows.items()}
     return Study(pipeline, windows, {name: chosen[name] for name in windows})
 
 
 def _windows(
     cohort: Cohort, part: Pipeline, entries: list[Entry], jobs: Workers, track: Track
 ) -> Windows:
-    holding = f" with {part.name} data" * (len(entries) < len(cohort.entries))
-    return cohort_windows(replace(cohort, entries=entries, holding=holding), part, jobs, track)
+    subset_phrase = f" with {part.name} data" if len(entries) < len(cohort.entries) else ""
+    return cohort_windows(
+        replace(cohort, entries=entries, subset_phrase=subset_phrase), part, jobs, track
+    )
 
 
 def _chosen_families(
@@ -125,8 +132,11 @@ def _require_known(flag: str, given: Sequence[str], choices: list[str]) -> None:
         raise InputError(f"{flag}: there is no '{unknown[0]}'. Choose from: {listed}.")
 
 
-def _peek(entry: Entry) -> Recording:
-    """The readers' warnings come once, when the file is read for its features."""
+def _open_quietly(entry: Entry) -> Recording:
+    """Opens a recording with the readers' warnings off.
+
+    They come once, when the file is read for its features.
+    """
     readers = logging.getLogger("pdstream.recordings")
     level = readers.level
     readers.setLevel(logging.ERROR)
@@ -137,14 +147,14 @@ def _peek(entry: Entry) -> Recording:
 
 
 def _kinds(entry: Entry, pipeline: AnyPipeline) -> set[str]:
-    """Those of its file that the row speaks of. A row of another modality is passed over."""
+    """The kinds of data in an entry's file that its row names. Another modality's row has none."""
     if entry.modality and entry.modality not in MODALITY_KINDS:
         raise InputError(
             f"{entry.place}: modality {entry.modality!r}. Use one of: {', '.join(MODALITY_KINDS)}."
         )
     if entry.modality and not MODALITY_KINDS[entry.modality] & set(pipeline.kinds):
         return set()
-    recording = _peek(entry)
+    recording = _open_quietly(entry)
     if not entry.modality:
         pipeline_for(recording, pipeline.name)
         return set(recording.kinds)

@@ -11,32 +11,35 @@ from pdstream.arrays import Floats
 from pdstream.models.scores import KernelScore
 from pdstream.training.problem import Problem, balanced
 
-SHARPNESSES = (0.1, 0.3, 1.0)
+SVM_SHARPNESSES = (0.1, 0.3, 1.0)
 COSTS = (1.0, 4.0, 16.0, 64.0)
 
 
 def fit_svm(problem: Problem, targets: Floats, weights: Floats) -> tuple[KernelScore, Floats]:
-    """Targets are 0 and 1. It is fitted on the recordings' means, and judged on their windows."""
+    """Fits and tunes an SVM, on targets of 0 and 1.
+
+    It is fitted on the recordings' means, and tested on their windows.
+    """
     classes, sizes = targets[problem.landmark_rows], problem.landmark_weights(weights)
-    held_out = {choice: np.zeros(len(targets)) for choice in product(SHARPNESSES, COSTS)}
-    for sharpness in SHARPNESSES:
+    held_out = {choice: np.zeros(len(targets)) for choice in product(SVM_SHARPNESSES, COSTS)}
+    for sharpness in SVM_SHARPNESSES:
         rows, gram = problem.row_kernel(sharpness), problem.landmark_kernel(sharpness)
         for fold in np.unique(problem.folds):
             test, kept = problem.folds == fold, problem.landmark_folds != fold
-            solutions, tested = _solve(gram, classes, sizes * kept, COSTS), rows[test]
+            solutions, tested = _solve_svm(gram, classes, sizes * kept, COSTS), rows[test]
             for cost, (coefficients, intercept) in zip(COSTS, solutions, strict=True):
                 held_out[sharpness, cost][test] = tested @ coefficients + intercept
 
     even, signs = balanced(targets, weights), 2 * targets - 1
     sharpness, cost = min(
-        product(SHARPNESSES, COSTS),
+        product(SVM_SHARPNESSES, COSTS),
         key=lambda choice: even @ np.maximum(0, 1 - signs * held_out[choice]) ** 2,
     )
-    [solution] = _solve(problem.landmark_kernel(sharpness), classes, sizes, [cost])
+    [solution] = _solve_svm(problem.landmark_kernel(sharpness), classes, sizes, [cost])
     return KernelScore(sharpness, *solution), held_out[sharpness, cost]
 
 
-def _solve(
+def _solve_svm(
     gram: Floats, classes: Floats, weights: Floats, costs: Iterable[float]
 ) -> Iterator[tuple[Floats, float]]:
     """The coefficients and the intercept, for each cost."""

@@ -46,9 +46,12 @@ def train(
     jobs: Workers,
     track: Track,
 ) -> tuple[Model | FusedModel, Card]:
-    """`doubt` is the trainer's own reason to mark the model experimental."""
+    """Cross-validates, fits the final model, and writes its card.
+
+    `doubt` is the trainer's own reason to mark the model experimental.
+    """
     results = {"person": evaluate_study(study, recipe, "person", fold_count, fusion, jobs, track)}
-    _refuse_empty_updrs(results["person"])
+    _refuse_unpredicted_updrs(results["person"])
     if len({entry.site for entry in study.entries}) > 1:
         try:
             results["site"] = evaluate_study(study, recipe, "site", fold_count, fusion, jobs, track)
@@ -59,7 +62,10 @@ def train(
     [fused] = track(map_in_order(fit, [recipe], jobs), 1, "Final model")
 
     people, is_public = Counter(groups.values()), physionet.is_gaitpdb(cohort)
-    doubts = [f"It is experimental: {reason}." for reason in _doubts(study, results["person"])]
+    doubts = [
+        f"It is experimental: {reason}."
+        for reason in _experimental_reasons(study, results["person"])
+    ]
     doubts += [f"It is experimental: {doubt.rstrip('.')}."] if doubt else []
     evidence: Evidence = "experimental" if doubts else "cross_validated"
     classifiers = [part.classifier for part in fused.parts.values()]
@@ -102,11 +108,14 @@ def study_ranges(study: Study) -> dict[str, tuple[float, float]]:
 
 
 def _for_card(report: dict[str, Any]) -> dict[str, Any]:
-    """Cards are passed on, and the names of files may name people."""
+    """The report without its ROC curve or its file names.
+
+    Cards are passed on, and the names of files may name people.
+    """
     return {key: value for key, value in report.items() if key != "roc"} | {"duplicates": []}
 
 
-def _refuse_empty_updrs(report: dict[str, Any]) -> None:
+def _refuse_unpredicted_updrs(report: dict[str, Any]) -> None:
     rated = report.get("ratings", {}).get("severity")
     if rated and rated["mean_error"] >= rated["mean_error_of_the_mean"]:
         raise InputError(
@@ -122,7 +131,7 @@ def _refuse_empty_updrs(report: dict[str, Any]) -> None:
         )
 
 
-def _doubts(study: Study, report: dict[str, Any]) -> list[str]:
+def _experimental_reasons(study: Study, report: dict[str, Any]) -> list[str]:
     doubts = []
     sizes = [
         count

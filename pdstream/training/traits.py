@@ -1,4 +1,4 @@
-"""What a recording shows apart from its person: its length, its rate, its room, its twins."""
+"""A recording's metadata for the audit: its length, rate, background noise and fingerprints."""
 
 from dataclasses import dataclass
 
@@ -17,6 +17,8 @@ FINGERPRINTS_A_SECOND = 12
 
 @dataclass(frozen=True)
 class Traits:
+    """The properties of a recording that may reveal a confound or a duplicate."""
+
     duration_s: float
     rate_hz: float
     # For audio, the mean cepstrum of its quietest frames. Otherwise empty.
@@ -25,7 +27,10 @@ class Traits:
 
 
 def find_traits(frames: list[Frame], source_rate_hz: float | None, table: Floats | None) -> Traits:
-    """`table` is the whole of a file whose frames are only a part of it."""
+    """Computes a recording's metadata.
+
+    `table` is the whole of a file whose frames are only a part of it.
+    """
     if not frames:
         return Traits(0.0, np.nan, np.empty(0), np.empty(0, dtype=np.uint64))
     stream, samples = frames[0].stream, np.concatenate([frame.samples for frame in frames])
@@ -43,7 +48,7 @@ def find_traits(frames: list[Frame], source_rate_hz: float | None, table: Floats
 
 
 def fingerprints(samples: Floats, rate_hz: float) -> Integers:
-    """Chosen by their content, so that a trimmed copy has the same ones."""
+    """Hashes of runs of samples, chosen by content, so that a trimmed copy has the same ones."""
     if len(samples) <= RUN_SAMPLES:
         return np.empty(0, dtype=np.uint64)
     bits = np.nan_to_num(samples + 0.0).astype(np.float64).view(np.uint64)

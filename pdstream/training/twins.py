@@ -9,17 +9,18 @@ import numpy as np
 from pdstream.training.cohort import Entry
 from pdstream.training.traits import Traits
 
-# Two recordings are twins if they share this many fingerprints, and this share of the shorter's.
+# Two recordings are duplicates if they share this many fingerprints, and this share of the
+# shorter's.
 FEWEST_SHARED, LEAST_SHARE = 5, 0.02
 Recordings = Sequence[tuple[Entry, Traits]]
 
 
 def find_twins(recordings: Recordings) -> list[list[Entry]]:
     """Groups of recordings of different people that share a stretch of samples exactly."""
-    pooled = np.sort(np.concatenate([traits.fingerprints for _, traits in recordings]))
+    pooled = np.sort(np.concatenate([metadata.fingerprints for _, metadata in recordings]))
     repeated, holders = set(pooled[1:][pooled[1:] == pooled[:-1]].tolist()), defaultdict(list)
-    for index, (_, traits) in enumerate(recordings):
-        for fingerprint in repeated.intersection(traits.fingerprints.tolist()):
+    for index, (_, metadata) in enumerate(recordings):
+        for fingerprint in repeated.intersection(metadata.fingerprints.tolist()):
             holders[fingerprint].append(index)
     shared = Counter(pair for indices in holders.values() for pair in combinations(indices, 2))
     groups: list[set[int]] = []

@@ -32,6 +32,8 @@ SHORT_SAMPLES = 4
 
 @dataclass(frozen=True)
 class Windows:
+    """A cohort's features and labels for one pipeline, with a row for each `ok` second."""
+
     pipeline: Pipeline
     entries: list[Entry]
     observed: list[Observed]
@@ -40,11 +42,11 @@ class Windows:
     # What the entries' stages are on.
     stage_scale: Scale = "hoehn_yahr"
     # Everyone in the study, so that all modalities number people alike. By default, its own.
-    roster: tuple[str, ...] = ()
+    study_people: tuple[str, ...] = ()
 
     @cached_property
     def people(self) -> tuple[str, ...]:
-        return self.roster or tuple(sorted({entry.person for entry in self.entries}))
+        return self.study_people or tuple(sorted({entry.person for entry in self.entries}))
 
     @cached_property
     def labels(self) -> Labels:
@@ -57,7 +59,11 @@ class Windows:
 
     @cached_property
     def is_sampled(self) -> Flags:
-        """Short recordings take turns, or a fit would never see some seconds of a task."""
+        """Which rows a fit uses: one in every `fit_every_s`.
+
+        Short recordings start at different offsets, or a fit would never see some seconds of a
+        task.
+        """
         every_s, flags = self.pipeline.fit_every_s, []
         for number, count in enumerate(self._counts):
             first = number % min(every_s, count) if 0 < count < SHORT_SAMPLES * every_s else 0
@@ -65,7 +71,7 @@ class Windows:
         return np.concatenate(flags)
 
     def scale_for(self, rows: Flags) -> Scale:
-        """That of a model which is fitted on those rows."""
+        """The scale of a model that is fitted on those rows."""
         staged = self.labels.stage > 0
         has_stages = self.labels.count_people(staged) >= FEWEST_PEOPLE and (staged & rows).any()
         return self.stage_scale if has_stages else "reference_percentile"

@@ -22,7 +22,7 @@ LEAST_LOAD = 0.1
 
 
 class Inception1D(nn.Module):
-    """`(batch, signals * channels, 1, time)` in and out.
+    """An Inception block for each signal, with `(batch, signals * channels, 1, time)` in and out.
 
     The streams run as one convolution, with the short kernels padded by zeros. That, and the
     two-dimensional form with channels last, make it four times as fast.
@@ -83,7 +83,7 @@ class Encoder(nn.Module):
 
 
 class InceptoFormer(nn.Module):
-    """Segments, `(batch, time, signals)`, to the logits of the classes."""
+    """The network: from segments, `(batch, time, signals)`, to the logits of the classes."""
 
     def __init__(self, design: Design, samples: int, signals: int, classes: int) -> None:
         super().__init__()
@@ -124,7 +124,10 @@ class InceptoFormer(nn.Module):
 
 
 def _as_shares(segments: Tensor) -> Tensor:
-    """Each foot's total, which follows its sensors, stays as it is."""
+    """Turns each sensor's force into a share of its foot's load.
+
+    Each foot's total, which follows its sensors, stays as it is.
+    """
     feet = segments.unflatten(2, (2, -1))
     sensors, totals = feet[..., :-1], feet[..., -1:]
     shares = sensors / (sensors.abs().sum(dim=3, keepdim=True) + LEAST_LOAD)

@@ -1,4 +1,4 @@
-"""Fits a committee of networks, and calibrates its votes on the people that each set aside."""
+"""Fits an ensemble of networks, and calibrates its votes on the people that each set aside."""
 
 import hashlib
 from collections.abc import Iterator
@@ -29,11 +29,13 @@ MEMBERS = 4
 # Segments on which the stored network is checked against PyTorch.
 PROBES = 256
 # A checkpoint is of no use once any of these has changed.
-SHAPING = "architecture.py", "epochs.py", "segments.py"
+TRAINING_SOURCES = "architecture.py", "epochs.py", "segments.py"
 
 
 @dataclass(frozen=True)
 class Trained:
+    """The trained members of an ensemble, and their held-out votes."""
+
     members: list["Member"]
     stages: Floats
     # For each of the cohort's segments. Those of the training people are filled in, each by the
@@ -104,7 +106,7 @@ def train_members(windows: Windows, training: Flags, recipe: Recipe) -> Trained:
 
 
 def segment_votes(windows: Windows, network: Network, rows: Flags) -> Floats:
-    """For each of the cohort's segments. Those of the rows' people are filled in."""
+    """The votes of each of the cohort's segments. Only those of the rows' people are filled in."""
     wanted = np.isin(_people_of_segments(windows), windows.labels.person[rows])
     votes = np.zeros((len(wanted), len(network.stages)))
     votes[wanted] = network.votes(windows.frames_at(np.flatnonzero(wanted)))
@@ -112,7 +114,7 @@ def segment_votes(windows: Windows, network: Network, rows: Flags) -> Floats:
 
 
 def rolling_votes(windows: Windows, votes: Floats) -> Floats:
-    """From each segment's votes to each row's block, as a stream would have it."""
+    """Turns each segment's votes into each row's block, as a stream would have it."""
 
     def blocks() -> Iterator[Floats]:
         ends = np.cumsum([len(observed.frames) for observed in windows.observed])
@@ -122,7 +124,8 @@ def rolling_votes(windows: Windows, votes: Floats) -> Floats:
                 if observed.fresh_starts[second]:
                     rolling.reset()
                 block = rolling.push(new)
-                yield from [block] * bool(observed.is_ok[second])
+                if observed.is_ok[second]:
+                    yield block
 
     return np.array(list(blocks()))
 
@@ -133,9 +136,9 @@ def _people_of_segments(windows: Windows) -> Integers:
 
 
 def _checkpoint(parts: tuple[Segments, Segments], recipe: Recipe, seed: int) -> Path:
-    """Named by all that shapes the training, so the same command finds it again."""
+    """The checkpoint's path: a hash of all the training's inputs, so that a rerun finds it."""
     digest = hashlib.sha256(repr((recipe.network, seed)).encode())
-    for name in SHAPING:
+    for name in TRAINING_SOURCES:
         digest.update(Path(__file__).with_name(name).read_bytes())
     for part in parts:
         for values in (part.values[part.rows], part.classes, part.weights):

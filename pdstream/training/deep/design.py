@@ -12,7 +12,7 @@ CHECKPOINTS = "checkpoints"
 
 @dataclass(frozen=True)
 class Design:
-    """The defaults are the paper's."""
+    """InceptoFormer's hyperparameters. The defaults are the paper's."""
 
     size: Size = "paper"
     without: Ablation | None = None

@@ -29,6 +29,8 @@ AVERAGE_DECAY = 0.97
 
 @dataclass(frozen=True)
 class Member:
+    """One trained network of an ensemble, with its losses and its training time."""
+
     network: InceptoFormer
     # After each epoch, on the people set aside. The network is that of the least.
     losses: list[float]
@@ -39,7 +41,10 @@ class Member:
 def train_member(
     training: Segments, set_aside: Segments, classes: int, design: Design, seed: int, file: Path
 ) -> Member:
-    """Goes on from the checkpoint in `file`, to the result that an unbroken run would give."""
+    """Trains one network.
+
+    It resumes from the checkpoint in `file`, to the result that an unbroken run would give.
+    """
     torch.set_num_threads(1)
     torch.manual_seed(seed)
     _, samples, signals = training.values.shape
@@ -74,7 +79,10 @@ def votes_of(network: InceptoFormer, segments: Segments) -> Floats:
 
 
 def _loss(logits: Tensor, classes: Tensor, design: Design) -> Tensor:
-    """Patients and controls weigh the same in the part that tells them apart."""
+    """Cross-entropy over the stages, mixed with that of patient against control.
+
+    Patients and controls weigh the same in the part that tells them apart.
+    """
     smoothing, is_pd = design.label_smoothing, (classes > 0).long()
     of_stages = cross_entropy(logits, classes, label_smoothing=smoothing)
     groups = torch.stack([logits[:, 0], logits[:, 1:].logsumexp(dim=1)], dim=1)
@@ -112,7 +120,7 @@ def _restored(file: Path, modules: dict[str, Any], optimiser: Any) -> dict[str, 
 
 
 def _save(state: dict[str, Any], modules: dict[str, Any], optimiser: Any, file: Path) -> None:
-    """Written aside and then moved in, so that a kill leaves the epoch before."""
+    """Saves a checkpoint atomically, so that a kill leaves that of the epoch before."""
     groups = {name: module.state_dict() for name, module in modules.items()}
     # The optimiser's moments go by the number of each parameter.
     groups |= optimiser.state_dict()["state"] | {"best": state["best"]}

@@ -1,4 +1,4 @@
-"""Writes a committee of networks as one ONNX graph."""
+"""Writes an ensemble of networks as one ONNX graph."""
 
 import logging
 import warnings
@@ -16,7 +16,7 @@ LARGEST_ERROR = 1e-4
 
 
 class Committee(nn.Module):
-    """Segments to the mean of its members' probabilities."""
+    """An ensemble that gives the mean of its members' probabilities for each segment."""
 
     def __init__(self, members: Sequence[nn.Module]) -> None:
         super().__init__()
@@ -27,11 +27,11 @@ class Committee(nn.Module):
 
 
 def export(members: Sequence[nn.Module], stages: Floats, segments: Floats) -> tuple[bytes, float]:
-    """Also gives the largest difference from PyTorch in the votes of those segments."""
-    committee = Committee(members).eval()
-    onnx = _to_onnx(committee, segments.shape[1:])
+    """The ONNX graph, and its largest difference from PyTorch in the votes of those segments."""
+    ensemble = Committee(members).eval()
+    onnx = _to_onnx(ensemble, segments.shape[1:])
     with torch.no_grad():
-        expected = committee(torch.from_numpy(segments)).numpy()
+        expected = ensemble(torch.from_numpy(segments)).numpy()
     error = float(np.abs(Network(onnx, stages).votes(segments) - expected).max())
     if not error <= LARGEST_ERROR:
         raise PdstreamError(
@@ -41,14 +41,14 @@ def export(members: Sequence[nn.Module], stages: Floats, segments: Floats) -> tu
     return onnx, error
 
 
-def _to_onnx(committee: Committee, segment_shape: Sequence[int]) -> bytes:
+def _to_onnx(ensemble: Committee, segment_shape: Sequence[int]) -> bytes:
     from onnx_ir.passes.common import ClearMetadataAndDocStringPass
 
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         program = torch.onnx.export(
-            committee,
+            ensemble,
             (torch.zeros(3, *segment_shape),),
             input_names=["segments"],
             output_names=["votes"],

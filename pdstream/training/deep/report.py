@@ -55,7 +55,9 @@ def network_report(
 
 
 def stage_figures(true: Floats, given: Floats) -> dict[str, float]:
-    """As in the paper, every item counts alike. The last three are means over the stages.
+    """Accuracy, and the means over the stages of precision, recall and F1.
+
+    As in the paper, every item counts alike.
 
     >>> stage_figures(np.array([0, 0, 0, 2.5, np.nan]), np.array([0, 0, 2.5, 2.5, 0]))["precision"]
     0.75

@@ -12,7 +12,10 @@ SMOTE_NEIGHBOURS = 5
 
 @dataclass(frozen=True)
 class Segments:
-    """Some rows of `values`, which is `(count, time, 18)` and is never copied whole."""
+    """Labelled segments, held as some rows of `values`.
+
+    `values` is `(count, time, 18)`, and is never copied whole.
+    """
 
     values: Floats
     rows: Integers
@@ -24,7 +27,7 @@ class Segments:
         return Segments(self.values, self.rows[chosen], self.classes[chosen], self.weights[chosen])
 
     def drawn(self, count: int | None, random: np.random.Generator) -> "Segments":
-        """Every person is as likely as another."""
+        """A random sample of the segments, in which every person is as likely as another."""
         if count is None or count >= len(self.rows):
             return self
         shares = self.weights / self.weights.sum()
@@ -34,7 +37,7 @@ class Segments:
 def epoch_of(
     training: Segments, design: Design, random: np.random.Generator
 ) -> tuple[Floats, Integers]:
-    """Segments and their classes, shuffled."""
+    """One epoch's segments and their classes, shuffled."""
     drawn = training.drawn(design.epoch_segments, random)
     values, classes = oversampled(drawn.values[drawn.rows], drawn.classes, random)
     order = random.permutation(len(classes))
@@ -62,7 +65,10 @@ def oversampled(
 
 
 def varied(values: Floats, gain_spread: float, random: np.random.Generator) -> Floats:
-    """Half have their feet swapped. The sensors' gains vary, as the fit of insoles does."""
+    """Augments segments at random.
+
+    Half have their feet swapped. The sensors' gains vary, as the fit of insoles does.
+    """
     feet = values.reshape(*values.shape[:2], 2, -1)
     feet = np.where(random.random((len(feet), 1, 1, 1)) < 0.5, feet, feet[:, :, ::-1])
     gains = random.lognormal(0, gain_spread, (len(feet), 1, 2, feet.shape[3] - 1))
