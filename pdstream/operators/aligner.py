@@ -16,6 +16,8 @@ LONGEST_SLIP = 3
 
 
 class Block(NamedTuple):
+    """Consecutive samples, and the index of the first on the common grid."""
+
     start: int
     samples: Floats
 
@@ -25,8 +27,10 @@ class Block(NamedTuple):
 
 
 class Aligner:
-    """The first part sets the grid. Another is matched to it by its nearest sample, so it slips
-    by one whenever the clocks have drifted that far. Interpolating would dull one foot's spectrum.
+    """Merges the parts of a stream, each with its own clock, onto one grid of samples.
+
+    The first part sets the grid. Another is matched to it by its nearest sample, so it slips by one
+    whenever the clocks have drifted that far. Interpolating would dull one foot's spectrum.
 
     >>> aligner = Aligner(rate_hz=10.0, parts=2, width=1, origin_s=5.0)
     >>> aligner.push(0, 5.0, np.array([[1.0], [2.0], [3.0]]))
@@ -41,7 +45,7 @@ class Aligner:
         self.origin_s = origin_s
         self._waiting: list[deque[Block]] = [deque() for _ in range(parts)]
         self._next, self._end_s = [0] * parts, [-math.inf] * parts
-        self._done, self._patience = 0, round(PATIENCE_S * rate_hz)
+        self._done, self._longest_wait = 0, round(PATIENCE_S * rate_hz)
 
     def push(self, part: int, start_s: float, samples: Floats) -> list[Block]:
         expected, position = self._next[part], (start_s - self.origin_s) * self._rate_hz
@@ -59,10 +63,10 @@ class Aligner:
         fresh = max(start, expected, self._done)
         if len(kept := samples[fresh - start :]):
             self._waiting[part].append(Block(fresh, kept))
-        return self._release(max(min(self._next), max(self._next) - self._patience))
+        return self._release(max(min(self._next), max(self._next) - self._longest_wait))
 
     def advance(self, until_s: float) -> list[Block]:
-        """Gives up on all that is earlier, and marks the time with one missing sample."""
+        """Stops waiting for earlier samples, and marks the time with one missing sample."""
         end = round((until_s - self.origin_s) * self._rate_hz)
         blocks = self._release(end)
         if end > self._done:

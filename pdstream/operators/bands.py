@@ -14,13 +14,15 @@ QUAD_FFT_LENGTH = 512
 _POINTS = QUAD_FFT_LENGTH // 2
 # The kernel's rows hold the points, and from here on their powers.
 _POWERS = QUAD_FFT_LENGTH
-_TURNS = np.exp(-2j * np.pi * np.arange(QUAD_FFT_LENGTH) / QUAD_FFT_LENGTH)
+_TWIDDLES = np.exp(-2j * np.pi * np.arange(QUAD_FFT_LENGTH) / QUAD_FFT_LENGTH)
 # The transform leaves each point at its number with the base-4 digits reversed. It is periodic.
 _ROWS = 2 * np.append(np.arange(_POINTS).reshape(4, 4, 4, 4).T, 0)
 
 
 @dataclass(frozen=True)
 class Framing:
+    """The settings for cutting a signal into frames, and for filtering their spectra."""
+
     hop: int
     # As long as a frame. It begins at zero.
     taper: Floats
@@ -32,7 +34,10 @@ class Framing:
 
 
 class Bands:
-    """`(time, channels)` in; a row of energies for each channel of each frame out."""
+    """Computes the filter-bank energies of each frame, with NumPy's FFT.
+
+    `(time, channels)` in; a row of energies for each channel of each frame out.
+    """
 
     def __init__(self, framing: Framing) -> None:
         self._framing = framing
@@ -55,7 +60,10 @@ class Bands:
 
 
 class QuadBands:
-    """`Bands` for one channel of speech, four frames at a time, and several times as fast."""
+    """`FilterbankEnergies` for one channel of speech, with SIMD instructions.
+
+    It takes four frames at a time, and is several times as fast.
+    """
 
     def __init__(self, framing: Framing) -> None:
         self._framing = framing
@@ -94,7 +102,10 @@ def _fill(
     weights: Floats,
     spans: Integers,
 ) -> None:
-    """Each lane holds one frame, and lanes never mix. So chunks cannot show."""
+    """Fills `energies` with the band energies of each frame of `signal`.
+
+    Each lane holds one frame, and lanes never mix. So the result does not depend on the chunks.
+    """
     batches, bands, _ = energies.shape
     rows = np.empty((_POWERS + _POINTS + 1, LANES))
     for batch in range(batches):
@@ -126,15 +137,15 @@ def _transform(rows: Floats) -> None:
     their symmetry, and joined (Sorensen and others, 1987).
     """
 
-    def put(row: int, real: Floats, imaginary: Floats, turn: complex) -> None:
-        store(rows, row, real * turn.real - imaginary * turn.imag)
-        store(rows, row + 1, real * turn.imag + imaginary * turn.real)
+    def put(row: int, real: Floats, imaginary: Floats, twiddle: complex) -> None:
+        store(rows, row, real * twiddle.real - imaginary * twiddle.imag)
+        store(rows, row + 1, real * twiddle.imag + imaginary * twiddle.real)
 
     for stage in range(4):
         gap, pace = (_POINTS // 2) >> (2 * stage), 1 << (2 * stage)
         for first in range(0, gap, 2):
             angle = first * pace
-            one, two, three = _TURNS[angle], _TURNS[2 * angle], _TURNS[3 * angle]
+            one, two, three = _TWIDDLES[angle], _TWIDDLES[2 * angle], _TWIDDLES[3 * angle]
             for group in range(pace):
                 a = first + 4 * gap * group
                 b, c, d = a + gap, a + 2 * gap, a + 3 * gap
@@ -149,11 +160,11 @@ def _transform(rows: Floats) -> None:
                 put(c, ar - br, ai - bi, two)
                 put(d, cr - di, ci + dr, three)
     for low in range(_POINTS // 2 + 1):
-        a, b, turn = _ROWS[low], _ROWS[_POINTS - low], _TURNS[low]
+        a, b, twiddle = _ROWS[low], _ROWS[_POINTS - low], _TWIDDLES[low]
         ar, ai, br, bi = load(rows, a), load(rows, a + 1), load(rows, b), load(rows, b + 1)
         even_r, even_i, odd_r, odd_i = ar + br, ai - bi, ai + bi, br - ar
-        turned_r = odd_r * turn.real - odd_i * turn.imag
-        turned_i = odd_r * turn.imag + odd_i * turn.real
+        turned_r = odd_r * twiddle.real - odd_i * twiddle.imag
+        turned_i = odd_r * twiddle.imag + odd_i * twiddle.real
         ar, ai, br, bi = even_r + turned_r, even_i + turned_i, even_r - turned_r, even_i - turned_i
         store(rows, _POWERS + low, ar * ar + ai * ai)
         store(rows, _POWERS + _POINTS - low, br * br + bi * bi)

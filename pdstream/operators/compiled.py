@@ -1,4 +1,4 @@
-"""The one way that kernels are compiled."""
+"""The numba decorator that compiles every kernel."""
 
 from collections.abc import Callable
 from contextlib import suppress

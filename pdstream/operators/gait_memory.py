@@ -1,4 +1,4 @@
-"""Remembers the recent strides of two feet, and describes the gait that they make."""
+"""Summarises the recent strides of two insoles."""
 
 import numpy as np
 
@@ -11,7 +11,10 @@ NORMAL_IQR = 1.349
 
 
 class GaitMemory:
-    """Quartiles of each stride measure. Unlike means, they shrug off the strides of a turn."""
+    """Rolling quartiles of each stride measure, for each foot.
+
+    Unlike means, quartiles are robust to the strides of a turn.
+    """
 
     def __init__(self, memory_strides: int) -> None:
         self._feet = [
@@ -27,7 +30,7 @@ class GaitMemory:
 
     @property
     def medians(self) -> Floats:
-        """`(2 feet, measures)`."""
+        """The median of each measure, as `(2 feet, measures)`."""
         return self._quartiles[:, 1]
 
     @property

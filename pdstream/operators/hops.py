@@ -12,7 +12,10 @@ LONGEST_REPORTED_GAP_HOPS = 120
 
 @dataclass(frozen=True)
 class Hop:
-    """The samples that end at `end_s`, counted from the first. Missing samples are NaN."""
+    """One hop of a stream: the samples that end at `end_s`, counted from the first sample.
+
+    Missing samples are NaN.
+    """
 
     end_s: float
     samples: Floats
@@ -34,7 +37,10 @@ class Hops:
         self.reset()
 
     def push(self, samples: Floats, start_s: float | None = None) -> list[Hop]:
-        """With no `start_s`, the samples follow straight on from those before."""
+        """Returns the hops that the samples complete.
+
+        With no `start_s`, the samples follow straight on from those before.
+        """
         if not len(samples):
             return []
         if start_s is None:
@@ -66,7 +72,7 @@ class Hops:
         return hops + self._cut(blank[-self._length :])
 
     def _cut(self, samples: Floats) -> list[Hop]:
-        # Most chunks end no hop, and are only put by.
+        # Most chunks end no hop, and are only stored.
         self._pieces.append(np.array(samples, dtype=np.float64, order="C"))
         self._sample_count += len(samples)
         if not (count := self._sample_count // self._length - self._hops_done):

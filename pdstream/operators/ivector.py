@@ -13,7 +13,7 @@ from pdstream.arrays import Floats, Integers
 
 @cache
 def _kernels() -> Any:
-    """Loaded late, since a process that only checks a model need not wait for numba."""
+    """Imports the kernels late, so that only checking a model does not wait for numba."""
     return import_module("pdstream.operators.ivector_kernels")
 
 
@@ -34,7 +34,7 @@ class Mixture:
 
     @cached_property
     def tables(self) -> tuple[Floats, ...]:
-        """What `absorb` takes of it."""
+        """The mixture's arrays, laid out for the `accumulate` kernel."""
         quadratic, linear, constants = self.log_density_terms
         scales = np.broadcast_to(self.variances**-0.5, self.means.shape)
         factors = _kernels().panels(np.vstack([quadratic, linear]))
@@ -43,7 +43,10 @@ class Mixture:
 
 @dataclass(frozen=True)
 class Statistics:
-    """N, `(..., gaussians)`, and F, `(..., gaussians, features)`, centred and standardised."""
+    """Baum-Welch statistics of the zeroth and first order.
+
+    N is `(..., gaussians)`. F is `(..., gaussians, features)`, centred and standardised.
+    """
 
     counts: Floats
     sums: Floats
@@ -106,7 +109,7 @@ class TotalVariability:
     loadings: Floats
 
     def posterior(self, statistics: Statistics) -> Posterior:
-        """For one set of statistics, or a stack of them."""
+        """The i-vector's posterior, for one set of statistics or a stack of them."""
         precision = np.tensordot(statistics.counts, self.loadings.mT @ self.loadings, 1)
         covariance = np.linalg.inv(precision + np.eye(self.loadings.shape[-1]))
         projected = np.tensordot(statistics.sums, self.loadings, 2)

@@ -1,6 +1,7 @@
-"""A hop's work on the i-vector. Its matrices are so small that NumPy's overhead would outweigh it.
+"""Compiled kernels for one hop's update of the i-vector.
 
-Arrays of statistics are flat, and nothing here checks that their lengths agree.
+The matrices are so small that NumPy's overhead would outweigh the work. Arrays of statistics are
+flat, and nothing here checks that their lengths agree.
 """
 
 import numpy as np
@@ -11,11 +12,11 @@ from pdstream.operators.quads import LANES, gather, load, store, zeros
 
 
 def panels(matrix: Floats) -> Floats:
-    """Its first four columns, and under them the next four, and so on. Zeros fill the last."""
+    """Packs a matrix into panels of four columns, one under another. Zeros fill the last."""
     padded = np.pad(np.asarray(matrix, np.float64), [(0, 0), (0, -matrix.shape[1] % LANES)])
     # On a multiple of a quad's size, so that none straddles two lines of the cache.
-    room = np.empty(padded.size + LANES)
-    aligned = room[-room.ctypes.data // 8 % LANES :][: padded.size]
+    buffer = np.empty(padded.size + LANES)
+    aligned = buffer[-buffer.ctypes.data // 8 % LANES :][: padded.size]
     aligned[:] = padded.reshape(len(matrix), -1, LANES).swapaxes(0, 1).ravel()
     return aligned
 

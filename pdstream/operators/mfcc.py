@@ -13,6 +13,8 @@ from pdstream.operators.deltas import Deltas
 
 @dataclass(frozen=True)
 class MfccSettings:
+    """The framing, filter bank and deltas of an `Mfcc`."""
+
     rate_hz: float
     frame_s: float
     hop_s: float

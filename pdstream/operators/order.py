@@ -12,7 +12,7 @@ from pdstream.arrays import Floats
 
 
 def median(values: ArrayLike) -> float:
-    """Of one series that is not empty.
+    """The median of one series that is not empty.
 
     >>> median([9, 1, 2, 4])
     3.0
@@ -21,14 +21,14 @@ def median(values: ArrayLike) -> float:
 
 
 def medians(values: ArrayLike) -> Floats:
-    """Along the last axis."""
+    """The medians along the last axis."""
     ordered = _ordered(values)
     middle: Floats = (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
     return middle
 
 
 def quantiles(values: ArrayLike, shares: Sequence[float]) -> Floats:
-    """Along the last axis, with the shares as the first axis of the result.
+    """The quantiles along the last axis, with the shares as the first axis of the result.
 
     >>> quantiles([[0, 4], [8, 0]], [0.25, 1]).tolist()
     [[1.0, 2.0], [4.0, 8.0]]
@@ -44,9 +44,9 @@ def quantiles(values: ArrayLike, shares: Sequence[float]) -> Floats:
 
 
 def _ordered(values: ArrayLike) -> Floats:
-    """Sorted, with the last axis first. A series with a NaN is all NaN."""
+    """Sorts along the last axis, and moves it first. A series with a NaN is all NaN."""
     ordered = np.array(values, dtype=np.float64, order="C")
     ordered.sort()
-    if np.count_nonzero(is_spoilt := np.isnan(ordered[..., -1])):
-        ordered[is_spoilt] = np.nan
+    if np.count_nonzero(has_nan := np.isnan(ordered[..., -1])):
+        ordered[has_nan] = np.nan
     return ordered.transpose(-1, *range(ordered.ndim - 1))

@@ -1,4 +1,4 @@
-"""The instructions of the kernels for cepstra and i-vectors, on vectors of four floats."""
+"""SIMD instructions on vectors of four floats, for the kernels of cepstra and i-vectors."""
 
 from typing import Any
 

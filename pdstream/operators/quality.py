@@ -1,4 +1,4 @@
-"""Decides, each hop, whether two insoles show a person walking on sound sensors."""
+"""Decides, each hop, whether two insoles show a person walking on working sensors."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -34,6 +34,8 @@ WEAKEST_ALTERNATION = -0.5
 
 @dataclass(frozen=True)
 class Verdict:
+    """The outcome of a signal-quality check: a state, with the reason if it is not `ok`."""
+
     state: State
     reason: str | None = None
 
@@ -42,19 +44,22 @@ OK = Verdict("ok")
 
 
 class InsoleGate:
-    """`(time, 2 feet, sensors)` forces in; one verdict out for each hop after the first window."""
+    """Checks the signal quality of two insoles, and whether the person is walking.
+
+    `(time, 2 feet, sensors)` forces in; one verdict out for each hop after the first window.
+    """
 
     def __init__(self, rate_hz: float, hop_s: float) -> None:
         self._windows = SlidingWindows(round(WINDOW_S * rate_hz), round(hop_s * rate_hz))
         self._recent = round(RECENT_S * rate_hz)
 
     def push(self, forces_n: Floats) -> list[Verdict]:
-        return [self._judge(window) for window in self._windows.push(forces_n)]
+        return [self._check(window) for window in self._windows.push(forces_n)]
 
     def reset(self) -> None:
         self._windows.reset()
 
-    def _judge(self, window_n: Floats) -> Verdict:
+    def _check(self, window_n: Floats) -> Verdict:
         # As (foot, sensor, time), since NumPy is slow to reduce along a short last axis.
         forces_n = np.ascontiguousarray(window_n.transpose(1, 2, 0))
         is_whole = np.isfinite(forces_n).all(axis=(1, 2))
@@ -96,9 +101,18 @@ class _Load(NamedTuple):
 
 
 def _loads(totals: Floats, recent: int) -> list[_Load]:
-    bends, lately = np.abs(np.diff(totals, n=2)), totals[:, -recent:]
-    whole = totals.min(axis=1), *quantiles(totals, (0.05, 0.1)), totals.max(axis=1), medians(bends)
-    newest = lately.min(axis=1), lately.max(axis=1), medians(bends[:, 2 - recent :])
+    second_differences, recent_totals = np.abs(np.diff(totals, n=2)), totals[:, -recent:]
+    whole = (
+        totals.min(axis=1),
+        *quantiles(totals, (0.05, 0.1)),
+        totals.max(axis=1),
+        medians(second_differences),
+    )
+    newest = (
+        recent_totals.min(axis=1),
+        recent_totals.max(axis=1),
+        medians(second_differences[:, 2 - recent :]),
+    )
     return [_Load(*foot) for foot in np.array([*whole, *newest]).T.tolist()]
 
 
@@ -117,7 +131,7 @@ def _insole_fault(own: _Load, other: _Load) -> str | None:
 
 
 def _unresponsive_foot(feet: list[_Load]) -> str | None:
-    """A foot that does not take over the load when the other lets go."""
+    """A foot that does not take over the load when the other is lifted."""
     for foot, own, other in zip(FEET, feet, feet[::-1], strict=True):
         varies_less = other.highest - other.lowest > 3 * (own.highest - own.lowest)
         if varies_less and other.lowest < 0.1 * other.highest:

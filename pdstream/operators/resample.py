@@ -84,7 +84,10 @@ class ResampledHops:
         self.reset()
 
     def push(self, samples: Floats, start_s: float | None = None) -> list[Hop]:
-        """With no `start_s`, the samples follow straight on from those before."""
+        """Returns the hops that the samples complete.
+
+        With no `start_s`, the samples follow straight on from those before.
+        """
         if not len(samples):
             return []
         if start_s is None:

@@ -7,7 +7,9 @@ from pdstream.arrays import Floats
 
 
 class RollingQuantiles:
-    """`(rows, width)` in; after each row, `(quantiles, width)` over the last `memory` rows out.
+    """Tracks quantiles of each column over the most recent rows.
+
+    `(rows, width)` in; after each row, `(quantiles, width)` over the last `memory` rows out.
 
     >>> RollingQuantiles(1, memory=3, quantiles=[0.5]).push(np.c_[[1, 9, 2, 3]]).ravel().tolist()
     [1.0, 5.0, 2.0, 3.0]

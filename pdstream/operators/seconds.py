@@ -22,7 +22,7 @@ class Second:
 
 
 class Seconds:
-    """Does for an irregular stream what `Hops` does for an even one.
+    """Groups the rows of an irregular stream into whole seconds, as `Hops` does for an even one.
 
     Times count from the first row. A row with nothing but a time only moves the clock on.
 
@@ -41,7 +41,7 @@ class Seconds:
         self._held: list[Floats] = []
 
     def push(self, rows: Floats, start_s: float = 0.0) -> list[Second]:
-        """The first column of `rows` is seconds after `start_s`."""
+        """Returns the seconds that the rows complete. Their first column counts from `start_s`."""
         rows = rows[np.isfinite(rows[:, 0])]
         if not len(rows):
             return []

@@ -1,4 +1,4 @@
-"""What one stride says about timing, loading and the roll of the foot."""
+"""Measures of one stride: its timing, its loading and the roll of the foot."""
 
 import numpy as np
 

@@ -39,7 +39,7 @@ class Stride:
 
 @compiled
 def _lifts(totals: Floats, decay: float, peak: float, loaded: bool) -> tuple[Integers, float, bool]:
-    """The samples at which a loaded foot lets go, and the state to go on from."""
+    """The samples at which a loaded foot is unloaded, and the state to go on from."""
     lifts = np.zeros(len(totals), np.bool_)
     for index, total in enumerate(totals):
         peak = max(total, peak * decay)
@@ -51,7 +51,10 @@ def _lifts(totals: Floats, decay: float, peak: float, loaded: bool) -> tuple[Int
 
 
 class StrideDetector:
-    """`(time, sensors)` forces of one foot in; each stride out, 0.15 s after its toe-off."""
+    """Detects the strides of one foot from its insole forces.
+
+    `(time, sensors)` forces in; each stride out, 0.15 s after its toe-off.
+    """
 
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz

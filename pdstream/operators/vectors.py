@@ -21,11 +21,14 @@ _code_of: Any = lower_builtin
 
 
 class Vector(types.Type):
-    """Floats that stay in registers. It has `+`, `-`, `*` and `/`, with its like or a float."""
+    """A numba type for a SIMD vector of floats, which stays in registers.
+
+    It has `+`, `-`, `*` and `/`, with another such vector or a float.
+    """
 
     def __init__(self, lanes: int, *, fuses: bool) -> None:
-        """If it `fuses`, a product and a sum may be rounded as one."""
-        self.lanes, self.flags = lanes, ("contract",) * fuses
+        """With `fuses`, a product and a sum may be rounded as one (fused multiply-add)."""
+        self.lanes, self.flags = lanes, ("contract",) if fuses else ()
         super().__init__(f"vector({lanes}, {fuses})")
 
     @property
@@ -35,7 +38,10 @@ class Vector(types.Type):
 
 
 def instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Makes a kernel's function of one that emits code. An array, `None`, comes as a pointer."""
+    """Turns a function that emits LLVM code into an intrinsic that kernels can call.
+
+    A parameter type of `None` means an array, which comes as a pointer.
+    """
 
     def define(emit: Callable[..., Any]) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -83,6 +89,8 @@ def _define_arithmetic(operation: Any, name: str) -> None:
 
 @register_model(Vector)
 class _Model(models.PrimitiveModel):
+    """Tells numba that a `Vector` is held as one LLVM vector."""
+
     def __init__(self, manager: Any, kind: Vector) -> None:
         super().__init__(manager, kind, kind.code)  # type: ignore[no-untyped-call]
 

@@ -36,6 +36,8 @@ NO_PRESSURE = "the tablet reports no pressure; use a pen that does"
 
 
 class HandwritingObserver:
+    """Turns a pen's reports into features and measures, once a second."""
+
     def __init__(self) -> None:
         self.reset()
 

@@ -1,4 +1,4 @@
-"""Puts a drawing on other tablets, so that a model leans less on its own."""
+"""Data augmentation: simulates other tablets, so that a model depends less on its own."""
 
 from collections.abc import Iterator
 
@@ -18,7 +18,7 @@ LEAST_IN_AIR_SHARE = 0.02
 
 
 def other_tablets(frames: list[Frame], rng: np.random.Generator) -> Iterator[list[Frame]]:
-    """Two copies. One is on a coarser, slower tablet, and the other is mirrored and has lifts."""
+    """Yields two copies: one on a coarser, slower tablet, and one mirrored and with lifts."""
     rows = np.concatenate([frame.samples for frame in frames])
     rows[:, TIME] += np.concatenate([np.full(len(f.samples), f.t - frames[0].t) for f in frames])
     rows = rows[np.isfinite(rows[:, [TIME, X, Y, PRESSURE]]).all(axis=1)]

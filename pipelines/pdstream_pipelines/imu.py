@@ -38,6 +38,8 @@ WARMING_UP = "needs about 10 s of walking, with some straight strides"
 
 
 class ImuObserver:
+    """Turns the signals of two foot sensors into features, measures and events, once a second."""
+
     def __init__(self) -> None:
         self._hops: ResampledHops | None = None
         self.reset()
@@ -55,7 +57,7 @@ class ImuObserver:
 
     def reset(self) -> None:
         self._hops = None
-        self._walk, self._shapes = Walk(shipped_freeze_model()), FootShapes()
+        self._walk, self._signal_features = Walk(shipped_freeze_model()), FootShapes()
         self._forget()
 
     def warm_up(self) -> None:
@@ -82,7 +84,7 @@ class ImuObserver:
             seen = self._observe_walking(t, second)
         else:
             # No frame or graph may span a break in the walk.
-            self._shapes.reset()
+            self._signal_features.reset()
             seen = Observation(t, second.verdict.state, second.verdict.reason)
         return replace(
             seen,
@@ -93,7 +95,7 @@ class ImuObserver:
         )
 
     def _timing(self, second: Second) -> dict[str, float]:
-        """What a badly calibrated sensor still gives."""
+        """The timing measures, which a badly calibrated sensor still gives."""
         if not second.is_only_timed:
             self._timed = Gait(MEMORY_S)
         for side, stride in second.strides:
@@ -104,7 +106,7 @@ class ImuObserver:
         fresh_start, self._last_walked_s = self._last_walked_s is None, t
         for side, stride in second.strides:
             self._gait.add(side, stride)
-        frames, graphs = self._shapes.push(second.samples)
+        frames, graphs = self._signal_features.push(second.samples)
         self._graphs.extend(np.nan_to_num(graphs))
         if self._gait.fewest_strides < WARM_UP_STRIDES or not self._graphs:
             return Observation(t, "warming_up", WARMING_UP, frames, fresh_start=fresh_start)
@@ -113,7 +115,7 @@ class ImuObserver:
         published: dict[str, object] = {}
         if len(graphs):
             published["graphs"] = named_graphs(GRAPH_NAMES, graphs[-1])
-            published["graph_picture"] = self._shapes.picture()
+            published["graph_picture"] = self._signal_features.picture()
         return Observation(t, "ok", None, frames, blocks, self._gait.measures(), published)
 
 

@@ -11,7 +11,10 @@ Event = dict[str, Any]
 
 
 def stride_event(side: int, stride: Stride, origin_s: float, *, is_sound: bool) -> Event:
-    """Timing takes only the gyroscope, so it is given even where the length is withheld."""
+    """A stride as it is published. `origin_s` is added to every time, as in the other events.
+
+    Timing takes only the gyroscope, so it is given even where the length is withheld.
+    """
     time_s = stride.stride_time_s
     length_m = stride.length_m if is_sound and stride.has_length else None
     return _event(

@@ -1,4 +1,4 @@
-"""What two feet did in each second: walked, turned, froze or stood, and whether that is sure."""
+"""Classifies each second of two feet as walking, turning, freezing, standing or faulty."""
 
 from dataclasses import dataclass
 
@@ -32,6 +32,8 @@ WEIGHTLESS = "The sensor has removed gravity, so lengths and speeds are less sur
 
 @dataclass(frozen=True)
 class Second:
+    """One second of two feet: its verdict, samples, strides, events and measures."""
+
     verdict: Verdict
     # Whether the strides are rightly timed, though a fault withholds all else.
     is_only_timed: bool
@@ -46,24 +48,32 @@ class Second:
 
 
 class Walk:
+    """Checks the signals and detects strides, turns and freezes, a second at a time."""
+
     def __init__(self, freeze_model: FreezeModel) -> None:
         self._gate, self._feet = ImuGate(), [FootStrides() for _ in FEET]
-        self._turns, self._progress, self._freezes = Turns(), FootProgress(), Freezes(freeze_model)
-        self._soundness = Soundness()
+        self._turns, self._freeze_windows, self._freezes = (
+            Turns(),
+            FootProgress(),
+            Freezes(freeze_model),
+        )
+        self._consistency = Soundness()
         self._stepped_s, self._stilled_s = [-np.inf] * len(FEET), -np.inf
         self._now_s, self._frozen_s = 0, 0.0
         self._counts = dict.fromkeys(("strides", "turns", "freezes", "freezing_s"), 0.0)
-        self._has_watched = False
+        self._has_had_signal = False
 
     @property
     def totals(self) -> dict[str, float]:
-        """A count of zero is given only once there was a signal to count in."""
-        return {name: count for name, count in self._counts.items() if count or self._has_watched}
+        """The counts so far. A zero is given only once there was a signal to count in."""
+        return {
+            name: count for name, count in self._counts.items() if count or self._has_had_signal
+        }
 
     def forget(self) -> None:
-        """Of the wearer and the mounting. The totals stay."""
-        self._progress.forget()
-        self._soundness = Soundness()
+        """Forgets the wearer and the mounting. The totals stay."""
+        self._freeze_windows.forget()
+        self._consistency = Soundness()
         for foot in self._feet:
             foot.forget()
 
@@ -74,7 +84,7 @@ class Walk:
         origin_s = end_s - self._now_s
         check, missing = self._gate.check(samples), np.full_like(samples, np.nan)
         strides = self._strides(samples if check.keeps_time else missing)
-        fault = check.fault or self._soundness.fault
+        fault = check.fault or self._consistency.fault
         events = [
             stride_event(side, stride, origin_s, is_sound=not fault)
             for side, stride in strides
@@ -83,12 +93,12 @@ class Walk:
         events += self._turn_events(strides, origin_s)
         feet = [foot.mounting.to_foot(samples[:, side]) for side, foot in enumerate(self._feet)]
         in_foot_axes = np.stack(feet, axis=1)
-        progress = self._progress.push(missing if fault else in_foot_axes)
+        progress = self._freeze_windows.push(missing if fault else in_foot_axes)
         freeze_events = self._freeze_events(progress, origin_s)
         events += freeze_events
         score = self._freezes.score
         measures = {"freeze_score": score} if np.isfinite(score) else {}
-        self._has_watched |= bool(measures)
+        self._has_had_signal |= bool(measures)
         verdict = Verdict("poor_signal", fault) if fault else self._verdict(check)
         notes = self._notes() if verdict == OK else ()
         if freeze_events or self._freezes.current:
@@ -109,7 +119,7 @@ class Walk:
             if stride.travels:
                 self._stepped_s[side] = stride.end_s
                 if stride.length_m > SHUFFLE_M or not self._freezes.current:
-                    self._soundness.add(side, stride)
+                    self._consistency.add(side, stride)
                 self._counts["strides"] += 1
         return strides
 
@@ -148,4 +158,4 @@ class Walk:
 
     def _notes(self) -> tuple[str, ...]:
         is_weightless = any(foot.mounting.is_weightless for foot in self._feet)
-        return tuple(filter(None, [WEIGHTLESS if is_weightless else None, self._soundness.doubt]))
+        return tuple(filter(None, [WEIGHTLESS if is_weightless else None, self._consistency.doubt]))

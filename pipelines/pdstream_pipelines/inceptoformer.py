@@ -16,7 +16,10 @@ SEGMENT_SAMPLES = 100
 
 
 class SegmentObserver(WalkObserver):
-    """Its frames are segments, `(count, time, 18)`, in body weights: the left foot's 9 first."""
+    """Cuts a walk on insoles into the segments that the network takes.
+
+    Its frames are segments, `(count, time, 18)`, in body weights: the left foot's 9 first.
+    """
 
     def reset(self) -> None:
         super().reset()

@@ -32,6 +32,8 @@ GRAPH_NAMES = [f"{foot}_{region}" for foot in FEET for region in GRAPH_REGIONS]
 
 
 class InsoleObserver(WalkObserver):
+    """Turns each second of a walk on insoles into cepstra, graph features and stride measures."""
+
     def reset(self) -> None:
         super().reset()
         self._mfcc = Mfcc.gait(RATE_HZ, channels=18)
@@ -83,9 +85,9 @@ def stride_blocks(gait: GaitMemory) -> dict[str, Floats]:
 
 
 def _blocks(gait: GaitMemory, graphs: Floats) -> dict[str, Floats]:
-    """Alike for a mirrored body, since the disease may begin on either side.
+    """The feature blocks, the same for a mirrored body since the disease may begin on either side.
 
-    Roots pull in the long tails of the differences and ranges.
+    Roots compress the long tails of the differences and ranges.
     """
     return {
         **stride_blocks(gait),

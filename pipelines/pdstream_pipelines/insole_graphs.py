@@ -33,6 +33,8 @@ BACKWARDS = "pressure rolls from toe to heel; check the order of its sensors"
 
 
 class InsoleGraphObserver(WalkObserver):
+    """Turns a walk on insoles into the median graph features of each sensor and total."""
+
     graph_hop_s = 3
 
     def _forget(self) -> None:

@@ -38,7 +38,10 @@ WARMING_UP = Verdict("warming_up", "needs about 10 s of walking")
 
 
 class WalkObserver(ABC):
-    """A subclass says what each second of walking amounts to."""
+    """The base of the insole observers: it checks the signal, zeroes it, and finds strides.
+
+    A subclass turns each second of walking into an observation.
+    """
 
     graph_hop_s = 1
     _hops: ResampledHops
@@ -80,7 +83,7 @@ class WalkObserver(ABC):
 
     @abstractmethod
     def _observe_walking(self, t: float, forces: Floats) -> Observation:
-        """`forces` are `(time, foot, sensor)`, in the sensors' own unit."""
+        """Observes one second. `forces` are `(time, foot, sensor)`, in the sensors' own unit."""
 
     def _forget(self) -> None:
         self._gait = GaitMemory(memory_strides=MEMORY_S)
@@ -89,7 +92,7 @@ class WalkObserver(ABC):
         self._walked_s, self._last_walked_s = 0, 0.0
 
     def _interrupt(self) -> None:
-        """No window may span a break in the walk."""
+        """Empties the windows, since none may span a break in the walk."""
         self._smoothing_spans.reset()
         self._graphs.reset()
 
@@ -98,7 +101,10 @@ class WalkObserver(ABC):
         return self._walked_s >= WARM_UP_S and min(self._gait.stride_counts) >= WARM_UP_STRIDES
 
     def _new_graphs(self, channels: Floats) -> Floats:
-        """`(windows, channels, 13)`. Rescaling each hop would bend the lines between hops."""
+        """The graph features of each new window, as `(windows, channels, 13)`.
+
+        The forces are not rescaled each hop, since that would bend the lines between hops.
+        """
         smoothed = SMOOTHING @ self._smoothing_spans.push(channels.reshape(len(channels), -1))
         smoothed[smoothed < GRAPH_FLOOR * self._body_weight.get()] = 0
         return self._graphs.push(smoothed)
@@ -132,7 +138,7 @@ class WalkObserver(ABC):
 
 
 def _stride_event(side: int, stride: Stride, origin_s: float) -> dict[str, Any]:
-    """As the IMUs' is: the toe-off is the one before the heel strike."""
+    """A stride as it is published. As with IMUs, the toe-off is the one before the heel strike."""
     strike_s = round(origin_s + stride.heel_strike_s, 3)
     return {
         "event": "stride",

@@ -34,6 +34,8 @@ WARMING_UP = "needs about 1 s of speech"
 
 
 class SpeechObserver(AudioObserver):
+    """Turns each second of speech into cepstra, their spread, and measures of the voice."""
+
     def warm_up(self) -> None:
         super().warm_up()
         Mfcc.speech().push([])
@@ -46,31 +48,31 @@ class SpeechObserver(AudioObserver):
         self._is_warm = False
         self._last_refused_s = self._last_clipped_s = -np.inf
 
-    def _observe(self, heard: Heard, repetition: Repetition | None) -> Observation:
-        t, verdict = heard.end_s, heard.verdict
+    def _observe(self, second: Heard, repetition: Repetition | None) -> Observation:
+        t, verdict = second.end_s, second.verdict
         if fresh_start := verdict == OK and t - self._last_spoke_s > FORGET_AFTER_S:
             self._forget()
         if verdict == CLIPPED:
             self._last_refused_s = t
-        if verdict == CLIPPED or heard.is_clipped:
+        if verdict == CLIPPED or second.is_clipped:
             self._last_clipped_s = t
         if t - self._last_refused_s <= CLIPPED_HOLD_S:
             return Observation(t, CLIPPED.state, CLIPPED.reason, notes=(CLIPPED_NOTE,))
-        self._voiced_counts.append(len(heard.pitches_hz))
+        self._voiced_counts.append(len(second.pitches_hz))
         self._is_warm |= sum(self._voiced_counts) >= WARM_UP_FRAMES
         if verdict == OK:
             self._last_spoke_s = t
         elif not (verdict == NO_VOICE and self._is_warm and t - self._last_spoke_s <= HOLD_S):
             return Observation(t, verdict.state, verdict.reason)
 
-        frames = self._cepstra.push(heard)[:, None]
+        frames = self._cepstra.push(second)[:, None]
         blocks = {"spread": self._spread.push(frames[:, 0])}
         if not self._is_warm:
             return Observation(t, "warming_up", WARMING_UP, frames, fresh_start=fresh_start)
         measures, published = describe(repetition) if repetition else ({}, {})
-        measures["speech_share"] = float(heard.is_speech.mean()) if verdict == OK else 0.0
+        measures["speech_share"] = float(second.is_speech.mean()) if verdict == OK else 0.0
         if verdict == OK:
-            measures["pitch_hz"] = median(heard.pitches_hz)
+            measures["pitch_hz"] = median(second.pitches_hz)
         notes = (CLIPPED_NOTE,) if t - self._last_clipped_s <= MEMORY_S else ()
         return Observation(t, "ok", None, frames, blocks, measures, published, fresh_start, notes)
 

@@ -1,4 +1,4 @@
-"""Puts a recording in other rooms and on other microphones, so that a model learns neither."""
+"""Data augmentation: simulates other rooms and microphones, so that a model learns neither."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,7 +18,7 @@ SIGNAL_TO_NOISE_DB = (15, 35)
 
 
 def other_rooms(frames: list[Frame], rng: np.random.Generator) -> Iterator[list[Frame]]:
-    """Two copies, the second by telephone. Times and gaps are kept."""
+    """Yields two copies, the second by telephone. Times and gaps are kept."""
     if not sum(len(frame.samples) for frame in frames):
         return
     recorded = np.concatenate([frame.samples[:, 0] for frame in frames])
@@ -26,18 +26,18 @@ def other_rooms(frames: list[Frame], rng: np.random.Generator) -> Iterator[list[
     sound = np.where(is_present, recorded, 0)
     ends = np.cumsum([len(frame.samples) for frame in frames])[:-1]
     for by_telephone in (False, True):
-        heard = scipy.signal.oaconvolve(sound, _room(rng))[: len(sound)]
-        heard += _noise(len(sound), rng) * heard.std() * _drawn_ratio(SIGNAL_TO_NOISE_DB, rng)
-        heard = scipy.signal.oaconvolve(heard, _microphone(rng), "same")
+        degraded = scipy.signal.oaconvolve(sound, _room(rng))[: len(sound)]
+        degraded += _noise(len(sound), rng) * degraded.std() * _drawn_ratio(SIGNAL_TO_NOISE_DB, rng)
+        degraded = scipy.signal.oaconvolve(degraded, _microphone(rng), "same")
         if by_telephone:
             band = scipy.signal.butter(4, TELEPHONE_HZ, "bandpass", fs=AUDIO.rate_hz, output="sos")
-            heard = scipy.signal.sosfilt(band, heard)
-        parts = np.split(np.where(is_present, heard, np.nan)[:, None], ends)
+            degraded = scipy.signal.sosfilt(band, degraded)
+        parts = np.split(np.where(is_present, degraded, np.nan)[:, None], ends)
         yield [replace(frame, samples=part) for frame, part in zip(frames, parts, strict=True)]
 
 
 def _room(rng: np.random.Generator) -> Floats:
-    """The direct sound, then noise that decays by 60 dB."""
+    """A room's impulse response: the direct sound, then noise that decays by 60 dB."""
     length = round(rng.uniform(*REVERBERATION_S) * AUDIO.rate_hz)
     response: Floats = rng.normal(size=length) * np.geomspace(1, 1e-3, length)
     response *= _drawn_ratio(DIRECT_TO_REVERBERANT_DB, rng) / np.linalg.norm(response)
@@ -54,7 +54,7 @@ def _microphone(rng: np.random.Generator) -> Floats:
 
 
 def _noise(count: int, rng: np.random.Generator) -> Floats:
-    """Of unit power, and any colour from white to brown."""
+    """Noise of unit power, and of any colour from white to brown."""
     length = scipy.fft.next_fast_len(count + 1, real=True)
     slope = np.maximum(scipy.fft.rfftfreq(length, 1 / AUDIO.rate_hz), 100) ** -rng.uniform(0, 1)
     coloured = scipy.fft.irfft(scipy.fft.rfft(rng.normal(size=length)) * slope, length)

@@ -30,7 +30,10 @@ NOT_REPEATED = "no syllable is repeated; say /pa-ta-ka/ over and over"
 
 
 class AudioObserver(ABC):
-    """Hears each second, and looks for repeated syllables. A subclass says what they amount to."""
+    """The base of the audio observers: it detects voice activity and repeated syllables.
+
+    A subclass turns each second into an observation.
+    """
 
     def __init__(self) -> None:
         self._activity, self._syllables = VoiceActivity(), Syllables()
@@ -43,7 +46,7 @@ class AudioObserver(ABC):
                 f"{len(frame.stream.channels)} at {frame.stream.rate_hz:g} Hz. Resample it."
             )
         seconds = self._activity.push(frame.samples.ravel(), frame.t)
-        return [self._observe(heard, self._syllables.push(heard)) for heard in seconds]
+        return [self._observe(second, self._syllables.push(second)) for second in seconds]
 
     def reset(self) -> None:
         self._activity.reset()
@@ -62,21 +65,24 @@ class AudioObserver(ABC):
     def _forget(self) -> None: ...
 
     @abstractmethod
-    def _observe(self, heard: Heard, repetition: Repetition | None) -> Observation: ...
+    def _observe(self, second: Heard, repetition: Repetition | None) -> Observation: ...
 
 
 class SyllableObserver(AudioObserver):
-    """`ok` only while syllables repeat. Its one block, `speech`, is the 13 graph features."""
+    """Turns repeated syllables into the graph features of their envelope.
+
+    It is `ok` only while syllables repeat. Its one block, `speech`, is the 13 graph features.
+    """
 
     def _forget(self) -> None:
         self._graphs = RollingQuantiles(len(GRAPH_FEATURES), MEMORY_S, [0.5])
         self._last_repeated_s = -np.inf
 
-    def _observe(self, heard: Heard, repetition: Repetition | None) -> Observation:
-        t = heard.end_s
+    def _observe(self, second: Heard, repetition: Repetition | None) -> Observation:
+        t = second.end_s
         if repetition is None:
-            if heard.verdict != OK:
-                return Observation(t, heard.verdict.state, heard.verdict.reason)
+            if second.verdict != OK:
+                return Observation(t, second.verdict.state, second.verdict.reason)
             if not self._syllables.is_full:
                 return Observation(t, "warming_up", TOO_SHORT)
             return Observation(t, "inactive", NOT_REPEATED)
@@ -90,7 +96,7 @@ class SyllableObserver(AudioObserver):
 
 
 def describe(repetition: Repetition) -> tuple[dict[str, float], dict[str, Any]]:
-    """Its measures, and what is published of it."""
+    """The measures of a repetition, and what is published of it."""
     measures = {
         "syllable_rate_hz": repetition.rate_hz,
         "syllable_irregularity": repetition.irregularity,

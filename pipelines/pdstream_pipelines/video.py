@@ -48,6 +48,8 @@ PORTRAITS_A_SECOND = 3
 
 
 class SilhouetteObserver:
+    """Turns silhouettes into features of posture and steps, once a second."""
+
     def __init__(self) -> None:
         self.reset()
 
@@ -60,10 +62,10 @@ class SilhouetteObserver:
         self._seconds = Seconds()
         self._memory: deque[list[Sighting]] = deque(maxlen=MEMORY_S)
         self._pictures_s: deque[float] = deque(maxlen=10)
-        self._company_s = -np.inf
+        self._several_seen_s = -np.inf
 
     def warm_up(self) -> None:
-        """There is nothing to compile."""
+        """Does nothing, since there is nothing to compile."""
 
     @property
     def elapsed_s(self) -> float:
@@ -105,8 +107,8 @@ class SilhouetteObserver:
         if View.SEVERAL in faults:
             # Whose steps those before were is not known, and two who overlap look like one.
             self._memory.clear()
-            self._company_s = t
-        if t - self._company_s <= 1 and counts[View.NOBODY] < len(sightings):
+            self._several_seen_s = t
+        if t - self._several_seen_s <= 1 and counts[View.NOBODY] < len(sightings):
             return FAULTS[View.SEVERAL]
         return FAULTS[faults[0]] if faults else None
 
@@ -139,7 +141,7 @@ class SilhouetteObserver:
         }
         newest = portraits[-np.count_nonzero(passes[-1].times_s >= t - 1) :]
         frames = newest[:: -(-len(newest) // PORTRAITS_A_SECOND), None]
-        notes = (FEW_PICTURES_NOTE,) * (self._pictures_hz < ENOUGH_PICTURES_HZ - SLACK_HZ)
+        notes = (FEW_PICTURES_NOTE,) if self._pictures_hz < ENOUGH_PICTURES_HZ - SLACK_HZ else ()
         return Observation(t, "ok", None, frames, blocks, measures, notes=notes)
 
 

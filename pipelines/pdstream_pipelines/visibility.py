@@ -25,7 +25,7 @@ def _part(
     limits: tuple[str, ...],
     themes: Mapping[str, tuple[str, ...]],
 ) -> Pipeline:
-    """`channels` are those of each block."""
+    """Builds the pipeline of one kind of sensor. `channels` are those of each block."""
     return Pipeline(
         name=name,
         kind=kind,

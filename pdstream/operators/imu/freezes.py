@@ -1,4 +1,4 @@
-"""Gathers windows of poor progress into freezes of gait."""
+"""Detects freezes of gait, from the scores of successive windows."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ STARTING_SCORE, ENDING_SCORE = 0.6, 0.5
 STARTING_WINDOWS = 2
 # Logarithms of speed over the usual. Someone who always walks slowly is not always frozen.
 SLOWED, RECOVERED = -0.3, -0.1
-# A brisk turn on the spot gets nowhere either. Its last steps are excused too.
+# A brisk turn on the spot does not advance either, so it and its last steps are exempt.
 BRISK_TURN_DEG, TURN_WINDOWS = 90.0, 4
 TREMBLING_SHARE = 0.6
 # Any lower would overflow.
@@ -26,7 +26,10 @@ Ending = Literal["walking", "stillness", "poor_signal"]
 
 @dataclass(frozen=True)
 class FreezeModel:
-    """Logistic, on `PROGRESS_FEATURES`. Its classes weighed the same, so it is no probability."""
+    """A logistic model that scores a window's `FREEZE_FEATURES` for freezing.
+
+    Its classes were weighted equally in training, so the score is not a probability.
+    """
 
     weights: Floats
     intercept: float
@@ -38,6 +41,8 @@ class FreezeModel:
 
 @dataclass(frozen=True)
 class Freeze:
+    """One episode of freezing of gait."""
+
     start_s: float
     # Both None while it lasts.
     end_s: float | None = None
@@ -45,7 +50,10 @@ class Freeze:
 
 
 class Freezes:
-    """Each freeze comes out twice: when it is recognised, and when it ends."""
+    """Detects freezes by thresholding each window's score, with hysteresis.
+
+    Each freeze comes out twice: when it is recognised, and when it ends.
+    """
 
     def __init__(self, model: FreezeModel) -> None:
         self._model = model
@@ -55,38 +63,38 @@ class Freezes:
         # Of the newest window. Zero if the feet were still, and NaN if samples were missing.
         self.score = np.nan
 
-    def add(self, progress: Progress, was_walking: bool) -> list[Freeze]:
-        middle_s = progress.end_s - HALF_WINDOW_S
-        self.score = self._model.score(progress.features)
-        if progress.stirs and not any(progress.stirs[-2:]):
+    def add(self, window: Progress, was_walking: bool) -> list[Freeze]:
+        middle_s = window.end_s - HALF_WINDOW_S
+        self.score = self._model.score(window.features)
+        if window.stirs and not any(window.stirs[-2:]):
             self.score = 0.0
-        self._turns_deg.append(progress.turn_deg)
+        self._turns_deg.append(window.turn_deg)
         if self.current:
-            if not (ending := self._ending(progress)):
+            if not (ending := self._ending(window)):
                 return []
             ended, self.current = Freeze(self.current.start_s, middle_s, ending), None
             return [ended]
-        is_suspect = self._is_suspect(progress, was_walking)
+        is_suspect = self._is_suspect(window, was_walking)
         self._suspect_since_s = [*self._suspect_since_s, middle_s] if is_suspect else []
         if len(self._suspect_since_s) < STARTING_WINDOWS:
             return []
         self.current, self._suspect_since_s = Freeze(self._suspect_since_s[0]), []
         return [self.current]
 
-    def _is_suspect(self, progress: Progress, was_walking: bool) -> bool:
+    def _is_suspect(self, window: Progress, was_walking: bool) -> bool:
         # The model has seen no standing. A stop or a start leaves part of the window still.
-        if not (self.score > STARTING_SCORE and all(progress.stirs)):
+        if not (self.score > STARTING_SCORE and all(window.stirs)):
             return False
-        if progress.trembling_share > TREMBLING_SHARE:
+        if window.trembling_share > TREMBLING_SHARE:
             return True
         is_turning = any(turn_deg > BRISK_TURN_DEG for turn_deg in self._turns_deg)
-        return was_walking and not is_turning and progress.features[AGAINST_USUAL] < SLOWED
+        return was_walking and not is_turning and window.features[AGAINST_USUAL] < SLOWED
 
-    def _ending(self, progress: Progress) -> Ending | None:
+    def _ending(self, window: Progress) -> Ending | None:
         if np.isnan(self.score):
             return "poor_signal"
-        if not any(progress.stirs[-2:]):
+        if not any(window.stirs[-2:]):
             return "stillness"
-        is_usual = progress.features[AGAINST_USUAL] > RECOVERED
-        has_recovered = is_usual and progress.trembling_share < TREMBLING_SHARE
+        is_usual = window.features[AGAINST_USUAL] > RECOVERED
+        has_recovered = is_usual and window.trembling_share < TREMBLING_SHARE
         return "walking" if self.score < ENDING_SCORE or has_recovered else None

@@ -1,4 +1,4 @@
-"""Remembers the recent straight strides of two feet, and describes the gait that they make."""
+"""Summarises the recent straight strides of two feet."""
 
 from collections import deque
 
@@ -24,7 +24,10 @@ QUARTILES = (0.25, 0.5, 0.75)
 
 
 class Gait:
-    """Quartiles of each measure. Unlike means, they shrug off the strides of a start or a stop."""
+    """Rolling quartiles of each measure of the straight strides, for each foot.
+
+    Unlike means, quartiles are robust to the strides of a start or a stop.
+    """
 
     def __init__(self, memory_strides: int) -> None:
         self._feet: list[deque[list[float]]] = [deque(maxlen=memory_strides) for _ in FEET]
@@ -44,7 +47,10 @@ class Gait:
         return min(map(len, self._feet))
 
     def blocks(self) -> dict[str, Floats]:
-        """Alike for a mirrored body. Roots pull in the long tails of differences and ranges."""
+        """The feature blocks, which are the same for a mirrored body.
+
+        Roots compress the long tails of differences and ranges.
+        """
         medians, ranges = self.quartiles()
         return {
             "pace": medians.mean(axis=0)[: len(PACE)],

@@ -1,4 +1,4 @@
-"""Decides, each second, whether two foot sensors can be believed, and whether the feet move."""
+"""Checks, each second, whether two foot sensors give valid signals and whether the feet move."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -37,15 +37,20 @@ IN_BOTH = "it seems to read in g and rad/s, not m/s² and deg/s. Give --units g,
 
 @dataclass(frozen=True)
 class Check:
+    """The result of one second's check: any fault, and whether each foot is still."""
+
     fault: str | None = None
     # Whether gait events can still be timed, which takes only the gyroscope.
     keeps_time: bool = True
-    # For each foot, whether it has not stirred for the whole window.
+    # For each foot, whether it has not moved for the whole window.
     is_still: tuple[bool, ...] = (False, False)
 
 
 class ImuGate:
-    """Takes a second at a time, `(time, 2 feet, 6)`. It needs no strides, which a fault hides."""
+    """Checks the raw signals of two foot sensors for gaps, wrong units and sensor faults.
+
+    It takes a second at a time, `(time, 2 feet, 6)`. It needs no strides, which a fault hides.
+    """
 
     def __init__(self) -> None:
         self.reset()
@@ -85,7 +90,7 @@ class ImuGate:
 
 
 class _Foot:
-    """What one foot's window shows, whichever way its sensor is mounted."""
+    """Statistics of one foot's window that do not depend on how its sensor is mounted."""
 
     def __init__(self, samples: Floats) -> None:
         # With time as the last axis in memory, sums over it are several times as fast.
@@ -129,7 +134,10 @@ def _sensor_fault(foot: _Foot) -> str | None:
 
 
 def _unit_fault(foot: _Foot, rest_m_s2: float | None) -> str | None:
-    """By how much it turns against how much it shakes, which holds with gravity removed too."""
+    """Detects wrong units from the ratio of rotation to acceleration.
+
+    The ratio holds with gravity removed too.
+    """
     ratio, rest_m_s2 = foot.turning_deg_s / foot.shaking_m_s2, rest_m_s2 or 0.0
     if foot.turning_deg_s > MOVING_DEG_S and ratio > MOST_RATIO:
         return IN_DEGREES if foot.turning_deg_s > MOST_DEG_S else IN_G

@@ -1,4 +1,4 @@
-"""What a foot's strides show of its gyroscope's errors, with gravity as the reference."""
+"""Estimates a gyroscope's offset and scale error from strides, with gravity as the reference."""
 
 from collections import deque
 from dataclasses import replace
@@ -18,7 +18,9 @@ TRIAL_SCALE = 1.05
 
 
 class GyroOffset:
-    """A foot lands as flat as it left. The tilt that integration adds is the gyroscope's offset.
+    """Estimates a gyroscope's offset from strides, and removes it.
+
+    A foot lands as flat as it left. The tilt that integration adds is the gyroscope's offset.
 
     Left in, 8 deg/s on each axis changes a stride's length by a tenth. The part about the vertical
     leaves no tilt, and stays.
@@ -32,7 +34,7 @@ class GyroOffset:
         return _with_rates(movement, movement.samples[:, GYRO] - self.deg_s)
 
     def learn(self, trajectory: Trajectory) -> None:
-        """Takes a stride from which the offset so far was removed."""
+        """Updates the estimate, from a stride with the offset so far already removed."""
         movement = trajectory.movement
         before, after = movement.resting_m_s2
         if min(np.linalg.norm(before), np.linalg.norm(after)) < WEIGHTLESS_M_S2:

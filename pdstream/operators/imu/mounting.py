@@ -9,7 +9,7 @@ from pdstream.operators.imu import ACCEL, GRAVITY_M_S2, GYRO, RATE_HZ, WEIGHTLES
 from pdstream.operators.imu.trajectory import Trajectory
 from pdstream.operators.order import median
 
-# What each movement leaves of those before it. A refitted sensor is learnt in about 20 strides.
+# The forgetting factor for each movement. A refitted sensor is learnt in about 20 strides.
 KEPT = 0.9
 RESTS_KEPT = 9
 # Walking hardly shows gravity's part along the axis of pitch. This holds that part near zero.
@@ -17,7 +17,9 @@ RIDGE_S2 = 0.01
 
 
 class Mounting:
-    """Up is gravity at rest. Left is the level axis that the foot turns about most.
+    """Estimates a sensor's orientation on the foot, from the foot's movements.
+
+    Up is gravity at rest. Left is the level axis that the foot turns about most.
 
     Which end of that axis is left follows from the way that the foot travels.
     """
@@ -43,7 +45,7 @@ class Mounting:
         self.resting_m_s2 = median(np.linalg.norm(self._rests_m_s2, axis=1))
         self._scatter = KEPT * self._scatter + rates.T @ rates
         self._order = KEPT * self._order + _early_minus_late(rates)
-        self.lacking_m_s2 = self._lacking(trajectory) if self.is_weightless else np.zeros(3)
+        self.lacking_m_s2 = self._removed_gravity(trajectory) if self.is_weightless else np.zeros(3)
         self._travel = KEPT * self._travel + trajectory.travel(self.lacking_m_s2).displacement_m
         up = np.mean(self._rests_m_s2, axis=0) + self.lacking_m_s2
         if np.linalg.norm(up) < WEIGHTLESS_M_S2:
@@ -62,25 +64,28 @@ class Mounting:
         axis: Floats = np.linalg.eigh(projection @ self._scatter @ projection)[1][:, -1]
         return axis if axis @ towards >= 0 else -axis
 
-    def _lacking(self, trajectory: Trajectory) -> Floats:
-        """The constant whose return brings the foot to rest again after each movement."""
+    def _removed_gravity(self, trajectory: Trajectory) -> Floats:
+        """Estimates the gravity vector that the sensor subtracted.
+
+        It is the constant that, added back, brings the foot to rest after each movement.
+        """
         attitudes, (before, after) = trajectory.attitudes, trajectory.movement.resting_m_s2
         gain_s = (attitudes - (np.eye(3) + attitudes[-1]) / 2).sum(axis=0) / RATE_HZ
         resting_m_s2 = (before + attitudes[-1] @ after) / 2
         drift_m_s = (trajectory.accel_m_s2 - resting_m_s2).sum(axis=0) / RATE_HZ
         self._normal = KEPT * self._normal + gain_s.T @ gain_s
         self._drift = KEPT * self._drift - gain_s.T @ drift_m_s
-        lacking: Floats = np.linalg.solve(self._normal + RIDGE_S2 * np.eye(3), self._drift)
+        removed: Floats = np.linalg.solve(self._normal + RIDGE_S2 * np.eye(3), self._drift)
         rest_m_s2 = np.mean(self._rests_m_s2, axis=0)
-        size = float(np.linalg.norm(lacking + rest_m_s2))
+        size = float(np.linalg.norm(removed + rest_m_s2))
         if size < WEIGHTLESS_M_S2:
             return np.zeros(3)
-        restored: Floats = (lacking + rest_m_s2) * GRAVITY_M_S2 / size - rest_m_s2
+        restored: Floats = (removed + rest_m_s2) * GRAVITY_M_S2 / size - rest_m_s2
         return restored
 
 
 def _early_minus_late(rates: Floats) -> Floats:
-    """Points along the axis about which the foot is turned further early on than later."""
+    """A vector along the axis about which the foot is turned further early on than later."""
     effort = np.cumsum(np.linalg.norm(rates, axis=1))
     progress = effort / (effort[-1] or 1.0)
     angles = np.cumsum(rates, axis=0) - np.outer(progress, rates.sum(axis=0))

@@ -27,7 +27,7 @@ RESTING_SHARE, TILTED_RESTING_SHARE, FLAT_M_S2 = 0.3, 0.1, 2.5
 
 @dataclass(frozen=True)
 class Movement:
-    """From the stillest moment of one rest to that of the next."""
+    """One movement of a foot, from the stillest moment of one rest to that of the next."""
 
     start_s: float
     # (time, 6).
@@ -43,7 +43,10 @@ class Movement:
 
 
 class FootMovements:
-    """Uses only lengths of vectors, so it works before the mounting is known. NaN is a gap."""
+    """Segments one foot's signals into movements between rests.
+
+    It uses only lengths of vectors, so it works before the mounting is known. NaN is a gap.
+    """
 
     def __init__(self) -> None:
         self._spans = SlidingWindows(SPAN, hop=1)
@@ -82,7 +85,10 @@ class FootMovements:
 
 @compiled
 def _borders(activity: Floats, accel: Floats, first_new: int, state: Floats) -> Integers:
-    """`state` is the peak (0 at rest), the trough, the samples at rest, and those since a start."""
+    """Finds the first and last sample of each movement, and updates `state`.
+
+    `state` is the peak (0 at rest), the trough, the samples at rest, and those since a start.
+    """
     peak, trough, rested, age = state[0], state[1], int(state[2]), int(state[3])
     borders = np.empty((len(activity), 2), np.int64)
     count = 0

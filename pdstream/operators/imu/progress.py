@@ -1,4 +1,4 @@
-"""How well two feet are getting on. A freeze is effort without progress."""
+"""The features that detect freezing of gait, in which the feet move but do not advance."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -43,7 +43,7 @@ _LINE = np.column_stack([np.ones(WINDOW), np.linspace(-1, 1, WINDOW)])
 
 @dataclass(frozen=True)
 class Progress:
-    """Of one window, which ends at `end_s`."""
+    """The freezing features of one window, which ends at `end_s`."""
 
     end_s: float
     # The values of `PROGRESS_FEATURES`, all logarithms. NaN if samples are missing.
@@ -57,7 +57,10 @@ class Progress:
 
 
 class FootProgress:
-    """`(time, 2 feet, 6)` in each foot's own axes in. It waits for no stride to end."""
+    """Computes freezing features over sliding windows.
+
+    It takes `(time, 2 feet, 6)` in each foot's own axes, and waits for no stride to end.
+    """
 
     def __init__(self) -> None:
         self._windows = SlidingWindows(WINDOW, HOP)
@@ -79,7 +82,10 @@ class FootProgress:
         self._count += 1
         if not np.isfinite(window).all():
             return Progress(end_s, np.full(len(PROGRESS_FEATURES), np.nan), (), np.nan, np.nan)
-        feet, stirs = np.array([_foot(window[:, side]) for side in range(2)]), _stirs(window)
+        feet, stirs = (
+            np.array([_foot(window[:, side]) for side in range(2)]),
+            _moving_halves(window),
+        )
         logs = np.log(feet[:, :2])
         speed = float(logs[:, 0].mean())
         if all(stirs):
@@ -104,7 +110,10 @@ def _foot(samples: Floats) -> list[float]:
 
 
 def _speed_m_s(accel: Floats, rates: Floats, up: Floats) -> float:
-    """Over the ground. Gravity and the first velocity make a line, fitted where the foot rests."""
+    """The foot's mean speed over the ground.
+
+    Gravity and the first velocity make a line, which is fitted where the foot rests.
+    """
     velocity = np.cumsum(accel, axis=0) / RATE_HZ
     weighted = _LINE.T / (RESTING_DEG_S + np.linalg.norm(rates, axis=1)) ** 2
     velocity -= _LINE @ np.linalg.solve(weighted @ _LINE, weighted @ velocity)
@@ -112,14 +121,14 @@ def _speed_m_s(accel: Floats, rates: Floats, up: Floats) -> float:
 
 
 def _band_powers(signals: Floats) -> Floats:
-    """`(channels, bands)`."""
+    """The power in the stepping and trembling bands, as `(channels, bands)`."""
     channels = signals.T.copy()
     spectrum = np.fft.rfft((channels - channels.mean(axis=1, keepdims=True)) * _TAPER) / WINDOW
     powers: Floats = (spectrum.real**2 + spectrum.imag**2) @ _BANDS.T
     return powers
 
 
-def _stirs(window: Floats) -> tuple[bool, ...]:
+def _moving_halves(window: Floats) -> tuple[bool, ...]:
     variances = window.reshape(-1, HOP, 2, 6).var(axis=1)
     turns = variances[..., GYRO].sum(axis=2) > STIRRING_DEG_S**2
     shakes = variances[..., ACCEL].sum(axis=2) > STIRRING_M_S2**2

@@ -23,7 +23,10 @@ SMOOTHING = np.array([1, 3, 3, 1]) / 8
 
 
 class FootShapes:
-    """Takes `(time, 2 feet, 6)` in each foot's own axes: forward, left and up."""
+    """Computes the gait cepstra and visibility-graph features of both feet.
+
+    It takes `(time, 2 feet, 6)` in each foot's own axes: forward, left and up.
+    """
 
     def __init__(self) -> None:
         self._mfcc = Mfcc.gait(RATE_HZ, channels=len(FEET) * len(CHANNELS))

@@ -1,4 +1,4 @@
-"""Faults that only strides show: signals that contradict each other, or a sensor left behind."""
+"""Finds faults that only strides show: inconsistent signals, or a sensor that is not worn."""
 
 from collections import deque
 
@@ -9,9 +9,9 @@ from pdstream.operators.imu.strides import Stride
 from pdstream.operators.order import medians
 
 STRIDES_KEPT, FEWEST_STRIDES = 15, 4
-# Median drift shares. Sound sensors give about 0.08, and a gyroscope at half its scale over 0.5.
+# Median drift shares. Good sensors give about 0.08, and a gyroscope at half its scale over 0.5.
 DOUBTFUL_DRIFT, WORST_DRIFT = 0.27, 0.35
-# Sound sensors stay within 0.86 to 1.12. Taking 128 Hz for 100 Hz gives 1.28.
+# Good sensors stay within 0.86 to 1.12. Taking 128 Hz for 100 Hz gives 1.28.
 WORST_SCALE = 1.18
 # No leg is long enough for one foot to go this far without the other.
 FARTHEST_ALONE_M, MOST_STRIDES_ALONE = 2.5, 3
@@ -20,26 +20,28 @@ DOUBT = f"Integration drifts, so lengths and speeds may be off. {CURE}."
 
 
 class Soundness:
+    """Checks strides for signals that contradict each other, and for a sensor that is not worn."""
+
     def __init__(self) -> None:
         self._errors: list[deque[tuple[float, float]]] = [deque(maxlen=STRIDES_KEPT) for _ in FEET]
         # For each foot, the medians of drift share and of the gyroscope's best scale.
         self._drifts, self._scales = np.zeros(len(FEET)), np.ones(len(FEET))
-        self._leader, self._alone_m, self._strides_alone = 0, 0.0, 0
+        self._last_side, self._alone_m, self._strides_alone = 0, 0.0, 0
 
     def add(self, side: int, stride: Stride) -> None:
         errors = self._errors[side]
         errors.append((stride.drift_share, stride.gyro_scale))
         if len(errors) >= FEWEST_STRIDES:
             self._drifts[side], self._scales[side] = medians(np.transpose(errors))
-        if side != self._leader:
-            self._leader, self._alone_m, self._strides_alone = side, 0.0, 0
+        if side != self._last_side:
+            self._last_side, self._alone_m, self._strides_alone = side, 0.0, 0
         self._alone_m += stride.length_m
         self._strides_alone += 1
 
     @property
     def fault(self) -> str | None:
         if self._alone_m > FARTHEST_ALONE_M and self._strides_alone >= MOST_STRIDES_ALONE:
-            foot = FEET[1 - self._leader]
+            foot = FEET[1 - self._last_side]
             return f"{foot} foot: takes no steps while the other walks. Check that it is worn"
         is_off_scale = (self._scales > WORST_SCALE) | (self._scales < 1 / WORST_SCALE)
         is_faulty = (self._drifts > WORST_DRIFT) | is_off_scale

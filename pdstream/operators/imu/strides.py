@@ -21,7 +21,7 @@ LARGEST_DRIFT_SHARE = 0.6
 
 @dataclass(frozen=True)
 class Stride:
-    """From one mid-stance to the next."""
+    """One stride of a foot, from one mid-stance to the next."""
 
     start_s: float
     end_s: float
@@ -54,7 +54,10 @@ class Stride:
 
 
 class FootStrides:
-    """`(time, 6)` in the sensor's own axes in. Pivots come out too, since they make up turns."""
+    """Detects and measures the strides of one foot.
+
+    It takes `(time, 6)` in the sensor's own axes. Pivots come out too, since they make up turns.
+    """
 
     def __init__(self) -> None:
         self._movements = FootMovements()
@@ -69,7 +72,7 @@ class FootStrides:
         self.forget()
 
     def forget(self) -> None:
-        """Of the sensor and how it is fixed. Time goes on."""
+        """Forgets the sensor's offset and mounting. The clock runs on."""
         self.mounting, self._offset = Mounting(), GyroOffset()
 
     def _measure(self, movement: Movement) -> Stride:
@@ -110,7 +113,10 @@ class FootStrides:
 
 
 def _rising_zero(values: Floats, index: int) -> float:
-    """Between samples, because a whole sample is as large as a steady walk's variability."""
+    """The time of an upward zero crossing, interpolated between samples.
+
+    A whole sample is as large as a steady walk's variability.
+    """
     if index + 1 < len(values) and values[index] < 0 <= values[index + 1]:
         return index + float(values[index] / (values[index] - values[index + 1]))
     return index

@@ -14,6 +14,8 @@ STEADY_BLAME = 10.0
 
 
 class Travel(NamedTuple):
+    """A foot's displacement over one movement, and the drift of its integration."""
+
     displacement_m: Floats
     # The velocity left at the end, where there should be none, and its share of the largest.
     drift_m_s: Floats
@@ -21,7 +23,10 @@ class Travel(NamedTuple):
 
 
 class Trajectory:
-    """All vectors are in the axes that the sensor had at the start."""
+    """A foot's attitude and acceleration over one movement.
+
+    All vectors are in the axes that the sensor had at the start.
+    """
 
     def __init__(self, movement: Movement) -> None:
         self.movement = movement
@@ -29,17 +34,20 @@ class Trajectory:
         self.accel_m_s2 = np.einsum("tij,tj->ti", self.attitudes, movement.samples[:, ACCEL])
 
     def travel(self, lacking_m_s2: Floats) -> Travel:
-        """`lacking_m_s2` is a constant that was taken from the sensor's readings."""
+        """Integrates the acceleration twice, with a zero-velocity update at the end.
+
+        `removed_gravity_m_s2` is a constant that was taken from the sensor's readings.
+        """
         before, after = self.movement.resting_m_s2 + lacking_m_s2
         gravity = (before + self.attitudes[-1] @ after) / 2
-        lacking = (self.attitudes.reshape(-1, 3) @ lacking_m_s2).reshape(-1, 3)
-        accel = self.accel_m_s2 + lacking - gravity
+        removed = (self.attitudes.reshape(-1, 3) @ lacking_m_s2).reshape(-1, 3)
+        accel = self.accel_m_s2 + removed - gravity
         velocity = np.cumsum(accel[1:] + accel[:-1], axis=0) / (2 * RATE_HZ)
         drift_m_s, speeds = velocity[-1].copy(), np.linalg.norm(velocity, axis=1)
         # The foot ends at rest, so what velocity is left is error. Most of it arises where the
         # acceleration changes fastest, at the heel strike, and is taken out there.
-        blame = np.cumsum(np.square(np.diff(accel, axis=0)).sum(axis=1) + STEADY_BLAME)
-        velocity -= np.outer(blame / blame[-1], drift_m_s)
+        error_weights = np.cumsum(np.square(np.diff(accel, axis=0)).sum(axis=1) + STEADY_BLAME)
+        velocity -= np.outer(error_weights / error_weights[-1], drift_m_s)
         drift_share = float(speeds[-1] / (speeds.max() or 1.0))
         return Travel(velocity.sum(axis=0) / RATE_HZ, drift_m_s, drift_share)
 
@@ -79,7 +87,10 @@ def _chain(steps_rad: Floats) -> Floats:
 
 
 def _quaternion(attitude: Floats) -> Floats:
-    """x, y, z and w, times some factor. Shepperd's method takes the row with the largest."""
+    """The attitude as x, y, z and w, times some factor.
+
+    Shepperd's method takes the row with the largest of them.
+    """
     (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = attitude.tolist()
     products = np.array(
         [

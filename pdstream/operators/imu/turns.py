@@ -12,6 +12,8 @@ PAUSE_S = 2.5
 
 @dataclass(frozen=True)
 class Turn:
+    """One turn of the body, over one step or more."""
+
     start_s: float
     end_s: float
     # Positive to the left.
@@ -20,7 +22,7 @@ class Turn:
 
 
 class Turns:
-    """A turn lasts while the feet keep turning the same way."""
+    """Groups strides into turns. A turn lasts while the feet keep turning the same way."""
 
     def __init__(self) -> None:
         self._clear()

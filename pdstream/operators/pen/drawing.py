@@ -1,4 +1,4 @@
-"""Remembers the latest drawing, and measures the pen by it and not by the tablet's units."""
+"""Keeps the latest drawing, and scales the pen's signals by it, not by the tablet's units."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,7 @@ USUAL_SLOPES = np.array([[0.3, 0.3, 1, 0.03, 0.03, 0.1], [2, 2, 10, 0.5, 0.5, 2]
 
 
 class Drawing:
-    """The last `memory_s` of pen-down frames, laid out as `Motion.signals`."""
+    """The last `memory_s` of pen-down frames, laid out as `MotionSegment.signals`."""
 
     def __init__(self, memory_s: int) -> None:
         self._memory_frames = memory_s * RATE_HZ

@@ -27,7 +27,9 @@ FEATURE_NAMES = {
 
 
 def kinematic_blocks(signals: Floats) -> dict[str, Floats]:
-    """Of pen-down frames. Movement is relative to the mean speed, and pressure to its mean.
+    """The movement and pressure features of pen-down frames.
+
+    Movement is relative to the mean speed, and pressure to its mean.
 
     None of it depends on where the drawing lies, which way it faces, or how large it is.
     """
@@ -43,7 +45,10 @@ def kinematic_blocks(signals: Floats) -> dict[str, Floats]:
 
 
 def lengths(vectors: Floats) -> Floats:
-    """Of `(2, time)`. `np.hypot` guards against overflow, and takes five times as long."""
+    """The lengths of `(2, time)` vectors.
+
+    `np.hypot` guards against overflow, and takes five times as long.
+    """
     found: Floats = np.sqrt(vectors[0] ** 2 + vectors[1] ** 2)
     return found
 

@@ -1,4 +1,4 @@
-"""A pen's uneven reports to smooth signals at 180 Hz, with their derivatives."""
+"""Resamples a pen's uneven reports to smooth signals at 180 Hz, with their derivatives."""
 
 from dataclasses import dataclass
 
@@ -47,7 +47,9 @@ class Motion:
 
 
 class PenMotion:
-    """Rows of time, `AXES` and contact in; a `Motion` for each stretch between gaps out.
+    """Resamples and low-pass filters a pen's reports, and differentiates them.
+
+    Rows of time, `AXES` and contact in; a `MotionSegment` for each stretch between gaps out.
 
     No frame draws on both sides of a gap, so each end of a stretch loses an eighth of a second.
 

@@ -1,4 +1,4 @@
-"""Judges whether a tablet reports often and finely enough."""
+"""Checks whether a tablet reports often and finely enough."""
 
 from collections import deque
 from typing import NamedTuple
@@ -10,6 +10,8 @@ from pdstream.operators.order import median
 
 
 class Least(NamedTuple):
+    """The lowest rate and resolutions that a tablet must have."""
+
     rate_hz: int
     # Steps of the tablet's resolution that the pen crosses, and that its usual pressure spans.
     steps_per_s: int
@@ -21,7 +23,7 @@ NOTED_CLIPPED_SHARE = 0.25
 
 
 class TabletCheck:
-    """Learns the rate and the resolutions from the reports of the last `memory_s` seconds."""
+    """Checks a tablet's rate and resolutions, from the reports of the last `memory_s` seconds."""
 
     def __init__(self, memory_s: int) -> None:
         self._rates_hz: deque[float] = deque(maxlen=5)
@@ -29,7 +31,7 @@ class TabletCheck:
         self._pressures: deque[Floats] = deque(maxlen=memory_s)
 
     def add(self, times_s: Floats, positions: Floats, pressures: Floats) -> None:
-        """One second's reports. `pressures` are those with the pen down."""
+        """Adds one second's reports. `pressures` are those with the pen down."""
         if len(times_s) > 2:
             self._rates_hz.append(1 / median(np.diff(times_s)))
         if np.isfinite(step := _finest_step(positions)):
@@ -38,7 +40,11 @@ class TabletCheck:
             self._pressures.append(pressures)
 
     def fault(self, speed: float | None = None) -> str | None:
-        """`speed` is the drawing's, in the tablet's units a second. With none, the rate alone."""
+        """Why the tablet cannot be used, or None if it can.
+
+        `speed` is the drawing's, in the tablet's units a second. With none, only the rate is
+        checked.
+        """
         found = self._shortfalls(speed, USABLE)
         return f"{found[0]}; check the tablet and its driver" if found else None
 

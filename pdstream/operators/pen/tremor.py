@@ -23,7 +23,7 @@ TRANSFORM = np.array([np.cos(_ANGLES), np.sin(_ANGLES)]) * TAPER
 
 
 class Tremor:
-    """Averages the spectra of the last `memory_s` of unbroken seconds."""
+    """The spectrum of a pen's velocity, averaged over the last `memory_s` of unbroken seconds."""
 
     def __init__(self, memory_s: int) -> None:
         self._windows = SlidingWindows(RATE_HZ, hop=RATE_HZ // 2)

@@ -36,7 +36,7 @@ HUM = Verdict("inactive", "a steady tone or hum is heard, and no voice")
 
 @dataclass(frozen=True)
 class Heard:
-    """One second. Unless the verdict is `OK`, it has no frames."""
+    """One second of sound and its voice activity. It has frames only if the verdict is `OK`."""
 
     end_s: float
     verdict: Verdict
@@ -57,9 +57,11 @@ class Heard:
 
 
 class VoiceActivity:
-    """16 kHz samples, `(time,)`, in; one `Heard` out for each whole second.
+    """Detects which frames of each second hold speech.
 
-    >>> [heard.verdict.reason for heard in VoiceActivity().push(np.zeros(20_000))]
+    16 kHz samples, `(time,)`, in; one `AudioSecond` out for each whole second.
+
+    >>> [second.verdict.reason for second in VoiceActivity().push(np.zeros(20_000))]
     ['no voice is heard']
     """
 
@@ -68,7 +70,7 @@ class VoiceActivity:
         self.reset()
 
     def push(self, samples: Floats, start_s: float | None = None) -> list[Heard]:
-        return [self._hear(hop) for hop in self._hops.push(samples, start_s)]
+        return [self._analyse(hop) for hop in self._hops.push(samples, start_s)]
 
     def reset(self) -> None:
         self._hops.reset()
@@ -79,7 +81,7 @@ class VoiceActivity:
     def elapsed_s(self) -> float:
         return self._hops.elapsed_s
 
-    def _hear(self, hop: Hop) -> Heard:
+    def _analyse(self, hop: Hop) -> Heard:
         span = np.concatenate([self._context, hop.samples])
         if not np.isfinite(span).all():
             self._context = np.empty(0)

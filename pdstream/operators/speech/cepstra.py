@@ -23,12 +23,12 @@ WIDTH = 3 * SETTINGS.cepstra
 # few do: the level and the broad colour that a microphone adds. Formants lie in the rest.
 NORMALISED_CEPSTRA = 4
 MEAN_MEMORY_FRAMES = 1_000
-# Their deltas lean on frames from before the span.
+# Their deltas depend on frames from before the span.
 LEADING_FRAMES = 4
 
 
 class SpeechCepstra:
-    """Seconds in; their speech frames, `(frames, 60)`, out."""
+    """Computes the mean-normalised cepstra of each second's speech frames, as `(frames, 60)`."""
 
     def __init__(self, memory_frames: float = MEAN_MEMORY_FRAMES) -> None:
         self._mfcc = Mfcc(SETTINGS)
@@ -39,11 +39,11 @@ class SpeechCepstra:
         self._count = 0.0
         self._mean: Floats = np.zeros(NORMALISED_CEPSTRA)
 
-    def push(self, heard: Heard) -> Floats:
-        if not heard.is_speech.any():
+    def push(self, second: Heard) -> Floats:
+        if not second.is_speech.any():
             return np.empty((0, WIDTH))
         self._mfcc.reset()
-        frames = self._mfcc.push(heard.span / heard.amplitude)[LEADING_FRAMES:][heard.is_speech]
+        frames = self._mfcc.push(second.span / second.amplitude)[LEADING_FRAMES:][second.is_speech]
         self._count = self._count * np.exp(-len(frames) / self._memory_frames) + len(frames)
         broad = frames[:, :NORMALISED_CEPSTRA]
         self._mean = self._mean + (broad - self._mean).sum(axis=0) / self._count

@@ -1,4 +1,4 @@
-"""Sounds that are periodic and yet not fit to score: a clipped voice, and a machine."""
+"""Detects sounds that are periodic and yet not fit to score: a clipped voice, and hum."""
 
 import numpy as np
 import scipy
@@ -28,7 +28,9 @@ FEWEST_VOWEL_PARTIALS = 6
 
 
 def clipped_share(samples: Floats) -> float:
-    """The share that piles up at a ceiling. It need not be full scale: gain may have followed.
+    """The share of samples that are clipped.
+
+    The ceiling need not be full scale: gain may have followed.
 
     >>> wave = np.sin(np.arange(16_000) / 7)
     >>> clipped_share(wave), round(clipped_share(wave.clip(-0.7, 0.7)), 1)

@@ -1,4 +1,4 @@
-"""How much each value of a frame varies. An i-vector holds means, and is blind to that."""
+"""How much each value of a frame varies, which an i-vector does not show."""
 
 import numpy as np
 
@@ -9,7 +9,9 @@ LEAST_VARIANCE = 1e-4
 
 
 class Spread:
-    """Frames in; each column's log standard deviation out. Old frames fade by 1/e in the memory.
+    """Tracks the log standard deviation of each column of the frames.
+
+    An i-vector holds means, and does not show it. Old frames fade by 1/e over `memory_frames`.
 
     A microphone adds a constant to each cepstrum, so it does not show here.
 

@@ -27,6 +27,8 @@ LEAST_LIKENESS = 0.8
 
 @dataclass(frozen=True)
 class Repetition:
+    """A run of repeated syllables: their rate, irregularity and envelope."""
+
     rate_hz: float
     # The intervals' mean absolute deviation, as a share of their median.
     irregularity: float
@@ -35,7 +37,7 @@ class Repetition:
 
 
 class Syllables:
-    """Seconds in; for each, the repetition in the last `WINDOW_S` seconds, if there is one."""
+    """Detects, each second, whether syllables repeat in the last `WINDOW_S` seconds."""
 
     def __init__(self) -> None:
         self.reset()
@@ -44,12 +46,12 @@ class Syllables:
         self._seconds: deque[Floats] = deque(maxlen=WINDOW_S)
         self._silent_s = WINDOW_S
 
-    def push(self, heard: Heard) -> Repetition | None:
-        if heard.verdict.state == "poor_signal":
+    def push(self, second: Heard) -> Repetition | None:
+        if second.verdict.state == "poor_signal":
             self.reset()
             return None
-        self._seconds.append(heard.samples)
-        self._silent_s = 0 if heard.is_speech.any() else self._silent_s + 1
+        self._seconds.append(second.samples)
+        self._silent_s = 0 if second.is_speech.any() else self._silent_s + 1
         # One second may fall between two slow syllables.
         if not self.is_full or self._silent_s > 1:
             return None
@@ -89,7 +91,7 @@ def find_repetition(envelope: Floats) -> Repetition | None:
 
 
 def _onsets(levels_db: Floats) -> Floats:
-    """A syllable's peak wanders along its vowel. Its onset is sharp."""
+    """Finds the syllables' onsets, which are sharp, while a peak wanders along its vowel."""
     peaks, found = scipy.signal.find_peaks(
         levels_db,
         prominence=LEAST_DIP_DB / 2,

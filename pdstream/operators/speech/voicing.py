@@ -35,7 +35,7 @@ COSINES = np.cos(2 * np.pi * np.outer(np.arange(LAGS[-1] + 1), BINS) / FFT_LENGT
 
 @dataclass(frozen=True)
 class Voicing:
-    """One value a frame."""
+    """The power and pitch of each frame."""
 
     power: Floats
     # NaN where there is no voice.
@@ -54,7 +54,7 @@ def voice_band(frequencies_hz: Floats) -> Floats:
 
 
 def find_voicing(samples: Floats) -> Voicing:
-    """For frames of 40 ms, every 10 ms.
+    """Finds the power and pitch of frames of 40 ms, every 10 ms.
 
     >>> pulses = np.arange(1_600) % 100 == 0
     >>> find_voicing(pulses * 0.1).pitch_hz.round().tolist()

@@ -1,4 +1,4 @@
-"""The empty room: learnt while people walk through it, and kept up as the light changes."""
+"""Background subtraction, with a model learnt while people walk through the room."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -16,14 +16,14 @@ ADAPTING_S = 1.0
 SETTLING_S = 10.0
 # More change than this is a camera that has moved, or a lamp that was switched.
 LARGEST_SHARE, LARGEST_GAIN = 0.5, 2.5
-# Of an outline. With more, a ghost still hangs on the person who is leaving it.
+# Of an outline. With more, a ghost is still joined to the person who is leaving it.
 GHOSTLY_SHARE = 0.1
 OUTLINE_POINTS = 200
 NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
 class Background:
-    """Pictures are YCrCb."""
+    """A model of the empty room, which adapts as the light changes. Pictures are YCrCb."""
 
     def __init__(self, pictures: Sequence[Pixels]) -> None:
         self._mean = _empty_room(pictures).astype(np.float32)
@@ -33,7 +33,7 @@ class Background:
         self.threshold, self.has_ghost = float(LEAST_DIFFERENCE), False
 
     def foreground(self, picture: Pixels, step_s: float) -> Pixels | None:
-        """A mask of 0 and 1, or None if the whole scene has changed."""
+        """The foreground as a mask of 0 and 1, or None if the whole scene has changed."""
         if not 1 / LARGEST_GAIN < (gain := _gain(picture, self._mean)) < LARGEST_GAIN:
             return None
         self._mean[..., 0] *= gain
@@ -50,7 +50,10 @@ class Background:
         return mask
 
     def _drop_ghosts(self, picture: Pixels, mask: Pixels) -> None:
-        """Someone who stood still leaves a hole when they go. Its edges are the background's."""
+        """Removes ghosts: the false foreground left where someone had stood still.
+
+        A ghost's edges are in the background, and not in the picture.
+        """
         self.has_ghost = False
         for outline in cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
             if len(outline) < 12:

@@ -25,6 +25,8 @@ FAINT_LIGHT, FAINT_ROW_SHARE = 0.78, 0.65
 
 @dataclass(frozen=True)
 class Figure:
+    """One person's mask, with its place in the picture, its contrast and its share of shadow."""
+
     left: int
     top: int
     mask: Pixels
@@ -96,7 +98,7 @@ def _contrasts(seen: Floats, room: Floats, threshold: float) -> tuple[Floats, Fl
 
 
 def _without_side_shadows(mask: Pixels, is_shadowy: Pixels) -> Pixels:
-    """A loose, shadowy piece belongs to the body only if it lies over or under the largest."""
+    """Drops the loose, shadowy pieces that do not lie over or under the largest piece."""
     count, pieces, boxes, centres = cv2.connectedComponentsWithStats(mask)
     if count < 3:
         return mask

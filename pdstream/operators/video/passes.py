@@ -1,4 +1,4 @@
-"""Sorts sightings into passes: stretches in which one whole person crosses the view."""
+"""Sorts detections into passes: stretches in which one whole person crosses the view."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ STEEPEST_SLOPE = 0.6
 
 @dataclass(frozen=True)
 class Track:
-    """Sightings of a whole person, one after another."""
+    """Successive detections of one whole person."""
 
     sightings: Sequence[Sighting]
 
@@ -42,7 +42,7 @@ class Track:
 
     @cached_property
     def silhouettes(self) -> Flags:
-        """All facing right."""
+        """The silhouettes, all facing right."""
         squares = np.array([each.silhouette for each in self.sightings])
         return squares if self.speed >= 0 else squares[:, :, ::-1]
 
@@ -52,7 +52,7 @@ class Track:
 
     @cached_property
     def speed(self) -> float:
-        """To the right, in the person's heights a second."""
+        """The speed to the right, in the person's heights a second."""
         return _slope(self.times_s, self.places) / float(np.median(self.heights))
 
     @property
@@ -78,17 +78,17 @@ def find_tracks(sightings: Sequence[Sighting]) -> list[Track]:
 
 
 def find_passes(track: Track) -> list[Track]:
-    """Standing, turning and the slow steps around them belong to none."""
+    """Splits a track into passes. Standing, turning and the slow steps around them are left out."""
     lags_s = track.times_s - track.times_s[:, None]
     areas = track.silhouettes[:, : SIDE // 2].sum(axis=(1, 2)) + 1
-    is_sound, is_around = np.ones(len(areas), dtype=bool), np.abs(lags_s) <= 1
+    is_valid, is_around = np.ones(len(areas), dtype=bool), np.abs(lags_s) <= 1
     for values, most in ((track.heights, ODD_HEIGHT), (areas, ODD_AREA)):
         ranked = np.sort(np.where(is_around, values, np.inf), axis=1)
         usual = ranked[np.arange(len(values)), is_around.sum(axis=1) // 2]
-        is_sound &= np.abs(values / usual - 1) < most
-    if is_sound.sum() < 3:
+        is_valid &= np.abs(values / usual - 1) < most
+    if is_valid.sum() < 3:
         return []
-    track, lags_s = track[np.flatnonzero(is_sound)], lags_s[is_sound][:, is_sound]
+    track, lags_s = track[np.flatnonzero(is_valid)], lags_s[is_valid][:, is_valid]
     near = np.abs(lags_s) <= SPEED_REACH_S
     centred_s = near * (
         lags_s - (near * lags_s).sum(axis=1, keepdims=True) / near.sum(axis=1)[:, None]
@@ -102,7 +102,7 @@ def find_passes(track: Track) -> list[Track]:
 
 
 def _slope(times_s: Floats, values: Floats) -> float:
-    """Between the medians of the first and last thirds, so a few bad outlines do not tilt it."""
+    """The slope between the medians of the first and last thirds, robust to a few bad outlines."""
     third = max(1, len(values) // 3)
     rise, run_s = (np.median(each[-third:]) - np.median(each[:third]) for each in (values, times_s))
     return float(rise / run_s) if run_s else 0.0

@@ -1,4 +1,4 @@
-"""The upper body of a walker who faces right."""
+"""Measures the upper body of a walker who faces right."""
 
 from collections.abc import Callable
 
@@ -17,12 +17,12 @@ ROWS = np.arange(SIDE)
 
 
 def upper_bodies(silhouettes: Flags) -> Floats:
-    """The paper's half-length portraits, a row each."""
+    """The paper's half-length portraits, a row each, of a walker who faces right."""
     return silhouettes[:, : SIDE // 2].reshape(len(silhouettes), -1).astype(float)
 
 
 def trunk_inclination_deg(silhouettes: Flags) -> float:
-    """From the vertical; forwards is positive. NaN if the trunk is not seen.
+    """The trunk's angle from the vertical; forwards is positive. NaN if the trunk is not seen.
 
     It is the mean of two lines, since the arms bend them in opposite ways: that of the back,
     and that from the middle of the hips to the middle of the head and neck.
@@ -57,7 +57,7 @@ def trunk_inclination_deg(silhouettes: Flags) -> float:
 
 
 def _middle_of_widest_run(shares: Floats) -> float:
-    """A hand that hangs clear of the body is left out."""
+    """The centre of a row's widest run, which leaves out a hand that hangs clear of the body."""
     runs = np.cumsum(shares == 0)
     return float(np.average(ROWS, weights=shares * (runs == np.bincount(runs, shares).argmax())))
 
@@ -69,7 +69,7 @@ def _rows(heights: Floats, angle: float) -> Floats:
 
 
 def _settled(slope: Callable[[float], float]) -> float:
-    """Which rows hold the hips and the shoulders depends on the stoop itself."""
+    """Iterates to the trunk's angle, since the rows of the hips and shoulders depend on it."""
     angle = 0.0
     for _ in range(4):
         angle = float(np.clip(np.arctan(slope(angle)), -STEEPEST, STEEPEST))

@@ -16,6 +16,8 @@ STRIDE_REACH, LEAST_SPACING = 0.35, 0.12
 
 
 class Core(NamedTuple):
+    """The bounding box of one trunk, in pixels."""
+
     left: int
     right: int
     top: int
@@ -23,7 +25,7 @@ class Core(NamedTuple):
 
 
 def find_regions(foreground: Pixels) -> list[tuple[slice, slice]]:
-    """Around each upright thing, with room for its stride and for parts that hardly show."""
+    """A box around each upright thing, with room for its stride and for parts that hardly show."""
     cores, boxes = _joined(sorted(_cores(foreground))), []
     middles = [(before.right + after.left) // 2 for before, after in pairwise(cores)]
     for core, first, last in zip(
@@ -37,7 +39,7 @@ def find_regions(foreground: Pixels) -> list[tuple[slice, slice]]:
 
 
 def closed(mask: Pixels, kernel: Pixels) -> Pixels:
-    """Padded, or whatever is near the picture's edge would be joined to it."""
+    """Morphological closing, padded so that nothing is joined to the picture's edge."""
     pad = len(kernel)
     padded = cv2.copyMakeBorder(mask, pad, pad, pad, pad, cv2.BORDER_CONSTANT, value=0)
     return np.asarray(cv2.morphologyEx(padded, cv2.MORPH_CLOSE, kernel)[pad:-pad, pad:-pad])
@@ -57,7 +59,7 @@ def _cores(foreground: Pixels) -> Iterator[Core]:
 
 
 def _joined(cores: list[Core]) -> list[Core]:
-    """Clothes that match the wall cut a body into pieces, one above the other."""
+    """Merges boxes that lie one above the other: clothes that match the wall split a body."""
     joined: list[Core] = []
     for core in cores:
         if joined and core.left <= joined[-1].right + 2:

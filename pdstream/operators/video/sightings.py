@@ -16,7 +16,7 @@ UNITS = ("s", "code", *["picture_height"] * 3, *["bits"] * WORDS)
 
 
 class View(IntEnum):
-    """Only a whole person has a silhouette."""
+    """What a picture shows. Only a whole person has a silhouette."""
 
     NOBODY = 0
     WHOLE = 1
@@ -31,6 +31,8 @@ class View(IntEnum):
 
 @dataclass(frozen=True)
 class Sighting:
+    """What was detected in one picture: the view, and a whole person's place and silhouette."""
+
     t: float
     view: View
     # The middle of the trunk, from the picture's left edge, and the feet, from its top.
@@ -41,7 +43,8 @@ class Sighting:
     silhouette: Flags | None = None
 
     def row(self) -> Floats:
-        """
+        """Packs the detection into one row of `CHANNELS`.
+
         >>> sent = Sighting(0.5, View.WHOLE, 0.4, 0.9, 0.7, np.eye(SIDE, dtype=bool))
         >>> int(Sighting.of_row(sent.row()).silhouette.trace())
         64

@@ -1,4 +1,4 @@
-"""Turns pictures into sightings. No picture leaves it, so no face is sent or stored."""
+"""Turns pictures into silhouettes. No picture leaves it, so no face is sent or stored."""
 
 import math
 
@@ -20,7 +20,10 @@ RELEARN_AFTER_S = 0.5
 
 
 class Silhouettes:
-    """Takes BGR pictures of any size, at any rate. Of more than 17 a second, it skips some."""
+    """Extracts a person's silhouette from each picture, by background subtraction.
+
+    It takes BGR pictures of any size, at any rate. Of more than 17 a second, it skips some.
+    """
 
     def __init__(self, pixel_aspect: float = 1.0) -> None:
         self._pixel_aspect = pixel_aspect
@@ -29,8 +32,8 @@ class Silhouettes:
     def reset(self) -> None:
         self._background: Background | None = None
         self._waiting: list[tuple[float, Pixels]] = []
-        self._taken_s = self._sighted_s = -math.inf
-        self._steadier, self._lost_s = Steadier(), 0.0
+        self._taken_s = self._detected_s = -math.inf
+        self._stabilizer, self._lost_s = Steadier(), 0.0
         self._shape: tuple[int, ...] = ()
 
     def wants(self, t: float) -> bool:
@@ -42,10 +45,10 @@ class Silhouettes:
         before = []
         if picture.shape != self._shape:
             before, self._shape = self.flush(), picture.shape
-            self._background, self._steadier = None, Steadier()
+            self._background, self._stabilizer = None, Steadier()
         self._taken_s = t
-        if (steady := self._steadier.push(t, self._prepared(picture))) is None:
-            # What a turning camera took is no ground for a background.
+        if (steady := self._stabilizer.push(t, self._prepared(picture))) is None:
+            # Pictures from a turning camera cannot be used to learn the background.
             times_s = [*(taken_s for taken_s, _ in self._waiting), t]
             self._waiting, self._shape = [], ()
             return before + [Sighting(taken_s, View.UNCLEAR) for taken_s in times_s]
@@ -54,14 +57,14 @@ class Silhouettes:
         return before + (self.flush() if is_ready else [])
 
     def flush(self) -> list[Sighting]:
-        """For the end of a clip that is shorter than the learning."""
+        """Processes the waiting pictures, as when a clip ends before the background is learnt."""
         waiting, self._waiting = self._waiting, []
         if not waiting:
             return []
         if not self._background:
             chosen = np.unique(np.linspace(0, len(waiting) - 1, LEARNING_PICTURES).astype(int))
             self._background = Background([waiting[index][1] for index in chosen])
-        sightings = [self._sighted(self._background, *each) for each in waiting]
+        sightings = [self._detect(self._background, *each) for each in waiting]
         if self._lost_s > RELEARN_AFTER_S:
             self._background, self._lost_s = None, 0.0
         return sightings
@@ -77,8 +80,8 @@ class Silhouettes:
             picture = cv2.resize(picture, size, interpolation=cv2.INTER_LINEAR)
         return np.asarray(cv2.GaussianBlur(cv2.cvtColor(picture, cv2.COLOR_BGR2YCrCb), (3, 3), 0))
 
-    def _sighted(self, background: Background, t: float, picture: Pixels) -> Sighting:
-        step_s, self._sighted_s = min(0.2, t - self._sighted_s), t
+    def _detect(self, background: Background, t: float, picture: Pixels) -> Sighting:
+        step_s, self._detected_s = min(0.2, t - self._detected_s), t
         if (foreground := background.foreground(picture, step_s)) is None:
             self._lost_s += step_s
             return Sighting(t, View.UNCLEAR)

@@ -1,4 +1,4 @@
-"""Takes the wander of a hand-held camera out of its pictures, to the nearest pixel."""
+"""Removes a hand-held camera's drift from its pictures, to the nearest pixel."""
 
 from functools import lru_cache
 
@@ -20,12 +20,14 @@ FARTHEST = 0.08
 
 
 class Steadier:
+    """Stabilises a hand-held camera's pictures, by whole-pixel shifts."""
+
     def __init__(self) -> None:
         self._reference: Pixels | None = None
         self._renewed_s, self._offset = 0.0, np.zeros(2, int)
 
     def push(self, t: float, picture: Pixels) -> Pixels | None:
-        """None once the view has moved too far."""
+        """Returns the picture shifted back into place, or None once the view has moved too far."""
         (rows, columns), grey = picture.shape[:2], picture[..., 0].ravel()
         places, farthest = _grid(rows, columns)
         if self._reference is not None:

@@ -18,11 +18,15 @@ SPECTRUM_WINDOW_S = 2.0
 
 
 class Series(NamedTuple):
+    """The step size over time in one pass."""
+
     times_s: Floats
     sizes: Floats
 
 
 class Rhythm(NamedTuple):
+    """The rate and amplitude of the sinusoid that fits the step sizes best."""
+
     rate_hz: float
     # The share of the series' variance that it explains.
     clarity: float

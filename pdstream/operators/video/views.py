@@ -1,4 +1,4 @@
-"""Judges whether a picture shows one whole person, and scales their silhouette."""
+"""Decides whether a picture shows one whole person, and scales their silhouette."""
 
 import cv2
 import numpy as np
@@ -22,7 +22,7 @@ def sight(t: float, picture: Pixels, background: Background, foreground: Pixels)
     if not figures:
         return Sighting(t, View.NOBODY)
     main = max(figures, key=lambda each: each.contrast * each.mask.sum())
-    if any(_is_company(other, main) for other in figures if other is not main):
+    if any(_is_second_person(other, main) for other in figures if other is not main):
         return Sighting(t, View.SEVERAL)
     if (view := _view(main, *picture.shape[:2])) != View.WHOLE:
         return Sighting(t, view)
@@ -45,7 +45,7 @@ def _trunk_width(figure: Figure) -> float:
     return float(np.median(_trunk(figure).sum(axis=1))) / figure.height
 
 
-def _is_company(other: Figure, main: Figure) -> bool:
+def _is_second_person(other: Figure, main: Figure) -> bool:
     is_shadow = other.shadow_share > 0.8 and other.contrast < 0.5 * main.contrast
     is_sizeable = other.height > 0.5 * main.height and other.mask.sum() > 0.2 * main.mask.sum()
     # A door frame draws a thin line when the camera drifts.

@@ -1,4 +1,4 @@
-"""Which samples see each other, and how many of their neighbours do too.
+"""Builds a visibility graph's adjacency matrix, and finds its clustering coefficient.
 
 A graph is held as bits, so its memory is bounded by the square of its nodes however many edges it
 has. `rows` is the adjacency matrix, 64 nodes to a word. A node's neighbours lie in a few

@@ -31,9 +31,9 @@ COUNTS = ("nodes", "edges", "diameter")
 PICTURED_SAMPLES = 80
 MAX_SAMPLES = 50_000
 # Like `map`, but it may use threads.
-Spread = Callable[[Callable[[Floats], list[float]], list[Floats]], Iterable[list[float]]]
+ParallelMap = Callable[[Callable[[Floats], list[float]], list[Floats]], Iterable[list[float]]]
 # For fewer samples than this in all, starting threads costs what they gain.
-LEAST_SPREAD_SAMPLES = 4_000
+LEAST_PARALLEL_SAMPLES = 4_000
 EPSILON = float_info.epsilon
 
 
@@ -52,13 +52,14 @@ def visibility_features(samples: ArrayLike) -> dict[str, float]:
 
 
 class VisibilityGraphs:
-    """`(time, channels)` in; for each sliding window, `(channels, 13)` features out.
+    """Computes the visibility-graph features of each channel over sliding windows.
 
-    `spread` shares out the channels, whose features do not depend on how it does.
+    `(time, channels)` in; for each window, `(channels, 13)` features out. `parallel_map` shares out
+    the channels, whose features do not depend on how it does.
     """
 
-    def __init__(self, length: int, hop: int, spread: Spread = map) -> None:
-        self._windows, self._spread = SlidingWindows(length, hop), spread
+    def __init__(self, length: int, hop: int, parallel_map: ParallelMap = map) -> None:
+        self._windows, self._parallel_map = SlidingWindows(length, hop), parallel_map
         self._newest: Floats = np.empty((0, length))
 
     def push(self, samples: Floats) -> Floats:
@@ -67,14 +68,16 @@ class VisibilityGraphs:
             return np.empty((*windows.shape[:2], len(GRAPH_FEATURES)))
         self._newest = windows[-1]
         signals = [_checked(signal) for window in windows for signal in window]
-        spread: Spread = self._spread if windows.size >= LEAST_SPREAD_SAMPLES else map
-        return np.array(list(spread(_features, signals))).reshape(*windows.shape[:2], -1)
+        parallel_map: ParallelMap = (
+            self._parallel_map if windows.size >= LEAST_PARALLEL_SAMPLES else map
+        )
+        return np.array(list(parallel_map(_features, signals))).reshape(*windows.shape[:2], -1)
 
     def reset(self) -> None:
         self._windows.reset()
 
     def picture(self, channel: int, title: str) -> dict[str, Any]:
-        """Of the newest window."""
+        """The graph of one channel's newest window, as it is published."""
         return graph_picture(self._newest[channel], title)
 
 
@@ -131,9 +134,10 @@ def _features(signal: Floats) -> list[float]:
 
 @compiled
 def _heights_and_tolerance(signal: Floats) -> tuple[Floats, float]:
-    """Quantised samples often lie exactly on a line, and rounding must not break such a tie.
+    """Scales the signal, and gives the tolerance within which samples count as collinear.
 
-    The tolerance is above what scaling and shifting can lose, and far below a sensor's step.
+    Quantised samples often lie exactly on a line, and rounding must not break such a tie. The
+    tolerance is above what scaling and shifting can lose, and far below a sensor's step.
     """
     low = high = signal[0]
     for sample in signal:

@@ -49,7 +49,7 @@ def repeat(builder: Any, value: Any) -> Any:
 
 @instruction(_lanes, _lanes, _lanes)
 def larger(builder: Any, left: Any, right: Any) -> Any:
-    """`right` where `left` is NaN."""
+    """The maximum in each lane, and `right` where `left` is NaN."""
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
 
 
@@ -61,7 +61,7 @@ def above(builder: Any, left: Any, right: Any) -> Any:
 
 @instruction(_lanes, _word, _lanes)
 def only(builder: Any, chosen: Any, lanes: Any) -> Any:
-    """Zero in the lanes that are not chosen."""
+    """Sets the lanes that are not chosen to zero."""
     flags = builder.trunc(chosen, ir.IntType(LANES))
     flags = builder.bitcast(flags, ir.VectorType(ir.IntType(1), LANES))
     return builder.select(flags, lanes, _VECTOR(None))
@@ -106,7 +106,7 @@ def count_shared(builder: Any, words: Any, left: Any, right: Any) -> Any:
 
 @instruction(_word, _word)
 def lowest_bit(builder: Any, word: Any) -> Any:
-    """Its position, in a word that is not zero."""
+    """The position of the lowest set bit, in a word that is not zero."""
     return builder.cttz(word, ir.IntType(1)(1))
 
 

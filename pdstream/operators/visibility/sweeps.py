@@ -40,7 +40,7 @@ OUT_OF_ROOM = -1
 
 
 class Search(NamedTuple):
-    """What the sweeps work in. A row is `LANES` floats."""
+    """The work arrays of the two sweeps. A row is `LANES` floats."""
 
     # For each node, the lanes that have yet to reach it. A node with none is left out.
     awaited: Any
