@@ -34,7 +34,9 @@ UNKNOWN_SAMPLES = 2**62
 LOWEST_RATE_HZ = 1000
 
 
-class _Sound(soundfile.SoundFile):  # type: ignore[misc]
+class _SequentialSoundFile(soundfile.SoundFile):  # type: ignore[misc]
+    """A sound file that is read in order, with no seeking."""
+
     def seekable(self) -> bool:
         # Or soundfile seeks after every read, and the MP3 decoder clicks at each seek.
         return False
@@ -47,7 +49,7 @@ def open_audio(path: Path) -> Recording:
 
 
 def read_mono(path: Path) -> tuple[int, Callable[[], Iterator[Floats]]]:
-    """The file's own rate, and a function that reads it from the start at that rate."""
+    """Returns the file's own rate, and a function that reads it as one channel at that rate."""
     with _opened(path) as sound:
         rate_hz, channels = sound.samplerate, sound.channels
     if rate_hz < LOWEST_RATE_HZ:
@@ -73,7 +75,10 @@ def _mixed(path: Path, weights: Floats) -> Iterator[Floats]:
 
 
 def _weights(path: Path, channels: int) -> Floats:
-    """A plain mean would halve the voice beside a dead channel, and cancel it in anti-phase."""
+    """Returns each channel's weight in the mix to mono.
+
+    A plain mean would halve the voice beside a dead channel, and cancel it in anti-phase.
+    """
     products = np.zeros((channels, channels))
     for block in _blocks(path):
         centred = block - block.mean(axis=0)
@@ -82,13 +87,13 @@ def _weights(path: Path, channels: int) -> Floats:
     loudest = powers.argmax()
     is_live = powers >= DEAD_SHARE * powers[loudest]
     is_inverted = products[loudest] < INVERTED_CORRELATION * np.sqrt(powers * powers[loudest])
-    for which, fate in [
+    for which, treatment in [
         (~is_live, "nearly silent, and left out"),
         (is_live & is_inverted, "in anti-phase, and inverted"),
     ]:
         if which.any():
             numbers = ", ".join(map(str, np.flatnonzero(which) + 1))
-            log.warning("%s: channel %s of %d is %s.", path, numbers, channels, fate)
+            log.warning("%s: channel %s of %d is %s.", path, numbers, channels, treatment)
     weights: Floats = np.where(is_inverted, -1, 1) * is_live / is_live.sum()
     return weights
 
@@ -116,7 +121,7 @@ def _blocks(path: Path) -> Iterator[Floats]:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[_Sound]:
+def _opened(path: Path) -> Iterator[_SequentialSoundFile]:
     with ExitStack() as stack:
         with open_bytes(path) as file:
             if isinstance(file, gzip.GzipFile):
@@ -137,7 +142,7 @@ def _opened(path: Path) -> Iterator[_Sound]:
             plain.seek(0)
         try:
             # Given a name, the library would choose some formats by it.
-            sound = stack.enter_context(_Sound(os.dup(plain.fileno())))
+            sound = stack.enter_context(_SequentialSoundFile(os.dup(plain.fileno())))
         except soundfile.SoundFileError as error:
             raise InputError(
                 f"{path}: not WAV, FLAC, OGG or MP3, or its header is damaged. "

@@ -1,4 +1,4 @@
-"""Notices a sound file that lacks its end. The decoders play what is left without a word."""
+"""Detects a truncated sound file, which the decoders would play with no error."""
 
 import re
 import struct
@@ -15,7 +15,10 @@ XING_SHARE = 0.99
 
 
 def is_cut(file: BinaryIO, size: int) -> bool:
-    """FLAC's decoder says so itself, and an MP3 with no Xing header does not give its length."""
+    """Whether a WAV, OGG or MP3 file is shorter than it should be.
+
+    FLAC's decoder reports this itself, and an MP3 with no Xing header does not give its length.
+    """
     head = file.read(ID3_HEADER_BYTES).ljust(ID3_HEADER_BYTES, b"\0")
     if head.startswith(b"RIFF"):
         return size < int.from_bytes(head[4:8], "little") < UNKNOWN_BYTES

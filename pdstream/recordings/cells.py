@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 
-# Titles and headers lie within these.
+# Titles and headers lie within this many lines.
 HEAD_LINES = 60
 # The comma comes after the others, because beside them it is a decimal comma.
 DELIMITERS = ("\t", ";", "|", ",")
@@ -31,7 +31,7 @@ def declared_delimiter(line: str) -> str | None:
 
 
 def split_cells(line: str, delimiter: str | None) -> list[str]:
-    """With no delimiter, runs of spaces separate them."""
+    """Splits a line into cells: at the delimiter or, with none, at runs of spaces."""
     if '"' not in line:
         return line.rstrip("\n").split(delimiter)
     line = line.strip("\n") if delimiter else line.strip().replace("\t", " ")
@@ -39,7 +39,7 @@ def split_cells(line: str, delimiter: str | None) -> list[str]:
 
 
 def filled_width(cells: list[str]) -> int:
-    """How many there are, but for empty ones at the end."""
+    """Counts the cells, without the empty ones at the end."""
     count = len(cells)
     while count and not cells[count - 1].strip():
         count -= 1
@@ -47,7 +47,9 @@ def filled_width(cells: list[str]) -> int:
 
 
 def thousands_mark(cells: Sequence[str]) -> str | None:
-    """The mark that is no decimal mark. Empty if both are, and None if the cells do not show.
+    """Finds which of `.` and `,` is not the decimal mark.
+
+    It is empty if both are decimal marks, and None if the cells do not show.
 
     >>> [thousands_mark(cells) for cells in (["0,125"], ["1,000,000"], ["1.250", "7"])]
     ['.', ',', None]
@@ -70,7 +72,9 @@ def thousands_mark(cells: Sequence[str]) -> str | None:
 
 
 def to_number(cell: str, thousands: str = "") -> float | None:
-    """`thousands` is the mark that is no decimal mark in its table. Times give seconds.
+    """Parses a cell as a number, or a time as seconds. None if it is neither.
+
+    `thousands` is the mark that is not the decimal mark in its table.
 
     >>> [to_number(cell) for cell in ("1,5", "1.234,5", "1:00.25", "1970-01-01 00:01:00", "left")]
     [1.5, 1234.5, 60.25, 60.0, None]
@@ -95,5 +99,5 @@ def to_number(cell: str, thousands: str = "") -> float | None:
 
 
 def to_measurement(cell: str, thousands: str = "") -> float | None:
-    """NaN for a cell that says it has no value."""
+    """Parses a cell as `to_number` does, but gives NaN for a missing value."""
     return math.nan if cell.lower() in MISSING else to_number(cell, thousands)

@@ -27,13 +27,15 @@ TIMES = (
 
 @dataclass(frozen=True)
 class Column:
+    """One column of a table: its position, and the name and unit in its header."""
+
     index: int
     name: str
     unit: str | None
 
     @property
     def words(self) -> str:
-        """`LeftAccX [g]` gives `left_acc_x`."""
+        """The name in snake case, without its unit: `LeftAccX [g]` gives `left_acc_x`."""
         spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[(\[].*[)\]]", " ", self.name)
         return "_".join(re.findall("[a-z0-9]+", spaced.lower()))
 
@@ -61,12 +63,12 @@ def named_columns(table: Table) -> list[Column]:
 
 
 def likeliest_time(candidates: list[Column]) -> Column | None:
-    """The first, unless that only dates the recording."""
+    """Picks the time column: the first candidate, unless it only dates the recording."""
     return min(candidates, key=lambda column: "date" in column.words, default=None)
 
 
 def in_named_order(table: Table, patterns: Sequence[str]) -> list[int]:
-    """For a format of fixed columns: their places, unless a header puts them otherwise."""
+    """Returns the positions of a format's fixed columns, which a header may reorder."""
     words = [column.words for column in named_columns(table)]
     found = [[at for at, name in enumerate(words) if re.fullmatch(each, name)] for each in patterns]
     places = [each[0] for each in found if len(each) == 1]
@@ -87,7 +89,8 @@ def sides_named(words: str) -> list[str]:
 def parse_map(
     column_map: str | None, keys: Container[str] = TABLE_KEYS, form: str = TABLE_FORM
 ) -> dict[str, str]:
-    """
+    """Parses `--columns` into a column's name for each signal.
+
     >>> parse_map("left_accel_x=ax1, time=1")
     {'left_accel_x': 'ax1', 'time': '1'}
     """
@@ -101,7 +104,7 @@ def parse_map(
 
 
 def look_up(table: Table, columns: list[Column], name: str) -> Column | None:
-    """By its name, or by its number from 1."""
+    """Finds a column by its name, or by its number from 1."""
     found = [column for column in columns if column.name.lower() == name.lower()]
     found = found or [column for column in columns if str(column.index + 1) == name]
     if len(found) != 1 and name != NO_COLUMN:

@@ -46,7 +46,7 @@ def is_recording(path: Path, options: ReadOptions) -> bool:
 
 
 def _is_export(path: Path) -> bool:
-    """eGaIT's authors keep a walk as CSV too, beside its `.dat`."""
+    """Whether it is the CSV copy of a walk, which eGaIT's authors keep beside its `.dat`."""
     stem, is_csv, _ = path.name.rpartition(".csv")
     return bool(is_csv) and path.with_name(f"{stem.removesuffix('_calibrated')}.dat").exists()
 

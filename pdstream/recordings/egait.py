@@ -64,7 +64,7 @@ def read_motion(path: Path, options: ReadOptions) -> Motion:
 
 
 def align_gyroscope(values: Floats) -> Floats:
-    """A Shimmer2R's gyroscope lies upside down beside its accelerometer."""
+    """Turns a Shimmer2R's gyroscope, mounted upside down, to its accelerometer's axes."""
     aligned: Floats = values[:, [0, 1, 2, 4, 3, 5]] * [1, 1, 1, 1, 1, -1]
     return aligned
 

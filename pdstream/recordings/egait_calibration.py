@@ -27,11 +27,14 @@ CURE = "Repair it, or copy it again."
 
 
 class NoCalibrationError(InputError):
-    pass
+    """An eGaIT file has no calibration file beside it."""
 
 
 def find_calibration(path: Path) -> list[Path]:
-    """One file, or the long form's two. eGaIT's authors keep theirs one folder up."""
+    """Finds a `.dat` file's calibration: one file, or the long form's two.
+
+    eGaIT's authors keep theirs one folder up.
+    """
     foot, own = _foot_of(path), plain_name(path).stem
     for folder in (path.parent, path.absolute().parent.parent):
         files = [f for f in _small_tables(folder) if foot is None or _foot_of(f) == foot]
@@ -55,7 +58,7 @@ def find_calibration(path: Path) -> list[Path]:
 
 
 def read_calibration(files: list[Path]) -> tuple[Calibration, Calibration]:
-    """The accelerometer's and the gyroscope's."""
+    """Reads the accelerometer's calibration and the gyroscope's."""
     if LONG_FORM.search(plain_name(files[0]).stem):
         if len(files) != 2:
             raise InputError(f"{files[0]}: half a calibration. Keep one _acc and one _gyro file.")
@@ -103,7 +106,7 @@ def _foot_of(file: Path) -> str | None:
 
 
 def _is_calibration(file: Path) -> bool:
-    """One that is damaged is still known by its name, so that it is not passed over."""
+    """Whether a file is a calibration. A damaged one is known by its name, and not skipped."""
     stem = LONG_FORM.sub("", plain_name(file).stem)
     with suppress(InputError):
         return stem in AUTHORS_UNITS or "calibration" in stem or holds_calibration(find_table(file))

@@ -1,4 +1,4 @@
-"""The stretch of a recording that a replay shows."""
+"""The part of a recording that a replay shows."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -16,7 +16,10 @@ ROUNDING_S = 1e-6
 
 @dataclass(frozen=True)
 class Excerpt:
-    """Its ends are counted from `origin_s`, as an estimate's `t` is."""
+    """The time range of a recording that a replay shows.
+
+    Its ends are counted from `origin_s`, as an estimate's `t` is.
+    """
 
     origin_s: float = 0.0
     start_s: float = -math.inf
@@ -26,7 +29,7 @@ class Excerpt:
         return self.start_s < t <= self.end_s
 
     def cue(self, recording: Recording, analysis: Analysis | None) -> Iterator[Message]:
-        """The messages to play. The analysis hears all before them first, as it did live."""
+        """Returns the messages to play. The analysis first gets all earlier ones, as when live."""
         messages = _in_short_frames(recording.messages())
         if analysis:
             for message in recording.lead_in():

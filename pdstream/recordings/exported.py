@@ -1,4 +1,4 @@
-"""What an export says of a table or a sound file that has no place to say it."""
+"""Reads what an export records outside a table or sound file: in its name, or in JSON."""
 
 import json
 import re
@@ -20,7 +20,10 @@ def exported_make(path: Path) -> str | None:
 
 
 def described_makes(path: Path) -> dict[Path, str]:
-    """By the file that says it: `visit_insole.csv` is described in `visit.json`."""
+    """Returns the sensor's make, by the JSON file that states it.
+
+    `visit_insole.csv` is described in `visit.json`.
+    """
     makes = {}
     for mark in re.finditer("_", path.name):
         file = path.with_name(f"{path.name[: mark.start()]}.json")

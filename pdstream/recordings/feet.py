@@ -20,7 +20,7 @@ SIDES = (
     re.compile(r"(?<![A-Za-z])[LRlr](?=[Ff]?(?![A-Za-z]))"),
 )
 OTHER = {"left": "right", "right": "left", "l": "r", "r": "l"}
-# Well within the aligner's patience.
+# Well within the time for which the aligner waits for the other foot.
 LONGEST_BLOCK_S = 1.0
 RATE_TOLERANCE = 0.001
 LONGEST_HEAD_START_S = 600.0
@@ -28,7 +28,7 @@ LONGEST_HEAD_START_S = 600.0
 
 @dataclass(frozen=True)
 class Motion:
-    """One file's samples in m/s² and degrees a second: six columns for each foot that it holds."""
+    """One IMU file's samples in m/s² and degrees a second: six columns for each foot in it."""
 
     path: Path
     rate_hz: float
@@ -38,12 +38,12 @@ class Motion:
     feet: tuple[str, ...] = ()
     # Of its first sample, on its own clock.
     start_s: float | None = None
-    # What was taken for granted, where the file does not say.
+    # What was assumed, where the file does not say.
     notes: Sequence[str] = ()
 
 
 def side(path: Path) -> tuple[str, Path] | None:
-    """The foot that a file's name or its folder's gives, and the other foot's file.
+    """Returns the foot that a file's name or its folder's gives, and the other foot's file.
 
     >>> foot, other = side(Path("upright_Left.dat"))
     >>> foot, other.name
@@ -60,7 +60,7 @@ def side(path: Path) -> tuple[str, Path] | None:
 
 
 def pair(path: Path) -> dict[str, Path]:
-    """By foot, left first. A file that names no foot stands for the left."""
+    """Returns the files of a walk by foot, left first. A file that names no foot is the left."""
     foot, other = side(path) or (FEET[0], None)
     files = {foot: path}
     if other:
@@ -71,7 +71,10 @@ def pair(path: Path) -> dict[str, Path]:
 
 
 def imu_recording(path: Path, motions: Mapping[str, Motion]) -> Recording:
-    """Always of both feet, as the feed would make it: a foot that is missing is NaN."""
+    """Joins the feet's files into one recording.
+
+    It always has both feet, as the feed would make it: a foot that is missing is NaN.
+    """
     first, *others = motions.values()
     stream = imu_stream(
         first.rate_hz, make=" and ".join(sorted({m.make for m in motions.values()}))

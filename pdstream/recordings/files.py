@@ -31,7 +31,10 @@ IMU_FORMATS = (Format.EGAIT, Format.SHIMMER, Format.IMU_TABLE)
 
 
 def open_recording(path: Path, options: ReadOptions = AS_IT_SAYS) -> Recording:
-    """Faults in the content are raised here, or as the frames are read."""
+    """Opens a recording in any format.
+
+    Faults in the content are raised here, or as the frames are read.
+    """
     path = _only_recording(path, options)
     found = recognise(path, options)
     if found is None:
@@ -69,7 +72,10 @@ def _opened(path: Path, found: Format, options: ReadOptions) -> Recording:
 
 
 def open_in_visit(path: Path, options: ReadOptions) -> Recording:
-    """Among files of several kinds, the options are meant for those that need them."""
+    """Opens one of a visit's files, and applies the options only if it needs them.
+
+    Among files of several kinds, the options are meant for those that need them.
+    """
     only = _only_recording(path, options)
     found = recognise(only, options)
     needs_them = only.is_dir() or found in (*IMU_FORMATS, Format.XDF)
@@ -82,7 +88,7 @@ def open_in_visit(path: Path, options: ReadOptions) -> Recording:
 
 
 def read_samples(path: Path, kind: str) -> Floats:
-    """All of one kind of data at once, with NaN in its gaps."""
+    """Reads all of one kind of data at once, with NaN in its gaps."""
     return with_gaps(read_frames(path, kind))
 
 
@@ -103,7 +109,10 @@ def with_gaps(frames: list[Frame]) -> Floats:
 
 
 def find_recordings(paths: Iterable[Path], options: ReadOptions = AS_IT_SAYS) -> list[Path]:
-    """Files as they are given, and the recordings below each folder; a pair of feet only once."""
+    """Lists the files that are given, and the recordings below each folder.
+
+    A pair of feet is listed only once.
+    """
     found: dict[Path, Path] = {}
     for path in paths:
         inside = [path]
@@ -123,7 +132,7 @@ def find_recordings(paths: Iterable[Path], options: ReadOptions = AS_IT_SAYS) ->
 def source_files(
     path: Path, options: ReadOptions = AS_IT_SAYS, *, strict: bool = False
 ) -> list[Path]:
-    """Every file whose content shapes the recording; the same for either foot of a pair."""
+    """Lists every file that the recording is read from; the same for either foot of a pair."""
     files = [path]
     try:
         files = [path := _only_recording(path, options)]
@@ -143,7 +152,10 @@ def source_files(
 
 
 def _only_recording(path: Path, options: ReadOptions) -> Path:
-    """A folder stands for the files of a walk's two feet, if it holds no other recording."""
+    """Resolves a folder to the one recording in it.
+
+    A folder stands for the files of a walk's two feet, if it holds no other recording.
+    """
     if not path.is_dir():
         return path
     found = [file for file in sorted(path.rglob("*")) if is_recording(file, options)]
@@ -156,12 +168,18 @@ def _only_recording(path: Path, options: ReadOptions) -> Path:
 
 
 def _is_clip(path: Path, inside: list[Path], options: ReadOptions) -> bool:
-    """Notes may lie among a clip's pictures. Among real recordings, pictures are figures."""
+    """Whether a folder is a clip of pictures.
+
+    Notes may lie among a clip's pictures. Among real recordings, pictures are figures.
+    """
     return bool(pictures_in(path)) and not any(recognise(file, options) for file in inside)
 
 
 def _feet(path: Path, found: Format, options: ReadOptions) -> dict[str, Path]:
-    """A table whose columns name both feet, or another than its name does, has no partner."""
+    """Returns a walk's files by foot.
+
+    A table whose columns name both feet, or another than its name does, has no partner.
+    """
     files = feet.pair(path)
     if found == Format.IMU_TABLE:
         for foot, file in files.items():

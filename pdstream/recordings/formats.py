@@ -29,6 +29,8 @@ KNOWN = (
 
 
 class Format(Enum):
+    """The file formats that pdstream reads."""
+
     MCAP = auto()
     XDF = auto()
     AUDIO = auto()
@@ -73,7 +75,7 @@ def recognise(path: Path, options: ReadOptions) -> Format | None:
 
 
 def unknown(path: Path) -> InputError:
-    """Why a file is of no format."""
+    """Returns the error that says why a file is of no known format."""
     if is_workbook(path):
         return InputError(
             f"{path}: a workbook or a zip file. Save its samples as CSV, or unzip it."
@@ -115,5 +117,5 @@ def _table_format(table: Table, column_map: str | None) -> Format | None:
 
 
 def _is_mp3_frame(head: bytes) -> bool:
-    """Eleven bits of sync, and layer III."""
+    """Whether it starts as an MP3 frame does: eleven bits of sync, and layer III."""
     return int.from_bytes(head[:2], "big") & 0xFFE6 == 0xFFE2

@@ -29,6 +29,8 @@ PREFERRED = ("foot", "cal", "wr")
 
 @dataclass(frozen=True)
 class Layout:
+    """The columns of an IMU table that hold its signals and its time."""
+
     # Empty for one unit that does not say which foot it was on.
     feet: tuple[str, ...]
     # Six for each foot, in the order of IMU_SIGNALS.
@@ -41,7 +43,8 @@ def names_signals(table: Table) -> bool:
 
 
 def signal_named(label: str) -> str | None:
-    """
+    """Returns the IMU signal that a label names, if any.
+
     >>> signal_named("LeftAccX [g]"), signal_named("gyr_z"), signal_named("Fz")
     ('left_accel_x', 'gyro_z', None)
     """

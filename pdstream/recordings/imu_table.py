@@ -25,7 +25,7 @@ from pdstream.recordings.units import COUNTS, SCALES, infer_units, parse_units
 
 QUANTITIES = {"accel": "acceleration", "gyro": "rotation"}
 # By the name of the first signal: the units of the data sets that are laid out so. They count
-# only where the values leave the matter open, as when gravity is removed or nobody moves.
+# only where the values do not show the unit, as when gravity is removed or nobody moves.
 CUSTOMS = {
     "[lr]ax": {"accel": "g", "gyro": "deg/s"},
     "(left|right)_sensor_acc_x": {"accel": "m/s^2", "gyro": "deg/s"},
@@ -74,7 +74,10 @@ def _clock(table: Table, layout: Layout, given_hz: float | None, unit: str | Non
 
 
 def _scales(table: Table, layout: Layout, given: dict[str, str], notes: list[str]) -> Floats:
-    """For each signal. `--units` comes first, then the header, the values and the layout."""
+    """Returns each signal's factor to m/s² or degrees a second.
+
+    `--units` comes first, then the header, the values and the layout.
+    """
     quantities = [name for name in QUANTITIES for _ in "xyz"] * (len(layout.signals) // 6)
     columns = list(zip(quantities, layout.signals, strict=True))
     stated = {name: c.unit for name, c in columns if c.unit and c.unit in SCALES[name]}
@@ -82,13 +85,15 @@ def _scales(table: Table, layout: Layout, given: dict[str, str], notes: list[str
         if given[name] != stated[name]:
             notes.append(f"{QUANTITIES[name]} in {given[name]} (its header says {stated[name]})")
     units = stated | given
-    if open_names := [name for name in QUANTITIES if name not in units]:
+    if unknown_names := [name for name in QUANTITIES if name not in units]:
         signals = table.blocks([column.index for column in layout.signals])
         shown = infer_units((values for _, values in signals), units)
         first = layout.signals[0].words
-        custom = next((known for name, known in CUSTOMS.items() if re.fullmatch(name, first)), {})
-        units = custom | shown
-        for name in open_names:
+        layout_units = next(
+            (known for name, known in CUSTOMS.items() if re.fullmatch(name, first)), {}
+        )
+        units = layout_units | shown
+        for name in unknown_names:
             if name not in units:
                 raise InputError(
                     f"{table.path}: neither its header nor its values settle the unit of "

@@ -35,6 +35,8 @@ MAP_CURE = "Name an insole's in a header, as time and left_1 to right_8, or give
 
 
 class InsoleLayout(NamedTuple):
+    """The columns of an insole table that hold its time, forces and totals."""
+
     time: Column | None
     forces: list[Column]
     # Both, or none.
@@ -47,7 +49,8 @@ def names_forces(table: Table, column_map: str | None) -> bool:
 
 
 def sensor_named(label: str) -> str | None:
-    """
+    """Returns the insole sensor that a label names, if any.
+
     >>> sensor_named("L1"), sensor_named("Right sensor 8 (N)"), sensor_named("left total")
     ('left_1', 'right_8', None)
     """
@@ -56,7 +59,7 @@ def sensor_named(label: str) -> str | None:
 
 
 def is_insole_wide(table: Table) -> bool:
-    return len(_unnamed(table)) in WIDTHS
+    return len(_data_columns(table)) in WIDTHS
 
 
 def layout_by_name(table: Table, column_map: str | None) -> InsoleLayout:
@@ -83,8 +86,11 @@ def layout_by_name(table: Table, column_map: str | None) -> InsoleLayout:
 
 
 def layout_by_place(table: Table, first_rows: Floats, column_map: str | None) -> InsoleLayout:
-    """PhysioNet's order. `first_rows` hold `place_columns`, and must bear it out."""
-    columns, place = _unnamed(table), f"{table.path}, line {table.first_line}"
+    """Assigns the columns by position, in PhysioNet's order.
+
+    `first_rows` hold `place_columns`, and must agree with that order.
+    """
+    columns, place = _data_columns(table), f"{table.path}, line {table.first_line}"
     values = dict(zip(columns, first_rows.T, strict=True))
     has_time = len(columns) % 2 == 1
     time, rest = (columns[0], columns[1:]) if has_time else (None, columns)
@@ -116,17 +122,17 @@ def layout_by_place(table: Table, first_rows: Floats, column_map: str | None) ->
 
 
 def place_columns(table: Table) -> list[int]:
-    return [column.index for column in _unnamed(table)]
+    return [column.index for column in _data_columns(table)]
 
 
 def are_sums(values: Floats) -> bool:
-    """Of 16 forces and then two totals."""
+    """Whether the two totals after 16 forces are the sums of each foot's."""
     sums = values[:, :16].reshape(-1, len(FEET), SENSORS).sum(axis=2)
     return bool(np.nansum(np.abs(sums - values[:, 16:])) <= 0.05 * np.nansum(np.abs(sums)))
 
 
-def _unnamed(table: Table) -> list[Column]:
-    """Without the row numbers that R and pandas put under an empty name."""
+def _data_columns(table: Table) -> list[Column]:
+    """Returns the columns, without the row numbers that R and pandas put under an empty name."""
     columns = named_columns(table)[table.margin : table.width]
     is_numbered = len(columns) > 1 and bool(columns[1].name) and not columns[0].name
     return columns[is_numbered:]
@@ -153,7 +159,10 @@ def _rises(values: Floats) -> bool:
 
 
 def _are_in_order(columns: list[Column]) -> bool:
-    """With no names, or with names that count up on each foot, as `ch1` to `ch16` do."""
+    """Whether the columns have no names, or names numbered in order on each foot.
+
+    `ch1` to `ch16` are in order.
+    """
     if not any(column.name for column in columns):
         return True
     numbers = [re.findall(r"\d+", column.words)[-1:] for column in columns]

@@ -23,14 +23,14 @@ WEIGHTS_KG = (25.0, 200.0)
 
 
 def read_frames(table: Table, options: ReadOptions) -> Iterator[Frame]:
-    """Runs of consecutive samples. It reads the table once, so that it may be a pipe."""
+    """Yields runs of consecutive samples. It reads the table once, so that it may be a pipe."""
     return table.notes.told_after(_frames(table, options))
 
 
 def _frames(table: Table, options: ReadOptions) -> Iterator[Frame]:
     if not table.first_row:
         raise InputError(f"{table.path}: no samples. Check that it was saved or copied whole.")
-    layout, blocks = _laid_out(table, options.columns)
+    layout, blocks = _layout_and_rows(table, options.columns)
     head, given = list(islice(blocks, RATE_BLOCKS)), parse_units(options.units)
     first_rows = Rows.joined(head).values
     if layout.time:
@@ -48,8 +48,8 @@ def _frames(table: Table, options: ReadOptions) -> Iterator[Frame]:
         yield Frame(stream, start / stream.rate_hz, forces * scales)
 
 
-def _laid_out(table: Table, column_map: str | None) -> tuple[InsoleLayout, Iterator[Rows]]:
-    """The rows hold the time, if there is one, and the forces."""
+def _layout_and_rows(table: Table, column_map: str | None) -> tuple[InsoleLayout, Iterator[Rows]]:
+    """Returns the layout, and rows that hold the time, if there is one, and the forces."""
     if insole_columns.names_forces(table, column_map):
         layout = insole_columns.layout_by_name(table, column_map)
         return layout, _checking_totals(table, layout, table.blocks(_indices(layout)))
@@ -80,14 +80,17 @@ def _checking_totals(table: Table, layout: InsoleLayout, blocks: Iterable[Rows])
 
 
 def _stream(rate_hz: float) -> Stream:
-    """At another rate, it is not from the insoles that the layout comes from."""
+    """Describes the stream. At another rate than PhysioNet's insoles, it gets another make."""
     if abs(rate_hz / INSOLES.rate_hz - 1) <= RATE_TOLERANCE:
         return INSOLES
     return replace(INSOLES, rate_hz=rate_hz, make=f"table at {round(rate_hz)} Hz")
 
 
 def _scales(table: Table, layout: InsoleLayout, given: str | None, forces: Floats) -> Floats:
-    """To newtons. `--units` comes first, then the header, and then the weight of a person."""
+    """Returns each sensor's factor to newtons.
+
+    `--units` comes first, then the header, and then the weight of a person.
+    """
     stated = {column.unit for column in layout.forces if column.unit}
     if not given and (wrong := stated - SCALES["force"].keys()):
         raise InputError(

@@ -18,6 +18,8 @@ LATEST_S = 1e12
 
 
 class Header(BaseModel):
+    """A recording's metadata: its kinds of data, visit, configuration, models and devices."""
+
     format_version: int = FORMAT_VERSION
     pdstream_version: str = ""
     kinds: list[str] = []
@@ -33,7 +35,10 @@ class Header(BaseModel):
 
 
 def pack(message: Message, sequence: int) -> bytes:
-    """Each names its own topic, so that it outlives damage to the chunk with its channel."""
+    """Serialises a message.
+
+    Each names its own topic, so that it survives damage to the chunk that defines its channel.
+    """
     body, payload = flatten(message, sequence)
     packed: bytes = msgpack.packb({"topic": message.topic, "body": body, "samples": payload})
     return packed

@@ -44,7 +44,7 @@ def open_mcap(path: Path) -> Recording:
         header = Header(kinds=list(kinds))
     return Recording(
         str(path),
-        (*header.kinds, *["pen"] * ("pen" not in header.kinds and _lists_pen_pad(path))),
+        (*header.kinds, *(["pen"] if "pen" not in header.kinds and _lists_pen_pad(path) else [])),
         partial(_inputs, path),
         partial(_lead_in, path, header.previous),
         header.models,
@@ -53,8 +53,8 @@ def open_mcap(path: Path) -> Recording:
 
 
 def read_header(path: Path) -> Header | None:
-    with _salvaging(path) as salvage:
-        first = next(salvage.records(), None)
+    with _open_scanner(path) as scanner:
+        first = next(scanner.records(), None)
     if not isinstance(first, records.Metadata) or first.name != mcap_format.METADATA:
         return None
     try:
@@ -70,29 +70,32 @@ def read_header(path: Path) -> Header | None:
 
 
 def read_messages(path: Path) -> Iterator[Message]:
-    """All that can be read, in the order in which it was recorded. It warns of the rest."""
+    """Yields every readable message in the order of recording, and warns of the rest."""
     unreadable = 0
-    with _salvaging(path) as salvage:
-        for record in salvage.records():
+    with _open_scanner(path) as scanner:
+        for record in scanner.records():
             if isinstance(record, records.Message):
                 try:
                     yield mcap_format.unpack(record.data)
                 except WireError:
                     unreadable += 1
     faults = []
-    if damaged_at := salvage.damaged_at:
-        places = f" and in {len(damaged_at) - 1} more places" * (len(damaged_at) > 1)
+    if damaged_at := scanner.damaged_at:
+        places = f" and in {len(damaged_at) - 1} more places" if len(damaged_at) > 1 else ""
         faults.append(f"damaged at byte {damaged_at[0]}{places}; the rest is read")
     if unreadable:
         faults.append(f"{unreadable} messages are not pdstream's, and are left out")
-    if not salvage.is_finished:
+    if not scanner.is_finished:
         faults.append("it was not closed, and is read as far as it goes")
     if faults:
         log.warning("%s: %s.", path, "; ".join(faults))
 
 
 def _lists_pen_pad(path: Path) -> bool:
-    """The header was written before anyone drew. A cut or damaged file has no index to ask."""
+    """Whether the file's index lists the pen pad, which the header cannot.
+
+    The header was written before anyone drew. A cut or damaged file has no index to ask.
+    """
     with suppress(Exception), path.open("rb") as file:
         summary = SeekingReader(file, record_size_limit=LARGEST_INDEX_RECORD_BYTES).get_summary()
         channels = summary.channels.values() if summary else ()
@@ -101,7 +104,7 @@ def _lists_pen_pad(path: Path) -> bool:
 
 
 def _inputs(path: Path) -> Iterator[Message]:
-    """What a replay plays again, under its own station."""
+    """Yields the messages that a replay plays again, under the replay's own station."""
     for message in filter(is_input, read_messages(path)):
         family = message.topic.partition("/")[0]
         yield Message(f"{family}/{STATION}/{message.source}", message.body, message.samples)
@@ -131,7 +134,7 @@ def _lead_in(path: Path, previous: str | None) -> Iterator[Message]:
 
 
 @contextmanager
-def _salvaging(path: Path) -> Iterator[Salvage]:
+def _open_scanner(path: Path) -> Iterator[Salvage]:
     try:
         with path.open("rb") as file:
             check_size(path, path.stat().st_size, LARGEST_FILE_BYTES)

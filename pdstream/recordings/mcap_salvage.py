@@ -1,4 +1,4 @@
-"""Walks an MCAP file's records, and steps over damage. The library's readers stop at the first."""
+"""Reads an MCAP file's records, and skips damage. The library's readers stop at the first."""
 
 import io
 import struct
@@ -24,6 +24,11 @@ DAMAGE = (McapError, CRCValidationError, zstandard.ZstdError, struct.error, Valu
 
 
 class Salvage:
+    """Reads the intact records of an MCAP file, and notes where it is damaged.
+
+    The library's readers stop at the first damage.
+    """
+
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
         # Fixed now, because the file may still be growing.
@@ -32,14 +37,14 @@ class Salvage:
         self.is_finished = False
 
     def records(self) -> Iterator[McapRecord]:
-        """Metadata, and all that is inside the sound chunks."""
+        """Yields the metadata, and all that is inside the intact chunks."""
         at: int | None = len(MCAP0_MAGIC)
         while at is not None and at < self._size:
             try:
                 records, end = self._parse(at)
             except DAMAGE:
                 following = self._find_chunk(at + 1, self._size)
-                # With nothing sound after it and no footer, it is where the file was cut.
+                # With nothing intact after it and no footer, it is where the file was cut.
                 if following is not None or self._has_footer():
                     self.damaged_at.append(at)
                 at = following
@@ -73,7 +78,7 @@ class Salvage:
         return breakup_chunk(chunk, validate_crc=True), end
 
     def _find_chunk(self, start: int, end: int) -> int | None:
-        """The first that begins in this range."""
+        """Returns the position of the first chunk that begins in this range."""
         for base in range(start, end, SEARCH_BYTES):
             span = min(SEARCH_BYTES, end - base)
             window, found = self._read(base + SIGNATURE_AT, span + len(SIGNATURE) - 1), -1

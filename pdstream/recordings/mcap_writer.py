@@ -20,10 +20,13 @@ SYNC_S = 2.0
 
 
 class McapWriter:
-    """Methods raise `OSError`. After that the file is closed, and ends with a whole chunk."""
+    """Writes messages to a new MCAP recording.
+
+    Methods raise `OSError`. After that the file is closed, and ends with a whole chunk.
+    """
 
     def __init__(self, path: Path, header: Header) -> None:
-        self.path, self._sink = path, _Sink(path)
+        self.path, self._sink = path, _AtomicAppendFile(path)
         self._writer = Writer(cast(IO[bytes], self._sink))
         self._channels: dict[str, int] = {}
         self._began_unix_ns, self._began_s = time.time_ns(), time.monotonic()
@@ -53,7 +56,10 @@ class McapWriter:
         )
 
     def flush_if_due(self) -> None:
-        """Call it often, whether or not anything was written."""
+        """Flushes and syncs at their intervals.
+
+        Call it often, whether or not anything was written.
+        """
         now_s = time.monotonic()
         if now_s - self._flushed_s >= FLUSH_S:
             self._flushed_s = now_s
@@ -71,7 +77,7 @@ class McapWriter:
             self._sink.close()
 
 
-class _Sink:
+class _AtomicAppendFile:
     """A file that only its owner can read, and that grows by whole flushes or not at all."""
 
     def __init__(self, path: Path) -> None:
@@ -114,7 +120,7 @@ class _Sink:
                 file.close()
 
     def _create(self, header: bytearray) -> None:
-        """Under another name first, so that there is never a recording without its header."""
+        """Creates the file by a rename, so that there is never a recording without its header."""
         draft = self._path.with_name(f".{self._path.name}.{os.getpid()}")
         try:
             draft.touch(0o600, exist_ok=False)

@@ -15,7 +15,7 @@ SENSOR_RATES_HZ = {
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """As they are typed after --rate, --columns and --units."""
+    """The user's --rate, --columns and --units, as they were typed."""
 
     rate_hz: float | None = None
     columns: str | None = None

@@ -24,7 +24,7 @@ Movement = tuple[Floats, Mapping[str, Floats]]
 
 
 def whole_rows(table: Table, columns: list[int]) -> Iterator[Rows]:
-    """Samples come unevenly anyway, so a row that lacks a value is left out."""
+    """Yields the rows that lack no value. Samples come unevenly anyway, so none is a gap."""
     for rows in table.blocks(columns):
         is_lacking = np.isnan(rows.values).any(axis=1)
         table.notes.mend("a value is missing; the row is left out", rows.lines[is_lacking])
@@ -35,13 +35,13 @@ def whole_rows(table: Table, columns: list[int]) -> Iterator[Rows]:
 def require_among(
     table: Table, rows: Rows, place: int, allowed: tuple[int, ...], columns: list[int]
 ) -> None:
-    """`place` counts among `columns`."""
+    """Refuses a column's values unless they are allowed. `place` counts among `columns`."""
     values = rows.values[:, [place]]
     table.refuse(Rows(rows.lines, values), ~np.isin(values, allowed), [columns[place]])
 
 
 def largest_values(table: Table, blocks: Iterable[Rows]) -> Floats:
-    """Of each column, since they show its unit."""
+    """Returns each column's largest value, which shows its unit."""
     largest, count = np.full(COLUMNS, -np.inf), 0
     for rows in blocks:
         largest, count = np.maximum(largest, rows.values.max(axis=0)), count + len(rows.lines)
@@ -51,7 +51,7 @@ def largest_values(table: Table, blocks: Iterable[Rows]) -> Floats:
 
 
 def with_changes(blocks: Iterable[Rows]) -> Iterator[tuple[Rows, Floats]]:
-    """How each row differs from the one before."""
+    """Yields each block, with each row's difference from the row before."""
     last = None
     for rows in blocks:
         yield rows, np.diff(rows.values, axis=0, prepend=rows.values[:1] if last is None else last)
@@ -59,13 +59,13 @@ def with_changes(blocks: Iterable[Rows]) -> Iterator[tuple[Rows, Floats]]:
 
 
 def median_step(steps: Iterable[Floats]) -> float:
-    """Zero if time never moves."""
+    """Returns the median step of time, or zero if time never moves."""
     first = np.concatenate(list(islice(steps, RATE_BLOCKS)))
     return float(np.median(first[first > 0])) if (first > 0).any() else 0.0
 
 
 def paused_at_breaks(table: Table, rows: Rows, steps_s: Floats) -> Floats:
-    """Where the clock was set anew."""
+    """Replaces each step at which the clock was reset by a short pause."""
     is_break = (steps_s < 0) | (steps_s > LONGEST_GAP_S)
     mended = f"time steps backwards or leaps; taken as a pause of {PAUSE_S:g} s"
     table.notes.mend(mended, rows.lines[is_break])
@@ -73,7 +73,9 @@ def paused_at_breaks(table: Table, rows: Rows, steps_s: Floats) -> Floats:
 
 
 def azimuth_rad(tenths_deg: Floats) -> Floats:
-    """Wintab counts clockwise from the tablet's top, and Pointer Events from its right.
+    """Converts Wintab's azimuth, in tenths of a degree, to that of Pointer Events.
+
+    Wintab counts clockwise from the tablet's top, and Pointer Events from its right.
 
     >>> np.degrees(azimuth_rad(np.array([900.0, 1350.0, 0.0]))).tolist()
     [0.0, 45.0, 270.0]

@@ -12,12 +12,16 @@ from pdstream.bus.wire import STATION, Message, frame_message
 
 
 class ModelIdentity(BaseModel):
+    """Identifies a model by its folder and its checksum."""
+
     # None for the one that ships with its pipeline.
     folder: str | None
     sha256: str
 
 
 class Span(NamedTuple):
+    """The time that a recording covers."""
+
     # The time on the frames' clock from which estimates count their `t`.
     origin_s: float = 0.0
     # Counted from the origin.
@@ -26,6 +30,8 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Recording:
+    """A finite stream of messages that can be read many times, with what is known of it."""
+
     name: str
     kinds: tuple[str, ...]
     # Raw frames and events. Each call reads from the start, in bounded memory.
@@ -52,12 +58,15 @@ class Recording:
         )
 
     def frames(self, *kinds: str) -> Iterator[Frame]:
-        """As a pipeline takes them: feet paired, and timed from the first sample."""
+        """Yields frames as a pipeline takes them: feet paired, timed from the first sample."""
         feed = make_feed(kinds)
         return (frame for message in self.messages() for frame in feed.push(message))
 
     def read_span(self, *kinds: str) -> Span:
-        """Of some kinds of data, or of all. It reads the whole, so it raises for any damage."""
+        """Finds the span of some kinds of data, or of all.
+
+        It reads the whole recording, so it raises for any damage.
+        """
         span, feed = None, make_feed(kinds)
         origin = "visit_origin_s" if len(kinds) > 1 else "origin_s"
         for message in self.messages():
@@ -68,11 +77,11 @@ class Recording:
 
 
 def is_input(message: Message) -> bool:
-    """Whether a replay plays it again. It makes the pipelines' output anew."""
+    """Whether a replay plays the message again. The pipelines' output is computed again."""
     is_made_anew = message.body.get("event") == "end" or "pipeline" in message.body
     return message.topic.startswith(("raw/", "event/")) and not is_made_anew
 
 
 def time_of(message: Message) -> float:
-    """When it was complete; minus infinity for one that has no time."""
+    """Returns the time at which a message was complete; minus infinity if it has none."""
     return message.frame().end_s if message.is_raw else message.body.get("t", -float("inf"))

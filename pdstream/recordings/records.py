@@ -30,6 +30,8 @@ Record = tuple[str, dict[str, str]]
 
 
 class Header(NamedTuple):
+    """A row that may be the table's header, and the required names that it lacks."""
+
     missing: list[str]
     place: str
     names: list[str]
@@ -40,7 +42,9 @@ class Header(NamedTuple):
 def read_records(
     path: Path, required: Sequence[str], aliases: Mapping[str, str] | None = None
 ) -> list[Record]:
-    """Each row that is not empty: its place, for errors, and its cells by lower-case name.
+    """Returns each row that is not empty: its place, for errors, and its cells by name.
+
+    The names are in lower case.
 
     `aliases` give, for a column's name, a pattern of the other names that it goes by.
     """
@@ -67,7 +71,7 @@ def read_records(
 def _nearest_header(
     rows: Iterator[Row], required: Sequence[str], aliases: Mapping[str, str]
 ) -> Header | None:
-    """It reads no further than one that lacks nothing."""
+    """Finds the row that lacks the fewest required names. It stops at one that lacks none."""
     headers = []
     for place, cells in islice(rows, HEAD_LINES):
         names = _names(cells, aliases)
@@ -85,7 +89,7 @@ def _sheets(path: Path) -> Iterator[Way]:
 
 
 def _ways_to_split(path: Path) -> Iterator[Way]:
-    """The header shows which is right."""
+    """Yields the rows as each delimiter splits them. The header shows which is right."""
     lines = [line for _, line in read_lines(path, LARGEST_DOCUMENT_BYTES)]
     declared = next(filter(None, map(declared_delimiter, lines[:3])), None)
     lines[:3] = ["\n" if declared_delimiter(line) else line for line in lines[:3]]
@@ -97,7 +101,7 @@ def _ways_to_split(path: Path) -> Iterator[Way]:
 
 
 def _split(path: Path, lines: list[str], delimiter: str) -> Iterator[Row]:
-    """A quoted cell may hold line breaks."""
+    """Splits lines into rows. A quoted cell may hold line breaks."""
     reader, first = csv.reader([*lines, "\n", "\0"], delimiter=delimiter, skipinitialspace=True), 1
     try:
         for cells in reader:
@@ -117,7 +121,8 @@ def _split(path: Path, lines: list[str], delimiter: str) -> Iterator[Row]:
 
 
 def _names(cells: list[str], aliases: Mapping[str, str]) -> list[str]:
-    """
+    """Normalises a header's cells to column names, and applies the aliases.
+
     >>> _names(["Age (years)", "H&Y", ""], {"hoehn_yahr": "h_y"})
     ['age', 'hoehn_yahr']
     """
@@ -158,5 +163,5 @@ def _records(
 
 
 def _is_split(cells: list[str], usual: int) -> bool:
-    """A decimal comma with no quotes makes its row longer than the others."""
+    """Whether a decimal comma with no quotes has made the row longer than the others."""
     return len(cells) > usual and any(a.isdecimal() and b.isdecimal() for a, b in pairwise(cells))

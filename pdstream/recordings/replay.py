@@ -29,7 +29,9 @@ WHOLE = Excerpt()
 
 
 class Replay:
-    """source ──raw/──▶ broker ──▶ pipeline ──estimate/──▶ broker ──▶ `estimates()`, and outside.
+    """Plays a recording over the bus and through a pipeline, at a chosen speed.
+
+    source ──raw/──▶ broker ──▶ pipeline ──estimate/──▶ broker ──▶ `estimates()`, and outside.
 
     The first three each run in a thread. `speed` is a multiple of real time, and may be infinite.
     """
@@ -48,13 +50,16 @@ class Replay:
         self._pipeline_output = self._broker.publisher(may_wait=False)
         self._pipeline_input = self._broker.subscriber("raw/", "event/")
         self._viewer = self._broker.subscriber("")
-        self._hurried_to_s = -math.inf
+        self._fast_forward_to_s = -math.inf
         self._stopping = threading.Event()
         self._threads: list[threading.Thread] = []
         self._failures: list[Exception] = []
 
     def publish(self, endpoint: str, keys: Path | None = None, *, wait: bool) -> None:
-        """Holds the first frame for a subscriber: briefly, or with `wait` until one comes."""
+        """Binds the endpoint, and waits for a subscriber before the first frame.
+
+        It waits briefly or, with `wait`, until one comes.
+        """
         self._broker.bind(endpoint, keys)
         if self._broker.await_outsider(SUBSCRIBER_PATIENCE_S):
             return
@@ -65,13 +70,13 @@ class Replay:
             log.warning("no subscriber on %s yet; starting. --wait holds for one.", endpoint)
 
     def hurry(self, until_s: float) -> None:
-        """From any thread: what is before that time on the frames' clock is not waited for."""
-        self._hurried_to_s = until_s
+        """Plays with no delay up to that time on the frames' clock. Any thread may call it."""
+        self._fast_forward_to_s = until_s
 
     def estimates(
         self, record: McapWriter | None = None, tap: Callable[[Message], None] | None = None
     ) -> Iterator[Message]:
-        """`tap` is given every message."""
+        """Starts the replay, and yields its estimates. `tap` is given every message."""
         if self._analysis:
             self._analysis.estimator.warm_up()
         source = partial(self._run_source, self._excerpt.cue(self._recording, self._analysis))
@@ -115,7 +120,7 @@ class Replay:
                     first_s = message.body["t"]
                 # A frame leaves when its last sample would have been taken.
                 played_s = max(0, time_of(message) - (math.inf if first_s is None else first_s))
-                if not self._await_turn(message, began_s + played_s / self._speed):
+                if not self._wait_until_due(message, began_s + played_s / self._speed):
                     return
                 output.send(message)
             kind = self._analysis.estimator.pipeline.kinds[0] if self._analysis else "recording"
@@ -123,9 +128,11 @@ class Replay:
             # Closing discards what is still queued.
             self._stopping.wait()
 
-    def _await_turn(self, message: Message, due_s: float) -> bool:
-        """False if the replay was stopped."""
-        while (left_s := due_s - time.monotonic()) > 0 and time_of(message) > self._hurried_to_s:
+    def _wait_until_due(self, message: Message, due_s: float) -> bool:
+        """Waits until the message is due. False if the replay was stopped."""
+        while (left_s := due_s - time.monotonic()) > 0 and time_of(
+            message
+        ) > self._fast_forward_to_s:
             if self._stopping.wait(min(left_s, POLL_MS / 1000)):
                 break
         return not self._stopping.is_set()

@@ -21,7 +21,10 @@ MOST_STRAY_REPEATS = 0.05
 
 
 def usual_step(times: Floats) -> float:
-    """A mean, since stamps are rounded, but without the gaps. Zero if time does not move."""
+    """Returns the mean step between times, without the gaps; zero if time does not move.
+
+    It is a mean because stamps are rounded.
+    """
     steps = np.diff(times)
     moves = np.flatnonzero(steps)
     rows = np.diff(moves, prepend=-1) if shared_step(times) else np.ones(len(moves))
@@ -33,14 +36,15 @@ def usual_step(times: Floats) -> float:
 
 
 def shared_step(times: Floats) -> float:
-    """The usual step, where several rows share each time. Otherwise zero."""
+    """Returns the usual step if several rows share each time, and otherwise zero."""
     steps = np.trim_zeros(np.diff(times))
     is_shared = (steps == 0).sum() > MOST_STRAY_REPEATS * len(steps)
     return max(0.0, float(np.median(steps[steps != 0]))) if is_shared else 0.0
 
 
 def tidy_rate(rate_hz: float) -> float:
-    """
+    """Rounds a measured rate to one decimal if that is close, and otherwise to three.
+
     >>> tidy_rate(127.99996), tidy_rate(102.41), tidy_rate(73.142857)
     (128.0, 102.4, 73.143)
     """
@@ -56,7 +60,7 @@ def check_rate(path: Path, own_hz: float, given_hz: float | None) -> None:
 
 
 def counted(blocks: Iterable[Floats]) -> Iterator[Block]:
-    """For samples that have no times."""
+    """Positions blocks of samples that have no times, by counting them."""
     done = 0
     for samples in blocks:
         yield Block(done, samples)
@@ -66,7 +70,10 @@ def counted(blocks: Iterable[Floats]) -> Iterator[Block]:
 def timed(
     place: str, rate_hz: float, blocks: Iterable[tuple[Sequence[int], Floats, Floats]], cure: str
 ) -> Iterator[Block]:
-    """Each block has the numbers that follow `place` in an error, times in seconds, and samples."""
+    """Positions samples by their times, and splits the blocks at gaps.
+
+    Each block has the numbers that follow `place` in an error, times in seconds, and samples.
+    """
     last_s, last = None, -1
     for numbers, times_s, samples in blocks:
         steps_s = np.diff(times_s, prepend=times_s[0] - 1 / rate_hz if last_s is None else last_s)

@@ -6,12 +6,15 @@ from functools import partial
 from pdstream.bus.wire import Message
 from pdstream.recordings.recording import Recording, time_of
 
-# The clocks of the daemon that made a file mean nothing among the others.
+# Keys on the clocks of the daemon that made one file, which do not apply to the other files.
 OWN_CLOCK = ("origin_s", "visit_origin_s", "visit")
 
 
 def in_sequence(name: str, recordings: Sequence[Recording]) -> Recording:
-    """Each begins as the one before ends, since files do not say how far apart they were made."""
+    """Joins recordings end to end, such as the walk, vowel and spiral of one visit.
+
+    Each begins as the one before ends, since files do not say how far apart they were made.
+    """
     kinds = dict.fromkeys(kind for recording in recordings for kind in recording.kinds)
     return Recording(name, tuple(kinds), partial(_messages, recordings))
 

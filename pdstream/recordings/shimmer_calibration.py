@@ -13,13 +13,18 @@ GYRO_SCALE = 100
 
 
 class Calibration(NamedTuple):
+    """One Shimmer sensor's calibration, which converts between counts and values."""
+
     offsets: Floats
     sensitivities: Floats
     alignment: Floats
 
     @classmethod
     def unpack(cls, block: bytes, stored_scale: int) -> Self | None:
-        """None if the unit stores none, as with all 00 or all FF, or one that cannot be used."""
+        """Parses a stored calibration.
+
+        None if the unit stores none, as with all 00 or all FF, or one that cannot be used.
+        """
         numbers = np.array(CALIBRATION.unpack(block), dtype=float)
         sensitivities, alignment = numbers[3:6] / stored_scale, numbers[6:].reshape(3, 3) / 100
         if (sensitivities <= 0).any() or abs(np.linalg.det(alignment)) < 0.5:

@@ -46,20 +46,20 @@ def holds_spiral(table: Table) -> bool:
 
 
 def spiral_rows(path: Path) -> Floats:
-    """The table as it is written, with every test."""
+    """Reads the table as it is written, with every test."""
     table = find_table(path)
     return Rows.joined(list(pen_table.whole_rows(table, in_named_order(table, NAMES)))).values
 
 
 def open_spiral(table: Table) -> Recording:
-    if next(_drawn(table), None) is None:
+    if next(_spiral_blocks(table), None) is None:
         # No error, or one such file would stop the training on a whole cohort.
         log.warning("%s: holds only test 2, the stability test, and no spiral.", table.path)
         return Recording.of_frames(str(table.path), pen_table.KIND, lambda: iter(()))
-    is_known = pen_table.largest_values(table, _drawn(table))[PRESSURE] <= FULL_PRESSURE
+    is_known = pen_table.largest_values(table, _spiral_blocks(table))[PRESSURE] <= FULL_PRESSURE
 
     def movements() -> Iterator[pen_table.Movement]:
-        for rows, change in pen_table.with_changes(_drawn(table)):
+        for rows, change in pen_table.with_changes(_spiral_blocks(table)):
             # Z is no height: it comes in bursts while the pen presses, and is often 0 throughout.
             x, y, _, pressure, grip, _, _ = rows.values.T
             steps_s = np.where(change[:, TEST] != 0, PAUSE_S, change[:, TIME] / 1000)
@@ -75,7 +75,7 @@ def open_spiral(table: Table) -> Recording:
     return pen_table.pen_recording(table, movements, "full_scale" if is_known else "count", MAKE)
 
 
-def _drawn(table: Table) -> Iterator[Rows]:
+def _spiral_blocks(table: Table) -> Iterator[Rows]:
     columns = in_named_order(table, NAMES)
     for rows in pen_table.whole_rows(table, columns):
         pen_table.require_among(table, rows, TEST, TESTS, columns)

@@ -29,26 +29,31 @@ SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 
 
 def holds_svc(table: Table) -> bool:
-    """With no count above its rows, only its name or a header tells it from other tables."""
+    """Whether a table is in the `.svc` format.
+
+    With no count above its rows, only its name or a header tells it from other tables.
+    """
     is_named = plain_name(table.path).suffix == ".svc" and table.delimiter != ";"
     has_status = table.first_row[STATUS : STATUS + 1] in (["0"], ["1"])
     names_tilt = all(angle in "".join(chain(*table.header)).lower() for angle in NAMES[4:6])
-    is_marked = _promised(table) is not None or (is_named and has_status) or names_tilt
+    is_marked = _stated_count(table) is not None or (is_named and has_status) or names_tilt
     return table.width == pen_table.COLUMNS and is_marked
 
 
 def open_svc(table: Table) -> Recording:
     columns = in_named_order(table, NAMES)
-    _, _, _, _, _, steepest, firmest = pen_table.largest_values(table, _checked(table, columns))
+    _, _, _, _, _, largest_altitude, largest_pressure = pen_table.largest_values(
+        table, _checked(table, columns)
+    )
     changes = pen_table.with_changes(pen_table.whole_rows(table, columns))
     step = pen_table.median_step(change[:, TIME] for _, change in changes)
     fitting = [name for name, s in SECONDS.items() if SHORTEST_STEP_S < step * s < LONGEST_STEP_S]
     if not fitting:
         raise InputError(f"{table.path}, column 3: time steps by {step:g}. Give it in s or in ms.")
     # Nobody writes with the pen under 9 degrees from the tablet.
-    to_tenths = 1 if steepest > 90 else 10 if steepest > np.pi else 0
+    to_tenths = 1 if largest_altitude > 90 else 10 if largest_altitude > np.pi else 0
     angles = {1: "angles in tenths of a degree", 10: "angles in degrees", 0: "no angles"}
-    unit = "full_scale" if 0 < firmest <= 1 else "count"
+    unit = "full_scale" if 0 < largest_pressure <= 1 else "count"
     pressure = "counts" if unit == "count" else "0 to 1"
     table.notes.assume(
         f"time in {fitting[0]}, {angles[to_tenths]} and pressure in {pressure} (by its values)"
@@ -75,17 +80,17 @@ def _checked(table: Table, columns: list[int]) -> Iterator[Rows]:
             pen_table.require_among(table, whole, STATUS, (0, 1), columns)
             yield whole
     # Some recorders count one off.
-    promised = _promised(table) or count
-    if count < promised - 1:
+    stated = _stated_count(table) or count
+    if count < stated - 1:
         raise InputError(
-            f"{table.path}, line {last}: cut after {count} of {promised} samples. Copy it again, "
+            f"{table.path}, line {last}: cut after {count} of {stated} samples. Copy it again, "
             "or correct the count on its first line."
         )
-    if count > promised + 1:
-        table.notes.assume(f"all its {count} samples, though its first line says {promised}")
+    if count > stated + 1:
+        table.notes.assume(f"all its {count} samples, though its first line says {stated}")
 
 
-def _promised(table: Table) -> int | None:
+def _stated_count(table: Table) -> int | None:
     titles = [row for row in table.above if row not in table.header]
     cells = list(filter(None, titles[-1])) if titles else []
     return int(cells[0]) if len(cells) == 1 and cells[0].isdecimal() else None

@@ -32,6 +32,8 @@ Line = tuple[int, str]
 
 
 class Rows(NamedTuple):
+    """A block of a table's rows: their line numbers and their values."""
+
     lines: Integers
     values: Floats
 
@@ -45,6 +47,8 @@ class Rows(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
+    """A text table of numbers: how it is written, its header, and a reader of its rows."""
+
     path: Path
     # From its first row of numbers on. Those of a pipe can be had only once.
     lines: Callable[[], Iterator[Line]]
@@ -69,7 +73,10 @@ class Table:
         return Notes(self.path)
 
     def blocks(self, columns: Sequence[int]) -> Iterator[Rows]:
-        """Those columns, with NaN for an empty cell. A last line that is cut is left out."""
+        """Yields blocks of those columns, with NaN for an empty cell.
+
+        A last line that is cut is left out.
+        """
         filler = f'{self.delimiter or ""}" \t\n'
         lines = (each for each in self.lines() if each[1].strip(filler))
         lines = (each for each in lines if not COMMENT.match(each[1]))
@@ -149,7 +156,7 @@ class Table:
         if self.delimiter == "," and len(cells) > width and "." not in line:
             cure = "If commas mark its decimals too, save it with semicolons between the cells."
         raise InputError(
-            f"{self.path}, line {number}: {len(cells)} column{'s' * (len(cells) > 1)}, "
+            f"{self.path}, line {number}: {len(cells)} column{'s' if len(cells) > 1 else ''}, "
             f"where the table has {width}. {cure}"
         )
 
@@ -166,7 +173,10 @@ class Table:
         return value
 
     def _is_cut(self, lines: list[str], columns: Sequence[int]) -> bool:
-        """The last of them. A cut within its last number shows only as too few decimals."""
+        """Whether the last line is truncated.
+
+        A cut within its last number shows only as too few decimals.
+        """
         *others, last = (split_cells(line, self.delimiter) for line in lines)
         if not others or len(lines[-1].split()) == self.width > len(last):
             return False
@@ -179,7 +189,10 @@ class Table:
 
 
 def _is_clock(cells: list[str], rows: int) -> bool:
-    """Times give the same rate whether their mark stands for a fraction or for thousands."""
+    """Whether the cells rise as times do.
+
+    Times give the same rate whether their mark stands for a fraction or for thousands.
+    """
     digits = [int(re.sub("[.,]", "", cell)) for cell in cells]
     return len(digits) > rows / 2 > 2 and digits == sorted(digits) and digits[0] < digits[-1]
 

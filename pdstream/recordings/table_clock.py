@@ -24,6 +24,8 @@ TIME_CURE = "Repair or split the file there, or give --columns time=none and --r
 
 
 class Clock(NamedTuple):
+    """A table's sample rate, and how its time column converts to seconds."""
+
     rate_hz: float
     # Seconds to a unit of the time column. None if there is no such column.
     scale_s: float | None = None
@@ -45,7 +47,10 @@ def untimed_clock(table: Table, given_hz: float | None) -> Clock:
 def find_clock(
     table: Table, column: Column, first_rows: Floats, given_hz: float | None, unit: str | None
 ) -> Clock:
-    """`first_rows` hold that column and then the signals. `unit` is the one that the user gave."""
+    """Finds the rate and the unit of a time column.
+
+    `first_rows` hold that column and then the signals. `unit` is the one that the user gave.
+    """
     path, rows = table.path, first_rows[~np.isnan(first_rows[:, 0])]
     # Rows that were written twice are no packet.
     is_new = np.diff(np.nan_to_num(rows), axis=0, prepend=np.inf).any(axis=1)
@@ -80,10 +85,13 @@ def find_clock(
 def sample_runs(
     table: Table, blocks: Iterable[Rows], columns: list[int], clock: Clock
 ) -> Iterator[Block]:
-    """`blocks` hold those columns: the time first, if the clock has one, and then the signals."""
+    """Yields runs of consecutive samples, with their times repaired.
+
+    `blocks` hold those columns: the time first, if the clock has one, and then the signals.
+    """
     blocks = _checked(table, blocks, columns, first_signal=int(clock.scale_s is not None))
     if clock.scale_s is None:
-        return sample_times.counted(_unbroken(table, blocks))
+        return sample_times.counted(_untimed_values(table, blocks))
     rows = _in_seconds(blocks, clock)
     if clock.shared_s:
         rows = evened(rows, clock.rate_hz, clock.shared_s, table.notes)
@@ -121,8 +129,11 @@ def _noting_gaps(
         yield lines.tolist(), values[:, 0], values[:, 1:]
 
 
-def _unbroken(table: Table, blocks: Iterable[Rows]) -> Iterator[Floats]:
-    """With no times, a row that is empty may as well be a lost sample."""
+def _untimed_values(table: Table, blocks: Iterable[Rows]) -> Iterator[Floats]:
+    """Yields the values of a table with no times, and warns of empty rows.
+
+    Such a row may as well be a lost sample.
+    """
     last = table.first_line - 1
     for lines, values in blocks:
         empty = lines[np.diff(lines, prepend=last) > 1] - 1

@@ -31,7 +31,10 @@ Cells = list[list[str]]
 
 
 def find_table(path: Path) -> Table:
-    """Its data starts at the first line that is mostly numbers."""
+    """Detects a table's delimiter and header.
+
+    Its data starts at the first line that is mostly numbers.
+    """
     unread = read_lines(path)
     head = list(islice((each for each in unread if each[1].strip()), HEAD_LINES))
     declared = next(filter(None, (declared_delimiter(line) for _, line in head[:3])), None)
@@ -63,7 +66,7 @@ def find_table(path: Path) -> Table:
 
 
 def _data(path: Path, lines: list[Line], delimiter: str | None) -> tuple[int, Cells, int]:
-    """The line that the numbers start at, their rows, and their usual width."""
+    """Returns the line that the numbers start at, their rows, and their usual width."""
     rows, is_data, last = dict[int, list[str]](), dict[int, bool](), list[str]()
     for number, line in lines:
         cells = [
@@ -89,12 +92,15 @@ def _data(path: Path, lines: list[Line], delimiter: str | None) -> tuple[int, Ce
 
 
 def _width(cells: list[str]) -> int:
-    """A row that holds only a time does not show where the table ends, but by its separators."""
+    """Returns a row's width. That of a row with only a time is counted by its separators."""
     return filled_width(cells) if filled_width(cells) > 1 else len(cells)
 
 
 def _header_cells(line: str, delimiter: str | None, width: int) -> list[str]:
-    """A header may be separated otherwise than its numbers, as those that NumPy writes are."""
+    """Splits a line above the numbers into cells.
+
+    A header may be separated otherwise than its numbers, as those that NumPy writes are.
+    """
     line = line.lstrip("#/") if COMMENT.match(line) else line
     ways = [split_cells(line, mark) for mark in (delimiter, *DELIMITERS) if mark]
     # A title of a few words is too likely to have as many as a narrow table has columns.
@@ -107,7 +113,7 @@ def _header_cells(line: str, delimiter: str | None, width: int) -> list[str]:
 
 
 def _are_numbered(rows: Cells) -> bool:
-    """As by R, which gives that column no name."""
+    """Whether the first column numbers the rows, as R does under no name."""
     firsts = [int(row[0]) if row[0].isdecimal() and len(row[0]) < 12 else -1 for row in rows]
     return (
         len(rows) > 2 and firsts[0] >= 0 and firsts == list(range(firsts[0], firsts[0] + len(rows)))
@@ -115,7 +121,10 @@ def _are_numbered(rows: Cells) -> bool:
 
 
 def _header(above: Cells, width: int, delimiter: str | None) -> Cells:
-    """A title falls into cells too, if it holds the delimiter, but not into so many."""
+    """Picks the header rows from those above the numbers.
+
+    A title falls into cells too, if it holds the delimiter, but not into so many.
+    """
     header = []
     for row in above:
         count = sum(map(bool, row))
@@ -153,7 +162,7 @@ def _are_padded(lines: list[str]) -> bool:
 
 def _is_data(cells: list[str], above: list[str]) -> bool:
     filled = list(filter(None, cells))
-    # Names that only count: those of pandas, or of sensors after a column of time.
+    # Columns named 0, 1, 2 and so on, as by pandas, or sensors numbered after a time column.
     counted = filled[to_number(filled[0]) is None :]
     if len(counted) > 5 and any(
         all(cell == str(first + n % period) for n, cell in enumerate(counted))

@@ -35,7 +35,10 @@ Bytes = io.BufferedReader | gzip.GzipFile
 
 
 def read_lines(path: Path, largest_bytes: int = LARGEST_FILE_BYTES) -> Iterator[tuple[int, str]]:
-    """Numbered lines, each with its newline. Takes UTF-8, -16 and -32, code pages, and gzip."""
+    """Yields numbered lines, each with its newline.
+
+    It takes UTF-8, -16 and -32, code pages, and gzip.
+    """
     number, size = 0, 0
     with open_bytes(path, lambda: f", line {number + 1}", largest_bytes) as data:
         if isinstance(data, gzip.GzipFile):
@@ -62,7 +65,10 @@ def read_lines(path: Path, largest_bytes: int = LARGEST_FILE_BYTES) -> Iterator[
 def open_bytes(
     path: Path, place: Callable[[], str] = str, largest_bytes: int = LARGEST_FILE_BYTES
 ) -> Iterator[Bytes]:
-    """`place` says how far the reading has got, for an error."""
+    """Opens a file, unzips it if need be, and turns read errors into `InputError`.
+
+    `place` says how far the reading has got, for an error.
+    """
     try:
         with path.open("rb") as file:
             check_size(path, os.fstat(file.fileno()).st_size, largest_bytes)
@@ -76,13 +82,19 @@ def open_bytes(
 
 
 def largest_unzipped_bytes(file: gzip.GzipFile) -> int:
-    """A small file that unzips without end is refused early. A pipe has no size to go by."""
+    """Returns the most that a gzip file may unzip to.
+
+    A small file that unzips without end is refused early. A pipe has no size to go by.
+    """
     packed_bytes = os.fstat(file.fileno()).st_size or LARGEST_FILE_BYTES
     return min(LARGEST_FILE_BYTES, max(LARGEST_DOCUMENT_BYTES, LARGEST_EXPANSION * packed_bytes))
 
 
 def first_bytes(path: Path, count: int) -> bytes:
-    """None of a pipe, which they would be taken from, or of a file that cannot be read."""
+    """Reads the start of a file.
+
+    It is empty for a pipe, which would lose those bytes, and for a file that cannot be read.
+    """
     with suppress(InputError, OSError):
         if path.is_file():
             with open_bytes(path) as file:
@@ -91,12 +103,12 @@ def first_bytes(path: Path, count: int) -> bytes:
 
 
 def plain_name(path: Path) -> Path:
-    """The name in lower case, without `.gz`."""
+    """Returns the name in lower case, without `.gz`."""
     return Path(path.name.lower().removesuffix(".gz"))
 
 
 def other_readings(text: str) -> Iterator[str]:
-    """What it says if its file was in another code page, which no file states.
+    """Yields the text as each other code page decodes it, since no file states its own.
 
     >>> "Čech" in other_readings("Èech")
     True
@@ -125,7 +137,7 @@ def _decoded(line: str) -> str:
 
 
 def _ends_in_zeros(line: str, rest: IO[str]) -> bool:
-    """As a power cut leaves a file. It uses the rest up."""
+    """Whether only zeros remain, as after a power cut. It consumes `rest`."""
     if not line.endswith("\0") or CONTROL.search(line.rstrip("\0")):
         return False
     return not rest.read(MOST_ZEROS).strip("\0") and not rest.read(1)

@@ -1,4 +1,4 @@
-"""Mends a time column, so that every row is later than the one before."""
+"""Repairs a time column, so that every row is later than the one before."""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -12,13 +12,16 @@ from pdstream.recordings.notes import Notes
 from pdstream.recordings.sample_times import GAP_PERIODS, LONGEST_GAP_S, PAUSE_S, usual_step
 from pdstream.recordings.table import BLOCK_ROWS, Rows
 
-# Rows that are out of order by less are sorted. A longer step back is a clock that was set anew.
+# Rows that are out of order by less are sorted. A longer step back is a clock that was reset.
 REORDER_S = 1.0
 SPACED = "a repeated time; the rows are spaced evenly"
 
 
 def evened(blocks: Iterable[Rows], rate_hz: float, shared_s: float, notes: Notes) -> Iterator[Rows]:
-    """For stamps that move only every `shared_s`. Rows are counted, and a longer step is a gap."""
+    """Spaces rows evenly, where their stamps move only every `shared_s`.
+
+    Rows are counted, and a longer step is a gap.
+    """
     last = None
     for rows in blocks:
         times_s = rows.values[:, 0]
@@ -36,7 +39,7 @@ def evened(blocks: Iterable[Rows], rate_hz: float, shared_s: float, notes: Notes
 
 
 def mended(path: Path, blocks: Iterable[Rows], rate_hz: float, notes: Notes) -> Iterator[Rows]:
-    """The first column is the time in seconds."""
+    """Yields the rows with strictly rising times. The first column is the time in seconds."""
     period_s, shift_s = 1 / rate_hz, 0.0
     held: list[Rows] = []
     hold = int(2 * REORDER_S * rate_hz)
@@ -55,7 +58,7 @@ def mended(path: Path, blocks: Iterable[Rows], rate_hz: float, notes: Notes) -> 
                 f"{path}, from line {rows.lines[-waiting]}: time stands still. Give --columns "
                 "time=none and --rate."
             )
-        settled = _mend(rows, len(rows.lines) - waiting, period_s, notes)
+        settled = _repair(rows, len(rows.lines) - waiting, period_s, notes)
         shift_s += rows.values[-1, 0] - last_s
         ready = max(0, len(settled.lines) - hold) // BLOCK_ROWS * BLOCK_ROWS
         held = [settled.pick(slice(ready, None)), rows.pick(slice(-waiting, None))]
@@ -63,18 +66,18 @@ def mended(path: Path, blocks: Iterable[Rows], rate_hz: float, notes: Notes) -> 
             yield settled.pick(slice(ready))
     if held:
         rows = Rows.joined(held)
-        yield _mend(rows, len(rows.lines), period_s, notes)
+        yield _repair(rows, len(rows.lines), period_s, notes)
 
 
-def _mend(rows: Rows, count: int, period_s: float, notes: Notes) -> Rows:
+def _repair(rows: Rows, count: int, period_s: float, notes: Notes) -> Rows:
     """Returns the first `count` rows in order. The times of the rest move with theirs."""
     times_s, lines = rows.values[:, 0], rows.lines
     steps_s = np.diff(times_s)
     if ((steps_s > 0) & (steps_s <= LONGEST_GAP_S)).all():
         return rows.pick(slice(count))
-    is_lone = _lone_stamps(times_s, period_s)
-    times_s[1:-1][is_lone] = ((times_s[:-2] + times_s[2:]) / 2)[is_lone]
-    notes.mend("a stray time; put between its neighbours", lines[1:-1][is_lone])
+    is_outlier = _outlier_stamps(times_s, period_s)
+    times_s[1:-1][is_outlier] = ((times_s[:-2] + times_s[2:]) / 2)[is_outlier]
+    notes.mend("a stray time; put between its neighbours", lines[1:-1][is_outlier])
     steps_s = np.diff(times_s[:count])
     is_reset, is_leap = steps_s < -REORDER_S, steps_s > LONGEST_GAP_S
     notes.mend(f"time steps backwards; taken as a gap of {PAUSE_S:g} s", lines[1:count][is_reset])
@@ -92,7 +95,10 @@ def _mend(rows: Rows, count: int, period_s: float, notes: Notes) -> Rows:
 
 
 def _in_order(times_s: Floats, period_s: float) -> Integers:
-    """A row that comes late is kept only if it fills a hole, or two stretches would be mixed."""
+    """Returns the indices of the rows to keep, in order of time.
+
+    A row that comes late is kept only if it fills a hole, or two stretches would be mixed.
+    """
     is_late = times_s < np.maximum.accumulate(times_s)
     sorted_s, order = np.unique(times_s, return_index=True)
     room_s = np.diff(sorted_s, prepend=-np.inf, append=np.inf)
@@ -100,15 +106,18 @@ def _in_order(times_s: Floats, period_s: float) -> Integers:
     return order[fits | ~is_late[order]]
 
 
-def _lone_stamps(times_s: Floats, period_s: float) -> NDArray[np.bool]:
-    """Of all but the first and the last: a time outside its neighbours', which leave it room."""
+def _outlier_stamps(times_s: Floats, period_s: float) -> NDArray[np.bool]:
+    """Marks each time that is outside its neighbours', where they leave room for it.
+
+    The first and the last time are not included.
+    """
     before_s, own_s, after_s = times_s[:-2], times_s[1:-1], times_s[2:]
     has_room = np.abs((after_s - before_s) / period_s - 2) < GAP_PERIODS - 1
     return has_room & ((own_s < before_s) | (own_s > after_s))
 
 
 def _spread(times_s: Floats, period_s: float) -> Floats:
-    """What to add to rows that share a time, where the next time leaves room for them."""
+    """Returns the offsets for rows that share a time, where the next time leaves room for them."""
     starts = np.flatnonzero(np.diff(times_s, prepend=-np.inf))
     sizes = np.diff(starts, append=len(times_s))
     room_s = np.diff(times_s[starts], append=-np.inf)

@@ -48,7 +48,8 @@ FEWEST_ROWS = 10
 
 
 def unit_named(text: str) -> str | None:
-    """
+    """Returns the standard spelling of a unit, or None if the text is no unit.
+
     >>> [unit_named(text) for text in ("m/(s^2)", "[°/s]", "radians/second", "left")]
     ['m/s^2', 'deg/s', 'rad/s', None]
     """
@@ -57,7 +58,8 @@ def unit_named(text: str) -> str | None:
 
 
 def parse_units(text: str | None) -> dict[str, str]:
-    """
+    """Parses `--units` into a unit for each quantity.
+
     >>> parse_units("g, rad/s")
     {'accel': 'g', 'gyro': 'rad/s'}
     """
@@ -73,7 +75,10 @@ def parse_units(text: str | None) -> dict[str, str]:
 
 
 def infer_units(blocks: Iterable[Floats], known: dict[str, str]) -> dict[str, str]:
-    """Adds those that the values leave no doubt of. It reads on only until both are settled."""
+    """Adds to the known IMU units those that the values leave no doubt of.
+
+    It reads on only until both are settled.
+    """
     units, turns_slowly, peak = dict(known), False, 0.0
     for block in blocks:
         for foot in np.hsplit(block, block.shape[1] // 6):

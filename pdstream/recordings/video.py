@@ -33,7 +33,7 @@ def open_video(path: Path, rate_hz: float | None) -> Recording:
 
 
 def read_pictures(path: Path, rate_hz: float | None) -> tuple[Callable[[], Pictures], float]:
-    """A function that reads BGR pictures and their times, and the width of a pixel."""
+    """Returns a function that reads BGR pictures and their times, and a pixel's width."""
     cv2 = load_opencv(f"{path}: reading video")
     if path.is_dir():
         if rate_hz is None:
@@ -85,7 +85,10 @@ def _opened(path: Path) -> Any:
 
 
 def _of_file(path: Path, rate_hz: float | None) -> Pictures:
-    """`rate_hz` is that of the filming, where the file plays at another."""
+    """Yields a video file's pictures.
+
+    `rate_hz` is that of the filming, where the file plays at another.
+    """
     cv2, capture = load_opencv(), _opened(path)
     own_hz, count = capture.get(cv2.CAP_PROP_FPS), capture.get(cv2.CAP_PROP_FRAME_COUNT)
     if not 0 < own_hz < math.inf:
@@ -107,7 +110,10 @@ def _of_file(path: Path, rate_hz: float | None) -> Pictures:
 
 
 def _decoded(capture: Any, bitmap: tuple[int, int] | None) -> Iterator[Pixels]:
-    """OpenCV corrupts its own memory on bottom-up bitmaps, so those are taken as packets."""
+    """Yields the decoded pictures.
+
+    OpenCV corrupts its own memory on bottom-up bitmaps, so those are taken as packets.
+    """
     if bitmap:
         capture.set(load_opencv().CAP_PROP_FORMAT, -1)
     while (picture := capture.read()[1]) is not None:
@@ -121,7 +127,7 @@ def _decoded(capture: Any, bitmap: tuple[int, int] | None) -> Iterator[Pixels]:
 
 
 def _of_folder(folder: Path, rate_hz: float) -> Pictures:
-    """A number that is missing from the names is a gap."""
+    """Yields a folder's pictures. A number that is missing from the names is a gap."""
     cv2, files = load_opencv(), pictures_in(folder)
     step = float(np.median(np.diff(list(files))))
     for number, file in files.items():

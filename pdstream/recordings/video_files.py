@@ -1,4 +1,4 @@
-"""Tells video files and folders of pictures, and whether a file is whole, by their headers."""
+"""Recognises video files and folders of pictures, and truncated videos, by their headers."""
 
 import re
 import struct
@@ -35,7 +35,10 @@ def is_video(head: bytes) -> bool:
 
 
 def pictures_in(folder: Path) -> dict[int, Path]:
-    """By the last number in their names, in order. Empty unless they are a clip's."""
+    """Returns a clip's pictures by the last number in their names, in order.
+
+    It is empty unless the folder is a clip.
+    """
     files = folder.iterdir() if folder.is_dir() else ()
     numbered = [
         (int(numbers[-1]), file)
@@ -48,7 +51,7 @@ def pictures_in(folder: Path) -> dict[int, Path]:
 
 
 def bitmap_shape(path: Path) -> tuple[int, int] | None:
-    """The rows and columns of an AVI that holds plain 24-bit bitmaps, bottom row first."""
+    """Returns the rows and columns of an AVI of plain 24-bit bitmaps, bottom row first."""
     head = first_bytes(path, 2**16)
     at = head.find(b"strf", head.find(b"vids")) + 12
     if head[8:12] != b"AVI " or not 12 < at <= len(head) - BITMAP.size:
@@ -59,7 +62,7 @@ def bitmap_shape(path: Path) -> tuple[int, int] | None:
 
 
 def is_cut(path: Path) -> bool:
-    """Whether its container is longer than the file. A decoder would stop there in silence."""
+    """Whether a video is shorter than its container states. A decoder would give no error."""
     size, end = path.stat().st_size, 0
     with path.open("rb") as file:
         head = file.read(256)

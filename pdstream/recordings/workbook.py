@@ -26,7 +26,7 @@ def is_workbook(path: Path) -> bool:
 
 
 def read_sheets(path: Path) -> Sheets:
-    """By name, for each that is not hidden: the numbered rows that are not empty."""
+    """Returns each visible sheet's numbered rows that are not empty, by the sheet's name."""
     with open_bytes(path, largest_bytes=LARGEST_DOCUMENT_BYTES) as file:
         data = file.read(LARGEST_DOCUMENT_BYTES)
     try:
@@ -91,7 +91,8 @@ def _xls(data: bytes) -> Iterator[tuple[str, Iterable[list[str]]]]:
 
 
 def _shown(value: object, number_format: str | None) -> str:
-    """
+    """Formats a cell's value as the spreadsheet shows it.
+
     >>> _shown(7.0, "General"), _shown(7, '"PD"000'), _shown(2.5, "0"), _shown(None, None)
     ('7', 'PD007', '2.5', '')
     """

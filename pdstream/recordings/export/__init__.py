@@ -1,1 +1,1 @@
-"""Hands a recording to other tools, as CSV, WAV, XDF or Motion-BIDS."""
+"""Exports a recording for other tools, as CSV, WAV, XDF or Motion-BIDS."""

@@ -41,6 +41,8 @@ EVENT_COLUMNS = {
 
 
 class Channel(NamedTuple):
+    """One row of a Motion-BIDS `channels.tsv`."""
+
     name: str
     component: str | None
     type: str
@@ -60,7 +62,7 @@ def write_bids(contents: Contents, folder: Folder, file_stem: str, labels: Label
     systems = unique((label(track.source) or "stream" for track in tracks), joint="")
     task = f"{place.prefix}_task-{place.task}"
     stems = [
-        f"motion/{task}_tracksys-{system}{'Simulated' * track.stream.simulated}"
+        f"motion/{task}_tracksys-{system}{'Simulated' if track.stream.simulated else ''}"
         for track, system in zip(tracks, systems, strict=True)
     ]
     scans = [_scan(contents, track, stem) for track, stem in zip(tracks, stems, strict=True)]
@@ -78,7 +80,7 @@ def write_bids(contents: Contents, folder: Folder, file_stem: str, labels: Label
 
 
 def _check_sessions(folder: Folder, place: Place) -> None:
-    """BIDS lets a subject have sessions or not, but not both."""
+    """Refuses to give a subject recordings both with and without sessions, as BIDS does."""
     subject = folder.out / f"sub-{place.subject}"
     if any(subject.glob("motion" if place.session else "ses-*")):
         cure = "Give another --subject" if place.session else "Give this one a --session"

@@ -44,9 +44,9 @@ def describe_dataset(folder: Folder, *, has_estimates: bool) -> None:
         derived = {"Name": "pdstream estimates", "DatasetType": "derivative", **about}
         files[f"{DERIVED}/dataset_description.json"] = derived
     for name, content in files.items():
-        _provide(folder, name, json_file(content))
+        _create_if_missing(folder, name, json_file(content))
     if not any(folder.out.glob("README*")):
-        _provide(folder, "README", README.encode())
+        _create_if_missing(folder, "README", README.encode())
 
 
 def described(columns: Mapping[str, str]) -> dict[str, Any]:
@@ -54,11 +54,14 @@ def described(columns: Mapping[str, str]) -> dict[str, Any]:
 
 
 def add_rows(folder: Folder, name: str, rows: Sequence[Mapping[str, Any]], same: str = "") -> None:
-    """A row's first cell is its key. Where that is there already, the column `same` must agree."""
+    """Adds rows to a shared table, whose key is a row's first cell.
+
+    Where the key is there already, the column `same` must agree.
+    """
     folder.extend(name, lambda held: _with_rows(folder.out / name, held, rows, same))
 
 
-def _provide(folder: Folder, name: str, content: bytes) -> None:
+def _create_if_missing(folder: Folder, name: str, content: bytes) -> None:
     folder.extend(name, lambda held: content if held is None else held)
 
 
@@ -89,7 +92,7 @@ def _with_rows(
                 "the same, and another label if not."
             )
     ending = "\r\n" if b"\r\n" in held else "\n"
-    text = "\n" * (bool(added) and not held.endswith(b"\n")) + _lines(added)
+    text = ("\n" if added and not held.endswith(b"\n") else "") + _lines(added)
     return held + text.replace("\n", ending).encode(errors="replace")
 
 

@@ -14,7 +14,7 @@ NO_TASK = "unnamed"
 
 @dataclass(frozen=True)
 class Labels:
-    """As they are typed after --subject, --session and --task."""
+    """The BIDS labels that the user gave with --subject, --session and --task."""
 
     subject: str | None = None
     session: str | None = None
@@ -31,6 +31,8 @@ class Labels:
 
 @dataclass(frozen=True)
 class Place:
+    """The subject, session and task that name a recording's files in a BIDS data set."""
+
     subject: str
     session: str | None
     task: str
@@ -48,11 +50,14 @@ class Place:
 
     @property
     def _entities(self) -> list[str]:
-        return [f"sub-{self.subject}", *[f"ses-{self.session}"] * bool(self.session)]
+        return [f"sub-{self.subject}", *([f"ses-{self.session}"] if self.session else [])]
 
 
 def place_of(contents: Contents, labels: Labels, file_stem: str, start_s: float) -> Place:
-    """A visit's date is its session, so that a person's visits never clash."""
+    """Chooses a recording's subject, session and task.
+
+    A visit's date is its session, so that a person's visits never clash.
+    """
     visit = contents.header.visit or {}
     code, task_name = visit.get("participant") or file_stem, visit.get("task") or NO_TASK
     if not (subject := labels.subject or label(code)):
@@ -71,7 +76,8 @@ def place_of(contents: Contents, labels: Labels, file_stem: str, start_s: float)
 
 
 def label(text: str) -> str:
-    r"""
+    r"""Makes a BIDS label, of letters and digits only, from any text.
+
     >>> label("P-017"), label("4 \N{MULTIPLICATION SIGN} 10 m walk"), label("egait_left")
     ('P017', '4x10MWalk', 'egaitLeft')
     """

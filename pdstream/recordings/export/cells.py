@@ -15,4 +15,4 @@ def safe_cell(text: str) -> str:
     >>> safe_cell("=1+1"), safe_cell("turned;@door"), safe_cell("left - slow")
     ("'=1+1", "turned;'@door", 'left - slow')
     """
-    return "'" * bool(OPENING.match(text)) + AFTER_SEPARATOR.sub("'", text)
+    return ("'" if OPENING.match(text) else "") + AFTER_SEPARATOR.sub("'", text)

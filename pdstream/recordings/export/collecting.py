@@ -1,4 +1,4 @@
-"""Reads a recording once, and sets all that it holds aside on the disk."""
+"""Reads a recording once, and spools all that it holds to the disk."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -34,22 +34,27 @@ MOST_TRACKS = MOST_STREAMS // 2
 
 
 def set_aside(name: str, header: Header, messages: Iterable[Message], spool: Path) -> Contents:
-    """So a pipe, a video or a file that is still growing is read only once."""
+    """Writes the messages to a spool file, which a writer can read many times.
+
+    So a pipe, a video or a file that is still growing is read only once.
+    """
     contents = Contents(name, header.model_copy(deep=True), spool)
     with spool.open("wb") as file:
-        collector = _Collector(contents, file)
+        spooler = _Spooler(contents, file)
         for message in messages:
-            collector.add(message)
+            spooler.add(message)
     return contents
 
 
-class _Collector:
+class _Spooler:
+    """Writes messages to the spool, and notes their tracks, gaps and counts."""
+
     def __init__(self, contents: Contents, file: IO[bytes]) -> None:
         self._contents, self._file = contents, file
         self._tracks: dict[tuple[object, ...], Track] = {}
         self._takes: dict[str, object] = {}
         # The tracks' sources whose next gap has an event already.
-        self._announced: set[str] = set()
+        self._reported_gaps: set[str] = set()
         self._sequences: dict[str, int | None] = {}
         self._now_s = 0.0
         self._task_s: float | None = None
@@ -79,7 +84,7 @@ class _Collector:
     def _add_event(self, source: str, body: dict[str, Any]) -> None:
         contents, event, time_s = self._contents, body.get("event"), self._time(body.pop("t", None))
         if event == "gap" and source in self._sequences:
-            self._announced.add(source)
+            self._reported_gaps.add(source)
         elif event == "task_started" and len(contents.task_durations_s) < MOST_TASKS:
             self._task_s = time_s
         elif event == "task_ended" and self._task_s is not None:
@@ -101,7 +106,7 @@ class _Collector:
         before_s = track.last_s if track.count and track.is_even else None
         if missing := missing_before(before_s, t, rate_hz):
             track.gaps, track.missing = track.gaps + 1, track.missing + missing
-            if track.source not in self._announced:
+            if track.source not in self._reported_gaps:
                 start_s = track.last_s + 1 / rate_hz
                 gap = {"event": "gap", "t": start_s, "duration_s": t - start_s, "samples": missing}
                 self._add_event(track.source, gap)
@@ -110,7 +115,7 @@ class _Collector:
             gap = {"event": "gap", "t": track.last_s, "duration_s": first_s - track.last_s}
             self._add_event(track.source, gap | {"frames": lost})
         self._sequences[track.source] = message.body.get("seq")
-        self._announced.discard(track.source)
+        self._reported_gaps.discard(track.source)
         if (take := message.body.get(TAKE, 0)) != self._takes.get(track.source, 0):
             self._takes[track.source] = take
             self._write(Note(False, t, track.source, {"event": TAKE, TAKE: plain(take)}))
@@ -156,7 +161,7 @@ class _Collector:
         return 0 if before is None or now is None else max(0, now - before - 1)
 
     def _time(self, value: object) -> float:
-        """What has no time of its own is put where it came."""
+        """Returns the value if it is a time, and otherwise that of the latest sample."""
         return float(value) if isinstance(value, int | float) else self._now_s
 
     def _write(self, note: Note) -> None:

@@ -1,4 +1,4 @@
-"""All that a recording holds, as it lies on the disk for a writer to go through."""
+"""A recording that is spooled to the disk, for the writers to read."""
 
 import heapq
 import struct
@@ -45,21 +45,21 @@ class Track:
 
     @property
     def gaps_text(self) -> str:
-        return f"{self.source} has {self.gaps} gap{'s' * (self.gaps != 1)}"
+        return f"{self.source} has {self.gaps} gap{'s' if self.gaps != 1 else ''}"
 
 
 class Run(NamedTuple):
-    """Samples with no gap among them."""
+    """Consecutive samples of one track, with no gap among them."""
 
     track: Track
     times_s: Floats
     values: NDArray[Any]
-    # How many never came just before them.
+    # How many samples were lost just before these.
     missing: int
 
 
 class Note(NamedTuple):
-    """An event or an estimate."""
+    """An event or an estimate, with its time and source."""
 
     is_estimate: bool
     time_s: float
@@ -69,6 +69,8 @@ class Note(NamedTuple):
 
 @dataclass
 class Contents:
+    """A spooled recording: its header, tracks and counts, and readers of its spool file."""
+
     name: str
     header: Header
     spool: Path
@@ -82,14 +84,14 @@ class Contents:
     station: str = STATION
 
     def everything(self) -> Iterator[Run | Note]:
-        """In the order in which it was recorded."""
+        """Yields all samples, events and estimates, in the order of recording."""
         return self._read(lambda _: True)
 
     def runs(self, track: Track) -> Iterator[Run]:
         return (run for run in self._read(track.number.__eq__) if isinstance(run, Run))
 
     def notes(self, which: int) -> Iterator[Note]:
-        """`EVENT`s or `ESTIMATE`s, in the order of their times."""
+        """Yields the `EVENT`s or the `ESTIMATE`s, in the order of their times."""
         waiting: list[tuple[float, int, bytes]] = []
         size = 0
         for number, (_, _, data, _) in enumerate(self._records(which.__eq__)):

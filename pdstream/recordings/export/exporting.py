@@ -34,7 +34,7 @@ OWN_LABELS = Labels()
 def export(
     path: Path, to: str, out: Path, options: ReadOptions = AS_IT_SAYS, labels: Labels = OWN_LABELS
 ) -> list[Path]:
-    """The new files. It warns of whatever the format could not hold."""
+    """Exports a recording, and returns the new files. It warns of what the format cannot hold."""
     if to not in (*WRITERS, BIDS):
         raise InputError(f"--to {to}: choose from {', '.join(WRITERS)} and {BIDS}.")
     if to != BIDS and labels != OWN_LABELS:
@@ -57,7 +57,10 @@ def export(
 
 
 def _opened(path: Path, options: ReadOptions) -> tuple[Header, Iterable[Message], list[str]]:
-    """A `Recording` leaves out the estimates that a file stores, since a replay makes its own."""
+    """Returns a file's header, all its messages, and the caveats of exporting it.
+
+    A `Recording` leaves out the estimates that a file stores, since a replay makes its own.
+    """
     found = None if path.is_dir() else recognise(path, options)
     if found == Format.XDF:
         file = XdfFile(path, options)
@@ -66,7 +69,7 @@ def _opened(path: Path, options: ReadOptions) -> tuple[Header, Iterable[Message]
     if found == Format.MCAP:
         return mcap_reader.read_header(path) or Header(), mcap_reader.read_messages(path), []
     caveats = []
-    if found == Format.AUDIO and not _is_as_heard(path):
+    if found == Format.AUDIO and not _is_mono_16_khz(path):
         caveats.append("its sound is exported as pdstream hears it: one channel, at 16 kHz.")
     if found in (Format.IMU_TABLE, Format.SHIMMER):
         caveats.append("only the feet's acceleration and rotation are exported, in m/s² and °/s.")
@@ -75,7 +78,9 @@ def _opened(path: Path, options: ReadOptions) -> tuple[Header, Iterable[Message]
     return Header(kinds=list(recording.kinds)), recording.messages(), caveats
 
 
-def _is_as_heard(path: Path) -> bool:
+def _is_mono_16_khz(path: Path) -> bool:
+    """Whether the file is mono at the pipelines' rate already."""
+
     with suppress(soundfile.SoundFileError):
         sound = soundfile.info(path)
         return bool(sound.channels == 1 and sound.samplerate == AUDIO.rate_hz)
@@ -83,7 +88,10 @@ def _is_as_heard(path: Path) -> bool:
 
 
 def _file_stem(stem: str, *, simulated: bool) -> str:
-    """A file of samples may be passed on alone, so its name says that they are simulated."""
+    """Makes a safe stem for the files' names.
+
+    A file of samples may be passed on alone, so its name says that they are simulated.
+    """
     parts = ("_".join(words(part)) for part in stem.split("-"))
     stem = "-".join(filter(None, parts))[: 2 * LONGEST_NAME] or "recording"
     return f"{stem}_simulated" if simulated and not stem.endswith("_simulated") else stem

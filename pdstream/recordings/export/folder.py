@@ -15,7 +15,10 @@ LOCK = ".pdstream-export.lock"
 
 
 class Folder:
-    """Names are relative, with `/` between their parts."""
+    """An export's output folder. Files are written as drafts, and published together.
+
+    Names are relative, with `/` between their parts.
+    """
 
     def __init__(self, out: Path, drafts: Path) -> None:
         self.out, self.drafts = out, drafts
@@ -27,17 +30,20 @@ class Folder:
         return list(self._new)
 
     def new(self, name: str) -> Path:
-        """Where to write a file that must not exist yet."""
+        """Returns the draft's path for a file that must not exist yet."""
         if os.path.lexists(path := self._inside(name)) or path in self._new:
             raise _exists(path)
         self._new[path] = self.drafts / str(len(self._new))
         return self._new[path]
 
     def extend(self, name: str, extended: Callable[[bytes | None], bytes]) -> None:
-        """For a file that exports share. `extended` is given what it holds, and only adds to it."""
+        """Adds to a file that exports share.
+
+        `extended` is given what the file holds, and only adds to it.
+        """
         self._shared[path := self._inside(name)] = extended
         # So that a refusal comes before the long part.
-        extended(_held(path))
+        extended(_read_if_exists(path))
 
     def publish(self) -> None:
         with ExitStack() as locked, ExitStack() as undoing:
@@ -47,7 +53,7 @@ class Folder:
                 _create(path, draft, undoing)
             for number, (path, extended) in enumerate(self._shared.items()):
                 draft, spare = (self.drafts / f"{use}-{number}" for use in ("shared", "spare"))
-                draft.write_bytes(content := extended(held := _held(path)))
+                draft.write_bytes(content := extended(held := _read_if_exists(path)))
                 if held is None:
                     _create(path, draft, undoing)
                 elif content != held:
@@ -107,7 +113,7 @@ def _remove_if_empty(folder: Path) -> None:
         folder.rmdir()
 
 
-def _held(path: Path) -> bytes | None:
+def _read_if_exists(path: Path) -> bytes | None:
     return path.read_bytes() if path.exists() else None
 
 

@@ -18,7 +18,7 @@ AFTER_INTERVAL = ("scale", "evidence", "notes")
 
 
 def event_rows(contents: Contents, zero_s: float = 0.0) -> Iterator[list[Any]]:
-    """Time, duration, name, source, text, and all else that it says."""
+    """Yields a row for each event: time, duration, name, source, text and other details."""
     for _, time_s, source, body in contents.notes(EVENT):
         if (event := body.pop("event", None)) == TAKE:
             continue
@@ -32,7 +32,10 @@ def event_rows(contents: Contents, zero_s: float = 0.0) -> Iterator[list[Any]]:
 
 
 def estimate_rows(contents: Contents) -> Iterator[list[Any]]:
-    """With a header. What has no column goes to the last, as JSON."""
+    """Yields a header, and a row for each estimate.
+
+    What has no column goes to the last, as JSON.
+    """
     names = ["time_s", *BEFORE_INTERVAL, "interval_low", "interval_high", *AFTER_INTERVAL]
     yield [*names, *unique(contents.measures, taken=[*names, "details"]), "details"]
     for _, time_s, _, body in contents.notes(ESTIMATE):

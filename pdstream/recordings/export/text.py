@@ -1,4 +1,4 @@
-"""Makes what a recording says fit for JSON, a table or a file's name."""
+"""Formats a recording's values for JSON, a table or a file's name."""
 
 import csv
 import json
@@ -21,7 +21,8 @@ TIME_DECIMALS = 9
 
 
 def plain(value: Any, depth: int = 0) -> Any:
-    """
+    """Converts a value to the types that JSON can hold.
+
     >>> plain({"a": (1.5, math.nan), 2: b"x"})
     {'a': [1.5, None], '2': "b'x'"}
     """
@@ -45,7 +46,7 @@ def json_file(value: Any) -> bytes:
 
 
 def words(text: str) -> list[str]:
-    """Its ASCII letters and digits, which every file system takes and none gives a meaning.
+    """Splits text into runs of ASCII letters and digits, which are safe in any file system.
 
     >>> words("../Müller 7")
     ['Muller', '7']
@@ -55,7 +56,7 @@ def words(text: str) -> list[str]:
 
 
 def unique(names: Iterable[str], joint: str = "_", taken: Sequence[str] = ()) -> list[str]:
-    """Even where case is not told apart.
+    """Numbers repeated names so that all differ, even where case is ignored.
 
     >>> unique(["x", "X", "time"], taken=["time"])
     ['x', 'X_2', 'time_2']
@@ -71,7 +72,7 @@ def unique(names: Iterable[str], joint: str = "_", taken: Sequence[str] = ()) ->
 
 
 class Table:
-    """Text cells are guarded against formulas, and numbers keep every digit."""
+    """Writes CSV or TSV rows. Text is guarded against formulas, and numbers keep every digit."""
 
     def __init__(self, file: IO[str], separator: str, nothing: str) -> None:
         self._file, self._separator, self._nothing = file, separator, nothing
@@ -81,7 +82,7 @@ class Table:
         self._writer.writerow(map(self._cell, cells))
 
     def numbers(self, *parts: NDArray[Any]) -> None:
-        """Side by side. They are not stacked, which would turn integers into floats."""
+        """Writes arrays side by side. Stacking them would turn integers into floats."""
         step = max(1, BLOCK_CELLS // sum(part.shape[1] for part in parts))
         for start in range(0, len(parts[0]), step):
             columns = (column for part in parts for column in part[start : start + step].T.tolist())
@@ -113,5 +114,5 @@ def write_rows(
 
 
 def time_column(times_s: NDArray[Any]) -> NDArray[Any]:
-    """Without the digits that only the addition made."""
+    """Returns times as a column, without the rounding errors of their addition."""
     return np.round(times_s, TIME_DECIMALS)[:, None]

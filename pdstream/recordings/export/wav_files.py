@@ -42,7 +42,7 @@ def write_wav(contents: Contents, folder: Folder, stem: str) -> Iterator[str]:
         json_file(rows.about_recording(contents) | {"streams": streams, "files": files})
     )
     others = [track.source for track in contents.tracks if not _is_sound(track)]
-    if others := others + ["the estimates"] * bool(contents.estimates):
+    if others := others + (["the estimates"] if contents.estimates else []):
         yield f"WAV holds only sound, so these are left out: {', '.join(others)}. CSV holds them."
 
 
@@ -54,7 +54,7 @@ def _write_sound(
     contents: Contents, track: Track, folder: Folder, stem: str, files: list[dict[str, Any]]
 ) -> Iterator[str]:
     rate_hz, width = max(1, round(track.stream.rate_hz)), len(track.stream.channels)
-    parts, room, unheld = 0, 0, 0
+    parts, room, non_finite = 0, 0, 0
     with ExitStack() as stack:
         for _, times_s, values, missing in contents.runs(track):
             if missing > LONGEST_FILL_S * rate_hz or missing + len(values) > room:
@@ -64,7 +64,7 @@ def _write_sound(
                         "with --to xdf."
                     )
                 stack.close()
-                name = f"{stem}{f'.{parts:03}' * (parts > 1)}.wav"
+                name = f"{stem}{f'.{parts:03}' if parts > 1 else ''}.wav"
                 files.append({"file": name, "source": track.source, "start_s": float(times_s[0])})
                 sound = soundfile.SoundFile(
                     folder.new(name), "w", rate_hz, width, "FLOAT", format="WAV"
@@ -73,7 +73,7 @@ def _write_sound(
                 missing, room = 0, LARGEST_BYTES // (SAMPLE_BYTES * width)
             with np.errstate(all="ignore"):
                 samples = values.astype(np.float32)
-            unheld += int((is_bad := ~np.isfinite(samples)).sum())
+            non_finite += int((is_bad := ~np.isfinite(samples)).sum())
             samples[is_bad] = 0
             try:
                 for start in range(0, missing, BLOCK_SAMPLES):
@@ -91,13 +91,13 @@ def _write_sound(
         )
     elif parts > 1:
         yield f"{track.source} is too long for one WAV file, and is in {parts}."
-    if unheld:
-        yield f"{unheld} samples of {track.source} are not numbers, and are written as zeros."
+    if non_finite:
+        yield f"{non_finite} samples of {track.source} are not numbers, and are written as zeros."
     if rate_hz != track.stream.rate_hz:
         yield f"WAV takes whole rates, so {track.stream.rate_hz:g} Hz is written as {rate_hz}."
 
 
 def _comment(track: Track, start_s: float) -> str:
-    simulated = "Simulated. " * track.stream.simulated
-    gaps = " Its gaps are zeros; see the events." * bool(track.gaps)
+    simulated = "Simulated. " if track.stream.simulated else ""
+    gaps = " Its gaps are zeros; see the events." if track.gaps else ""
     return f"{simulated}From {start_s:.6f} s of the recording.{gaps}"

@@ -35,7 +35,7 @@ NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 def write_xdf(contents: Contents, folder: Folder, stem: str) -> Iterator[str]:
     with folder.new(f"{stem}.xdf").open("wb") as file:
-        writer = _Writer(contents, file)
+        writer = _XdfWriter(contents, file)
         for item in contents.everything():
             if isinstance(item, Run):
                 writer.add_samples(item)
@@ -48,18 +48,22 @@ def write_xdf(contents: Contents, folder: Folder, stem: str) -> Iterator[str]:
 
 
 @dataclass
-class _Outlet:
+class _OutputStream:
+    """One stream of the file that is being written, with the totals for its footer."""
+
     stream_id: int
     count: int = 0
     first_s: float = 0.0
     last_s: float = 0.0
 
 
-class _Writer:
+class _XdfWriter:
+    """Writes a recording's samples, events and estimates as XDF chunks."""
+
     def __init__(self, contents: Contents, file: IO[bytes]) -> None:
         self._contents, self._file, self._boundary_at = contents, file, 0
         self._prefix = f"pdstream-{contents.station}"
-        self._outlets: dict[object, _Outlet] = {}
+        self._outputs: dict[object, _OutputStream] = {}
         start_s = min((track.first_s for track in contents.tracks if track.count), default=0.0)
         date = date_of(contents, start_s)
         info = {"version": "1.0", **({"datetime": f"{date:%Y-%m-%dT%H:%M:%S%z}"} if date else {})}
@@ -69,8 +73,8 @@ class _Writer:
             self._open(track.number, _track_info(track, self._prefix))
 
     def add_samples(self, run: Run) -> None:
-        """Every sample has its own stamp, so no reader has to work one out."""
-        outlet, width = self._outlets[run.track.number], run.values.shape[1]
+        """Writes samples, each with its own stamp, so that no reader has to deduce one."""
+        output, width = self._outputs[run.track.number], run.values.shape[1]
         layout = np.dtype(
             [("width", "u1"), ("stamp", "<f8"), ("values", run.track.dtype, (width,))]
         )
@@ -80,7 +84,7 @@ class _Writer:
             rows = np.empty(len(times_s), layout)
             rows["width"], rows["stamp"] = STAMP.size, times_s
             rows["values"] = run.values[start : start + step]
-            self._add(outlet, len(rows), rows.tobytes(), float(times_s[0]), float(times_s[-1]))
+            self._add(output, len(rows), rows.tobytes(), float(times_s[0]), float(times_s[-1]))
 
     def add_note(self, note: Note) -> None:
         body = note.body
@@ -93,35 +97,37 @@ class _Writer:
                 f"{self._prefix}-{type_.lower()}",
                 as_json(body | {"source": note.source}),
             )
-        if (key := (type_, name)) not in self._outlets:
+        if (key := (type_, name)) not in self._outputs:
             own = {"kind": type_.lower(), "simulated": self._contents.simulated}
             self._open(key, _info(name, type_, 0.0, TEXT, [{"label": own["kind"]}], own))
         data = text.encode(errors="replace")
         sample = bytes([STAMP.size]) + STAMP.pack(note.time_s) + pack_count(len(data)) + data
-        self._add(self._outlets[key], 1, sample, note.time_s, note.time_s)
+        self._add(self._outputs[key], 1, sample, note.time_s, note.time_s)
 
     def finish(self) -> None:
-        for outlet in self._outlets.values():
+        for output in self._outputs.values():
             # All are on one clock already. With no offset at all, readers warn.
-            offset = OFFSET.pack(outlet.first_s, 0.0)
-            times = {"first_timestamp": outlet.first_s, "last_timestamp": outlet.last_s}
-            footer = _xml(times | {"sample_count": outlet.count})
-            self._file.write(pack_chunk(Tag.CLOCK_OFFSET, offset, outlet.stream_id))
-            self._file.write(pack_chunk(Tag.STREAM_FOOTER, footer, outlet.stream_id))
+            offset = OFFSET.pack(output.first_s, 0.0)
+            times = {"first_timestamp": output.first_s, "last_timestamp": output.last_s}
+            footer = _xml(times | {"sample_count": output.count})
+            self._file.write(pack_chunk(Tag.CLOCK_OFFSET, offset, output.stream_id))
+            self._file.write(pack_chunk(Tag.STREAM_FOOTER, footer, output.stream_id))
 
     def _open(self, key: object, info: dict[str, Any]) -> None:
-        if len(self._outlets) == MOST_STREAMS:
+        if len(self._outputs) == MOST_STREAMS:
             raise InputError(
                 f"{self._contents.name}: over {MOST_STREAMS} streams. Export it with --to csv."
             )
-        outlet = self._outlets[key] = _Outlet(len(self._outlets) + 1)
-        self._file.write(pack_chunk(Tag.STREAM_HEADER, _xml(info), outlet.stream_id))
+        output = self._outputs[key] = _OutputStream(len(self._outputs) + 1)
+        self._file.write(pack_chunk(Tag.STREAM_HEADER, _xml(info), output.stream_id))
 
-    def _add(self, outlet: _Outlet, count: int, data: bytes, first_s: float, last_s: float) -> None:
-        outlet.first_s = outlet.first_s if outlet.count else first_s
-        outlet.count, outlet.last_s = outlet.count + count, last_s
+    def _add(
+        self, output: _OutputStream, count: int, data: bytes, first_s: float, last_s: float
+    ) -> None:
+        output.first_s = output.first_s if output.count else first_s
+        output.count, output.last_s = output.count + count, last_s
         self._boundary_at -= self._file.write(
-            pack_chunk(Tag.SAMPLES, pack_count(count) + data, outlet.stream_id)
+            pack_chunk(Tag.SAMPLES, pack_count(count) + data, output.stream_id)
         )
         if self._boundary_at < 0:
             self._file.write(pack_chunk(Tag.BOUNDARY, BOUNDARY))

@@ -1,4 +1,4 @@
-"""Works out which of others' streams a pipeline can take, and in what channels and units."""
+"""Works out which third-party streams a pipeline can take, and in what channels and units."""
 
 import re
 from collections.abc import Sequence
@@ -42,12 +42,12 @@ MAP_FORM = (
 
 
 class UnfitError(Exception):
-    """Why a stream that looks like a pipeline's cannot be given to it, and the cure."""
+    """A stream looks like a pipeline's input, but cannot be used. It says why, and the cure."""
 
 
 @dataclass(frozen=True)
 class Reading:
-    """How a stream's samples become those that a pipeline takes."""
+    """The columns and scales that turn a stream's samples into those that a pipeline takes."""
 
     stream: Stream
     columns: list[int]
@@ -56,7 +56,10 @@ class Reading:
 
 
 class Interpreter:
-    """Of the streams that are not pdstream's own. The options come before their metadata."""
+    """Maps the channels of streams that are not pdstream's own to the pipelines' signals.
+
+    The options come before the streams' metadata.
+    """
 
     def __init__(self, entries: Sequence[Entry], options: ReadOptions) -> None:
         self._rate_hz, self._units = options.rate_hz, given_units(options.units)
@@ -72,8 +75,11 @@ class Interpreter:
     def is_mapped(self, entry: Entry) -> bool:
         return entry.stream_id in self._mapped
 
-    def reading(self, entry: Entry) -> Reading | None:
-        """None if it does not look like a pipeline's at all. Raises `UnfitError`."""
+    def mapping(self, entry: Entry) -> Reading | None:
+        """Returns a stream's mapping, or None if it looks like no pipeline's input.
+
+        Raises `UnusableStreamError`.
+        """
         description, mapped = entry.description, self._mapped.get(entry.stream_id, {})
         named = self._named[entry.stream_id]
         kind = next(map(_kind_of, [*mapped, *named]), description.type.lower())

@@ -20,6 +20,8 @@ MISFIT = "the samples do not fit their chunk"
 
 
 class Tag(IntEnum):
+    """The types of XDF chunk."""
+
     FILE_HEADER = 1
     STREAM_HEADER = 2
     SAMPLES = 3
@@ -32,6 +34,8 @@ OF_A_STREAM = frozenset({Tag.STREAM_HEADER, Tag.SAMPLES, Tag.CLOCK_OFFSET, Tag.S
 
 
 class Chunk(NamedTuple):
+    """The position, type, stream and size of one XDF chunk."""
+
     at: int
     tag: int
     stream_id: int
@@ -41,11 +45,14 @@ class Chunk(NamedTuple):
 
 
 class BlankTailError(EOFError):
-    """Only zeros follow, as when the power failed before the disk was written."""
+    """The file ends in zeros, as when the power failed before the disk was written."""
 
 
 def walk(path: Path, file: Bytes, end: int | None = None) -> Iterator[Chunk]:
-    """Leaves the file at each one's content. Raises `EOFError` where the file is cut."""
+    """Yields each chunk, and leaves the file at its content.
+
+    Raises `EOFError` where the file is cut.
+    """
     at = len(MAGIC)
     while end is None or at < end:
         file.seek(at)
@@ -78,14 +85,15 @@ def take(file: Bytes | io.BytesIO, count: int) -> bytes:
 
 
 def take_count(file: Bytes | io.BytesIO) -> int:
-    """A number that states its own width. Raises `ValueError` if none is there."""
+    """Reads a number that states its own width. Raises `ValueError` if none is there."""
     if (width := take(file, 1)[0]) not in (1, 4, 8):
         raise ValueError("a count is malformed")
     return int.from_bytes(take(file, width), "little")
 
 
 def pack_count(count: int) -> bytes:
-    """
+    """Encodes a number after its width.
+
     >>> take_count(io.BytesIO(pack_count(70_000)))
     70000
     """
@@ -104,7 +112,7 @@ def damaged(path: Path, at: int, cause: str) -> InputError:
 
 
 def _is_blank(file: Bytes) -> bool:
-    while (piece := file.read(PIECE_BYTES)) and file.tell() < LARGEST_FILE_BYTES:
-        if piece.count(0) < len(piece):
+    while (block := file.read(PIECE_BYTES)) and file.tell() < LARGEST_FILE_BYTES:
+        if block.count(0) < len(block):
             return False
     return True

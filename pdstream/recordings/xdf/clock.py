@@ -18,7 +18,7 @@ EPSILON = float(np.finfo(float).eps)
 
 
 class Epoch(NamedTuple):
-    """The stretch between two resets of the sender's clock."""
+    """The fitted clock offset between two resets of the sender's clock."""
 
     first_s: float
     last_s: float
@@ -28,34 +28,34 @@ class Epoch(NamedTuple):
 
 
 class Synchroniser:
-    """Takes a stream's stamps in their order."""
+    """Maps a stream's stamps to the recorder's clock. They must be pushed in their order."""
 
-    def __init__(self, epochs: Sequence[Epoch]) -> None:
-        self._epochs, self._now = epochs, 0
+    def __init__(self, clock_segments: Sequence[Epoch]) -> None:
+        self._segments, self._now = clock_segments, 0
 
     def push(self, stamps_s: Floats) -> Floats:
-        return np.concatenate(list(self._parts(stamps_s))) if self._epochs else stamps_s
+        return np.concatenate(list(self._parts(stamps_s))) if self._segments else stamps_s
 
     def _parts(self, stamps_s: Floats) -> Iterator[Floats]:
         while True:
-            epoch, count = self._epochs[self._now], len(stamps_s)
-            for following in self._epochs[self._now + 1 : self._now + 2]:
-                has_left = np.abs(stamps_s - following.first_s) <= np.abs(stamps_s - epoch.last_s)
+            segment, count = self._segments[self._now], len(stamps_s)
+            for following in self._segments[self._now + 1 : self._now + 2]:
+                has_left = np.abs(stamps_s - following.first_s) <= np.abs(stamps_s - segment.last_s)
                 count = int(has_left.argmax()) if has_left.any() else count
             own_s, stamps_s = stamps_s[:count], stamps_s[count:]
-            yield own_s + (epoch.offset_s + epoch.drift * (own_s - epoch.first_s))
+            yield own_s + (segment.offset_s + segment.drift * (own_s - segment.first_s))
             if not len(stamps_s):
                 return
             self._now += 1
 
 
 def find_resets(times_s: Floats, offsets_s: Floats) -> list[int]:
-    """The first measurement after each."""
+    """Returns the index of the first measurement after each reset of the sender's clock."""
     if len(times_s) < 2:
         return []
     waits_s = np.diff(times_s)
-    is_late = _stands_out(waits_s, RESET_WAIT_S, RESET_WAIT_DEVIATIONS)
-    has_jumped = _stands_out(np.diff(offsets_s), RESET_JUMP_S, RESET_JUMP_DEVIATIONS)
+    is_late = _are_outliers(waits_s, RESET_WAIT_S, RESET_WAIT_DEVIATIONS)
+    has_jumped = _are_outliers(np.diff(offsets_s), RESET_JUMP_S, RESET_JUMP_DEVIATIONS)
     return [int(before) + 1 for before in np.flatnonzero((waits_s < 0) | (is_late & has_jumped))]
 
 
@@ -65,7 +65,10 @@ def fit_epochs(times_s: Floats, offsets_s: Floats, resets: list[int]) -> list[Ep
 
 
 def ends_astray(times_s: Floats, offsets_s: Floats) -> bool:
-    """An outlet that closes while it is being recorded can leave a last offset that is garbage."""
+    """Whether the last clock offset is an outlier.
+
+    An outlet that closes while it is being recorded can leave a last offset that is garbage.
+    """
     if len(times_s) < 3:
         return False
     waits_s, usual_s = np.diff(times_s), np.median(offsets_s[:-1])
@@ -75,13 +78,13 @@ def ends_astray(times_s: Floats, offsets_s: Floats) -> bool:
     return bool(is_late or is_off)
 
 
-def _stands_out(values_s: Floats, least_s: float, deviations: float) -> Flags:
+def _are_outliers(values_s: Floats, least_s: float, deviations: float) -> Flags:
     distances_s = np.abs(values_s - np.median(values_s))
     return distances_s > max(least_s, deviations * (float(np.median(distances_s)) + EPSILON))
 
 
 def _fit(times_s: Floats, offsets_s: Floats) -> Epoch:
-    """Huber's regression, by reweighted least squares."""
+    """Fits a line to the offsets by Huber's regression, with reweighted least squares."""
     since_s, above_s = times_s - times_s[0], offsets_s - offsets_s[0]
     weights, line_s = np.ones(len(times_s)), np.full(len(times_s), np.inf)
     for _ in range(MOST_ROUNDS):

@@ -1,4 +1,4 @@
-"""Cuts timed pieces of a stream into frames, and brings sound to 16 kHz."""
+"""Cuts timed blocks of a stream into frames, and resamples sound to 16 kHz."""
 
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
@@ -14,28 +14,31 @@ from pdstream.recordings.xdf.samples import Piece
 LONGEST_FRAME_S = 1.0
 
 
-def even_frames(stream: Stream, piece: Piece, stray_s: float) -> Iterator[tuple[Frame, int]]:
-    """A frame ends before its rate would put a sample further than `stray_s` from its time."""
-    times_s, counted_s = piece.times_s, np.arange(len(piece.times_s)) / stream.rate_hz
-    strays = np.rint((times_s - times_s[0] - counted_s) / stray_s)
+def even_frames(stream: Stream, block: Piece, tolerance_s: float) -> Iterator[tuple[Frame, int]]:
+    """Cuts a block of a steady stream into frames.
+
+    A frame ends before its rate would put a sample further than `tolerance_s` from its time.
+    """
+    times_s, counted_s = block.times_s, np.arange(len(block.times_s)) / stream.rate_hz
+    deviations = np.rint((times_s - times_s[0] - counted_s) / tolerance_s)
     seconds = counted_s // LONGEST_FRAME_S
-    for start, end in _runs((strays[1:] != strays[:-1]) | (seconds[1:] != seconds[:-1])):
-        yield Frame(stream, float(times_s[start]), piece.values[start:end]), piece.at
+    for start, end in _runs((deviations[1:] != deviations[:-1]) | (seconds[1:] != seconds[:-1])):
+        yield Frame(stream, float(times_s[start]), block.values[start:end]), block.at
 
 
-def uneven_frames(stream: Stream, piece: Piece) -> Iterator[tuple[Frame, int]]:
-    times_s, values = piece.times_s, as_floats(piece.values)
+def uneven_frames(stream: Stream, block: Piece) -> Iterator[tuple[Frame, int]]:
+    times_s, values = block.times_s, as_floats(block.values)
     seconds = (times_s - times_s[0]) // LONGEST_FRAME_S
     for start, end in _runs((times_s[1:] < times_s[:-1]) | (seconds[1:] != seconds[:-1])):
         t = float(times_s[start])
         yield (
             Frame(stream, t, np.column_stack([times_s[start:end] - t, values[start:end]])),
-            piece.at,
+            block.at,
         )
 
 
-def resampled(pieces: Iterable[tuple[Piece, float]], rate_hz: float) -> Iterator[Piece]:
-    """Each unbroken run apart, so that no sound is made up across a gap."""
+def resampled(blocks: Iterable[tuple[Piece, float]], rate_hz: float) -> Iterator[Piece]:
+    """Resamples sound to 16 kHz: each unbroken run apart, so that none is made up in a gap."""
     import soxr
 
     resampler = soxr.ResampleStream(rate_hz, AUDIO.rate_hz, 1, dtype="float64")
@@ -47,7 +50,7 @@ def resampled(pieces: Iterable[tuple[Piece, float]], rate_hz: float) -> Iterator
         start_s, next_s = next_s, next_s + len(sound) * step_s
         return Piece(start_s + np.arange(len(sound)) * step_s, sound)
 
-    for (times_s, values, _), period_s in pieces:
+    for (times_s, values, _), period_s in blocks:
         is_new = np.abs(times_s - np.append(due_s, times_s[:-1] + period_s)) > 0.5 / rate_hz
         for start, end in _runs(is_new[1:]):
             if is_new[start]:
@@ -66,5 +69,5 @@ def as_floats(values: Any) -> Floats:
 
 
 def _runs(is_cut: Any) -> Iterator[tuple[int, int]]:
-    """`is_cut` lies between each two samples."""
+    """Yields the start and end of each run. `is_cut` lies between each two samples."""
     return pairwise([0, *(np.flatnonzero(is_cut) + 1).tolist(), len(is_cut) + 1])

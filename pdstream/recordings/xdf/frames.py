@@ -24,7 +24,7 @@ from pdstream.recordings.xdf.survey import Entry
 EXACT_S = 1e-6
 # Under half, so that frames on a drifting clock still meet.
 STRAY_PERIODS = 0.25
-# A shorter stretch of jittery stamps says little about the rate.
+# A shorter segment of jittery stamps says little about the rate.
 TELLING_S = 5.0
 LONGEST_OVERLAP_S = 0.05
 EXACT_INTEGERS = 2**53
@@ -32,6 +32,8 @@ EXACT_INTEGERS = 2**53
 
 @dataclass(frozen=True)
 class Framing:
+    """One XDF stream as frames: their description, a reader of them, and warnings."""
+
     stream: Stream
     # Each frame with the byte at which its chunk begins.
     frames: Callable[[], Iterator[tuple[Frame, int]]]
@@ -41,17 +43,17 @@ class Framing:
 
 
 def as_native(entry: Entry) -> Framing:
-    """pdstream's own stamps are sample times already."""
+    """Frames one of pdstream's own streams, whose stamps are sample times already."""
     own = entry.description
     make = make_of(own) if own.make is None else own.make
     stream = Stream(own.kind or "", own.rate_hz, _labels(entry), own.units, own.simulated, make)
 
     def frames() -> Iterator[tuple[Frame, int]]:
-        for piece in _forwards(entry, read_pieces(entry)):
+        for block in _require_forward_time(entry, read_pieces(entry)):
             if own.format.startswith("int"):
-                piece = piece._replace(values=as_floats(piece.values))
+                block = block._replace(values=as_floats(block.values))
             yield from (
-                even_frames(stream, piece, EXACT_S) if own.rate_hz else uneven_frames(timed, piece)
+                even_frames(stream, block, EXACT_S) if own.rate_hz else uneven_frames(timed, block)
             )
 
     timed = stream if own.rate_hz else _with_time(stream)
@@ -59,7 +61,7 @@ def as_native(entry: Entry) -> Framing:
 
 
 def as_stored(entry: Entry, kind: str, without: Sequence[int] = ()) -> Framing:
-    """The values as they are, at the times that pyxdf gives."""
+    """Frames a stream with its values as they are, at the times that pyxdf gives."""
     own, labels = entry.description, _labels(entry)
     kind = f"other_{kind}" if kind in PIPELINE_KINDS else kind
     kept = [column for column in range(len(labels)) if column not in without]
@@ -72,53 +74,58 @@ def as_stored(entry: Entry, kind: str, without: Sequence[int] = ()) -> Framing:
     if fitted and is_steady and is_possible_rate(own.rate_hz):
 
         def even() -> Iterator[tuple[Frame, int]]:
-            for piece, period_s in fitted.pieces():
+            for block, period_s in fitted.blocks():
                 measured = replace(stream, rate_hz=float(f"{1 / period_s:.12g}"))
                 yield from even_frames(
-                    measured, piece._replace(values=piece.values[:, kept]), EXACT_S
+                    measured, block._replace(values=block.values[:, kept]), EXACT_S
                 )
 
         return Framing(stream, even, body)
 
     def uneven() -> Iterator[tuple[Frame, int]]:
-        for piece in timed_pieces(entry, fitted):
-            yield from uneven_frames(timed, piece._replace(values=piece.values[:, kept]))
+        for block in timed_pieces(entry, fitted):
+            yield from uneven_frames(timed, block._replace(values=block.values[:, kept]))
 
     is_rounded = own.format == "int64" and any(
-        max(-int(piece.values.min()), int(piece.values.max())) > EXACT_INTEGERS
-        for piece in read_pieces(entry)
+        max(-int(block.values.min()), int(block.values.max())) > EXACT_INTEGERS
+        for block in read_pieces(entry)
     )
-    return Framing(timed, uneven, body, ["its integers are rounded to 53 bits"] * is_rounded)
+    return Framing(
+        timed, uneven, body, ["its integers are rounded to 53 bits"] if is_rounded else []
+    )
 
 
-def as_read(entry: Entry, reading: Reading) -> Framing:
-    """For a pipeline, so that lost samples stay a gap. Raises `UnfitError`."""
-    rate_hz, is_sound = reading.stream.rate_hz, reading.stream.kind == AUDIO.kind
+def as_read(entry: Entry, mapping: Reading) -> Framing:
+    """Frames a stream for a pipeline, so that lost samples stay a gap.
+
+    Raises `UnusableStreamError`.
+    """
+    rate_hz, is_sound = mapping.stream.rate_hz, mapping.stream.kind == AUDIO.kind
 
     def converted() -> Iterator[Piece]:
-        for piece in read_pieces(entry):
+        for block in read_pieces(entry):
             with np.errstate(all="ignore"):
-                values = as_floats(piece.values[:, reading.columns]) * reading.scales
+                values = as_floats(block.values[:, mapping.columns]) * mapping.scales
             if (np.abs(values) > LARGEST_SIGNAL).any():
-                raise UnfitError(f"at byte {piece.at} a value is no measurement. Copy it again")
-            yield piece._replace(values=values)
+                raise UnfitError(f"at byte {block.at} a value is no measurement. Copy it again")
+            yield block._replace(values=values)
 
     fitted = Dejittered(entry, lambda: count_losses(converted(), rate_hz), rate_hz)
-    notes = [*reading.notes, *_checked(fitted, rate_hz)]
-    stream = replace(reading.stream, rate_hz=AUDIO.rate_hz) if is_sound else reading.stream
+    notes = [*mapping.notes, *_checked(fitted, rate_hz)]
+    stream = replace(mapping.stream, rate_hz=AUDIO.rate_hz) if is_sound else mapping.stream
 
     def frames() -> Iterator[tuple[Frame, int]]:
-        pieces = (piece for piece, _ in fitted.pieces())
+        blocks = (block for block, _ in fitted.blocks())
         if stream.rate_hz != rate_hz:
-            pieces = (piece for piece in resampled(fitted.pieces(), rate_hz) if len(piece.values))
-        for piece in pieces:
-            yield from even_frames(stream, piece, STRAY_PERIODS / stream.rate_hz)
+            blocks = (block for block in resampled(fitted.blocks(), rate_hz) if len(block.values))
+        for block in blocks:
+            yield from even_frames(stream, block, STRAY_PERIODS / stream.rate_hz)
 
     return Framing(stream, frames, {}, notes)
 
 
 def dejittered(entry: Entry) -> Dejittered | None:
-    """None for a stream whose stamps count as they are."""
+    """Fits a steady stream's stamps. None for a stream whose stamps are used as they are."""
     own = entry.description
     if not own.rate_hz or own.can_drop_samples:
         return None
@@ -126,19 +133,22 @@ def dejittered(entry: Entry) -> Dejittered | None:
 
 
 def timed_pieces(entry: Entry, fitted: Dejittered | None) -> Iterator[Piece]:
-    return (piece for piece, _ in fitted.pieces()) if fitted else read_pieces(entry)
+    return (block for block, _ in fitted.blocks()) if fitted else read_pieces(entry)
 
 
 def _with_no_losses(entry: Entry) -> Iterator[tuple[Piece, Integers]]:
-    return ((piece, np.zeros(len(piece.times_s), np.int64)) for piece in read_pieces(entry))
+    return ((block, np.zeros(len(block.times_s), np.int64)) for block in read_pieces(entry))
 
 
 def _checked(fitted: Dejittered, rate_hz: float) -> Iterator[str]:
-    """At a wrong rate, a walk would seem faster or slower than it was."""
+    """Checks the fitted rate against the stated one, and yields warnings.
+
+    At a wrong rate, a walk would seem faster or slower than it was.
+    """
     longest = max(fitted.lines, key=lambda line: line.count)
     for line in fitted.lines:
-        is_telling = line is longest or line.count > TELLING_S * rate_hz
-        if is_telling and abs(line.period_s * rate_hz - 1) > RATE_TOLERANCE:
+        is_long_enough = line is longest or line.count > TELLING_S * rate_hz
+        if is_long_enough and abs(line.period_s * rate_hz - 1) > RATE_TOLERANCE:
             found_hz = tidy_rate(1 / line.period_s) if 1e-6 < line.period_s < 1e3 else 0
             raise UnfitError(
                 f"its stamps give {found_hz:g} Hz from {line.first_s:.1f} s on, and not "
@@ -156,18 +166,21 @@ def _checked(fitted: Dejittered, rate_hz: float) -> Iterator[str]:
         )
 
 
-def _forwards(entry: Entry, pieces: Iterable[Piece]) -> Iterator[Piece]:
-    """A pipeline would pass over samples from the past, and say nothing."""
+def _require_forward_time(entry: Entry, blocks: Iterable[Piece]) -> Iterator[Piece]:
+    """Passes blocks on, and refuses time that runs backwards.
+
+    A pipeline would skip samples from the past with no warning.
+    """
     last_s = -np.inf
-    for piece in pieces:
-        reached_s = np.maximum(np.maximum.accumulate(piece.times_s), last_s)
-        if (is_back := piece.times_s < reached_s - LONGEST_OVERLAP_S).any():
+    for block in blocks:
+        reached_s = np.maximum(np.maximum.accumulate(block.times_s), last_s)
+        if (is_back := block.times_s < reached_s - LONGEST_OVERLAP_S).any():
             raise InputError(
-                f"{entry.place}, byte {piece.at}: time runs back to "
-                f"{piece.times_s[is_back][0]:.3f} s. Split the file there."
+                f"{entry.place}, byte {block.at}: time runs back to "
+                f"{block.times_s[is_back][0]:.3f} s. Split the file there."
             )
         last_s = reached_s[-1]
-        yield piece
+        yield block
 
 
 def _with_time(stream: Stream) -> Stream:

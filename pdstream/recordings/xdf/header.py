@@ -31,6 +31,8 @@ TAKE = "take"
 
 @dataclass(frozen=True)
 class Description:
+    """What an XDF stream's header says: its name, type, rate, format and channels."""
+
     name: str
     type: str
     # As stated. Zero if its samples come unevenly.
@@ -52,7 +54,10 @@ class Description:
 
 
 def parse_xml(place: str, content: bytes) -> Element:
-    """With no document type there are no entities, to expand or to fetch."""
+    """Parses a header's XML, and refuses a DOCTYPE.
+
+    With no document type there are no entities, to expand or to fetch.
+    """
     builder, parser, elements = TreeBuilder(), expat.ParserCreate(), count(1)
 
     def refuse(*_: object) -> None:
@@ -108,7 +113,7 @@ def describe(place: str, info: Element) -> Description:
 
 
 def _text(element: Element, where: str) -> str:
-    """Fit for one line of a terminal."""
+    """Returns an element's text, made safe for one line of a terminal."""
     text = element.findtext(where, "").strip()[:LONGEST_NAME]
     return "".join(letter if letter.isprintable() else " " for letter in text)
 

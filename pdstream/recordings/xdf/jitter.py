@@ -1,4 +1,4 @@
-"""Takes the jitter out of a steady stream's stamps, with one line for each unbroken stretch."""
+"""Takes the jitter out of a steady stream's stamps, with one line for each unbroken segment."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -20,7 +20,7 @@ Counted = Callable[[], Iterable[tuple[Piece, Integers]]]
 
 @dataclass
 class Line:
-    """Least squares of time on position, from running moments."""
+    """A least-squares line of time on sample position, from running moments."""
 
     stated_period_s: float
     first_s: float
@@ -68,28 +68,31 @@ class Line:
 
 
 class Dejittered:
-    """It reads the stream once to fit the lines, and again for each call of `pieces`."""
+    """Replaces a steady stream's stamps by a fitted line for each unbroken segment.
+
+    It reads the stream once to fit the lines, and again for each call of `blocks`.
+    """
 
     def __init__(self, entry: Entry, read: Counted, rate_hz: float) -> None:
         self._read, self._rate_hz = read, rate_hz
         self.lines: list[Line] = []
-        for number, positions, piece in self._stretches():
-            if number == entry.most_stretches:
+        for number, positions, block in self._segments():
+            if number == entry.most_segments:
                 raise InputError(
                     f"{entry.place}: its stamps break off over {number:,} times, so "
                     f"{rate_hz:g} Hz is not its rate. Correct its header."
                 )
             if number == len(self.lines):
-                self.lines.append(Line(1 / rate_hz, float(piece.times_s[0])))
-            self.lines[number].add(positions, piece.times_s)
+                self.lines.append(Line(1 / rate_hz, float(block.times_s[0])))
+            self.lines[number].add(positions, block.times_s)
 
-    def pieces(self) -> Iterator[tuple[Piece, float]]:
-        """Each with its stretch's period. Where samples were lost, the times skip theirs."""
-        for number, positions, piece in self._stretches():
+    def blocks(self) -> Iterator[tuple[Piece, float]]:
+        """Yields each block with its segment's period. The times skip any lost samples."""
+        for number, positions, block in self._segments():
             line = self.lines[number]
-            yield piece._replace(times_s=line.start_s + positions * line.period_s), line.period_s
+            yield block._replace(times_s=line.start_s + positions * line.period_s), line.period_s
 
-    def _stretches(self) -> Iterator[tuple[int, Floats, Piece]]:
+    def _segments(self) -> Iterator[tuple[int, Floats, Piece]]:
         longest_s = max(BREAK_S, BREAK_PERIODS / self._rate_hz)
         number, position, last_s = -1, 0.0, -math.inf
         for (times_s, values, at), lost in self._read():

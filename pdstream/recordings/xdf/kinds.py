@@ -21,7 +21,7 @@ PIPELINE_KINDS = (*SIGNALS, *UNEVEN_CHANNELS)
 
 
 def is_native(description: Description) -> bool:
-    """One of pdstream's own, with just the channels and units that its kind has there."""
+    """Whether a stream is pdstream's own, with just the channels and units of its kind."""
     kind, labels, units = description.kind, description.labels, description.units
     if kind in UNEVEN_CHANNELS:
         # A silhouette's words of 32 bits do not survive a narrower format.
@@ -44,7 +44,10 @@ def is_native(description: Description) -> bool:
 
 
 def make_of(description: Description) -> str:
-    """Never empty, nor the bare name: either may be the make that a model was trained on."""
+    """Returns the make to report for a stream.
+
+    It is never empty, nor the bare name: either may be the make that a model was trained on.
+    """
     return f"XDF stream {description.name}"
 
 

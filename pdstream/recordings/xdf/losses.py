@@ -17,7 +17,7 @@ NEAR_S, FEWEST_NEAR = 1.0, 50
 # A link that stalled catches up within a few times the stall.
 CATCH_UP, LONGEST_CATCH_UP_S, MOST_AHEAD = 3, 10.0, 2**16
 SHORTEST_STALL_S = 0.2
-# A piece of one sample takes far more memory than its sample.
+# A block of one sample takes far more memory than its sample.
 MOST_HELD = 256
 # What two good clocks may drift apart, as a share of the time.
 DRIFT = 2e-4
@@ -25,8 +25,8 @@ DRIFT = 2e-4
 FLOOR_MOVES, JITTERS, FEWEST_FLOORS = 9.0, 1.25, 5
 
 
-def count_losses(pieces: Iterable[Piece], rate_hz: float) -> Iterator[tuple[Piece, Integers]]:
-    """The same samples, with stalls taken out of their stamps, and the loss before each.
+def count_losses(blocks: Iterable[Piece], rate_hz: float) -> Iterator[tuple[Piece, Integers]]:
+    """Yields the samples with stalls taken out of their stamps, and the loss before each.
 
     Lateness is the stamp less the time that a count of samples gives. Jitter raises it for a
     moment, and a loss raises its floor for good.
@@ -40,17 +40,17 @@ def count_losses(pieces: Iterable[Piece], rate_hz: float) -> Iterator[tuple[Piec
     near = min(ahead, max(FEWEST_NEAR, round(NEAR_S * rate_hz)))
     # The steps before the new samples, less the losses found in them.
     past, last_s = np.empty(0), None
-    for piece, count in _with_outlook(pieces, ahead):
-        before_s = piece.times_s[0] - 1 / rate_hz if last_s is None else last_s
-        steps = np.append(past, np.diff(piece.times_s, prepend=before_s) * rate_hz)
+    for block, count in _with_lookahead(blocks, ahead):
+        before_s = block.times_s[0] - 1 / rate_hz if last_s is None else last_s
+        steps = np.append(past, np.diff(block.times_s, prepend=before_s) * rate_hz)
         lost = _find_losses(steps, len(past), count, near, ahead)
         stalled_s = _stalled_s(steps, rate_hz, ahead)[len(past) :][:count]
-        past, last_s = steps[: len(past) + count][-ahead:], piece.times_s[count - 1]
-        yield Piece(piece.times_s[:count] - stalled_s, piece.values[:count]), lost
+        past, last_s = steps[: len(past) + count][-ahead:], block.times_s[count - 1]
+        yield Piece(block.times_s[:count] - stalled_s, block.values[:count]), lost
 
 
 def _find_losses(steps: Floats, first: int, count: int, near: int, ahead: int) -> Integers:
-    """Of `count` steps from `first` on. It takes each loss out of its step."""
+    """Counts the lost samples in `count` steps from `first` on, and subtracts them in place."""
     lost, is_long = np.zeros(len(steps), np.int64), np.zeros(len(steps), bool)
     is_long[first : first + count] = steps[first : first + count] > LONG_STEP
     least = 0.5 + DRIFT * near
@@ -80,7 +80,10 @@ def _find_losses(steps: Floats, first: int, count: int, near: int, ahead: int) -
 
 
 def _stalled_s(steps: Floats, rate_hz: float, ahead: int) -> Floats:
-    """Left in, a stall would tilt the line through the stamps, and part the two feet."""
+    """Returns how long a stalled link delayed each stamp.
+
+    Left in, a stall would tilt the line through the stamps, and part the two feet.
+    """
     late = np.cumsum(steps - 1)
     # Above the floor on both sides, or a wrong rate would pass for a stall.
     stalled_s: Floats = (late - np.maximum(*_floors(late, ahead))) / rate_hz
@@ -88,13 +91,13 @@ def _stalled_s(steps: Floats, rate_hz: float, ahead: int) -> Floats:
 
 
 def _floors(late: Floats, length: int) -> tuple[Floats, Floats]:
-    """The least from each sample on, and up to it."""
+    """Returns the running minimum from each sample on, and that up to it."""
     coming = partial(minimum_filter1d, size=length, mode="nearest", origin=-(length // 2))
     return coming(late), coming(late[::-1])[::-1]
 
 
 def _floor_moves(late: Floats, near: int, jitter: float) -> tuple[float, float]:
-    """What drift adds to the floor in `near` samples, and what jitter may add to it."""
+    """Returns what drift adds to the floor in `near` samples, and what jitter may add."""
     floors = late[: len(late) // near * near].reshape(-1, near).min(axis=1)
     if len(floors) < FEWEST_FLOORS:
         return 0.0, jitter
@@ -105,19 +108,19 @@ def _floor_moves(late: Floats, near: int, jitter: float) -> tuple[float, float]:
     return drift * is_drift, min(FLOOR_MOVES * spread, jitter)
 
 
-def _with_outlook(pieces: Iterable[Piece], ahead: int) -> Iterator[tuple[Piece, int]]:
-    """Samples, and how many of them are new and have `ahead` more after them, or the end."""
+def _with_lookahead(blocks: Iterable[Piece], ahead: int) -> Iterator[tuple[Piece, int]]:
+    """Yields samples, and how many are new and have `ahead` more after them, or the end."""
     held: list[Piece] = []
     count = 0
-    for piece in pieces:
-        held = [_joined(held), piece] if len(held) == MOST_HELD else [*held, piece]
-        if (count := count + len(piece.times_s)) >= 2 * ahead:
+    for block in blocks:
+        held = [_joined(held), block] if len(held) == MOST_HELD else [*held, block]
+        if (count := count + len(block.times_s)) >= 2 * ahead:
             yield (whole := _joined(held)), count - ahead
             held, count = [Piece(whole.times_s[-ahead:], whole.values[-ahead:])], ahead
     if held:
         yield _joined(held), count
 
 
-def _joined(pieces: list[Piece]) -> Piece:
-    times_s = np.concatenate([piece.times_s for piece in pieces])
-    return Piece(times_s, np.concatenate([piece.values for piece in pieces]))
+def _joined(blocks: list[Piece]) -> Piece:
+    times_s = np.concatenate([block.times_s for block in blocks])
+    return Piece(times_s, np.concatenate([block.values for block in blocks]))

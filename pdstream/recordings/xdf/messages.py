@@ -51,7 +51,7 @@ def text_messages(entry: Entry, source: str, fitted: Dejittered | None) -> Itera
 
 
 def topic_word(text: str) -> str:
-    """Fit for a topic."""
+    """Makes text safe as one word of a topic."""
     return "_".join(re.findall(r"\w+", text))[:64]
 
 

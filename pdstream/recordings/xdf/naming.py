@@ -29,7 +29,7 @@ NOT_A_FOOT = re.compile(
 
 
 def named_signals(description: Description) -> dict[str, int]:
-    """The signals that exactly one channel is labelled as."""
+    """Returns the column of each signal that exactly one channel is labelled as."""
     if description.type.lower() in OTHER_TYPES:
         return {}
     if description.type.lower() == "audio":
@@ -48,14 +48,17 @@ def named_signals(description: Description) -> dict[str, int]:
 
 
 def with_foot(key: str, description: Description) -> str:
-    """A stream's name gives an IMU's foot as a column's would, unless it gives both."""
+    """Prefixes an IMU signal with the foot in the stream's name, unless that names both.
+
+    The name gives the foot as a column's would.
+    """
     words = re.findall(NAME_WORDS, description.name)
     feet = [foot for foot in FEET if any(re.fullmatch(SIDES[foot], w.lower()) for w in words)]
     return f"{feet[0]}_{key}" if len(feet) == 1 and key in IMU_SIGNALS else key
 
 
 def look_up(entries: Sequence[Entry], name: str) -> tuple[Entry, int]:
-    """By its label or else its number from 1, with `STREAM:` before either if need be."""
+    """Finds a channel by its label, or else its number from 1. `STREAM:` may come before either."""
     for by_number in (False, True):
         found = [
             (entry, column)

@@ -53,23 +53,25 @@ def open_xdf(path: Path, options: ReadOptions) -> Recording:
 
 
 class XdfFile:
+    """An opened XDF file: its header, and all its streams merged as bus messages."""
+
     def __init__(self, path: Path, options: ReadOptions) -> None:
-        survey = Survey(path)
-        self._path, self._notes = path, survey.notes
-        self._is_export = survey.exported is not None
+        index = Survey(path)
+        self._path, self._notes = path, index.notes
+        self._is_export = index.exported is not None
         self._readers: list[Callable[[], Iterator[Placed]]] = []
         self._sources: set[str] = set()
-        self._read_count = 0
+        self._mapped_count = 0
         # By kind: the streams that its pipelines are given.
         self._analysed: dict[str, list[tuple[Entry, Framing]]] = {}
-        entries = list(survey.entries.values())
+        entries = list(index.entries.values())
         numeric = [entry for entry in entries if entry.description.format != TEXT]
         foreign = [entry for entry in numeric if entry.count and not is_native(entry.description)]
         if not foreign and options != AS_IT_SAYS:
             self._notes.append(
                 f"{path}: --rate, --columns and --units apply to none of its streams."
             )
-        self._interpreter = Interpreter(foreign, options if foreign else AS_IT_SAYS)
+        self._mapper = Interpreter(foreign, options if foreign else AS_IT_SAYS)
         kinds: dict[str, None] = {}
         for entry in sorted(entries, key=self._precedence):
             if entry.description.format == TEXT:
@@ -79,16 +81,16 @@ class XdfFile:
             for framing in self._framings(entry):
                 if entry.count:
                     kinds[framing.stream.kind] = None
-                    self._claim(entry, framing)
+                    self._select_for_analysis(entry, framing)
                 if framing.notes:
                     self._notes.append(f"{entry.place}: {'; '.join(framing.notes)}.")
                 self._readers.append(partial(frame_messages, entry, self._source(entry), framing))
-        self.header = self._header(survey.exported).model_copy(update={"kinds": list(kinds)})
+        self.header = self._header(index.exported).model_copy(update={"kinds": list(kinds)})
         for note in self._notes:
             log.warning("%s", note)
 
     def messages(self) -> Iterator[Message]:
-        """Stored estimates too, and a frame with no samples for each stream that is empty."""
+        """Yields all messages, with stored estimates and an empty frame for an empty stream."""
         # An export keeps the order of arrival, on which the pairing of two feet depends.
         order = itemgetter(1 if self._is_export else 0)
         takes: dict[str, int] = {}
@@ -107,51 +109,60 @@ class XdfFile:
                 if reached_s is not None and abs(t - reached_s) > LONGEST_GAP_S:
                     raise InputError(
                         f"{self._path}: time leaps from {reached_s:.0f} to {t:.0f} s"
-                        f"{f', at byte {at}' * bool(at)}. Split the file there, or record its "
+                        f"{f', at byte {at}' if at else ''}. Split the file there, or record its "
                         "streams with their clock offsets."
                     )
                 reached_s = t
             yield message
 
     def _precedence(self, entry: Entry) -> tuple[bool, bool, bool]:
-        """Among rivals: the user's choice, then pdstream's own, and a tablet before the pad."""
+        """Orders competing streams.
+
+        The user's choice comes first, then pdstream's own, and a tablet before the pad.
+        """
         own = entry.description
-        return not self._interpreter.is_mapped(entry), not is_native(own), PEN_PAD in own.name
+        return not self._mapper.is_mapped(entry), not is_native(own), PEN_PAD in own.name
 
     def _framings(self, entry: Entry) -> list[Framing]:
-        """The channels that a pipeline has no use for go on as a stream of their own."""
+        """Decides how a numeric stream becomes frames.
+
+        The channels that a pipeline has no use for go on as a stream of their own.
+        """
         own, notes = entry.description, []
         if is_native(own):
             return [xdf_frames.as_native(entry)]
         kind = topic_word(own.type).lower() or "untyped"
         try:
-            if entry.count and (reading := self._interpreter.reading(entry)):
-                if (count := self._read_count + 1) > MOST_READ:
+            if entry.count and (mapping := self._mapper.mapping(entry)):
+                if (count := self._mapped_count + 1) > MOST_READ:
                     raise UnfitError(f"{MOST_READ} others come first. Save it without them")
-                self._read_count = count
-                framings = [xdf_frames.as_read(entry, reading)]
-                if len(reading.columns) < len(own.labels):
+                self._mapped_count = count
+                framings = [xdf_frames.as_read(entry, mapping)]
+                if len(mapping.columns) < len(own.labels):
                     rest = replace(entry, description=replace(own, type=REST))
-                    framings.append(xdf_frames.as_stored(rest, REST, reading.columns))
+                    framings.append(xdf_frames.as_stored(rest, REST, mapping.columns))
                 return framings
         except UnfitError as error:
             notes.append(f"no pipeline is given it, since {error}")
         return [replace(xdf_frames.as_stored(entry, kind), notes=notes)]
 
-    def _claim(self, entry: Entry, framing: Framing) -> None:
-        """A pipeline takes one stream, or one for each foot. More would be shuffled together."""
+    def _select_for_analysis(self, entry: Entry, framing: Framing) -> None:
+        """Marks a stream as not analysed if its pipelines already have one.
+
+        A pipeline takes one stream, or one for each foot. More would be shuffled together.
+        """
         if "xdf" in framing.body or "analysed" in framing.body or self._is_export:
             return
-        rivals = self._analysed.setdefault(framing.stream.kind, [])
-        for rival, its in rivals:
-            if not _go_together(entry, framing, rival, its):
+        chosen = self._analysed.setdefault(framing.stream.kind, [])
+        for other, its in chosen:
+            if not _are_compatible(entry, framing, other, its):
                 framing.body["analysed"] = False
                 framing.notes.append(
-                    f"it is not analysed, since {rival.description.name!r} is, and the two are "
+                    f"it is not analysed, since {other.description.name!r} is, and the two are "
                     "not a left and a right foot at one rate"
                 )
                 return
-        rivals.append((entry, framing))
+        chosen.append((entry, framing))
 
     def _source(self, entry: Entry) -> str:
         named = OWN_NAME.fullmatch(entry.description.name)
@@ -170,10 +181,10 @@ class XdfFile:
             return Header()
 
 
-def _go_together(one: Entry, its: Framing, other: Entry, others: Framing) -> bool:
+def _are_compatible(one: Entry, its: Framing, other: Entry, others: Framing) -> bool:
     names = [OWN_NAME.fullmatch(entry.description.name) for entry in (one, other)]
     if names[0] and names[1] and names[0][0] == names[1][0]:
-        # An outlet that was opened anew.
+        # An outlet that was reopened.
         return its.stream.rate_hz == others.stream.rate_hz
     stations = {name and name["station"] for name in names}
     is_pair = {its.stream.foot, others.stream.foot} == set(FEET)

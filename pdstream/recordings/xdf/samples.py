@@ -1,4 +1,4 @@
-"""Reads the samples of one XDF stream, a bounded piece at a time."""
+"""Reads the samples of one XDF stream, a bounded block at a time."""
 
 import re
 import struct
@@ -22,6 +22,8 @@ LONGEST_TEXT_BYTES = 2**20
 
 
 class Piece(NamedTuple):
+    """Consecutive samples of one XDF stream, with their times."""
+
     times_s: Floats
     # `(time, channels)`, in the stream's own format.
     values: NDArray[Any]
@@ -30,21 +32,24 @@ class Piece(NamedTuple):
 
 
 def read_pieces(entry: Entry) -> Iterator[Piece]:
-    """None is empty. Their times are on the recorder's clock, with all their jitter."""
-    clock, left = Synchroniser(entry.epochs), entry.count
-    for piece in _stored(entry) if left else ():
-        if not (np.abs(piece.times_s[:left]) < LATEST_S).all():
-            raise damaged(entry.path, piece.at, "a sample's stamp is no time")
-        times_s = clock.push(piece.times_s[:left])
+    """Yields a stream's blocks, none of them empty.
+
+    Their times are on the recorder's clock, with all their jitter.
+    """
+    clock, left = Synchroniser(entry.clock_segments), entry.count
+    for block in _stored(entry) if left else ():
+        if not (np.abs(block.times_s[:left]) < LATEST_S).all():
+            raise damaged(entry.path, block.at, "a sample's stamp is no time")
+        times_s = clock.push(block.times_s[:left])
         if not np.abs(times_s).max() < LATEST_S:
             raise InputError(f"{entry.place}: its clock offsets are damaged. Copy the file again.")
-        yield Piece(times_s, piece.values[:left], piece.at)
+        yield Piece(times_s, block.values[:left], block.at)
         if not (left := left - len(times_s)):
             return
 
 
 def _stored(entry: Entry) -> Iterator[Piece]:
-    decoder = (_Texts if entry.description.format == TEXT else _Numbers)(entry)
+    decoder = (_TextDecoder if entry.description.format == TEXT else _NumericDecoder)(entry)
     with open_bytes(entry.path) as file:
         for chunk in walk(entry.path, file, entry.end):
             if chunk.tag == Tag.SAMPLES and chunk.stream_id == entry.stream_id:
@@ -57,8 +62,11 @@ def _stored(entry: Entry) -> Iterator[Piece]:
                     raise damaged(entry.path, chunk.at, MISFIT) from None
 
 
-class _Numbers:
-    """A sample is the byte 8 and a stamp, or the byte 0 and none, and then its values."""
+class _NumericDecoder:
+    """Decodes the chunks of a numeric stream.
+
+    A sample is the byte 8 and a stamp, or the byte 0 and none, and then its values.
+    """
 
     def __init__(self, entry: Entry) -> None:
         self._dtype = np.dtype(FORMATS[entry.description.format])
@@ -99,7 +107,10 @@ class _Numbers:
         return times_s, values.view(self._dtype), used
 
     def _deduced(self, stamps_s: Floats, is_stamped: NDArray[np.bool]) -> Floats:
-        """A sample with no stamp comes one period after the one before."""
+        """Returns every sample's time.
+
+        A sample with no stamp comes one period after the one before.
+        """
         anchors = np.cumsum(is_stamped)
         periods = np.arange(len(anchors)) - np.append(-1, np.flatnonzero(is_stamped))[anchors]
         with np.errstate(invalid="ignore"):
@@ -107,7 +118,9 @@ class _Numbers:
         return times_s
 
 
-class _Texts:
+class _TextDecoder:
+    """Decodes the chunks of a text stream, one sample at a time."""
+
     def __init__(self, entry: Entry) -> None:
         self._entry, self._last_s = entry, 0.0
 

@@ -33,7 +33,7 @@ MOST_STREAMS = 128
 # Two months of one stream, as LabRecorder measures them.
 MOST_OFFSETS = 2**20
 MOST_RESETS = 100
-# Of steady samples between two breaks, in all the streams together.
+# Segments of steady samples between two breaks, in all the streams together.
 MOST_STRETCHES = 200_000
 # How much of a chunk this pass needs. A footer goes on to list every clock offset again.
 NEEDED_BYTES: dict[int, int] = {
@@ -48,7 +48,7 @@ STATED_COUNT = re.compile(rb"<sample_count>\s*(\d{1,18})\s*<")
 
 @dataclass
 class Entry:
-    """One stream of a file."""
+    """One stream in an XDF file's index: its description, count of samples and clock offsets."""
 
     path: Path
     stream_id: int
@@ -57,11 +57,11 @@ class Entry:
     # The byte after its last samples.
     end: int = 0
     is_closed: bool = False
-    most_stretches: int = MOST_STRETCHES
+    most_segments: int = MOST_STRETCHES
     stated_count: int | None = None
     # Times and values in turn.
     offsets_s: "array[float]" = field(default_factory=lambda: array("d"))
-    epochs: list[xdf_clock.Epoch] = field(default_factory=list)
+    clock_segments: list[xdf_clock.Epoch] = field(default_factory=list)
 
     @property
     def place(self) -> str:
@@ -69,6 +69,8 @@ class Entry:
 
 
 class Survey:
+    """An index of an XDF file's streams and their clocks, from one pass over its chunks."""
+
     def __init__(self, path: Path) -> None:
         self._path, self._offsets = path, 0
         self._cut_at: int | None = None
@@ -87,11 +89,11 @@ class Survey:
         elif not all(entry.is_closed for entry in self.entries.values()):
             self.notes.append(f"{path}: it was not closed, and is read as far as it goes.")
         for entry in self.entries.values():
-            entry.most_stretches //= len(self.entries)
-            self._settle(entry)
+            entry.most_segments //= len(self.entries)
+            self._fit_clock(entry)
 
     def _whole_chunks(self, file: Bytes) -> Iterator[tuple[Chunk, bytes]]:
-        """One behind, since a blank tail may have begun inside the last."""
+        """Yields the whole chunks, one behind: a blank tail may begin inside the last."""
         held: list[tuple[Chunk, bytes]] = []
         try:
             for chunk in walk(self._path, file):
@@ -161,7 +163,7 @@ class Survey:
                 f"{self._path}, byte {at}: over {most:,} {what}. Save it in smaller parts."
             )
 
-    def _settle(self, entry: Entry) -> None:
+    def _fit_clock(self, entry: Entry) -> None:
         measured_s = np.array(entry.offsets_s).reshape(-1, 2)
         is_time = (np.abs(measured_s) < LATEST_S).all(axis=1)
         stated = entry.count if entry.stated_count is None else entry.stated_count
@@ -181,4 +183,4 @@ class Survey:
             len(resets := xdf_clock.find_resets(times_s, offsets_s)) > MOST_RESETS
         ):
             raise InputError(f"{entry.place}: its clock offsets are damaged. Copy the file again.")
-        entry.epochs = xdf_clock.fit_epochs(times_s, offsets_s, resets)
+        entry.clock_segments = xdf_clock.fit_epochs(times_s, offsets_s, resets)
