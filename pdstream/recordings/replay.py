@@ -50,7 +50,7 @@ class Replay:
         self._pipeline_output = self._broker.publisher(may_wait=False)
         self._pipeline_input = self._broker.subscriber("raw/", "event/")
         self._viewer = self._broker.subscriber("")
-        self._fast_forward_to_s = -math.inf
+        self._no_wait_to_s = -math.inf
         self._stopping = threading.Event()
         self._threads: list[threading.Thread] = []
         self._failures: list[Exception] = []
@@ -71,7 +71,7 @@ class Replay:
 
     def hurry(self, until_s: float) -> None:
         """Plays with no delay up to that time on the frames' clock. Any thread may call it."""
-        self._fast_forward_to_s = until_s
+        self._no_wait_to_s = until_s
 
     def estimates(
         self, record: McapWriter | None = None, tap: Callable[[Message], None] | None = None
@@ -130,9 +130,7 @@ class Replay:
 
     def _wait_until_due(self, message: Message, due_s: float) -> bool:
         """Waits until the message is due. False if the replay was stopped."""
-        while (left_s := due_s - time.monotonic()) > 0 and time_of(
-            message
-        ) > self._fast_forward_to_s:
+        while (left_s := due_s - time.monotonic()) > 0 and time_of(message) > self._no_wait_to_s:
             if self._stopping.wait(min(left_s, POLL_MS / 1000)):
                 break
         return not self._stopping.is_set()
