@@ -1,4 +1,4 @@
-"""Output that never holds up the daemon, though nobody may be reading it."""
+"""Output from a background thread, so that a blocked terminal or pipe cannot stall the daemon."""
 
 import logging
 import queue
@@ -16,7 +16,7 @@ CLOSING_S = 1.0
 
 
 class Background(Generic[Item]):
-    """Hands items to `consume` in a thread of its own. If that falls far behind, it misses some."""
+    """Hands items to `consume` in a thread of its own, and drops them if that falls far behind."""
 
     def __init__(self, consume: Callable[[Iterator[Item]], object]) -> None:
         self._queue: queue.SimpleQueue[Item | None] = queue.SimpleQueue()
@@ -28,7 +28,7 @@ class Background(Generic[Item]):
             self._queue.put(item)
 
     def close(self) -> bool:
-        """Whether it finished."""
+        """Ends the items, waits briefly for the thread, and returns whether it finished."""
         self._queue.put(None)
         self._thread.join(CLOSING_S)
         return not self._thread.is_alive()
@@ -39,6 +39,8 @@ class Background(Generic[Item]):
 
 
 class BackgroundLog(logging.Handler):
+    """A log handler that writes to standard error from a background thread."""
+
     def __init__(self) -> None:
         super().__init__()
         self.lines = Background(_print_lines)

@@ -1,4 +1,4 @@
-"""How `web`, `run`, `replay` and `demo` put up the dashboard."""
+"""Starts the dashboard for `web`, `run`, `replay` and `demo`."""
 
 import math
 import os
@@ -29,17 +29,17 @@ def announce(url: str, warning: str | None) -> None:
 
 
 @contextmanager
-def hosted(show: "Show", listen: str | None) -> Iterator["Host"]:
+def hosted(source: "Show", listen: str | None) -> Iterator["Host"]:
     from pdstream.web.dashboard.door import open_door
     from pdstream.web.dashboard.hosting import Host
 
     door = open_door(listen)
-    with Host(show, door) as host:
+    with Host(source, door) as server:
         announce(door.url, door.warning)
-        yield host
+        yield server
 
 
-def serve_until_stopped(host: "Host", duration_s: float = math.inf) -> None:
+def serve_until_stopped(server: "Host", duration_s: float = math.inf) -> None:
     stopping = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopping.set())
@@ -47,7 +47,7 @@ def serve_until_stopped(host: "Host", duration_s: float = math.inf) -> None:
         timer = threading.Timer(duration_s, stopping.set)
         timer.daemon = True
         timer.start()
-    host.wait(stopping)
+    server.wait(stopping)
 
 
 def attach(
@@ -60,7 +60,7 @@ def attach(
 ) -> None:
     from pdstream.web.dashboard.station import Station
 
-    shown = Station(bus, control, keys, station)
-    shown.check_choice()
-    with hosted(shown, listen) as host:
-        serve_until_stopped(host, duration_s)
+    source = Station(bus, control, keys, station)
+    source.check_choice()
+    with hosted(source, listen) as server:
+        serve_until_stopped(server, duration_s)

@@ -1,3 +1,5 @@
+"""The `demo` command."""
+
 import math
 import time
 from contextlib import ExitStack
@@ -32,7 +34,7 @@ def demo(
     recording = demo_recording(parse_speed(speed))
     estimator = estimator_for(recording, None, None)
     say = notice if as_json else print
-    say(f"{STORY} Speed: {speed}{'x' * (speed != 'max')}.")
+    say(f"{STORY} Speed: {speed}{'' if speed == 'max' else 'x'}.")
     with ExitStack() as stack:
         page = None
         if web:

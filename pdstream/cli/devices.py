@@ -1,3 +1,5 @@
+"""The `devices` command."""
+
 import json
 from typing import TYPE_CHECKING
 
@@ -31,7 +33,10 @@ def devices(as_json: Json = False) -> None:
 
 
 def _table(name: str, candidates: list["Candidate"]) -> list[str]:
-    """A candidate that clashes with those before it is commented out."""
+    """The lines of a device's config table.
+
+    A candidate that clashes with those before it is commented out.
+    """
     lines: list[str] = [f"[devices.{name}]"]
     chosen: dict[str, str] = {}
     for description, keys, _ in candidates:

@@ -1,3 +1,5 @@
+"""The `doctor` command."""
+
 import typer
 
 from pdstream.cli.options import ConfigFile, Json

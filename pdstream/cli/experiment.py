@@ -71,7 +71,7 @@ def make_recipe(
     extractor: Population,
     nested: bool,
 ) -> Recipe:
-    """The study supplies the families of each modality."""
+    """Builds a recipe from the options. The study supplies the families of each modality."""
     size: int | Literal["paper"] | None = "paper" if dimension == "paper" else None
     if dimension is not None and size is None:
         if not (dimension.isdecimal() and 2 <= int(dimension) <= LARGEST_DIMENSION):

@@ -1,3 +1,5 @@
+"""The `explain` command."""
+
 from pathlib import Path
 from typing import Annotated
 

@@ -1,3 +1,5 @@
+"""The `keys` command."""
+
 from pathlib import Path
 from typing import Annotated
 

@@ -1,3 +1,5 @@
+"""The `mark` command."""
+
 from typing import Annotated
 
 import typer

@@ -1,3 +1,5 @@
+"""The `models` command."""
+
 from pdstream.cli.options import Json, ModelFolder, PipelineName
 from pdstream.cli.output import print_json, print_markdown
 

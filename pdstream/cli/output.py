@@ -1,4 +1,4 @@
-"""Results go to standard output. Notices and progress go to standard error."""
+"""Printing: results go to standard output, and notices and progress to standard error."""
 
 import json
 import logging
@@ -28,7 +28,7 @@ def notice(message: str) -> None:
 
 
 class NoticeHandler(logging.Handler):
-    """Says each thing once, though a file may be read twice."""
+    """A log handler that prints notices. It skips a repeat, as a file may be read twice."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -41,7 +41,7 @@ class NoticeHandler(logging.Handler):
 
 
 def track(items: Iterable[Item], total: int, label: str, /) -> Iterator[Item]:
-    """A bar on a terminal; in a log, a line for each quarter."""
+    """Shows progress: a bar on a terminal; in a log, a line for each quarter."""
     from rich import progress
     from rich.console import Console
 

@@ -17,14 +17,14 @@ from pdstream.estimate import Estimate
 def show(
     messages: Iterable[Message], title: str, duration_s: float | None, *, as_json: bool
 ) -> Iterator[Estimate]:
-    """Passes each estimate on once it is shown."""
+    """Shows each estimate, and then yields it."""
     if as_json or not sys.stdout.isatty():
         for message in messages:
             estimate, simulated = Estimate.from_dict(message.body), message.body["simulated"]
             if as_json:
                 print_json(as_printed(estimate, simulated))
             else:
-                label = "  simulated" * simulated
+                label = "  simulated" if simulated else ""
                 place = f"{estimate.station} " if estimate.station else ""
                 line = f"{place}{estimate.pipeline}: {one_line(estimate)}"
                 print(f"{estimate.t:5.0f} s{label}  {line}", flush=True)
@@ -47,7 +47,7 @@ def show(
 
 
 def show_stations(messages: Iterable[Message]) -> None:
-    """On a terminal, a row for each pipeline of each station."""
+    """Shows a live table on a terminal, with a row for each pipeline of each station."""
     newest: dict[str, Row] = {}
     # It redraws by itself, so that a number goes when nothing follows it.
     with Live(get_renderable=partial(stations_table, newest), refresh_per_second=2):

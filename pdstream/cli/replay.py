@@ -1,3 +1,5 @@
+"""The `replay` command."""
+
 import math
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -110,12 +112,12 @@ def replay(
     with ExitStack() as serving:
         with Replay(recording, estimator, times_real, excerpt) as playing, ExitStack() as stack:
             taps: list[Callable[[Message], None]] = []
-            host, writer = None, None
+            server, writer = None, None
             if web:
                 options = {"pipeline": pipeline, "model": model, "rate": rate}
                 options |= {"columns": columns, "units": units}
                 given = [f"--{name}={value}" for name, value in options.items() if value]
-                given += ["--together"] * (len(paths) > 1 or paths[0].is_dir())
+                given += ["--together"] if len(paths) > 1 or paths[0].is_dir() else []
                 page = Playback(
                     Programme(
                         " + ".join(path.name for path in paths),
@@ -129,7 +131,7 @@ def replay(
                     )
                 )
                 taps.append(page.tape.add)
-                host = serving.enter_context(hosted(page, listen))
+                server = serving.enter_context(hosted(page, listen))
             if lsl:
                 taps.append(stack.enter_context(replay_outlets(recording, bundles, wait=wait)))
             if publish:
@@ -144,9 +146,9 @@ def replay(
         if estimator and not as_json:
             what = "Whole recording" if start is None and end is None else "This stretch"
             print(f"{what}: {one_line(estimator.summary())}", flush=True)
-        if host:
+        if server:
             notice("the replay has ended. Its page stays open until Ctrl-C.")
-            serve_until_stopped(host)
+            serve_until_stopped(server)
 
 
 def _tap_all(taps: list[Callable[["Message"], None]], message: "Message") -> None:

@@ -1,3 +1,5 @@
+"""The `report` command."""
+
 import logging
 from logging.handlers import BufferingHandler
 from pathlib import Path
@@ -37,13 +39,13 @@ def report(
     from pdstream.web.report.visit_page import analyse_visits, visit_page
 
     check_destination(out, "--out")
-    # The page's reader must hear of a damaged file too.
-    logging.getLogger("pdstream").addHandler(heard := BufferingHandler(MOST_FAULTS))
+    # The page's reader must be told of a damaged file too.
+    logging.getLogger("pdstream").addHandler(captured := BufferingHandler(MOST_FAULTS))
     options = ReadOptions(rate, columns, units)
     files, pipeline = select_visits(paths, participant, options), chosen_name(pipeline, model)
     joined = join_modalities(files, pipeline, options, together=together)
     visits, bundles = analyse_visits(joined, pipeline, model, options)
-    faults = list(dict.fromkeys(record.getMessage() for record in heard.buffer))
+    faults = list(dict.fromkeys(record.getMessage() for record in captured.buffer))
     for file in files:
         faults = [fault.replace(str(file.path), file.path.name) for fault in faults]
     save(visit_page(visits, bundles, participant, faults), out)

@@ -1,3 +1,5 @@
+"""The `run` command."""
+
 import logging
 import math
 import os

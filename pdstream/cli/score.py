@@ -1,3 +1,5 @@
+"""The `score` command."""
+
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated
@@ -76,7 +78,7 @@ def score(
             elif as_json:
                 print_json({"file": file, **as_printed(*outcome)})
             else:
-                label = " (simulated)" * outcome.simulated
+                label = " (simulated)" if outcome.simulated else ""
                 print(f"{file}{label}: {one_line(outcome.estimate)}", flush=True)
     if failed:
         raise typer.Exit(2)

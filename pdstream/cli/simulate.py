@@ -1,3 +1,5 @@
+"""The `simulate` command."""
+
 import math
 import signal
 import tempfile
@@ -101,7 +103,10 @@ def simulate(
 def load_firmwares(
     device: "Device", source: Path | None, variant: str, options: "ReadOptions"
 ) -> "Sequence[Firmware]":
-    """A device takes only a path, so a file that needs options is handed over as a recording."""
+    """Builds the device's simulated units.
+
+    A device takes only a path, so a file that needs options is handed over as a recording.
+    """
     from pdstream.bus.wire import STATION, frame_message
     from pdstream.recordings.files import read_frames
     from pdstream.recordings.mcap_format import Header

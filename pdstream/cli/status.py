@@ -1,3 +1,5 @@
+"""The `status` command."""
+
 from typing import Any
 
 import typer
@@ -30,7 +32,7 @@ def _heading(subject: str, found: dict[str, Any]) -> list[str]:
     from datetime import timedelta
 
     count = len(found["problems"])
-    verdict = f"{count} problem{'s' * (count > 1)}" if count else "all is well"
+    verdict = f"{count} problem{'s' if count > 1 else ''}" if count else "all is well"
     lines = [f"{subject}: {verdict}. Up for {timedelta(seconds=int(found['t']))}."]
     return lines + [f"  {problem}" for problem in found["problems"]]
 

@@ -1,3 +1,5 @@
+"""The `train` command."""
+
 import shlex
 from pathlib import Path
 from typing import Annotated, Literal
@@ -109,7 +111,7 @@ def _chosen_options(context: typer.Context) -> list[str]:
 
 
 def _check_writable(out: Path, *, force: bool) -> None:
-    """Before the long work, not after it."""
+    """Checks that the bundle can be saved, before the long work of training."""
     import os
 
     from pdstream.models.bundle import ARRAYS, CARD, DESCRIPTION

@@ -1,4 +1,4 @@
-"""Estimates as a person reads them."""
+"""Formats estimates for the terminal."""
 
 import time
 from collections import deque
@@ -20,7 +20,7 @@ FOOTER = "research instrument, not a medical device"
 
 
 def as_printed(estimate: Estimate, simulated: bool) -> dict[str, Any]:
-    """For `--json`."""
+    """An estimate as `--json` prints it."""
     return estimate.to_dict() | ({"simulated": True} if simulated else {})
 
 
@@ -38,14 +38,17 @@ def one_line(estimate: Estimate) -> str:
 
 
 class LiveView:
-    """The newest estimate, above a trace of those before."""
+    """A terminal panel with the newest estimate, above a trace of those before."""
 
     def __init__(self, title: str, duration_s: float | None) -> None:
         self._title, self._duration_s = title, duration_s
         self._trace: deque[str] = deque(maxlen=TRACE_S)
 
     def push(self, estimate: Estimate, *, simulated: bool = False, brief: bool = False) -> Panel:
-        """`brief` lets several pipelines fit on one screen."""
+        """Adds an estimate and returns the panel.
+
+        `brief` lets several pipelines fit on one screen.
+        """
         self._trace.append(_bar(estimate))
         rows = Table.grid(padding=(0, 2))
         rows.add_column(style="dim", min_width=18)
@@ -63,7 +66,7 @@ class LiveView:
         rows.add_row(f"Last {TRACE_S} s", "".join(self._trace))
         for name, value in estimate.measures.items():
             rows.add_row(*described(name, value))
-        label = Text(_label(estimate) + ", simulated data" * simulated, "dim")
+        label = Text(_label(estimate) + (", simulated data" if simulated else ""), "dim")
         notes = [Text(note, "yellow") for note in estimate.notes]
         details = ["".join(self._trace)] if brief else ["", rows]
         body = Group(headline, label, *notes, *details)
@@ -72,6 +75,8 @@ class LiveView:
 
 
 class Row(NamedTuple):
+    """A pipeline's newest estimate and when it came, for the table of stations."""
+
     estimate: Estimate
     simulated: bool
     heard_s: float
@@ -81,7 +86,8 @@ def stations_table(newest: dict[str, Row]) -> Table:
     table = Table("Station", "Pipeline", "Time", "Estimate", box=None, caption=FOOTER)
     for _, (estimate, simulated, heard_s) in sorted(newest.copy().items()):
         is_fresh = time.monotonic() - heard_s < STALE_S
-        text = Text("simulated: " * simulated + one_line(estimate) if is_fresh else "none lately")
+        prefix = "simulated: " if simulated else ""
+        text = Text(prefix + one_line(estimate) if is_fresh else "none lately")
         style = "" if is_fresh and estimate.state == "ok" else "yellow"
         table.add_row(estimate.station, estimate.pipeline, f"{estimate.t:.0f} s", text, style=style)
     return table

@@ -1,3 +1,5 @@
+"""The `visit start` and `visit stop` commands."""
+
 from typing import Annotated
 
 import typer

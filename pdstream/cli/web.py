@@ -1,3 +1,5 @@
+"""The `web` command."""
+
 from typing import Annotated
 
 import typer

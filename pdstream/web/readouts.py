@@ -38,7 +38,8 @@ def pipeline_title(name: str) -> str:
 
 
 def sensor_title(source: str, kind: str | None) -> str:
-    """
+    """A sensor's name as it is shown.
+
     >>> sensor_title("egait_left", "imu"), sensor_title("insole", "insole")
     ('Left IMU', 'Insoles')
     """
@@ -47,11 +48,11 @@ def sensor_title(source: str, kind: str | None) -> str:
         return f"{side.capitalize()} {noun}"
     if side == "pad":
         return "Pen pad"
-    return noun[0].upper() + noun[1:] + "s" * (kind in ("insole", "imu"))
+    return noun[0].upper() + noun[1:] + ("s" if kind in ("insole", "imu") else "")
 
 
 def headline(estimate: Estimate) -> dict[str, Any]:
-    """Of an estimate that has a number."""
+    """The main figures, as text, of an estimate that has a number."""
     return {
         "severity": f"{estimate.severity:.1f}",
         "limits": limits_text(estimate),
@@ -73,7 +74,10 @@ def scale_top(estimate: Estimate) -> float:
 
 
 def measure_rows(measures: Mapping[str, float], ranges: Ranges) -> list[dict[str, Any]]:
-    """`place` runs from 0 to 1, with the controls' range in its middle third."""
+    """A row for each measure.
+
+    `place` runs from 0 to 1, with the controls' range in its middle third.
+    """
     names = [name for name in FIRST_MEASURES if name in measures]
     names += [n for n in measures if n not in FIRST_MEASURES and not n.endswith(UNSHOWN_MEASURES)]
     rows = []
@@ -100,21 +104,24 @@ def by_modality(features: Mapping[str, Any], key: str) -> dict[str, Mapping[str,
     return {name: part for name, part in parts.items() if isinstance(part, dict) and key in part}
 
 
-def push_rows(pushes: Mapping[str, float], target: str, count: int) -> dict[str, Any]:
-    """`share` is of the strongest push, or of one unit if all are weaker than that."""
-    strongest = sorted(pushes.items(), key=lambda item: -abs(item[1]))[:count]
-    full = max([1.0, *(abs(push) for _, push in strongest)])
+def push_rows(attributions: Mapping[str, float], target: str, count: int) -> dict[str, Any]:
+    """Rows for the `count` largest attributions.
+
+    `share` is of the largest, or of one unit if all are smaller than that.
+    """
+    strongest = sorted(attributions.items(), key=lambda item: -abs(item[1]))[:count]
+    full = max([1.0, *(abs(value) for _, value in strongest)])
     return {
         "directions": PUSH_DIRECTIONS[target],
         "rows": [
-            {"title": title, "push": f"{push:+z.1f}", "share": round(push / full, 2)}
-            for title, push in strongest
+            {"title": title, "push": f"{value:+z.1f}", "share": round(value / full, 2)}
+            for title, value in strongest
         ],
     }
 
 
 def mark_text(event: Mapping[str, Any]) -> str | None:
-    """For the events that belong on a trace."""
+    """The label of an event that belongs on a trace, or None for any other."""
     match event.get("event"):
         case "marker":
             return str(event["text"])

@@ -16,13 +16,18 @@ PART = re.compile(r"(?P<stem>\d{8}T\d{6}Z-[0-9a-f]+-visit)-\d{3,}\.mcap")
 
 
 class PastVisit(NamedTuple):
+    """A recorded visit: its first file, when it began, and the details from its header."""
+
     path: Path
     began: datetime
     details: dict[str, str | None]
 
 
 def parts_of(path: Path) -> list[Path]:
-    """A file that is not named as a visit's part stands alone."""
+    """All the files of the visit that `path` is part of.
+
+    A file that is not named as a visit's part stands alone.
+    """
     if not (name := PART.fullmatch(path.name)) or not path.exists():
         return [path]
     return sorted(p for p in path.parent.glob(f"{name['stem']}-*") if PART.fullmatch(p.name))
@@ -45,7 +50,7 @@ def began_at(path: Path) -> datetime | None:
 
 
 def past_visits(folder: Path) -> list[PastVisit]:
-    """The newest first. A file whose header cannot be read is passed over."""
+    """The visits in a folder, newest first. A file whose header cannot be read is skipped."""
     visits = []
     for path in sorted(folder.glob("*-visit-001.mcap"), reverse=True):
         with suppress(InputError):

@@ -11,6 +11,8 @@ from pdstream_devices.camera.simulator import SimulatedCamera, simulate
 
 
 class CameraSettings(DeviceSettings):
+    """The `[devices.camera]` table."""
+
     # Its number on this machine, or a path such as /dev/video0.
     port: Port = "0"
 

@@ -27,30 +27,35 @@ UNREACHABLE = (
 
 
 class OpenCvCamera:
-    """A thread takes each picture as it comes, so its time does not wait on the analysis."""
+    """A camera read through OpenCV.
+
+    A thread takes each picture as it comes, so its time does not wait on the analysis.
+    """
 
     def __init__(self, port: str) -> None:
-        self.name, self._heard_s = f"camera {port}", time.monotonic()
+        self.name, self._received_s = f"camera {port}", time.monotonic()
         self._pictures: Queue[tuple[float, Pixels]] = Queue(MOST_WAITING)
         self._closing = threading.Event()
-        self._taker = threading.Thread(target=self._take, args=[_opened(port)], daemon=True)
-        self._taker.start()
+        self._capture_thread = threading.Thread(
+            target=self._capture_loop, args=[_opened(port)], daemon=True
+        )
+        self._capture_thread.start()
 
     def read(self) -> list[tuple[float, Pixels]]:
         try:
             first = self._pictures.get(timeout=READ_S)
         except Empty:
-            if self._taker.is_alive() and time.monotonic() - self._heard_s < SILENT_S:
+            if self._capture_thread.is_alive() and time.monotonic() - self._received_s < SILENT_S:
                 return []
             raise LinkError("the camera gives no pictures. Check its cable.") from None
-        self._heard_s = time.monotonic()
+        self._received_s = time.monotonic()
         return [first, *(self._pictures.get() for _ in range(self._pictures.qsize()))]
 
     def close(self) -> None:
         self._closing.set()
-        self._taker.join(1.0)
+        self._capture_thread.join(1.0)
 
-    def _take(self, capture: Any) -> None:
+    def _capture_loop(self, capture: Any) -> None:
         try:
             while not self._closing.is_set() and capture.grab():
                 taken_s, picture = time.monotonic(), capture.retrieve()[1]
@@ -68,7 +73,10 @@ def require_opencv() -> Any:
 
 
 def probe(port: str) -> str:
-    """It is not switched on: that would light its lamp, and disturb a daemon that is running."""
+    """Checks that the camera can be opened, and describes it.
+
+    It is not switched on: that would light its lamp, and disturb a daemon that is running.
+    """
     require_opencv()
     if sys.platform != "linux":
         return "OpenCV loads. The camera is first opened by `pdstream run`"
@@ -79,7 +87,7 @@ def probe(port: str) -> str:
 
 
 def find_cameras() -> dict[str, str]:
-    """The name of each port, on Linux. None is switched on to find it."""
+    """Lists the camera's name at each port, on Linux. None is switched on to find it."""
     cameras = {}
     for node in sorted(NODES.glob("video*")):
         with suppress(OSError):

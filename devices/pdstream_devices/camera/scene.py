@@ -19,6 +19,8 @@ TURN_BEYOND = 0.4
 
 @dataclass(frozen=True)
 class Scene:
+    """The room, the lighting and the camera of a simulated film."""
+
     size: tuple[int, int] = (320, 240)
     rate_hz: float = 15.0
     wall: Colour = (185, 195, 200)
@@ -62,7 +64,7 @@ def _room(scene: Scene, random: np.random.Generator) -> Floats:
 
 
 def _placed(walker: Walker, t: float, scene: Scene) -> tuple[list[Limb], float]:
-    """Its limbs in pixels, and the row of its feet."""
+    """The walker's limbs in pixels, and the row of its feet."""
     (columns, rows), walked_s = scene.size, max(0.0, t - walker.stands_s)
     height, distance = walker.height * rows, walked_s * walker.cadence_steps_min / 60 * walker.step
     if walker.head_on:

@@ -13,6 +13,8 @@ TICKING = Ticking(1e6, 2**63)
 
 
 class Camera(Protocol):
+    """A source of timed pictures, real or simulated."""
+
     name: str
 
     def read(self) -> list[tuple[float, Pixels]]:
@@ -22,6 +24,8 @@ class Camera(Protocol):
 
 
 class CameraSession(Session):
+    """A connection to a camera, which gives a row of silhouette data for each picture."""
+
     def __init__(self, camera: Camera) -> None:
         from pdstream.operators.video.silhouettes import Silhouettes
 

@@ -17,6 +17,8 @@ RATE_HZ, ROWS, GENERATED_S = 15, 120, 12
 
 
 class CameraFirmware(Firmware):
+    """The device side of a simulated camera: sends each picture as a small JPEG."""
+
     starts_unasked = True
 
     def __init__(self, pictures: Iterable[Pixels], period_s: float) -> None:
@@ -38,6 +40,8 @@ class CameraFirmware(Firmware):
 
 
 class SimulatedCamera:
+    """The host side of a simulated camera: decodes the JPEGs that come over a link."""
+
     name = "a simulated camera"
 
     def __init__(self, link: Link) -> None:

@@ -1,7 +1,4 @@
-"""A jointed figure that walks to the right, with a known stoop and step. It models no real person.
-
-Lengths are shares of its upright height. x runs forwards, and y up from the floor.
-"""
+"""A simulated walking figure."""
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -18,6 +15,8 @@ Colour = tuple[int, int, int]
 
 
 class Limb(NamedTuple):
+    """One body segment, drawn as a thick line."""
+
     part: Part
     start: Floats
     end: Floats
@@ -26,6 +25,12 @@ class Limb(NamedTuple):
 
 @dataclass(frozen=True)
 class Walker:
+    """A jointed figure that walks to the right, with a known stoop and step.
+
+    It models no real person. Lengths are shares of its upright height. x runs forwards, and y up
+    from the floor.
+    """
+
     cadence_steps_min: float = 108.0
     step: float = 0.4
     stoop_deg: float = 4.0
@@ -47,7 +52,7 @@ class Walker:
     head_on: bool = False
 
     def limbs(self, walked_s: float) -> list[Limb]:
-        """From the far side to the near, with the hip at x = 0."""
+        """The limbs in drawing order, from the far side to the near, with the hip at x = 0."""
         stride = walked_s * self.cadence_steps_min / 120
         sides = [(stride + 0.5) % 1, stride % 1]
         ankles = [self._ankle(phase) for phase in sides]
@@ -66,7 +71,7 @@ class Walker:
         return [*far, neck, trunk, Limb("skin", head, head + 0.02 * up, 0.11), *near]
 
     def _ankle(self, phase: float) -> Floats:
-        """The foot stays put through stance, while the hip moves on."""
+        """The ankle's position. The foot stays put through stance, while the hip moves on."""
         reach = STANCE_SHARE * self.step
         if phase < STANCE_SHARE:
             heel_rise = 0.15 * self.step * max(0.0, phase / STANCE_SHARE - 0.6) / 0.4

@@ -12,10 +12,12 @@ STOP_ATTEMPTS = 2
 
 
 class NoAnswerError(LinkError):
-    """Also what a unit does with a command that it does not know."""
+    """A command got no answer. A unit also stays silent at a command that it does not know."""
 
 
 class Commands:
+    """Sends commands to a Shimmer that is not streaming, one at a time, and reads the answers."""
+
     def __init__(self, link: Link) -> None:
         self._link = link
         self._buffer = b""
@@ -23,7 +25,7 @@ class Commands:
         self.pushes_look_like_acks = False
 
     def stop(self) -> None:
-        """The ACK of a stop is sometimes lost, so silence is the proof."""
+        """Stops the stream. The ACK of a stop is sometimes lost, so silence is the proof."""
         for _ in range(STOP_ATTEMPTS):
             self._link.write(bytes([Op.STOP]))
             if drain(self._link):
@@ -34,7 +36,10 @@ class Commands:
         self.ask(op, 0, *arguments)
 
     def ask(self, op: Op, length: int | Callable[[bytes], int], *arguments: int) -> bytes:
-        """`length` is that of the answer, or works it out from the bytes that have come."""
+        """Sends a command and returns its answer.
+
+        `length` is that of the answer, or works it out from the bytes that have come.
+        """
         self._link.write(bytes([op, *arguments]))
         head = ACK + REPLIES.get(op, b"")
         while True:
@@ -57,7 +62,10 @@ class Commands:
         return answer
 
     def measure_status(self) -> None:
-        """A 3R's status has one byte or two, from a firmware version that is not documented."""
+        """Finds the length of the status reply.
+
+        A 3R's status has one byte or two, from a firmware version that is not documented.
+        """
         self.ask(Op.GET_STATUS, 1)
         self._buffer += self._link.read(TRAILER_S)
         is_longer = self._buffer and self._buffer[:1] not in (ACK, STATUS[:1])

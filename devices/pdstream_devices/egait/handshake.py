@@ -59,7 +59,7 @@ def identify(commands: Commands) -> Unit:
 
 
 def configure(commands: Commands, unit: Unit, settings: EgaitSettings) -> list[Channel]:
-    """The accelerometer and the gyroscope, in that order."""
+    """Sets the unit up, and returns the accelerometer's and the gyroscope's setup, in order."""
     accel, gyro = gait_sensors(unit)
     is_2r = unit.model == Model.SHIMMER2R
     rate = S2R_RATE if is_2r else RATE

@@ -14,13 +14,15 @@ SIMULATOR_PATCH = 255
 
 
 class Model(IntEnum):
+    """A Shimmer model, by the hardware version that it reports."""
+
     SHIMMER2R = 2
     SHIMMER3 = 3
     SHIMMER3R = 10
 
 
 class Op(IntEnum):
-    """A reply's own opcode is in `REPLIES`."""
+    """A command's opcode. A reply's own opcode is in `REPLIES`."""
 
     INQUIRY = 0x01
     GET_RATE = 0x03
@@ -69,6 +71,8 @@ BATTERY_V_PER_COUNT = 6 / 4095
 
 @dataclass(frozen=True)
 class Unit:
+    """One Shimmer's model, firmware and board, and the features that follow from them."""
+
     model: Model
     firmware: int = BTSTREAM
     version: tuple[int, int, int] = (0, 0, 0)

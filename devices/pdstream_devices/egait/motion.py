@@ -11,7 +11,10 @@ STRIDES = 55
 
 
 def simulate_feet(seed: int = 0) -> list[Floats]:
-    """Even strides on a straight line, with x forward and z up. It models no real person."""
+    """Even strides on a straight line, with x forward and z up. It models no real person.
+
+    Each foot has `(time, 6)`, in m/s² and degrees a second.
+    """
     phase = np.clip(np.arange(STRIDE_SAMPLES) / STRIDE_SAMPLES / MOVING_SHARE, 0, 1)
     moving_s, turn = STRIDE_SAMPLES * MOVING_SHARE / RATE_HZ, 2 * np.pi * phase
     forward_m_s2 = STRIDE_M * 2 * np.pi * np.sin(turn) / moving_s**2

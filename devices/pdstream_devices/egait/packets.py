@@ -8,14 +8,16 @@ from pdstream_devices.egait.hardware import ACK, BATTERY, PERIOD_TICKS, STATUS
 
 CRC_START, CRC_BYTES = 0xB0CA, 2
 JITTER_TICKS = 8
-# Packets this many periods apart still vouch for each other.
+# Packets this many periods apart still confirm each other.
 LONGEST_STEP_PERIODS = 3
-# Frames that are not data, between two that are. More is taken for garbage.
+# The most control frames between two data packets. More is taken for garbage.
 MOST_ASIDES = 8
 
 
 def crc(frame: bytes) -> bytes:
-    """The firmware pads to an even length with a zero that it does not send.
+    """The checksum of a frame.
+
+    The firmware pads to an even length with a zero that it does not send.
 
     >>> crc(bytes(range(1, 10))).hex()
     '5d2a'
@@ -28,7 +30,9 @@ class _IncompleteError(Exception):
 
 
 class PacketParser:
-    """With a CRC, each frame proves itself. Without one, a packet is believed once the next is
+    """Splits a Shimmer's byte stream into data packets and control frames.
+
+    With a CRC, each frame is checked by itself. Without one, a packet is accepted once the next is
     found where it should be, with a stamp that follows: a lost byte would have moved it.
     """
 
@@ -37,10 +41,10 @@ class PacketParser:
     ) -> None:
         self._stamp_bytes, self._wrap = stamp_bytes, 256**stamp_bytes
         self._packet_bytes = 1 + stamp_bytes + payload_bytes
-        self._aside_bytes = {STATUS: 2 + status_bytes, BATTERY: 5}
+        self._control_bytes = {STATUS: 2 + status_bytes, BATTERY: 5}
         self._has_crc = has_crc
         self._buffer = b""
-        self._in_step = True
+        self._in_sync = True
         self._last_stamp: int | None = None
         # Status pushes and battery replies, without their ACK. The caller clears it.
         self.asides: list[bytes] = []
@@ -57,7 +61,7 @@ class PacketParser:
                     at += length + CRC_BYTES * self._has_crc
                 else:
                     at, self.discarded_bytes = at + 1, self.discarded_bytes + 1
-                self._in_step = bool(length)
+                self._in_sync = bool(length)
         except _IncompleteError:
             self._buffer = self._buffer[at:]
         return readings
@@ -74,30 +78,33 @@ class PacketParser:
             self._last_stamp = stamp
 
     def _checked_frame(self, at: int) -> int:
-        length = self._packet_bytes if self._bytes(at, 1) == b"\0" else self._aside_length(at)
-        is_sound = length and self._bytes(at + length, CRC_BYTES) == crc(self._bytes(at, length))
-        return length if is_sound else 0
+        length = self._packet_bytes if self._bytes(at, 1) == b"\0" else self._control_length(at)
+        is_valid = length and self._bytes(at + length, CRC_BYTES) == crc(self._bytes(at, length))
+        return length if is_valid else 0
 
     def _likely_frame(self, at: int) -> int:
         if self._bytes(at, 1) != b"\0":
-            return self._aside_length(at) if self._in_step else 0
+            return self._control_length(at) if self._in_sync else 0
         following = self._next_packet(at)
         if following is None:
             return 0
-        if self._in_step and self._follows(at, following):
+        if self._in_sync and self._follows(at, following):
             return self._packet_bytes
         third = self._next_packet(following)
         if third is None or self._hides_a_packet(at, following):
             return 0
-        if self._in_step:
+        if self._in_sync:
             # The next has an odd stamp: zero, repeated, or after a gap. So ask the one after it.
-            is_sound = self._follows(following, third) or self._follows(at, third)
+            is_valid = self._follows(following, third) or self._follows(at, third)
         else:
-            is_sound = self._follows(at, following) and self._follows(following, third)
-        return self._packet_bytes if is_sound else 0
+            is_valid = self._follows(at, following) and self._follows(following, third)
+        return self._packet_bytes if is_valid else 0
 
     def _hides_a_packet(self, at: int, following: int) -> bool:
-        """After a stray zero, the last bytes of a true packet can pass for ACKs."""
+        """Whether a true packet starts inside this candidate.
+
+        After a stray zero, the last bytes of a true packet can pass for ACKs.
+        """
         starts = range(at + 1, following - self._packet_bytes + 1)
         return any(
             self._bytes(start, 1) == b"\0" and self._follows(start, following) for start in starts
@@ -108,17 +115,20 @@ class PacketParser:
         for _ in range(MOST_ASIDES):
             if self._bytes(at, 1) == b"\0":
                 return at
-            if not (length := self._aside_length(at)):
+            if not (length := self._control_length(at)):
                 break
             at += length
         return None
 
-    def _aside_length(self, at: int) -> int:
-        """An ACK may stand alone, or begin a push or a reply."""
+    def _control_length(self, at: int) -> int:
+        """The length of the control frame here, or 0.
+
+        An ACK may stand alone, or begin a push or a reply.
+        """
         ack_bytes = int(self._bytes(at, 1) == ACK)
         if self._bytes(at + ack_bytes, 1) != STATUS[:1]:
             return ack_bytes
-        length = self._aside_bytes.get(self._bytes(at + ack_bytes, 2))
+        length = self._control_bytes.get(self._bytes(at + ack_bytes, 2))
         if length:
             self._bytes(at + ack_bytes, length)
         return ack_bytes + (length or 0)

@@ -37,7 +37,10 @@ def read_motions(path: Path) -> list[Floats]:
 
 
 def _nominal_motions(path: Path) -> list[Floats]:
-    """Good enough to exercise a driver, though not to measure a walk."""
+    """Reads raw counts with a Shimmer2R's nominal calibration.
+
+    Good enough to exercise a driver, though not to measure a walk.
+    """
     if not re.search("left|right", path.name):
         raise InputError(f"{path}: name the two files of a walk alike, but for 'left' and 'right'.")
     motions = []

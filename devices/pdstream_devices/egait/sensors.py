@@ -15,6 +15,8 @@ TURNED_ABOUT_Z = ((-1, 0, 0), (0, -1, 0), (0, 0, 1))
 
 
 class Range(NamedTuple):
+    """One measuring range of a sensor, with its nominal sensitivity."""
+
     # In g or in degrees a second.
     limit: float
     sensitivity: float
@@ -22,6 +24,8 @@ class Range(NamedTuple):
 
 @dataclass(frozen=True)
 class Sensor:
+    """A three-axis sensor of a Shimmer: its wire format, ranges, alignment and commands."""
+
     mask: int
     first_channel: int
     dtype: str

@@ -27,6 +27,8 @@ REST_SAMPLES, REST_DPS = 50, 10
 
 
 class ShimmerSession(Session):
+    """A connection to one Shimmer, which it identifies, configures and starts."""
+
     def __init__(self, settings: EgaitSettings, source: str, open_link: Callable[[], Link]) -> None:
         self._link = open_link()
         commands = Commands(self._link)
@@ -65,11 +67,11 @@ class ShimmerSession(Session):
             self._until_battery = BATTERY_EVERY_READINGS
             self._link.write(bytes([Op.GET_BATTERY]))
         while self._parser.asides:
-            aside = self._parser.asides.pop(0)
-            if aside.startswith(hardware.BATTERY):
-                counts = int.from_bytes(aside[2:4], "little")
+            frame = self._parser.asides.pop(0)
+            if frame.startswith(hardware.BATTERY):
+                counts = int.from_bytes(frame[2:4], "little")
                 self.battery_v = round(counts * hardware.BATTERY_V_PER_COUNT, 2)
-            elif aside[2] & DOCKED:
+            elif frame[2] & DOCKED:
                 self.notices.append(Notice("docked"))
         return readings
 
@@ -89,7 +91,10 @@ class ShimmerSession(Session):
         self._link.write(bytes([Op.STOP]))
 
     def _check_gravity(self, accel_m_s2: Floats, gyro_dps: Floats) -> None:
-        """Once a connection, when the unit first lies still: a wrong calibration shows there."""
+        """Warns if the unit does not read 1 g at rest, which shows a wrong calibration.
+
+        It checks once a connection, when the unit first lies still.
+        """
         if self._at_rest is None:
             return
         if np.abs(gyro_dps).max() > REST_DPS:
@@ -104,7 +109,7 @@ class ShimmerSession(Session):
 
 
 def _details(unit: Unit, channels: list[Channel]) -> dict[str, Any]:
-    """Enough to get the raw counts back."""
+    """The unit's model and calibration: enough to get the raw counts back."""
     details = {
         "model": unit.name,
         "firmware": ".".join(map(str, unit.version)),

@@ -6,6 +6,8 @@ from pdstream.acquisition.driver import DeviceSettings, Port
 
 
 class EgaitSettings(DeviceSettings):
+    """The `[devices.egait]` table: each foot's port, and the sensors' ranges."""
+
     left: Port
     right: Port
     # A Shimmer2R has no choice of these.

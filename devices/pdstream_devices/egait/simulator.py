@@ -1,4 +1,4 @@
-"""A Shimmer's side of the wire, with the habits that trip a driver."""
+"""A simulated Shimmer, with the quirks that a driver has to handle."""
 
 import struct
 from pathlib import Path
@@ -32,7 +32,10 @@ LINK_SETTINGS = {Op.SET_CRC: 0, Op.SET_PUSH_ACK: 1}
 
 
 class ShimmerFirmware(Firmware):
-    """It plays its signal at 102.4 Hz, and does not start at any other rate."""
+    """The firmware of a simulated Shimmer.
+
+    It plays its signal at 102.4 Hz, and does not start at any other rate.
+    """
 
     faults = ("zero-stamp", "status-push", "lost-stop-ack")
 
@@ -68,14 +71,14 @@ class ShimmerFirmware(Firmware):
             end = 1 + counts.get(Op(op), int(op in self.settings))
             if len(self._commands) < end:
                 break
-            answer = self._obey(Op(op), int.from_bytes(self._commands[1:end], "little"))
+            answer = self._handle(Op(op), int.from_bytes(self._commands[1:end], "little"))
             answers, self._commands = answers + self._framed(answer), self._commands[end:]
         return answers
 
     def packet(self, uptime: int, position: int) -> bytes:
         size = self._unit.stamp_bytes
         stamp = (FIRST_STAMP + uptime * hardware.PERIOD_TICKS) % 256**size
-        stamp *= not self._has("zero-stamp")
+        stamp *= not self._take_fault("zero-stamp")
         return self._framed(b"\0" + stamp.to_bytes(size, "little") + self._payloads[position])
 
     def inject(self, fault: str) -> bytes:
@@ -91,7 +94,7 @@ class ShimmerFirmware(Firmware):
         self.settings |= LINK_SETTINGS
         self._commands = b""
 
-    def _has(self, fault: str) -> bool:
+    def _take_fault(self, fault: str) -> bool:
         is_pending = fault in self._pending_faults
         self._pending_faults.discard(fault)
         return is_pending
@@ -99,12 +102,12 @@ class ShimmerFirmware(Firmware):
     def _framed(self, frame: bytes) -> bytes:
         return frame and frame + crc(frame)[: self.settings[Op.SET_CRC]]
 
-    def _obey(self, op: Op, value: int) -> bytes:
+    def _handle(self, op: Op, value: int) -> bytes:
         if op in REPLIES:
             return ACK + REPLIES[op] + self._reply(op)
         if op == Op.STOP:
             self.streaming = False
-            return b"" if self._has("lost-stop-ack") else ACK
+            return b"" if self._take_fault("lost-stop-ack") else ACK
         if op == Op.START:
             self._start()
         elif (self.streaming or self.is_logging) and op not in LINK_SETTINGS:
@@ -166,13 +169,13 @@ class ShimmerFirmware(Firmware):
         return code if code in sensor.ranges else max(sensor.ranges)
 
     def _start(self) -> None:
-        """Like the real one, it acknowledges a start that fails."""
+        """Starts streaming. Like the real firmware, it acknowledges a start that fails."""
         if self.settings[Op.SET_RATE] != (10 if self._is_2r else hardware.PERIOD_TICKS):
             return
         columns = [np.empty((self.length, 0), np.uint8)]
         for sensor in self._enabled():
             is_gyro = sensor.mask == sensors.GYRO
-            values = self._slowed(self._motion[:, 3:]) if is_gyro else self._motion[:, :3]
+            values = self._sample_and_hold(self._motion[:, 3:]) if is_gyro else self._motion[:, :3]
             calibration = self.stored.get(sensor.mask) or sensor.default(self._code(sensor))
             limits = (0, 4095) if "u" in sensor.dtype else (-32768, 32767)
             counts = np.clip(np.rint(calibration.to_counts(np.nan_to_num(values))), *limits)
@@ -180,8 +183,8 @@ class ShimmerFirmware(Firmware):
         self._payloads = [row.tobytes() for row in np.hstack(columns)]
         self.streaming = True
 
-    def _slowed(self, values: Floats) -> Floats:
-        """A chip that samples more slowly than it is read gives the same value again."""
+    def _sample_and_hold(self, values: Floats) -> Floats:
+        """Repeats values, as a chip does that samples more slowly than it is read."""
         code = self.settings[Op.SET_GYRO_RATE]
         chip_hz = (
             8000 / (1 + code) if self._unit.model == Model.SHIMMER3 else 60 * 2.0 ** (code - 5)

@@ -14,6 +14,8 @@ WRAP_MS = 2**16
 
 
 class Type(IntEnum):
+    """The type byte of a Brilliant Sole message."""
+
     DEVICE_TYPE = 0x06
     SET_SENSORS = 0x0B
     POSITIONS = 0x0C
@@ -28,7 +30,8 @@ def message(kind: int, payload: bytes = b"") -> bytes:
 
 
 def set_period(period_ms: int) -> bytes:
-    """
+    """The message that sets the sampling period. A period of 0 stops the stream.
+
     >>> set_period(10).hex(" ")
     '0b 03 00 00 0a 00'
     """
@@ -48,7 +51,7 @@ def split_messages(data: bytes) -> tuple[list[tuple[int, bytes]], bytes]:
 
 
 class DataParser:
-    """Finds pressure readings by their shape, so neither garbage nor a new type puts it off.
+    """Finds pressure readings by their shape, skipping garbage and unknown message types.
 
     There is no checksum: Bluetooth LE delivers a notification whole or not at all.
     """

@@ -20,22 +20,25 @@ LINE = re.compile(rb"\$([ -#%-)+-~]{1,1020})\*([0-9A-Fa-f]{2})")
 
 
 class Sample(NamedTuple):
+    """One data line: its kind (`L`, `R` or `B`), its time and each sensor's count."""
+
     kind: str
     time_ms: int
     counts: list[float]
 
 
 def format_line(kind: str, fields: Iterable[object]) -> bytes:
-    """
+    """Builds one line, with its checksum.
+
     >>> format_line("I", ["battery_pct=80"])
-    b'$I,battery_pct=80*05\\n'
+    b'$I,battery_pct=80*05\n'
     """
     body = ",".join([kind, *map(str, fields)]).encode("ascii", "replace")
     return b"$%s*%02X\n" % (body, reduce(xor, body))
 
 
 class LineParser:
-    """Passes over all else, such as a boot loader's greeting."""
+    """Parses data and info lines, and skips all else, such as a boot loader's greeting."""
 
     def __init__(self) -> None:
         self._buffer = b""
@@ -69,5 +72,5 @@ def _sample(kind: str, fields: list[str]) -> Sample | None:
     except (ValueError, IndexError):
         return None
     # NaN stands for a sensor that could not be read.
-    is_sound = len(sample.counts) == WIDTHS.get(kind) and not any(map(math.isinf, sample.counts))
-    return sample if is_sound else None
+    is_valid = len(sample.counts) == WIDTHS.get(kind) and not any(map(math.isinf, sample.counts))
+    return sample if is_valid else None

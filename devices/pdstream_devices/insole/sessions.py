@@ -24,27 +24,31 @@ DESCRIBING_KEYS = (*Soles.model_fields, "rate_hz")
 
 
 class InsoleSession(Session):
+    """The base of both insole protocols' sessions: turns counts into ordered forces."""
+
     dtype: str
 
     def __init__(
         self, settings: InsoleSettings, reported: Soles, foot: str | None, wrap_ms: int
     ) -> None:
-        self._wiring = Wiring(settings, reported, foot)
+        self._calibration = Wiring(settings, reported, foot)
         channels = tuple(name for name in INSOLES.channels if name.startswith(foot or ""))
         make = settings.make or reported.make or "lab-built"
         stream = replace(INSOLES, channels=channels, units=("N",) * len(channels), make=make)
-        super().__init__(stream, Ticking(1000, wrap_ms), self._wiring.details)
+        super().__init__(stream, Ticking(1000, wrap_ms), self._calibration.details)
 
     def decode(self, packed: bytes) -> Floats:
-        return self._wiring.forces(np.frombuffer(packed, self.dtype))
+        return self._calibration.forces(np.frombuffer(packed, self.dtype))
 
 
 class LineSession(InsoleSession):
+    """A connection to lab-built insoles that speak the line protocol."""
+
     dtype = "f8"
 
     def __init__(self, settings: InsoleSettings, foot: str | None, link: Link) -> None:
         self._link, self._parser, self._kind = link, line.LineParser(), line.KINDS[foot]
-        self._early = self._listen()
+        self._early = self._handshake()
         self._description = self._describing_info()
         super().__init__(settings, _reported(self._description), foot, line.WRAP_MS)
         self.stream = replace(self.stream, simulated=self._parser.info.get("simulated") == "1")
@@ -63,8 +67,8 @@ class LineSession(InsoleSession):
             if sample.kind == self._kind
         ]
 
-    def _listen(self) -> list[line.Sample]:
-        """Until the unit has shown what it is. No sample that comes meanwhile is lost."""
+    def _handshake(self) -> list[line.Sample]:
+        """Reads until the unit has shown what it is, and returns the samples that came."""
         self._link.write(line.QUERY)
         samples: list[line.Sample] = []
         for _ in range(MOST_HANDSHAKE_READS):
@@ -108,6 +112,8 @@ def _reported(info: dict[str, str]) -> Soles:
 
 
 class BrilliantSoleSession(InsoleSession):
+    """A connection to one Brilliant Sole insole."""
+
     dtype = "<u2"
 
     def __init__(self, settings: InsoleSettings, foot: str | None, link: Link) -> None:
@@ -131,8 +137,10 @@ class BrilliantSoleSession(InsoleSession):
             positions[:, 0] = 1 - positions[:, 0]
         reported = Soles(make="brilliant_sole", positions=positions.tolist())
         super().__init__(settings, reported, foot, brilliant_sole.WRAP_MS)
-        self._scale = 1.0 if self._wiring.is_calibrated else _pressure_scale(answers[Type.SCALES])
-        units = self.stream.units if self._wiring.is_calibrated else ("a.u.",) * SENSORS
+        self._scale = (
+            1.0 if self._calibration.is_calibrated else _pressure_scale(answers[Type.SCALES])
+        )
+        units = self.stream.units if self._calibration.is_calibrated else ("a.u.",) * SENSORS
         self.stream = replace(self.stream, units=units, simulated=Type.SIMULATOR in answers)
         link.write(brilliant_sole.set_period(PERIOD_MS))
 
@@ -165,7 +173,7 @@ class BrilliantSoleSession(InsoleSession):
 
 
 def _pressure_scale(payload: bytes) -> float:
-    """As the maker's software shows it, which has no physical unit."""
+    """The factor from counts to the maker's pressure, which has no physical unit."""
     whole = payload[: len(payload) - len(payload) % brilliant_sole.SCALE.size]
     factor = dict(brilliant_sole.SCALE.iter_unpack(whole)).get(brilliant_sole.PRESSURE, 0.0)
     if not 0 < factor < np.inf:

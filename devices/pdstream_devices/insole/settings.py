@@ -9,6 +9,8 @@ from pdstream_devices.insole.soles import Soles
 
 
 class InsoleSettings(DeviceSettings, Soles):
+    """The `[devices.insole]` table: the protocol, the ports and the soles' description."""
+
     protocol: Literal["line", "brilliant_sole"] = "line"
     port: Port | None = None
     left: Port | None = None

@@ -1,4 +1,4 @@
-"""The insoles' side of the wire, for each protocol."""
+"""Simulated insoles, for each protocol."""
 
 import struct
 from pathlib import Path
@@ -23,6 +23,8 @@ NEWTONS_PER_COUNT = 0.05
 
 
 class LineFirmware(Firmware):
+    """The firmware of simulated insoles that speak the line protocol."""
+
     starts_unasked = True
 
     def __init__(self, forces_n: Floats, foot: str | None, make: str) -> None:
@@ -43,11 +45,14 @@ class LineFirmware(Firmware):
             return b""
         time_ms = (BOOT_MS + uptime * PERIOD_MS) % line.WRAP_MS
         sample = line.format_line(self._kind, [time_ms, *(f"{force:g}" for force in forces_n)])
-        return sample + self._info * (uptime % INFO_EVERY_SAMPLES == 0)
+        return sample + (self._info if uptime % INFO_EVERY_SAMPLES == 0 else b"")
 
 
 class BrilliantSoleFirmware(Firmware):
-    """Its sensors come toe first, as the real ones do."""
+    """The firmware of a simulated Brilliant Sole.
+
+    Its sensors come toe first, as the real ones do.
+    """
 
     def __init__(self, forces_n: Floats, foot: str) -> None:
         super().__init__(PERIOD_MS / 1000, len(forces_n))

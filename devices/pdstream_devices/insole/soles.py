@@ -21,9 +21,10 @@ Position = Annotated[list[Annotated[float, Field(ge=0, le=1)]], Field(min_length
 
 
 class Soles(Table):
-    """As the config or the device describes them. A list is in the order of the wire.
+    """The soles' make, sensor positions and calibration, from the config or from the device.
 
-    It has one entry for all sensors, 8 for either sole, or 16 for the left and then the right.
+    A list is in the order of the wire. It has one entry for all sensors, 8 for either sole, or 16
+    for the left and then the right.
     """
 
     make: Annotated[str, Field(min_length=1, max_length=64)] | None = None
@@ -75,7 +76,10 @@ class Wiring:
 
 
 def _ranked(positions: Floats) -> Integers:
-    """The heel; three pairs from back to front, the outer sensor of each first; the toe."""
+    """The indices that put one sole's sensors in the standard order.
+
+    The heel; three pairs from back to front, the outer sensor of each first; the toe.
+    """
     order = np.argsort(positions[:, 1], kind="stable")
     for pair in order[1:-1].reshape(-1, 2):
         pair[:] = pair[np.argsort(positions[pair, 0], kind="stable")]

@@ -31,6 +31,8 @@ FLAT = ((0, 0), (0.22, 1.05), (0.7, 1.05), (1, 0))
 
 @dataclass(frozen=True)
 class Gait:
+    """The parameters of a simulated gait."""
+
     stride_time_s: float
     swing_share: float
     # Stride-to-stride standard deviation of the timing, as a share of it.

@@ -28,7 +28,7 @@ def _connect(settings: LslSettings, source: str, open_link: Callable[[], Link]) 
 
 
 def _examine(settings: LslSettings, source: str) -> str:
-    """It reads the stream's description, and none of its samples."""
+    """Describes a source's stream. It reads the stream's description, and none of its samples."""
     table = settings.sources[source]
     with closing(NetworkInlet(find(table, settings.origin))) as inlet:
         _session(table, inlet)

@@ -51,7 +51,7 @@ def discover(_: Survey) -> list[Candidate]:
 
 def summary(found: Description) -> str:
     count, rate = len(found.labels), f"{found.rate_hz:g} Hz" if found.rate_hz else "no fixed rate"
-    what = f"{found.type or 'no type'}, {count} channel{'s' * (count > 1)}, {rate}"
+    what = f"{found.type or 'no type'}, {count} channel{'s' if count > 1 else ''}, {rate}"
     return f"{found.name} on {found.host}: {what}"
 
 

@@ -25,7 +25,10 @@ def read_signal(path: Path, kind: str) -> tuple[Stream, Floats]:
 
 
 def generate(kind: str) -> tuple[Stream, Floats]:
-    """The walk of another device's simulator, a tone, or for any other kind an alpha rhythm."""
+    """Generates a signal of the given kind, which models no real person.
+
+    It is the walk of another device's simulator, a tone, or for any other kind an alpha rhythm.
+    """
     # Each takes a while to load.
     if kind == "insole":
         from pdstream_devices.insole.walker import BRISK, simulate_walk

@@ -21,12 +21,17 @@ LARGEST_ERROR_S = 0.25
 
 
 class Piece(NamedTuple):
+    """Evenly spaced samples, with the time of the first."""
+
     t: float
     samples: Floats
 
 
 class Grid:
-    """Losses are found on the sender's clock, so that no change of `offset_s` looks like one."""
+    """Places stamped samples on an even time grid, and leaves gaps where samples were lost.
+
+    Losses are found on the sender's clock, so that no change of `offset_s` looks like one.
+    """
 
     def __init__(self, rate_hz: float, width: int, end_s: float, check: RateCheck) -> None:
         self._rate_hz, self._period_s, self._check = rate_hz, 1 / rate_hz, check
@@ -42,12 +47,12 @@ class Grid:
         self.repeats = 0
 
     def push(self, stamped: Floats, arrival_s: float) -> None:
-        """Each row is a stamp and the values."""
+        """Adds samples. Each row is a stamp and the values."""
         rows = np.column_stack([np.full(len(stamped), arrival_s), stamped])
         self._held = np.concatenate([self._held, rows])
 
     def take(self, now_s: float) -> list[Piece]:
-        """At an infinite time, it holds nothing back."""
+        """Returns the samples that can be placed by now. At an infinite time, that is all."""
         pieces: list[Piece] = []
         while len(self._held) and (self._lateness or self._begin(now_s)):
             assert self._lateness

@@ -21,6 +21,8 @@ LOST = "the stream has gone. Check that its program is running."
 
 
 class NetworkInlet:
+    """A pylsl inlet on one stream, which raises `LinkError` when the stream is lost."""
+
     def __init__(self, info: Any) -> None:
         self._pylsl, count, rate_hz = load_pylsl(), info.channel_count(), info.nominal_srate()
         # liblsl sets memory aside by these figures.
@@ -31,26 +33,26 @@ class NetworkInlet:
                 f"{count} channels at {rate_hz:g} Hz are more than pdstream takes. Send fewer."
             )
         self._pulled = max(FEWEST_PULLED, round(LONGEST_PULL_S * rate_hz))
-        self._uid, self._heard_s = info.uid(), time.monotonic()
-        self._watch: Any = None
+        self._uid, self._received_s = info.uid(), time.monotonic()
+        self._resolver: Any = None
         self._lead_s: float | None = None
-        with self._failing():
+        with self._as_link_errors():
             # Its own recovery would hide a restart, after which the channels may be others.
             self._inlet = self._pylsl.StreamInlet(info, BUFFER_S, recover=False)
             self.description = from_info(self._inlet.info(ANSWER_S))
 
     def subscribe(self) -> None:
-        with self._failing():
+        with self._as_link_errors():
             self._inlet.open_stream(ANSWER_S)
             # Only the first takes time, and samples gather meanwhile.
             self._inlet.time_correction(ANSWER_S)
-        self._heard_s = time.monotonic()
+        self._received_s = time.monotonic()
 
     def pull(self) -> tuple[Floats, Any]:
-        with self._failing():
+        with self._as_link_errors():
             samples, stamps_s = self._inlet.pull_chunk(PULL_S, self._pulled, as_numpy=True)
         if len(stamps_s):
-            self._heard_s, self._watch = time.monotonic(), None
+            self._received_s, self._resolver = time.monotonic(), None
         else:
             self._require_present()
         return stamps_s, samples
@@ -58,26 +60,26 @@ class NetworkInlet:
     def offset_s(self, clock: Clock) -> float:
         if self._lead_s is None:
             self._lead_s = lead_s(clock.now_s)
-        with self._failing():
+        with self._as_link_errors():
             return float(self._inlet.time_correction(ANSWER_S)) - self._lead_s
 
     def close(self) -> None:
         # pylsl disconnects when the last reference goes.
-        self._inlet = self._watch = None
+        self._inlet = self._resolver = None
 
     def _require_present(self) -> None:
-        quiet_s = time.monotonic() - self._heard_s
-        if quiet_s > GONE_S / 2 and not self._watch:
-            self._watch = self._pylsl.ContinuousResolver("uid", self._uid, forget_after=GONE_S)
+        quiet_s = time.monotonic() - self._received_s
+        if quiet_s > GONE_S / 2 and not self._resolver:
+            self._resolver = self._pylsl.ContinuousResolver("uid", self._uid, forget_after=GONE_S)
             # However late this is, the search gets its share of the time.
-            self._heard_s = time.monotonic() - GONE_S / 2
+            self._received_s = time.monotonic() - GONE_S / 2
         elif quiet_s > GONE_S:
-            if not self._watch.results():
+            if not self._resolver.results():
                 raise LinkError(LOST)
-            self._heard_s, self._watch = time.monotonic(), None
+            self._received_s, self._resolver = time.monotonic(), None
 
     @contextmanager
-    def _failing(self) -> Iterator[None]:
+    def _as_link_errors(self) -> Iterator[None]:
         try:
             yield
         except self._pylsl.util.TimeoutError as error:

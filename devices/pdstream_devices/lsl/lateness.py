@@ -12,7 +12,7 @@ MARGIN = 3
 
 
 class Jump(NamedTuple):
-    """So many samples seem to be missing before the one at this place."""
+    """A loss: `missing` samples seem to be missing before the one at index `at`."""
 
     at: int
     missing: int
@@ -40,7 +40,10 @@ class Lateness:
 
     @property
     def least_s(self) -> float:
-        """Where stamps are steady, the newest is a better guide, as it has drifted least."""
+        """The best estimate of the lateness without jitter.
+
+        Where stamps are steady, the newest is a better guide, as it has drifted least.
+        """
         return float(max(self._late_s.min(), self._late_s[-1] - MARGIN * self._jitter_s))
 
     def remember(self, late_s: Floats) -> None:
@@ -48,7 +51,7 @@ class Lateness:
         self._jitter_s = float(np.abs(np.diff(self._late_s)).max(initial=0))
 
     def first_jump(self, late_s: Floats, count: int) -> Jump | None:
-        """Among the first `count` of the next samples. The rest show whether it lasts."""
+        """Finds the first loss in the next `count` samples. The rest show whether it lasts."""
         known_s = self._late_s if len(self._late_s) else late_s[:1]
         before_s = np.concatenate([known_s[-1:], late_s[:-1]])
         steps_s, half_s = late_s - before_s, self._period_s / 2

@@ -29,6 +29,8 @@ MOST_LISTED = 8
 
 @dataclass(frozen=True)
 class Layout:
+    """The map from an LSL stream's channels and units to ours."""
+
     rate_hz: float
     channels: tuple[str, ...]
     units: tuple[str, ...]
@@ -109,7 +111,10 @@ def _own_labels(described: Description) -> dict[str, int]:
 def _signal_columns(
     table: StreamSettings, described: Description, given: dict[str, int]
 ) -> dict[str, int]:
-    """What the config leaves out is looked for among the labels."""
+    """The column of each channel that the kind needs.
+
+    What the config leaves out is looked for among the labels.
+    """
     kind, labels = table.kind, described.labels
     if kind == "audio" and len(labels) == 1:
         return {"audio": 0}
@@ -136,12 +141,15 @@ def _signal_columns(
 
 
 def _on_foot(table: StreamSettings, name: str) -> str:
-    """A bare number is the maker's own, and says nothing of where a sensor lies."""
+    """Prefixes an IMU signal's name with the configured foot.
+
+    A bare number is the maker's own, and says nothing of where a sensor lies.
+    """
     return f"{table.foot}_{name}" if table.foot and name in IMU_SIGNALS else name
 
 
 def _unit(table: StreamSettings, described: Description, name: str, at: int) -> tuple[str, float]:
-    """Ours for that channel, and the scale to it."""
+    """Our unit for that channel, and the scale to it."""
     own, stated = SIGNALS[table.kind][name], described.units[at]
     if not own:
         if not stated:

@@ -13,12 +13,19 @@ STRETCH_S, FEWEST_SAMPLES, STRETCHES = 2.0, 10, 3
 
 
 class _Stretch(NamedTuple):
+    """The duration and sample counts of a few seconds of a stream."""
+
     duration_s: float
     samples: int
     missing: int
 
 
 class RateCheck:
+    """Compares a stream's stated rate with its stamps, and sets `problem` if they disagree.
+
+    At a wrong rate, a walk would seem faster or slower.
+    """
+
     def __init__(self, rate_hz: float, problem: str | None) -> None:
         """A `problem` from an earlier connection stands until the stamps disprove it."""
         self._rate_hz, self.problem = rate_hz, problem
@@ -27,7 +34,7 @@ class RateCheck:
         self._count = self._missing = 0
 
     def push(self, stamps_s: Floats, missing: int = 0) -> None:
-        """`missing` samples were found to be lost just before these."""
+        """Adds stamps. `missing` samples were found to be lost just before these."""
         self._stamps_s.append(stamps_s)
         self._count, self._missing = self._count + len(stamps_s), self._missing + missing
         duration_s = float(stamps_s[-1] - self._stamps_s[0][0])
@@ -41,9 +48,9 @@ class RateCheck:
         self._stretches.append(_Stretch(max(duration_s, 1e-3), self._count - 1, missing))
         self._stamps_s, self._count, self._missing = [stamps_s[-1:]], 1, 0
         if len(self._stretches) == STRETCHES:
-            self._judge()
+            self._update_problem()
 
-    def _judge(self) -> None:
+    def _update_problem(self) -> None:
         durations_s, samples, missing = np.array(self._stretches).T
         expected = durations_s * self._rate_hz
         is_fast = samples > (1 + RATE_TOLERANCE) * expected

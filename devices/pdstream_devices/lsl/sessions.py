@@ -36,7 +36,7 @@ EXACT_IN_FLOAT32 = ("float32", "int16", "int8")
 
 
 class Inlet(Protocol):
-    """Methods raise `LinkError`."""
+    """A source of stamped chunks, real or simulated. Methods raise `LinkError`."""
 
     description: Description
 
@@ -50,6 +50,8 @@ class Inlet(Protocol):
 
 
 class _LslSession(Session):
+    """The base of LSL sessions: describes the stream, and checks that its stamps are current."""
+
     def __init__(
         self,
         table: StreamSettings,
@@ -77,6 +79,8 @@ class _LslSession(Session):
 
 
 class SampleSession(_LslSession):
+    """A connection to an LSL stream of numeric samples."""
+
     def __init__(self, table: StreamSettings, inlet: Inlet) -> None:
         self._layout = layout = find_layout(table, inlet.description)
         rate_hz = AUDIO.rate_hz if table.kind == AUDIO.kind else layout.rate_hz
@@ -117,6 +121,8 @@ class SampleSession(_LslSession):
 
 
 class MarkerSession(_LslSession):
+    """A connection to an LSL stream of markers."""
+
     def __init__(self, table: StreamSettings, inlet: Inlet) -> None:
         found = inlet.description
         if found.format != "string" and found.rate_hz != IRREGULAR:
@@ -136,7 +142,8 @@ class MarkerSession(_LslSession):
         for stamp_s, sample in zip(stamps_s, samples, strict=True):
             t = stamp_s + self._inlet.offset_s(self._clock)
             if not self._is_timely(np.array(t)):
-                self.notices += [Notice("foreign_clock", FOREIGN_CLOCK)] * (not self._has_warned)
+                if not self._has_warned:
+                    self.notices.append(Notice("foreign_clock", FOREIGN_CLOCK))
                 t, self._has_warned = self._clock.now_s(), True
             if text := printable(" ".join(map(_text, sample)))[:LONGEST_MARKER]:
                 self.markers.append(Marker(float(t), text, self._is_relayed))

@@ -18,6 +18,8 @@ UNUSED = "none"
 
 
 class StreamSettings(SourceTable):
+    """A `[devices.lsl.NAME]` table: which stream to take, and how to read its channels."""
+
     name: Port | None = None
     type: Port | None = None
     source_id: Port | None = None
@@ -49,7 +51,7 @@ class StreamSettings(SourceTable):
     @field_validator("channels", mode="before")
     @classmethod
     def _has_a_form(cls, given: Any) -> Any:
-        """Pydantic would complain of whichever form it tried first."""
+        """Requires a list or a map. Pydantic would complain of whichever form it tried first."""
         is_list = isinstance(given, list) and all(isinstance(name, str) for name in given)
         is_map = isinstance(given, dict) and all(type(v) in (str, int) for v in given.values())
         if not given or not (is_list or is_map):
@@ -80,6 +82,8 @@ class StreamSettings(SourceTable):
 
 
 class LslSettings(DeviceSettings):
+    """The `[devices.lsl]` table, which holds a table for each stream."""
+
     sources: dict[str, StreamSettings]
     origin: str = ""
 

@@ -38,7 +38,9 @@ def signal_names(kind: str, foot: str | None) -> list[str]:
 
 
 def name_of(kind: str, label: str) -> str | None:
-    """Insoles number their sensors in many orders, so only our own names are taken for ours.
+    """Normalises a channel's label, to compare it with our names.
+
+    Insoles number their sensors in many orders, so only our own names are taken for ours.
 
     >>> name_of("imu", "LeftAccX [g]"), name_of("insole", "Left 3"), name_of("insole", "L3")
     ('left_accel_x', 'left_3', 'l3')
@@ -49,7 +51,8 @@ def name_of(kind: str, label: str) -> str | None:
 
 
 def unit_of(text: str) -> str | None:
-    """
+    """Our spelling of a unit, or None if it is unknown.
+
     >>> unit_of("Newtons"), unit_of("degrees/second"), unit_of("stone")
     ('N', 'deg/s', None)
     """
@@ -57,7 +60,7 @@ def unit_of(text: str) -> str | None:
 
 
 def given_units(kind: str, text: str | None) -> dict[str, str]:
-    """By the unit of ours that each is converted to.
+    """Parses the `units` setting, keyed by the unit of ours that each is converted to.
 
     >>> given_units("imu", "rad/s, g")
     {'deg/s': 'rad/s', 'm/s^2': 'g'}

@@ -13,7 +13,10 @@ POLL_S = 0.02
 
 
 class SimulatedOutlet:
-    """When the simulator's link is lost, so is the outlet, and a new one follows."""
+    """A real LSL outlet that plays a simulated stream.
+
+    When the simulator's link is lost, so is the outlet, and a new one follows.
+    """
 
     def __init__(self, simulator: Simulator) -> None:
         assert isinstance(simulator.firmware, StreamFirmware)

@@ -23,6 +23,8 @@ TEXTS = (b"walk", b"turn")
 
 
 class StreamFirmware(Firmware):
+    """The sending side of a simulated stream: its description, and then chunks of samples."""
+
     starts_unasked = True
 
     def __init__(self, described: Description, samples: Any) -> None:
@@ -42,7 +44,10 @@ class StreamFirmware(Firmware):
 
 
 class SimulatedInlet:
-    """LSL runs over TCP, so a chunk comes whole and once, or not at all."""
+    """The receiving side of a simulated stream.
+
+    LSL runs over TCP, so a chunk comes whole and once, or not at all.
+    """
 
     def __init__(self, link: Link) -> None:
         self._link, self._unpacker, self._number = link, Unpacker(), -1
@@ -51,8 +56,8 @@ class SimulatedInlet:
         link.write(b"?")
         for _ in range(SILENT_READS):
             self._read()
-            if said := next((each for each in self._packets if isinstance(each, dict)), None):
-                self.description = Description(**said)
+            if fields := next((each for each in self._packets if isinstance(each, dict)), None):
+                self.description = Description(**fields)
                 return
         raise LinkError("the simulated stream does not answer.")
 

@@ -15,7 +15,10 @@ from pdstream_devices.lsl.rate_check import RateCheck
 
 
 class StampedTimeline:
-    """A reading holds rows of a stamp and `width` values."""
+    """The base of timelines whose samples carry their own stamps.
+
+    A reading holds rows of a stamp and `width` values.
+    """
 
     drift = None
 
@@ -35,6 +38,8 @@ class StampedTimeline:
 
 
 class UnevenTimeline(StampedTimeline):
+    """The timeline of an irregular stream, in which each sample keeps its own time."""
+
     def __init__(self, rate_hz: float, width: int, previous: Timing) -> None:
         super().__init__(rate_hz, width, previous)
         self._runs: list[Run] = []
@@ -53,6 +58,8 @@ class UnevenTimeline(StampedTimeline):
 
 
 class EvenTimeline(StampedTimeline):
+    """The timeline of a regular stream, which it places on an even grid."""
+
     def __init__(self, rate_hz: float, width: int, previous: Timing) -> None:
         super().__init__(rate_hz, width, previous)
         self._rate_hz, self._earlier_repeats = rate_hz, self.repeats
@@ -80,13 +87,16 @@ class EvenTimeline(StampedTimeline):
 
 
 class SoundTimeline(EvenTimeline):
-    """Each unbroken stretch is resampled by itself, so that no sound is smeared over a gap."""
+    """The timeline of an audio stream, which it resamples to 16 kHz.
+
+    Each unbroken stretch is resampled by itself, so that no sound is smeared over a gap.
+    """
 
     def __init__(self, rate_hz: float, width: int, previous: Timing) -> None:
         super().__init__(rate_hz, width, previous)
         self._resampler: Any = None
         # Where the sound that went in has got to, and how much of it has yet to come out.
-        self._fed_to_s, self._owed_s = -math.inf, 0.0
+        self._fed_to_s, self._pending_s = -math.inf, 0.0
         self._follows_on = False
 
     def take(self, now_s: float) -> list[Run]:
@@ -100,7 +110,7 @@ class SoundTimeline(EvenTimeline):
                 runs += self._finish()
                 self._resampler = soxr.ResampleStream(self._rate_hz, AUDIO.rate_hz, 1, "float64")
             self._fed_to_s = t + len(samples) / self._rate_hz
-            self._owed_s += len(samples) / self._rate_hz
+            self._pending_s += len(samples) / self._rate_hz
             runs += self._runs_of(self._resampler.resample_chunk(np.ascontiguousarray(samples)))
         return runs + (self._finish() if self._is_over else [])
 
@@ -108,17 +118,17 @@ class SoundTimeline(EvenTimeline):
         resampler, self._resampler = self._resampler, None
         rest = resampler.resample_chunk(np.empty((0, 1)), last=True) if resampler else np.empty(0)
         runs = self._runs_of(rest)
-        self._owed_s, self._follows_on = 0.0, False
+        self._pending_s, self._follows_on = 0.0, False
         return runs
 
     def _runs_of(self, samples: Floats) -> list[Run]:
         if not len(samples):
             return []
-        t = self._fed_to_s - self._owed_s
+        t = self._fed_to_s - self._pending_s
         if self._follows_on and abs(t - self.end_s) < LARGEST_ERROR_S:
             largest_s = LARGEST_CORRECTION_SAMPLES / AUDIO.rate_hz
             t = max(self.end_s - largest_s, min(self.end_s + largest_s, t))
         elif not self._follows_on:
             t = max(t, self.end_s)
-        self._owed_s, self._follows_on = self._owed_s - len(samples) / AUDIO.rate_hz, True
+        self._pending_s, self._follows_on = self._pending_s - len(samples) / AUDIO.rate_hz, True
         return [self._run(Piece(t, samples), AUDIO.rate_hz)]

@@ -11,6 +11,8 @@ from pdstream_devices.microphone.simulator import SimulatedInput, simulate
 
 
 class MicrophoneSettings(DeviceSettings):
+    """The `[devices.microphone]` table."""
+
     # A name, or part of one.
     port: Port = portaudio.DEFAULT
 

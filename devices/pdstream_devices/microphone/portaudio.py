@@ -18,7 +18,10 @@ CARD_NUMBER = re.compile(r" \(hw:\d+,\d+\)$")
 
 
 class PortAudioInput:
-    """Opens at the device's own rate: some refuse 16 kHz, and others resample badly."""
+    """A sound input read through PortAudio.
+
+    It opens at the device's own rate: some refuse 16 kHz, and others resample badly.
+    """
 
     def __init__(self, port: str) -> None:
         library = _library()
@@ -37,7 +40,7 @@ class PortAudioInput:
             self._stream = library.InputStream(
                 channels=channels,
                 blocksize=round(BLOCK_S * self.rate_hz),
-                callback=self._keep,
+                callback=self._on_block,
                 **options,
             )
             self._stream.start()
@@ -61,8 +64,11 @@ class PortAudioInput:
     def close(self) -> None:
         self._stream.close(ignore_errors=True)
 
-    def _keep(self, samples: Floats, count: int, times: object, status: Any) -> None:
-        """Runs in a real-time thread, so it only copies. Its times differ in origin by host."""
+    def _on_block(self, samples: Floats, count: int, times: object, status: Any) -> None:
+        """PortAudio's callback. It runs in a real-time thread, so it only copies.
+
+        `times` is unused, since its origin differs by host.
+        """
         try:
             self._blocks.put_nowait(
                 Block(samples.copy(), status.input_overflow or self._has_dropped)

@@ -17,12 +17,16 @@ OVERFLOW_JUMP_TICKS = 2**20
 
 
 class Block(NamedTuple):
+    """One block of samples from a sound input."""
+
     samples: Floats
     # Samples were lost just before these.
     overflowed: bool
 
 
 class SoundInput(Protocol):
+    """A source of blocks of mono sound, real or simulated."""
+
     name: str
     rate_hz: float
 
@@ -32,6 +36,8 @@ class SoundInput(Protocol):
 
 
 class MicrophoneSession(Session):
+    """A connection to a sound input, which gives readings of 10 ms at 16 kHz."""
+
     def __init__(self, sound: SoundInput) -> None:
         details = {"name": sound.name, "native_rate_hz": sound.rate_hz}
         super().__init__(replace(AUDIO, make=sound.name), TICKING, details)

@@ -21,6 +21,8 @@ FORMANTS_HZ = (730, 1090, 2440)
 
 
 class MicrophoneFirmware(Firmware):
+    """The device side of a simulated microphone: sends numbered 16-bit blocks."""
+
     faults = ("overflow",)
     starts_unasked = True
 
@@ -47,7 +49,10 @@ class MicrophoneFirmware(Firmware):
 
 
 class SimulatedInput:
-    """Like PortAudio, it says that sound was lost, and not how much."""
+    """The host side of a simulated microphone.
+
+    Like PortAudio, it says that sound was lost, and not how much.
+    """
 
     name = "microphone"
 
@@ -81,7 +86,7 @@ def simulate(path: Path | None, _: str) -> list[Firmware]:
 
 
 def _read_sound(path: Path) -> tuple[Floats, int]:
-    """At the file's own rate, so that the driver has to resample."""
+    """Reads sound at the file's own rate, so that the driver has to resample."""
     # The decoders take a while to load.
     from pdstream.recordings.audio import read_mono
 

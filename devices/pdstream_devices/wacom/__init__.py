@@ -13,6 +13,8 @@ from pdstream_devices.wacom.simulator import SimulatedTablet, simulate
 
 
 class WacomSettings(DeviceSettings):
+    """The `[devices.wacom]` table."""
+
     # A path, or part of a name.
     port: Port = input_nodes.AUTO
     # Keeps the pen from moving the desktop's pointer.

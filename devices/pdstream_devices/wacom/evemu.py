@@ -12,13 +12,15 @@ EVENT = re.compile(r"([ES]): (\d+)\.(\d{6}) ([0-9a-f]{4}) ([0-9a-f]{4}) (-?\d+)\
 
 @dataclass
 class Capture:
+    """The contents of an evemu capture: a device's name, axes, events and present state."""
+
     name: str = ""
     axes: dict[Code, Axis] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
     state: dict[Code, int] = field(default_factory=dict)
 
     def add_line(self, line: str) -> bool:
-        """Whether the line was understood."""
+        """Parses one line, and returns whether it was understood."""
         if match := EVENT.fullmatch(line := line.strip()):
             code, value = (int(match[4], 16), int(match[5], 16)), int(match[6])
             if match[1] == "E":

@@ -14,12 +14,16 @@ TILT_X, TILT_Y = (ABS, 0x1A), (ABS, 0x1B)
 
 
 class Event(NamedTuple):
+    """One Linux input event."""
+
     time_us: int
     code: Code
     value: int
 
 
 class Axis(NamedTuple):
+    """The range and resolution of an absolute axis."""
+
     lowest: int
     highest: int
     # Units in a millimetre or in a radian; 0 if it is not known.
@@ -27,6 +31,8 @@ class Axis(NamedTuple):
 
 
 class Tablet(Protocol):
+    """A source of a pen's input events, real or simulated."""
+
     name: str
     axes: dict[Code, Axis]
 

@@ -26,6 +26,8 @@ NO_PERMISSION = (
 
 
 class EvdevTablet:
+    """A tablet read from its node under /dev/input."""
+
     def __init__(self, port: str, *, grab: bool) -> None:
         import fcntl
 
@@ -48,7 +50,7 @@ class EvdevTablet:
                 raise LinkError("another program has grabbed it. Close that program.") from error
 
     def read(self) -> list[Event]:
-        """A whole backlog, since only its newest event tells how late the others are."""
+        """Reads all waiting events, since only the newest tells how late the others are."""
         with _reporting_loss(), suppress(BlockingIOError):
             select.select([self._node.fd], [], [], READ_S)
             while received := os.read(self._node.fd, 64 * INPUT_EVENT.size):
@@ -131,7 +133,10 @@ def _is_pen(node: Any) -> bool:
 
 
 def _may_be_pen(path: Path) -> bool:
-    """Anyone may read a node's axes in sysfs, so a keyboard is not taken for a locked tablet."""
+    """Whether a node that cannot be opened may be a pen.
+
+    Anyone may read a node's axes in sysfs, so a keyboard is not taken for a locked tablet.
+    """
     try:
         words = Path("/sys/class/input", path.name, "device/capabilities/abs").read_text().split()
         return bool(int(words[-1], 16) >> events.PRESSURE[1] & 1)

@@ -21,7 +21,10 @@ def pen_angles(tilt_x: float, tilt_y: float) -> tuple[float, float]:
 
 
 class Pen:
-    """Only changes are sent, so it keeps the state. `read_state` asks the device for all of it."""
+    """Tracks a pen's state from its input events, and gives a sample for each report.
+
+    A tablet sends only changes. `read_state` asks the device for the whole state.
+    """
 
     def __init__(
         self,
@@ -40,7 +43,7 @@ class Pen:
 
     @property
     def size(self) -> list[float]:
-        """Of the active area, in `length_unit`."""
+        """The width and height of the active area, in `length_unit`."""
         return self._position(self._axes[events.X].highest, self._axes[events.Y].highest)
 
     def feed(self, batch: list[Event]) -> list[tuple[int, list[float]]]:

@@ -17,7 +17,10 @@ FULL_SCALE_STEPS = 2**16 - 1
 
 
 def capture_of(path: Path) -> Capture:
-    """An axis that the file lacks, the tablet lacks. Tilt needs both of the pen's angles."""
+    """Converts a file of handwriting to a capture.
+
+    An axis that the file lacks, the tablet lacks. Tilt needs both of the pen's angles.
+    """
     frames = read_frames(path, "pen")
     stream = frames[0].stream
     values = dict(zip(stream.channels, np.vstack([f.samples for f in frames]).T, strict=True))

@@ -16,6 +16,8 @@ WARNINGS = {"dropped": "the system dropped pen events. Lighten the load on this 
 
 
 class PenSession(Session):
+    """A connection to a tablet, which gives a timed sample for each report of the pen."""
+
     def __init__(self, tablet: Tablet, units_per_mm: float | None) -> None:
         self._tablet, self._pen = tablet, Pen(tablet.axes, tablet.state, units_per_mm)
         length = self._pen.length_unit

@@ -34,6 +34,8 @@ CINTIQ_AXES = {
 
 
 class TabletFirmware(Firmware):
+    """The device side of a simulated tablet: plays a capture as evemu lines."""
+
     faults = ("syn-dropped", "clock-step")
     starts_unasked = True
 
@@ -74,7 +76,7 @@ class TabletFirmware(Firmware):
         return b""
 
     def _report_loss(self, position: int, now_us: int) -> str:
-        """As the kernel does when its queue overflows: the state has moved on unseen."""
+        """Reports dropped events and the state after them, as the kernel does on overflow."""
         for missed in range((position - self._played - 1) % self.length):
             unseen = self._by_period.get((self._played + 1 + missed) % self.length, ())
             self._state |= {event.code: event.value for event in unseen}
@@ -84,6 +86,8 @@ class TabletFirmware(Firmware):
 
 
 class SimulatedTablet:
+    """The host side of a simulated tablet: parses the evemu lines that come over a link."""
+
     def __init__(self, link: Link) -> None:
         self._link, self._capture, self._partial = link, Capture(), b""
         link.write(b"?")

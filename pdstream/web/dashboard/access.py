@@ -13,6 +13,8 @@ from pdstream.bus.doors import is_loopback
 
 @dataclass(frozen=True)
 class Access:
+    """The dashboard's access checks: the host name, the request's origin and the token."""
+
     # As it was given to listen on.
     host: str
     port: int
@@ -29,7 +31,10 @@ class Access:
         return await handler(request)
 
     def _is_own_name(self, request: web.Request) -> bool:
-        """Another site's name, pointed at this address, would make its scripts our equals."""
+        """Whether the Host header names this machine, which guards against DNS rebinding.
+
+        Another site's name, pointed at this address, would give its scripts our origin.
+        """
         try:
             name = request.url.host if "Host" in request.headers else None
         except ValueError:
@@ -56,7 +61,7 @@ class Access:
 
 
 def _is_from_another_site(request: web.Request) -> bool:
-    """Following a link to the page itself is harmless."""
+    """Whether a request is cross-site. A link to the page itself is harmless, and passes."""
     own = f"{request.scheme}://{request.host}"
     if request.headers.get("Origin", own).lower() != own.lower():
         return True

@@ -1,7 +1,4 @@
-"""All that the page shows, kept up from the bus's messages in bounded memory.
-
-It reads no clock: `now_s` is on the frames' own, live or replayed.
-"""
+"""The dashboard's state."""
 
 import logging
 from collections import deque
@@ -21,12 +18,19 @@ MOST_MARKS = 100
 
 
 class Mark(NamedTuple):
+    """A numbered event on the severity trace."""
+
     number: int
     t: float
     text: str
 
 
 class Board:
+    """All that the page shows, updated from the bus's messages in bounded memory.
+
+    It reads no clock: `now_s` is on the frames' own, live or replayed.
+    """
+
     def __init__(self, models: Mapping[str, Any], sources: Mapping[str, str] | None = None) -> None:
         """`models` has each pipeline's facts, and `sources` each expected source's kind."""
         self._models, self.sensors = models, Sensors(sources or {})
@@ -42,18 +46,18 @@ class Board:
             log.debug("%s: not shown (%r).", message.topic, error)
 
     def view(self, now_s: float, wish: str | None) -> dict[str, Any]:
-        """`wish` is the pipeline that the user chose to see."""
-        live = {name: track.live(now_s) for name, track in self._tracks.items()}
+        """The page's sections, by name, with the pipeline that the user chose in front."""
+        live = {name: pipeline.live(now_s) for name, pipeline in self._pipelines.items()}
         by_kind = {
-            track.kinds[0]: estimate
-            for name, track in self._tracks.items()
-            if len(track.kinds) == 1 and (estimate := live[name])
+            pipeline.kinds[0]: estimate
+            for name, pipeline in self._pipelines.items()
+            if len(pipeline.kinds) == 1 and (estimate := live[name])
         }
         sensors, focus = self.sensors.view(now_s, by_kind), self._focus(wish)
-        glances = {name: track.glance(now_s) for name, track in self._tracks.items()}
-        track = self._tracks.get(focus, Track({}))
+        glances = {name: pipeline.glance(now_s) for name, pipeline in self._pipelines.items()}
+        pipeline = self._pipelines.get(focus, Track({}))
         glance = glances.get(focus) or {"state": "No estimate", "reason": "no pipeline is running"}
-        silent = [row for row in sensors if row["kind"] in track.kinds and "figures" not in row]
+        silent = [row for row in sensors if row["kind"] in pipeline.kinds and "figures" not in row]
         if silent and "severity" not in glance:
             reasons = (f"{row['title']}: {row['state'].lower()}" for row in silent)
             glance = glance | {"reason": "; ".join(reasons), "is_fault": True}
@@ -64,17 +68,17 @@ class Board:
                 for name in glances
             ],
             "glance": glance,
-            "trace": track.trace([(mark.number, mark.t) for mark in self._marks]),
+            "trace": pipeline.trace([(mark.number, mark.t) for mark in self._marks]),
             "marks": [(number, self._time_text(t), text) for number, t, text in self._marks],
-            "measures": track.measures(now_s),
-            "why": track.why(now_s),
-            "graph": track.picture(now_s),
+            "measures": pipeline.measures(now_s),
+            "why": pipeline.why(now_s),
+            "graph": pipeline.picture(now_s),
             **dict.fromkeys(SIGNALS),
             **{kind: signal.view(now_s) for kind, signal in self._signals.items()},
         }
 
     def _begin_visit(self) -> None:
-        self._tracks = {name: Track(facts) for name, facts in self._models.items()}
+        self._pipelines = {name: Track(facts) for name, facts in self._models.items()}
         self._marks: deque[Mark] = deque(maxlen=MOST_MARKS)
         self._signals.pop("pen", None)
         self._visit: int | None = None
@@ -90,10 +94,10 @@ class Board:
         if family == "raw":
             self._accept_frame(message, now_s)
         elif family == "estimate":
-            self._tracks[message.source].accept_estimate(body, now_s)
+            self._pipelines[message.source].accept_estimate(body, now_s)
             self.revision += 1
         elif family == "features":
-            self._tracks[message.source].accept_features(body, now_s)
+            self._pipelines[message.source].accept_features(body, now_s)
         elif family == "event":
             self._accept_event(body)
 
@@ -122,12 +126,14 @@ class Board:
             )
 
     def _focus(self, wish: str | None) -> str:
-        if wish in self._tracks:
+        if wish in self._pipelines:
             return str(wish)
         suited = (
-            name for name, track in self._tracks.items() if suits(self._modality, track.kinds)
+            name
+            for name, pipeline in self._pipelines.items()
+            if suits(self._modality, pipeline.kinds)
         )
-        return next(suited, next(iter(self._tracks), ""))
+        return next(suited, next(iter(self._pipelines), ""))
 
     def _time_text(self, t: float) -> str:
         return "" if self._began_s is None else clock_text(t - self._began_s)

@@ -1,6 +1,7 @@
-"""The dashboard of `pdstream run`, in a process of its own so that it can hold up nothing.
+"""Runs the dashboard of `pdstream run` in its own process, so that it cannot stall the daemon.
 
-It answers its orders with one line, and leaves when its standard input closes.
+The process takes its settings as a JSON argument, prints one line in answer, and exits when its
+standard input closes.
 """
 
 import json
@@ -19,10 +20,10 @@ LEAVING_S = 4.0
 def started(
     bus: str, control: str, keys: Path | None, station: str | None, listen: str | None
 ) -> Iterator[tuple[str, str | None]]:
-    """Gives the page's address, and any warning."""
-    orders = json.dumps([bus, control, keys and str(keys), station, listen])
+    """Starts the process, and yields the page's address and any warning."""
+    settings = json.dumps([bus, control, keys and str(keys), station, listen])
     process = subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__, orders],
+        [sys.executable, "-P", "-m", __name__, settings],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         start_new_session=True,

@@ -1,4 +1,4 @@
-"""The socket that the dashboard listens on, and what it takes to get in."""
+"""The dashboard's listening socket, with its token and TLS settings."""
 
 import errno
 import os
@@ -23,6 +23,8 @@ IN_THE_CLEAR = (
 
 
 class Door(NamedTuple):
+    """A bound socket, with its access policy and TLS context."""
+
     listener: socket.socket
     access: Access
     tls: ssl.SSLContext | None
@@ -32,7 +34,8 @@ class Door(NamedTuple):
         host, port, token = self.access.host, self.access.port, self.access.token
         name = socket.gethostname() if host in ("0.0.0.0", "::") else host
         name = f"[{name}]" if ":" in name else name
-        return f"http{'s' * bool(self.tls)}://{name}:{port}/" + f"?token={token}" * bool(token)
+        scheme, query = "https" if self.tls else "http", f"?token={token}" if token else ""
+        return f"{scheme}://{name}:{port}/{query}"
 
     @property
     def warning(self) -> str | None:
@@ -40,7 +43,7 @@ class Door(NamedTuple):
 
 
 def open_door(listen: str | None) -> Door:
-    """By default on loopback, and on any free port if the usual one is taken."""
+    """Binds the socket: by default on loopback, and on any free port if the usual one is taken."""
     address = ADDRESS.fullmatch(str(USUAL_PORT) if listen is None else listen)
     if not address or int(address["port"]) >= 2**16:
         raise InputError(f"--listen {listen}: use a port or HOST:PORT, such as 127.0.0.1:8750.")

@@ -1,4 +1,4 @@
-"""Heavy work runs in processes of its own, behind the daemon's and the page's."""
+"""Runs heavy work in subprocesses, at a lower priority than the daemon and the page."""
 
 import asyncio
 import os
@@ -40,8 +40,8 @@ async def written_report(arguments: list[str]) -> bytes:
         async with helper(
             "pdstream", "report", *arguments, f"--out={page}", errors=PIPE
         ) as process:
-            _, complaints = await process.communicate()
+            _, stderr = await process.communicate()
         if process.returncode:
-            lines = complaints.decode(errors="replace").splitlines() or ["it was stopped."]
+            lines = stderr.decode(errors="replace").splitlines() or ["it was stopped."]
             raise PdstreamError(f"no report: {lines[-1].removeprefix('pdstream: ')}")
         return page.read_bytes()

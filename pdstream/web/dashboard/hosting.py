@@ -17,8 +17,10 @@ WATCH_S, LEAVING_S = 0.1, 3.0
 
 
 class Host:
-    def __init__(self, show: Show, door: Door) -> None:
-        self._show, self._door = show, door
+    """A context manager that runs the server and its source in a background thread."""
+
+    def __init__(self, source: Show, door: Door) -> None:
+        self._source, self._listener = source, door
         self._thread = threading.Thread(target=lambda: asyncio.run(self._serve()), daemon=True)
         self._stopping = threading.Event()
         self.is_watched = threading.Event()
@@ -39,21 +41,21 @@ class Host:
                 raise PdstreamError("the dashboard's server has failed.")
 
     async def _serve(self) -> None:
-        server = Server(self._show, self._door.access)
+        server = Server(self._source, self._listener.access)
         runner = web.AppRunner(server.app, access_log=None, shutdown_timeout=0.5)
         await runner.setup()
-        await web.SockSite(runner, self._door.listener, ssl_context=self._door.tls).start()
-        showing = asyncio.create_task(self._show.run())
+        await web.SockSite(runner, self._listener.listener, ssl_context=self._listener.tls).start()
+        source_task = asyncio.create_task(self._source.run())
         try:
-            while not self._stopping.is_set() and not showing.done():
+            while not self._stopping.is_set() and not source_task.done():
                 if server.sockets:
                     self.is_watched.set()
                 await asyncio.sleep(WATCH_S)
         finally:
             await asyncio.gather(*(socket.close() for socket in list(server.sockets)))
             await runner.cleanup()
-        if showing.done():
-            showing.result()
+        if source_task.done():
+            source_task.result()
 
 
 def _is_own_fault(record: logging.LogRecord) -> bool:

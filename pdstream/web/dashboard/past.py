@@ -1,4 +1,4 @@
-"""Replays a past visit to one page, from what an analyst's process makes of its files."""
+"""Replays a past visit to one page, from a subprocess that analyses its files again."""
 
 import asyncio
 
@@ -14,6 +14,8 @@ READ_BYTES = 2**16
 
 
 class PastPlayback(Playback):
+    """The replay of a past visit, whose messages come from a reanalysis subprocess."""
+
     def __init__(self, visit: PastVisit) -> None:
         title, self._path = f"Visit of {date_text(visit.began)}", str(visit.path)
         super().__init__(Programme(title, visit=visit.details, report_arguments=[self._path]))
@@ -36,7 +38,7 @@ class PastPlayback(Playback):
                     if isinstance(item, bytes):
                         self.tape.add(mcap_format.unpack(item))
                     elif isinstance(item, dict):
-                        self._programme.models, self.board = item, Board(item)
+                        self._info.models, self.board = item, Board(item)
                     else:
                         self.failure = item
                 # A read that finds bytes waiting does not yield to the pages.

@@ -1,4 +1,4 @@
-"""Plays a tape to the page, with pause, seek and speed."""
+"""Plays buffered messages to the page, with pause, seek and speed."""
 
 import asyncio
 import math
@@ -22,6 +22,8 @@ LEAD_S = 0.5
 
 
 class Transport(Table):
+    """A page's request to pause, seek or change the speed."""
+
     paused: bool | None = None
     speed: Annotated[float, Field(gt=0, le=1000)] | Literal["max"] | None = None
     position_s: float | None = None
@@ -44,10 +46,12 @@ class Programme:
 
 
 class Playback:
-    def __init__(self, programme: Programme) -> None:
-        self.tape, self._programme = Tape(), programme
-        self.board = Board(programme.models)
-        self._speed, self._is_paused = programme.speed, False
+    """A dashboard source that plays a replay from its buffer."""
+
+    def __init__(self, info: Programme) -> None:
+        self.tape, self._info = Tape(), info
+        self.board = Board(info.models)
+        self._speed, self._is_paused = info.speed, False
         # Since the first frame.
         self._played_s = 0.0
         self.failure: str | None = None
@@ -60,21 +64,21 @@ class Playback:
             self._move_to(self._played_s + (0 if self._is_paused else step_s * self._speed))
 
     def view(self, wish: str | None) -> dict[str, Any]:
-        programme, state = self._programme, self._state
+        info, state = self._info, self._state
         speed = "max" if math.isinf(self._speed) else self._speed
         return self.board.view((self.tape.first_s or 0) + self._played_s, wish) | {
             "link": {
                 "state": state,
-                "title": programme.title,
+                "title": info.title,
                 "is_simulated": self.board.sensors.is_simulated,
                 "problems": [self.failure] if self.failure else [],
                 "summary": self._summary() if state == "ended" else None,
             },
-            "visit": {"current": programme.visit, "has_report": bool(programme.report_arguments)},
+            "visit": {"current": info.visit, "has_report": bool(info.report_arguments)},
             "player": {
-                "start_s": programme.start_s,
-                "position_s": round(programme.start_s + self._played_s, 1),
-                "end_s": round(programme.start_s + self._length_s, 1),
+                "start_s": info.start_s,
+                "position_s": round(info.start_s + self._played_s, 1),
+                "end_s": round(info.start_s + self._length_s, 1),
                 "speed": speed,
                 "is_paused": self._is_paused or state == "ended",
             },
@@ -84,42 +88,42 @@ class Playback:
         if command != "play":
             raise InputError("this is a replay, so nothing is being recorded.")
         try:
-            wish = Transport.model_validate(request)
+            asked = Transport.model_validate(request)
         except ValidationError as error:
             raise InputError(explain(error)) from error
-        if wish.speed:
-            self._speed = math.inf if wish.speed == "max" else wish.speed
-        if wish.position_s is not None:
-            self._move_to(wish.position_s - self._programme.start_s)
-        elif wish.paused is False and self._state == "ended":
+        if asked.speed:
+            self._speed = math.inf if asked.speed == "max" else asked.speed
+        if asked.position_s is not None:
+            self._move_to(asked.position_s - self._info.start_s)
+        elif asked.paused is False and self._state == "ended":
             self._move_to(0)
-        self._is_paused = self._is_paused if wish.paused is None else wish.paused
+        self._is_paused = self._is_paused if asked.paused is None else asked.paused
 
     def play_out(self) -> None:
-        """From any thread: on to the end, at once."""
+        """Skips to the end. Any thread may call it."""
         self._speed, self._is_paused = math.inf, False
 
     def past_visit(self, name: str) -> NoReturn:
         raise InputError("past visits are on the page of a running daemon.")
 
     def report_arguments(self, name: str) -> list[str]:
-        if not self._programme.report_arguments:
+        if not self._info.report_arguments:
             raise InputError("there is no file to report on.")
-        return list(self._programme.report_arguments)
+        return list(self._info.report_arguments)
 
     @property
-    def _taped_s(self) -> float:
+    def _buffered_s(self) -> float:
         return 0.0 if self.tape.first_s is None else self.tape.last_s - self.tape.first_s
 
     @property
     def _length_s(self) -> float:
-        end_s = self._programme.end_s
+        end_s = self._info.end_s
         is_known = self.tape.ending is not None or end_s is None
-        return self._taped_s if is_known or end_s is None else end_s - self._programme.start_s
+        return self._buffered_s if is_known or end_s is None else end_s - self._info.start_s
 
     @property
     def _state(self) -> str:
-        if self.tape.ending is not None and self._played_s >= self._taped_s:
+        if self.tape.ending is not None and self._played_s >= self._buffered_s:
             return "ended"
         return (
             "loading" if self.tape.first_s is None else "paused" if self._is_paused else "playing"
@@ -129,12 +133,12 @@ class Playback:
         if (first_s := self.tape.first_s) is None:
             return
         lead_s = 0 if self._is_paused else LEAD_S * self._speed
-        self._programme.hurry(first_s + played_s + lead_s + LEAD_S)
-        last_s = self._length_s if math.isfinite(played_s) else self._taped_s
+        self._info.hurry(first_s + played_s + lead_s + LEAD_S)
+        last_s = self._length_s if math.isfinite(played_s) else self._buffered_s
         played_s = min(max(played_s, 0), last_s)
         if played_s < self._played_s:
             self.tape.rewind()
-            self.board = Board(self._programme.models)
+            self.board = Board(self._info.models)
         self._played_s = played_s
         # The margin is for sums that fall a rounding short of a whole second.
         for at_s, message in self.tape.play_to(first_s + played_s + 1e-6):

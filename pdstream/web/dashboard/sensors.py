@@ -14,47 +14,56 @@ SILENT_AFTER_S = 1.5
 
 
 @dataclass
-class _Flow:
+class _FrameHistory:
+    """The recent frames of one source, from which its rate and loss are measured."""
+
     stream: Stream
-    heard_s: float = 0.0
+    received_s: float = 0.0
     # Each frame's start, end and count of samples.
     recent: deque[tuple[float, float, int]] = field(default_factory=lambda: deque(maxlen=500))
 
     def report(self, now_s: float) -> dict[str, Any]:
         span_s = self.recent[-1][1] - self.recent[0][0]
-        is_flowing = span_s > 0 and now_s - self.heard_s <= SILENT_AFTER_S
-        rate_hz = sum(count for *_, count in self.recent) / span_s if is_flowing else 0.0
+        is_streaming = span_s > 0 and now_s - self.received_s <= SILENT_AFTER_S
+        rate_hz = sum(count for *_, count in self.recent) / span_s if is_streaming else 0.0
         loss = max(0.0, 1 - rate_hz / self.stream.rate_hz) if self.stream.rate_hz else None
         return {"connected": True, "rate_hz": rate_hz, "loss": loss}
 
 
 class Sensors:
+    """Tracks each sensor's connection, rate, loss and signal quality."""
+
     def __init__(self, kinds: Mapping[str, str]) -> None:
-        """`kinds` is of the sources that are expected."""
+        """`kinds` has the kind of each source that is expected."""
         self._kinds = dict(kinds)
-        self._flows: dict[str, _Flow] = {}
+        self._histories: dict[str, _FrameHistory] = {}
         self.reports: Mapping[str, Mapping[str, Any]] = {}
 
     @property
     def is_simulated(self) -> bool:
-        return any(flow.stream.simulated for flow in self._flows.values())
+        return any(history.stream.simulated for history in self._histories.values())
 
     def accept(self, source: str, frame: Frame, now_s: float) -> None:
         self._kinds[source] = frame.stream.kind
-        flow = self._flows.setdefault(source, _Flow(frame.stream))
-        flow.heard_s = now_s
-        flow.recent.append((frame.t, frame.end_s, len(frame.samples)))
-        while flow.recent[0][1] < frame.end_s - RECENT_S:
-            flow.recent.popleft()
+        history = self._histories.setdefault(source, _FrameHistory(frame.stream))
+        history.received_s = now_s
+        history.recent.append((frame.t, frame.end_s, len(frame.samples)))
+        while history.recent[0][1] < frame.end_s - RECENT_S:
+            history.recent.popleft()
 
     def view(self, now_s: float, by_kind: Mapping[str, Estimate]) -> list[dict[str, Any]]:
-        """`by_kind` has the live estimate that speaks for each kind's signal quality."""
+        """A row for each sensor.
+
+        `by_kind` has the live estimate that gives each kind's signal quality.
+        """
         return [self._row(source, now_s, by_kind.get(kind)) for source, kind in self._kinds.items()]
 
     def _row(self, source: str, now_s: float, estimate: Estimate | None) -> dict[str, Any]:
-        flow = self._flows.get(source)
-        report = self.reports.get(source) or (flow.report(now_s) if flow else {"connected": False})
-        is_silent = flow is not None and now_s - flow.heard_s > SILENT_AFTER_S
+        history = self._histories.get(source)
+        report = self.reports.get(source) or (
+            history.report(now_s) if history else {"connected": False}
+        )
+        is_silent = history is not None and now_s - history.received_s > SILENT_AFTER_S
         row = {"title": sensor_title(source, self._kinds[source]), "kind": self._kinds[source]}
         if not report["connected"]:
             return row | {
@@ -62,12 +71,12 @@ class Sensors:
                 "state": "Not connected",
                 "quality": report.get("problem"),
             }
-        if is_silent and flow and flow.stream.rate_hz != IRREGULAR:
+        if is_silent and history and history.stream.rate_hz != IRREGULAR:
             return row | {"level": "fault", "state": "No signal", "quality": "no data is arriving"}
         level, quality = _quality(source, estimate)
         if problem := report.get("problem"):
             level, quality = "fault" if level == "fault" else "warning", f"{problem} {quality}"
-        figures = ["idle" if is_silent or not flow else _rate(report["rate_hz"])]
+        figures = ["idle" if is_silent or not history else _rate(report["rate_hz"])]
         figures += [] if report["loss"] is None else [f"{report['loss']:.0%} lost"]
         figures += _battery(report)
         return row | {"level": level, "state": "Connected", "quality": quality, "figures": figures}

@@ -12,7 +12,7 @@ from pdstream.web.dashboard.helpers import written_report
 from pdstream.web.dashboard.show import Show
 from pdstream.web.dashboard.viewer import Viewer
 
-# Windows may have its own idea of these.
+# Fixed here, since Windows may map these endings to other types.
 TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 CLOSED = "default-src 'none'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'"
 PAGE_POLICY = f"{CLOSED}; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'"
@@ -30,8 +30,10 @@ REFUSED = 4000
 
 
 class Server:
-    def __init__(self, show: Show, access: Access) -> None:
-        self._show = show
+    """The aiohttp application: static files, the page's WebSocket and reports."""
+
+    def __init__(self, source: Show, access: Access) -> None:
+        self._source = source
         self._files = {
             f.name: f.read_bytes() for f in files(__package__).joinpath("static").iterdir()
         }
@@ -65,7 +67,7 @@ class Server:
             if name := request.query.get("visit"):
                 await self._replay_past(socket, name)
             else:
-                await Viewer(socket, self._show).serve()
+                await Viewer(socket, self._source).serve()
         except InputError as error:
             await socket.close(code=REFUSED, message=str(error).encode())
         finally:
@@ -73,13 +75,13 @@ class Server:
         return socket
 
     async def _replay_past(self, socket: web.WebSocketResponse, name: str) -> None:
-        show = await asyncio.to_thread(self._show.past_visit, name)
+        source = await asyncio.to_thread(self._source.past_visit, name)
         if self._past_replays >= MOST_PAST_REPLAYS:
             raise InputError(f"{MOST_PAST_REPLAYS} past visits are open already. Close one.")
         self._past_replays += 1
-        playing = asyncio.create_task(show.run())
+        playing = asyncio.create_task(source.run())
         try:
-            await Viewer(socket, show).serve()
+            await Viewer(socket, source).serve()
         finally:
             self._past_replays -= 1
             playing.cancel()
@@ -89,7 +91,7 @@ class Server:
     async def _report(self, request: web.Request) -> web.Response:
         name = request.query.get("visit", "")
         try:
-            arguments = await asyncio.to_thread(self._show.report_arguments, name)
+            arguments = await asyncio.to_thread(self._source.report_arguments, name)
             async with self._reporting:
                 page = await written_report(arguments)
         except InputError as error:

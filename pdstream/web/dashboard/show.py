@@ -1,4 +1,4 @@
-"""What a page can be showing: a live station, or a replay."""
+"""The interface of a dashboard's source: a live station, or a replay."""
 
 from typing import Any, Protocol
 
@@ -8,19 +8,21 @@ TICK_S = 0.015
 
 
 class Show(Protocol):
+    """What a page shows and sends commands to: a live station, or a replay."""
+
     board: Board
 
     async def run(self) -> None:
-        """Keeps the board up, until it is cancelled."""
+        """Keeps the dashboard's state up to date, until it is cancelled."""
 
     def view(self, wish: str | None) -> dict[str, Any]:
         """The page's sections, by name."""
 
     async def obey(self, command: str, request: dict[str, Any]) -> Any:
-        """Raises `PdstreamError` for a request that it turns down."""
+        """Handles a page's command. Raises `PdstreamError` for one that it refuses."""
 
     def past_visit(self, name: str) -> "Show":
-        """Raises `InputError` if it has no such visit."""
+        """The replay of a past visit. Raises `InputError` if it has no such visit."""
 
     def report_arguments(self, name: str) -> list[str]:
-        """For `pdstream report`. Raises `InputError` if it has no such visit."""
+        """The arguments of `pdstream report`. Raises `InputError` if it has no such visit."""

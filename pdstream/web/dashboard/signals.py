@@ -31,14 +31,14 @@ VIEWS = {
 
 
 class Ring:
-    """The last `SHOWN_S` of a stream on an even grid. Where nothing came, it is NaN."""
+    """A ring buffer of a stream's last `SHOWN_S` on an even grid. Where nothing came, it is NaN."""
 
     def __init__(self, rate_hz: float, width: int) -> None:
         self._rate_hz, self._length = rate_hz, round(SHOWN_S * rate_hz)
         self._ticks, self._rows = np.full(self._length, -1), np.zeros((self._length, width))
 
     def write(self, t: float, rate_hz: float, rows: Floats) -> None:
-        """A slower stream's samples are held until the next."""
+        """Stores rows that start at `t`. A slower stream's samples are held until the next."""
         first, last = np.rint((t + np.array([0, len(rows)]) / rate_hz) * self._rate_hz).astype(int)
         ticks = np.arange(first, last)[-self._length :]
         nearest = np.clip((ticks / self._rate_hz - t) * rate_hz + 0.5, 0, len(rows) - 1)
@@ -53,19 +53,21 @@ class Ring:
         return np.where(np.isfinite(rows), rows, np.nan)
 
 
-class _Scrolling:
-    def __init__(self) -> None:
-        self._end_s = self._heard_s = 0.0
+class _ScrollingPlot:
+    """The base of plots that scroll with time, and go on scrolling when frames stop."""
 
-    def _heard(self, frame: Frame, now_s: float) -> None:
-        self._end_s, self._heard_s = frame.end_s, now_s
+    def __init__(self) -> None:
+        self._end_s = self._received_s = 0.0
+
+    def _note_frame(self, frame: Frame, now_s: float) -> None:
+        self._end_s, self._received_s = frame.end_s, now_s
 
     def _edge_s(self, now_s: float) -> float:
-        return self._end_s + max(0.0, now_s - self._heard_s - PATIENCE_S)
+        return self._end_s + max(0.0, now_s - self._received_s - PATIENCE_S)
 
 
-class Feet(_Scrolling):
-    """The channels of each foot whose names hold `part`, and the feet's gait events."""
+class Feet(_ScrollingPlot):
+    """The base of per-foot plots: the channels whose names hold `part`, and gait events."""
 
     def __init__(self, part: str) -> None:
         super().__init__()
@@ -80,7 +82,7 @@ class Feet(_Scrolling):
                 if foot not in self._rings:
                     self._rings[foot] = Ring(SHOWN_HZ, sum(own))
                 self._rings[foot].write(frame.t, frame.stream.rate_hz, frame.samples[:, own])
-        self._heard(frame, now_s)
+        self._note_frame(frame, now_s)
 
     def stride(self, event: Mapping[str, Any]) -> None:
         origin_s = event["t"] - event["elapsed_s"]
@@ -91,13 +93,15 @@ class Feet(_Scrolling):
         return {foot: ring.read(self._edge_s(now_s)) for foot, ring in self._rings.items()}
 
     def events(self, now_s: float) -> list[tuple[str, str, float]]:
-        """Each with its place across the plot, from 0 to 1."""
+        """The gait events in view, each with its place across the plot, from 0 to 1."""
         edge_s = self._edge_s(now_s)
         placed = [(foot, name, 1 + (t - edge_s) / SHOWN_S) for foot, name, t in self._events]
         return [(foot, name, round(at, 3)) for foot, name, at in placed if 0 <= at <= 1]
 
 
 class Forces(Feet):
+    """The plot of insoles: each foot's total force, and the load on each sensor."""
+
     def __init__(self) -> None:
         super().__init__("")
 
@@ -112,11 +116,16 @@ class Forces(Feet):
 
 
 class Gyroscopes(Feet):
+    """The plot of foot IMUs: one axis of rotation for each foot."""
+
     def __init__(self) -> None:
         super().__init__("gyro_")
 
     def view(self, now_s: float) -> dict[str, Any]:
-        """However a sensor is mounted, its liveliest axis is the one that the foot rolls about."""
+        """Plots each foot's most active axis.
+
+        However a sensor is mounted, that is the one that the foot rolls about.
+        """
         lines = {
             foot: _listed(rows[:, np.argmax(np.nansum(rows**2, axis=0))])
             for foot, rows in self.read(now_s).items()
@@ -124,7 +133,9 @@ class Gyroscopes(Feet):
         return {"lines": lines, "events": self.events(now_s)}
 
 
-class Sound(_Scrolling):
+class Sound(_ScrollingPlot):
+    """The plot of audio: its level and its spectrogram."""
+
     def __init__(self) -> None:
         super().__init__()
         self._columns = Ring(SOUND_COLUMNS_HZ, 1 + SOUND_BANDS)
@@ -136,7 +147,7 @@ class Sound(_Scrolling):
         samples, length = np.r_[held, frame.samples[:, 0]], round(rate_hz / SOUND_COLUMNS_HZ)
         whole = len(samples) // length * length
         blocks, self._held = samples[:whole].reshape(-1, length), samples[whole:]
-        self._heard(frame, now_s)
+        self._note_frame(frame, now_s)
         if not whole:
             return
         powers = np.abs(np.fft.rfft(blocks * np.hanning(length)) * 4 / length) ** 2
@@ -156,6 +167,8 @@ class Sound(_Scrolling):
 
 
 class PenPath:
+    """The plot of a pen: its recent strokes."""
+
     def __init__(self) -> None:
         self._points: deque[tuple[float, float, float]] = deque(maxlen=PEN_SHOWN_S * SHOWN_HZ)
         self._tick = 0
@@ -182,17 +195,17 @@ class PenPath:
 
 
 class Outline:
-    """The newest silhouette."""
+    """The plot of video: the newest silhouette."""
 
     def __init__(self) -> None:
-        self._sighting, self._heard_s = Sighting(0.0, View.NOBODY), 0.0
+        self._sighting, self._received_s = Sighting(0.0, View.NOBODY), 0.0
 
     def accept(self, frame: Frame, now_s: float) -> None:
         if frame.stream.channels == CHANNELS and len(frame.samples):
-            self._sighting, self._heard_s = Sighting.of_row(frame.samples[-1]), now_s
+            self._sighting, self._received_s = Sighting.of_row(frame.samples[-1]), now_s
 
     def view(self, now_s: float) -> dict[str, Any]:
-        if now_s - self._heard_s > 2 * PATIENCE_S:
+        if now_s - self._received_s > 2 * PATIENCE_S:
             return {"pixels": "", "words": "No pictures"}
         silhouette = self._sighting.silhouette
         pixels = (
@@ -216,7 +229,7 @@ def _listed(values: Floats) -> list[int | None]:
 
 
 def _newest_rows(rows: Floats) -> list[list[int]]:
-    """None at all if the foot has fallen silent. It may be a frame behind the other."""
+    """A foot's known rows, or none if its data has stopped. It may lag the other by a frame."""
     is_known = np.isfinite(rows.sum(axis=1))
     is_live = is_known[-round(PATIENCE_S * SHOWN_HZ) :].any()
     return np.maximum(rows[is_known], 0).astype(int).tolist() if is_live else []

@@ -20,7 +20,7 @@ from pdstream.web.dashboard.show import TICK_S
 from pdstream.web.visit_files import PastVisit, date_text, past_visits
 from pdstream.words import clock_text
 
-# A daemon tells its status each second, even with no device.
+# A daemon publishes its status each second, even with no device.
 LOST_AFTER_S = 1.5
 CHECKING_S = 0.5
 FAMILIES = ("raw", "features", "estimate", "event", "status")
@@ -29,8 +29,10 @@ MOST_MESSAGES_A_TICK = 1000
 
 
 class Station:
+    """A dashboard source that follows a running daemon's station, by its bus and control socket."""
+
     def __init__(self, bus: str, control: str, keys: Path | None, name: str | None) -> None:
-        """With no `name`, the daemon's only station."""
+        """With no `name`, it follows the daemon's only station."""
         self._bus, self._control, self._keys, self._name = bus, control, keys, name
         self._refusals: list[str] = []
         self._subscribe().close()
@@ -38,7 +40,7 @@ class Station:
         self._setup: dict[str, Any] = {}
         self._status: dict[str, Any] = {}
         # What to add to the monotonic clock to get the daemon's.
-        self._offset_s, self._heard_s = 0.0, -math.inf
+        self._offset_s, self._received_s = 0.0, -math.inf
 
     def check_choice(self) -> None:
         """Raises if the daemon answers, and cannot tell which station is meant."""
@@ -95,7 +97,7 @@ class Station:
         return PastPlayback(self._up_to(name)[0])
 
     def report_arguments(self, name: str) -> list[str]:
-        """It is compared with the same participant's earlier visits."""
+        """The files of that visit, and of the participant's earlier ones to compare with."""
         visits = self._up_to(name)
         code = visits[0].details["participant"]
         own = [visit for visit in visits if visit.details["participant"] == code]
@@ -103,7 +105,7 @@ class Station:
 
     @property
     def _is_live(self) -> bool:
-        return bool(self._status) and time.monotonic() - self._heard_s <= LOST_AFTER_S
+        return bool(self._status) and time.monotonic() - self._received_s <= LOST_AFTER_S
 
     def _subscribe(self) -> Socket:
         socket: Socket = zmq.Context.instance().socket(zmq.SUB)
@@ -113,41 +115,44 @@ class Station:
         return socket
 
     async def _follow(self, socket: Socket) -> None:
-        """Returns if this process was held up, since what is queued would pass for the present."""
+        """Receives the bus's messages.
+
+        It returns if this process was held up, since what is queued would pass for the present.
+        """
         ticked_s = time.monotonic()
         while (now_s := time.monotonic()) - ticked_s < LOST_AFTER_S:
             ticked_s = now_s
             with suppress(zmq.Again):
                 for _ in range(MOST_MESSAGES_A_TICK):
                     with suppress(WireError, KeyError, TypeError):
-                        await self._hear(decode(receive_parts(socket, zmq.DONTWAIT)))
+                        await self._receive(decode(receive_parts(socket, zmq.DONTWAIT)))
             await asyncio.sleep(TICK_S)
 
-    async def _hear(self, message: Message) -> None:
-        self._heard_s = time.monotonic()
+    async def _receive(self, message: Message) -> None:
+        self._received_s = time.monotonic()
         if message.topic.startswith("status/") and message.source == "daemon":
             if not self._status or _identity(message.body) != _identity(self._status):
-                await self._meet()
+                await self._load_setup()
             self._take_status(message.body)
         elif self._status:
-            self.board.accept(message, self._heard_s + self._offset_s)
+            self.board.accept(message, self._received_s + self._offset_s)
 
-    async def _meet(self) -> None:
-        """A daemon that is new to us may have other devices, models and tasks."""
+    async def _load_setup(self) -> None:
+        """Loads the setup of a daemon that is new to us: its devices, models and tasks."""
         self._status, self._refusals = {}, []
         try:
             self._setup = await self._ask(command="setup")
             self.board = Board(self._setup["models"], self._setup["sources"])
-            self._note(await self._ask(command="status"))
+            self._set_status(await self._ask(command="status"))
         except PdstreamError as error:
-            self._refusals = [str(error)] * isinstance(error, InputError)
+            self._refusals = [str(error)] if isinstance(error, InputError) else []
 
     def _take_status(self, status: dict[str, Any]) -> None:
-        """One that was asked for may overtake one on the bus."""
+        """Keeps a status if it is newer. One that was asked for may overtake one on the bus."""
         if self._status and status["t"] > self._status["t"]:
-            self._note(status)
+            self._set_status(status)
 
-    def _note(self, status: dict[str, Any]) -> None:
+    def _set_status(self, status: dict[str, Any]) -> None:
         self._status, self._offset_s = status, status["t"] - time.monotonic()
         self.board.sensors.reports = status["sources"]
 
@@ -155,7 +160,7 @@ class Station:
         return await asyncio.to_thread(ask, self._control, self._keys, self._addressed(request))
 
     def _addressed(self, request: dict[str, Any]) -> dict[str, Any]:
-        """A page cannot name another station than its own."""
+        """Addresses a request to this station, so that a page cannot name another."""
         rest = {key: value for key, value in request.items() if key != "station"}
         return rest | ({"station": self._name} if self._name else {})
 
@@ -174,5 +179,8 @@ class Station:
 
 
 def _identity(status: dict[str, Any]) -> tuple[object, object]:
-    """An acquiring host brings its own devices and tasks."""
+    """The start times that identify a daemon and its acquiring host.
+
+    An acquiring host brings its own devices and tasks.
+    """
     return status.get("started_unix_s"), status.get("remote", {}).get("started_unix_s")

@@ -24,7 +24,10 @@ NEWLY_DUE = """
 
 
 class Tape:
-    """One thread may add to it while another reads."""
+    """A replay's messages in a temporary database, so that a page can seek in constant memory.
+
+    One thread may add to it while another reads.
+    """
 
     def __init__(self) -> None:
         # With no name, the file is private, and goes with the process however that ends.

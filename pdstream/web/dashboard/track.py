@@ -1,4 +1,4 @@
-"""What one pipeline has said lately, and how much of it may still be shown."""
+"""The dashboard's state for one pipeline."""
 
 from collections import deque
 from collections.abc import Mapping
@@ -16,11 +16,13 @@ SHOWN_PUSHES = 6
 
 
 class Track:
+    """One pipeline's recent estimates and features, and whether they are fresh enough to show."""
+
     def __init__(self, facts: Mapping[str, Any]) -> None:
         self.kinds: list[str] = facts.get("kinds", [])
         self._ranges = facts.get("control_ranges", {})
         self._newest: Estimate | None = None
-        self._heard_s = self._late_s = self._origin_s = 0.0
+        self._received_s = self._late_s = self._origin_s = 0.0
         self._top = 0.0
         self._points: deque[tuple[float | None, ...]] = deque(maxlen=TRACE_S)
         # By what they hold and by modality, each with the time when it came.
@@ -34,7 +36,7 @@ class Track:
         self._origin_s = body["time_s"] - estimate.t
         # A fused pipeline counts samples, and over a long run that drifts from the clock.
         self._late_s = now_s - body["time_s"] if len(self.kinds) < 2 else 0.0
-        self._newest, self._heard_s = estimate, now_s
+        self._newest, self._received_s = estimate, now_s
         self._points.append((estimate.t, estimate.severity, *(estimate.interval or ())))
         if estimate.severity is not None or not self._top:
             # A lab's own score has no known top, so its axis only grows.
@@ -46,12 +48,12 @@ class Track:
             kept |= {name: (now_s, part) for name, part in readouts.by_modality(body, key).items()}
 
     def live(self, now_s: float) -> Estimate | None:
-        is_fresh = now_s - self._heard_s <= STALE_AFTER_S and self._late_s <= TOO_LATE_S
+        is_fresh = now_s - self._received_s <= STALE_AFTER_S and self._late_s <= TOO_LATE_S
         return self._newest if is_fresh else None
 
     def glance(self, now_s: float) -> dict[str, Any]:
         if not (estimate := self.live(now_s)):
-            return {"state": "No estimate", "reason": self._absence(now_s), "notes": []}
+            return {"state": "No estimate", "reason": self._missing_reason(now_s), "notes": []}
         shown = {"t": estimate.t, "notes": list(estimate.notes)}
         if estimate.state == "ok":
             return shown | readouts.headline(estimate)
@@ -78,19 +80,19 @@ class Track:
         count = max(2, SHOWN_PUSHES // max(1, len(parts)))
         return [
             readouts.push_rows(part["pushes"], part["pushes_on"], count)
-            | {"title": readouts.pipeline_title(name) * (len(parts) > 1)}
+            | {"title": readouts.pipeline_title(name) if len(parts) > 1 else ""}
             for name, part in parts.items()
         ]
 
     def picture(self, now_s: float) -> Mapping[str, Any] | None:
-        for heard_s, part in self._features["graph_picture"].values():
-            if now_s - heard_s <= PICTURE_STALE_AFTER_S and self.live(now_s):
+        for received_s, part in self._features["graph_picture"].values():
+            if now_s - received_s <= PICTURE_STALE_AFTER_S and self.live(now_s):
                 return dict(part["graph_picture"])
         return None
 
-    def _absence(self, now_s: float) -> str:
+    def _missing_reason(self, now_s: float) -> str:
         if not self._newest:
             return "waiting for the first"
-        if now_s - self._heard_s <= STALE_AFTER_S:
+        if now_s - self._received_s <= STALE_AFTER_S:
             return f"the analysis is {self._late_s:.0f} s behind"
         return f"none has come for {now_s - self._heard_s:.0f} s"

@@ -1,4 +1,4 @@
-"""One open page: it is sent the present whenever it has drawn the last, and nothing queues."""
+"""The WebSocket connection of one open page."""
 
 import asyncio
 import json
@@ -16,52 +16,62 @@ MOST_WAITING_REQUESTS = 200
 
 
 class Viewer:
-    def __init__(self, socket: web.WebSocketResponse, show: Show) -> None:
-        self._socket, self._show = socket, show
+    """Sends views to one open page, and answers its commands.
+
+    The page is sent the current view whenever it has drawn the last, so nothing queues.
+    """
+
+    def __init__(self, socket: web.WebSocketResponse, source: Show) -> None:
+        self._socket, self._source = socket, source
         self._has_drawn = asyncio.Event()
         self._requests: asyncio.Queue[dict[str, Any]] = asyncio.Queue(MOST_WAITING_REQUESTS)
-        self._wish: str | None = None
+        self._selected_pipeline: str | None = None
 
     async def serve(self) -> None:
-        """Until the page closes."""
+        """Serves the page until it closes."""
         async with asyncio.TaskGroup() as group:
             tasks = [group.create_task(job) for job in (self._send_views(), self._answer())]
             async for message in self._socket:
                 with suppress(ValueError, RecursionError):
                     if message.type == WSMsgType.TEXT:
-                        await self._hear(json.loads(message.data))
+                        await self._receive(json.loads(message.data))
             for task in tasks:
                 task.cancel()
 
-    async def _hear(self, request: object) -> None:
+    async def _receive(self, request: object) -> None:
         if not isinstance(request, dict):
             return
         if "command" in request:
             await self._requests.put(request)
         else:
-            self._wish = wish if isinstance(wish := request.get("pipeline"), str) else None
+            self._selected_pipeline = (
+                name if isinstance(name := request.get("pipeline"), str) else None
+            )
             self._has_drawn.set()
 
     async def _send_views(self) -> None:
         sent: dict[str, str] = {}
         while True:
-            revision, due_s = self._show.board.revision, time.monotonic() + REFRESH_S
-            view = {name: _text(part) for name, part in self._show.view(self._wish).items()}
+            revision, due_s = self._source.board.revision, time.monotonic() + REFRESH_S
+            view = {
+                name: _text(part)
+                for name, part in self._source.view(self._selected_pipeline).items()
+            }
             changed = (f'"{name}":{text}' for name, text in view.items() if sent.get(name) != text)
             await self._send('{"view":{' + ",".join(changed) + "}}")
             sent = view
             await self._has_drawn.wait()
             self._has_drawn.clear()
-            while self._show.board.revision == revision and time.monotonic() < due_s:
+            while self._source.board.revision == revision and time.monotonic() < due_s:
                 await asyncio.sleep(TICK_S)
 
     async def _answer(self) -> None:
-        """One at a time, so that a pen's samples keep their order."""
+        """Answers requests one at a time, so that a pen's samples keep their order."""
         while True:
             request = await self._requests.get()
             answer = {"id": request.pop("id", None)}
             try:
-                answer["result"] = await self._show.obey(str(request.pop("command")), request)
+                answer["result"] = await self._source.obey(str(request.pop("command")), request)
             except (PdstreamError, OverflowError) as error:
                 answer["error"] = str(error)
             await self._send(_text(answer))

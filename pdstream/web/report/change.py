@@ -10,6 +10,8 @@ Facts = Mapping[str, Mapping[str, Any]]
 
 
 class Comparison(NamedTuple):
+    """The difference in severity between two findings, and whether it exceeds the noise."""
+
     before: Finding
     after: Finding
     difference: float | None
@@ -55,7 +57,7 @@ def compare(before: Finding, after: Finding, facts: Facts) -> Comparison:
 
 
 def series(findings: Sequence[Finding]) -> list[list[Finding]]:
-    """Those of one task and one pipeline, where there are several, in order."""
+    """Groups findings by task and pipeline, in order. Only groups of several are kept."""
     grouped = defaultdict(list)
     for finding in findings:
         # Fusions of different modalities may not even share a scale.
@@ -65,7 +67,7 @@ def series(findings: Sequence[Finding]) -> list[list[Finding]]:
 
 
 def off_and_on(group: Sequence[Finding]) -> tuple[Finding, Finding] | None:
-    """The latest of each that has a number."""
+    """The latest findings that have a number, off and on medication, if there are both."""
     latest = {each.file.medication: each for each in group if each.summary.state == "ok"}
     return (latest["off"], latest["on"]) if {"off", "on"} <= latest.keys() else None
 

@@ -53,7 +53,10 @@ def trace(
 
 @rc_context(STYLE)
 def trend(rows: Sequence[tuple[int, float, float, float, str]], count: int, top: float) -> Markup:
-    """Each row is a number from the table, a severity, its interval and the medication."""
+    """Plots severity across visits.
+
+    Each row is a number from the table, a severity, its interval and the medication.
+    """
     axes = _axes(WIDE_IN, "Row of the table", "Severity")
     for number, severity, low, high, medication in rows:
         marker, fill = MEDICATION_MARKERS.get(medication, ("D", GREY))

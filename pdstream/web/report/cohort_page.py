@@ -9,7 +9,7 @@ from pdstream.web.report.page import rendered
 
 
 def cohort_page(report: Mapping[str, Any], sources: str) -> str:
-    """`report` is what `evaluate --json` prints."""
+    """Renders the page of an evaluation. `report` is what `evaluate --json` prints."""
     ranked = [
         (f"{what} that move {results.SCORE_NAMES[target]}", list(values.items()))
         for key, what in (("shap_by_theme", "Themes"), ("shap", "Features"))

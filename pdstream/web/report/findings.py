@@ -22,7 +22,7 @@ WHOLE_RECORDING, ALL_TASKS = "Whole recording", "All tasks together"
 
 
 class Finding:
-    """One pipeline on one task, which is analysed afresh from its first sample."""
+    """The result of one pipeline on one task, which is analysed afresh from its first sample."""
 
     def __init__(self, file: VisitFile, task: str, estimator: AnyEstimator) -> None:
         self.file, self.task, self.pipeline = file, task, estimator.pipeline.name
@@ -40,8 +40,8 @@ class Finding:
         self.is_simulated = False
         self._withheld_s: Counter[tuple[str, str]] = Counter()
         self._reasons: dict[str, str] = {}
-        self._push_sums: dict[tuple[str, str], Counter[str]] = {}
-        self._pushed_s: Counter[tuple[str, str]] = Counter()
+        self._attribution_sums: dict[tuple[str, str], Counter[str]] = {}
+        self._attributed_s: Counter[tuple[str, str]] = Counter()
 
     @property
     def scored_s(self) -> int:
@@ -55,10 +55,10 @@ class Finding:
 
     @property
     def mean_pushes(self) -> dict[tuple[str, str], dict[str, float]]:
-        """By modality, and the score that they push."""
+        """Each theme's mean attribution, by modality and by the score that it explains."""
         return {
-            key: {theme: total / self._pushed_s[key] for theme, total in sums.items()}
-            for key, sums in self._push_sums.items()
+            key: {theme: total / self._attributed_s[key] for theme, total in sums.items()}
+            for key, sums in self._attribution_sums.items()
         }
 
     def push(self, message: Message) -> None:
@@ -72,7 +72,7 @@ class Finding:
             if result.topic.startswith("estimate/"):
                 self._note_estimate(Estimate.from_dict(result.body), result.body["time_s"])
             elif result.topic.startswith("features/"):
-                self._note_pushes(result.body)
+                self._note_attributions(result.body)
             elif readouts.mark_text(result.body):
                 self.events.append(result.body)
 
@@ -91,15 +91,17 @@ class Finding:
         self._withheld_s[estimate.state, reason] += 1
         self._reasons[reason] = estimate.reason or ""
 
-    def _note_pushes(self, features: Mapping[str, Any]) -> None:
+    def _note_attributions(self, features: Mapping[str, Any]) -> None:
         for modality, part in readouts.by_modality(features, "pushes").items():
             key = modality, part["pushes_on"]
-            self._push_sums.setdefault(key, Counter()).update(part["pushes"])
-            self._pushed_s[key] += 1
+            self._attribution_sums.setdefault(key, Counter()).update(part["pushes"])
+            self._attributed_s[key] += 1
 
 
 @dataclass
 class Visit:
+    """One analysed visit: its file, its findings and its events."""
+
     file: VisitFile
     findings: list[Finding] = field(default_factory=list)
     # Markers, tasks and the sensors' faults.
@@ -110,7 +112,10 @@ class Visit:
 
 
 def analyse(file: VisitFile, recording: Recording, bundles: Mapping[str, Path]) -> Visit:
-    """If a visit was led through tasks, what came between them is left out."""
+    """Runs each pipeline on each task of a visit.
+
+    If a visit was led through tasks, what came between them is left out.
+    """
 
     def begin(task: str, names: list[str]) -> list[Finding]:
         return [Finding(file, task, estimator_for(recording, n, bundles[n])) for n in names]

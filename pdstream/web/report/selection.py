@@ -18,6 +18,8 @@ MOST_NAMED_CODES = 5
 
 @dataclass(frozen=True)
 class VisitFile:
+    """The file or files of one visit, and what is known of it before analysis."""
+
     path: Path
     participant: str | None = None
     task: str | None = None
@@ -38,12 +40,17 @@ class VisitFile:
 def select_visits(
     paths: Sequence[Path], participant: str | None, options: ReadOptions
 ) -> list[VisitFile]:
-    """The oldest first. Unless every file has a date, they stay in the order given."""
+    """Finds one person's visits among the paths, oldest first.
+
+    Unless every file has a date, they stay in the order given.
+    """
     firsts = dict.fromkeys(parts_of(file)[0] for file in find_recordings(paths, options))
     visits = [_described(path) for path in firsts]
     codes = sorted({visit.participant for visit in visits if visit.participant})
     if len(codes) > 1 and not participant:
-        listed = ", ".join(codes[:MOST_NAMED_CODES]) + ", …" * (len(codes) > MOST_NAMED_CODES)
+        listed = ", ".join(codes[:MOST_NAMED_CODES]) + (
+            ", …" if len(codes) > MOST_NAMED_CODES else ""
+        )
         raise InputError(
             f"these are of {len(codes)} participants ({listed}), and a report is of one. "
             "Choose with --participant."
@@ -63,7 +70,7 @@ def select_visits(
 def join_modalities(
     files: list[VisitFile], pipeline: str | None, options: ReadOptions, *, together: bool
 ) -> list[VisitFile]:
-    """Loose files that `score` would fuse are one visit here too."""
+    """Joins the loose files that `score` would fuse into one visit."""
     if len(files) == 1 or (not together and any(file.began for file in files)):
         return files
     visits = find_visits([file.path for file in files], pipeline, options, together=together)

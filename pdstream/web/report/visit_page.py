@@ -25,7 +25,10 @@ SHOWN_PUSHES = 6
 def analyse_visits(
     files: Sequence[VisitFile], pipeline: str | None, model: Path | None, options: ReadOptions
 ) -> tuple[list[Visit], dict[str, Path]]:
-    """With each pipeline's bundle. It is the same for every visit, or they would not compare."""
+    """Analyses the visits, and returns them with each pipeline's bundle.
+
+    The bundle is the same for every visit, or they would not compare.
+    """
     visits, bundles = list[Visit](), dict[str, Path]()
     for file in reversed(files):
         recording = _opened(file, pipeline, options)
@@ -40,7 +43,7 @@ def analyse_visits(
 def visit_page(
     visits: Sequence[Visit], bundles: Mapping[str, Path], participant: str | None, faults: list[str]
 ) -> str:
-    """`faults` are those that were met in reading the files."""
+    """Renders the report. `faults` are those that were met in reading the files."""
     facts = {name: model_facts(folder) for name, folder in bundles.items()}
     findings = [finding for visit in visits for finding in visit.findings]
     shown, groups = _in_detail(visits), change.series(findings)
@@ -78,7 +81,10 @@ def _bundles(
 
 
 def _in_detail(visits: Sequence[Visit]) -> list[tuple[Visit, list[Finding]]]:
-    """The latest visit. Loose files may be its tasks, so of those the latest of each kind."""
+    """Chooses the findings to show in detail: those of the latest visit.
+
+    Loose files may be one visit's tasks, so of those it takes the latest of each kind.
+    """
     if visits[-1].file.began:
         return [(visits[-1], visits[-1].findings)]
     latest = {(f.task, f.pipeline): f for visit in visits for f in visit.findings}.values()
@@ -87,7 +93,7 @@ def _in_detail(visits: Sequence[Visit]) -> list[tuple[Visit, list[Finding]]]:
 
 
 def _detail(visit: Visit, finding: Finding, facts: change.Facts) -> dict[str, Any]:
-    summary, pushes = finding.summary, finding.mean_pushes
+    summary, attributions = finding.summary, finding.mean_pushes
     end_s = finding.points[-1][0] if finding.points else 0
     timed = sorted([*visit.events, *finding.events], key=lambda event: event.get("t", 0))
     marks = [
@@ -107,9 +113,9 @@ def _detail(visit: Visit, finding: Finding, facts: change.Facts) -> dict[str, An
             summary.measures, facts[finding.pipeline]["control_ranges"]
         ),
         "why": [
-            readouts.push_rows(means, target, max(2, SHOWN_PUSHES // len(pushes)))
-            | {"title": readouts.pipeline_title(modality) * (len(pushes) > 1)}
-            for (modality, target), means in pushes.items()
+            readouts.push_rows(means, target, max(2, SHOWN_PUSHES // len(attributions)))
+            | {"title": readouts.pipeline_title(modality) if len(attributions) > 1 else ""}
+            for (modality, target), means in attributions.items()
             if is_ok
         ],
     }
