@@ -1,4 +1,4 @@
-"""What the engine asks of a device's driver."""
+"""The interface between the engine and a device's driver."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -32,7 +32,7 @@ Port = Annotated[str, Field(min_length=1)]
 
 @dataclass(frozen=True)
 class Ticking:
-    """How a device stamps its readings."""
+    """A device's timestamp counter: its rate, where it wraps, and the samples in each reading."""
 
     tick_hz: float
     wrap_ticks: int
@@ -40,6 +40,8 @@ class Ticking:
 
 
 class Notice(NamedTuple):
+    """An event that a session asks the engine to publish, with any warning to log."""
+
     event: str
     warning: str | None = None
 
@@ -91,14 +93,17 @@ class Session(ABC):
 
     @abstractmethod
     def read(self) -> list[Reading]:
-        """Returns as soon as anything arrives, and within `READ_S`."""
+        """Returns new readings as soon as anything arrives, and within `READ_S`."""
 
     @abstractmethod
     def decode(self, packed: bytes) -> Floats:
         """The values of consecutive readings, as `(time, channels)` in the stream's units."""
 
     def timeline(self, clock: Clock, previous: Timing) -> Timing | None:
-        """For a unit whose stamps are no count of ticks. It is asked once, before any `read`."""
+        """Returns a timeline of its own, for a unit whose stamps are not a count of ticks.
+
+        It is called once, before any `read`.
+        """
         return None
 
     def close(self) -> None:  # noqa: B027
@@ -114,7 +119,7 @@ class DeviceSettings(Table):
 
     @property
     def simulator_variant(self) -> str | None:
-        """What stands in for a port that is `simulated`."""
+        """The variant of simulator for a port that is `simulated`."""
         return None
 
 
@@ -127,6 +132,8 @@ class SourceTable(Table):
 
 
 class Advertisement(NamedTuple):
+    """What a Bluetooth LE device advertises."""
+
     address: str
     name: str
     services: Sequence[str]
@@ -134,7 +141,7 @@ class Advertisement(NamedTuple):
 
 @dataclass(frozen=True)
 class Survey:
-    """What is within reach of this machine."""
+    """The serial ports and Bluetooth LE devices that this machine can see."""
 
     # The description of each port.
     serial_ports: dict[str, str] = field(default_factory=dict)
@@ -152,6 +159,8 @@ class Candidate(NamedTuple):
 
 @dataclass(frozen=True)
 class Device:
+    """The declaration of a driver: its settings, and how to find, connect and simulate it."""
+
     # Empty if it has a `source_table`. Its simulator's variants are then named for their kinds.
     kind: str
     settings: type[DeviceSettings]

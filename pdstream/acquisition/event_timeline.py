@@ -13,6 +13,8 @@ SHORTEST_STEP_S = 1e-5
 
 
 class EventTimeline:
+    """Times the readings of an irregular stream, whose stamps may come from a stepped clock."""
+
     drift = None
     repeats = 0
 

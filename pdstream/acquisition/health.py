@@ -16,6 +16,8 @@ LOW_BATTERY_PCT, LOW_BATTERY_V = 15, 3.55
 
 
 class _Delivery(NamedTuple):
+    """The arrival time, size, loss and lag of one frame."""
+
     arrival_s: float
     samples: int
     missing: int
@@ -23,7 +25,10 @@ class _Delivery(NamedTuple):
 
 
 class Health:
-    """One thread feeds it, and another may ask for its `report`."""
+    """Tracks a source's rate, loss, lag and battery.
+
+    One thread updates it, and another may ask for its `report`.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

@@ -16,7 +16,10 @@ from pdstream.simulation.simulator import Playhead, Simulator
 def sources(
     device: Device, settings: DeviceSettings, clock: Clock, playhead: Playhead | None = None
 ) -> list[Source]:
-    """The `playhead` paces any ports that are `simulated`; by default, in real time for ever."""
+    """Makes a source for each of a device's ports.
+
+    The `playhead` paces any ports that are `simulated`; by default, in real time for ever.
+    """
     ports = settings.ports()
     openers: list[Callable[[], Link]] = [
         partial(_open_link, device, port) for port in ports.values()
@@ -49,7 +52,7 @@ def connected(
 
 
 def _firmwares(device: Device, settings: DeviceSettings) -> dict[int, Firmware]:
-    """Of the ports that are `simulated`, by their place among all."""
+    """The firmware of each port that is `simulated`, by its index among all ports."""
     places = [index for index, port in enumerate(settings.ports().values()) if port == SIMULATED]
     if not device.kind:
         kinds = list(device.kinds(settings).values())

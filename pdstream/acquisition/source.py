@@ -16,7 +16,7 @@ from pdstream.bus.wire import STATION, Message, event_message, frame_message
 from pdstream.clock import Clock
 from pdstream.links.link import LinkError
 
-# Waking costs more than all the work on a packet, so sources wake once a frame, all on one beat.
+# Waking costs more than all the work on a packet, so sources wake once a frame, all at one time.
 FRAME_S = 0.0337
 # The clock is learned from exact times of arrival. So a source does wake for each packet at
 # first, and for a share of the time ever after.
@@ -27,6 +27,8 @@ STABLE_S = 10.0
 
 
 class Source:
+    """One unit as a stream of frames and events. It reconnects when the link is lost."""
+
     def __init__(
         self,
         name: str,
@@ -66,13 +68,13 @@ class Source:
         try:
             yield from self._read(session)
         except LinkError:
-            yield from self._rest(session)
+            yield from self._flush(session)
             raise
-        yield from self._rest(session)
+        yield from self._flush(session)
 
     def _read(self, session: Session) -> Iterator[Message]:
         is_regular = session.stream.rate_hz != IRREGULAR
-        began_s = heard_s = beat_s = self._clock.now_s()
+        began_s = received_s = next_frame_s = self._clock.now_s()
         while not self._clock.stopping.is_set():
             readings = session.read()
             now_s = self.active_s = self._clock.now_s()
@@ -82,20 +84,23 @@ class Source:
                 self.health.connected(session)
                 yield self._connected(session)
             if readings:
-                heard_s = now_s
-            elif is_regular and now_s - heard_s > session.silence_s:
+                received_s = now_s
+            elif is_regular and now_s - received_s > session.silence_s:
                 raise LinkError(
                     f"no data for {session.silence_s:g} s. Check that it is on and in range."
                 )
-            if now_s >= beat_s or session.notices or session.markers:
-                beat_s = self.frame_s * math.floor(now_s / self.frame_s + 1.001)
+            if now_s >= next_frame_s or session.notices or session.markers:
+                next_frame_s = self.frame_s * math.floor(now_s / self.frame_s + 1.001)
                 yield from self._frames(session, now_s)
             is_eager = now_s - began_s < FIRST_EAGER_S or now_s % EAGER_EVERY_S < EAGER_S
             if readings and not is_eager:
-                self._clock.sleep(max(0, beat_s - self._clock.now_s()))
+                self._clock.sleep(max(0, next_frame_s - self._clock.now_s()))
 
     def _choose_timeline(self, session: Session) -> None:
-        """The same one is kept if it can be, because it knows which readings were delivered."""
+        """Picks the timeline for a new session.
+
+        The same one is kept if it can be, because it knows which readings were delivered.
+        """
         rate_hz, ticking, end_s = session.stream.rate_hz, session.ticking, self._timeline.end_s
         if own := session.timeline(self._clock, self._timeline):
             self._timeline = own
@@ -106,7 +111,7 @@ class Source:
                 Timeline(rate_hz, ticking, end_s) if is_regular else EventTimeline(ticking, end_s)
             )
 
-    def _rest(self, session: Session) -> Iterator[Message]:
+    def _flush(self, session: Session) -> Iterator[Message]:
         self._timeline.interrupt()
         yield from self._frames(session, self._clock.now_s())
 

@@ -16,7 +16,7 @@ def advertisements() -> list[Advertisement]:
 
 
 def find_candidates() -> dict[str, list[Candidate]]:
-    """By device. It warns of each place where it could not look."""
+    """Finds the hardware of each device. It warns of each place where it could not look."""
     try:
         survey = Survey(serial_port.find_ports(), advertisements())
     except LinkError as error:

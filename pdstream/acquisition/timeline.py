@@ -12,7 +12,7 @@ from pdstream.links.link import LinkError
 LONGEST_RUN_S = 0.1
 # A longer step of the stamps, or a longer silence, is checked against the host's clock.
 TRUSTED_STEP_S = 0.5
-# How long readings are then held back, to find the promptest among them.
+# How long readings are then held back, to find the least delayed among them.
 SETTLE_S = 0.6
 MOST_HELD = 3000
 LATE_PERIODS = 8
@@ -35,13 +35,18 @@ class Run:
 
 
 class _Held(NamedTuple):
+    """A reading and its arrival time, before it is placed on the timeline."""
+
     tick: int
     packed: bytes
     arrival_s: float
 
 
 class Timeline:
-    """For a stream at a fixed rate. `end_s` is where an earlier timeline of it left off."""
+    """Times the readings of a stream at a fixed rate, and finds its gaps and repeats.
+
+    `end_s` is where an earlier timeline of the stream left off.
+    """
 
     def __init__(self, rate_hz: float, ticking: Ticking, end_s: float = -math.inf) -> None:
         self._rate_hz, self._ticking, self.end_s = rate_hz, ticking, end_s
@@ -72,7 +77,7 @@ class Timeline:
         return runs
 
     def interrupt(self) -> None:
-        """What comes next does not follow on from what came before."""
+        """Marks a break: what comes next does not follow on from what came before."""
         self._place_held()
         self._clock = None
 
@@ -101,7 +106,7 @@ class Timeline:
             self._place_held()
 
     def _periods(self, earlier_tick: int, tick: int) -> int | None:
-        """0 for a repeated or late stamp, and None for a jump."""
+        """Counts the periods between two stamps: 0 for a repeated or late one, None for a jump."""
         step = (tick - earlier_tick) % self._ticking.wrap_ticks
         if (
             step == 0
@@ -130,7 +135,7 @@ class Timeline:
             self._accept(reading, periods)
 
     def _hides_wraps(self, start_s: float, periods: int) -> bool:
-        """Stamps seem to follow on after a loss of whole turns of the counter."""
+        """Whether stamps only seem to follow on, after a loss of whole turns of the counter."""
         wrap_s = self._ticking.wrap_ticks / self._ticking.tick_hz
         late_s = start_s - self.end_s - (periods - 1) * self._period_s
         return late_s > wrap_s / 2 and abs(math.remainder(late_s, wrap_s)) < WHOLE_WRAPS_WITHIN_S
@@ -141,7 +146,7 @@ class Timeline:
         self._index = 0
 
     def _accept(self, reading: _Held, periods: int) -> None:
-        """`periods` is 0 for the first reading on a new clock."""
+        """Adds a reading to the runs. `periods` is 0 for the first reading on a new clock."""
         assert self._clock
         if periods == 1:
             self._check_rate((reading.tick - self._tick) % self._ticking.wrap_ticks)
@@ -159,7 +164,7 @@ class Timeline:
         self.end_s = run.t + len(run.packed) * self._period_s
 
     def _check_rate(self, step_ticks: int) -> None:
-        """At another rate, a walk would seem faster or slower than it was."""
+        """Refuses a wrong sampling rate, at which a walk would seem faster or slower."""
         self._steps.append(step_ticks)
         if len(self._steps) < RATE_CHECK_READINGS:
             return

@@ -36,19 +36,25 @@ class Broker:
         self._outlet.setsockopt(zmq.XPUB_VERBOSE, 1)
         self._outlet.setsockopt(zmq.SNDTIMEO, STALL_NOTICE_MS)
         self._outlet.bind(OUTLET)
-        self._doors = Doors(self._context, None)
+        self._binder = Doors(self._context, None)
         self._is_open = False
         self._events_sent: Counter[bytes] = Counter()
 
     def publisher(self, *, may_wait: bool) -> Publisher:
-        """One that also subscribes must never wait, or it could deadlock with the broker."""
+        """Makes a publisher in this process.
+
+        One that also subscribes must never wait, or it could deadlock with the broker.
+        """
         socket = self._socket(zmq.PUSH)
         socket.setsockopt(zmq.SNDHWM, QUEUE_MESSAGES if may_wait else 0)
         socket.connect(INLET)
         return Publisher(socket)
 
     def subscriber(self, *prefixes: str) -> Subscriber:
-        """Returns once the subscription is in force. Call it before `bind`."""
+        """Makes a subscriber in this process.
+
+        Returns once the subscription is in force. Call it before `bind`.
+        """
         socket = self._socket(zmq.SUB)
         socket.connect(OUTLET)
         for prefix in prefixes:
@@ -58,8 +64,8 @@ class Broker:
 
     def bind(self, endpoint: str, keys: Path | None = None) -> None:
         """Opens the bus to other processes."""
-        self._doors = Doors(self._context, keys)
-        self._doors.bind(self._outlet, endpoint)
+        self._binder = Doors(self._context, keys)
+        self._binder.bind(self._outlet, endpoint)
         self._is_open = True
         if endpoint.startswith("ipc://"):
             # A subscriber's ZeroMQ discards what is unread in a Unix socket when its peer closes.
@@ -76,7 +82,10 @@ class Broker:
         return True
 
     def forward(self) -> None:
-        """Returns after the end message. Raises `zmq.ContextTerminated` when closed sooner."""
+        """Forwards messages from the publishers to the subscribers.
+
+        Returns after the end message. Raises `zmq.ContextTerminated` when closed sooner.
+        """
         try:
             while True:
                 parts = self._renumbered(self._inlet.recv_multipart())
@@ -96,11 +105,14 @@ class Broker:
 
     def close(self) -> None:
         """Interrupts every socket, and returns when their owners have closed them."""
-        self._doors.close()
+        self._binder.close()
         self._context.term()
 
     def _renumbered(self, parts: list[bytes]) -> list[bytes]:
-        """A source and its pipeline may share a topic of events, and each counts only its own."""
+        """Gives an event the next sequence number of its topic.
+
+        A source and its pipeline may share a topic of events, and each counts only its own.
+        """
         if not (topic := parts[0]).startswith(b"event/"):
             return parts
         self._events_sent[topic] += 1
@@ -110,7 +122,7 @@ class Broker:
         with suppress(zmq.Again):
             self._outlet.send_multipart(parts)
             return
-        # With no outsiders, it is only the pipeline being slow on a busy machine.
+        # With no external subscribers, it is only the pipeline being slow on a busy machine.
         if self._is_open:
             log.warning("waiting for a subscriber that has stopped reading.")
         while True:

@@ -28,6 +28,8 @@ Answer = dict[str, Any] | Future[dict[str, Any]]
 
 
 class ControlServer:
+    """The daemon's end of the control socket: it reads requests and sends their answers."""
+
     def __init__(self, context: zmq.Context[Any], doors: Doors, endpoint: str) -> None:
         self.socket: Socket = context.socket(zmq.ROUTER)
         self.socket.setsockopt(zmq.MAXMSGSIZE, LARGEST_HELD_BYTES)
@@ -37,9 +39,9 @@ class ControlServer:
         self._awaited: dict[Future[dict[str, Any]], list[bytes]] = {}
 
     def answer_one(self, obey: Callable[[Request], Answer]) -> None:
-        """`obey` raises `InputError` for a request that it turns down."""
+        """Answers one request. `handle` raises `InputError` for one that it refuses."""
         peer, *parts = self.socket.recv_multipart(copy=False)
-        envelope = [peer.bytes] + [b""] * (len(parts) > 1 and not len(parts[0]))
+        envelope = [peer.bytes, b""] if len(parts) > 1 and not len(parts[0]) else [peer.bytes]
         self._answer(envelope, lambda: obey(_request(parts[len(envelope) - 1 :])))
 
     def send_late_answers(self) -> None:
@@ -74,7 +76,7 @@ def _request(parts: list[zmq.Frame]) -> Request:
 
 
 def reachable(endpoint: str) -> str:
-    """A daemon that listens on every address is on loopback too."""
+    """Turns a wildcard address into loopback, where a daemon that listens on all is found too."""
     return re.sub(r"//(\*|0\.0\.0\.0):", "//127.0.0.1:", endpoint)
 
 

@@ -20,7 +20,10 @@ IN_USE = "address already in use. Stop the other copy, or choose another endpoin
 
 
 class Doors:
-    """With `keys`, every socket that it binds is encrypted and admits only their clients."""
+    """Binds sockets to endpoints that other processes can reach.
+
+    With `keys`, every socket that it binds is encrypted and admits only their clients.
+    """
 
     def __init__(self, context: zmq.Context[Any], keys: Path | None) -> None:
         self._keys, self._authenticator = keys, None
@@ -51,7 +54,7 @@ class Doors:
             Path(endpoint.removeprefix(IPC)).chmod(0o600)
 
     def callback(self, domain: str, key: bytes) -> bool:
-        """ZeroMQ's question of each peer. Keys are read anew, so that one can be revoked."""
+        """Tells ZeroMQ whether to admit a peer. Keys are read anew, so that one can be revoked."""
         return self._keys is not None and key in admitted_keys(self._keys)
 
     def close(self) -> None:
@@ -74,7 +77,7 @@ def check_endpoint(endpoint: str, *, has_keys: bool) -> None:
 
 
 def connect(socket: Socket, endpoint: str, keys: Path | None) -> None:
-    """Closes the socket if it fails."""
+    """Connects a client's socket, encrypted if there are `keys`. Closes the socket if it fails."""
     try:
         socket.setsockopt(zmq.LINGER, 0)
         socket.setsockopt(zmq.MAXMSGSIZE, LARGEST_MESSAGE_BYTES)
@@ -102,7 +105,7 @@ def is_loopback(host: str) -> bool:
 
 
 def _require_free(endpoint: str) -> None:
-    """ZeroMQ deletes whatever is at the path of an ipc endpoint."""
+    """Refuses an ipc endpoint whose path is taken, since ZeroMQ deletes whatever is there."""
     path = Path(endpoint.removeprefix(IPC))
     if path.is_socket():
         with sockets.socket(sockets.AF_UNIX) as probe:

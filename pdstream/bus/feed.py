@@ -14,9 +14,10 @@ SILENCE = "silence"
 
 
 class Feed:
-    """Its frames count time from `origin_s`, or by default from the first sample.
+    """Assembles the bus's messages of one kind into the frames that a pipeline takes.
 
-    It reads no clock, so the same messages give the same frames, live or replayed.
+    Its frames count time from `origin_s`, or by default from the first sample. It reads no clock,
+    so the same messages give the same frames, live or replayed.
     """
 
     def __init__(self, kind: str, origin_s: float | None = None) -> None:
@@ -25,14 +26,14 @@ class Feed:
         self._parts: dict[int, Stream] = {}
         # The stream that the parts make together, until one of them changes.
         self._whole: Stream | None = None
-        self._uneven: Stream | None = None
+        self._irregular: Stream | None = None
         # How much had gone by before the first sample that it saw.
         self.missed_s: float | None = None
         self._take = 0
 
     @property
     def origin_s(self) -> float:
-        """On the clock of the messages, against which a count of samples drifts."""
+        """The frames' time zero on the messages' clock, against which a count of samples drifts."""
         return self._aligner.origin_s if self._aligner else self._first_origin_s or 0.0
 
     def takes(self, message: Message) -> bool:
@@ -49,8 +50,8 @@ class Feed:
         return [replace(frame, take=self._take) for frame in frames] if self._take else frames
 
     def _frames(self, message: Message) -> list[Frame]:
-        if not message.is_raw and self._uneven:
-            return [_time_passed(self._uneven, message.body["t"] - self.origin_s)]
+        if not message.is_raw and self._irregular:
+            return [_time_only_frame(self._irregular, message.body["t"] - self.origin_s)]
         if not message.is_raw:
             return self._framed(self._aligner.advance(message.body["t"])) if self._aligner else []
         frame = message.frame()
@@ -78,10 +79,10 @@ class Feed:
     def _retimed(self, frame: Frame) -> list[Frame]:
         if self._first_origin_s is None:
             self._first_origin_s = frame.t
-        self._uneven, frames = frame.stream, [replace(frame, t=frame.t - self.origin_s)]
+        self._irregular, frames = frame.stream, [replace(frame, t=frame.t - self.origin_s)]
         if self.missed_s is None:
             self.missed_s = frames[0].t
-            return [_time_passed(frame.stream, 0.0)] * (self.missed_s > 0) + frames
+            return [_time_only_frame(frame.stream, 0.0), *frames] if self.missed_s > 0 else frames
         return frames
 
     def _framed(self, blocks: list[Block]) -> list[Frame]:
@@ -91,7 +92,8 @@ class Feed:
         if self.missed_s is None:
             self.missed_s = blocks[0].start / stream.rate_hz
             # So that a pipeline which joins late still counts its seconds from the origin.
-            blocks = [self._aligner.missing(0, 1)] * (blocks[0].start > 0) + blocks
+            if blocks[0].start > 0:
+                blocks = [self._aligner.missing(0, 1), *blocks]
         return [Frame(stream, block.start / stream.rate_hz, block.samples) for block in blocks]
 
     def _joined(self) -> Stream:
@@ -108,8 +110,8 @@ class Feed:
         )
 
 
-def _time_passed(stream: Stream, t: float) -> Frame:
-    """An uneven stream's way to say that nothing came: a row with only its time."""
+def _time_only_frame(stream: Stream, t: float) -> Frame:
+    """A frame that marks time with no samples in an irregular stream: a row with only its time."""
     row = np.full((1, len(stream.channels)), np.nan)
     row[0, 0] = 0
     return Frame(stream, t, row)

@@ -12,6 +12,8 @@ FEET = ("left", "right")
 
 @dataclass(frozen=True)
 class Stream:
+    """The description of a signal: its kind, rate, channels and units."""
+
     kind: str
     rate_hz: float
     channels: tuple[str, ...]
@@ -22,14 +24,14 @@ class Stream:
 
     @property
     def foot(self) -> str | None:
-        """Set if the stream holds one foot of a pair."""
+        """The foot, if the stream holds one foot of a pair."""
         prefixes = {channel.partition("_")[0] for channel in self.channels}
         return next((foot for foot in FEET if prefixes == {foot}), None)
 
 
 @dataclass(frozen=True)
 class Frame:
-    """Samples, `(time, channels)`, the first of them at `t` seconds."""
+    """A block of samples, `(time, channels)`, the first of them at `t` seconds."""
 
     stream: Stream
     t: float

@@ -30,12 +30,15 @@ def create_keys(folder: Path, client: str) -> Path:
 
 
 def server_keys(folder: Path) -> tuple[bytes, bytes]:
-    """The public key and the secret one."""
+    """Loads the server's public key and its secret one."""
     return _load(folder / f"{SERVER}.key_secret")
 
 
 def client_keys(folder: Path) -> tuple[bytes, bytes, bytes]:
-    """Its own two and the server's public one. The server's folder serves for its own machine."""
+    """Loads a client's public and secret keys, and the server's public one.
+
+    The server's folder serves for a client on its own machine.
+    """
     own = CLIENT if (folder / f"{CLIENT}.key_secret").exists() else SERVER
     return *_load(folder / f"{own}.key_secret"), _load(folder / f"{SERVER}.key")[0]
 

@@ -16,7 +16,7 @@ _MORE = int(zmq.SNDMORE)
 
 
 def send_parts(socket: Socket, parts: Sequence[bytes], flags: int = 0) -> None:
-    """As `send_multipart`, in a fraction of its time."""
+    """Sends a multipart message, in a fraction of the time that `send_multipart` takes."""
     flags = int(flags)
     for part in parts[:-1]:
         socket.send(part, flags | _MORE)
@@ -24,7 +24,10 @@ def send_parts(socket: Socket, parts: Sequence[bytes], flags: int = 0) -> None:
 
 
 def receive_parts(socket: Socket, flags: int = 0) -> list[bytes]:
-    """As `recv_multipart`. A part says whether more follow far sooner than its socket does."""
+    """Receives a multipart message, as `recv_multipart` does.
+
+    Asking a part whether more follow is far faster than asking its socket.
+    """
     parts = []
     while True:
         part = socket.recv(flags, copy=False)
@@ -34,7 +37,7 @@ def receive_parts(socket: Socket, flags: int = 0) -> list[bytes]:
 
 
 class Publisher:
-    """Like its socket, it belongs to one thread."""
+    """Sends messages, numbered by topic. Like its socket, it belongs to one thread."""
 
     def __init__(self, socket: Socket) -> None:
         self._socket = socket
@@ -49,7 +52,10 @@ class Publisher:
 
 
 class Subscriber:
-    """`lost` counts the messages missed on each topic since the first that was received."""
+    """Receives messages, and checks their sequence numbers.
+
+    `lost` counts the messages missed on each topic since the first that was received.
+    """
 
     def __init__(self, socket: Socket) -> None:
         self._socket = socket

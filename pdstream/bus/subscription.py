@@ -14,7 +14,10 @@ from pdstream.estimate import Estimate
 
 
 class Subscription:
-    """What `subscribe` returns: an iterator, and a context manager that closes its socket."""
+    """An iterator over the bus's messages, and a context manager that closes its socket.
+
+    `subscribe` returns one.
+    """
 
     def __init__(
         self, endpoint: str, topic: str, timeout_s: float | None, keys: Path | None

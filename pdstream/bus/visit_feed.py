@@ -13,12 +13,15 @@ class _Take(NamedTuple):
     """One unbroken run of a kind: a live stream, or one file of a visit."""
 
     number: int
-    feed: Feed
+    assembler: Feed
     began_s: float
 
 
 class VisitFeed:
-    """Its frames count time from `origin_s`, or by default from the first sample of any kind."""
+    """Assembles the bus's messages of several kinds into frames on one clock.
+
+    Its frames count time from `origin_s`, or by default from the first sample of any kind.
+    """
 
     def __init__(self, kinds: Sequence[str], origin_s: float | None = None) -> None:
         self._kinds, self._origin_s = kinds, origin_s
@@ -45,12 +48,15 @@ class VisitFeed:
             self._takes[kind] = _Take(number, Feed(kind), t - self.origin_s)
         if not (take := self._takes.get(kind)):
             return []
-        frames = take.feed.push(message)
+        frames = take.assembler.push(message)
         return [replace(frame, t=frame.t + take.began_s, take=take.number) for frame in frames]
 
 
 def make_feed(kinds: Sequence[str], first: Mapping[str, Any] | None = None) -> Feed | VisitFeed:
-    """`first` is the body of a message, which may say when its visit began."""
+    """Makes the assembler for one kind, or for several.
+
+    `first` is the body of a message, which may say when its visit began.
+    """
     first = first or {}
     if len(kinds) == 1:
         return Feed(kinds[0], first.get("origin_s"))

@@ -28,7 +28,7 @@ _NAMES = {dtype: name for name, dtype in _TYPES.items()}
 
 
 class _Packing(threading.local):
-    """Each thread keeps a packer, since making one allocates a large buffer."""
+    """A msgpack packer for each thread, kept because making one allocates a large buffer."""
 
     def __init__(self) -> None:
         self.pack = msgpack.Packer().pack
@@ -43,6 +43,8 @@ class WireError(PdstreamError):
 
 @dataclass(frozen=True)
 class Message:
+    """One message of the bus: a topic, a body, and the samples if it is a raw frame."""
+
     topic: str
     body: dict[str, Any]
     samples: Floats | None = None
@@ -76,12 +78,15 @@ class Message:
 
 
 def frame_message(topic: str, frame: Frame) -> Message:
-    """Every frame names its channels and units, so a late subscriber needs nothing else."""
+    """Wraps a frame as a message.
+
+    Every frame names its channels and units, so a late subscriber needs nothing else.
+    """
     return Message(topic, {"t": frame.t, **vars(frame.stream)}, frame.samples)
 
 
 def event_message(station: str, source: str, event: str, **details: Any) -> Message:
-    """The daemon logs an event's `message`, or as a warning its `warning`."""
+    """Makes an event. The daemon logs its `message`, or as a warning its `warning`."""
     return Message(f"event/{station}/{source}", {"event": event, **details})
 
 
@@ -98,7 +103,7 @@ def decode(parts: Sequence[bytes]) -> Message:
         payload = parts[2] if len(parts) > 2 else None
         return restore(parts[0].decode(), msgpack.unpackb(parts[1]), payload)
     except MALFORMED as error:
-        raise _refusal(error) from error
+        raise _malformed_error(error) from error
 
 
 def flatten(message: Message, sequence: int) -> tuple[dict[str, Any], bytes | None]:
@@ -128,10 +133,10 @@ def refusing_malformed() -> Iterator[None]:
     try:
         yield
     except MALFORMED as error:
-        raise _refusal(error) from error
+        raise _malformed_error(error) from error
 
 
-def _refusal(error: Exception) -> WireError:
+def _malformed_error(error: Exception) -> WireError:
     return WireError(f"a malformed message ({type(error).__name__}: {error}).")
 
 

@@ -10,7 +10,10 @@ from pdstream.parallel import Workers
 
 @contextmanager
 def hire(jobs: int | None, address: str | None, pipeline_name: str | None) -> Iterator[Workers]:
-    """The workers that --jobs or --cluster names. With no pipeline's name, any may be used."""
+    """Opens the workers that --jobs or --cluster names.
+
+    With no pipeline's name, any pipeline may be used.
+    """
     if address is None:
         yield jobs
         return

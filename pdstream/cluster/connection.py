@@ -1,4 +1,4 @@
-"""The link to a Dask scheduler, and what is asked of it and of its workers."""
+"""The connection to a Dask scheduler, and the checks on it and on its workers."""
 
 import logging
 import re
@@ -23,39 +23,46 @@ ENCRYPTION = "distributed.comm.require-encryption"
 
 
 class Connection:
+    """A Dask client that checks encryption, and keeps track of the cluster's workers."""
+
     def __init__(self, address: str) -> None:
         self.name = f"--cluster {address}"
         parts = ADDRESS.fullmatch(address)
         if not (parts and 0 < int(parts[3]) < 2**16):
             raise InputError(f"{self.name}: not an address. Use one like tcp://127.0.0.1:8786.")
         address = f"{parts[1] or 'tcp'}://{parts[2]}:{parts[3]}"
-        self._said: set[str] = set()
+        self._warned: set[str] = set()
         self._check_encryption(address)
-        _hush_dask()
+        _silence_dask()
         try:
             self.client = Client(address, timeout=CONNECT_S, set_as_default=False)
         except Exception as error:
-            raise InputError(f"{self.name}: {_why_not(address, error)}") from error
+            raise InputError(f"{self.name}: {_explain_failure(address, error)}") from error
         self._workers: list[str] = []
-        self._vetted: set[str] = set()
+        self._checked: set[str] = set()
         self._asked_s = -float("inf")
-        self._deserted_s: float | None = None
+        self._no_workers_since_s: float | None = None
 
     def close(self) -> None:
-        """The scheduler then drops this client's jobs, and the workers its data."""
+        """Disconnects. The scheduler then drops this client's jobs, and the workers its data."""
         with suppress(Exception):
             self.client.close(timeout=CONNECT_S)
 
     def workers(self) -> list[str]:
-        """Raises if the scheduler is lost, a worker is unfit, or there has long been none."""
+        """Returns the workers' addresses.
+
+        Raises if the scheduler is lost, a worker is unfit, or there has long been none.
+        """
         if time.monotonic() - self._asked_s > ASK_EVERY_S:
             try:
                 threads = self.client.nthreads(callback_timeout=LONGEST_SILENCE_S)
             except Exception as error:
                 raise self.lost() from error
-            self._vet({name: count for name, count in threads.items() if name not in self._vetted})
+            self._check_workers(
+                {name: count for name, count in threads.items() if name not in self._checked}
+            )
             self._workers, self._asked_s = sorted(threads), time.monotonic()
-            self._bear_absence()
+            self._check_any_worker()
         return self._workers
 
     def lost(self) -> PdstreamError:
@@ -65,11 +72,11 @@ class Connection:
         )
 
     def say_once(self, message: str) -> None:
-        if message not in self._said:
+        if message not in self._warned:
             log.warning("%s: %s", self.name, message)
-        self._said.add(message)
+        self._warned.add(message)
 
-    def _vet(self, threads: dict[str, int]) -> None:
+    def _check_workers(self, threads: dict[str, int]) -> None:
         for address in threads:
             self._check_encryption(address)
         if any(count > 1 for count in threads.values()):
@@ -77,16 +84,16 @@ class Connection:
                 "a worker does one job at a time, whatever its threads. To use every core, start "
                 "workers with --nthreads 1 and --nworkers N."
             )
-        self._vetted |= threads.keys()
+        self._checked |= threads.keys()
 
-    def _bear_absence(self) -> None:
-        patience_s = NEXT_WORKER_S if self._vetted else FIRST_WORKER_S
+    def _check_any_worker(self) -> None:
+        timeout_s = NEXT_WORKER_S if self._checked else FIRST_WORKER_S
         if self._workers:
-            self._deserted_s = None
-        elif self._deserted_s is None:
-            self._deserted_s = time.monotonic()
-            log.warning("%s: it has no workers. Waiting up to %g s for one.", self.name, patience_s)
-        elif time.monotonic() - self._deserted_s > patience_s:
+            self._no_workers_since_s = None
+        elif self._no_workers_since_s is None:
+            self._no_workers_since_s = time.monotonic()
+            log.warning("%s: it has no workers. Waiting up to %g s for one.", self.name, timeout_s)
+        elif time.monotonic() - self._no_workers_since_s > timeout_s:
             raise PdstreamError(
                 f"{self.name}: no worker came. Start one with `dask worker`, and run this again."
             )
@@ -95,7 +102,7 @@ class Connection:
         scheme, _, place = address.partition("://")
         if scheme == "tls" or is_loopback(place.rpartition(":")[0].strip("[]")):
             return
-        # Dask's default is None, so False is the user's own word.
+        # Dask's default is None, so False is the user's own choice.
         if dask.config.get(ENCRYPTION, None) is not False:
             raise InputError(
                 f"{self.name}: {address} is not on loopback, and patient data is not sent to "
@@ -105,7 +112,7 @@ class Connection:
         self.say_once("patient data crosses the network unencrypted.")
 
 
-def _why_not(address: str, error: Exception) -> str:
+def _explain_failure(address: str, error: Exception) -> str:
     is_tls = address.startswith("tls:")
     if is_tls and not dask.config.get("distributed.comm.tls.client.cert", None):
         return "Dask has no certificate. Set ca-file and client under distributed.comm.tls."
@@ -113,11 +120,11 @@ def _why_not(address: str, error: Exception) -> str:
         return "Dask is set to require encryption. Use tls://."
     cure = "Check the address, and that `dask scheduler` runs there"
     cause = str(error.__cause__ or error).rpartition(": ")[2].rstrip(".")
-    return f"no scheduler answers ({cause or 'timed out'}). {cure}{' with TLS' * is_tls}."
+    return f"no scheduler answers ({cause or 'timed out'}). {cure}{' with TLS' if is_tls else ''}."
 
 
-def _hush_dask() -> None:
-    """What matters of these is said in one line of ours."""
+def _silence_dask() -> None:
+    """Turns off Dask's logs and warnings. What matters in them is reported in one line of ours."""
     for name in ("distributed", "distributed.client", "tornado", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     warnings.filterwarnings("ignore", category=VersionMismatchWarning)

@@ -30,6 +30,8 @@ KILLED = "every worker that took it died. Give them more memory"
 
 
 class Sent(NamedTuple):
+    """A job that has been submitted, and has not yet finished."""
+
     number: int
     worker: str | None
     size_bytes: int
@@ -37,10 +39,14 @@ class Sent(NamedTuple):
 
 
 class KilledError(PdstreamError):
+    """A job failed because its worker died."""
+
     pass
 
 
 class Cluster:
+    """Runs jobs on a Dask cluster, and yields their results as they finish."""
+
     def __init__(self, connection: Connection, pipeline_name: str | None) -> None:
         self._connection, self._client = connection, connection.client
         self._code = {
@@ -59,7 +65,10 @@ class Cluster:
     def as_read(
         self, work: Callable[[Reading], Result], readings: Sequence[Reading]
     ) -> Iterator[tuple[int, Done[Result]]]:
-        """What a worker cannot read is read here, so a bad file gets the error that it would."""
+        """Runs `work` on each recording, whose files are sent to a worker.
+
+        What a worker cannot read is read here, so a bad file gets the error that it would.
+        """
 
         def pack(index: int) -> Parcel | None:
             with suppress(InputError, OSError):
@@ -82,13 +91,15 @@ class Cluster:
     def _run(
         self, work: Callable[[Any], Result], files: Files, count: int, pack: Callable[[int], Any]
     ) -> Iterator[tuple[int, Done[Result] | None]]:
-        """None for a job that cannot be packed."""
+        """Submits jobs and yields their results, or None for a job that cannot be packed."""
         shared, waiting, suspects = None, iter(range(count)), deque[int]()
-        flying: dict[Any, Sent] = {}
-        landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        in_flight: dict[Any, Sent] = {}
+        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         while count:
             workers, is_alone = self._connection.workers(), bool(suspects)
-            has_room = not flying if is_alone else _has_room(list(flying.values()), len(workers))
+            has_room = (
+                not in_flight if is_alone else _has_room(list(in_flight.values()), len(workers))
+            )
             if has_room and (index := suspects.popleft() if is_alone else next(waiting, -1)) >= 0:
                 if (item := pack(index)) is None:
                     yield index, None
@@ -96,18 +107,18 @@ class Cluster:
                 if shared is None or (is_alone and shared.status != "finished"):
                     # A task and not scattered data, which is lost with the worker that holds it.
                     shared = self._submit(None, bytes, cloudpickle.dumps((work, files)))
-                own, loads = cloudpickle.dumps(item), Counter(s.worker for s in flying.values())
+                own, loads = cloudpickle.dumps(item), Counter(s.worker for s in in_flight.values())
                 # Left to itself, Dask would crowd the jobs on the worker that has `shared`.
                 worker = min(workers, key=loads.__getitem__, default=None)
                 entry = Task(None, resolve_name, ENTRY)
                 future = self._submit(worker, operator.call, entry, self._code, shared, own)
-                flying[future] = Sent(index, worker, len(own), is_alone)
-                future.add_done_callback(landed.put)
+                in_flight[future] = Sent(index, worker, len(own), is_alone)
+                future.add_done_callback(finished.put)
                 continue
-            if not flying:
+            if not in_flight:
                 return
             try:
-                sent = flying.pop(future := landed.get(timeout=ASK_EVERY_S))
+                sent = in_flight.pop(future := finished.get(timeout=ASK_EVERY_S))
             except queue.Empty:
                 continue
             done = self._outcome(future, sent)
@@ -156,9 +167,9 @@ class Cluster:
         return done
 
 
-def _has_room(flying: list[Sent], worker_count: int) -> bool:
+def _has_room(in_flight: list[Sent], worker_count: int) -> bool:
     return (
-        len(flying) < JOBS_A_WORKER * max(1, worker_count)
-        and sum(sent.size_bytes for sent in flying) < 2 * LARGEST_SENT_BYTES
-        and not any(sent.is_alone for sent in flying)
+        len(in_flight) < JOBS_A_WORKER * max(1, worker_count)
+        and sum(sent.size_bytes for sent in in_flight) < 2 * LARGEST_SENT_BYTES
+        and not any(sent.is_alone for sent in in_flight)
     )

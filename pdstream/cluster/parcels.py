@@ -31,6 +31,8 @@ Files = Mapping[str, bytes | Reference]
 
 @dataclass(frozen=True)
 class Parcel:
+    """A job's recording and all the files that it reads, packed for a worker."""
+
     reading: Reading
     files: Files
     # For each of its paths, the two folders that stand for the client's root and its working one.
@@ -38,7 +40,10 @@ class Parcel:
 
     @classmethod
     def of(cls, reading: Reading) -> "Parcel":
-        """Raises `InputError` or `OSError` for what only the client can read, or find fault in."""
+        """Packs the files of a job.
+
+        Raises `InputError` or `OSError` for what only the client can read, or find fault in.
+        """
         places: dict[str, Path] = {}
         roots = []
         for number, files in enumerate(reading.files()):
@@ -73,7 +78,7 @@ class Parcel:
         return replace(reading, paths=paths, model=model, locate=locate)
 
     def in_users_terms(self, message: str, folder: Path) -> str:
-        """With the client's paths in place of those of the copies."""
+        """Rewrites a message with the client's paths in place of those of the copies."""
         for path, (root, here) in zip(self.reading.paths, self.roots, strict=True):
             if not path.is_absolute():
                 message = message.replace(f"{folder / here}{os.sep}", "")

@@ -23,7 +23,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 def run(code: dict[str, str], shared: bytes, own: bytes) -> dict[str, Any]:
-    """Every version must keep this name, these arguments and the key `differs`."""
+    """Runs one job. Every version must keep this name, these arguments and the key `differs`."""
     worker = get_worker()
     answer = {"worker": worker.address, "libraries": library_versions()}
     if differs := [name for name, digest in code.items() if code_digests().get(name) != digest]:
@@ -46,7 +46,7 @@ def run(code: dict[str, str], shared: bytes, own: bytes) -> dict[str, Any]:
             failure.add_note(traceback.format_exc())
             done = Done(error=failure)
     if isinstance(item, Parcel):
-        done = _in_users_terms(done, item, Path(folder))
+        done = _with_client_paths(done, item, Path(folder))
     return answer | {"done": cloudpickle.dumps(done)}
 
 
@@ -54,7 +54,7 @@ def _work_in(folder: Path, work: Callable[[Any], Any], files: Files, item: Any) 
     return work(item.unpack(folder, files) if isinstance(item, Parcel) else item)
 
 
-def _in_users_terms(done: Done[Any], parcel: Parcel, folder: Path) -> Done[Any]:
+def _with_client_paths(done: Done[Any], parcel: Parcel, folder: Path) -> Done[Any]:
     if done.error:
         done.error.args = (parcel.in_users_terms(str(done.error), folder),)
     return replace(done, notices=tuple(parcel.in_users_terms(n, folder) for n in done.notices))

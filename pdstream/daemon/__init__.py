@@ -1,1 +1,1 @@
-"""The headless daemon: its config, its processes, and what it says of itself."""
+"""The headless daemon: its config, its worker processes and its status."""

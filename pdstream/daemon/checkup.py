@@ -1,4 +1,4 @@
-"""Checks all that the daemon will need, and gives the cure for each fault."""
+"""The checks of `pdstream doctor`: all that the daemon will need, with the cure for each fault."""
 
 import os
 import shutil
@@ -29,18 +29,20 @@ Level = Literal["ok", "note", "fault"]
 
 
 class Finding(NamedTuple):
+    """The result of one check."""
+
     level: Level
     subject: str
     text: str
 
 
 def check_up(config_file: Path | None) -> Iterator[Finding]:
-    """A note is about something that the config does not use."""
-    yield _found("libraries", _libraries)
+    """Runs every check. A note is about something that the config does not use."""
+    yield _run_check("libraries", _libraries)
     configs, path = [], config_file or DEFAULT_PATH
     try:
         configs = load_stations(path)
-        yield _about(configs)
+        yield _config_result(configs)
     except InputError as error:
         yield Finding("fault" if config_file or path.exists() else "note", "config", str(error))
     if not configs:
@@ -48,8 +50,8 @@ def check_up(config_file: Path | None) -> Iterator[Finding]:
     for config in configs:
         yield from (f._replace(subject=config.label + f.subject) for f in _station(config))
     for config in configs[:1]:
-        yield _found("sockets", partial(_sockets, config))
-        yield _found("disk", partial(_disk, config.resolve(config.recording.folder)))
+        yield _run_check("sockets", partial(_sockets, config))
+        yield _run_check("disk", partial(_disk, config.resolve(config.recording.folder)))
 
 
 def _station(config: Config | None) -> Iterator[Finding]:
@@ -57,14 +59,14 @@ def _station(config: Config | None) -> Iterator[Finding]:
     for name in config.devices if config and config.is_listed else device_names():
         yield from _device(name, config)
     if config and config.remote:
-        yield _found("acquiring host", partial(_remote, config.remote, config.remote_keys))
+        yield _run_check("acquiring host", partial(_remote, config.remote, config.remote_keys))
     if config and config.lsl.is_on:
-        yield _found("LSL outlets", _outlets)
+        yield _run_check("LSL outlets", _outlets)
     for name in config.pipelines if config else pipeline_names():
-        yield _found(f"{name} model", partial(_model, config, name))
+        yield _run_check(f"{name} model", partial(_model, config, name))
 
 
-def _found(subject: str, check: Callable[[], str], failure: Level = "fault") -> Finding:
+def _run_check(subject: str, check: Callable[[], str], failure: Level = "fault") -> Finding:
     try:
         return Finding("ok", subject, check())
     except PdstreamError as error:
@@ -73,7 +75,7 @@ def _found(subject: str, check: Callable[[], str], failure: Level = "fault") -> 
         return Finding(failure, subject, f"{error}. Install pdstream again, with pip.")
 
 
-def _about(configs: list[Config]) -> Finding:
+def _config_result(configs: list[Config]) -> Finding:
     for config in configs:
         if lack := config.lack:
             return Finding("fault", "config", lack)
@@ -96,12 +98,12 @@ def _device(name: str, config: Config | None) -> Iterator[Finding]:
         check = partial(_port, port, device.probe)
         if config and device.examine and port != SIMULATED:
             check = partial(device.examine, config.devices[name], source)
-        yield _found(f"{source} ({port})", check)
-    if device.examine and device.extra and (lack := missing_extra(device.extra)):
-        yield Finding("note", name, f"it {lack}")
+        yield _run_check(f"{source} ({port})", check)
+    if device.examine and device.extra and (missing := missing_extra(device.extra)):
+        yield Finding("note", name, f"it {missing}")
     if device.probe and all(port.startswith(SIMULATED) for port in ports.values()):
         [default] = device.settings().ports().values()
-        yield _found(f"a real {name}", partial(device.probe, default), "note")
+        yield _run_check(f"a real {name}", partial(device.probe, default), "note")
 
 
 def _port(port: str, probe: Callable[[str], str] | None) -> str:

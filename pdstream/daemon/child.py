@@ -1,4 +1,4 @@
-"""The program of each process that the daemon starts."""
+"""The entry point of each worker process that the daemon starts."""
 
 import json
 import os
@@ -13,7 +13,7 @@ import zmq
 from pdstream.clock import Clock
 from pdstream.daemon.uplink import Uplink, last_words
 
-# How long it may take to leave once it is dismissed, or the daemon is gone.
+# How long it may take to exit once it is told to stop, or the daemon is gone.
 LEAVING_S = 2.0
 
 
@@ -23,7 +23,7 @@ def main(role: str, name: str) -> int:
     orders = json.loads(line)
     clock, context = Clock(orders["clock_zero_s"]), zmq.Context()
     signal.signal(signal.SIGTERM, lambda *_: clock.stopping.set())
-    threading.Thread(target=_leave_when_dismissed, args=[clock], daemon=True).start()
+    threading.Thread(target=_exit_when_stdin_closes, args=[clock], daemon=True).start()
     uplink, exit_code = Uplink(context, orders["inlet"], orders["address"], clock), 0
     try:
         import_module(f"pdstream.daemon.{role}_process").run(name, orders, uplink, clock)
@@ -37,7 +37,7 @@ def main(role: str, name: str) -> int:
     return exit_code
 
 
-def _leave_when_dismissed(clock: Clock) -> None:
+def _exit_when_stdin_closes(clock: Clock) -> None:
     os.read(sys.stdin.fileno(), 1)
     clock.stopping.set()
     time.sleep(LEAVING_S)

@@ -11,28 +11,29 @@ from pdstream.cores import ONE_THREAD
 
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 30.0
 STABLE_S = 60.0
-# Without a sign of life for this long, it is stuck. Longer if it waits for a compiler or a core.
+# With no report for this long, it has hung. Longer if it waits for a compiler or a core.
 SILENCE_S, LONG_SILENCE_S = 15.0, 120.0
 
 
 class Child:
-    """It gets its orders as one line on standard input, and leaves when that closes.
+    """A worker process, which is restarted with back-off when it exits or hangs.
 
-    So none outlives the daemon, however the daemon ends.
+    It gets its config as one line on standard input, and exits when that closes. So none outlives
+    the daemon, however the daemon ends.
     """
 
     def __init__(self, role: str, name: str, orders: dict[str, Any], scratch: str) -> None:
         self.role, self.name, self._orders = role, name, orders
-        # A pipeline of several stations gets only what the drivers and the recorders leave.
-        self._gives_way = len(orders.get("stations", ())) > 1
+        # A pipeline of several stations gets only the CPU that drivers and recorders leave.
+        self._is_low_priority = len(orders.get("stations", ())) > 1
         self._environment = os.environ | ONE_THREAD | {"TMPDIR": scratch}
         self._process: subprocess.Popen[bytes] | None = None
-        self._started_s = self._heard_s = self._start_at_s = 0.0
+        self._started_s = self._reported_s = self._start_at_s = 0.0
         self._retry_s = FIRST_RETRY_S
         self.restarts = 0
-        # What it last said of itself; None until it is up.
+        # Its latest report; None until it is up.
         self.report: dict[str, Any] | None = None
-        self.last_words: str | None = None
+        self.exit_error: str | None = None
 
     @property
     def facts(self) -> dict[str, int | None]:
@@ -43,20 +44,23 @@ class Child:
         return self._process is not None and self._process.poll() is None
 
     @property
-    def _patience_s(self) -> float:
-        return LONG_SILENCE_S if self.report is None or self._gives_way else SILENCE_S
+    def _timeout_s(self) -> float:
+        return LONG_SILENCE_S if self.report is None or self._is_low_priority else SILENCE_S
 
     def heard(self, report: dict[str, Any], now_s: float) -> None:
         if "last_words" in report:
-            self.last_words = report["last_words"]
+            self.exit_error = report["last_words"]
         elif self._process:
-            self.report, self._heard_s = report, now_s
+            self.report, self._reported_s = report, now_s
 
     def silent_s(self, now_s: float) -> float:
-        return now_s - self._heard_s
+        return now_s - self._reported_s
 
     def tend(self, now_s: float, *, is_heard: bool = True) -> str | None:
-        """Says what happened, if it has just failed. Unless it `is_heard`, silence is no sign."""
+        """Starts the process when it is due, and returns a warning if it has just failed.
+
+        Silence counts as a hang only if the daemon has read all waiting reports (`is_caught_up`).
+        """
         if not self._process:
             try:
                 if now_s >= self._start_at_s:
@@ -65,8 +69,8 @@ class Child:
             except OSError as error:
                 cause = f"it could not be started: {error.strerror}"
         elif (code := self._process.poll()) is not None:
-            cause = self.last_words or (f"signal {-code}" if code < 0 else f"exit code {code}")
-        elif is_heard and self.silent_s(now_s) > self._patience_s:
+            cause = self.exit_error or (f"signal {-code}" if code < 0 else f"exit code {code}")
+        elif is_heard and self.silent_s(now_s) > self._timeout_s:
             cause = "it no longer responded"
         else:
             return None
@@ -93,17 +97,17 @@ class Child:
             self._process = None
 
     def _start(self, now_s: float) -> None:
-        self._started_s = self._heard_s = now_s
-        self.last_words = None
+        self._started_s = self._reported_s = now_s
+        self.exit_error = None
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "pdstream.daemon.child", self.role, self.name],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             env=self._environment,
             # Ctrl-C then reaches the daemon alone, which stops the rest in order.
-            # Linux weighs niceness only within a session, so one that gives way stays in this one.
-            start_new_session=not self._gives_way,
-            process_group=0 if self._gives_way else None,
+            # Linux weighs niceness only within a session, so a low-priority one stays in ours.
+            start_new_session=not self._is_low_priority,
+            process_group=0 if self._is_low_priority else None,
         )
         assert self._process.stdin
         with suppress(OSError):

@@ -39,6 +39,8 @@ Item = TypeVar("Item")
 
 @dataclass(frozen=True)
 class Config:
+    """The validated settings of one station."""
+
     path: Path
     station: str
     bus: Bus
@@ -56,7 +58,7 @@ class Config:
     is_listed: bool
 
     def resolve(self, path: str) -> Path:
-        """A relative path starts at the config's own folder."""
+        """Makes a path absolute. A relative one starts at the config's own folder."""
         return self.path.absolute().parent / Path(path).expanduser()
 
     @cached_property
@@ -77,17 +79,17 @@ class Config:
 
     @property
     def folder(self) -> Path:
-        """Of its recordings."""
+        """The folder of the station's recordings."""
         return self.resolve(self.recording.folder) / (self.station if self.is_listed else "")
 
     @property
     def label(self) -> str:
-        """Goes before a sentence that could be about any station."""
+        """The prefix that names the station in a message, if it is listed under [stations]."""
         return f"{self.station}: " if self.is_listed else ""
 
     @property
     def lack(self) -> str | None:
-        """Why there is nothing to run, if so."""
+        """The error message if the config has nothing to run, or else None."""
         if self.devices or self.pipelines or self.remote:
             return None
         return f"{self.path}: {self.label}no devices. Find yours with `pdstream devices`."
@@ -111,18 +113,18 @@ def load_stations(path: Path) -> list[Config]:
 
 
 def load_config(path: Path) -> Config:
-    """The first station's, whose bus and keys are those of all."""
+    """Loads the first station's config, whose bus and keys are those of all."""
     return load_stations(path)[0]
 
 
 def choose_station(stations: Mapping[str, Item], name: object) -> Item:
-    """A name is needed only where there are several."""
+    """Picks a station by name. The name may be None if there is only one."""
     if name is None and len(stations) == 1:
         return next(iter(stations.values()))
     if isinstance(name, str) and name in stations:
         return stations[name]
-    lack = "there are several stations" if name is None else "there is no such station"
-    raise InputError(f"{lack}. Choose one with --station: {', '.join(stations)}.")
+    cause = "there are several stations" if name is None else "there is no such station"
+    raise InputError(f"{cause}. Choose one with --station: {', '.join(stations)}.")
 
 
 def _stations(path: Path, values: dict[str, Any]) -> list[Config]:
@@ -200,7 +202,10 @@ def _remote(top: Top, bus: Bus) -> Remote | None:
 
 
 def _outlets(values: object, sources: Iterable[str] | None) -> LslOutlets:
-    """`sources` is None where they are not known until another daemon answers."""
+    """Reads the [lsl] table.
+
+    `sources` is None where they are not known until another daemon answers.
+    """
     outlets = read_table(LslOutlets, values, "lsl")
     if sources is not None and isinstance(outlets.raw, list):
         known = [*sources, PEN_PAD]

@@ -1,4 +1,4 @@
-"""The `[devices]` of a config, and the ways in which two can clash."""
+"""Reads the `[devices]` of a config, and checks that no two of them conflict."""
 
 import re
 from collections.abc import Mapping
@@ -32,7 +32,10 @@ def source_kinds(devices: Devices) -> dict[str, str]:
 
 
 def require_own_units(stations: Mapping[str, Devices]) -> None:
-    """Or one person's data would be filed under two. A stream on a network may serve several."""
+    """Refuses a unit that two stations share, since one person's data would be filed under two.
+
+    A stream on a network may serve several.
+    """
     owners: dict[tuple[str, str], str] = {}
     for station, devices in stations.items():
         for name, settings in devices.items():
@@ -74,7 +77,10 @@ def _require_own_ports(devices: Devices) -> None:
 
 
 def _require_own_kinds(devices: Devices, kinds: dict[str, str]) -> None:
-    """A pipeline takes all frames of its kind, and would shuffle two sensors into one signal."""
+    """Refuses two sources of one kind, unless they are a pair of feet.
+
+    A pipeline takes all frames of its kind, and would shuffle two sensors into one signal.
+    """
     tables: dict[str, SourceTable] = {}
     for name, settings in devices.items():
         tables |= vars(settings)["sources"] if load_device(name).source_table else {}

@@ -1,4 +1,4 @@
-"""The tables of `config.toml`, and how a mistake in one is named."""
+"""The tables of `config.toml`, and the error messages for mistakes in them."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -16,18 +16,24 @@ NAME = r"^[A-Za-z0-9_-]{1,32}$"
 
 
 class Bus(Table):
+    """The [bus] table: the daemon's endpoints, and the folder of its keys."""
+
     publish: str = "tcp://127.0.0.1:5555"
     control: str = "tcp://127.0.0.1:5556"
     keys: Text | None = None
 
 
 class Recordings(Table):
+    """The [recording] table: where and what the daemon records."""
+
     folder: Text = "recordings"
     audio: bool = True
     rotate_minutes: Annotated[float, Field(ge=0.01)] = 60.0
 
 
 class LslOutlets(Table):
+    """The [lsl] table: which LSL outlets are on."""
+
     # Every source, or those that are listed.
     raw: bool | list[str] = False
     markers: bool = False
@@ -39,11 +45,13 @@ class LslOutlets(Table):
 
 
 class PipelineSettings(Table):
+    """A [pipelines.NAME] table."""
+
     model: Text | None = None
 
 
 class Remote(Table):
-    """The daemon on another host that has a station's devices."""
+    """The [remote] table: the daemon on another host that has a station's devices."""
 
     publish: str
     control: str
@@ -52,6 +60,8 @@ class Remote(Table):
 
 
 class StationTable(Table):
+    """A [stations.NAME] table, before the tables within it are validated."""
+
     devices: dict[str, Any] = Field(default_factory=dict)
     remote: dict[str, Any] | None = None
     pipelines: dict[str, Any] | None = None
@@ -60,6 +70,8 @@ class StationTable(Table):
 
 
 class Top(StationTable):
+    """The top level of `config.toml`, before the tables within it are validated."""
+
     station: Annotated[str, Field(pattern=NAME)] = STATION
     stations: dict[str, Any] | None = None
     bus: dict[str, Any] = Field(default_factory=dict)

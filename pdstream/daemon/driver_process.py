@@ -14,8 +14,8 @@ from pdstream.plugins import load_device
 # Longer than a Bluetooth connection can take, waiting for its turn included.
 STUCK_S = 180.0
 CLOSING_S = 1.0
-# A frame costs the same whatever its length. So in a crowded daemon the sources whose links can
-# hold that much send longer ones, which adds 60 ms to an estimate's delay.
+# A frame costs the same whatever its length. So with many stations, the sources whose links can
+# buffer that much send longer ones, which adds 60 ms to an estimate's delay.
 CROWDED_FRAME_S, BUFFERED_KINDS = 0.0913, ("insole", "imu")
 
 

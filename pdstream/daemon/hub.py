@@ -26,25 +26,27 @@ SILENT_S, SILENCE_MARGIN_S = 3.0, 2.5
 
 
 @dataclass
-class _Flow:
-    """One kind of data within a visit."""
+class _KindTiming:
+    """The timing of one kind of data within a visit."""
 
     origin_s: float
     end_s: float
-    heard_s: float
+    received_s: float
     ticked_s: float = 0.0
 
 
 class Hub:
+    """Numbers a station's messages, and sends them to its recorder, its workers and the bus."""
+
     def __init__(self, config: Config, bus: Socket, recorder: Recorder, clock: Clock) -> None:
         self._station, self._bus, self._recorder = config.station, bus, recorder
         self._config, self._clock = config, clock
         self.show: Callable[[Message], None] = lambda estimate: None
         self.lanes: dict[str, Lane] = {}
-        # The way to the LSL outlets, if any are on, and which messages go there.
+        # The queue to the LSL outlets, if any are on, and which messages go there.
         self.outlets: tuple[Lane, Callable[[Message], bool]] | None = None
         self._sent: Counter[str] = Counter()
-        self._flows: dict[str, _Flow] = {}
+        self._timings: dict[str, _KindTiming] = {}
         # It counts the stretches between visits as well.
         self.visit_number = 0
         # How many of the visit's tasks have begun.
@@ -56,32 +58,37 @@ class Hub:
         self.latest: dict[str, dict[str, Any]] = {}
         # How late frames already are when they get here, as the pipelines are to count it.
         self.lateness_s = 0.0
-        # A number that is older than this when it gets here is left out; and when one last was.
+        # An estimate that arrives older than this is withheld; and when one last was.
         self.oldest_number_s, self.withheld_at_s = math.inf, -math.inf
 
     def begin(self, visit: dict[str, str | None] | None) -> Path:
-        """Nothing from before carries over. Returns the file that it is recorded to."""
+        """Starts a visit, or the time between two, and returns the file that it is recorded to.
+
+        No state carries over from before.
+        """
         self.visit_number, self.take = self.visit_number + 1, 0
-        self._flows.clear()
+        self._timings.clear()
         self.latest.clear()
         return self._recorder.begin(visit)
 
     def begin_take(self) -> None:
-        """The pipelines forget what they have heard, so that no estimate mixes two tasks."""
+        """Starts a new take. The pipelines then reset, so that no estimate mixes two tasks."""
         self.take += 1
 
     def accept(self, message: Message) -> None:
-        """From a driver, a pipeline or the pen pad."""
+        """Routes a message from a driver, a pipeline or the pen pad."""
         if message.body.get("analysed") is False:
             self.publish(message)
         elif message.is_raw:
             frame, now_s = message.frame(), self._clock.now_s()
-            if not self._flows:
+            if not self._timings:
                 self._visit_origin_s = frame.t
-            flow = self._flows.setdefault(frame.stream.kind, _Flow(frame.t, frame.t, now_s))
+            timing = self._timings.setdefault(
+                frame.stream.kind, _KindTiming(frame.t, frame.t, now_s)
+            )
             self.ends_s[message.source] = frame.end_s
-            flow.end_s, flow.heard_s = max(flow.end_s, frame.end_s), now_s
-            self._feed(message, flow)
+            timing.end_s, timing.received_s = max(timing.end_s, frame.end_s), now_s
+            self._send_to_pipelines(message, timing)
         elif message.body.get("visit", self.visit_number) == self.visit_number:
             if message.topic.startswith("estimate/"):
                 if self._is_stale(message.body):
@@ -109,16 +116,18 @@ class Hub:
 
     def tick(self) -> None:
         now_s = self._clock.now_s()
-        for kind, flow in self._flows.items():
+        for kind, timing in self._timings.items():
             is_wanted = any(kind in lane.kinds for lane in self.lanes.values())
-            if is_wanted and now_s - flow.heard_s > SILENT_S and now_s - flow.ticked_s >= 1:
-                flow.ticked_s = now_s
-                until_s = flow.end_s + now_s - flow.heard_s - SILENCE_MARGIN_S
-                self._feed(event_message(self._station, kind, SILENCE, t=until_s, kind=kind), flow)
+            if is_wanted and now_s - timing.received_s > SILENT_S and now_s - timing.ticked_s >= 1:
+                timing.ticked_s = now_s
+                until_s = timing.end_s + now_s - timing.received_s - SILENCE_MARGIN_S
+                self._send_to_pipelines(
+                    event_message(self._station, kind, SILENCE, t=until_s, kind=kind), timing
+                )
 
-    def _feed(self, message: Message, flow: _Flow) -> None:
+    def _send_to_pipelines(self, message: Message, timing: _KindTiming) -> None:
         message.body.update(
-            visit=self.visit_number, origin_s=flow.origin_s, visit_origin_s=self._visit_origin_s
+            visit=self.visit_number, origin_s=timing.origin_s, visit_origin_s=self._visit_origin_s
         )
         if self.take:
             message.body["take"] = self.take
@@ -138,5 +147,5 @@ class Hub:
         # A count of samples drifts from the clock. A pipeline that is restarted, or a replay that
         # begins here, must still get the same seconds.
         if len(kinds := self.lanes[message.source].kinds) == 1:
-            self._flows[kinds[0]].origin_s = estimate["time_s"] - estimate["t"]
+            self._timings[kinds[0]].origin_s = estimate["time_s"] - estimate["t"]
         self.show(message)

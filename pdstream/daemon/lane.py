@@ -1,4 +1,4 @@
-"""The way to a pipeline's process, or to that of the LSL outlets."""
+"""The queue to a pipeline's process, or to that of the LSL outlets."""
 
 from collections import deque
 from contextlib import suppress
@@ -12,14 +12,17 @@ BACKLOG_MESSAGES = 3000
 
 
 class Lane:
-    """It never waits. Each message goes after its time, by which the reader tells it is late."""
+    """A non-blocking queue to one worker.
+
+    Each message carries its send time, so that the worker can tell that it is behind.
+    """
 
     def __init__(self, socket: Socket, kinds: tuple[str, ...], stations: int) -> None:
         self._socket, self.kinds = socket, kinds
         self._backlog: deque[list[bytes]] = deque(maxlen=BACKLOG_MESSAGES * stations)
 
     def send(self, parts: list[bytes], since_s: float) -> None:
-        """No parts at all tell the reader to finish."""
+        """Queues a message. An empty `parts` tells the worker to finish."""
         self._backlog.append([repr(since_s).encode(), *parts])
         self.flush()
 

@@ -14,13 +14,18 @@ from pdstream.recordings.recording import ModelIdentity
 
 
 class Bundle(NamedTuple):
+    """A model bundle that is known to load: its folder, identity and facts."""
+
     folder: Path
     identity: ModelIdentity
     facts: dict[str, Any]
 
 
 def checked_bundle(config: Config, name: str) -> Bundle:
-    """Raises unless the bundle loads, and a device or the pen pad can feed its pipeline."""
+    """Finds and checks the bundle of one of the config's pipelines.
+
+    Raises unless the bundle loads, and a device or the pen pad can feed its pipeline.
+    """
     pipeline, model = load_pipeline(name), config.pipelines[name].model
     is_fed = set(pipeline.kinds) & set(config.device_kinds) or pipeline.kinds == (STREAM.kind,)
     if not is_fed and not config.remote:
@@ -34,6 +39,6 @@ def checked_bundle(config: Config, name: str) -> Bundle:
 
 @cache
 def _checked(name: str, folder: Path) -> Bundle:
-    """Once, however many stations run it."""
+    """Loads a bundle to check it: once, however many stations run it."""
     load_model(folder, load_pipeline(name))
     return Bundle(folder, identify(folder), model_facts(folder))

@@ -28,14 +28,19 @@ Row = Annotated[
 
 
 class Batch(Table):
-    """A row has the stream's channels. Its time is in seconds, on any steady clock."""
+    """The pen samples of one request.
+
+    A row has the stream's channels. Its time is in seconds, on any steady clock.
+    """
 
     samples: Annotated[list[Row], Field(min_length=1)]
 
 
 class PenPad:
+    """Turns batches of a browser's pen samples into raw frames on the host's clock."""
+
     def __init__(self, station: str, *, beside_tablet: bool) -> None:
-        """A tablet's own driver sees the same pen, and better. Then the pad is only recorded."""
+        """Beside a tablet, the pad is only recorded: the tablet's driver sees the pen better."""
         self._topic, self.is_analysed = f"raw/{station}/{PEN_PAD}", not beside_tablet
         self._timeline = EventTimeline(Ticking(TICKS_HZ, 2**63))
 

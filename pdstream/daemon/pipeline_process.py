@@ -21,13 +21,13 @@ NICENESS = MORE_NICENESS = 5
 
 
 def run(name: str, orders: dict[str, Any], uplink: Uplink, clock: Clock) -> None:
-    _give_way(NICENESS)
+    _lower_priority(NICENESS)
     pipeline = load_pipeline(name)
     new_estimator = partial(make_estimator, pipeline, load_model(Path(orders["model"]), pipeline))
     new_estimator().warm_up()
     is_shared = len(orders["stations"]) > 1
     seats = [Seat(s, new_estimator, clock.now_s(), is_shared=is_shared) for s in orders["stations"]]
-    _give_way(MORE_NICENESS * is_shared)
+    _lower_priority(MORE_NICENESS if is_shared else 0)
     with uplink.context.socket(zmq.PULL) as frames:
         frames.setsockopt(zmq.LINGER, 0)
         frames.setsockopt(zmq.RCVTIMEO, POLL_MS)
@@ -35,7 +35,7 @@ def run(name: str, orders: dict[str, Any], uplink: Uplink, clock: Clock) -> None
         _analyse(frames, {seat.station.encode(): seat for seat in seats}, uplink, clock)
 
 
-def _give_way(niceness: int) -> None:
+def _lower_priority(niceness: int) -> None:
     if hasattr(os, "nice"):
         os.nice(niceness)
 

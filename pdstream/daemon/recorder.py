@@ -35,6 +35,8 @@ class _Series(NamedTuple):
 
 
 class Recorder:
+    """Writes a station's messages to MCAP files, with new files for each visit."""
+
     def __init__(self, folder: Path, settings: Recordings, header: Header, clock: Clock) -> None:
         self._folder, self._settings, self._header, self._clock = folder, settings, header, clock
         prepare_folder(folder)
@@ -95,7 +97,7 @@ class Recorder:
             # In batches, because waking for each message costs more than writing it.
             is_last = self._closing.wait(BATCH_S)
             for _ in range(len(self._queue)):
-                self._attempt(partial(self._take, self._queue.popleft()))
+                self._attempt(partial(self._process_item, self._queue.popleft()))
             if self._file:
                 self._attempt(self._file.flush_if_due)
         self._attempt(self._close_file)
@@ -106,7 +108,7 @@ class Recorder:
         except OSError as error:
             self._fail(error)
 
-    def _take(self, item: tuple[Message, int] | _Series) -> None:
+    def _process_item(self, item: tuple[Message, int] | _Series) -> None:
         if isinstance(item, _Series):
             self._series, self._parts, self._retry_s = item, 0, 0.0
             self._open_next()

@@ -22,10 +22,11 @@ class Offset(NamedTuple):
 
 
 class RemoteClock:
-    """The other clock was read between a question and its answer, however unequal the two ways.
+    """Estimates another host's clock offset from timed requests and replies.
 
-    So half the round trip bounds the error (Cristian, 1989), and the promptest exchange is kept
-    until drift may have spoiled it.
+    The other clock was read between a request and its reply, however unequal the two delays. So
+    half the round trip bounds the error (Cristian, 1989), and the fastest exchange is kept until
+    drift may have spoiled it.
 
     >>> clock = RemoteClock()
     >>> clock.observe(asked_s=1.0, remote_s=101.25, answered_s=1.5)
@@ -49,7 +50,10 @@ class RemoteClock:
 
 
 class Retimer:
-    """For one source. It follows a changing offset in steps too small to show in the samples."""
+    """Moves one source's frames onto this host's clock.
+
+    It follows a changing offset in steps too small to show in the samples.
+    """
 
     def __init__(self) -> None:
         self._ahead_s: float | None = None

@@ -19,19 +19,22 @@ from pdstream.errors import InputError
 from pdstream.links.link import LinkError
 
 FIRST_EXCHANGES, EXCHANGE_EVERY_S = 8, 1.0
-# It tells its status each second, so this long without one is a lost link, or a slow one.
+# It publishes its status each second, so this long without one is a lost link, or a slow one.
 PATIENCE_S = 3.0
 NO_ANSWER = "no answer. Check the network, that its daemon runs, and that it made these keys."
 
 
 class RemoteLink:
-    """Methods raise `LinkError`. Make a new one then, since the other may have restarted."""
+    """A connection to the acquiring daemon, which also measures that daemon's clock.
+
+    Methods raise `LinkError`. Make a new one then, since the other may have restarted.
+    """
 
     def __init__(
         self, remote: Remote, keys: Path | None, context: zmq.Context[Any], clock: Clock
     ) -> None:
         self._remote, self._keys, self._context, self._clock = remote, keys, context, clock
-        self._remote_clock, self._is_asking = RemoteClock(), False
+        self._remote_clock, self._awaits_reply = RemoteClock(), False
         with ExitStack() as self._sockets:
             self._control = self._connect(zmq.DEALER, remote.control)
             for _ in range(FIRST_EXCHANGES):
@@ -48,7 +51,7 @@ class RemoteLink:
         for socket in (self._control, self._bus):
             self._poller.register(socket, zmq.POLLIN)
         # When the newest status was sent, on this host's clock.
-        self._told_s = clock.now_s()
+        self._status_sent_s = clock.now_s()
 
     @property
     def clock_text(self) -> str:
@@ -56,18 +59,18 @@ class RemoteLink:
         return f"its clock is off by {ahead_ms:+.1f} ms, give or take {error_ms:.1f}"
 
     def receive(self) -> Message | None:
-        """None if there was nothing for a moment."""
+        """Returns the next message, or None if none came within `POLL_MS`."""
         ready, now_s = dict(self._poller.poll(POLL_MS)), self._clock.now_s()
         if self._control in ready:
             self._measure()
-        elif not self._is_asking and now_s - self._asked_s >= EXCHANGE_EVERY_S:
+        elif not self._awaits_reply and now_s - self._asked_s >= EXCHANGE_EVERY_S:
             self._ask("status")
         message = decode(receive_parts(self._bus)) if self._bus in ready else None
         if message and message.topic.startswith("status/"):
             if message.body["started_unix_s"] != self._started_unix_s:
                 raise LinkError("`publish` and `control` are two daemons'. Correct [remote].")
-            self._told_s = message.body["t"] - self.offset.ahead_s
-        if now_s - min(self._told_s, self._asked_s) > PATIENCE_S:
+            self._status_sent_s = message.body["t"] - self.offset.ahead_s
+        if now_s - min(self._status_sent_s, self._asked_s) > PATIENCE_S:
             raise LinkError("the link is down, or too slow. Check the network.")
         return message
 
@@ -82,7 +85,7 @@ class RemoteLink:
         return socket
 
     def _ask(self, command: str) -> None:
-        self._asked_s, self._is_asking = self._clock.now_s(), True
+        self._asked_s, self._awaits_reply = self._clock.now_s(), True
         request = {"command": command, "station": self._remote.station}
         try:
             self._control.send(msgpack.packb(request), zmq.DONTWAIT)
@@ -92,7 +95,7 @@ class RemoteLink:
     def _answer(self) -> Any:
         if not self._control.poll(round(PATIENCE_S * 1000)):
             raise LinkError(NO_ANSWER)
-        self._is_asking = False
+        self._awaits_reply = False
         try:
             return read_answer(self._control.recv())
         except InputError as error:

@@ -19,7 +19,7 @@ from pdstream.links.link import LinkError
 RETRY_S = 0.5
 PIPELINE_EVENTS = (SILENCE, "skipping", "skipped")
 SHARED_SETUP = ("tasks", "sources", "pen_pad_analysed", "records_audio")
-# What a hub adds to a frame. This daemon's hub adds its own.
+# What a sequencer adds to a frame. This daemon's sequencer adds its own.
 HUB_KEYS = ("visit", "take", "origin_s", "visit_origin_s")
 
 
@@ -28,7 +28,7 @@ def run(_: str, orders: dict[str, Any], uplink: Uplink, clock: Clock) -> None:
     keys = Path(orders["keys"]) if orders["keys"] else None
     relay, fault = Relay(orders["station"]), "connecting."
 
-    def tell(event: str, level: str, text: str) -> None:
+    def send_event(event: str, level: str, text: str) -> None:
         details = {"t": clock.now_s(), level: f"acquiring host ({remote.publish}): {text}"}
         uplink.send(event_message(orders["station"], "remote", event, **details))
 
@@ -52,15 +52,15 @@ def run(_: str, orders: dict[str, Any], uplink: Uplink, clock: Clock) -> None:
                     relay.follow(message.body)
                     if fault:
                         fault = ""
-                        tell("linked", "message", f"connected; {link.clock_text}.")
+                        send_event("linked", "message", f"connected; {link.clock_text}.")
         except LinkError as error:
             if str(error) != fault:
-                tell("unlinked", "warning", fault := str(error))
+                send_event("unlinked", "warning", fault := str(error))
             clock.sleep(RETRY_S)
 
 
 class Relay:
-    """Makes the other daemon's messages this station's own."""
+    """Rewrites the other daemon's messages with this station's topics and this host's times."""
 
     def __init__(self, station: str) -> None:
         self._station, self.lost = station, 0
@@ -79,10 +79,13 @@ class Relay:
         self._stage = status["visit_number"], status["take"]
 
     def push(self, message: Message, ahead_s: float) -> list[Message]:
-        """A frame is left out unless a status has told whose visit and task it is from."""
+        """Returns the local messages for one remote message.
+
+        A frame is left out unless a status has said which visit and task it is from.
+        """
         body, source = message.body, message.source
         if not message.is_raw:
-            is_wanted = self._stage if body["event"] == "marker" else _is_of_a_device(message)
+            is_wanted = self._stage if body["event"] == "marker" else _is_device_event(message)
             own = Message(f"event/{self._station}/{source}", body | {"t": body["t"] - ahead_s})
             return [own] if is_wanted else []
         stage = (body["visit"], body.get("take", 0)) if "visit" in body else self._stage
@@ -103,8 +106,8 @@ class Relay:
         return messages
 
 
-def _is_of_a_device(event: Message) -> bool:
-    """This daemon tells of its own visits, pipelines and alarms."""
+def _is_device_event(event: Message) -> bool:
+    """Whether an event is a device's. This daemon reports its own visits, pipelines and alarms."""
     is_pipelines = "pipeline" in event.body or event.body.get("role") == "pipeline"
     is_daemons = event.source in ("daemon", "visit", "remote")
     return not (is_pipelines or is_daemons or event.body["event"] in PIPELINE_EVENTS)

@@ -15,12 +15,14 @@ from pdstream.daemon.tasks import Task
 from pdstream.daemon.visits import Visit
 from pdstream.errors import InputError, PdstreamError
 
-# Short of a client's own patience, so that it hears what became of its request.
+# Shorter than a client's own timeout, so that it learns what became of its request.
 FORWARDING_S = ANSWER_S - 0.5
 UNREACHED = "the acquiring host is out of reach"
 
 
 class RemoteStation(Station):
+    """A station that follows another daemon's frames and visits, and forwards commands to it."""
+
     def __init__(self, config: Config, board: Switchboard, clock: Clock) -> None:
         assert config.remote
         self._remote, keys = config.remote, config.remote_keys
@@ -32,14 +34,14 @@ class RemoteStation(Station):
         # One thread, so that requests arrive in order.
         self._forwarder = ThreadPoolExecutor(1)
         # The newest report that came while it was connected.
-        self._known: dict[str, Any] = {}
+        self._last_report: dict[str, Any] = {}
         self._followed_visit: tuple[float, int] | None = None
         self._followed_take = 0
 
     def heard(self, child: Child, report: dict[str, Any]) -> None:
         super().heard(child, report)
         if child is self._link and "status" in report:
-            self._known = report
+            self._last_report = report
             # A voice that may not be kept there is not kept here.
             allowed = self._config.recording.audio, report["setup"]["records_audio"]
             self._recorder.keeps_audio = all(allowed)
@@ -58,17 +60,17 @@ class RemoteStation(Station):
         if (identity := (status["started_unix_s"], status["visit_number"])) == self._followed_visit:
             return
         self._followed_visit, self._followed_take = identity, 0
-        kinds = dict.fromkeys(self._known["setup"]["sources"].values())
+        kinds = dict.fromkeys(self._last_report["setup"]["sources"].values())
         self._recorder.kinds = self._recorded_kinds(list(kinds))
         if visit := status["visit"]:
             details = Visit.model_construct(**{key: visit[key] for key in Visit.model_fields})
-            self.visits.begin(details, visit["started_s"] - self._known["ahead_s"])
+            self.visits.begin(details, visit["started_s"] - self._last_report["ahead_s"])
         else:
             self.visits.begin(None, self._clock.now_s())
 
     def _follow_task(self, status: dict[str, Any]) -> None:
         is_new, self._followed_take = status["take"] != self._followed_take, status["take"]
-        tasks = {task["name"]: task for task in self._known["setup"]["tasks"]}
+        tasks = {task["name"]: task for task in self._last_report["setup"]["tasks"]}
         if not (name := status["tasks"]["current"]):
             self.visits.end_task()
         if is_new and name:
@@ -79,7 +81,7 @@ class RemoteStation(Station):
 
     def _parts(self) -> dict[str, dict[str, Any]]:
         report = self._link.report or {"problem": "the process that links to it is starting."}
-        status, process = self._known.get("status", {}), self._link.facts
+        status, process = self._last_report.get("status", {}), self._link.facts
         down = {} if self._is_connected else absent(f"{UNREACHED}.")
         sources = {name: part | down | process for name, part in status.get("sources", {}).items()}
         remote = {
@@ -97,7 +99,7 @@ class RemoteStation(Station):
         }
 
     def _setup(self) -> dict[str, Any]:
-        theirs: dict[str, Any] = self._known.get("setup", {})
+        theirs: dict[str, Any] = self._last_report.get("setup", {})
         return super()._setup() | theirs
 
     def _carry_out(self, command: str, request: Request) -> Answer:
@@ -120,5 +122,5 @@ class RemoteStation(Station):
     def _retimed(self, answer: dict[str, Any]) -> dict[str, Any]:
         for values, key in ((answer, "t"), (answer.get("visit", {}), "started_s")):
             if key in values:
-                values[key] -= self._known["ahead_s"]
+                values[key] -= self._last_report["ahead_s"]
         return answer

@@ -1,4 +1,4 @@
-"""One station's place in a pipeline's process."""
+"""One station's analysis within a pipeline's process."""
 
 import math
 from collections.abc import Callable
@@ -14,16 +14,16 @@ TOO_LATE_S, ON_TIME_S = 3.0, 0.5
 # How long it may take over the frames that gathered while it started. One that is shared may
 # be overloaded from the first, and would give old numbers all that time.
 CATCHING_UP_S, SHARED_CATCHING_UP_S = 20.0, 3.0
-# After its analysis fails, a station that shares the process is left alone for this long.
+# After its analysis fails, a station that shares the process is paused for this long.
 RESTING_S = 2.0
 BEHIND = "it is falling behind. Lighten the load on this machine."
 
 
 class Pace:
-    """Decides which frames to skip."""
+    """Decides which frames to skip when a pipeline falls behind."""
 
-    def __init__(self, excused_until_s: float) -> None:
-        self._excused_until_s, self._resumed_s = excused_until_s, -math.inf
+    def __init__(self, grace_until_s: float) -> None:
+        self._grace_until_s, self._resumed_s = grace_until_s, -math.inf
         self._skipping_from_s: float | None = None
         self.skipped_s = 0.0
 
@@ -32,8 +32,8 @@ class Pace:
             if self._skipping_from_s is not None:
                 self.skipped_s += sent_s - self._skipping_from_s
                 self._resumed_s = now_s
-            self._skipping_from_s, self._excused_until_s = None, -math.inf
-        elif now_s - sent_s > TOO_LATE_S and now_s > self._excused_until_s:
+            self._skipping_from_s, self._grace_until_s = None, -math.inf
+        elif now_s - sent_s > TOO_LATE_S and now_s > self._grace_until_s:
             self._skipping_from_s = self._skipping_from_s or sent_s
         return self._skipping_from_s is None
 
@@ -42,7 +42,10 @@ class Pace:
 
 
 class Seat:
-    """In a process that others share, it fails and starts again alone."""
+    """Runs one station's analysis within a pipeline's process.
+
+    If other stations share the process, it fails and restarts without affecting them.
+    """
 
     def __init__(
         self,
@@ -54,26 +57,26 @@ class Seat:
     ) -> None:
         self.station, self._new_estimator, self._is_shared = station, new_estimator, is_shared
         self._analysis = Analysis(new_estimator(), station)
-        self._pace = Pace(now_s + (SHARED_CATCHING_UP_S if is_shared else CATCHING_UP_S))
+        self._skipper = Pace(now_s + (SHARED_CATCHING_UP_S if is_shared else CATCHING_UP_S))
         self._name = self._analysis.estimator.pipeline.name
-        self._fault, self._resting_until_s = "", -math.inf
+        self._fault, self._paused_until_s = "", -math.inf
 
     def report(self, now_s: float) -> dict[str, Any]:
-        problem = BEHIND if self._pace.is_behind(now_s) else None
+        problem = BEHIND if self._skipper.is_behind(now_s) else None
         if fault := self._recent_fault(now_s):
             problem = f"it {fault}"
-        return {"skipped_s": round(self._pace.skipped_s, 1), "problem": problem}
+        return {"skipped_s": round(self._skipper.skipped_s, 1), "problem": problem}
 
     def push(self, parts: list[bytes], sent_s: float, now_s: float) -> list[Message]:
-        was_behind, skipped_before_s = self._pace.is_behind(now_s), self._pace.skipped_s
-        if not self._pace.admits(sent_s, now_s):
+        was_behind, skipped_before_s = self._skipper.is_behind(now_s), self._skipper.skipped_s
+        if not self._skipper.admits(sent_s, now_s):
             # At once, since it may be long before it catches up.
             return [] if was_behind else [self._event("skipping", now_s, "is behind, and skips.")]
         events = []
-        if duration_s := self._pace.skipped_s - skipped_before_s:
+        if duration_s := self._skipper.skipped_s - skipped_before_s:
             text = f"fell behind, and skipped {duration_s:.0f} s."
             events.append(self._event("skipped", now_s, text, duration_s=duration_s))
-        return events + (self._analyse(parts, now_s) if now_s >= self._resting_until_s else [])
+        return events + (self._analyse(parts, now_s) if now_s >= self._paused_until_s else [])
 
     def _analyse(self, parts: list[bytes], now_s: float) -> list[Message]:
         try:
@@ -81,15 +84,15 @@ class Seat:
         except Exception as error:
             if not self._is_shared:
                 raise
-            told = self._recent_fault(now_s)
+            reported = self._recent_fault(now_s)
             self._analysis = Analysis(self._new_estimator(), self.station)
             self._fault = f"stopped ({last_words(error).rstrip('.')}). Restarting it."
-            self._resting_until_s = now_s + RESTING_S
+            self._paused_until_s = now_s + RESTING_S
             event = self._event("restarted", now_s, self._fault, role="pipeline")
-            return [] if told == self._fault else [event]
+            return [] if reported == self._fault else [event]
 
     def _recent_fault(self, now_s: float) -> str | None:
-        return self._fault if now_s < self._resting_until_s + REMEMBERED_S else None
+        return self._fault if now_s < self._paused_until_s + REMEMBERED_S else None
 
     def _event(self, event: str, now_s: float, text: str, **details: Any) -> Message:
         warning = f"the {self._name} pipeline {text}"

@@ -1,4 +1,4 @@
-"""The daemon's own process: it tends the children, and takes each message to its station."""
+"""The daemon's main process: it supervises the workers, and routes messages to stations."""
 
 import logging
 import math
@@ -37,6 +37,8 @@ OUTLETS_LEAVING_S = 2.0
 
 
 class Daemon:
+    """The main loop, which owns the sockets, the stations and their worker processes."""
+
     def __init__(self, configs: Sequence[Config], clock: Clock) -> None:
         """Raises `InputError`, with nothing started, if it cannot run as configured."""
         self._configs, self._clock = configs, clock
@@ -45,39 +47,41 @@ class Daemon:
             if config.lack:
                 raise InputError(config.lack)
         with ExitStack() as stack:
-            self._board = Switchboard(configs[0], len(configs), clock, stack)
+            self._sockets = Switchboard(configs[0], len(configs), clock, stack)
             self._stations: dict[str, Station] = {}
             for config in configs:
-                station = (RemoteStation if config.remote else Station)(config, self._board, clock)
+                station = (RemoteStation if config.remote else Station)(
+                    config, self._sockets, clock
+                )
                 self._stations[config.station] = stack.enter_context(closing(station))
             self._add_pipelines()
-            self._served: dict[Child, list[Station]] = defaultdict(list)
+            self._stations_of: dict[Child, list[Station]] = defaultdict(list)
             for station in self._stations.values():
                 for child in station.children:
-                    self._served[child].append(station)
+                    self._stations_of[child].append(station)
             self._resources = stack.pop_all()
 
     def run(self, show: Callable[[Message], None], duration_s: float = math.inf) -> None:
-        """Until the clock is stopped, or the sources have been up for `duration_s`."""
+        """Runs until the clock is stopped, or the sources have been up for `duration_s`."""
         self._begin(show)
-        poller, control = zmq.Poller(), self._board.control
-        for socket in (self._board.inlet, control.socket):
+        poller, control = zmq.Poller(), self._sockets.control
+        for socket in (self._sockets.inlet, control.socket):
             poller.register(socket, zmq.POLLIN)
-        end_s, tended_s, told_s = math.inf, -math.inf, -math.inf
+        end_s, supervised_s, published_s = math.inf, -math.inf, -math.inf
         while not self._clock.stopping.is_set() and (now_s := self._clock.now_s()) < end_s:
             ready = dict(poller.poll(round(TEND_S * 1000)))
             is_caught_up = self._receive()
             if control.socket in ready:
-                control.answer_one(self._obey)
+                control.answer_one(self._handle)
             control.send_late_answers()
-            if now_s - tended_s >= TEND_S:
-                tended_s = now_s
-                self._tend(is_caught_up=is_caught_up)
+            if now_s - supervised_s >= TEND_S:
+                supervised_s = now_s
+                self._supervise(is_caught_up=is_caught_up)
                 if all(child.report or child.restarts for child in self._of_role("source")):
                     end_s = min(end_s, now_s + duration_s)
-            if now_s - told_s >= STATUS_S:
-                told_s = now_s
-                self._tell_status()
+            if now_s - published_s >= STATUS_S:
+                published_s = now_s
+                self._publish_status()
         systemd.notify("STOPPING=1")
         self._finish()
 
@@ -88,7 +92,10 @@ class Daemon:
         self._resources.close()
 
     def _add_pipelines(self) -> None:
-        """Stations that run one model share a process a core, which loads it once for them."""
+        """Creates the pipelines' processes.
+
+        Stations that run one model share a process a core, which loads it once for them.
+        """
         users: dict[tuple[str, Path], list[Station]] = defaultdict(list)
         for station in self._stations.values():
             for name, bundle in station.bundles.items():
@@ -96,9 +103,9 @@ class Daemon:
         for (name, folder), stations in users.items():
             processes = min(len(stations), core_count())
             for share in (stations[first::processes] for first in range(processes)):
-                lane, frames = self._board.add_lane(load_pipeline(name).kinds, len(share))
+                lane, frames = self._sockets.add_lane(load_pipeline(name).kinds, len(share))
                 names = [station.name for station in share]
-                child = self._board.add_child(
+                child = self._sockets.add_child(
                     "pipeline", name, model=str(folder), frames=frames, stations=names
                 )
                 for station in share:
@@ -117,14 +124,14 @@ class Daemon:
 
     def _of_role(self, role: str) -> list[Child]:
         roles = ("driver", "remote") if role == "source" else (role,)
-        return [child for child in self._served if child.role in roles]
+        return [child for child in self._stations_of if child.role in roles]
 
     def _receive(self, longest_s: float = LONGEST_RECEIVING_S) -> bool:
-        """Whether it took all that was waiting."""
+        """Delivers the workers' waiting messages, and returns whether it got through them all."""
         until_s = self._clock.now_s() + longest_s
         while (now_s := self._clock.now_s()) < until_s:
             try:
-                self._deliver(decode(receive_parts(self._board.inlet, zmq.DONTWAIT)), now_s)
+                self._deliver(decode(receive_parts(self._sockets.inlet, zmq.DONTWAIT)), now_s)
             except WireError as error:
                 self._dropped += 1
                 if self._dropped.bit_count() == 1:
@@ -134,23 +141,23 @@ class Daemon:
         return False
 
     def _deliver(self, message: Message, now_s: float) -> None:
-        if child := self._board.children.get(message.topic.removeprefix(REPORT)):
+        if child := self._sockets.children.get(message.topic.removeprefix(REPORT)):
             child.heard(message.body, now_s)
-            for station in self._served[child]:
-                with self._telling_changes(station):
+            for station in self._stations_of[child]:
+                with self._publishing_changes(station):
                     station.heard(child, message.body)
         elif owner := self._stations.get(message.topic.partition("/")[2].partition("/")[0]):
             owner.hub.accept(message)
         else:
             raise WireError(f"{message.topic}: a message of no station.")
 
-    def _tend(self, *, is_caught_up: bool) -> None:
-        for lane in self._board.lanes:
+    def _supervise(self, *, is_caught_up: bool) -> None:
+        for lane in self._sockets.lanes:
             lane.flush()
         # Or a pause of this process would be taken for a silence of the sensors.
         for station in self._stations.values() if is_caught_up else ():
             station.hub.tick()
-        for child, stations in self._served.items():
+        for child, stations in self._stations_of.items():
             if warning := child.tend(self._clock.now_s(), is_heard=is_caught_up):
                 for station in stations:
                     station.hub.event(child.name, "restarted", role=child.role, warning=warning)
@@ -160,7 +167,7 @@ class Daemon:
             "t": self._clock.now_s(),
             "unix_s": time.time(),
             "started_unix_s": self._started_unix_s,
-            "dropped_messages": self._dropped + self._board.control.dropped,
+            "dropped_messages": self._dropped + self._sockets.control.dropped,
         }
 
     def _status_of_all(self, ask: Callable[[Station, dict[str, Any]], Any]) -> dict[str, Any]:
@@ -173,11 +180,11 @@ class Daemon:
         ]
         return shared | {"stations": stations, "healthy": not problems, "problems": problems}
 
-    def _tell_status(self) -> None:
+    def _publish_status(self) -> None:
         problems = self._status_of_all(Station.tell_status)["problems"]
         systemd.notify(f"WATCHDOG=1\nSTATUS={' '.join(problems[:10]) or 'all is well'}")
 
-    def _obey(self, request: Request) -> Answer:
+    def _handle(self, request: Request) -> Answer:
         command, name = request.pop("command"), request.pop("station", None)
         if command == "status" and name is None and len(self._stations) > 1:
             return self._status_of_all(Station.status)
@@ -187,44 +194,47 @@ class Daemon:
         # Or the frames that are still waiting would be filed under the next person.
         if command != "setup" and not self._receive(CATCHING_UP_S):
             raise InputError("the daemon is overloaded, so that was not done. Try again.")
-        with self._telling_changes(station):
+        with self._publishing_changes(station):
             return station.obey(command, request)
 
     @contextmanager
-    def _telling_changes(self, station: Station) -> Iterator[None]:
-        """Ahead of the next frame, so that a daemon which follows this one turns with it."""
+    def _publishing_changes(self, station: Station) -> Iterator[None]:
+        """Publishes the status at once if the block begins or ends a visit or a task.
+
+        It goes ahead of the next frame, so that a daemon which follows this one changes with it.
+        """
         stage = station.stage
         yield
         if station.stage != stage:
             station.tell_status(self._shared_status())
 
     def _finish(self) -> None:
-        """Sources first, so that the pipelines and the recording get their last frames."""
+        """Stops the workers: sources first, so that pipelines and recording get the last frames."""
         for child in self._of_role("source"):
             child.dismiss()
         self._await("source", lambda: SOURCES_LEAVING_S)
-        stations, is_hurried = self._stations.values(), self._clock.stopping.is_set
+        stations, is_stopping = self._stations.values(), self._clock.stopping.is_set
         for lane in {lane for station in stations for lane in station.hub.lanes.values()}:
             lane.send([], self._clock.now_s())
         self._await(
-            "pipeline", lambda: PIPELINES_LEAVING_S if is_hurried() else PIPELINES_FINISHING_S
+            "pipeline", lambda: PIPELINES_LEAVING_S if is_stopping() else PIPELINES_FINISHING_S
         )
         for lane in (station.hub.outlets[0] for station in stations if station.hub.outlets):
             lane.send([], self._clock.now_s())
         if self._of_role("outlet"):
             self._await("outlet", lambda: OUTLETS_LEAVING_S)
         for station in stations:
-            with self._telling_changes(station):
+            with self._publishing_changes(station):
                 station.visits.end()
             station.hub.event("daemon", "stopped", message="stopped.")
 
-    def _await(self, role: str, patience_s: Callable[[], float]) -> None:
+    def _await(self, role: str, timeout_s: Callable[[], float]) -> None:
         began_s, is_caught_up = self._clock.now_s(), False
-        while self._clock.now_s() - began_s < patience_s() or not is_caught_up:
+        while self._clock.now_s() - began_s < timeout_s() or not is_caught_up:
             is_done = not any(child.is_running for child in self._of_role(role))
-            has_more = self._board.inlet.poll(round(TEND_S * 1000))
+            has_more = self._sockets.inlet.poll(round(TEND_S * 1000))
             is_caught_up = self._receive()
-            for lane in self._board.lanes:
+            for lane in self._sockets.lanes:
                 lane.flush()
             if is_done and not has_more:
                 return

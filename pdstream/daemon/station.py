@@ -1,4 +1,4 @@
-"""One person's place: its devices, its visit, its recording and what it is asked to do."""
+"""A station: the devices, visit and recording of one person, and the commands that it takes."""
 
 from functools import partial
 from typing import Any
@@ -31,6 +31,8 @@ OLDEST_NUMBER_S = 5.0
 
 
 class Station:
+    """The devices, pipelines, visits and recording that serve one person at a time."""
+
     def __init__(self, config: Config, board: Switchboard, clock: Clock) -> None:
         self.name, self._config, self._clock = config.station, config, clock
         self.bundles = {name: checked_bundle(config, name) for name in config.pipelines}
@@ -46,8 +48,8 @@ class Station:
         self.hub = Hub(config, board.bus, self._recorder, clock)
         self.visits = Visits(self.hub, clock, config.tasks)
         self._alarms: dict[str, str] = {}
-        self._backlog_s, self._has_neighbours = 0.0, board.stations > 1
-        if self._has_neighbours:
+        self._backlog_s, self._is_one_of_several = 0.0, board.stations > 1
+        if self._is_one_of_several:
             self.hub.oldest_number_s = OLDEST_NUMBER_S
         self.children: list[Child] = []
         for name, settings in config.devices.items():
@@ -59,7 +61,7 @@ class Station:
 
     @property
     def stage(self) -> object:
-        """It changes when a visit or a task begins or ends."""
+        """A value that changes when a visit or a task begins or ends."""
         return self.hub.visit_number, self.hub.take, self.visits.current, self.visits.progress
 
     def add_pipeline(self, child: Child, lane: Lane) -> None:
@@ -67,12 +69,12 @@ class Station:
         self.hub.lanes[child.name] = lane
 
     def heard(self, child: Child, report: dict[str, Any]) -> None:
-        """A source's reports wait in the same queue as its frames."""
+        """Measures the backlog from a source's report, which waits in the queue of its frames."""
         if child.role in ("driver", "remote"):
             self._backlog_s = self._clock.now_s() - report["sent_s"]
             # A lone station's backlog is from a pause, and soon worked off.
-            is_overloaded = self._has_neighbours and self._backlog_s > LONGEST_BACKLOG_S
-            self.hub.lateness_s = self._backlog_s * is_overloaded
+            is_overloaded = self._is_one_of_several and self._backlog_s > LONGEST_BACKLOG_S
+            self.hub.lateness_s = self._backlog_s if is_overloaded else 0.0
 
     def status(self, shared: dict[str, Any]) -> dict[str, Any]:
         status = {
@@ -118,14 +120,14 @@ class Station:
     def _recorded_kinds(self, source_kinds: list[str]) -> list[str]:
         kinds = [kind for kind in source_kinds if kind != MARKERS]
         takes_pad = any(bundle.facts["kinds"] == ["pen"] for bundle in self.bundles.values())
-        return kinds + ["pen"] * (takes_pad and "pen" not in kinds)
+        return [*kinds, "pen"] if takes_pad and "pen" not in kinds else kinds
 
     def _add_child(self, board: Switchboard, role: str, name: str, **orders: Any) -> Child:
         self.children.append(board.add_child(role, name, station=self.name, **orders))
         return self.children[-1]
 
     def _add_outlets(self, board: Switchboard) -> None:
-        """In a process of their own, so that no fault of liblsl can reach the recording."""
+        """Adds the LSL outlets, in their own process so that no fault of liblsl stops recording."""
         config = self._config
         lane, endpoint = board.add_lane((), 1)
         self.hub.outlets = lane, partial(is_chosen, config.lsl)
@@ -136,7 +138,7 @@ class Station:
             messages=endpoint,
             origin=config.origin,
             markers=config.lsl.markers,
-            pipelines=list(config.pipelines) * config.lsl.estimates,
+            pipelines=list(config.pipelines) if config.lsl.estimates else [],
         )
 
     def _parts(self) -> dict[str, dict[str, Any]]:

@@ -1,4 +1,4 @@
-"""What the daemon says of itself, and which of it is a problem."""
+"""Builds the daemon's status, and finds the problems in it."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -56,7 +56,7 @@ def problems(status: dict[str, Any]) -> list[str]:
     }
     for name, key in (("LSL outlets", "outlets"), ("acquiring host", "remote")):
         parts |= {name: status[key]} if key in status else {}
-    parts["daemon"] = _own(status)
+    parts["daemon"] = _daemon_problem(status)
     return [f"{name}: {part['problem']}" for name, part in parts.items() if part["problem"]]
 
 
@@ -64,11 +64,11 @@ def alarms(status: dict[str, Any]) -> dict[str, str]:
     """Problems by their subject. A lost link and a restart have events of their own."""
     parts = {name: part for name, part in status["sources"].items() if part["connected"]}
     parts |= {f"{n} pipeline": p for n, p in status["pipelines"].items() if p["problem"] == STALLED}
-    parts |= {"recording": status["recording"], "daemon": _own(status)}
+    parts |= {"recording": status["recording"], "daemon": _daemon_problem(status)}
     return {name: part["problem"] for name, part in parts.items() if part["problem"]}
 
 
-def _own(status: dict[str, Any]) -> dict[str, str | None]:
+def _daemon_problem(status: dict[str, Any]) -> dict[str, str | None]:
     if status["backlog_s"] > LONGEST_BACKLOG_S:
         return {"problem": OVERLOADED}
     return {"problem": WITHHELD if status["withholds_estimates"] else None}

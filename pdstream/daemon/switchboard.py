@@ -25,8 +25,10 @@ LONGEST_SCRATCH_PATH = 60
 
 
 class Switchboard:
+    """The daemon's sockets, and the worker processes and queues that are attached to them."""
+
     def __init__(self, config: Config, stations: int, clock: Clock, stack: ExitStack) -> None:
-        """All that it opens is closed by the `stack`."""
+        """Opens the sockets. The `stack` closes all that is opened."""
         self._clock, self._numbers = clock, count()
         self.stations = stations
         is_short = len(tempfile.gettempdir()) < LONGEST_SCRATCH_PATH or os.name == "nt"
@@ -59,7 +61,7 @@ class Switchboard:
         return self.children[address]
 
     def add_lane(self, kinds: tuple[str, ...], stations: int) -> tuple[Lane, str]:
-        """Also gives the endpoint that a child is to read it from."""
+        """Returns a new queue, and the endpoint that a worker is to read it from."""
         socket, endpoint = self._private_socket(zmq.PUSH)
         self.lanes.append(Lane(socket, kinds, stations))
         return self.lanes[-1], endpoint

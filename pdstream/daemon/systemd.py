@@ -1,4 +1,4 @@
-"""What systemd expects of a service: levels in the log, and word that it is alive."""
+"""What systemd expects of a service: levels in the log, and readiness and watchdog notices."""
 
 import logging
 import os
@@ -10,7 +10,10 @@ PRIORITIES = {logging.INFO: 6, logging.WARNING: 4}
 
 
 def log_line(record: logging.LogRecord) -> str:
-    """One line. The journal adds the time itself, and reads the level from a prefix."""
+    """Formats a record as one line.
+
+    The journal adds the time itself, and reads the level from a prefix.
+    """
     text = " ".join(record.getMessage().splitlines())
     if _logs_to_journal():
         return f"<{PRIORITIES.get(record.levelno, 3)}>{text}"
@@ -25,6 +28,9 @@ def notify(state: str) -> None:
 
 
 def _logs_to_journal() -> bool:
-    """The variable alone may have been inherited, by a desktop's terminal for one."""
+    """Whether standard error is connected to the journal.
+
+    The variable alone may have been inherited, by a desktop's terminal for one.
+    """
     stream = os.fstat(sys.__stderr__.fileno()) if sys.__stderr__ else None
     return bool(stream and os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}")

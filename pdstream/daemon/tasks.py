@@ -10,6 +10,8 @@ MODALITY_KINDS = {"gait": ("insole", "imu", "video"), "speech": ("audio",), "han
 
 
 class Task(Table):
+    """One task of a visit, such as a walk: a [[tasks]] table."""
+
     name: Label
     instruction: Annotated[str, Field(max_length=2000)] = ""
     # Only its estimates are reported for the task. With none, all are.
@@ -47,7 +49,7 @@ USUAL_TASKS = (
 
 
 def suits(modality: str | None, kinds: list[str] | tuple[str, ...]) -> bool:
-    """Whether a pipeline on those kinds of data speaks to a task.
+    """Whether a pipeline on those kinds of data is relevant to a task.
 
     >>> suits("gait", ["imu"]), suits("gait", ["audio"]), suits(None, ["audio"])
     (True, False, True)

@@ -1,4 +1,4 @@
-"""A child's line to the daemon."""
+"""A worker's connection to the daemon."""
 
 import threading
 from typing import Any
@@ -21,7 +21,7 @@ LINGER_MS = 1000
 
 
 class Uplink:
-    """Any thread may use it."""
+    """A worker's socket for sending messages and reports to the daemon. Any thread may use it."""
 
     def __init__(self, context: zmq.Context[Any], inlet: str, address: str, clock: Clock) -> None:
         self.context, self._address, self._clock = context, address, clock

@@ -15,7 +15,10 @@ NO_VISIT = "no visit is under way. Start one with `pdstream visit start`."
 
 
 class Visit(Table):
-    """These are only ever text: none of them becomes part of a path or of the log."""
+    """The details of a visit, as a `start_visit` request gives them.
+
+    These are only ever text: none of them becomes part of a path or of the log.
+    """
 
     participant: Label
     task: Label | None = None
@@ -23,16 +26,22 @@ class Visit(Table):
 
 
 class Marker(Table):
+    """The body of a `mark` request."""
+
     text: Annotated[str, Field(max_length=1000), AfterValidator(one_line)]
 
 
 class TaskName(Table):
+    """The body of a `start_task` request."""
+
     name: Label
 
 
 class Visits:
+    """Tracks a station's current visit and task, and handles the commands that change them."""
+
     def __init__(self, hub: Hub, clock: Clock, tasks: Sequence[Task]) -> None:
-        self._hub, self._clock = hub, clock
+        self._sequencer, self._clock = hub, clock
         self._tasks = {task.name: task for task in tasks}
         self.current: dict[str, Any] | None = None
         self._task: str | None = None
@@ -57,7 +66,7 @@ class Visits:
         return {"visit": visit}
 
     def mark(self, request: dict[str, Any]) -> dict[str, Any]:
-        self._hub.event("visit", "marker", text=Marker.model_validate(request).text)
+        self._sequencer.event("visit", "marker", text=Marker.model_validate(request).text)
         return {"t": self._clock.now_s()}
 
     def start_task(self, request: dict[str, Any]) -> dict[str, Any]:
@@ -76,29 +85,30 @@ class Visits:
         return {"tasks": self.progress}
 
     def begin(self, visit: Visit | None, started_s: float) -> None:
-        """With None, the time between two visits."""
+        """Ends any visit, and begins the next; or with None, the time between two visits."""
         self.end()
         details = visit.model_dump() if visit else None
-        path = self._hub.begin(details)
+        path = self._sequencer.begin(details)
         if details:
             self.current = details | {"started_s": started_s, "file": str(path)}
             message = f"visit began: {path.name}"
-            self._hub.event("visit", "visit_started", **details, message=message)
+            self._sequencer.event("visit", "visit_started", **details, message=message)
 
     def begin_task(self, task: Task) -> None:
         self.end_task()
         self._task = task.name
-        self._hub.begin_take()
-        self._hub.event("visit", "task_started", task=task.name, modality=task.modality)
+        self._sequencer.begin_take()
+        self._sequencer.event("visit", "task_started", task=task.name, modality=task.modality)
 
     def end(self) -> None:
         self.end_task()
         if self.current:
-            self._hub.event("visit", "visit_ended", message="visit ended.")
+            self._sequencer.event("visit", "visit_ended", message="visit ended.")
         self.current, self._done = None, []
 
     def end_task(self) -> None:
         if self._task:
-            self._hub.event("visit", "task_ended", task=self._task)
-            self._done += [self._task] * (self._task not in self._done)
+            self._sequencer.event("visit", "task_ended", task=self._task)
+            if self._task not in self._done:
+                self._done.append(self._task)
         self._task = None

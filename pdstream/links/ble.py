@@ -24,6 +24,8 @@ LOST = "the link was lost. Check that it is on and in range."
 
 
 class BleLink:
+    """A `Link` over Bluetooth LE, through the first of `profiles` that the unit offers."""
+
     def __init__(self, address: str, profiles: Sequence[BleProfile]) -> None:
         self.battery_pct: float | None = None
         # None stands for the loss of the link.

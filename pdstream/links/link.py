@@ -1,4 +1,4 @@
-"""What a driver asks of a transport."""
+"""The interface between a driver and a transport."""
 
 from typing import NamedTuple, Protocol
 
@@ -13,6 +13,8 @@ class LinkError(PdstreamError):
 
 
 class BleProfile(NamedTuple):
+    """The UUIDs of a GATT service that carries a stream of bytes, and how to write to it."""
+
     service: str
     write: str
     notify: str
@@ -20,13 +22,16 @@ class BleProfile(NamedTuple):
 
 
 class Link(Protocol):
-    """Methods raise `LinkError` once the link is lost; `close` never does."""
+    """A two-way stream of bytes to one unit.
+
+    Methods raise `LinkError` once the link is lost; `close` never does.
+    """
 
     # From the standard battery service, on a link that has one.
     battery_pct: float | None
 
     def read(self, timeout_s: float) -> bytes:
-        """All that has arrived, as soon as there is any; nothing if the time runs out."""
+        """Returns all that has arrived, as soon as there is any; nothing if the time runs out."""
 
     def write(self, data: bytes) -> None: ...
 

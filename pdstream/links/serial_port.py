@@ -32,6 +32,8 @@ with suppress(ImportError):
 
 
 class SerialLink:
+    """A `Link` over a serial port, which it opens exclusively."""
+
     battery_pct: float | None = None
 
     def __init__(self, port: str) -> None:

@@ -1,4 +1,4 @@
-"""What an LSL stream says of itself, to and from pylsl's own form."""
+"""The metadata of an LSL stream, and its conversion to and from pylsl's `StreamInfo`."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,6 +14,8 @@ LONGEST_TEXT = 200
 
 @dataclass(frozen=True)
 class Description:
+    """The metadata of an LSL stream."""
+
     name: str
     type: str
     source_id: str
@@ -76,7 +78,10 @@ def to_info(described: Description) -> Any:
 
 
 def from_info(info: Any) -> Description:
-    """A stream that was only found, and not opened, has no labels or units."""
+    """Reads a pylsl `StreamInfo`.
+
+    A stream that was only found, and not opened, has no labels or units.
+    """
     desc, count = info.desc(), info.channel_count()
     channels = [node for node in _children(desc.child("channels")) if node.name() == "channel"]
     # Entries that do not match the channels one to one may each belong to any of them.
@@ -102,7 +107,7 @@ def from_info(info: Any) -> Description:
 
 
 def printable(text: str) -> str:
-    r"""Another program wrote it, and it goes to a terminal, a log and a config.
+    r"""Cleans another program's text, which goes to a terminal, a log and a config.
 
     >>> printable(" turns\n at\tthe \x1bdoor")
     'turns at the door'

@@ -22,7 +22,7 @@ def describe_estimates(name: str, origin: str, pipeline: str) -> Description:
 
 
 def estimate_row(body: Mapping[str, Any]) -> list[float]:
-    """What is withheld is NaN, since any number would pass for an estimate.
+    """Encodes an estimate as numbers. What is withheld is NaN, which cannot pass for a result.
 
     >>> estimate_row({"state": "warming_up", "evidence": "transferred", "simulated": False})
     [nan, nan, nan, nan, 1.0, nan, 1.0, 0.0]

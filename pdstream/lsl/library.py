@@ -29,7 +29,7 @@ def load_pylsl() -> Any:
         raise InputError(
             "pylsl cannot load liblsl. Install that, and name its file in PYLSL_LIB."
         ) from error
-    # Content would take the place of the lab's own file, so only without one is the log stilled.
+    # Content would take the place of the lab's own file, so only without one is the log muted.
     if not named and not any(os.access(Path(path).expanduser(), os.R_OK) for path in USUAL_CONFIGS):
         with suppress(NotImplementedError):
             pylsl.set_config_content(QUIET)

@@ -22,7 +22,7 @@ Family = Literal["raw", "markers", "estimates"]
 
 
 def family_of(message: Message) -> Family | None:
-    """None for a message that no outlet carries."""
+    """The family of outlets that carries a message, or None if none does."""
     if message.is_raw:
         return "raw"
     if message.topic.startswith("estimate/"):
@@ -31,7 +31,7 @@ def family_of(message: Message) -> Family | None:
 
 
 def open_outlet(described: Description) -> Any:
-    """It closes when the last reference to it goes."""
+    """Opens an outlet, which closes when the last reference to it goes."""
     try:
         return load_pylsl().StreamOutlet(to_info(described), max_buffered=BUFFER_S)
     except RuntimeError as error:
@@ -41,10 +41,12 @@ def open_outlet(described: Description) -> Any:
 
 
 class Outlets:
+    """The LSL outlets of one station: raw streams, markers and estimates."""
+
     def __init__(
         self, station: str, origin: str, pipelines: Iterable[str], *, markers: bool
     ) -> None:
-        """Those of markers and estimates open at once, so that a consumer can catch the first."""
+        """Opens the marker and estimate outlets at once, so that a consumer misses no sample."""
         self._prefix, self._origin = f"{PREFIX}{station}-", origin
         self._open: dict[str, tuple[Description, Any]] = {}
         if markers:
@@ -61,7 +63,7 @@ class Outlets:
         return any(outlet.have_consumers() for _, outlet in self._open.values())
 
     def open_raw(self, message: Message) -> Any:
-        """The outlet that suits this frame."""
+        """Returns the outlet for this frame's stream, and opens it if need be."""
         frame = message.frame()
         format = "float32" if frame.samples.dtype == np.float32 else "double64"
         described = describe_raw(frame.stream, self._prefix + message.source, self._origin, format)
@@ -70,7 +72,7 @@ class Outlets:
         return self._outlet(described)
 
     def push(self, message: Message, lead_s: float) -> None:
-        """`lead_s` is how far LSL's clock is ahead of the frames'."""
+        """Sends a message. `lead_s` is how far LSL's clock is ahead of the frames'."""
         body = message.body
         match family_of(message):
             case "raw":
@@ -94,7 +96,10 @@ class Outlets:
         self._open.clear()
 
     def _outlet(self, described: Description) -> Any:
-        """A description cannot change, so a stream that does gets a new outlet."""
+        """Returns the open outlet with this description, or opens one.
+
+        A description cannot change, so a stream that does gets a new outlet.
+        """
         if described.name not in self._open or self._open[described.name][0] != described:
             self._open.pop(described.name, None)
             self._open[described.name] = described, open_outlet(described)

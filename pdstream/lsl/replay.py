@@ -28,7 +28,7 @@ def replay_outlets(
             if message.is_raw and message.source not in sources:
                 sources.add(message.source)
                 outlets.open_raw(message)
-        waiting = " Waiting for a consumer." * wait
+        waiting = " Waiting for a consumer." if wait else ""
         log.warning("LSL outlets, open to the network: %s.%s", ", ".join(outlets.names), waiting)
         if wait:
             while not outlets.has_consumer:
@@ -38,7 +38,10 @@ def replay_outlets(
 
 
 class _Tap:
-    """The first frame is stamped as it plays. The rest keep their spacing, at any speed."""
+    """Pushes a replay's messages to the outlets, with times on LSL's clock.
+
+    The first frame is stamped as it plays. The rest keep their spacing, at any speed.
+    """
 
     def __init__(self, outlets: Outlets) -> None:
         self._outlets = outlets

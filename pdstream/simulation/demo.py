@@ -22,7 +22,7 @@ STORY = f"A simulated walker, brisk at first, begins to shuffle at {DURATION_S /
 
 
 def demo_recording(speed: float) -> Recording:
-    """It paces itself."""
+    """Makes the demo's recording, which paces its own messages."""
     return Recording("simulated walker", (load_device(DEVICE).kind,), partial(_messages, speed))
 
 

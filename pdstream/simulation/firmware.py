@@ -1,4 +1,4 @@
-"""What the simulator asks of a simulated unit."""
+"""The interface between the simulator and a simulated unit."""
 
 from abc import ABC, abstractmethod
 
@@ -12,7 +12,7 @@ class Firmware(ABC):
     starts_unasked = False
 
     def __init__(self, period_s: float, length: int) -> None:
-        """It has a signal of `length` packets, one for each period."""
+        """The unit's signal has `length` packets, one for each period."""
         self.period_s, self.length = period_s, length
         self.streaming = False
 
@@ -22,7 +22,7 @@ class Firmware(ABC):
 
     @abstractmethod
     def packet(self, uptime: int, position: int) -> bytes:
-        """For the signal at `position`, `uptime` periods after the unit was switched on."""
+        """The packet for the signal at `position`, `uptime` periods after the unit started."""
 
     def inject(self, fault: str) -> bytes:
         raise ValueError(fault)

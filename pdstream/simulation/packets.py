@@ -1,4 +1,4 @@
-"""How a simulator speaks where the real device is reached through a library, and has no wire."""
+"""Packet framing for simulators of devices that are reached through a library, and not a wire."""
 
 import base64
 import zlib
@@ -12,13 +12,14 @@ SILENT_READS = 60
 
 
 def pack(packet: object) -> bytes:
-    """A line with a checksum, so that a fault of the link costs only the packet that it hits."""
+    """Encodes a packet as a line with a checksum, so that a link fault costs only that packet."""
     text = base64.b64encode(msgpack.packb(packet))
     return b"\n%08x%s\n" % (zlib.crc32(text), text)
 
 
 class Unpacker:
-    """
+    """Decodes the lines that `pack` writes, and drops those that are damaged.
+
     >>> unpacker = Unpacker()
     >>> unpacker.feed(pack("damaged").replace(b"W", b"") + b"noise" + pack([1, b"whole"])[:9])
     []

@@ -20,6 +20,8 @@ FASTEST = 200.0
 
 
 class Fault(NamedTuple):
+    """A fault to inject, and its time in the signal."""
+
     at_s: float
     name: str
 
@@ -39,7 +41,10 @@ class Served(Protocol):
 
 @dataclass
 class Playhead:
-    """Shared by the units on one person. The signal starts when the first of them streams."""
+    """The playback start and speed that the simulated units on one person share.
+
+    The signal starts when the first of them streams.
+    """
 
     clock: Clock
     speed: float = 1.0
@@ -47,12 +52,15 @@ class Playhead:
     started_s: float | None = None
 
     def __post_init__(self) -> None:
-        # At an infinite speed, a signal that nobody hears would never be over.
+        # At an infinite speed, a signal that nobody reads would never be over.
         self.speed = min(self.speed, FASTEST)
 
 
 class Simulator:
-    """The signal goes on whether or not anyone listens, as a walk does."""
+    """A `Link` to a simulated unit, with optional drift, jitter and faults.
+
+    The signal goes on whether or not a host reads it, as a walk does.
+    """
 
     battery_pct: float | None = None
 

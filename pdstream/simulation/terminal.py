@@ -17,7 +17,10 @@ POLL_S = 0.01
 
 
 class Terminal:
-    """`port` is a symbolic link, so that it keeps its name when the unit is unplugged."""
+    """A pseudo-terminal that serves one simulator.
+
+    `port` is a symbolic link, so that it keeps its name when the unit is unplugged.
+    """
 
     def __init__(self, simulator: Simulator, port: Path) -> None:
         self._simulator, self.port = simulator, port
@@ -66,7 +69,7 @@ class Terminal:
         ready = sum(events for _, events in poller.poll(POLL_S * 1000))
         if ready & select.POLLHUP:
             self._hang_up()
-            # The signal runs on unheard.
+            # The signal goes on with no client.
             self._simulator.is_reachable()
             time.sleep(POLL_S)
             return
