@@ -18,7 +18,7 @@ def delay_s(stretch: float, walk: Path) -> float:
     rows = np.r_[: 100 * ONSET_S, 100 * ONSET_S + np.arange(100 * WATCHED_S) / stretch]
     slowed = np.column_stack([np.interp(rows, np.arange(len(forces)), own) for own in forces.T])
     estimator = shipped_estimator()
-    estimator.start_commentary()
+    estimator.start_annotating()
     events = (e for result in estimator.push(Frame(INSOLES, 0.0, slowed)) for e in result.events)
     times_s = (event["t"] for event in events if event["event"] == "gait_changed")
     return next((t - ONSET_S for t in times_s if t > ONSET_S), np.nan)

@@ -13,13 +13,13 @@ from pdstream.parallel import map_in_order
 from pdstream.pipeline import VOTES
 from pdstream.training import metrics
 from pdstream.training.deep.committee import rolling_votes, train_members
-from pdstream.training.evaluation import try_model
+from pdstream.training.evaluation import predict_held_out
 from pdstream.training.fitting import fit_model
 from pdstream.training.manifest import read_cohort
 from pdstream.training.metrics import Predictions
 from pdstream.training.recipe import Recipe
 from pdstream.training.splits import draw_test_sets
-from pdstream.training.windows import Windows, cohort_windows
+from pdstream.training.windows import CohortWindows, cohort_windows
 from pdstream_pipelines import inceptoformer, insole
 from tests.support import DATA
 
@@ -27,7 +27,7 @@ FOLDS, DRAWS = 5, 2000
 FIGURES = ("auc", "brier", "kappa", "spearman_patients")
 
 
-def with_votes(plain: Windows, segments: Windows, votes: np.ndarray) -> Windows:
+def with_votes(plain: CohortWindows, segments: CohortWindows, votes: np.ndarray) -> CohortWindows:
     """The votes of the last second that has any. Graphs take longer to restart after a pause."""
     ends, observed = np.cumsum([each.is_ok.sum() for each in segments.observed]), []
     for own, other, rows in zip(
@@ -39,14 +39,14 @@ def with_votes(plain: Windows, segments: Windows, votes: np.ndarray) -> Windows:
     return replace(plain, pipeline=pipeline, observed=observed)
 
 
-def tried(windows: Windows, people: np.ndarray) -> tuple[Predictions, dict[str, np.ndarray]]:
+def tried(windows: CohortWindows, people: np.ndarray) -> tuple[Predictions, dict[str, np.ndarray]]:
     test = np.isin(windows.labels.person, people)
     model = fit_model(windows, ~test, Recipe(list(windows.pipeline.families)))
-    held, features = try_model(windows, model, test)
+    held, features = predict_held_out(windows, model, test)
     return held.predictions(windows.labels.person), features
 
 
-def fold(plain: Windows, segments: Windows, test: np.ndarray) -> dict[str, Predictions]:
+def fold(plain: CohortWindows, segments: CohortWindows, test: np.ndarray) -> dict[str, Predictions]:
     people = np.unique(segments.labels.person[test])
     network, features = tried(segments, people)
     # A training person's votes are from the member that set them aside.

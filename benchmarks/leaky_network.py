@@ -15,18 +15,18 @@ from pdstream.models.network import Network
 from pdstream.parallel import map_in_order
 from pdstream.training.deep.design import DESIGNS
 from pdstream.training.deep.epochs import train_member, votes_of
-from pdstream.training.deep.report import Poll, stage_figures
+from pdstream.training.deep.report import ClassifiedSegments, stage_figures
 from pdstream.training.deep.segments import Segments
 from pdstream.training.manifest import read_cohort
 from pdstream.training.splits import Split, draw_test_sets
-from pdstream.training.windows import Windows, cohort_windows
+from pdstream.training.windows import CohortWindows, cohort_windows
 from pdstream_pipelines.inceptoformer import PIPELINE
 from tests.support import DATA
 
 DESIGN = replace(DESIGNS["compact"], gain_spread=0, pd_loss_share=0, label_smoothing=0, patience=20)
 
 
-def one_fold(windows: Windows, split: Split) -> str:
+def one_fold(windows: CohortWindows, split: Split) -> str:
     labels, rows = windows.labels, windows.frame_rows
     stages, classes = np.unique(labels.stage, return_inverse=True)
     every = Segments(windows.all_frames(), np.arange(len(rows)), classes[rows], np.ones(len(rows)))
@@ -35,8 +35,8 @@ def one_fold(windows: Windows, split: Split) -> str:
     with tempfile.TemporaryDirectory() as folder:
         member = train_member(training, tested, len(stages), DESIGN, 0, Path(folder, "a.npz"))
     given = votes_of(member.network, tested).argmax(axis=1)
-    poll = Poll(Network(b"", stages), rows[tested.rows], given)
-    firsts, voted = poll.winners(labels.original[poll.rows])
+    classified = ClassifiedSegments(Network(b"", stages), rows[tested.rows], given)
+    firsts, voted = classified.majority_stages(labels.original[classified.rows])
     by_segment = stage_figures(stages[tested.classes], stages[given])["accuracy"]
     by_walk = stage_figures(labels.stage[firsts], voted)["accuracy"]
     return f"By {split}: {by_segment:.1%} of segments, {by_walk:.1%} of {len(firsts)} walks"

@@ -10,7 +10,7 @@ import soundfile
 
 from pdstream.bus.frames import INSOLES, Frame
 from pdstream.bus.wire import frame_message
-from pdstream.recordings.mcap_format import Header
+from pdstream.recordings.mcap_format import RecordingHeader
 from pdstream.recordings.mcap_writer import McapWriter
 from tests.pdstream.recordings import reading
 from tests.support import simulated_forces
@@ -58,7 +58,7 @@ def wav(path, minutes):
 
 
 def mcap(path, minutes):
-    writer = McapWriter(path, Header(kinds=[INSOLES.kind]))
+    writer = McapWriter(path, RecordingHeader(kinds=[INSOLES.kind]))
     for n in range(minutes * 600):
         frame = Frame(INSOLES, n / 10, FORCES[n % 600 * 10 :][:10])
         writer.write(frame_message("raw/local/insole", frame), n)

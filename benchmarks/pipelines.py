@@ -6,7 +6,7 @@ import logging
 import statistics
 import time
 
-from pdstream.recordings.options import AS_IT_SAYS, ReadOptions
+from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
 from pdstream.scoring import summarise
 from tests.support import DATA
 
@@ -32,7 +32,7 @@ RUNS = (
 def main() -> None:
     logging.disable(logging.WARNING)
     for pipeline, files in RUNS:
-        options = ReadOptions(rate_hz=204.8) if FEET in files else AS_IT_SAYS
+        options = ReadOptions(rate_hz=204.8) if FEET in files else DEFAULT_OPTIONS
         duration_s, times_s = summarise(files, pipeline, None, options).estimate.t, []
         for _ in range(5):
             began_s = time.perf_counter()

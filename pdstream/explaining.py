@@ -9,9 +9,9 @@ from pdstream.errors import InputError
 from pdstream.estimate import Estimate
 from pdstream.models.estimator import AnyEstimator, Estimator
 from pdstream.models.explanation import Explanation, explain, largest_first
-from pdstream.models.fusion import joined
-from pdstream.models.judge import Judge
-from pdstream.models.modality import Modality
+from pdstream.models.fusion import joined_features
+from pdstream.models.judge import Predictor
+from pdstream.models.modality import StreamEstimator
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.recording import Recording
 from pdstream.scoring import chosen_name, estimator_for, open_visit
@@ -53,23 +53,31 @@ def _explanations(
 ) -> dict[str, dict[str, Explanation]]:
     """As a summary is made: a head takes the mean features, and a part takes each second."""
     if isinstance(estimator, Estimator):
-        return {estimator.pipeline.name: _by_second(estimator.judge, recording)}
-    judges = {name: m.judge for name, m in estimator.modalities.items() if m.judge.whole_reading()}
-    if not (head := estimator.model.heads.get(frozenset(judges))):
-        return {name: _by_second(judge, recording) for name, judge in judges.items()}
-    means = {
-        name: {block: values[None] for block, values in judge.tally.mean_blocks.items()}
-        for name, judge in judges.items()
+        return {estimator.pipeline.name: _by_second(estimator.predictor, recording)}
+    predictors = {
+        name: m.predictor
+        for name, m in estimator.modalities.items()
+        if m.predictor.mean_inference()
     }
-    parts = [judge.pipeline for judge in judges.values()]
-    return {"+".join(judges): explain(head, joined(estimator.model, means), parts)}
+    if not (head := estimator.model.heads.get(frozenset(predictors))):
+        return {name: _by_second(predictor, recording) for name, predictor in predictors.items()}
+    means = {
+        name: {block: values[None] for block, values in predictor.accumulator.mean_blocks.items()}
+        for name, predictor in predictors.items()
+    }
+    parts = [predictor.pipeline for predictor in predictors.values()]
+    return {"+".join(predictors): explain(head, joined_features(estimator.model, means), parts)}
 
 
-def _by_second(judge: Judge, recording: Recording) -> dict[str, Explanation]:
+def _by_second(predictor: Predictor, recording: Recording) -> dict[str, Explanation]:
     """Reads it again, since an estimator keeps only sums."""
-    modality, rows = Modality(judge.pipeline, judge.model), []
-    for frame in recording.frames(judge.pipeline.kind):
+    modality, rows = StreamEstimator(predictor.pipeline, predictor.model), []
+    for frame in recording.frames(predictor.pipeline.kind):
         for _ in modality.push(frame):
-            rows += [modality.judge.reading.blocks] if modality.judge.reading else []
+            rows += [modality.predictor.inference.blocks] if modality.predictor.inference else []
     features = {block: np.array([row[block] for row in rows]) for block in rows[0]}
-    return explain(judge.model.classifier, features, [judge.pipeline]) if judge.model else {}
+    return (
+        explain(predictor.model.classifier, features, [predictor.pipeline])
+        if predictor.model
+        else {}
+    )

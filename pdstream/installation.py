@@ -119,7 +119,8 @@ def _identity(value: object, modules: set[str]) -> object:
 @cache
 def _package_fingerprint(name: str) -> PackageFingerprint:
     """Found without importing anything. A lab's package is followed through its imports."""
-    digest, versions = hashlib.sha256(), {}
+    digest = hashlib.sha256()
+    versions: dict[str, str] = {}
     packages, seen = [name], {name, ENGINE}
     while packages:
         package = packages.pop(0)

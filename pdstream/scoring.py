@@ -14,9 +14,9 @@ from pdstream.models.estimator import AnyEstimator, make_estimator
 from pdstream.pipeline import AnyPipeline, FusedPipeline
 from pdstream.plugins import default_pipelines, load_pipeline, pipeline_for, pipeline_names
 from pdstream.recordings.files import find_recordings, open_in_visit, open_recording
-from pdstream.recordings.options import AS_IT_SAYS, ReadOptions
+from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
 from pdstream.recordings.recording import Recording
-from pdstream.recordings.sequence import in_sequence
+from pdstream.recordings.sequence import concatenate_recordings
 
 log = logging.getLogger(__name__)
 
@@ -98,7 +98,7 @@ def open_visit(paths: list[Path], pipeline_name: str | None, options: ReadOption
     recordings = [open_in_visit(file, options) for file in find_recordings(paths, options)]
     for recording in recordings:
         pipeline_for(recording, pipeline_name)
-    return in_sequence(" + ".join(map(str, paths)), recordings)
+    return concatenate_recordings(" + ".join(map(str, paths)), recordings)
 
 
 def score(
@@ -119,7 +119,7 @@ def summarise(
     paths: list[Path],
     pipeline_name: str | None,
     model: Path | None,
-    options: ReadOptions = AS_IT_SAYS,
+    options: ReadOptions = DEFAULT_OPTIONS,
     locate: Callable[[str], Path] = Path,
 ) -> Summary:
     recording, simulated = open_visit(paths, chosen_name(pipeline_name, model), options), False

@@ -14,19 +14,19 @@ from pdstream.arrays import Flags, Floats
 from pdstream.bus.frames import Frame
 from pdstream.operators.imu import RATE_HZ
 from pdstream.operators.imu.freezes import FreezeModel
-from pdstream.operators.imu.progress import PROGRESS_FEATURES, WINDOW
+from pdstream.operators.imu.progress import FREEZE_FEATURES, WINDOW
 from pdstream.operators.resample import ResampledHops
 from pdstream.recordings.files import open_recording
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.records import read_records
 from pdstream_pipelines.imu_freezing import BUNDLE, WEIGHTS
-from pdstream_pipelines.imu_walk import Second, Walk
+from pdstream_pipelines.imu_walk import WalkSecond, WalkTracker
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 WINDOW_S = WINDOW / RATE_HZ
 # scikit-learn's C, with weights that sum to 1. Four people bear only a strongly shrunk fit.
 INVERSE_PENALTY = 10.0
-NEVER = FreezeModel(np.zeros(len(PROGRESS_FEATURES)), -10.0)
+NEVER = FreezeModel(np.zeros(len(FREEZE_FEATURES)), -10.0)
 CARD = """\
 # Model card: freezing
 
@@ -90,8 +90,8 @@ class MarkedWalk:
         return edges.reshape(-1, 2) / self.frames[0].stream.rate_hz
 
 
-def seconds_of(frames: list[Frame], model: FreezeModel) -> list[Second]:
-    hops, walk = ResampledHops(frames[0].stream.rate_hz, RATE_HZ, hop_s=1), Walk(model)
+def seconds_of(frames: list[Frame], model: FreezeModel) -> list[WalkSecond]:
+    hops, walk = ResampledHops(frames[0].stream.rate_hz, RATE_HZ, hop_s=1), WalkTracker(model)
     return [
         walk.advance(hop.samples.reshape(-1, 2, 6), hop.end_s - hops.delay_s)
         for frame in frames
@@ -104,7 +104,7 @@ def marked_walks(folder: Path) -> list[MarkedWalk]:
     for _, row in read_records(folder / "manifest.csv", ("file", "person")):
         frames = list(open_recording(folder / row["file"]).frames("imu"))
         marks = np.loadtxt(folder / row["file"], delimiter=",", skiprows=1, usecols=-1) > 0
-        windows = [each for second in seconds_of(frames, NEVER) for each in second.progress]
+        windows = [each for second in seconds_of(frames, NEVER) for each in second.freeze_windows]
         windows = [window for window in windows if np.isfinite(window.features).all()]
         features, ends_s = np.array([w.features for w in windows]), [w.end_s for w in windows]
         walks.append(MarkedWalk(row["person"], frames, marks, features, np.array(ends_s)))
@@ -144,7 +144,7 @@ def left_out_figures(walks: list[MarkedWalk]) -> dict[str, float | str]:
     }
 
 
-def _event_counts(walk: MarkedWalk, seconds: list[Second]) -> dict[str, int]:
+def _event_counts(walk: MarkedWalk, seconds: list[WalkSecond]) -> dict[str, int]:
     edges_s = [e["t"] for second in seconds for e in second.events if "freezing" in e["event"]]
     events_s = np.reshape(edges_s + [len(seconds)] * (len(edges_s) % 2), (-1, 2))
     marked_s = walk.freezes_s
@@ -160,7 +160,9 @@ def _event_counts(walk: MarkedWalk, seconds: list[Second]) -> dict[str, int]:
     }
 
 
-def cohort_seconds(folder: Path, model: FreezeModel) -> list[tuple[dict[str, str], list[Second]]]:
+def cohort_seconds(
+    folder: Path, model: FreezeModel
+) -> list[tuple[dict[str, str], list[WalkSecond]]]:
     """For each walk, its row of the manifest and what was made of it."""
     walks = []
     for _, row in read_records(folder / "manifest.csv", ("file", "group")):
@@ -169,7 +171,7 @@ def cohort_seconds(folder: Path, model: FreezeModel) -> list[tuple[dict[str, str
     return walks
 
 
-def alarms_a_minute(walks: list[tuple[dict[str, str], list[Second]]]) -> dict[str, float]:
+def alarms_a_minute(walks: list[tuple[dict[str, str], list[WalkSecond]]]) -> dict[str, float]:
     """By group, over the whole length of the recordings."""
     alarms: dict[str, list[int]] = {}
     for row, seconds in walks:
@@ -187,7 +189,7 @@ def main(data: Path) -> None:
         for group, rate in alarms_a_minute(cohort_seconds(data / "imu-cohort", model)).items()
     )
     card = CARD.format(alarms=alarms, **left_out_figures(walks))
-    weights = dict(zip(PROGRESS_FEATURES, model.weights.round(6).tolist(), strict=True))
+    weights = dict(zip(FREEZE_FEATURES, model.weights.round(6).tolist(), strict=True))
     BUNDLE.mkdir(exist_ok=True)
     stored = {"weights": weights, "intercept": round(model.intercept, 6)}
     WEIGHTS.write_text(json.dumps(stored, indent=1) + "\n")

@@ -1,7 +1,7 @@
 """Writes the shipped `multimodal` bundle. It has no arrays, so the parts use their own models."""
 
 from pdstream.models.bundle import read_description, save_bundle
-from pdstream.models.card import Card
+from pdstream.models.card import ModelCard
 from pdstream.models.model import FusedModel, weakest
 from pdstream.training.train import INSTRUMENT
 from pdstream_pipelines.multimodal import PIPELINE
@@ -17,7 +17,7 @@ LIMITS = (
 
 def main() -> None:
     cards = [read_description(part.shipped_bundle).card for part in PIPELINE.parts]
-    card = Card(
+    card = ModelCard(
         pipeline=PIPELINE.name,
         evidence=weakest(card.evidence for card in cards),
         scale="hoehn_yahr",

@@ -15,11 +15,11 @@ from sklearn.metrics import roc_auc_score
 from pdstream.arrays import Flags, Floats
 from pdstream.bus.frames import INSOLES
 from pdstream.models.bundle import save_bundle
-from pdstream.models.card import Card
-from pdstream.models.model import Classifier, Model
+from pdstream.models.card import ModelCard
+from pdstream.models.model import Classifier, FittedModel
 from pdstream.models.scales import StageScale
 from pdstream.operators.imu.gait import PACE
-from pdstream.operators.strides import StrideDetector
+from pdstream.operators.strides import InsoleStrideDetector
 from pdstream.recordings.files import read_samples
 from pdstream.recordings.records import read_records
 from pdstream.training import physionet
@@ -27,7 +27,7 @@ from pdstream.training.calibration import COVERAGE
 from pdstream.training.classifier import fit_classifier
 from pdstream.training.cohort import CONTROL, PD, parse_number
 from pdstream.training.folds import stratified_folds
-from pdstream.training.labels import Labels
+from pdstream.training.labels import WindowLabels
 from pdstream.training.ranges import middle_range
 from pdstream.training.train import INSTRUMENT, scale_limits
 from pdstream_pipelines.imu import PIPELINE
@@ -51,7 +51,7 @@ class Walkers:
     ages: Floats
 
 
-def insole_walkers(folder: Path) -> tuple[Walkers, Labels]:
+def insole_walkers(folder: Path) -> tuple[Walkers, WindowLabels]:
     """Each person's first walk, if its speed was measured."""
     speeds = {
         place: parse_number(row["speed_01"])
@@ -66,7 +66,7 @@ def insole_walkers(folder: Path) -> tuple[Walkers, Labels]:
     is_pd, rows = np.array([entry.group == PD for entry in entries]), np.arange(len(entries))
     ages = np.array([parse_number(entry.cells["age"]) for entry in entries])
     stages = np.array([entry.stage for entry in entries])
-    labels = Labels(rows, rows, is_pd, stages, np.zeros_like(is_pd), rows)
+    labels = WindowLabels(rows, rows, is_pd, stages, np.zeros_like(is_pd), rows)
     return Walkers([entry.person for entry in entries], np.array(pace), is_pd, ages), labels
 
 
@@ -90,7 +90,7 @@ def event_walkers(folder: Path) -> Walkers:
     return Walkers(list(paces), np.array([np.mean(p, axis=0) for p in paces.values()]), is_pd, ages)
 
 
-def fit(pace: Floats, labels: Labels) -> Classifier:
+def fit(pace: Floats, labels: WindowLabels) -> Classifier:
     blocks = {"pace": pace}
     fitted = fit_classifier(
         blocks, labels, SEED, kind="logistic", scale="hoehn_yahr", familiarity_blocks=["pace"]
@@ -111,7 +111,7 @@ def _pace(speed_m_s: float, stride_time_s: float) -> Floats:
 
 def _stride_time_s(file: Path) -> float:
     feet = np.hsplit(read_samples(file, INSOLES.kind), 2)
-    strides = [StrideDetector(INSOLES.rate_hz).push(forces) for forces in feet]
+    strides = [InsoleStrideDetector(INSOLES.rate_hz).push(forces) for forces in feet]
     return float(np.mean([np.median([stride.duration_s for stride in each]) for each in strides]))
 
 
@@ -122,7 +122,7 @@ def _auc(is_pd: Flags, scores: Floats) -> str:
     return f"AUC {roc_auc_score(is_pd, scores):.2f} (95% bootstrap {low:.2f} to {high:.2f})"
 
 
-def _own_results(walkers: Walkers, labels: Labels) -> tuple[float, str]:
+def _own_results(walkers: Walkers, labels: WindowLabels) -> tuple[float, str]:
     folds = stratified_folds(labels.person, labels, FOLDS, SEED)
     probability, severity, covered = np.zeros((3, len(folds)))
     for fold in range(FOLDS):
@@ -170,7 +170,7 @@ def main(data: Path) -> None:
     classifier = fit(walkers.pace, labels)
     spearman, own_results = _own_results(walkers, labels)
     people = Counter(PD if is_pd else CONTROL for is_pd in walkers.is_pd)
-    card = Card(
+    card = ModelCard(
         pipeline=PIPELINE.name,
         evidence="transferred",
         scale=classifier.scale_name,
@@ -193,7 +193,9 @@ def main(data: Path) -> None:
         ],
         control_ranges=_control_ranges(walkers),
     )
-    model = Model(PIPELINE.name, PIPELINE.feature_version, card.evidence, None, {}, classifier)
+    model = FittedModel(
+        PIPELINE.name, PIPELINE.feature_version, card.evidence, None, {}, classifier
+    )
     save_bundle(PIPELINE.shipped_bundle, model, card)
     print(card.markdown())
 

@@ -1,7 +1,7 @@
 """Writes the shipped `video` bundle. It is a card alone, with no model."""
 
 from pdstream.models.bundle import save_bundle
-from pdstream.models.card import Card
+from pdstream.models.card import ModelCard
 from pdstream.training.train import INSTRUMENT
 from pdstream_pipelines.video import PIPELINE
 
@@ -12,7 +12,7 @@ NO_MODEL = (
 
 
 def main() -> None:
-    card = Card(
+    card = ModelCard(
         pipeline=PIPELINE.name,
         evidence="experimental",
         scale="motor_abnormality",

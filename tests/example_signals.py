@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from pdstream.bus.frames import AUDIO, INSOLES, IRREGULAR, PEN_AXES, Frame, Stream, imu_stream
-from pdstream.operators.video.silhouettes import Silhouettes
+from pdstream.operators.video.silhouettes import SilhouetteExtractor
 from pdstream.plugins import load_pipeline
 from pdstream.recordings.video import STREAM
 from pdstream_devices.camera.scene import Scene, film
@@ -40,7 +40,7 @@ def spiral(duration_s):
 
 @cache
 def silhouettes(duration_s):
-    source, scene = Silhouettes(), Scene(size=(160, 120))
+    source, scene = SilhouetteExtractor(), Scene(size=(160, 120))
     pictures = film([Walker(step=0.2, height=0.5, start=0.1)], scene, duration_s + 0.2)
     seen = [
         s for n, picture in enumerate(pictures) for s in source.push(n / scene.rate_hz, picture)

@@ -27,7 +27,7 @@ with (
 ):
     import numpy as np
 
-    from pdstream.bus.feed import Feed
+    from pdstream.bus.feed import FrameAssembler
     from pdstream.bus.frames import INSOLES, Frame
     from pdstream.bus.wire import event_message, frame_message
     from pdstream.daemon.config import load_config
@@ -56,7 +56,7 @@ def saved(folder, name, data):
 def recording(folder, data):
     saved(folder, "calibration.csv", reading.CALIBRATION.encode())
     opened = open_recording(saved(folder, "recording", data))
-    feeds = [Feed(kind) for kind in opened.kinds]
+    feeds = [FrameAssembler(kind) for kind in opened.kinds]
     for each in islice(opened.messages(), MOST_MESSAGES):
         for feed in feeds:
             feed.push(each)
@@ -95,7 +95,7 @@ def bundle(folder, data):
 
 def stored_message(folder, data):
     """Behind the checksum that stops a mutated recording."""
-    feed, unpacked = Feed(INSOLES.kind), mcap_format.unpack(data)
+    feed, unpacked = FrameAssembler(INSOLES.kind), mcap_format.unpack(data)
     for each in (frame_message("raw/a/b", Frame(INSOLES, 0.0, FORCES)), unpacked):
         feed.push(each)
 

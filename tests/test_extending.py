@@ -9,7 +9,7 @@ import pytest
 
 from pdstream.bus.frames import Frame, Stream
 from pdstream.bus.wire import frame_message
-from pdstream.recordings.mcap_format import Header
+from pdstream.recordings.mcap_format import RecordingHeader
 from pdstream.recordings.mcap_writer import McapWriter
 from tests.rigs.lab import wait_for
 from tests.support import ROOT, run_cli
@@ -52,7 +52,7 @@ def test_the_pipeline_can_be_trained(package):
     stream = Stream("wrist", 50.0, ("accel",), ("m/s^2",), simulated=True)
     for person in range(14):
         accel = random.normal(0, 0.2, 1000) + person % 2 * np.sin(np.arange(1000) * np.pi / 5)
-        writer = McapWriter(package / f"{person}.mcap", Header(kinds=["wrist"]))
+        writer = McapWriter(package / f"{person}.mcap", RecordingHeader(kinds=["wrist"]))
         writer.write(frame_message("raw/local/wrist", Frame(stream, 0.0, accel[:, None])), 0)
         writer.close()
         rows.append(f"{person}.mcap,{person},{'pd' if person % 2 else 'control'}")

@@ -29,12 +29,12 @@ for name in ("pdstream", "pdstream_devices", "pdstream_pipelines"):
             importlib.import_module(module.name)
 
 from pdstream.cli.main import app
-from pdstream.web.dashboard import door, hosting, playback
+from pdstream.web.dashboard import listener, playback, server
 
 for command in (["score"], ["replay", "--speed", "max", "--record", sys.argv[2]]):
     assert not app([*command, sys.argv[1], "--json"], standalone_mode=False)
-opened = door.open_door("0")
-with hosting.Host(playback.Playback(playback.Programme("Test")), opened):
+opened = listener.open_listener("0")
+with server.ServerThread(playback.Playback(playback.ReplayInfo("Test")), opened):
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     print("page", direct.open(opened.url, timeout=60).status)
 """

@@ -17,7 +17,7 @@ from pdstream.settings import Table
 from pdstream.simulation.firmware import Firmware
 
 if TYPE_CHECKING:
-    from pdstream.acquisition.timeline import Run
+    from pdstream.acquisition.timeline import ReadingRun
     from pdstream.simulation.simulator import Served, Simulator
 
 # How long one `read` may wait, so that frames leave on time and a stop is noticed.
@@ -68,7 +68,7 @@ class Timing(Protocol):
 
     def push(self, readings: list[Reading], arrival_s: float) -> None: ...
 
-    def take(self, now_s: float) -> "list[Run]": ...
+    def take(self, now_s: float) -> "list[ReadingRun]": ...
 
     def interrupt(self) -> None: ...
 
@@ -140,7 +140,7 @@ class Advertisement(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Survey:
+class HardwareSurvey:
     """The serial ports and Bluetooth LE devices that this machine can see."""
 
     # The description of each port.
@@ -170,7 +170,7 @@ class Device:
     simulate: Callable[[Path | None, str], Sequence[Firmware]]
     # The first is the default.
     variants: tuple[str, ...]
-    discover: Callable[[Survey], list[Candidate]]
+    discover: Callable[[HardwareSurvey], list[Candidate]]
     ble_profiles: tuple[BleProfile, ...] = ()
     # For a device that is reached through a library of its own, and not over a link. It describes
     # what is at a port, or raises `LinkError`.

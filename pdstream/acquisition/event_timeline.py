@@ -3,7 +3,7 @@
 import math
 
 from pdstream.acquisition.driver import Reading, Ticking
-from pdstream.acquisition.timeline import Run
+from pdstream.acquisition.timeline import ReadingRun
 
 # Readings that seem later than this were stamped by a clock that has been set back.
 LONGEST_DELAY_S = 1.0
@@ -21,7 +21,7 @@ class EventTimeline:
     def __init__(self, ticking: Ticking, end_s: float = -math.inf) -> None:
         self._tick_hz, self.end_s = ticking.tick_hz, end_s
         self._offset_s, self._stamp_s = math.inf, 0.0
-        self._runs: list[Run] = []
+        self._runs: list[ReadingRun] = []
 
     def push(self, readings: list[Reading], arrival_s: float) -> None:
         if not readings:
@@ -35,11 +35,11 @@ class EventTimeline:
         for stamp_s, (_, packed) in zip(stamps_s, readings, strict=True):
             self.end_s = max(self.end_s + SHORTEST_STEP_S, min(stamp_s + self._offset_s, arrival_s))
             if not self._runs:
-                self._runs.append(Run(self.end_s))
+                self._runs.append(ReadingRun(self.end_s))
             self._runs[-1].packed.append(packed)
             self._runs[-1].offsets_s.append(self.end_s - self._runs[-1].t)
 
-    def take(self, now_s: float) -> list[Run]:
+    def take(self, now_s: float) -> list[ReadingRun]:
         runs, self._runs = self._runs, []
         return runs
 

@@ -2,7 +2,7 @@
 
 import logging
 
-from pdstream.acquisition.driver import Advertisement, Candidate, Survey
+from pdstream.acquisition.driver import Advertisement, Candidate, HardwareSurvey
 from pdstream.links import ble, serial_port
 from pdstream.links.link import LinkError
 from pdstream.plugins import device_names, load_device
@@ -18,10 +18,10 @@ def advertisements() -> list[Advertisement]:
 def find_candidates() -> dict[str, list[Candidate]]:
     """Finds the hardware of each device. It warns of each place where it could not look."""
     try:
-        survey = Survey(serial_port.find_ports(), advertisements())
+        survey = HardwareSurvey(serial_port.find_ports(), advertisements())
     except LinkError as error:
         log.warning("%s", error)
-        survey = Survey(serial_port.find_ports())
+        survey = HardwareSurvey(serial_port.find_ports())
     found = {}
     for name in device_names():
         try:

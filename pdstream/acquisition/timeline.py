@@ -24,7 +24,7 @@ LARGEST_CORRECTION_SAMPLES = 0.4
 
 
 @dataclass
-class Run:
+class ReadingRun:
     """Consecutive readings, the first at `t`, after `missing` samples that never came."""
 
     t: float
@@ -55,7 +55,7 @@ class Timeline:
         self._clock: ClockMap | None = None
         self._tick, self._index, self._arrival_s = 0, 0, 0.0
         self._held: list[_Held] = []
-        self._runs: list[Run] = []
+        self._runs: list[ReadingRun] = []
         self._seen: dict[int, None] = {}
         self._steps: list[int] = []
         self.repeats = 0
@@ -68,7 +68,7 @@ class Timeline:
         for reading in readings:
             self._push(_Held(*reading, arrival_s), hash(reading))
 
-    def take(self, now_s: float) -> list[Run]:
+    def take(self, now_s: float) -> list[ReadingRun]:
         if self._held and now_s - self._held[0].arrival_s >= SETTLE_S:
             self._place_held()
         if self._clock and self._clock.is_behind:
@@ -158,7 +158,9 @@ class Timeline:
         if periods != 1 or is_full:
             t = self._clock.host_s(device_s)
             is_first = self.end_s == -math.inf
-            self._runs.append(Run(t, 0 if is_first else round((t - self.end_s) * self._rate_hz)))
+            self._runs.append(
+                ReadingRun(t, 0 if is_first else round((t - self.end_s) * self._rate_hz))
+            )
         run = self._runs[-1]
         run.packed.append(reading.packed)
         self.end_s = run.t + len(run.packed) * self._period_s

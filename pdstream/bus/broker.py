@@ -8,7 +8,7 @@ from pathlib import Path
 
 import zmq
 
-from pdstream.bus.doors import Doors
+from pdstream.bus.doors import SocketBinder
 from pdstream.bus.sockets import POLL_MS, Publisher, Socket, Subscriber
 from pdstream.bus.wire import END_TOPIC, decode, encode
 
@@ -36,7 +36,7 @@ class Broker:
         self._outlet.setsockopt(zmq.XPUB_VERBOSE, 1)
         self._outlet.setsockopt(zmq.SNDTIMEO, STALL_NOTICE_MS)
         self._outlet.bind(OUTLET)
-        self._binder = Doors(self._context, None)
+        self._binder = SocketBinder(self._context, None)
         self._is_open = False
         self._events_sent: Counter[bytes] = Counter()
 
@@ -64,14 +64,14 @@ class Broker:
 
     def bind(self, endpoint: str, keys: Path | None = None) -> None:
         """Opens the bus to other processes."""
-        self._binder = Doors(self._context, keys)
+        self._binder = SocketBinder(self._context, keys)
         self._binder.bind(self._outlet, endpoint)
         self._is_open = True
         if endpoint.startswith("ipc://"):
             # A subscriber's ZeroMQ discards what is unread in a Unix socket when its peer closes.
             log.warning("%s: a slow subscriber can miss the last messages; tcp cannot.", endpoint)
 
-    def await_outsider(self, timeout_s: float | None) -> bool:
+    def await_external_subscriber(self, timeout_s: float | None) -> bool:
         """Whether a subscriber joined through the bound endpoint in time."""
         deadline = None if timeout_s is None else time.monotonic() + timeout_s
         while not self._outlet.poll(POLL_MS):

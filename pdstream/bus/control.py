@@ -10,7 +10,7 @@ from typing import Any
 import msgpack
 import zmq
 
-from pdstream.bus.doors import Doors, connect
+from pdstream.bus.doors import SocketBinder, connect
 from pdstream.bus.sockets import Socket
 from pdstream.bus.wire import WIRE_VERSION, WireError, refusing_malformed
 from pdstream.errors import InputError, PdstreamError
@@ -30,19 +30,19 @@ Answer = dict[str, Any] | Future[dict[str, Any]]
 class ControlServer:
     """The daemon's end of the control socket: it reads requests and sends their answers."""
 
-    def __init__(self, context: zmq.Context[Any], doors: Doors, endpoint: str) -> None:
+    def __init__(self, context: zmq.Context[Any], binder: SocketBinder, endpoint: str) -> None:
         self.socket: Socket = context.socket(zmq.ROUTER)
         self.socket.setsockopt(zmq.MAXMSGSIZE, LARGEST_HELD_BYTES)
         self.socket.setsockopt(zmq.RCVHWM, 2)
-        doors.bind(self.socket, endpoint)
+        binder.bind(self.socket, endpoint)
         self.dropped = 0
         self._awaited: dict[Future[dict[str, Any]], list[bytes]] = {}
 
-    def answer_one(self, obey: Callable[[Request], Answer]) -> None:
+    def answer_one(self, handle: Callable[[Request], Answer]) -> None:
         """Answers one request. `handle` raises `InputError` for one that it refuses."""
         peer, *parts = self.socket.recv_multipart(copy=False)
         envelope = [peer.bytes, b""] if len(parts) > 1 and not len(parts[0]) else [peer.bytes]
-        self._answer(envelope, lambda: obey(_request(parts[len(envelope) - 1 :])))
+        self._answer(envelope, lambda: handle(_request(parts[len(envelope) - 1 :])))
 
     def send_late_answers(self) -> None:
         for future in [future for future in self._awaited if future.done()]:

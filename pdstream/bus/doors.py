@@ -19,7 +19,7 @@ IPC = "ipc://"
 IN_USE = "address already in use. Stop the other copy, or choose another endpoint"
 
 
-class Doors:
+class SocketBinder:
     """Binds sockets to endpoints that other processes can reach.
 
     With `keys`, every socket that it binds is encrypted and admits only their clients.

@@ -7,13 +7,13 @@ import numpy as np
 from pdstream.bus.frames import FEET, IRREGULAR, Frame, Stream
 from pdstream.bus.wire import Message
 from pdstream.errors import InputError
-from pdstream.operators.aligner import Aligner, Block
+from pdstream.operators.aligner import Aligner, GridBlock
 
 # The event by which the daemon says that time has passed with no frames.
 SILENCE = "silence"
 
 
-class Feed:
+class FrameAssembler:
     """Assembles the bus's messages of one kind into the frames that a pipeline takes.
 
     Its frames count time from `origin_s`, or by default from the first sample. It reads no clock,
@@ -85,7 +85,7 @@ class Feed:
             return [_time_only_frame(frame.stream, 0.0), *frames] if self.missed_s > 0 else frames
         return frames
 
-    def _framed(self, blocks: list[Block]) -> list[Frame]:
+    def _framed(self, blocks: list[GridBlock]) -> list[Frame]:
         if not blocks or not self._aligner:
             return []
         stream = self._whole = self._whole or self._joined()

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from pdstream.bus.feed import Feed
+from pdstream.bus.feed import FrameAssembler
 from pdstream.bus.frames import Frame
 from pdstream.bus.wire import Message
 
@@ -13,11 +13,11 @@ class _Take(NamedTuple):
     """One unbroken run of a kind: a live stream, or one file of a visit."""
 
     number: int
-    assembler: Feed
+    assembler: FrameAssembler
     began_s: float
 
 
-class VisitFeed:
+class MultiKindAssembler:
     """Assembles the bus's messages of several kinds into frames on one clock.
 
     Its frames count time from `origin_s`, or by default from the first sample of any kind.
@@ -34,7 +34,7 @@ class VisitFeed:
         return self._origin_s or 0.0
 
     def takes(self, message: Message) -> bool:
-        return any(Feed(kind).takes(message) for kind in self._kinds)
+        return any(FrameAssembler(kind).takes(message) for kind in self._kinds)
 
     def push(self, message: Message) -> list[Frame]:
         if not self.takes(message):
@@ -45,19 +45,21 @@ class VisitFeed:
                 self._origin_s = t
             if self.missed_s is None:
                 self.missed_s = t - self.origin_s
-            self._takes[kind] = _Take(number, Feed(kind), t - self.origin_s)
+            self._takes[kind] = _Take(number, FrameAssembler(kind), t - self.origin_s)
         if not (take := self._takes.get(kind)):
             return []
         frames = take.assembler.push(message)
         return [replace(frame, t=frame.t + take.began_s, take=take.number) for frame in frames]
 
 
-def make_feed(kinds: Sequence[str], first: Mapping[str, Any] | None = None) -> Feed | VisitFeed:
+def make_assembler(
+    kinds: Sequence[str], first: Mapping[str, Any] | None = None
+) -> FrameAssembler | MultiKindAssembler:
     """Makes the assembler for one kind, or for several.
 
     `first` is the body of a message, which may say when its visit began.
     """
     first = first or {}
     if len(kinds) == 1:
-        return Feed(kinds[0], first.get("origin_s"))
-    return VisitFeed(kinds, first.get("visit_origin_s"))
+        return FrameAssembler(kinds[0], first.get("origin_s"))
+    return MultiKindAssembler(kinds, first.get("visit_origin_s"))

@@ -15,7 +15,7 @@ QUEUE_ITEMS = 1000
 CLOSING_S = 1.0
 
 
-class Background(Generic[Item]):
+class BackgroundConsumer(Generic[Item]):
     """Hands items to `consume` in a thread of its own, and drops them if that falls far behind."""
 
     def __init__(self, consume: Callable[[Iterator[Item]], object]) -> None:
@@ -38,12 +38,12 @@ class Background(Generic[Item]):
             yield item
 
 
-class BackgroundLog(logging.Handler):
+class BackgroundLogHandler(logging.Handler):
     """A log handler that writes to standard error from a background thread."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.lines = Background(_print_lines)
+        self.lines = BackgroundConsumer(_print_lines)
 
     def emit(self, record: logging.LogRecord) -> None:
         self.lines.put(log_line(record))

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING
 from pdstream.cli.output import notice
 
 if TYPE_CHECKING:
-    from pdstream.web.dashboard.hosting import Host
-    from pdstream.web.dashboard.show import Show
+    from pdstream.web.dashboard.hosting import ServerThread
+    from pdstream.web.dashboard.show import DashboardSource
 
 
 def announce(url: str, warning: str | None) -> None:
@@ -29,17 +29,17 @@ def announce(url: str, warning: str | None) -> None:
 
 
 @contextmanager
-def hosted(source: "Show", listen: str | None) -> Iterator["Host"]:
-    from pdstream.web.dashboard.door import open_door
-    from pdstream.web.dashboard.hosting import Host
+def hosted(source: "DashboardSource", listen: str | None) -> Iterator["ServerThread"]:
+    from pdstream.web.dashboard.door import open_listener
+    from pdstream.web.dashboard.hosting import ServerThread
 
-    door = open_door(listen)
-    with Host(source, door) as server:
-        announce(door.url, door.warning)
+    listener = open_listener(listen)
+    with ServerThread(source, listener) as server:
+        announce(listener.url, listener.warning)
         yield server
 
 
-def serve_until_stopped(server: "Host", duration_s: float = math.inf) -> None:
+def serve_until_stopped(server: "ServerThread", duration_s: float = math.inf) -> None:
     stopping = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopping.set())
@@ -58,9 +58,9 @@ def attach(
     listen: str | None,
     duration_s: float = math.inf,
 ) -> None:
-    from pdstream.web.dashboard.station import Station
+    from pdstream.web.dashboard.station import LiveStation
 
-    source = Station(bus, control, keys, station)
+    source = LiveStation(bus, control, keys, station)
     source.check_choice()
     with hosted(source, listen) as server:
         serve_until_stopped(server, duration_s)

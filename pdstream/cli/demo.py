@@ -23,12 +23,12 @@ def demo(
     from statistics import fmean
 
     from pdstream.cli.dashboard import hosted
-    from pdstream.cli.playback import show
-    from pdstream.models.facts import model_facts
+    from pdstream.cli.playback import show_estimates
+    from pdstream.models.facts import model_summary
     from pdstream.recordings.replay import Replay
     from pdstream.scoring import estimator_for
     from pdstream.simulation.demo import DURATION_S, STORY, demo_recording
-    from pdstream.web.dashboard.playback import Playback, Programme
+    from pdstream.web.dashboard.playback import Playback, ReplayInfo
 
     check_listen(web, listen)
     recording = demo_recording(parse_speed(speed))
@@ -38,14 +38,14 @@ def demo(
     with ExitStack() as stack:
         page = None
         if web:
-            models = {estimator.pipeline.name: model_facts(estimator.pipeline.shipped_bundle)}
-            page = Playback(Programme(STORY, models, speed=parse_speed(speed), end_s=DURATION_S))
-            stack.enter_context(hosted(page, listen)).is_watched.wait(OPENING_S)
+            models = {estimator.pipeline.name: model_summary(estimator.pipeline.shipped_bundle)}
+            page = Playback(ReplayInfo(STORY, models, speed=parse_speed(speed), end_s=DURATION_S))
+            stack.enter_context(hosted(page, listen)).has_client.wait(OPENING_S)
         with Replay(recording, estimator, math.inf) as playing:
-            messages = playing.estimates(tap=page.tape.add if page else None)
-            estimates = list(show(messages, recording.name, DURATION_S, as_json=as_json))
+            messages = playing.estimates(tap=page.buffer.add if page else None)
+            estimates = list(show_estimates(messages, recording.name, DURATION_S, as_json=as_json))
         if page:
-            page.play_out()
+            page.skip_to_end()
             time.sleep(CLOSING_S)
     half = len(estimates) // 2
     first, second = (

@@ -11,10 +11,10 @@ def doctor(config_file: ConfigFile = None, as_json: Json = False) -> None:
 
     Example: pdstream doctor
     """
-    from pdstream.daemon.checkup import check_up
+    from pdstream.daemon.checkup import run_checks
 
     has_fault = False
-    for finding in check_up(config_file):
+    for finding in run_checks(config_file):
         has_fault |= finding.level == "fault"
         if as_json:
             print_json(finding._asdict())

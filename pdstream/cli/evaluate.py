@@ -58,7 +58,7 @@ def evaluate(
 
     Example: pdstream evaluate gaitpdb --pipeline insole --split site
     """
-    from pdstream.cluster import hire
+    from pdstream.cluster import open_workers
     from pdstream.models.results import evaluation_markdown
     from pdstream.recordings.options import ReadOptions
     from pdstream.saving import check_destination, save
@@ -76,11 +76,11 @@ def evaluate(
     if reference and reference not in {entry.group for entry in cohort.entries}:
         raise InputError(f"--reference {reference}: {cohort.source} has no such people.")
     chosen = cohort_pipeline(cohort, pipeline)
-    recipe = experiment.suited(recipe, chosen, size, without, epochs, epoch_segments)
+    recipe = experiment.adapt_recipe(recipe, chosen, size, without, epochs, epoch_segments)
     folds = experiment.fold_count(folds, chosen)
-    experiment.tell_of_checkpoints(chosen, cluster)
-    with hire(jobs, cluster, chosen.name) as workers:
-        study = experiment.prepared(cohort, chosen, families, modalities, stages, workers)
+    experiment.announce_checkpoints(chosen, cluster)
+    with open_workers(jobs, cluster, chosen.name) as workers:
+        study = experiment.prepare_study(cohort, chosen, families, modalities, stages, workers)
         has_ivectors = any(part.pipeline.ivector_memory_frames for part in study.parts.values())
         if not has_ivectors and (reference or gaussians or dimension or extractor != "all"):
             raise InputError(

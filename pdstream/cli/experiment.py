@@ -80,7 +80,7 @@ def make_recipe(
     return Recipe((), seed, classifier, gaussians, size, extractor, nested)
 
 
-def suited(
+def adapt_recipe(
     recipe: Recipe,
     pipeline: "AnyPipeline",
     size: Size,
@@ -106,7 +106,7 @@ def suited(
     return replace(recipe, network=replace(design, most_epochs=epochs or design.most_epochs))
 
 
-def prepared(
+def prepare_study(
     cohort: "Cohort",
     pipeline: "AnyPipeline",
     families: Families,
@@ -130,7 +130,7 @@ def prepared(
     )
 
 
-def tell_of_checkpoints(pipeline: "AnyPipeline", cluster: str | None) -> None:
+def announce_checkpoints(pipeline: "AnyPipeline", cluster: str | None) -> None:
     from pdstream.cache import cache_folder
 
     if _has_network(pipeline) and cluster:

@@ -32,10 +32,10 @@ def export(
     Example: pdstream export visit.mcap --to bids --out study
     """
     from pdstream.recordings.export import exporting
-    from pdstream.recordings.export.bids_names import Labels
+    from pdstream.recordings.export.bids_names import BidsLabels
     from pdstream.recordings.options import ReadOptions
 
-    options, labels = ReadOptions(rate, columns, units), Labels(subject, session, task)
+    options, labels = ReadOptions(rate, columns, units), BidsLabels(subject, session, task)
     for file in exporting.export(path, to.lower(), out, options, labels):
         if as_json:
             print_json({"file": str(file)})

@@ -10,11 +10,11 @@ from rich.live import Live
 
 from pdstream.bus.wire import Message
 from pdstream.cli.output import print_json
-from pdstream.cli.view import LiveView, Row, as_printed, one_line, stations_table
+from pdstream.cli.view import LiveView, StationRow, as_printed, one_line, stations_table
 from pdstream.estimate import Estimate
 
 
-def show(
+def show_estimates(
     messages: Iterable[Message], title: str, duration_s: float | None, *, as_json: bool
 ) -> Iterator[Estimate]:
     """Shows each estimate, and then yields it."""
@@ -48,9 +48,11 @@ def show(
 
 def show_stations(messages: Iterable[Message]) -> None:
     """Shows a live table on a terminal, with a row for each pipeline of each station."""
-    newest: dict[str, Row] = {}
+    newest: dict[str, StationRow] = {}
     # It redraws by itself, so that a number goes when nothing follows it.
     with Live(get_renderable=partial(stations_table, newest), refresh_per_second=2):
         for message in messages:
             estimate = Estimate.from_dict(message.body)
-            newest[message.topic] = Row(estimate, message.body["simulated"], time.monotonic())
+            newest[message.topic] = StationRow(
+                estimate, message.body["simulated"], time.monotonic()
+            )

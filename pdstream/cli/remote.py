@@ -10,9 +10,9 @@ def daemon_address(
     config_file: Path | None, bus: str | None, control: str | None, keys: Path | None
 ) -> tuple[str, str, Path | None]:
     from pdstream.daemon.config import DEFAULT_PATH, load_config
-    from pdstream.daemon.config_tables import Bus
+    from pdstream.daemon.config_tables import BusSettings
 
-    usual = Bus()
+    usual = BusSettings()
     if config_file or (DEFAULT_PATH.exists() and not control):
         config = load_config(config_file or DEFAULT_PATH)
         usual, keys = config.bus, keys or config.keys

@@ -69,20 +69,20 @@ def replay(
     Example: pdstream replay gaitpdb/GaPt03_01.txt --speed 4
     """
     from pdstream.cli.dashboard import hosted, serve_until_stopped
-    from pdstream.cli.playback import show
+    from pdstream.cli.playback import show_estimates
     from pdstream.cli.view import one_line
     from pdstream.extras import require_extra
     from pdstream.lsl.replay import replay_outlets
     from pdstream.models.bundle import identify
-    from pdstream.models.facts import model_facts
+    from pdstream.models.facts import model_summary
     from pdstream.plugins import default_pipelines, pipeline_for
     from pdstream.recordings.excerpt import Excerpt
-    from pdstream.recordings.mcap_format import Header
+    from pdstream.recordings.mcap_format import RecordingHeader
     from pdstream.recordings.mcap_writer import McapWriter
     from pdstream.recordings.options import ReadOptions
     from pdstream.recordings.replay import Replay
     from pdstream.scoring import bundle_for, chosen_name, estimator_for, open_visit
-    from pdstream.web.dashboard.playback import Playback, Programme
+    from pdstream.web.dashboard.playback import Playback, ReplayInfo
 
     check_listen(web, listen)
     times_real = parse_speed(speed)
@@ -119,18 +119,18 @@ def replay(
                 given = [f"--{name}={value}" for name, value in options.items() if value]
                 given += ["--together"] if len(paths) > 1 or paths[0].is_dir() else []
                 page = Playback(
-                    Programme(
+                    ReplayInfo(
                         " + ".join(path.name for path in paths),
-                        {name: model_facts(folder) for name, folder in bundles.items()},
+                        {name: model_summary(folder) for name, folder in bundles.items()},
                         recording.visit,
                         times_real,
                         start or 0.0,
                         duration_s,
-                        playing.hurry,
+                        playing.fast_forward,
                         [*(str(path.absolute()) for path in paths), *given],
                     )
                 )
-                taps.append(page.tape.add)
+                taps.append(page.buffer.add)
                 server = serving.enter_context(hosted(page, listen))
             if lsl:
                 taps.append(stack.enter_context(replay_outlets(recording, bundles, wait=wait)))
@@ -138,10 +138,12 @@ def replay(
                 playing.publish(publish, keys, wait=wait)
             if record:
                 models = {name: identify(folder) for name, folder in bundles.items()}
-                header = Header(kinds=list(recording.kinds), visit=recording.visit, models=models)
+                header = RecordingHeader(
+                    kinds=list(recording.kinds), visit=recording.visit, models=models
+                )
                 writer = stack.enter_context(closing(McapWriter(record, header)))
             estimates = playing.estimates(writer, partial(_tap_all, taps))
-            for _ in show(estimates, recording.name, duration_s, as_json=as_json):
+            for _ in show_estimates(estimates, recording.name, duration_s, as_json=as_json):
                 pass
         if estimator and not as_json:
             what = "Whole recording" if start is None and end is None else "This stretch"

@@ -33,9 +33,9 @@ def run(
     Example: pdstream run --duration 30
     """
     from pdstream.bus.wire import Message
-    from pdstream.cli.background import Background, BackgroundLog
+    from pdstream.cli.background import BackgroundConsumer, BackgroundLogHandler
     from pdstream.cli.dashboard import announce, attach
-    from pdstream.cli.playback import show, show_stations
+    from pdstream.cli.playback import show_estimates, show_stations
     from pdstream.clock import Clock
     from pdstream.daemon.config import DEFAULT_PATH, choose_station, load_stations
     from pdstream.daemon.service import Daemon
@@ -64,17 +64,19 @@ def run(
             if len(configs) > 1 and not as_json and sys.stdout.isatty():
                 show_stations(estimates)
             else:
-                deque(show(estimates, f"station {config.station}", None, as_json=as_json), 0)
+                deque(
+                    show_estimates(estimates, f"station {config.station}", None, as_json=as_json), 0
+                )
         except BrokenPipeError:
             clock.stopping.set()
             os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
-    log, logger = BackgroundLog(), logging.getLogger("pdstream")
+    log, logger = BackgroundLogHandler(), logging.getLogger("pdstream")
     logger.handlers, logger.level = [log], logging.INFO
     with Daemon(configs, clock) as daemon, ExitStack() as stack:
         if web:
             announce(*stack.enter_context(child.started(*address, listen)))
-        screen = Background(display)
+        screen = BackgroundConsumer(display)
         daemon.run(screen.put, duration)
     if not all([screen.close(), log.lines.close()]):
         # Python cannot shut down while a thread is stuck in a write.

@@ -48,7 +48,7 @@ def score(
     from pdstream.batch import score_visits
     from pdstream.cli.score_table import score_table
     from pdstream.cli.view import as_printed, one_line
-    from pdstream.cluster import hire
+    from pdstream.cluster import open_workers
     from pdstream.journal import keeping_journal
     from pdstream.models.bundle import check_bundle
     from pdstream.plugins import load_pipeline
@@ -64,7 +64,7 @@ def score(
     name, failed = chosen_name(pipeline, model), False
     visits = find_visits(paths, name, options, together=together)
     with (
-        hire(jobs, cluster, name) as workers,
+        open_workers(jobs, cluster, name) as workers,
         keeping_journal((Path.cwd(), paths, pipeline, model, options, together)) as journal,
         score_table(table) as add_row,
         closing(score_visits(visits, pipeline, model, options, workers, journal)) as outcomes,

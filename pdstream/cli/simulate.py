@@ -109,18 +109,18 @@ def load_firmwares(
     """
     from pdstream.bus.wire import STATION, frame_message
     from pdstream.recordings.files import read_frames
-    from pdstream.recordings.mcap_format import Header
+    from pdstream.recordings.mcap_format import RecordingHeader
     from pdstream.recordings.mcap_writer import McapWriter
-    from pdstream.recordings.options import AS_IT_SAYS
+    from pdstream.recordings.options import DEFAULT_OPTIONS
 
-    if options == AS_IT_SAYS:
+    if options == DEFAULT_OPTIONS:
         return device.simulate(source, variant)
     if source is None:
         raise InputError("--rate, --columns and --units describe a file. Name it with --from.")
     kind = device.kind or variant
     frames = read_frames(source, kind, options)
     with tempfile.TemporaryDirectory() as folder:
-        writer = McapWriter(Path(folder, f"{source.stem}.mcap"), Header(kinds=[kind]))
+        writer = McapWriter(Path(folder, f"{source.stem}.mcap"), RecordingHeader(kinds=[kind]))
         for sequence, frame in enumerate(frames):
             writer.write(frame_message(f"raw/{STATION}/{kind}", frame), sequence)
         writer.close()

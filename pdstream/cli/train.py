@@ -12,7 +12,7 @@ from pdstream.cli.output import notice, print_json, print_markdown, track
 from pdstream.errors import InputError
 
 # The options that a card need not repeat, or gives in its own way.
-UNSAID = (
+OMITTED_OPTIONS = (
     *("manifests", "out", "pipeline", "credit", "force", "folds", "seed"),
     *("jobs", "cluster", "as_json"),
 )
@@ -60,7 +60,7 @@ def train(
 
     Example: pdstream train gaitpdb --pipeline insole --out my-model
     """
-    from pdstream.cluster import hire
+    from pdstream.cluster import open_workers
     from pdstream.models.bundle import save_bundle
     from pdstream.recordings.options import ReadOptions
     from pdstream.training import train as training
@@ -71,11 +71,11 @@ def train(
     cohort = read_cohorts(manifests, positive, ReadOptions(rate, columns, units))
     _check_writable(out, force=force)
     chosen = cohort_pipeline(cohort, pipeline)
-    recipe = experiment.suited(recipe, chosen, size, without, epochs, epoch_segments)
+    recipe = experiment.adapt_recipe(recipe, chosen, size, without, epochs, epoch_segments)
     folds = experiment.fold_count(folds, chosen)
-    experiment.tell_of_checkpoints(chosen, cluster)
-    with hire(jobs, cluster, chosen.name) as workers:
-        study = experiment.prepared(cohort, chosen, families, modalities, stages, workers)
+    experiment.announce_checkpoints(chosen, cluster)
+    with open_workers(jobs, cluster, chosen.name) as workers:
+        study = experiment.prepare_study(cohort, chosen, families, modalities, stages, workers)
         # Only the last part of each path, since cards are passed on.
         sources = [manifest.resolve().name for manifest in manifests]
         fixed = f"--pipeline {study.pipeline.name} --folds {folds} --seed {seed} --out DIR"
@@ -105,7 +105,7 @@ def _chosen_options(context: typer.Context) -> list[str]:
     words = []
     for option in context.command.params:
         value = context.params[option.name or ""]
-        if option.name not in UNSAID and value != option.default:
+        if option.name not in OMITTED_OPTIONS and value != option.default:
             words += option.opts[:1] + ([] if value is True else [str(value)])
     return words
 

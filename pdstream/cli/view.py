@@ -74,7 +74,7 @@ class LiveView:
         return Panel(body, title=title, subtitle=FOOTER, width=78)
 
 
-class Row(NamedTuple):
+class StationRow(NamedTuple):
     """A pipeline's newest estimate and when it came, for the table of stations."""
 
     estimate: Estimate
@@ -82,7 +82,7 @@ class Row(NamedTuple):
     heard_s: float
 
 
-def stations_table(newest: dict[str, Row]) -> Table:
+def stations_table(newest: dict[str, StationRow]) -> Table:
     table = Table("Station", "Pipeline", "Time", "Estimate", box=None, caption=FOOTER)
     for _, (estimate, simulated, heard_s) in sorted(newest.copy().items()):
         is_fresh = time.monotonic() - heard_s < STALE_S

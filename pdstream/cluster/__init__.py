@@ -9,7 +9,9 @@ from pdstream.parallel import Workers
 
 
 @contextmanager
-def hire(jobs: int | None, address: str | None, pipeline_name: str | None) -> Iterator[Workers]:
+def open_workers(
+    jobs: int | None, address: str | None, pipeline_name: str | None
+) -> Iterator[Workers]:
     """Opens the workers that --jobs or --cluster names.
 
     With no pipeline's name, any pipeline may be used.
@@ -20,8 +22,8 @@ def hire(jobs: int | None, address: str | None, pipeline_name: str | None) -> It
     if jobs:
         raise InputError("--jobs counts this machine's processes. With --cluster, leave it out.")
     require_extra("cluster", "--cluster")
-    from pdstream.cluster.connection import Connection
+    from pdstream.cluster.connection import SchedulerConnection
     from pdstream.cluster.dispatch import Cluster
 
-    with closing(Connection(address)) as connection:
+    with closing(SchedulerConnection(address)) as connection:
         yield Cluster(connection, pipeline_name)

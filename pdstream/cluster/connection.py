@@ -18,11 +18,11 @@ ADDRESS = re.compile(r"(?:(tcp|tls)://)?(\[[0-9a-fA-F:.]+\]|[\w.-]+):(\d{1,5})")
 CONNECT_S, LONGEST_SILENCE_S = 5, 60
 # How long to wait for a first worker, and for one to replace the last.
 FIRST_WORKER_S, NEXT_WORKER_S = 30, 300
-ASK_EVERY_S = 1.0
+POLL_EVERY_S = 1.0
 ENCRYPTION = "distributed.comm.require-encryption"
 
 
-class Connection:
+class SchedulerConnection:
     """A Dask client that checks encryption, and keeps track of the cluster's workers."""
 
     def __init__(self, address: str) -> None:
@@ -53,7 +53,7 @@ class Connection:
 
         Raises if the scheduler is lost, a worker is unfit, or there has long been none.
         """
-        if time.monotonic() - self._asked_s > ASK_EVERY_S:
+        if time.monotonic() - self._asked_s > POLL_EVERY_S:
             try:
                 threads = self.client.nthreads(callback_timeout=LONGEST_SILENCE_S)
             except Exception as error:
@@ -71,7 +71,7 @@ class Connection:
             "summaries and features are kept."
         )
 
-    def say_once(self, message: str) -> None:
+    def warn_once(self, message: str) -> None:
         if message not in self._warned:
             log.warning("%s: %s", self.name, message)
         self._warned.add(message)
@@ -80,7 +80,7 @@ class Connection:
         for address in threads:
             self._check_encryption(address)
         if any(count > 1 for count in threads.values()):
-            self.say_once(
+            self.warn_once(
                 "a worker does one job at a time, whatever its threads. To use every core, start "
                 "workers with --nthreads 1 and --nworkers N."
             )
@@ -109,7 +109,7 @@ class Connection:
                 "the network unencrypted. Use tls://, or on a network that you trust, set "
                 "DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION=False."
             )
-        self.say_once("patient data crosses the network unencrypted.")
+        self.warn_once("patient data crosses the network unencrypted.")
 
 
 def _explain_failure(address: str, error: Exception) -> str:

@@ -14,8 +14,8 @@ import cloudpickle
 from dask.task_spec import Task
 from distributed import KilledWorker
 
-from pdstream.cluster.connection import ASK_EVERY_S, Connection
-from pdstream.cluster.parcels import LARGEST_SENT_BYTES, Files, Parcel, bundle_files
+from pdstream.cluster.connection import POLL_EVERY_S, SchedulerConnection
+from pdstream.cluster.parcels import LARGEST_SENT_BYTES, Files, JobPayload, bundle_files
 from pdstream.errors import InputError, PdstreamError
 from pdstream.installation import ENGINE, code_digests, library_versions
 from pdstream.jobs import Done, Item, Result, run_job
@@ -29,7 +29,7 @@ ENTRY = "pdstream.cluster.worker:run"
 KILLED = "every worker that took it died. Give them more memory"
 
 
-class Sent(NamedTuple):
+class SubmittedJob(NamedTuple):
     """A job that has been submitted, and has not yet finished."""
 
     number: int
@@ -47,7 +47,7 @@ class KilledError(PdstreamError):
 class Cluster:
     """Runs jobs on a Dask cluster, and yields their results as they finish."""
 
-    def __init__(self, connection: Connection, pipeline_name: str | None) -> None:
+    def __init__(self, connection: SchedulerConnection, pipeline_name: str | None) -> None:
         self._connection, self._client = connection, connection.client
         self._code = {
             name: digest
@@ -70,9 +70,9 @@ class Cluster:
         What a worker cannot read is read here, so a bad file gets the error that it would.
         """
 
-        def pack(index: int) -> Parcel | None:
+        def pack(index: int) -> JobPayload | None:
             with suppress(InputError, OSError):
-                return Parcel.of(readings[index])
+                return JobPayload.of(readings[index])
             return None
 
         models = {str(reading.model) for reading in readings if reading.model}
@@ -93,7 +93,7 @@ class Cluster:
     ) -> Iterator[tuple[int, Done[Result] | None]]:
         """Submits jobs and yields their results, or None for a job that cannot be packed."""
         shared, waiting, suspects = None, iter(range(count)), deque[int]()
-        in_flight: dict[Any, Sent] = {}
+        in_flight: dict[Any, SubmittedJob] = {}
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         while count:
             workers, is_alone = self._connection.workers(), bool(suspects)
@@ -112,13 +112,13 @@ class Cluster:
                 worker = min(workers, key=loads.__getitem__, default=None)
                 entry = Task(None, resolve_name, ENTRY)
                 future = self._submit(worker, operator.call, entry, self._code, shared, own)
-                in_flight[future] = Sent(index, worker, len(own), is_alone)
+                in_flight[future] = SubmittedJob(index, worker, len(own), is_alone)
                 future.add_done_callback(finished.put)
                 continue
             if not in_flight:
                 return
             try:
-                sent = in_flight.pop(future := finished.get(timeout=ASK_EVERY_S))
+                sent = in_flight.pop(future := finished.get(timeout=POLL_EVERY_S))
             except queue.Empty:
                 continue
             done = self._outcome(future, sent)
@@ -138,7 +138,7 @@ class Cluster:
                 raise
             raise self._connection.lost() from error
 
-    def _outcome(self, future: Any, sent: Sent) -> Done[Any]:
+    def _outcome(self, future: Any, sent: SubmittedJob) -> Done[Any]:
         name = self._connection.name
         try:
             answer = future.result()
@@ -160,14 +160,14 @@ class Cluster:
             )
         for library, own in library_versions().items():
             if (theirs := answer["libraries"].get(library, own)) != own:
-                self._connection.say_once(
+                self._connection.warn_once(
                     f"a worker has {library} {theirs}, not {own}. The last digits may differ."
                 )
         done: Done[Any] = cloudpickle.loads(answer["done"])
         return done
 
 
-def _has_room(in_flight: list[Sent], worker_count: int) -> bool:
+def _has_room(in_flight: list[SubmittedJob], worker_count: int) -> bool:
     return (
         len(in_flight) < JOBS_A_WORKER * max(1, worker_count)
         and sum(sent.size_bytes for sent in in_flight) < 2 * LARGEST_SENT_BYTES

@@ -18,7 +18,7 @@ LARGEST_SENT_BYTES = 256 * 2**20
 UNNAMED = "_"
 
 
-class Reference(NamedTuple):
+class FileReference(NamedTuple):
     """A file too large to send, which a worker may have on a shared disk."""
 
     path: Path
@@ -26,11 +26,11 @@ class Reference(NamedTuple):
 
 
 # By where each goes, below the job's own folder.
-Files = Mapping[str, bytes | Reference]
+Files = Mapping[str, bytes | FileReference]
 
 
 @dataclass(frozen=True)
-class Parcel:
+class JobPayload:
     """A job's recording and all the files that it reads, packed for a worker."""
 
     reading: Reading
@@ -39,7 +39,7 @@ class Parcel:
     roots: tuple[tuple[str, str], ...]
 
     @classmethod
-    def of(cls, reading: Reading) -> "Parcel":
+    def of(cls, reading: Reading) -> "JobPayload":
         """Packs the files of a job.
 
         Raises `InputError` or `OSError` for what only the client can read, or find fault in.
@@ -53,8 +53,10 @@ class Parcel:
             roots.append(own := (str(number), f"{number}/{_below_root(here)}"))
             places |= {_place(file, *own): file for file in files}
         is_large = sum(file.stat().st_size for file in places.values()) > LARGEST_SENT_BYTES
-        packed: dict[str, bytes | Reference] = {
-            place: Reference(file.absolute(), file_digest(file)) if is_large else file.read_bytes()
+        packed: dict[str, bytes | FileReference] = {
+            place: FileReference(file.absolute(), file_digest(file))
+            if is_large
+            else file.read_bytes()
             for place, file in places.items()
         }
         for folder in reading.recorded_models():
@@ -77,7 +79,7 @@ class Parcel:
         model = reading.model and locate(str(reading.model))
         return replace(reading, paths=paths, model=model, locate=locate)
 
-    def in_users_terms(self, message: str, folder: Path) -> str:
+    def with_client_paths(self, message: str, folder: Path) -> str:
         """Rewrites a message with the client's paths in place of those of the copies."""
         for path, (root, here) in zip(self.reading.paths, self.roots, strict=True):
             if not path.is_absolute():

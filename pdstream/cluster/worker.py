@@ -13,7 +13,7 @@ import cloudpickle
 from distributed import get_worker
 
 from pdstream import cache
-from pdstream.cluster.parcels import Files, Parcel
+from pdstream.cluster.parcels import Files, JobPayload
 from pdstream.errors import PdstreamError
 from pdstream.installation import code_digests, library_versions
 from pdstream.jobs import Done, environment, run_job
@@ -40,21 +40,21 @@ def run(code: dict[str, str], shared: bytes, own: bytes) -> dict[str, Any]:
             done = run_job(partial(_work_in, Path(folder), work, files), item)
         # Dask would write it to the worker's log, with the start of the patient's data.
         except Exception as error:
-            whose = f"{item.reading.name}, on " if isinstance(item, Parcel) else ""
+            whose = f"{item.reading.name}, on " if isinstance(item, JobPayload) else ""
             cause = f"{type(error).__name__}: {error}"
             failure = PdstreamError(f"{whose}worker {worker.address}: {cause}")
             failure.add_note(traceback.format_exc())
             done = Done(error=failure)
-    if isinstance(item, Parcel):
+    if isinstance(item, JobPayload):
         done = _with_client_paths(done, item, Path(folder))
     return answer | {"done": cloudpickle.dumps(done)}
 
 
 def _work_in(folder: Path, work: Callable[[Any], Any], files: Files, item: Any) -> Any:
-    return work(item.unpack(folder, files) if isinstance(item, Parcel) else item)
+    return work(item.unpack(folder, files) if isinstance(item, JobPayload) else item)
 
 
-def _with_client_paths(done: Done[Any], parcel: Parcel, folder: Path) -> Done[Any]:
+def _with_client_paths(done: Done[Any], payload: JobPayload, folder: Path) -> Done[Any]:
     if done.error:
-        done.error.args = (parcel.in_users_terms(str(done.error), folder),)
-    return replace(done, notices=tuple(parcel.in_users_terms(n, folder) for n in done.notices))
+        done.error.args = (payload.with_client_paths(str(done.error), folder),)
+    return replace(done, notices=tuple(payload.with_client_paths(n, folder) for n in done.notices))

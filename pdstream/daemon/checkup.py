@@ -12,10 +12,10 @@ from typing import Literal, NamedTuple
 import zmq
 
 from pdstream.bus.control import ask
-from pdstream.bus.doors import Doors
+from pdstream.bus.doors import SocketBinder
 from pdstream.clock import Clock
 from pdstream.daemon.config import DEFAULT_PATH, Config, load_stations
-from pdstream.daemon.config_tables import Remote
+from pdstream.daemon.config_tables import RemoteSettings
 from pdstream.errors import InputError, PdstreamError
 from pdstream.extras import missing_extra
 from pdstream.links.link import BLE, SIMULATED
@@ -24,11 +24,11 @@ from pdstream.plugins import device_names, load_device, load_pipeline, pipeline_
 LIBRARIES = ("bleak", "mcap", "numba", "serial", "soundfile", "soxr", "zmq")
 # A day of all four devices takes more than this.
 ENOUGH_SPACE_MB = 1000
-ASK_S = 0.5
+STATUS_TIMEOUT_S = 0.5
 Level = Literal["ok", "note", "fault"]
 
 
-class Finding(NamedTuple):
+class CheckResult(NamedTuple):
     """The result of one check."""
 
     level: Level
@@ -36,7 +36,7 @@ class Finding(NamedTuple):
     text: str
 
 
-def check_up(config_file: Path | None) -> Iterator[Finding]:
+def run_checks(config_file: Path | None) -> Iterator[CheckResult]:
     """Runs every check. A note is about something that the config does not use."""
     yield _run_check("libraries", _libraries)
     configs, path = [], config_file or DEFAULT_PATH
@@ -44,7 +44,7 @@ def check_up(config_file: Path | None) -> Iterator[Finding]:
         configs = load_stations(path)
         yield _config_result(configs)
     except InputError as error:
-        yield Finding("fault" if config_file or path.exists() else "note", "config", str(error))
+        yield CheckResult("fault" if config_file or path.exists() else "note", "config", str(error))
     if not configs:
         yield from _station(None)
     for config in configs:
@@ -54,7 +54,7 @@ def check_up(config_file: Path | None) -> Iterator[Finding]:
         yield _run_check("disk", partial(_disk, config.resolve(config.recording.folder)))
 
 
-def _station(config: Config | None) -> Iterator[Finding]:
+def _station(config: Config | None) -> Iterator[CheckResult]:
     # Notes on devices that are not used would be the same for each station.
     for name in config.devices if config and config.is_listed else device_names():
         yield from _device(name, config)
@@ -66,20 +66,20 @@ def _station(config: Config | None) -> Iterator[Finding]:
         yield _run_check(f"{name} model", partial(_model, config, name))
 
 
-def _run_check(subject: str, check: Callable[[], str], failure: Level = "fault") -> Finding:
+def _run_check(subject: str, check: Callable[[], str], failure: Level = "fault") -> CheckResult:
     try:
-        return Finding("ok", subject, check())
+        return CheckResult("ok", subject, check())
     except PdstreamError as error:
-        return Finding(failure, subject, str(error))
+        return CheckResult(failure, subject, str(error))
     except ImportError as error:
-        return Finding(failure, subject, f"{error}. Install pdstream again, with pip.")
+        return CheckResult(failure, subject, f"{error}. Install pdstream again, with pip.")
 
 
-def _config_result(configs: list[Config]) -> Finding:
+def _config_result(configs: list[Config]) -> CheckResult:
     for config in configs:
-        if lack := config.lack:
-            return Finding("fault", "config", lack)
-    return Finding("ok", "config", str(configs[0].path))
+        if empty_error := config.empty_error:
+            return CheckResult("fault", "config", empty_error)
+    return CheckResult("ok", "config", str(configs[0].path))
 
 
 def _libraries() -> str:
@@ -91,7 +91,7 @@ def _libraries() -> str:
     return f"all load; ZeroMQ {zmq.zmq_version()}"
 
 
-def _device(name: str, config: Config | None) -> Iterator[Finding]:
+def _device(name: str, config: Config | None) -> Iterator[CheckResult]:
     device = load_device(name)
     ports = config.devices[name].ports() if config and name in config.devices else {}
     for source, port in ports.items():
@@ -100,7 +100,7 @@ def _device(name: str, config: Config | None) -> Iterator[Finding]:
             check = partial(device.examine, config.devices[name], source)
         yield _run_check(f"{source} ({port})", check)
     if device.examine and device.extra and (missing := missing_extra(device.extra)):
-        yield Finding("note", name, f"it {missing}")
+        yield CheckResult("note", name, f"it {missing}")
     if device.probe and all(port.startswith(SIMULATED) for port in ports.values()):
         [default] = device.settings().ports().values()
         yield _run_check(f"a real {name}", partial(device.probe, default), "note")
@@ -129,7 +129,7 @@ def _advertised() -> set[str]:
     return {found.address.upper() for found in advertisements()}
 
 
-def _remote(remote: Remote, keys: Path | None) -> str:
+def _remote(remote: RemoteSettings, keys: Path | None) -> str:
     from pdstream.daemon.remote_link import RemoteLink
 
     with zmq.Context() as context, closing(RemoteLink(remote, keys, context, Clock())) as link:
@@ -147,13 +147,13 @@ def _outlets() -> str:
 
 def _sockets(config: Config) -> str:
     try:
-        with zmq.Context() as context, closing(Doors(context, config.keys)) as doors:
+        with zmq.Context() as context, closing(SocketBinder(context, config.keys)) as binder:
             for endpoint in (config.bus.publish, config.bus.control):
                 with context.socket(zmq.PUB) as socket:
-                    doors.bind(socket, endpoint)
+                    binder.bind(socket, endpoint)
     except InputError:
         with suppress(PdstreamError):
-            ask(config.bus.control, config.keys, {"command": "status"}, ASK_S)
+            ask(config.bus.control, config.keys, {"command": "status"}, STATUS_TIMEOUT_S)
             return "a daemon is running on them; see `pdstream status`"
         raise
     return f"{config.bus.publish} and {config.bus.control} are free"

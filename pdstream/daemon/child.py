@@ -11,26 +11,26 @@ from importlib import import_module
 import zmq
 
 from pdstream.clock import Clock
-from pdstream.daemon.uplink import Uplink, last_words
+from pdstream.daemon.uplink import Uplink, describe_error
 
 # How long it may take to exit once it is told to stop, or the daemon is gone.
-LEAVING_S = 2.0
+EXIT_TIMEOUT_S = 2.0
 
 
 def main(role: str, name: str) -> int:
     if not (line := sys.stdin.readline()):
         return 0
-    orders = json.loads(line)
-    clock, context = Clock(orders["clock_zero_s"]), zmq.Context()
+    worker_config = json.loads(line)
+    clock, context = Clock(worker_config["clock_zero_s"]), zmq.Context()
     signal.signal(signal.SIGTERM, lambda *_: clock.stopping.set())
     threading.Thread(target=_exit_when_stdin_closes, args=[clock], daemon=True).start()
-    uplink, exit_code = Uplink(context, orders["inlet"], orders["address"], clock), 0
+    uplink, exit_code = Uplink(context, worker_config["inlet"], worker_config["address"], clock), 0
     try:
-        import_module(f"pdstream.daemon.{role}_process").run(name, orders, uplink, clock)
+        import_module(f"pdstream.daemon.{role}_process").run(name, worker_config, uplink, clock)
     except Exception as error:
         if os.environ.get("PDSTREAM_TRACEBACK"):
             raise
-        uplink.report({"last_words": last_words(error)})
+        uplink.report({"last_words": describe_error(error)})
         exit_code = 1
     uplink.close()
     context.term()
@@ -40,7 +40,7 @@ def main(role: str, name: str) -> int:
 def _exit_when_stdin_closes(clock: Clock) -> None:
     os.read(sys.stdin.fileno(), 1)
     clock.stopping.set()
-    time.sleep(LEAVING_S)
+    time.sleep(EXIT_TIMEOUT_S)
     os._exit(0)
 
 

@@ -15,17 +15,17 @@ STABLE_S = 60.0
 SILENCE_S, LONG_SILENCE_S = 15.0, 120.0
 
 
-class Child:
+class WorkerProcess:
     """A worker process, which is restarted with back-off when it exits or hangs.
 
     It gets its config as one line on standard input, and exits when that closes. So none outlives
     the daemon, however the daemon ends.
     """
 
-    def __init__(self, role: str, name: str, orders: dict[str, Any], scratch: str) -> None:
-        self.role, self.name, self._orders = role, name, orders
+    def __init__(self, role: str, name: str, worker_config: dict[str, Any], scratch: str) -> None:
+        self.role, self.name, self._worker_config = role, name, worker_config
         # A pipeline of several stations gets only the CPU that drivers and recorders leave.
-        self._is_low_priority = len(orders.get("stations", ())) > 1
+        self._is_low_priority = len(worker_config.get("stations", ())) > 1
         self._environment = os.environ | ONE_THREAD | {"TMPDIR": scratch}
         self._process: subprocess.Popen[bytes] | None = None
         self._started_s = self._reported_s = self._start_at_s = 0.0
@@ -36,7 +36,7 @@ class Child:
         self.exit_error: str | None = None
 
     @property
-    def facts(self) -> dict[str, int | None]:
+    def process_status(self) -> dict[str, int | None]:
         return {"pid": self._process.pid if self._process else None, "restarts": self.restarts}
 
     @property
@@ -47,7 +47,7 @@ class Child:
     def _timeout_s(self) -> float:
         return LONG_SILENCE_S if self.report is None or self._is_low_priority else SILENCE_S
 
-    def heard(self, report: dict[str, Any], now_s: float) -> None:
+    def on_report(self, report: dict[str, Any], now_s: float) -> None:
         if "last_words" in report:
             self.exit_error = report["last_words"]
         elif self._process:
@@ -56,7 +56,7 @@ class Child:
     def silent_s(self, now_s: float) -> float:
         return now_s - self._reported_s
 
-    def tend(self, now_s: float, *, is_heard: bool = True) -> str | None:
+    def supervise(self, now_s: float, *, is_caught_up: bool = True) -> str | None:
         """Starts the process when it is due, and returns a warning if it has just failed.
 
         Silence counts as a hang only if the daemon has read all waiting reports (`is_caught_up`).
@@ -70,7 +70,7 @@ class Child:
                 cause = f"it could not be started: {error.strerror}"
         elif (code := self._process.poll()) is not None:
             cause = self.exit_error or (f"signal {-code}" if code < 0 else f"exit code {code}")
-        elif is_heard and self.silent_s(now_s) > self._timeout_s:
+        elif is_caught_up and self.silent_s(now_s) > self._timeout_s:
             cause = "it no longer responded"
         else:
             return None
@@ -82,14 +82,14 @@ class Child:
         self._retry_s = min(2 * self._retry_s, LONGEST_RETRY_S)
         return f"the {self.name} {self.role} stopped ({cause.rstrip('.')}). Restarting it."
 
-    def dismiss(self) -> None:
+    def request_stop(self) -> None:
         if self._process and self._process.stdin:
             with suppress(OSError):
                 self._process.stdin.close()
 
     def kill(self) -> None:
         if self._process:
-            self.dismiss()
+            self.request_stop()
             self._process.kill()
             # One that is stuck in the kernel must not take the daemon with it.
             with suppress(subprocess.TimeoutExpired):
@@ -111,5 +111,5 @@ class Child:
         )
         assert self._process.stdin
         with suppress(OSError):
-            self._process.stdin.write(json.dumps(self._orders).encode() + b"\n")
+            self._process.stdin.write(json.dumps(self._worker_config).encode() + b"\n")
             self._process.stdin.flush()

@@ -16,17 +16,17 @@ from pdstream.bus.frames import PEN_PAD
 from pdstream.daemon.config_devices import Devices, read_devices, require_own_units, source_kinds
 from pdstream.daemon.config_tables import (
     NAME,
-    Bus,
-    LslOutlets,
+    BusSettings,
+    LslOutletSettings,
     PipelineSettings,
-    Recordings,
-    Remote,
+    RecordingSettings,
+    RemoteSettings,
     StationTable,
-    Top,
+    TopLevelTable,
     read_table,
     require_known,
 )
-from pdstream.daemon.tasks import USUAL_TASKS, Task
+from pdstream.daemon.tasks import DEFAULT_TASKS, Task
 from pdstream.errors import InputError
 from pdstream.extras import require_extra
 from pdstream.limits import LARGEST_DOCUMENT_BYTES
@@ -43,13 +43,13 @@ class Config:
 
     path: Path
     station: str
-    bus: Bus
-    recording: Recordings
+    bus: BusSettings
+    recording: RecordingSettings
     devices: Devices
-    remote: Remote | None
+    remote: RemoteSettings | None
     pipelines: dict[str, PipelineSettings]
     tasks: tuple[Task, ...]
-    lsl: LslOutlets
+    lsl: LslOutletSettings
     # Tells this daemon's outlets from any other's, and outlasts a restart.
     origin: str
     # As it would be written for this station alone, for the recordings.
@@ -88,7 +88,7 @@ class Config:
         return f"{self.station}: " if self.is_listed else ""
 
     @property
-    def lack(self) -> str | None:
+    def empty_error(self) -> str | None:
         """The error message if the config has nothing to run, or else None."""
         if self.devices or self.pipelines or self.remote:
             return None
@@ -128,8 +128,8 @@ def choose_station(stations: Mapping[str, Item], name: object) -> Item:
 
 
 def _stations(path: Path, values: dict[str, Any]) -> list[Config]:
-    top = read_table(Top, values, "")
-    bus = read_table(Bus, top.bus, "bus")
+    top = read_table(TopLevelTable, values, "")
+    bus = read_table(BusSettings, top.bus, "bus")
     for endpoint in (bus.publish, bus.control):
         check_endpoint(endpoint, has_keys=bus.keys is not None)
     if bus.publish == bus.control:
@@ -162,8 +162,8 @@ def _stations(path: Path, values: dict[str, Any]) -> list[Config]:
     return configs
 
 
-def _station(path: Path, values: dict[str, Any], bus: Bus, *, is_listed: bool) -> Config:
-    top = read_table(Top, values, "")
+def _station(path: Path, values: dict[str, Any], bus: BusSettings, *, is_listed: bool) -> Config:
+    top = read_table(TopLevelTable, values, "")
     identity = socket.gethostname(), str(path.resolve()), bus.publish
     origin = hashlib.sha256(repr(identity).encode()).hexdigest()[:12]
     devices, remote = read_devices(top.devices, origin), _remote(top, bus)
@@ -175,7 +175,7 @@ def _station(path: Path, values: dict[str, Any], bus: Bus, *, is_listed: bool) -
         name: read_table(PipelineSettings, table, f"pipelines.{name}")
         for name, table in tables.items()
     }
-    recording = read_table(Recordings, top.recording, "recording")
+    recording = read_table(RecordingSettings, top.recording, "recording")
     models = (each.model for each in pipelines.values())
     for written in (recording.folder, bus.keys, remote and remote.keys, *models):
         # As "C:\temp\new" does.
@@ -186,10 +186,10 @@ def _station(path: Path, values: dict[str, Any], bus: Bus, *, is_listed: bool) -
     return Config(path, *parts, origin, values, is_listed)
 
 
-def _remote(top: Top, bus: Bus) -> Remote | None:
+def _remote(top: TopLevelTable, bus: BusSettings) -> RemoteSettings | None:
     if top.remote is None:
         return None
-    remote = read_table(Remote, top.remote, "remote")
+    remote = read_table(RemoteSettings, top.remote, "remote")
     for endpoint in (remote.publish, remote.control):
         check_endpoint(endpoint, has_keys=remote.keys is not None)
         if endpoint in (bus.publish, bus.control) or re.search(r"//(\*|0\.0\.0\.0):", endpoint):
@@ -201,12 +201,12 @@ def _remote(top: Top, bus: Bus) -> Remote | None:
     return remote
 
 
-def _outlets(values: object, sources: Iterable[str] | None) -> LslOutlets:
+def _outlets(values: object, sources: Iterable[str] | None) -> LslOutletSettings:
     """Reads the [lsl] table.
 
     `sources` is None where they are not known until another daemon answers.
     """
-    outlets = read_table(LslOutlets, values, "lsl")
+    outlets = read_table(LslOutletSettings, values, "lsl")
     if sources is not None and isinstance(outlets.raw, list):
         known = [*sources, PEN_PAD]
         for name in sorted(set(outlets.raw) - set(known)):
@@ -218,7 +218,7 @@ def _outlets(values: object, sources: Iterable[str] | None) -> LslOutlets:
 
 def _tasks(tables: object) -> tuple[Task, ...]:
     if tables is None:
-        return USUAL_TASKS
+        return DEFAULT_TASKS
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise InputError("tasks is a list of tables. Write [[tasks]] above the keys of each.")
     tasks = tuple(

@@ -10,12 +10,12 @@ from pdstream.bus.wire import STATION
 from pdstream.errors import InputError
 from pdstream.settings import Table, explain
 
-Kind = TypeVar("Kind", bound=Table)
+TableType = TypeVar("TableType", bound=Table)
 Text = Annotated[str, Field(min_length=1)]
 NAME = r"^[A-Za-z0-9_-]{1,32}$"
 
 
-class Bus(Table):
+class BusSettings(Table):
     """The [bus] table: the daemon's endpoints, and the folder of its keys."""
 
     publish: str = "tcp://127.0.0.1:5555"
@@ -23,7 +23,7 @@ class Bus(Table):
     keys: Text | None = None
 
 
-class Recordings(Table):
+class RecordingSettings(Table):
     """The [recording] table: where and what the daemon records."""
 
     folder: Text = "recordings"
@@ -31,7 +31,7 @@ class Recordings(Table):
     rotate_minutes: Annotated[float, Field(ge=0.01)] = 60.0
 
 
-class LslOutlets(Table):
+class LslOutletSettings(Table):
     """The [lsl] table: which LSL outlets are on."""
 
     # Every source, or those that are listed.
@@ -50,7 +50,7 @@ class PipelineSettings(Table):
     model: Text | None = None
 
 
-class Remote(Table):
+class RemoteSettings(Table):
     """The [remote] table: the daemon on another host that has a station's devices."""
 
     publish: str
@@ -69,7 +69,7 @@ class StationTable(Table):
     tasks: Any = None
 
 
-class Top(StationTable):
+class TopLevelTable(StationTable):
     """The top level of `config.toml`, before the tables within it are validated."""
 
     station: Annotated[str, Field(pattern=NAME)] = STATION
@@ -78,15 +78,15 @@ class Top(StationTable):
     recording: dict[str, Any] = Field(default_factory=dict)
 
 
-HOMES: dict[str, type[Table]] = {
-    "under [bus]": Bus,
-    "under [recording]": Recordings,
-    "under [lsl]": LslOutlets,
-    "at the top, before any table": Top,
+TABLE_LOCATIONS: dict[str, type[Table]] = {
+    "under [bus]": BusSettings,
+    "under [recording]": RecordingSettings,
+    "under [lsl]": LslOutletSettings,
+    "at the top, before any table": TopLevelTable,
 }
 
 
-def read_table(kind: type[Kind], values: object, name: str) -> Kind:
+def read_table(kind: type[TableType], values: object, name: str) -> TableType:
     if not isinstance(values, dict):
         raise InputError(f"{name} is a table. Write [{name}], with its keys on the lines below.")
     place = f"[{name}] " if name else ""
@@ -102,7 +102,9 @@ def require_known(given: Iterable[str], known: Iterable[str], complaint: str) ->
     for name in given:
         if name in choices:
             continue
-        home = next((home for home, kind in HOMES.items() if name in kind.model_fields), None)
+        home = next(
+            (home for home, kind in TABLE_LOCATIONS.items() if name in kind.model_fields), None
+        )
         [nearest] = get_close_matches(name.lower(), choices, n=1, cutoff=0)
         hint = f"It belongs {home}." if home else f"Did you mean '{nearest}'?"
         raise InputError(f"{complaint} '{name}'. {hint} Choose from: {', '.join(choices)}.")

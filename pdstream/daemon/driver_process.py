@@ -16,20 +16,20 @@ STUCK_S = 180.0
 CLOSING_S = 1.0
 # A frame costs the same whatever its length. So with many stations, the sources whose links can
 # buffer that much send longer ones, which adds 60 ms to an estimate's delay.
-CROWDED_FRAME_S, BUFFERED_KINDS = 0.0913, ("insole", "imu")
+LONG_FRAME_S, BUFFERED_KINDS = 0.0913, ("insole", "imu")
 
 
-def run(name: str, orders: dict[str, Any], uplink: Uplink, clock: Clock) -> None:
+def run(name: str, worker_config: dict[str, Any], uplink: Uplink, clock: Clock) -> None:
     device = load_device(name)
-    units = sources(device, device.settings.model_validate(orders["settings"]), clock)
-    for source in units if orders["is_crowded"] and device.kind in BUFFERED_KINDS else ():
-        source.frame_s = CROWDED_FRAME_S
+    units = sources(device, device.settings.model_validate(worker_config["settings"]), clock)
+    for source in units if worker_config["is_crowded"] and device.kind in BUFFERED_KINDS else ():
+        source.frame_s = LONG_FRAME_S
     failures: list[Exception] = []
 
     def stream(source: Source) -> None:
         try:
-            after_s = orders["ends_s"].get(source.name, -math.inf)
-            for message in source.messages(orders["station"], after_s):
+            after_s = worker_config["ends_s"].get(source.name, -math.inf)
+            for message in source.messages(worker_config["station"], after_s):
                 uplink.send(message)
         except Exception as error:
             failures.append(error)

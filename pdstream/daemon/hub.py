@@ -16,7 +16,7 @@ from pdstream.bus.sockets import Socket, send_parts
 from pdstream.bus.wire import Message, encode, event_message
 from pdstream.clock import Clock
 from pdstream.daemon.config import Config
-from pdstream.daemon.lane import Lane
+from pdstream.daemon.lane import WorkerQueue
 from pdstream.daemon.recorder import Recorder
 
 log = logging.getLogger(__name__)
@@ -35,16 +35,16 @@ class _KindTiming:
     ticked_s: float = 0.0
 
 
-class Hub:
+class Sequencer:
     """Numbers a station's messages, and sends them to its recorder, its workers and the bus."""
 
     def __init__(self, config: Config, bus: Socket, recorder: Recorder, clock: Clock) -> None:
         self._station, self._bus, self._recorder = config.station, bus, recorder
         self._config, self._clock = config, clock
-        self.show: Callable[[Message], None] = lambda estimate: None
-        self.lanes: dict[str, Lane] = {}
+        self.on_estimate: Callable[[Message], None] = lambda estimate: None
+        self.queues: dict[str, WorkerQueue] = {}
         # The queue to the LSL outlets, if any are on, and which messages go there.
-        self.outlets: tuple[Lane, Callable[[Message], bool]] | None = None
+        self.outlets: tuple[WorkerQueue, Callable[[Message], bool]] | None = None
         self._sent: Counter[str] = Counter()
         self._timings: dict[str, _KindTiming] = {}
         # It counts the stretches between visits as well.
@@ -59,7 +59,7 @@ class Hub:
         # How late frames already are when they get here, as the pipelines are to count it.
         self.lateness_s = 0.0
         # An estimate that arrives older than this is withheld; and when one last was.
-        self.oldest_number_s, self.withheld_at_s = math.inf, -math.inf
+        self.oldest_estimate_s, self.withheld_at_s = math.inf, -math.inf
 
     def begin(self, visit: dict[str, str | None] | None) -> Path:
         """Starts a visit, or the time between two, and returns the file that it is recorded to.
@@ -117,7 +117,7 @@ class Hub:
     def tick(self) -> None:
         now_s = self._clock.now_s()
         for kind, timing in self._timings.items():
-            is_wanted = any(kind in lane.kinds for lane in self.lanes.values())
+            is_wanted = any(kind in queue.kinds for queue in self.queues.values())
             if is_wanted and now_s - timing.received_s > SILENT_S and now_s - timing.ticked_s >= 1:
                 timing.ticked_s = now_s
                 until_s = timing.end_s + now_s - timing.received_s - SILENCE_MARGIN_S
@@ -132,13 +132,13 @@ class Hub:
         if self.take:
             message.body["take"] = self.take
         parts = self.publish(message)
-        for lane in self.lanes.values():
-            if message.body["kind"] in lane.kinds:
-                lane.send(parts, self._clock.now_s() - self.lateness_s)
+        for queue in self.queues.values():
+            if message.body["kind"] in queue.kinds:
+                queue.send(parts, self._clock.now_s() - self.lateness_s)
 
     def _is_stale(self, estimate: dict[str, Any]) -> bool:
         age_s: float = self._clock.now_s() - estimate["time_s"]
-        return estimate["state"] == "ok" and age_s > self.oldest_number_s
+        return estimate["state"] == "ok" and age_s > self.oldest_estimate_s
 
     def _note_estimate(self, message: Message) -> None:
         estimate = self.latest[message.source] = message.body
@@ -146,6 +146,6 @@ class Hub:
             estimate["station"] = self._station
         # A count of samples drifts from the clock. A pipeline that is restarted, or a replay that
         # begins here, must still get the same seconds.
-        if len(kinds := self.lanes[message.source].kinds) == 1:
+        if len(kinds := self.queues[message.source].kinds) == 1:
             self._timings[kinds[0]].origin_s = estimate["time_s"] - estimate["t"]
-        self.show(message)
+        self.on_estimate(message)

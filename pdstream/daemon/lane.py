@@ -11,7 +11,7 @@ from pdstream.bus.sockets import Socket, send_parts
 BACKLOG_MESSAGES = 3000
 
 
-class Lane:
+class WorkerQueue:
     """A non-blocking queue to one worker.
 
     Each message carries its send time, so that the worker can tell that it is behind.

@@ -8,12 +8,12 @@ from pdstream.daemon.config import Config
 from pdstream.daemon.pen_pad import STREAM
 from pdstream.errors import InputError
 from pdstream.models.bundle import identify, load_model
-from pdstream.models.facts import model_facts
+from pdstream.models.facts import model_summary
 from pdstream.plugins import load_pipeline
 from pdstream.recordings.recording import ModelIdentity
 
 
-class Bundle(NamedTuple):
+class CheckedBundle(NamedTuple):
     """A model bundle that is known to load: its folder, identity and facts."""
 
     folder: Path
@@ -21,7 +21,7 @@ class Bundle(NamedTuple):
     facts: dict[str, Any]
 
 
-def checked_bundle(config: Config, name: str) -> Bundle:
+def checked_bundle(config: Config, name: str) -> CheckedBundle:
     """Finds and checks the bundle of one of the config's pipelines.
 
     Raises unless the bundle loads, and a device or the pen pad can feed its pipeline.
@@ -38,7 +38,7 @@ def checked_bundle(config: Config, name: str) -> Bundle:
 
 
 @cache
-def _checked(name: str, folder: Path) -> Bundle:
+def _checked(name: str, folder: Path) -> CheckedBundle:
     """Loads a bundle to check it: once, however many stations run it."""
     load_model(folder, load_pipeline(name))
-    return Bundle(folder, identify(folder), model_facts(folder))
+    return CheckedBundle(folder, identify(folder), model_summary(folder))

@@ -9,7 +9,7 @@ import zmq
 from pdstream.bus.sockets import POLL_MS, receive_parts
 from pdstream.bus.wire import Message, decode
 from pdstream.clock import Clock
-from pdstream.daemon.config_tables import LslOutlets
+from pdstream.daemon.config_tables import LslOutletSettings
 from pdstream.daemon.uplink import REPORT_S, Uplink
 from pdstream.lsl import library
 from pdstream.lsl.outlets import Outlets, family_of
@@ -18,7 +18,7 @@ LATE_S = 3.0
 LATE = "they are falling behind. Lighten the load on this machine."
 
 
-def is_chosen(settings: LslOutlets, message: Message) -> bool:
+def is_chosen(settings: LslOutletSettings, message: Message) -> bool:
     match family_of(message):
         case "raw":
             raw = settings.raw
@@ -30,14 +30,17 @@ def is_chosen(settings: LslOutlets, message: Message) -> bool:
     return False
 
 
-def run(_: str, orders: dict[str, Any], uplink: Uplink, clock: Clock) -> None:
+def run(_: str, worker_config: dict[str, Any], uplink: Uplink, clock: Clock) -> None:
     lead_s, reported_s, late_s = library.lead_s(clock.now_s), -math.inf, 0.0
     outlets = Outlets(
-        orders["station"], orders["origin"], orders["pipelines"], markers=orders["markers"]
+        worker_config["station"],
+        worker_config["origin"],
+        worker_config["pipelines"],
+        markers=worker_config["markers"],
     )
     with closing(outlets), uplink.context.socket(zmq.PULL) as messages:
         messages.setsockopt(zmq.LINGER, 0)
-        messages.connect(orders["messages"])
+        messages.connect(worker_config["messages"])
         while not clock.stopping.is_set():
             if clock.now_s() - reported_s >= REPORT_S:
                 problem = LATE if late_s > LATE_S else None

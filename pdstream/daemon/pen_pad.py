@@ -27,7 +27,7 @@ Row = Annotated[
 ]
 
 
-class Batch(Table):
+class PenBatch(Table):
     """The pen samples of one request.
 
     A row has the stream's channels. Its time is in seconds, on any steady clock.
@@ -44,7 +44,7 @@ class PenPad:
         self._topic, self.is_analysed = f"raw/{station}/{PEN_PAD}", not beside_tablet
         self._timeline = EventTimeline(Ticking(TICKS_HZ, 2**63))
 
-    def frame(self, batch: Batch, now_s: float) -> Message:
+    def frame(self, batch: PenBatch, now_s: float) -> Message:
         rows = np.array(batch.samples, dtype=float)
         times_s = rows[:, 0]
         is_timed = (np.diff(times_s) >= 0).all() and np.ptp(times_s) <= LONGEST_BATCH_S

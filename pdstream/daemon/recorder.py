@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 
 from pdstream.bus.wire import Message
 from pdstream.clock import Clock
-from pdstream.daemon.config_tables import Recordings
+from pdstream.daemon.config_tables import RecordingSettings
 from pdstream.errors import InputError
-from pdstream.recordings.mcap_format import RECORDED_TOPICS, Header
+from pdstream.recordings.mcap_format import RECORDED_TOPICS, RecordingHeader
 from pdstream.recordings.mcap_writer import McapWriter
 
 # Several minutes of all four devices.
@@ -37,7 +37,9 @@ class _Series(NamedTuple):
 class Recorder:
     """Writes a station's messages to MCAP files, with new files for each visit."""
 
-    def __init__(self, folder: Path, settings: Recordings, header: Header, clock: Clock) -> None:
+    def __init__(
+        self, folder: Path, settings: RecordingSettings, header: RecordingHeader, clock: Clock
+    ) -> None:
         self._folder, self._settings, self._header, self._clock = folder, settings, header, clock
         prepare_folder(folder)
         # Those that the next series will hold.

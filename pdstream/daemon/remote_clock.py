@@ -14,7 +14,7 @@ LARGEST_UNEVEN_STEP_S = 1e-4
 PAUSE_S = 1.0
 
 
-class Offset(NamedTuple):
+class ClockOffset(NamedTuple):
     """How far the other clock is ahead, give or take `error_s`."""
 
     ahead_s: float
@@ -31,19 +31,19 @@ class RemoteClock:
     >>> clock = RemoteClock()
     >>> clock.observe(asked_s=1.0, remote_s=101.25, answered_s=1.5)
     >>> clock.offset(now_s=1.5)
-    Offset(ahead_s=100.0, error_s=0.25)
+    ClockOffset(ahead_s=100.0, error_s=0.25)
     """
 
     def __init__(self) -> None:
-        self._exchanges: deque[tuple[float, Offset]] = deque(maxlen=MEMORY_EXCHANGES)
+        self._exchanges: deque[tuple[float, ClockOffset]] = deque(maxlen=MEMORY_EXCHANGES)
 
     def observe(self, asked_s: float, remote_s: float, answered_s: float) -> None:
-        offset = Offset(remote_s - (asked_s + answered_s) / 2, (answered_s - asked_s) / 2)
+        offset = ClockOffset(remote_s - (asked_s + answered_s) / 2, (answered_s - asked_s) / 2)
         self._exchanges.append((answered_s, offset))
 
-    def offset(self, now_s: float) -> Offset:
+    def offset(self, now_s: float) -> ClockOffset:
         aged = (
-            Offset(ahead_s, error_s + LARGEST_DRIFT * (now_s - then_s))
+            ClockOffset(ahead_s, error_s + LARGEST_DRIFT * (now_s - then_s))
             for then_s, (ahead_s, error_s) in self._exchanges
         )
         return min(aged, key=lambda offset: offset.error_s)

@@ -13,14 +13,14 @@ from pdstream.bus.doors import connect
 from pdstream.bus.sockets import POLL_MS, Socket, receive_parts
 from pdstream.bus.wire import Message, decode
 from pdstream.clock import Clock
-from pdstream.daemon.config_tables import Remote
+from pdstream.daemon.config_tables import RemoteSettings
 from pdstream.daemon.remote_clock import RemoteClock
 from pdstream.errors import InputError
 from pdstream.links.link import LinkError
 
 FIRST_EXCHANGES, EXCHANGE_EVERY_S = 8, 1.0
 # It publishes its status each second, so this long without one is a lost link, or a slow one.
-PATIENCE_S = 3.0
+TIMEOUT_S = 3.0
 NO_ANSWER = "no answer. Check the network, that its daemon runs, and that it made these keys."
 
 
@@ -31,7 +31,7 @@ class RemoteLink:
     """
 
     def __init__(
-        self, remote: Remote, keys: Path | None, context: zmq.Context[Any], clock: Clock
+        self, remote: RemoteSettings, keys: Path | None, context: zmq.Context[Any], clock: Clock
     ) -> None:
         self._remote, self._keys, self._context, self._clock = remote, keys, context, clock
         self._remote_clock, self._awaits_reply = RemoteClock(), False
@@ -70,7 +70,7 @@ class RemoteLink:
             if message.body["started_unix_s"] != self._started_unix_s:
                 raise LinkError("`publish` and `control` are two daemons'. Correct [remote].")
             self._status_sent_s = message.body["t"] - self.offset.ahead_s
-        if now_s - min(self._status_sent_s, self._asked_s) > PATIENCE_S:
+        if now_s - min(self._status_sent_s, self._asked_s) > TIMEOUT_S:
             raise LinkError("the link is down, or too slow. Check the network.")
         return message
 
@@ -93,7 +93,7 @@ class RemoteLink:
             raise LinkError(NO_ANSWER) from None
 
     def _answer(self) -> Any:
-        if not self._control.poll(round(PATIENCE_S * 1000)):
+        if not self._control.poll(round(TIMEOUT_S * 1000)):
             raise LinkError(NO_ANSWER)
         self._awaits_reply = False
         try:

@@ -10,7 +10,7 @@ from pdstream.bus.feed import SILENCE
 from pdstream.bus.frames import IRREGULAR
 from pdstream.bus.wire import Message, event_message
 from pdstream.clock import Clock
-from pdstream.daemon.config_tables import Remote
+from pdstream.daemon.config_tables import RemoteSettings
 from pdstream.daemon.remote_clock import Retimer
 from pdstream.daemon.remote_link import RemoteLink
 from pdstream.daemon.uplink import Uplink
@@ -20,17 +20,17 @@ RETRY_S = 0.5
 PIPELINE_EVENTS = (SILENCE, "skipping", "skipped")
 SHARED_SETUP = ("tasks", "sources", "pen_pad_analysed", "records_audio")
 # What a sequencer adds to a frame. This daemon's sequencer adds its own.
-HUB_KEYS = ("visit", "take", "origin_s", "visit_origin_s")
+SEQUENCER_KEYS = ("visit", "take", "origin_s", "visit_origin_s")
 
 
-def run(_: str, orders: dict[str, Any], uplink: Uplink, clock: Clock) -> None:
-    remote = Remote.model_validate(orders["remote"])
-    keys = Path(orders["keys"]) if orders["keys"] else None
-    relay, fault = Relay(orders["station"]), "connecting."
+def run(_: str, worker_config: dict[str, Any], uplink: Uplink, clock: Clock) -> None:
+    remote = RemoteSettings.model_validate(worker_config["remote"])
+    keys = Path(worker_config["keys"]) if worker_config["keys"] else None
+    relay, fault = Relay(worker_config["station"]), "connecting."
 
     def send_event(event: str, level: str, text: str) -> None:
         details = {"t": clock.now_s(), level: f"acquiring host ({remote.publish}): {text}"}
-        uplink.send(event_message(orders["station"], "remote", event, **details))
+        uplink.send(event_message(worker_config["station"], "remote", event, **details))
 
     while not clock.stopping.is_set():
         uplink.report({"problem": fault, "lost_messages": relay.lost})
@@ -39,7 +39,9 @@ def run(_: str, orders: dict[str, Any], uplink: Uplink, clock: Clock) -> None:
                 relay.reconnect()
                 for source, device in link.setup["devices"].items():
                     details = {"t": clock.now_s(), "device": device}
-                    uplink.send(event_message(orders["station"], source, "connected", **details))
+                    uplink.send(
+                        event_message(worker_config["station"], source, "connected", **details)
+                    )
                 while not clock.stopping.is_set():
                     if not (message := link.receive()):
                         continue
@@ -93,7 +95,7 @@ class Relay:
             return []
         frame = message.frame()
         t = self._retimers[source].start_s(frame, ahead_s)
-        kept = {key: value for key, value in body.items() if key not in HUB_KEYS} | {"t": t}
+        kept = {key: value for key, value in body.items() if key not in SEQUENCER_KEYS} | {"t": t}
         messages = [Message(f"raw/{self._station}/{source}", kept, message.samples)]
         sequence, end_s = self._last.get(source, (math.inf, 0.0))
         self._last[source] = body["seq"], frame.end_s

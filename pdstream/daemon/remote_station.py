@@ -6,13 +6,13 @@ from typing import Any
 from pdstream.bus.control import ANSWER_S, Answer, Request, ask
 from pdstream.bus.keys import client_keys
 from pdstream.clock import Clock
-from pdstream.daemon.children import Child
+from pdstream.daemon.children import WorkerProcess
 from pdstream.daemon.config import Config
 from pdstream.daemon.station import Station
-from pdstream.daemon.status import absent
-from pdstream.daemon.switchboard import Switchboard
+from pdstream.daemon.status import disconnected_report
+from pdstream.daemon.switchboard import DaemonSockets
 from pdstream.daemon.tasks import Task
-from pdstream.daemon.visits import Visit
+from pdstream.daemon.visits import VisitDetails
 from pdstream.errors import InputError, PdstreamError
 
 # Shorter than a client's own timeout, so that it learns what became of its request.
@@ -23,14 +23,14 @@ UNREACHED = "the acquiring host is out of reach"
 class RemoteStation(Station):
     """A station that follows another daemon's frames and visits, and forwards commands to it."""
 
-    def __init__(self, config: Config, board: Switchboard, clock: Clock) -> None:
+    def __init__(self, config: Config, sockets: DaemonSockets, clock: Clock) -> None:
         assert config.remote
         self._remote, keys = config.remote, config.remote_keys
         if keys:
             client_keys(keys)
-        super().__init__(config, board, clock)
-        orders = {"remote": self._remote.model_dump(), "keys": keys and str(keys)}
-        self._link = self._add_child(board, "remote", "link", **orders)
+        super().__init__(config, sockets, clock)
+        worker_config = {"remote": self._remote.model_dump(), "keys": keys and str(keys)}
+        self._link = self._add_child(sockets, "remote", "link", **worker_config)
         # One thread, so that requests arrive in order.
         self._forwarder = ThreadPoolExecutor(1)
         # The newest report that came while it was connected.
@@ -38,8 +38,8 @@ class RemoteStation(Station):
         self._followed_visit: tuple[float, int] | None = None
         self._followed_take = 0
 
-    def heard(self, child: Child, report: dict[str, Any]) -> None:
-        super().heard(child, report)
+    def on_report(self, child: WorkerProcess, report: dict[str, Any]) -> None:
+        super().on_report(child, report)
         if child is self._link and "status" in report:
             self._last_report = report
             # A voice that may not be kept there is not kept here.
@@ -63,7 +63,9 @@ class RemoteStation(Station):
         kinds = dict.fromkeys(self._last_report["setup"]["sources"].values())
         self._recorder.kinds = self._recorded_kinds(list(kinds))
         if visit := status["visit"]:
-            details = Visit.model_construct(**{key: visit[key] for key in Visit.model_fields})
+            details = VisitDetails.model_construct(
+                **{key: visit[key] for key in VisitDetails.model_fields}
+            )
             self.visits.begin(details, visit["started_s"] - self._last_report["ahead_s"])
         else:
             self.visits.begin(None, self._clock.now_s())
@@ -77,12 +79,12 @@ class RemoteStation(Station):
             self.visits.begin_task(Task.model_construct(**tasks[name]))
         elif is_new:
             # It began and ended while the link was down.
-            self.hub.begin_take()
+            self.sequencer.begin_take()
 
     def _parts(self) -> dict[str, dict[str, Any]]:
         report = self._link.report or {"problem": "the process that links to it is starting."}
-        status, process = self._last_report.get("status", {}), self._link.facts
-        down = {} if self._is_connected else absent(f"{UNREACHED}.")
+        status, process = self._last_report.get("status", {}), self._link.process_status
+        down = {} if self._is_connected else disconnected_report(f"{UNREACHED}.")
         sources = {name: part | down | process for name, part in status.get("sources", {}).items()}
         remote = {
             "publish": self._remote.publish,
@@ -102,7 +104,7 @@ class RemoteStation(Station):
         theirs: dict[str, Any] = self._last_report.get("setup", {})
         return super()._setup() | theirs
 
-    def _carry_out(self, command: str, request: Request) -> Answer:
+    def _execute(self, command: str, request: Request) -> Answer:
         if not self._is_connected:
             raise InputError(f"{UNREACHED}, so that was not done. Do it on that host.")
         request |= {"command": command, "station": self._remote.station}

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from pdstream.bus.wire import Message, decode, event_message
-from pdstream.daemon.uplink import REMEMBERED_S, last_words
-from pdstream.models.analysis import Analysis
+from pdstream.daemon.uplink import RECENT_FAULT_S, describe_error
+from pdstream.models.analysis import BusAdapter
 from pdstream.models.estimator import AnyEstimator
 
 # An estimate this late would pass for the present. It skips until it is nearly on time.
@@ -15,11 +15,11 @@ TOO_LATE_S, ON_TIME_S = 3.0, 0.5
 # be overloaded from the first, and would give old numbers all that time.
 CATCHING_UP_S, SHARED_CATCHING_UP_S = 20.0, 3.0
 # After its analysis fails, a station that shares the process is paused for this long.
-RESTING_S = 2.0
+RESTART_DELAY_S = 2.0
 BEHIND = "it is falling behind. Lighten the load on this machine."
 
 
-class Pace:
+class FrameSkipper:
     """Decides which frames to skip when a pipeline falls behind."""
 
     def __init__(self, grace_until_s: float) -> None:
@@ -38,10 +38,10 @@ class Pace:
         return self._skipping_from_s is None
 
     def is_behind(self, now_s: float) -> bool:
-        return self._skipping_from_s is not None or now_s - self._resumed_s < REMEMBERED_S
+        return self._skipping_from_s is not None or now_s - self._resumed_s < RECENT_FAULT_S
 
 
-class Seat:
+class StationWorker:
     """Runs one station's analysis within a pipeline's process.
 
     If other stations share the process, it fails and restarts without affecting them.
@@ -56,8 +56,8 @@ class Seat:
         is_shared: bool,
     ) -> None:
         self.station, self._new_estimator, self._is_shared = station, new_estimator, is_shared
-        self._analysis = Analysis(new_estimator(), station)
-        self._skipper = Pace(now_s + (SHARED_CATCHING_UP_S if is_shared else CATCHING_UP_S))
+        self._analysis = BusAdapter(new_estimator(), station)
+        self._skipper = FrameSkipper(now_s + (SHARED_CATCHING_UP_S if is_shared else CATCHING_UP_S))
         self._name = self._analysis.estimator.pipeline.name
         self._fault, self._paused_until_s = "", -math.inf
 
@@ -85,14 +85,14 @@ class Seat:
             if not self._is_shared:
                 raise
             reported = self._recent_fault(now_s)
-            self._analysis = Analysis(self._new_estimator(), self.station)
-            self._fault = f"stopped ({last_words(error).rstrip('.')}). Restarting it."
-            self._paused_until_s = now_s + RESTING_S
+            self._analysis = BusAdapter(self._new_estimator(), self.station)
+            self._fault = f"stopped ({describe_error(error).rstrip('.')}). Restarting it."
+            self._paused_until_s = now_s + RESTART_DELAY_S
             event = self._event("restarted", now_s, self._fault, role="pipeline")
             return [] if reported == self._fault else [event]
 
     def _recent_fault(self, now_s: float) -> str | None:
-        return self._fault if now_s < self._paused_until_s + REMEMBERED_S else None
+        return self._fault if now_s < self._paused_until_s + RECENT_FAULT_S else None
 
     def _event(self, event: str, now_s: float, text: str, **details: Any) -> Message:
         warning = f"the {self._name} pipeline {text}"

@@ -17,23 +17,23 @@ from pdstream.bus.wire import Message, WireError, decode
 from pdstream.clock import Clock
 from pdstream.cores import core_count
 from pdstream.daemon import systemd
-from pdstream.daemon.children import Child
+from pdstream.daemon.children import WorkerProcess
 from pdstream.daemon.config import Config, choose_station
 from pdstream.daemon.remote_station import RemoteStation
 from pdstream.daemon.station import Station
-from pdstream.daemon.switchboard import Switchboard
+from pdstream.daemon.switchboard import DaemonSockets
 from pdstream.daemon.uplink import REPORT
 from pdstream.errors import InputError
 from pdstream.plugins import load_pipeline
 
 log = logging.getLogger(__name__)
-TEND_S, STATUS_S = 0.1, 1.0
+SUPERVISE_S, STATUS_S = 0.1, 1.0
 # Between two turns of the loop, so that a flood cannot keep a request waiting.
 LONGEST_RECEIVING_S = 0.2
 CATCHING_UP_S = 2.0
 # How long the children get to finish. A pipeline may still be compiling when time is up.
-SOURCES_LEAVING_S, PIPELINES_LEAVING_S, PIPELINES_FINISHING_S = 3.0, 2.0, 60.0
-OUTLETS_LEAVING_S = 2.0
+SOURCES_EXIT_S, PIPELINES_EXIT_S, PIPELINES_FINISHING_S = 3.0, 2.0, 60.0
+OUTLETS_EXIT_S = 2.0
 
 
 class Daemon:
@@ -44,10 +44,10 @@ class Daemon:
         self._configs, self._clock = configs, clock
         self._dropped, self._started_unix_s = 0, time.time() - clock.now_s()
         for config in configs:
-            if config.lack:
-                raise InputError(config.lack)
+            if config.empty_error:
+                raise InputError(config.empty_error)
         with ExitStack() as stack:
-            self._sockets = Switchboard(configs[0], len(configs), clock, stack)
+            self._sockets = DaemonSockets(configs[0], len(configs), clock, stack)
             self._stations: dict[str, Station] = {}
             for config in configs:
                 station = (RemoteStation if config.remote else Station)(
@@ -55,26 +55,26 @@ class Daemon:
                 )
                 self._stations[config.station] = stack.enter_context(closing(station))
             self._add_pipelines()
-            self._stations_of: dict[Child, list[Station]] = defaultdict(list)
+            self._stations_of: dict[WorkerProcess, list[Station]] = defaultdict(list)
             for station in self._stations.values():
                 for child in station.children:
                     self._stations_of[child].append(station)
             self._resources = stack.pop_all()
 
-    def run(self, show: Callable[[Message], None], duration_s: float = math.inf) -> None:
+    def run(self, on_estimate: Callable[[Message], None], duration_s: float = math.inf) -> None:
         """Runs until the clock is stopped, or the sources have been up for `duration_s`."""
-        self._begin(show)
+        self._begin(on_estimate)
         poller, control = zmq.Poller(), self._sockets.control
         for socket in (self._sockets.inlet, control.socket):
             poller.register(socket, zmq.POLLIN)
         end_s, supervised_s, published_s = math.inf, -math.inf, -math.inf
         while not self._clock.stopping.is_set() and (now_s := self._clock.now_s()) < end_s:
-            ready = dict(poller.poll(round(TEND_S * 1000)))
+            ready = dict(poller.poll(round(SUPERVISE_S * 1000)))
             is_caught_up = self._receive()
             if control.socket in ready:
                 control.answer_one(self._handle)
             control.send_late_answers()
-            if now_s - supervised_s >= TEND_S:
+            if now_s - supervised_s >= SUPERVISE_S:
                 supervised_s = now_s
                 self._supervise(is_caught_up=is_caught_up)
                 if all(child.report or child.restarts for child in self._of_role("source")):
@@ -103,26 +103,26 @@ class Daemon:
         for (name, folder), stations in users.items():
             processes = min(len(stations), core_count())
             for share in (stations[first::processes] for first in range(processes)):
-                lane, frames = self._sockets.add_lane(load_pipeline(name).kinds, len(share))
+                queue, frames = self._sockets.add_queue(load_pipeline(name).kinds, len(share))
                 names = [station.name for station in share]
                 child = self._sockets.add_child(
                     "pipeline", name, model=str(folder), frames=frames, stations=names
                 )
                 for station in share:
-                    station.add_pipeline(child, lane)
+                    station.add_pipeline(child, queue)
 
-    def _begin(self, show: Callable[[Message], None]) -> None:
+    def _begin(self, on_estimate: Callable[[Message], None]) -> None:
         first = self._configs[0]
         log.info("publishing on %s, with control on %s.", first.bus.publish, first.bus.control)
         log.info("recording to %s.", first.resolve(first.recording.folder))
         if any(config.lsl.is_on for config in self._configs):
             log.warning("LSL outlets are on: whoever can reach this machine can read them.")
         for station in self._stations.values():
-            station.hub.show = show
-            station.hub.begin(None)
+            station.sequencer.on_estimate = on_estimate
+            station.sequencer.begin(None)
         systemd.notify("READY=1")
 
-    def _of_role(self, role: str) -> list[Child]:
+    def _of_role(self, role: str) -> list[WorkerProcess]:
         roles = ("driver", "remote") if role == "source" else (role,)
         return [child for child in self._stations_of if child.role in roles]
 
@@ -142,25 +142,27 @@ class Daemon:
 
     def _deliver(self, message: Message, now_s: float) -> None:
         if child := self._sockets.children.get(message.topic.removeprefix(REPORT)):
-            child.heard(message.body, now_s)
+            child.on_report(message.body, now_s)
             for station in self._stations_of[child]:
                 with self._publishing_changes(station):
-                    station.heard(child, message.body)
+                    station.on_report(child, message.body)
         elif owner := self._stations.get(message.topic.partition("/")[2].partition("/")[0]):
-            owner.hub.accept(message)
+            owner.sequencer.accept(message)
         else:
             raise WireError(f"{message.topic}: a message of no station.")
 
     def _supervise(self, *, is_caught_up: bool) -> None:
-        for lane in self._sockets.lanes:
-            lane.flush()
+        for queue in self._sockets.queues:
+            queue.flush()
         # Or a pause of this process would be taken for a silence of the sensors.
         for station in self._stations.values() if is_caught_up else ():
-            station.hub.tick()
+            station.sequencer.tick()
         for child, stations in self._stations_of.items():
-            if warning := child.tend(self._clock.now_s(), is_heard=is_caught_up):
+            if warning := child.supervise(self._clock.now_s(), is_caught_up=is_caught_up):
                 for station in stations:
-                    station.hub.event(child.name, "restarted", role=child.role, warning=warning)
+                    station.sequencer.event(
+                        child.name, "restarted", role=child.role, warning=warning
+                    )
 
     def _shared_status(self) -> dict[str, Any]:
         return {
@@ -181,7 +183,7 @@ class Daemon:
         return shared | {"stations": stations, "healthy": not problems, "problems": problems}
 
     def _publish_status(self) -> None:
-        problems = self._status_of_all(Station.tell_status)["problems"]
+        problems = self._status_of_all(Station.publish_status)["problems"]
         systemd.notify(f"WATCHDOG=1\nSTATUS={' '.join(problems[:10]) or 'all is well'}")
 
     def _handle(self, request: Request) -> Answer:
@@ -195,7 +197,7 @@ class Daemon:
         if command != "setup" and not self._receive(CATCHING_UP_S):
             raise InputError("the daemon is overloaded, so that was not done. Try again.")
         with self._publishing_changes(station):
-            return station.obey(command, request)
+            return station.handle(command, request)
 
     @contextmanager
     def _publishing_changes(self, station: Station) -> Iterator[None]:
@@ -206,35 +208,37 @@ class Daemon:
         stage = station.stage
         yield
         if station.stage != stage:
-            station.tell_status(self._shared_status())
+            station.publish_status(self._shared_status())
 
     def _finish(self) -> None:
         """Stops the workers: sources first, so that pipelines and recording get the last frames."""
         for child in self._of_role("source"):
-            child.dismiss()
-        self._await("source", lambda: SOURCES_LEAVING_S)
+            child.request_stop()
+        self._await("source", lambda: SOURCES_EXIT_S)
         stations, is_stopping = self._stations.values(), self._clock.stopping.is_set
-        for lane in {lane for station in stations for lane in station.hub.lanes.values()}:
-            lane.send([], self._clock.now_s())
+        for queue in {queue for station in stations for queue in station.sequencer.queues.values()}:
+            queue.send([], self._clock.now_s())
         self._await(
-            "pipeline", lambda: PIPELINES_LEAVING_S if is_stopping() else PIPELINES_FINISHING_S
+            "pipeline", lambda: PIPELINES_EXIT_S if is_stopping() else PIPELINES_FINISHING_S
         )
-        for lane in (station.hub.outlets[0] for station in stations if station.hub.outlets):
-            lane.send([], self._clock.now_s())
+        for queue in (
+            station.sequencer.outlets[0] for station in stations if station.sequencer.outlets
+        ):
+            queue.send([], self._clock.now_s())
         if self._of_role("outlet"):
-            self._await("outlet", lambda: OUTLETS_LEAVING_S)
+            self._await("outlet", lambda: OUTLETS_EXIT_S)
         for station in stations:
             with self._publishing_changes(station):
                 station.visits.end()
-            station.hub.event("daemon", "stopped", message="stopped.")
+            station.sequencer.event("daemon", "stopped", message="stopped.")
 
     def _await(self, role: str, timeout_s: Callable[[], float]) -> None:
         began_s, is_caught_up = self._clock.now_s(), False
         while self._clock.now_s() - began_s < timeout_s() or not is_caught_up:
             is_done = not any(child.is_running for child in self._of_role(role))
-            has_more = self._sockets.inlet.poll(round(TEND_S * 1000))
+            has_more = self._sockets.inlet.poll(round(SUPERVISE_S * 1000))
             is_caught_up = self._receive()
-            for lane in self._sockets.lanes:
-                lane.flush()
+            for queue in self._sockets.queues:
+                queue.flush()
             if is_done and not has_more:
                 return

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from pdstream.acquisition.health import Health
-from pdstream.daemon.children import Child
+from pdstream.daemon.children import WorkerProcess
 from pdstream.daemon.config import Config
 
 ESTIMATE_KEYS = ("t", "state", "reason")
@@ -15,12 +15,15 @@ OVERLOADED = "frames wait to be recorded. Lighten the load on this machine."
 
 
 def describe_children(
-    children: Iterable[Child], config: Config, latest: dict[str, dict[str, Any]], now_s: float
+    children: Iterable[WorkerProcess],
+    config: Config,
+    latest: dict[str, dict[str, Any]],
+    now_s: float,
 ) -> dict[str, dict[str, Any]]:
     """The `sources` and the `pipelines` of a status, and its `outlets` if any are on."""
     sources, pipelines, outlets = {}, {}, {}
     for child in children:
-        process = child.facts
+        process = child.process_status
         absence = f"its process is {'restarting' if child.restarts else 'starting'}."
         if child.role == "outlet":
             report = child.report or {"streams": [], "problem": absence}
@@ -38,7 +41,9 @@ def describe_children(
         if child.role == "remote":
             continue
         for source, port in config.devices[child.name].ports().items():
-            report = child.report["sources"][source] if child.report else absent(absence)
+            report = (
+                child.report["sources"][source] if child.report else disconnected_report(absence)
+            )
             sources[source] = {
                 "port": port,
                 "kind": config.source_kinds[source],
@@ -74,5 +79,5 @@ def _daemon_problem(status: dict[str, Any]) -> dict[str, str | None]:
     return {"problem": WITHHELD if status["withholds_estimates"] else None}
 
 
-def absent(problem: str) -> dict[str, Any]:
+def disconnected_report(problem: str) -> dict[str, Any]:
     return Health().report(0.0) | {"problem": problem}

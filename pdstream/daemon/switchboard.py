@@ -9,12 +9,12 @@ from typing import Any
 import zmq
 
 from pdstream.bus.control import ControlServer
-from pdstream.bus.doors import Doors
+from pdstream.bus.doors import SocketBinder
 from pdstream.bus.sockets import Socket
 from pdstream.clock import Clock
-from pdstream.daemon.children import Child
+from pdstream.daemon.children import WorkerProcess
 from pdstream.daemon.config import Config
-from pdstream.daemon.lane import Lane
+from pdstream.daemon.lane import WorkerQueue
 
 # For each subscriber and station. One that falls further behind misses messages; `seq` tells it.
 BUS_QUEUE_MESSAGES = 2000
@@ -24,7 +24,7 @@ BUS_LINGER_MS = 300
 LONGEST_SCRATCH_PATH = 60
 
 
-class Switchboard:
+class DaemonSockets:
     """The daemon's sockets, and the worker processes and queues that are attached to them."""
 
     def __init__(self, config: Config, stations: int, clock: Clock, stack: ExitStack) -> None:
@@ -37,34 +37,34 @@ class Switchboard:
         self._context = zmq.Context()
         self._context.setsockopt(zmq.LINGER, 0)
         stack.callback(self._context.destroy)
-        doors = stack.enter_context(closing(Doors(self._context, config.keys)))
+        binder = stack.enter_context(closing(SocketBinder(self._context, config.keys)))
         self.bus: Socket = self._context.socket(zmq.PUB)
         self.bus.setsockopt(zmq.SNDHWM, BUS_QUEUE_MESSAGES * stations)
         self.bus.setsockopt(zmq.MAXMSGSIZE, LARGEST_SUBSCRIPTION_BYTES)
         self.bus.setsockopt(zmq.LINGER, BUS_LINGER_MS)
-        doors.bind(self.bus, config.bus.publish)
-        self.control = ControlServer(self._context, doors, config.bus.control)
+        binder.bind(self.bus, config.bus.publish)
+        self.control = ControlServer(self._context, binder, config.bus.control)
         self.inlet, self._inlet_endpoint = self._private_socket(zmq.PULL)
         # By the address that each reports under.
-        self.children: dict[str, Child] = {}
-        self.lanes: list[Lane] = []
+        self.children: dict[str, WorkerProcess] = {}
+        self.queues: list[WorkerQueue] = []
         stack.callback(self._kill_children)
 
-    def add_child(self, role: str, name: str, **orders: Any) -> Child:
+    def add_child(self, role: str, name: str, **worker_config: Any) -> WorkerProcess:
         address = f"{role}/{next(self._numbers)}"
-        orders |= {
+        worker_config |= {
             "address": address,
             "inlet": self._inlet_endpoint,
             "clock_zero_s": self._clock.zero_s,
         }
-        self.children[address] = Child(role, name, orders, self._scratch)
+        self.children[address] = WorkerProcess(role, name, worker_config, self._scratch)
         return self.children[address]
 
-    def add_lane(self, kinds: tuple[str, ...], stations: int) -> tuple[Lane, str]:
+    def add_queue(self, kinds: tuple[str, ...], stations: int) -> tuple[WorkerQueue, str]:
         """Returns a new queue, and the endpoint that a worker is to read it from."""
         socket, endpoint = self._private_socket(zmq.PUSH)
-        self.lanes.append(Lane(socket, kinds, stations))
-        return self.lanes[-1], endpoint
+        self.queues.append(WorkerQueue(socket, kinds, stations))
+        return self.queues[-1], endpoint
 
     def _private_socket(self, kind: int) -> tuple[Socket, str]:
         socket: Socket = self._context.socket(kind)

@@ -18,7 +18,7 @@ class Task(Table):
     modality: Literal["gait", "speech", "handwriting"] | None = None
 
 
-USUAL_TASKS = (
+DEFAULT_TASKS = (
     Task(
         name="2 \N{MULTIPLICATION SIGN} 10 m walk",
         instruction="Walk to the mark at your own pace, turn, and walk back.",

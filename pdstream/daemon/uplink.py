@@ -14,7 +14,7 @@ from pdstream.errors import PdstreamError
 REPORT = "report/"
 REPORT_S = 0.5
 # How long a passing fault is still reported.
-REMEMBERED_S = 10.0
+RECENT_FAULT_S = 10.0
 # Many minutes of frames, should the daemon stall.
 QUEUE_MESSAGES = 50_000
 LINGER_MS = 1000
@@ -43,5 +43,5 @@ class Uplink:
             self._publisher.close()
 
 
-def last_words(error: Exception) -> str:
+def describe_error(error: Exception) -> str:
     return str(error) if isinstance(error, PdstreamError) else f"{type(error).__name__}: {error}"

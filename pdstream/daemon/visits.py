@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field
 
 from pdstream.clock import Clock
-from pdstream.daemon.hub import Hub
+from pdstream.daemon.hub import Sequencer
 from pdstream.daemon.tasks import Task
 from pdstream.errors import InputError
 from pdstream.settings import Label, Table, one_line
@@ -14,7 +14,7 @@ from pdstream.settings import Label, Table, one_line
 NO_VISIT = "no visit is under way. Start one with `pdstream visit start`."
 
 
-class Visit(Table):
+class VisitDetails(Table):
     """The details of a visit, as a `start_visit` request gives them.
 
     These are only ever text: none of them becomes part of a path or of the log.
@@ -25,23 +25,23 @@ class Visit(Table):
     medication: Literal["on", "off", "none", "unknown"] = "unknown"
 
 
-class Marker(Table):
+class MarkerRequest(Table):
     """The body of a `mark` request."""
 
     text: Annotated[str, Field(max_length=1000), AfterValidator(one_line)]
 
 
-class TaskName(Table):
+class TaskRequest(Table):
     """The body of a `start_task` request."""
 
     name: Label
 
 
-class Visits:
+class VisitController:
     """Tracks a station's current visit and task, and handles the commands that change them."""
 
-    def __init__(self, hub: Hub, clock: Clock, tasks: Sequence[Task]) -> None:
-        self._sequencer, self._clock = hub, clock
+    def __init__(self, sequencer: Sequencer, clock: Clock, tasks: Sequence[Task]) -> None:
+        self._sequencer, self._clock = sequencer, clock
         self._tasks = {task.name: task for task in tasks}
         self.current: dict[str, Any] | None = None
         self._task: str | None = None
@@ -51,12 +51,12 @@ class Visits:
     def progress(self) -> dict[str, Any]:
         return {"current": self._task, "done": list(self._done)}
 
-    def obey(self, command: str, request: dict[str, Any]) -> dict[str, Any]:
+    def handle(self, command: str, request: dict[str, Any]) -> dict[str, Any]:
         steps = self.start_visit, self.stop_visit, self.start_task, self.stop_task, self.mark
         return {step.__name__: step for step in steps}[command](request)
 
     def start_visit(self, request: dict[str, Any]) -> dict[str, Any]:
-        self.begin(Visit.model_validate(request), self._clock.now_s())
+        self.begin(VisitDetails.model_validate(request), self._clock.now_s())
         return {"visit": self.current}
 
     def stop_visit(self, _: dict[str, Any]) -> dict[str, Any]:
@@ -66,11 +66,11 @@ class Visits:
         return {"visit": visit}
 
     def mark(self, request: dict[str, Any]) -> dict[str, Any]:
-        self._sequencer.event("visit", "marker", text=Marker.model_validate(request).text)
+        self._sequencer.event("visit", "marker", text=MarkerRequest.model_validate(request).text)
         return {"t": self._clock.now_s()}
 
     def start_task(self, request: dict[str, Any]) -> dict[str, Any]:
-        name = TaskName.model_validate(request).name
+        name = TaskRequest.model_validate(request).name
         if not self.current:
             raise InputError(NO_VISIT)
         if name not in self._tasks:
@@ -84,7 +84,7 @@ class Visits:
         self.end_task()
         return {"tasks": self.progress}
 
-    def begin(self, visit: Visit | None, started_s: float) -> None:
+    def begin(self, visit: VisitDetails | None, started_s: float) -> None:
         """Ends any visit, and begins the next; or with None, the time between two visits."""
         self.end()
         details = visit.model_dump() if visit else None

@@ -13,7 +13,7 @@ LONGEST_TEXT = 200
 
 
 @dataclass(frozen=True)
-class Description:
+class LslStreamInfo:
     """The metadata of an LSL stream."""
 
     name: str
@@ -39,22 +39,22 @@ def source_id(name: str, origin: str) -> str:
     return f"{name}@{origin}"
 
 
-def describe_raw(stream: Stream, name: str, origin: str, format: str) -> Description:
+def describe_raw(stream: Stream, name: str, origin: str, format: str) -> LslStreamInfo:
     # LSL's stamps take the place of an uneven stream's channel of time.
     first = int(stream.rate_hz == IRREGULAR)
     own = {"kind": stream.kind, "make": stream.make, "simulated": str(stream.simulated).lower()}
     labels, units = stream.channels[first:], stream.units[first:]
     identity = source_id(name, origin)
-    return Description(name, stream.kind, identity, stream.rate_hz, format, labels, units, own)
+    return LslStreamInfo(name, stream.kind, identity, stream.rate_hz, format, labels, units, own)
 
 
-def describe_markers(name: str, origin: str) -> Description:
-    return Description(
+def describe_markers(name: str, origin: str) -> LslStreamInfo:
+    return LslStreamInfo(
         name, "Markers", source_id(name, origin), IRREGULAR, "string", ("text",), ("",)
     )
 
 
-def to_info(described: Description) -> Any:
+def to_info(described: LslStreamInfo) -> Any:
     info = load_pylsl().StreamInfo(
         described.name,
         described.type,
@@ -77,7 +77,7 @@ def to_info(described: Description) -> Any:
     return info
 
 
-def from_info(info: Any) -> Description:
+def from_info(info: Any) -> LslStreamInfo:
     """Reads a pylsl `StreamInfo`.
 
     A stream that was only found, and not opened, has no labels or units.
@@ -92,7 +92,7 @@ def from_info(info: Any) -> Description:
         for key in ("label", "unit")
     )
     maker = [desc.child("acquisition").child_value(key) for key in ("manufacturer", "model")]
-    return Description(
+    return LslStreamInfo(
         _text(info.name()),
         _text(info.type()),
         _text(info.source_id()),

@@ -6,19 +6,19 @@ from typing import Any, get_args
 
 from pdstream.bus.frames import IRREGULAR
 from pdstream.estimate import Evidence, Scale, State
-from pdstream.lsl.description import Description, source_id
+from pdstream.lsl.description import LslStreamInfo, source_id
 
 NUMBERS = ("pd_probability", "severity", "interval_low", "interval_high")
 # Each word is sent as its place here, and the stream's description lists them.
 WORDS = {"state": get_args(State), "scale": get_args(Scale), "evidence": get_args(Evidence)}
 
 
-def describe_estimates(name: str, origin: str, pipeline: str) -> Description:
+def describe_estimates(name: str, origin: str, pipeline: str) -> LslStreamInfo:
     labels = (*NUMBERS, *WORDS, "simulated")
     units = ("probability", *["on_scale"] * 3, *["code"] * len(WORDS), "flag")
     own = {"pipeline": pipeline} | {f"{key}_codes": " ".join(WORDS[key]) for key in WORDS}
     identity = source_id(name, origin)
-    return Description(name, "Estimates", identity, IRREGULAR, "double64", labels, units, own)
+    return LslStreamInfo(name, "Estimates", identity, IRREGULAR, "double64", labels, units, own)
 
 
 def estimate_row(body: Mapping[str, Any]) -> list[float]:

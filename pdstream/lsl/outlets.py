@@ -10,7 +10,7 @@ import numpy as np
 from pdstream.bus.frames import IRREGULAR
 from pdstream.bus.wire import Message
 from pdstream.errors import PdstreamError
-from pdstream.lsl.description import PREFIX, Description, describe_markers, describe_raw, to_info
+from pdstream.lsl.description import PREFIX, LslStreamInfo, describe_markers, describe_raw, to_info
 from pdstream.lsl.estimates import describe_estimates, estimate_row
 from pdstream.lsl.library import load_pylsl
 
@@ -30,7 +30,7 @@ def family_of(message: Message) -> Family | None:
     return "markers" if message.body.get("event") == "marker" else None
 
 
-def open_outlet(described: Description) -> Any:
+def open_outlet(described: LslStreamInfo) -> Any:
     """Opens an outlet, which closes when the last reference to it goes."""
     try:
         return load_pylsl().StreamOutlet(to_info(described), max_buffered=BUFFER_S)
@@ -48,7 +48,7 @@ class Outlets:
     ) -> None:
         """Opens the marker and estimate outlets at once, so that a consumer misses no sample."""
         self._prefix, self._origin = f"{PREFIX}{station}-", origin
-        self._open: dict[str, tuple[Description, Any]] = {}
+        self._open: dict[str, tuple[LslStreamInfo, Any]] = {}
         if markers:
             self._outlet(describe_markers(self._prefix + "markers", origin))
         for name in pipelines:
@@ -95,7 +95,7 @@ class Outlets:
             time.sleep(LINGER_S)
         self._open.clear()
 
-    def _outlet(self, described: Description) -> Any:
+    def _outlet(self, described: LslStreamInfo) -> Any:
         """Returns the open outlet with this description, or opens one.
 
         A description cannot change, so a stream that does gets a new outlet.

@@ -3,19 +3,19 @@
 Live streams and replays share it.
 """
 
-from pdstream.bus.visit_feed import make_feed
+from pdstream.bus.visit_feed import make_assembler
 from pdstream.bus.wire import STATION, Message
 from pdstream.models.estimator import AnyEstimator
 
 
-class Analysis:
+class BusAdapter:
     """Feeds raw bus messages to an estimator, and turns its output into messages."""
 
     def __init__(self, estimator: AnyEstimator, station: str = STATION) -> None:
         self.estimator = estimator
-        estimator.start_commentary()
+        estimator.start_annotating()
         self._address = f"{station}/{estimator.pipeline.name}"
-        self._feed = make_feed(estimator.pipeline.kinds)
+        self._feed = make_assembler(estimator.pipeline.kinds)
         self._visit: object = object()
 
     def push(self, message: Message) -> list[Message]:
@@ -24,7 +24,7 @@ class Analysis:
         # Each frame names its visit, so no missed event can carry one person's data to the next.
         if (visit := message.body.get("visit")) != self._visit:
             self._visit = visit
-            self._feed = make_feed(self.estimator.pipeline.kinds, message.body)
+            self._feed = make_assembler(self.estimator.pipeline.kinds, message.body)
             self.estimator.reset()
         messages = []
         for frame in self._feed.push(message):

@@ -14,8 +14,8 @@ from pydantic import BaseModel
 
 from pdstream.errors import InputError
 from pdstream.limits import LARGEST_DOCUMENT_BYTES, check_size
-from pdstream.models.card import Card
-from pdstream.models.model import FusedModel, Model
+from pdstream.models.card import ModelCard
+from pdstream.models.model import FittedModel, FusedModel
 from pdstream.models.packing import Arrays, pack, unpack, unpack_fused
 from pdstream.models.soundness import check_fused, check_model
 from pdstream.pipeline import NO_BUNDLES, AnyPipeline, FusedPipeline, Pipeline
@@ -26,37 +26,45 @@ FORMAT_VERSION = 1
 DESCRIPTION, ARRAYS, CARD = "model.json", "arrays.npz", "CARD.md"
 NETWORK = "network.onnx"
 # A folder of mixed recordings needs a model for each kind, and a fusion those of its parts.
-MOST_HELD = 8
+MOST_CACHED = 8
 
 
-class Description(BaseModel):
+class BundleDescription(BaseModel):
+    """The content of a bundle's `model.json`: versions, checksums and the card."""
+
     format_version: int
     feature_version: int
     # Of a fused model. A part that is not listed is at version 1.
     part_feature_versions: dict[str, int] = {}
     arrays_sha256: str
     network_sha256: str | None = None
-    card: Card
+    card: ModelCard
 
 
 @dataclass(frozen=True)
-class _Stored:
-    """Equal wherever the content is, so a bundle is decoded once, and again only if it changes."""
+class _BundleContent:
+    """The bytes of a bundle, as a cache key.
+
+    It is equal wherever the content is, so a bundle is decoded once, and again only if it changes.
+    """
 
     folder: Path = field(compare=False)
-    description: Description = field(hash=False)
+    description: BundleDescription = field(hash=False)
     arrays: bytes
     onnx: bytes = field(hash=False)
     is_fused: bool
 
 
-def save_bundle(folder: Path, model: Model | FusedModel | None, card: Card) -> None:
-    """Files are written aside and then moved in, so a full disk spoils no earlier bundle."""
+def save_bundle(folder: Path, model: FittedModel | FusedModel | None, card: ModelCard) -> None:
+    """Writes a bundle.
+
+    Files are written aside and then moved in, so a full disk spoils no earlier bundle.
+    """
     buffer = io.BytesIO()
     np.savez_compressed(buffer, allow_pickle=False, **(pack(model) if model else {}))
-    onnx = model.network.onnx if isinstance(model, Model) and model.network else None
+    onnx = model.network.onnx if isinstance(model, FittedModel) and model.network else None
     parts = model.parts if isinstance(model, FusedModel) else {}
-    description = Description(
+    description = BundleDescription(
         format_version=FORMAT_VERSION,
         feature_version=(model or load_pipeline(card.pipeline)).feature_version,
         part_feature_versions={name: part.feature_version for name, part in parts.items()},
@@ -78,7 +86,7 @@ def save_bundle(folder: Path, model: Model | FusedModel | None, card: Card) -> N
             Path(draft, name).replace(folder / name)
 
 
-def read_description(folder: Path) -> Description:
+def read_description(folder: Path) -> BundleDescription:
     if folder.parent == NO_BUNDLES:
         return _untrained(folder.name)
     path = folder / DESCRIPTION
@@ -90,7 +98,7 @@ def read_description(folder: Path) -> Description:
                 f"{path}: format version {values['format_version']}, where this pdstream reads "
                 f"up to {FORMAT_VERSION}. Upgrade pdstream."
             )
-        return Description.model_validate(values)
+        return BundleDescription.model_validate(values)
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, RecursionError) as error:
@@ -98,11 +106,14 @@ def read_description(folder: Path) -> Description:
 
 
 @overload
-def load_model(folder: Path, pipeline: Pipeline) -> Model | None: ...
+def load_model(folder: Path, pipeline: Pipeline) -> FittedModel | None: ...
 @overload
 def load_model(folder: Path, pipeline: FusedPipeline) -> FusedModel: ...
-def load_model(folder: Path, pipeline: AnyPipeline) -> Model | FusedModel | None:
-    """None from a bundle that holds only a card: its pipeline ships with no model."""
+def load_model(folder: Path, pipeline: AnyPipeline) -> FittedModel | FusedModel | None:
+    """Loads and checks a bundle's model.
+
+    It gives None from a bundle that holds only a card: its pipeline ships with no model.
+    """
     description = read_description(folder)
     if description.card.pipeline != pipeline.name:
         raise InputError(
@@ -113,7 +124,7 @@ def load_model(folder: Path, pipeline: AnyPipeline) -> Model | FusedModel | None
         return None
     onnx = _read(folder / NETWORK) if description.network_sha256 else b""
     is_fused = isinstance(pipeline, FusedPipeline)
-    model = _decoded(_Stored(folder, description, _read(folder / ARRAYS), onnx, is_fused))
+    model = _decoded(_BundleContent(folder, description, _read(folder / ARRAYS), onnx, is_fused))
     if isinstance(pipeline, FusedPipeline) and isinstance(model, FusedModel) and not model.parts:
         shipped = {part.name: load_model(part.shipped_bundle, part) for part in pipeline.parts}
         model = replace(model, parts={name: part for name, part in shipped.items() if part})
@@ -124,7 +135,7 @@ def load_model(folder: Path, pipeline: AnyPipeline) -> Model | FusedModel | None
     return model
 
 
-def as_trained(pipeline: AnyPipeline, model: Model | FusedModel | None) -> AnyPipeline:
+def as_trained(pipeline: AnyPipeline, model: FittedModel | FusedModel | None) -> AnyPipeline:
     """The pipeline with the features that the model was fitted on. Raises `InputError`."""
     if isinstance(pipeline, Pipeline):
         return pipeline.at_version(model.feature_version) if model else pipeline
@@ -138,8 +149,8 @@ def as_trained(pipeline: AnyPipeline, model: Model | FusedModel | None) -> AnyPi
     return pipeline.at_versions({name: part.feature_version for name, part in model.parts.items()})
 
 
-def check_bundle(folder: Path, pipeline_name: str | None) -> Description:
-    """Raises unless the bundle loads for the named pipeline, or else for its own."""
+def check_bundle(folder: Path, pipeline_name: str | None) -> BundleDescription:
+    """Checks that the bundle loads for the named pipeline, or else for its own."""
     description = read_description(folder)
     load_model(folder, load_pipeline(pipeline_name or description.card.pipeline))
     return description
@@ -152,9 +163,9 @@ def identify(folder: Path) -> ModelIdentity:
     return ModelIdentity(folder=where, sha256=description.arrays_sha256)
 
 
-def _untrained(pipeline_name: str) -> Description:
+def _untrained(pipeline_name: str) -> BundleDescription:
     pipeline = load_pipeline(pipeline_name)
-    card = Card(
+    card = ModelCard(
         pipeline=pipeline_name,
         evidence="experimental",
         scale="reference_percentile",
@@ -166,7 +177,7 @@ def _untrained(pipeline_name: str) -> Description:
         results={},
         limits=["It has no model, and gives measures alone.", *pipeline.limits],
     )
-    return Description(
+    return BundleDescription(
         format_version=FORMAT_VERSION,
         feature_version=pipeline.feature_version,
         arrays_sha256="",
@@ -174,8 +185,8 @@ def _untrained(pipeline_name: str) -> Description:
     )
 
 
-@lru_cache(maxsize=MOST_HELD)
-def _decoded(stored: _Stored) -> Model | FusedModel | None:
+@lru_cache(maxsize=MOST_CACHED)
+def _decoded(stored: _BundleContent) -> FittedModel | FusedModel | None:
     description, path = stored.description, stored.folder / ARRAYS
     _check_sum(path, stored.arrays, description.arrays_sha256)
     if description.network_sha256:
@@ -198,7 +209,7 @@ def _decoded(stored: _Stored) -> Model | FusedModel | None:
     return fused
 
 
-def _checked_model(arrays: Arrays, description: Description, onnx: bytes) -> Model:
+def _checked_model(arrays: Arrays, description: BundleDescription, onnx: bytes) -> FittedModel:
     model = unpack(arrays, description.card, description.feature_version, onnx)
     check_model(model)
     return model

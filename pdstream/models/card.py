@@ -10,7 +10,7 @@ from pdstream.estimate import Evidence, Scale
 from pdstream.models.results import evaluation_markdown, ranges_markdown
 
 
-class Card(BaseModel):
+class ModelCard(BaseModel):
     """A model card: the training data, results and limits that are stored with a model."""
 
     pipeline: str

@@ -7,7 +7,7 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.models.model import Classifier
-from pdstream.models.scores import ForestScore, Inputs
+from pdstream.models.scores import ForestScore, ScoreInputs
 from pdstream.pipeline import Pipeline
 
 
@@ -71,7 +71,7 @@ def explain(
     scores = {"pd": classifier.pd_score} if classifier.knows_controls else {}
     if classifier.scale_name != "reference_percentile":
         scores["stage"] = classifier.stage_score
-    inputs, names = Inputs(classifier.blocks, features), feature_names(classifier, parts)
+    inputs, names = ScoreInputs(classifier.blocks, features), feature_names(classifier, parts)
     return {
         target: Explanation(names, *shap_values(score, inputs.columns))
         for target, score in scores.items()

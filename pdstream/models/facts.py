@@ -9,7 +9,7 @@ from pdstream.pipeline import FusedPipeline
 from pdstream.plugins import load_pipeline
 
 
-def model_facts(folder: Path) -> dict[str, Any]:
+def model_summary(folder: Path) -> dict[str, Any]:
     description = read_description(folder)
     card = description.card
     pipeline, ranges = load_pipeline(card.pipeline), card.control_ranges

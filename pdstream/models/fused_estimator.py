@@ -10,18 +10,18 @@ from typing import Any, NamedTuple
 from pdstream.bus.frames import Frame
 from pdstream.estimate import Estimate, State
 from pdstream.measures import prefixed_name
-from pdstream.models.commentary import Commentary
+from pdstream.models.commentary import Annotator
 from pdstream.models.fusion import fuse
-from pdstream.models.judge import Reading, Result, rounded, with_grades
-from pdstream.models.modality import Modality
+from pdstream.models.judge import EstimatorOutput, Inference, rounded, with_grades
+from pdstream.models.modality import StreamEstimator
 from pdstream.models.model import FusedModel, weakest
-from pdstream.models.tally import Tally
+from pdstream.models.tally import SummaryAccumulator
 from pdstream.pipeline import FusedPipeline
 
 # A dose of levodopa can change the picture within this time.
 EXPIRES_AFTER_S = 1800
 # With no evidence at all, the state that the user most needs to hear of.
-MOST_TELLING_FIRST: tuple[State, ...] = (
+STATE_PRIORITY: tuple[State, ...] = (
     "warming_up",
     "unfamiliar",
     "no_model",
@@ -32,60 +32,65 @@ MOST_TELLING_FIRST: tuple[State, ...] = (
 SILENT_AFTER_S = 5
 
 
-class Evidence(NamedTuple):
+class ModalityEvidence(NamedTuple):
+    """One modality's contribution to a fused estimate."""
+
     estimate: Estimate
-    reading: Reading
+    inference: Inference
     # When its last `ok` second ended, on the visit's clock.
     at_s: float
 
 
 class FusedEstimator:
-    """Tasks come one after another, so each modality's latest evidence stands until it expires.
+    """Fuses the estimates of several modalities into one a second.
 
+    Tasks come one after another, so each modality's latest evidence stands until it expires.
     Frames are timed from the start of the visit.
     """
 
     def __init__(self, pipeline: FusedPipeline, model: FusedModel) -> None:
         self.pipeline, self.model = pipeline, model
-        self._commentaries: dict[str, Commentary] = {}
+        self._annotators: dict[str, Annotator] = {}
         self.reset()
 
     def reset(self) -> None:
-        self.modalities: dict[str, Modality] = {}
+        self.modalities: dict[str, StreamEstimator] = {}
         self._newest: dict[str, Estimate] = {}
-        self._evidence: dict[str, Evidence] = {}
+        self._evidence: dict[str, ModalityEvidence] = {}
         self._t = 0
         self._features: dict[str, Any] = {}
         self._events: list[dict[str, Any]] = []
 
-    def push(self, frame: Frame) -> list[Result]:
+    def push(self, frame: Frame) -> list[EstimatorOutput]:
         part = next(part for part in self.pipeline.parts if part.kind == frame.stream.kind)
         if part.name not in self.modalities:
-            self.modalities[part.name] = Modality(
-                part, self.model.parts.get(part.name), 0.0, self._commentaries.get(part.name)
+            self.modalities[part.name] = StreamEstimator(
+                part, self.model.parts.get(part.name), 0.0, self._annotators.get(part.name)
             )
         modality, results = self.modalities[part.name], []
         for estimate, features, events in modality.push(frame):
             self._newest[part.name] = estimate
-            if reading := modality.judge.reading:
-                self._evidence[part.name] = Evidence(estimate, reading, estimate.t)
+            if inference := modality.predictor.inference:
+                self._evidence[part.name] = ModalityEvidence(estimate, inference, estimate.t)
             self._features |= {part.name: features} if features else {}
             self._events += events
             if (t := math.floor(estimate.t + 1e-6)) > self._t:
                 self._t = t
                 published = self._features and {"t": float(t), **self._features}
-                results.append(Result(self._present(float(t)), published, tuple(self._events)))
+                results.append(
+                    EstimatorOutput(self._present(float(t)), published, tuple(self._events))
+                )
                 self._features, self._events = {}, []
         return results
 
     def restart_summary(self) -> None:
         for modality in self.modalities.values():
-            modality.judge.tally = Tally()
+            modality.predictor.accumulator = SummaryAccumulator()
 
-    def start_commentary(self) -> None:
-        """On each modality's own score."""
-        self._commentaries = {
-            part.name: Commentary(part, self.model.parts.get(part.name))
+    def start_annotating(self) -> None:
+        """Turns annotations on. Each is of a modality's own score."""
+        self._annotators = {
+            part.name: Annotator(part, self.model.parts.get(part.name))
             for part in self.pipeline.parts
         }
 
@@ -97,14 +102,14 @@ class FusedEstimator:
                 model.extractor.warm_up()
 
     def summary(self) -> Estimate:
-        """Each modality counts with all its `ok` seconds."""
-        heard = self.modalities
-        t = max((m.elapsed_s for m in heard.values()), default=0.0)
-        summaries = {name: modality.judge.summary(t) for name, modality in heard.items()}
+        """One fused estimate, in which each modality counts with all its `ok` seconds."""
+        streams = self.modalities
+        t = max((m.elapsed_s for m in streams.values()), default=0.0)
+        summaries = {name: modality.predictor.summary(t) for name, modality in streams.items()}
         evidence = {
-            name: Evidence(summaries[name], reading, self._evidence[name].at_s)
-            for name, modality in heard.items()
-            if (reading := modality.judge.whole_reading()) and name in self._evidence
+            name: ModalityEvidence(summaries[name], inference, self._evidence[name].at_s)
+            for name, modality in streams.items()
+            if (inference := modality.predictor.mean_inference()) and name in self._evidence
         }
         return self._fused(t, evidence, summaries)
 
@@ -113,12 +118,12 @@ class FusedEstimator:
         newest = {n: e for n, e in self._newest.items() if t - e.t <= SILENT_AFTER_S}
         if len(self.model.parts) == 1:
             # With nothing to wait for, an old number would only pass for a new one.
-            evidence = {n: e for n, e in evidence.items() if self.modalities[n].judge.reading}
+            evidence = {n: e for n, e in evidence.items() if self.modalities[n].predictor.inference}
             newest = {n: e for n, e in newest.items() if n in evidence or e.state != "ok"}
         return self._fused(t, evidence, newest)
 
     def _fused(
-        self, t: float, evidence: Mapping[str, Evidence], newest: Mapping[str, Estimate]
+        self, t: float, evidence: Mapping[str, ModalityEvidence], newest: Mapping[str, Estimate]
     ) -> Estimate:
         shown = {**newest, **{name: found.estimate for name, found in evidence.items()}}
         notes = [f"{name}: {note}" for name, part in shown.items() for note in part.notes]
@@ -141,11 +146,11 @@ class FusedEstimator:
         )
         if not evidence:
             return _refused(bare, newest)
-        readings = {name: found.reading for name, found in evidence.items()}
+        inferences = {name: found.inference for name, found in evidence.items()}
         grades = fuse(
             self.model,
-            {name: {k: v[None] for k, v in r.blocks.items()} for name, r in readings.items()},
-            {name: reading.scores[None] for name, reading in readings.items()},
+            {name: {k: v[None] for k, v in r.blocks.items()} for name, r in inferences.items()},
+            {name: inference.scores[None] for name, inference in inferences.items()},
         )
         return replace(
             with_grades(bare, grades),
@@ -165,7 +170,7 @@ class FusedEstimator:
 def _refused(bare: Estimate, parts: Mapping[str, Estimate]) -> Estimate:
     if not parts:
         return replace(bare, state="warming_up", reason="no modality has given evidence yet")
-    first = min(parts.values(), key=lambda part: MOST_TELLING_FIRST.index(part.state))
+    first = min(parts.values(), key=lambda part: STATE_PRIORITY.index(part.state))
     reason = "; ".join(f"{name}: {part.reason}" for name, part in parts.items())
     return replace(
         bare, state=first.state, reason=reason, scale=first.scale, evidence=first.evidence

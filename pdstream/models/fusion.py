@@ -11,7 +11,9 @@ from pdstream.models.scales import Grades, Staging, logistic
 PROBABILITY_FLOOR = 1e-4
 
 
-def joined(model: FusedModel, features: Mapping[str, Mapping[str, Floats]]) -> dict[str, Floats]:
+def joined_features(
+    model: FusedModel, features: Mapping[str, Mapping[str, Floats]]
+) -> dict[str, Floats]:
     """The modalities' features, joined as a head's inputs.
 
     With i-vectors alone, that is the paper's super i-vector. Beside other blocks, each i-vector
@@ -36,7 +38,7 @@ def fuse(
     It takes each modality's rows of features, and the scores that its own classifier gave them.
     """
     if head := model.heads.get(frozenset(features)):
-        return head.grade(head.scores(joined(model, features)))
+        return head.grade(head.scores(joined_features(model, features)))
     return fuse_grades([model.parts[name].classifier.grade(scores[name]) for name in features])
 
 

@@ -29,7 +29,7 @@ SETTLING_S, RESETTLING_S = 10, 25
 BASELINE_S = 300
 
 
-class GaitChange:
+class GaitChangeDetector:
     """Detects a lasting change in gait, with a Page-Hinkley test on each watched measure."""
 
     def __init__(self) -> None:

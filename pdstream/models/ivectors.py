@@ -10,7 +10,7 @@ from pdstream.pipeline import IVECTOR_BLOCKS, Observation
 
 
 @dataclass(frozen=True)
-class Extractor:
+class IvectorExtractor:
     """A fitted i-vector extractor: the background model, the matrix T and the whitening."""
 
     mixture: Mixture

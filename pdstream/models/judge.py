@@ -10,11 +10,11 @@ from pdstream.arrays import Floats
 from pdstream.errors import InputError
 from pdstream.estimate import Estimate, State
 from pdstream.models.ivectors import StatisticsTracker, mean_cosine_distance
-from pdstream.models.model import Model
-from pdstream.models.network import Ballot
+from pdstream.models.model import FittedModel
+from pdstream.models.network import VoteTracker
 from pdstream.models.raters import indices
 from pdstream.models.scales import Grades
-from pdstream.models.tally import Tally
+from pdstream.models.tally import SummaryAccumulator
 from pdstream.pipeline import INDICES, VOTES, Observation, Pipeline
 
 DECIMALS = 4
@@ -22,7 +22,7 @@ NO_MODEL = "the model was not trained on this kind of data. Train one with `pdst
 NEW_MAKE = "the model was trained on another make of device, which may shift the estimate"
 
 
-class Result(NamedTuple):
+class EstimatorOutput(NamedTuple):
     """One second's output: the estimate, and the features and events to publish with it."""
 
     estimate: Estimate
@@ -31,33 +31,33 @@ class Result(NamedTuple):
     events: tuple[dict[str, Any], ...] = ()
 
 
-class Reading(NamedTuple):
+class Inference(NamedTuple):
     """The classifier's input blocks and its scores, for one second or a whole recording."""
 
     blocks: dict[str, Floats]
     scores: Floats
 
 
-class Judge:
+class Predictor:
     """Applies a model to each second's features.
 
     With no model, it passes on the measures alone.
     """
 
-    def __init__(self, pipeline: Pipeline, model: Model | None) -> None:
+    def __init__(self, pipeline: Pipeline, model: FittedModel | None) -> None:
         self.pipeline, self.model = pipeline, model
         self.make: str | None = None
-        self.tally = Tally()
+        self.accumulator = SummaryAccumulator()
         # Of the newest second, if that was `ok`.
-        self.reading: Reading | None = None
+        self.inference: Inference | None = None
         extractor = model and model.extractor
         self._statistics = extractor and StatisticsTracker(
             extractor.mixture, extractor.memory_frames, extractor.columns
         )
-        self._vote_tracker = Ballot(model.network) if model and model.network else None
+        self._vote_tracker = VoteTracker(model.network) if model and model.network else None
 
-    def apply(self, observation: Observation) -> Result:
-        self.reading = None
+    def apply(self, observation: Observation) -> EstimatorOutput:
+        self.inference = None
         if lacking := self._lacking_axes(observation):
             reason = f"the model needs {' and '.join(lacking)}, which this device does not give"
             return self._withheld(observation, "unfamiliar", reason, {})
@@ -84,22 +84,30 @@ class Judge:
         if not self.model.classifier.is_familiar(rows)[0]:
             reason = self.pipeline.unfamiliar_reason
             return self._withheld(observation, "unfamiliar", reason, features)
-        self.reading = Reading(blocks, self.model.classifier.scores(rows)[0])
-        self.tally.add(observation, self.reading.scores, blocks)
+        self.inference = Inference(blocks, self.model.classifier.scores(rows)[0])
+        self.accumulator.add(observation, self.inference.scores, blocks)
         bare = self._of_second(observation, "ok", None)
-        return Result(self._graded(bare, self.model, self.reading), features, observation.events)
+        return EstimatorOutput(
+            self._graded(bare, self.model, self.inference), features, observation.events
+        )
 
-    def whole_reading(self) -> Reading | None:
+    def mean_inference(self) -> Inference | None:
         """The mean features and scores of the `ok` seconds, or None if there is no summary."""
-        tally = self.tally
-        return None if tally.refusal() else Reading(tally.mean_blocks, tally.mean_scores)
+        accumulator = self.accumulator
+        return (
+            None
+            if accumulator.refusal()
+            else Inference(accumulator.mean_blocks, accumulator.mean_scores)
+        )
 
     def summary(self, t: float) -> Estimate:
-        refusal = self.tally.refusal(is_mostly_idle=self.pipeline.is_mostly_idle)
+        refusal = self.accumulator.refusal(is_mostly_idle=self.pipeline.is_mostly_idle)
         state, reason = refusal or ("ok", None)
-        bare = self._bare(t, state, reason, self.tally.measures(state), self.tally.notes)
-        reading = self.whole_reading()
-        return self._graded(bare, self.model, reading) if self.model and reading else bare
+        bare = self._bare(
+            t, state, reason, self.accumulator.measures(state), self.accumulator.notes
+        )
+        inference = self.mean_inference()
+        return self._graded(bare, self.model, inference) if self.model and inference else bare
 
     def _lacking_axes(self, observation: Observation) -> list[str]:
         axes, extractor = self.pipeline.frame_axes, self.model and self.model.extractor
@@ -112,9 +120,11 @@ class Judge:
 
     def _withheld(
         self, observation: Observation, state: State, reason: str | None, features: dict[str, Any]
-    ) -> Result:
-        self.tally.withhold(observation, state, reason)
-        return Result(self._of_second(observation, state, reason), features, observation.events)
+    ) -> EstimatorOutput:
+        self.accumulator.withhold(observation, state, reason)
+        return EstimatorOutput(
+            self._of_second(observation, state, reason), features, observation.events
+        )
 
     def _of_second(self, observation: Observation, state: State, reason: str | None) -> Estimate:
         measures = observation.measures | observation.totals
@@ -139,20 +149,20 @@ class Judge:
             notes=notes,
         )
 
-    def _graded(self, bare: Estimate, model: Model, reading: Reading) -> Estimate:
+    def _graded(self, bare: Estimate, model: FittedModel, inference: Inference) -> Estimate:
         # A cross-validated model says so by becoming `transferred`.
         needs_note = self.pipeline.frame_axes and model.evidence != "cross_validated"
         if needs_note and self.make not in model.makes:
             bare = replace(bare, notes=(*bare.notes, NEW_MAKE))
         distances = {
-            group: rounded(mean_cosine_distance(reading.blocks["ivector"], references))
+            group: rounded(mean_cosine_distance(inference.blocks["ivector"], references))
             for group, references in model.references.items()
         }
         if model.raters:
-            ratings = zip(model.raters, reading.blocks[INDICES], strict=True)
+            ratings = zip(model.raters, inference.blocks[INDICES], strict=True)
             rated = {f"{name}_index": rounded(rating) for name, rating in ratings}
             bare = replace(bare, measures=bare.measures | rated)
-        graded = with_grades(bare, model.classifier.grade(reading.scores[None]))
+        graded = with_grades(bare, model.classifier.grade(inference.scores[None]))
         return replace(graded, reference_distance=distances or None)
 
 

@@ -13,7 +13,7 @@ LARGEST_DEVIATION = 3.0
 
 
 @dataclass(frozen=True)
-class Block:
+class FeatureBlock:
     """One block of features: its scaling, and the training recordings' standardised means."""
 
     mean: Floats
@@ -33,7 +33,7 @@ class Block:
         return np.asarray(np.vecdot(self.landmarks, self.landmarks))
 
 
-def block_distances(blocks: Mapping[str, Block], features: Mapping[str, Floats]) -> Floats:
+def block_distances(blocks: Mapping[str, FeatureBlock], features: Mapping[str, Floats]) -> Floats:
     """`(blocks, rows, landmarks)`."""
     return np.array([block.distances(features[name]) for name, block in blocks.items()])
 

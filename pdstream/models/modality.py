@@ -5,15 +5,15 @@ from dataclasses import replace
 from typing import Any
 
 from pdstream.bus.frames import Frame
-from pdstream.models.commentary import Commentary
-from pdstream.models.judge import Judge, Result
-from pdstream.models.model import Model
+from pdstream.models.commentary import Annotator
+from pdstream.models.judge import EstimatorOutput, Predictor
+from pdstream.models.model import FittedModel
 from pdstream.pipeline import Pipeline
 
 TIMES = ("t", "start_s", "end_s", "toe_off_s", "initial_contact_s")
 
 
-class Modality:
+class StreamEstimator:
     """Runs one stream's frames through a pipeline's observer and a predictor.
 
     A new take is observed afresh. Only the summary and the clock run on. Results are timed from
@@ -23,12 +23,12 @@ class Modality:
     def __init__(
         self,
         pipeline: Pipeline,
-        model: Model | None,
+        model: FittedModel | None,
         origin_s: float | None = None,
-        commentary: Commentary | None = None,
+        annotator: Annotator | None = None,
     ) -> None:
-        self.observer, self.judge = pipeline.make_observer(), Judge(pipeline, model)
-        self.commentary = commentary
+        self.observer, self.predictor = pipeline.make_observer(), Predictor(pipeline, model)
+        self.annotator = annotator
         self._origin_s, self._began_s = origin_s, 0.0
         self._take: int | None = None
 
@@ -36,33 +36,33 @@ class Modality:
     def elapsed_s(self) -> float:
         return self._began_s + self.observer.elapsed_s
 
-    def push(self, frame: Frame) -> Iterator[Result]:
+    def push(self, frame: Frame) -> Iterator[EstimatorOutput]:
         """Yields the output of each second that the frame completes.
 
         While each is being handled, `predictor.inference` is that second's.
         """
         if frame.take != self._take:
             self._begin_take(frame)
-        self.judge.make = frame.stream.make
+        self.predictor.make = frame.stream.make
         for observation in self.observer.push(frame):
-            result = self.judge.apply(observation)
-            if self.commentary:
+            result = self.predictor.apply(observation)
+            if self.annotator:
                 if observation.fresh_start:
-                    self.commentary.forget()
-                result = self.commentary.added_to(result, self.judge.reading)
+                    self.annotator.reset()
+                result = self.annotator.annotate(result, self.predictor.inference)
             estimate = replace(result.estimate, t=round(self._began_s + result.estimate.t, 6))
             events = tuple(map(self._retimed, result.events))
-            yield Result(estimate, self._retimed(result.features), events)
+            yield EstimatorOutput(estimate, self._retimed(result.features), events)
 
     def _begin_take(self, frame: Frame) -> None:
         if self._take is not None:
-            tally = self.judge.tally
-            tally.carry_totals()
+            accumulator = self.predictor.accumulator
+            accumulator.carry_totals()
             self.observer.reset()
-            self.judge = Judge(self.judge.pipeline, self.judge.model)
-            self.judge.tally = tally
-        if self.commentary:
-            self.commentary.forget()
+            self.predictor = Predictor(self.predictor.pipeline, self.predictor.model)
+            self.predictor.accumulator = accumulator
+        if self.annotator:
+            self.annotator.reset()
         self._origin_s = frame.t if self._origin_s is None else self._origin_s
         self._take, self._began_s = frame.take, frame.t - self._origin_s
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from pdstream.arrays import Flags, Floats
 from pdstream.estimate import Evidence, Scale
-from pdstream.models.ivectors import Extractor
-from pdstream.models.kernels import Block
+from pdstream.models.ivectors import IvectorExtractor
+from pdstream.models.kernels import FeatureBlock
 from pdstream.models.network import Network
 from pdstream.models.raters import Rater
 from pdstream.models.scales import AnyScale, Grades, logistic
-from pdstream.models.scores import Inputs, Score
+from pdstream.models.scores import Score, ScoreInputs
 
 WEAKEST_FIRST: tuple[Evidence, ...] = ("experimental", "transferred", "cross_validated")
 
@@ -21,7 +21,7 @@ WEAKEST_FIRST: tuple[Evidence, ...] = ("experimental", "transferred", "cross_val
 class Classifier:
     """Scores blocks of features, and turns the scores into a probability and a severity."""
 
-    blocks: dict[str, Block]
+    blocks: dict[str, FeatureBlock]
     # For some blocks, how far from every training recording is too far to score.
     familiar_distances: dict[str, float]
     pd_score: Score
@@ -32,11 +32,11 @@ class Classifier:
     # One that has seen only patients stages everyone, and gives no PD probability.
     knows_controls: bool = True
     # Blocks that decide what is familiar, and take no part in the scores.
-    guards: dict[str, Block] = field(default_factory=dict)
+    guards: dict[str, FeatureBlock] = field(default_factory=dict)
 
     def scores(self, features: Mapping[str, Floats]) -> Floats:
         """`(rows, 2)`: likeness to patients, and to the later stages among patients."""
-        inputs = Inputs(self.blocks, features)
+        inputs = ScoreInputs(self.blocks, features)
         return np.column_stack([self.pd_score(inputs), self.stage_score(inputs)])
 
     def is_familiar(self, features: Mapping[str, Floats]) -> Flags:
@@ -58,13 +58,13 @@ class Classifier:
 
 
 @dataclass(frozen=True)
-class Model:
+class FittedModel:
     """All that is fitted for one pipeline: its classifier, and any stages that feed it."""
 
     pipeline: str
     feature_version: int
     evidence: Evidence
-    extractor: Extractor | None
+    extractor: IvectorExtractor | None
     # For each group of the cohort, one whitened i-vector a person.
     references: dict[str, Floats]
     classifier: Classifier
@@ -88,7 +88,7 @@ class FusedModel:
 
     pipeline: str
     feature_version: int
-    parts: dict[str, Model]
+    parts: dict[str, FittedModel]
     # A classifier of the joined features, for each set of two or more modalities.
     heads: dict[frozenset[str], Classifier] = field(default_factory=dict)
 

@@ -72,7 +72,7 @@ class RollingVotes:
         self._votes.clear()
 
 
-class Ballot:
+class VoteTracker:
     """Runs the network on a stream's observations, and gives the block of votes after each."""
 
     def __init__(self, network: Network) -> None:

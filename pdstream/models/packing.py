@@ -8,10 +8,10 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.estimate import Scale
-from pdstream.models.card import Card
-from pdstream.models.ivectors import Extractor
-from pdstream.models.kernels import Block
-from pdstream.models.model import Classifier, FusedModel, Model
+from pdstream.models.card import ModelCard
+from pdstream.models.ivectors import IvectorExtractor
+from pdstream.models.kernels import FeatureBlock
+from pdstream.models.model import Classifier, FittedModel, FusedModel
 from pdstream.models.network import Network
 from pdstream.models.raters import Rater
 from pdstream.models.scales import AnyScale, PercentileScale, RegressionScale, StageScale
@@ -23,8 +23,8 @@ Arrays = Mapping[str, Floats]
 STORABLE_SCORES = KernelScore, LinearScore, ForestScore
 
 
-def pack(model: Model | FusedModel) -> dict[str, Floats]:
-    if isinstance(model, Model):
+def pack(model: FittedModel | FusedModel) -> dict[str, Floats]:
+    if isinstance(model, FittedModel):
         values = _pack_extractor(model.extractor) | _pack_classifier(model.classifier)
         values |= _prefixed("references.", model.references)
         values |= {"network.stages": model.network.stages} if model.network else {}
@@ -39,16 +39,18 @@ def pack(model: Model | FusedModel) -> dict[str, Floats]:
     return {name: np.asarray(value, dtype=np.float64) for name, value in values.items()}
 
 
-def unpack(arrays: Arrays, card: Card, feature_version: int, onnx: bytes = b"") -> Model:
+def unpack(arrays: Arrays, card: ModelCard, feature_version: int, onnx: bytes = b"") -> FittedModel:
     """Rebuilds a model from its arrays. Raises `KeyError` for a missing array."""
     parts = _extractor(arrays), _under("references.", arrays), _classifier(arrays, card.scale)
     network = Network(onnx, arrays["network.stages"]) if "network.stages" in arrays else None
     raters = {name: Rater(**own) for name, own in _members("rater.", arrays).items()}
     makes = tuple(card.makes)
-    return Model(card.pipeline, feature_version, card.evidence, *parts, makes, network, raters)
+    return FittedModel(
+        card.pipeline, feature_version, card.evidence, *parts, makes, network, raters
+    )
 
 
-def unpack_fused(arrays: Arrays, card: Card, feature_version: int) -> FusedModel:
+def unpack_fused(arrays: Arrays, card: ModelCard, feature_version: int) -> FusedModel:
     parts = _members("part.", arrays)
     return FusedModel(
         card.pipeline,
@@ -61,7 +63,7 @@ def unpack_fused(arrays: Arrays, card: Card, feature_version: int) -> FusedModel
     )
 
 
-def _pack_extractor(extractor: Extractor | None) -> dict[str, Any]:
+def _pack_extractor(extractor: IvectorExtractor | None) -> dict[str, Any]:
     if extractor is None:
         return {}
     return {
@@ -75,10 +77,10 @@ def _pack_extractor(extractor: Extractor | None) -> dict[str, Any]:
     } | ({} if extractor.columns is None else {"ivector.columns": extractor.columns})
 
 
-def _extractor(arrays: Arrays) -> Extractor | None:
+def _extractor(arrays: Arrays) -> IvectorExtractor | None:
     if not _under("ubm.", arrays):
         return None
-    return Extractor(
+    return IvectorExtractor(
         Mixture(arrays["ubm.weights"], arrays["ubm.means"], arrays["ubm.variances"]),
         TotalVariability(arrays["ivector.loadings"]),
         float(arrays["ivector.memory_frames"]),
@@ -130,7 +132,7 @@ def _classifier(arrays: Arrays, scale_name: Scale) -> Classifier:
     knows_controls = "patients_only" not in arrays
     return Classifier(
         blocks={
-            name: Block(mean, arrays[f"spread.{name}"], arrays[f"landmarks.{name}"])
+            name: FeatureBlock(mean, arrays[f"spread.{name}"], arrays[f"landmarks.{name}"])
             for name, mean in _under("mean.", arrays).items()
         },
         familiar_distances={name: float(far) for name, far in _under("familiar.", arrays).items()},
@@ -140,7 +142,7 @@ def _classifier(arrays: Arrays, scale_name: Scale) -> Classifier:
         pd_intercept=float(arrays["pd.intercept"]) if knows_controls else 0.0,
         scale=scale,
         knows_controls=knows_controls,
-        guards={name: Block(**own) for name, own in _members("guard.", arrays).items()},
+        guards={name: FeatureBlock(**own) for name, own in _members("guard.", arrays).items()},
     )
 
 

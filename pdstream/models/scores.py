@@ -8,14 +8,14 @@ from typing import Protocol
 import numpy as np
 
 from pdstream.arrays import Floats
-from pdstream.models.kernels import Block, block_distances, kernel
+from pdstream.models.kernels import FeatureBlock, block_distances, kernel
 
 
 @dataclass(frozen=True)
-class Inputs:
+class ScoreInputs:
     """Rows of features, in whichever form a score asks for."""
 
-    blocks: Mapping[str, Block]
+    blocks: Mapping[str, FeatureBlock]
     features: Mapping[str, Floats]
 
     @cached_property
@@ -30,7 +30,7 @@ class Inputs:
 class Score(Protocol):
     """A fitted function that gives one number for each row of features."""
 
-    def __call__(self, inputs: Inputs) -> Floats: ...
+    def __call__(self, inputs: ScoreInputs) -> Floats: ...
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class KernelScore:
     coefficients: Floats
     intercept: float
 
-    def __call__(self, inputs: Inputs) -> Floats:
+    def __call__(self, inputs: ScoreInputs) -> Floats:
         similarities = kernel(inputs.distances, self.sharpness, inputs.blocks)
         return similarities @ self.coefficients + self.intercept
 
@@ -53,7 +53,7 @@ class LinearScore:
     weights: Floats
     intercept: float
 
-    def __call__(self, inputs: Inputs) -> Floats:
+    def __call__(self, inputs: ScoreInputs) -> Floats:
         return inputs.columns @ self.weights + self.intercept
 
 
@@ -72,7 +72,7 @@ class ForestScore:
     # How many training rows passed through each node, which SHAP needs.
     cover: Floats
 
-    def __call__(self, inputs: Inputs) -> Floats:
+    def __call__(self, inputs: ScoreInputs) -> Floats:
         # scikit-learn places its thresholds between single-precision values.
         columns = inputs.columns.astype(np.float32)
         rows, trees = np.arange(len(columns))[:, None], np.arange(len(self.value))

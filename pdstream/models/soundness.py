@@ -5,8 +5,8 @@ A checksum shows only that a bundle is as its maker left it.
 
 import numpy as np
 
-from pdstream.models.ivectors import Extractor
-from pdstream.models.model import Classifier, FusedModel, Model
+from pdstream.models.ivectors import IvectorExtractor
+from pdstream.models.model import Classifier, FittedModel, FusedModel
 from pdstream.models.scales import StageScale
 from pdstream.operators.ivector import Statistics
 
@@ -15,7 +15,7 @@ MOST_STAGES, MOST_GRAM_VALUES = 100, 2**28
 
 
 @np.errstate(all="raise", under="ignore")
-def check_model(model: Model) -> None:
+def check_model(model: FittedModel) -> None:
     """Checks that a model's arrays fit together and give numbers. It raises as NumPy does."""
     _check_classifier(model.classifier)
     if model.extractor:
@@ -51,7 +51,7 @@ def _check_classifier(classifier: Classifier) -> None:
         raise ValueError("its stages are out of order")
 
 
-def _ivector_length(extractor: Extractor) -> int:
+def _ivector_length(extractor: IvectorExtractor) -> int:
     gaussians, features, dimension = extractor.variability.loadings.shape
     if gaussians * dimension**2 > MOST_GRAM_VALUES or extractor.memory_frames < 1:
         raise ValueError("its extractor is too large, or has no memory")

@@ -15,7 +15,7 @@ from pdstream.pipeline import Observation
 ENOUGH_GOOD_S = 30
 
 
-class Tally:
+class SummaryAccumulator:
     """Accumulates the scores, measures and refusals of a recording's seconds, for its summary."""
 
     def __init__(self) -> None:

@@ -8,16 +8,16 @@ import numpy as np
 
 from pdstream.arrays import Floats, Integers
 from pdstream.models.explanation import feature_names, tree_explainer
-from pdstream.models.kernels import Block, block_weights
+from pdstream.models.kernels import FeatureBlock, block_weights
 from pdstream.models.model import Classifier
-from pdstream.models.scores import ForestScore, Inputs, KernelScore, LinearScore
+from pdstream.models.scores import ForestScore, KernelScore, LinearScore, ScoreInputs
 from pdstream.pipeline import Pipeline
 
 # The training recordings that stand in for features left out.
 BACKGROUND_ROWS = 256
 
 
-class Themes:
+class GroupShap:
     """Computes SHAP values for a pipeline's themes: groups of features with clinical names.
 
     A row's attributions add up to its distance from the average training recording. That is in
@@ -45,7 +45,7 @@ class Themes:
     def can_explain(classifier: Classifier) -> bool:
         return isinstance(classifier.pd_score, KernelScore | LinearScore | ForestScore)
 
-    def pushes(self, features: Mapping[str, Floats]) -> Floats:
+    def attributions(self, features: Mapping[str, Floats]) -> Floats:
         """Each theme's SHAP value, `(rows, themes)`."""
         values = np.zeros((len(features[next(iter(self._blocks))]), len(self.names)))
         if isinstance(self._score, KernelScore):
@@ -55,7 +55,7 @@ class Themes:
             ):
                 values[:, shapley.themes] += weight * shapley.shapley_values(features[name])
         else:
-            columns = Inputs(self._blocks, features).columns
+            columns = ScoreInputs(self._blocks, features).columns
             np.add.at(values.T, self._of_column, self._by_column(columns).T)
         return self._slope * values
 
@@ -74,7 +74,7 @@ class _KernelShapley:
     same for every row.
     """
 
-    def __init__(self, block: Block, of_column: Integers, score: KernelScore) -> None:
+    def __init__(self, block: FeatureBlock, of_column: Integers, score: KernelScore) -> None:
         self._block, self._sharpness = block, score.sharpness / len(of_column)
         self.themes = np.unique(of_column)
         self._columns = of_column == self.themes[:, None]

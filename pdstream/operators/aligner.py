@@ -9,13 +9,13 @@ import numpy as np
 from pdstream.arrays import Floats
 
 # How long one foot waits for the other, before that one's samples count as missing.
-PATIENCE_S = 2.5
+LONGEST_WAIT_S = 2.5
 # A little over half, so that a foot on the boundary does not slip back and forth.
 SLIP_SAMPLES = 0.55
 LONGEST_SLIP = 3
 
 
-class Block(NamedTuple):
+class GridBlock(NamedTuple):
     """Consecutive samples, and the index of the first on the common grid."""
 
     start: int
@@ -43,11 +43,11 @@ class Aligner:
         self._rate_hz, self._width = rate_hz, width
         # The time of sample 0, as the first part's clock now has it.
         self.origin_s = origin_s
-        self._waiting: list[deque[Block]] = [deque() for _ in range(parts)]
+        self._waiting: list[deque[GridBlock]] = [deque() for _ in range(parts)]
         self._next, self._end_s = [0] * parts, [-math.inf] * parts
-        self._done, self._longest_wait = 0, round(PATIENCE_S * rate_hz)
+        self._done, self._longest_wait = 0, round(LONGEST_WAIT_S * rate_hz)
 
-    def push(self, part: int, start_s: float, samples: Floats) -> list[Block]:
+    def push(self, part: int, start_s: float, samples: Floats) -> list[GridBlock]:
         expected, position = self._next[part], (start_s - self.origin_s) * self._rate_hz
         start = round(position)
         follows_on = abs(start_s - self._end_s[part]) * self._rate_hz < 0.5
@@ -62,10 +62,10 @@ class Aligner:
         self._next[part] = max(expected, start + len(samples))
         fresh = max(start, expected, self._done)
         if len(kept := samples[fresh - start :]):
-            self._waiting[part].append(Block(fresh, kept))
+            self._waiting[part].append(GridBlock(fresh, kept))
         return self._release(max(min(self._next), max(self._next) - self._longest_wait))
 
-    def advance(self, until_s: float) -> list[Block]:
+    def advance(self, until_s: float) -> list[GridBlock]:
         """Stops waiting for earlier samples, and marks the time with one missing sample."""
         end = round((until_s - self.origin_s) * self._rate_hz)
         blocks = self._release(end)
@@ -74,11 +74,11 @@ class Aligner:
             self._done = end
         return blocks
 
-    def missing(self, start: int, count: int) -> Block:
-        return Block(start, np.full((count, len(self._waiting) * self._width), np.nan))
+    def missing(self, start: int, count: int) -> GridBlock:
+        return GridBlock(start, np.full((count, len(self._waiting) * self._width), np.nan))
 
-    def _release(self, end: int) -> list[Block]:
-        blocks: list[Block] = []
+    def _release(self, end: int) -> list[GridBlock]:
+        blocks: list[GridBlock] = []
         while True:
             start = stop = end
             for queue in self._waiting:
@@ -93,6 +93,6 @@ class Aligner:
                     columns = slice(part * self._width, (part + 1) * self._width)
                     block.samples[first - start :, columns] = samples[: stop - first]
                     if len(samples) > stop - first:
-                        queue.appendleft(Block(stop, samples[stop - first :]))
+                        queue.appendleft(GridBlock(stop, samples[stop - first :]))
             blocks.append(block)
             self._done = stop

@@ -9,18 +9,18 @@ from pdstream.operators.compiled import compiled
 from pdstream.operators.quads import LANES, gather, load, store, zeros
 from pdstream.operators.windows import SlidingWindows
 
-# The FFT length that `QuadBands` takes. Its half is a power of four.
-QUAD_FFT_LENGTH = 512
-_POINTS = QUAD_FFT_LENGTH // 2
+# The FFT length that `SimdFilterbankEnergies` takes. Its half is a power of four.
+SIMD_FFT_LENGTH = 512
+_POINTS = SIMD_FFT_LENGTH // 2
 # The kernel's rows hold the points, and from here on their powers.
-_POWERS = QUAD_FFT_LENGTH
-_TWIDDLES = np.exp(-2j * np.pi * np.arange(QUAD_FFT_LENGTH) / QUAD_FFT_LENGTH)
+_POWERS = SIMD_FFT_LENGTH
+_TWIDDLES = np.exp(-2j * np.pi * np.arange(SIMD_FFT_LENGTH) / SIMD_FFT_LENGTH)
 # The transform leaves each point at its number with the base-4 digits reversed. It is periodic.
 _ROWS = 2 * np.append(np.arange(_POINTS).reshape(4, 4, 4, 4).T, 0)
 
 
 @dataclass(frozen=True)
-class Framing:
+class SpectralFraming:
     """The settings for cutting a signal into frames, and for filtering their spectra."""
 
     hop: int
@@ -33,13 +33,13 @@ class Framing:
     filterbank: Floats
 
 
-class Bands:
+class FilterbankEnergies:
     """Computes the filter-bank energies of each frame, with NumPy's FFT.
 
     `(time, channels)` in; a row of energies for each channel of each frame out.
     """
 
-    def __init__(self, framing: Framing) -> None:
+    def __init__(self, framing: SpectralFraming) -> None:
         self._framing = framing
         self._frames = SlidingWindows(len(framing.taper), framing.hop)
         self._bins = int(np.flatnonzero(framing.filterbank.any(axis=1)).max(initial=0)) + 1
@@ -59,13 +59,13 @@ class Bands:
         self._frames.reset()
 
 
-class QuadBands:
+class SimdFilterbankEnergies:
     """`FilterbankEnergies` for one channel of speech, with SIMD instructions.
 
     It takes four frames at a time, and is several times as fast.
     """
 
-    def __init__(self, framing: Framing) -> None:
+    def __init__(self, framing: SpectralFraming) -> None:
         self._framing = framing
         # The kernel's spectrum is twice too large.
         self._weights = np.ascontiguousarray(framing.filterbank.T / 4)
@@ -118,7 +118,7 @@ def _fill(
         store(rows, 0, zeros())
         for index in range(1, len(taper)):
             store(rows, index, (load(rows, index) - total * mean_share) * taper[index])
-        for index in range(len(taper), QUAD_FFT_LENGTH):
+        for index in range(len(taper), SIMD_FFT_LENGTH):
             store(rows, index, zeros())
         _transform(rows)
         for band in range(bands):

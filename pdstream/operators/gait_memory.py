@@ -10,7 +10,7 @@ from pdstream.operators.stride_measures import STRIDE_MEASURES
 NORMAL_IQR = 1.349
 
 
-class GaitMemory:
+class InsoleGaitSummary:
     """Rolling quartiles of each stride measure, for each foot.
 
     Unlike means, quartiles are robust to the strides of a turn.

@@ -74,7 +74,7 @@ class BaumWelch:
         if features != self._mixture.means.shape[1] or before.sums.shape != shape:
             raise ValueError(f"frames of shape {frames.shape} do not fit the statistics")
         counts, sums = before.counts.copy(), before.sums.copy()
-        _kernels().absorb(
+        _kernels().accumulate(
             counts.ravel(),
             sums.ravel(),
             _doubles(frames).ravel(),

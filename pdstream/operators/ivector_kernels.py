@@ -39,7 +39,7 @@ def _weighted(rows: Floats, first: int, weights: Floats, start: int, count: int)
 
 
 @compiled
-def absorb(
+def accumulate(
     counts: Floats,
     sums: Floats,
     frames: Floats,

@@ -7,7 +7,12 @@ from numpy.typing import ArrayLike
 
 from pdstream.arrays import Floats
 from pdstream.errors import InputError
-from pdstream.operators.bands import QUAD_FFT_LENGTH, Bands, Framing, QuadBands
+from pdstream.operators.bands import (
+    SIMD_FFT_LENGTH,
+    FilterbankEnergies,
+    SimdFilterbankEnergies,
+    SpectralFraming,
+)
 from pdstream.operators.deltas import Deltas
 
 
@@ -64,7 +69,7 @@ class Mfcc:
         self._settings = settings
         self._channels = channels
         length = round(settings.frame_s * settings.rate_hz)
-        framing = Framing(
+        framing = SpectralFraming(
             hop=round(settings.hop_s * settings.rate_hz),
             taper=np.hanning(length) ** 0.85 * settings.input_gain,
             remove_mean=settings.remove_mean,
@@ -72,8 +77,8 @@ class Mfcc:
             fft_length=settings.fft_length,
             filterbank=_triangular_filters(settings),
         )
-        fits_quads = channels == 1 and settings.fft_length == QUAD_FFT_LENGTH
-        self._bands = QuadBands(framing) if fits_quads else Bands(framing)
+        fits_quads = channels == 1 and settings.fft_length == SIMD_FFT_LENGTH
+        self._bands = SimdFilterbankEnergies(framing) if fits_quads else FilterbankEnergies(framing)
         self._to_cepstra = _liftered_cosine_basis(settings)
         self._deltas = Deltas(channels * settings.cepstra, settings.delta_order)
 

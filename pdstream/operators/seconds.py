@@ -14,7 +14,7 @@ TICK_OFFSET = 0.05
 
 
 @dataclass(frozen=True)
-class Second:
+class SecondOfRows:
     """The rows of the second that ends at `end_s`. Their first column is their time."""
 
     end_s: float
@@ -40,7 +40,7 @@ class Seconds:
         self._row_tick = -1.0
         self._held: list[Floats] = []
 
-    def push(self, rows: Floats, start_s: float = 0.0) -> list[Second]:
+    def push(self, rows: Floats, start_s: float = 0.0) -> list[SecondOfRows]:
         """Returns the seconds that the rows complete. Their first column counts from `start_s`."""
         rows = rows[np.isfinite(rows[:, 0])]
         if not len(rows):
@@ -64,7 +64,7 @@ class Seconds:
     def elapsed_s(self) -> float:
         return self._clock_tick / TICKS_HZ
 
-    def _cut(self, done: int, reached: list[int], width: int) -> list[Second]:
+    def _cut(self, done: int, reached: list[int], width: int) -> list[SecondOfRows]:
         if reached[-1] == done:
             return []
         rows, seconds = np.concatenate([np.empty((0, width)), *self._held]), []
@@ -72,7 +72,7 @@ class Seconds:
             # A long gap is reported at its two ends, which bounds the work.
             for end_s in [*range(done + 1, min(whole, done + LONGEST_REPORTED_GAP_HOPS)), whole]:
                 count = np.searchsorted(rows[:, 0], end_s)
-                seconds.append(Second(float(end_s), rows[:count]))
+                seconds.append(SecondOfRows(float(end_s), rows[:count]))
                 rows = rows[count:]
             done = whole
         self._held = [rows.copy()]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pdstream.arrays import Floats
-from pdstream.operators.strides import Stride
+from pdstream.operators.strides import InsoleStride
 
 # Eight sensors, heel to toe: (outwards from the foot's midline, forwards), each from -1 to 1.
 SENSOR_POSITIONS = np.array(
@@ -30,7 +30,7 @@ STRIDE_MEASURES = (
 )
 
 
-def measure_stride(stride: Stride, rate_hz: float) -> Floats:
+def measure_stride(stride: InsoleStride, rate_hz: float) -> Floats:
     """The values of `STRIDE_MEASURES`. Forces are in units of the stance's mean force."""
     forces = np.maximum(stride.stance, 0)
     forces = forces / forces.sum(axis=1).mean()

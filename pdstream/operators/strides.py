@@ -18,7 +18,7 @@ SHORTEST_SWING_S = 0.1
 
 
 @dataclass(frozen=True)
-class Stride:
+class InsoleStride:
     """One swing and the stance after it. Times count from the detector's first sample."""
 
     previous_toe_off_s: float
@@ -50,7 +50,7 @@ def _lifts(totals: Floats, decay: float, peak: float, loaded: bool) -> tuple[Int
     return np.flatnonzero(lifts), peak, loaded
 
 
-class StrideDetector:
+class InsoleStrideDetector:
     """Detects the strides of one foot from its insole forces.
 
     `(time, sensors)` forces in; each stride out, 0.15 s after its toe-off.
@@ -76,7 +76,7 @@ class StrideDetector:
     def elapsed_s(self) -> float:
         return self._count / self._rate_hz
 
-    def push(self, forces: Floats) -> list[Stride]:
+    def push(self, forces: Floats) -> list[InsoleStride]:
         held = forces if self._held is None else np.concatenate([self._held, forces])
         lifts, self._peak, self._loaded = _lifts(
             forces.sum(axis=1, dtype=np.float64), self._decay, self._peak, self._loaded
@@ -95,7 +95,7 @@ class StrideDetector:
         self._held = held[-self._longest :].copy()
         return strides
 
-    def _close(self, forces: Floats, first_sample: int) -> Stride | None:
+    def _close(self, forces: Floats, first_sample: int) -> InsoleStride | None:
         """Times the one stance in `forces`, and pairs it with the stance before."""
         contact = _contact(forces.sum(axis=1))
         previous, self._last_contact_s = self._last_contact_s, None
@@ -106,7 +106,7 @@ class StrideDetector:
         if previous is None:
             return None
         stance = forces[int(contact[0]) : int(contact[1]) + 2]
-        stride = Stride(previous[1], strike_s, off_s, previous[0], stance)
+        stride = InsoleStride(previous[1], strike_s, off_s, previous[0], stance)
         plausible = SHORTEST_STRIDE_S <= stride.duration_s <= LONGEST_STRIDE_S
         return stride if plausible and stride.swing_s >= SHORTEST_SWING_S else None
 

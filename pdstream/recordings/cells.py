@@ -17,7 +17,7 @@ DECLARATION = re.compile(r'"?sep=(.)"?[\s,;]*', re.IGNORECASE)
 COMMENT = re.compile(r"//|#(?![A-Z/0]+[!?]|N/A|#+[,;\t])")
 MISSING = ("", "-", ".", "na", "n/a", "#n/a", "nan", "null", "none")
 # Either a fraction or thousands.
-TWO_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+AMBIGUOUS_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'\u2019 \xa0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
 FRACTION = re.compile(r"[+-]?[\d.,' ]*([.,])\d+(?:[eE][+-]?\d+)?")
 # A date in a local order is passed over, since a rate and gaps do not need it.
@@ -55,7 +55,9 @@ def thousands_mark(cells: Sequence[str]) -> str | None:
     ['.', ',', None]
     """
     clear = [
-        each for cell in cells if not TWO_WAY.fullmatch(cell) and (each := FRACTION.fullmatch(cell))
+        each
+        for cell in cells
+        if not AMBIGUOUS_NUMBER.fullmatch(cell) and (each := FRACTION.fullmatch(cell))
     ]
     decimal = {each[1] for each in clear if each[0].count(each[1]) == 1}
     grouping = (GROUPED.fullmatch(each[0]) for each in clear)
@@ -66,7 +68,9 @@ def thousands_mark(cells: Sequence[str]) -> str | None:
     other = "".join({".", ","} - decimal) if decimal else None
     # Beside fractions, a column or two may be whole thousands. More were written another way.
     doubtful = (
-        sum(other in cell and bool(TWO_WAY.fullmatch(cell)) for cell in cells) if other else 0
+        sum(other in cell and bool(AMBIGUOUS_NUMBER.fullmatch(cell)) for cell in cells)
+        if other
+        else 0
     )
     return other if doubtful <= len(cells) / 4 else None
 
@@ -85,7 +89,7 @@ def to_number(cell: str, thousands: str = "") -> float | None:
         return float(cell)
     cell = cell.replace("\N{MINUS SIGN}", "-")
     grouped = GROUPED.fullmatch(cell)
-    if grouped and (grouped[1] == thousands or not TWO_WAY.fullmatch(cell)):
+    if grouped and (grouped[1] == thousands or not AMBIGUOUS_NUMBER.fullmatch(cell)):
         cell = cell.replace(grouped[1], "")
     with suppress(ValueError, OverflowError):
         if ":" not in cell:

@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 from pdstream.bus.frames import FEET, IMU_SIGNALS, INSOLES
 from pdstream.errors import InputError
-from pdstream.recordings.table import Table
+from pdstream.recordings.table import SampleTable
 from pdstream.recordings.units import unit_named
 
 TIME, NO_COLUMN = "time", "none"
@@ -44,7 +44,7 @@ class Column:
         return bool(re.search(TIMES, self.words))
 
 
-def named_columns(table: Table) -> list[Column]:
+def named_columns(table: SampleTable) -> list[Column]:
     columns, header = [], table.header[-3:]
     if header and all(map(unit_named, filter(None, header[0]))):
         header = [[], *header]
@@ -67,7 +67,7 @@ def likeliest_time(candidates: list[Column]) -> Column | None:
     return min(candidates, key=lambda column: "date" in column.words, default=None)
 
 
-def in_named_order(table: Table, patterns: Sequence[str]) -> list[int]:
+def column_positions(table: SampleTable, patterns: Sequence[str]) -> list[int]:
     """Returns the positions of a format's fixed columns, which a header may reorder."""
     words = [column.words for column in named_columns(table)]
     found = [[at for at, name in enumerate(words) if re.fullmatch(each, name)] for each in patterns]
@@ -103,7 +103,7 @@ def parse_map(
     return mapped
 
 
-def look_up(table: Table, columns: list[Column], name: str) -> Column | None:
+def find_column(table: SampleTable, columns: list[Column], name: str) -> Column | None:
     """Finds a column by its name, or by its number from 1."""
     found = [column for column in columns if column.name.lower() == name.lower()]
     found = found or [column for column in columns if str(column.index + 1) == name]
@@ -115,7 +115,7 @@ def look_up(table: Table, columns: list[Column], name: str) -> Column | None:
     return found[0] if found else None
 
 
-def only_column(table: Table, key: str, candidates: list[Column]) -> Column:
+def only_column(table: SampleTable, key: str, candidates: list[Column]) -> Column:
     if len(candidates) != 1:
         found = f"{len(candidates)} columns" if candidates else "no column"
         raise InputError(
@@ -125,7 +125,7 @@ def only_column(table: Table, key: str, candidates: list[Column]) -> Column:
     return candidates[0]
 
 
-def require_distinct(table: Table, signals: list[Column]) -> None:
+def require_distinct(table: SampleTable, signals: list[Column]) -> None:
     if len(set(signals)) < len(signals):
         raise InputError(
             f"{table.path}: --columns gives one column for two signals. Name each once."

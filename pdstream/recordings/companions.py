@@ -10,7 +10,7 @@ from pdstream.recordings.formats import AUDIO_SUFFIXES, Format, recognise
 from pdstream.recordings.imu_columns import names_signals
 from pdstream.recordings.insole_columns import is_insole_wide, names_forces
 from pdstream.recordings.options import ReadOptions
-from pdstream.recordings.table import Table
+from pdstream.recordings.table import SampleTable
 from pdstream.recordings.table_head import find_table
 from pdstream.recordings.text import plain_name
 from pdstream.recordings.video_files import VIDEO_SUFFIXES, pictures_in
@@ -51,7 +51,7 @@ def _is_export(path: Path) -> bool:
     return bool(is_csv) and path.with_name(f"{stem.removesuffix('_calibrated')}.dat").exists()
 
 
-def _is_companion(table: Table, found: Format | None, options: ReadOptions) -> bool:
+def _is_companion(table: SampleTable, found: Format | None, options: ReadOptions) -> bool:
     if holds_calibration(table):
         return True
     if names_signals(table) or names_forces(table, None) or found in (Format.SVC, Format.SPIRAL):
@@ -70,6 +70,6 @@ def _is_companion(table: Table, found: Format | None, options: ReadOptions) -> b
     return bool(table.header) and _is_short(table)
 
 
-def _is_short(table: Table) -> bool:
+def _is_short(table: SampleTable) -> bool:
     numeric = [i for i, cell in enumerate(table.first_row) if to_number(cell) is not None]
     return len(numeric) < 6 or len(next(table.blocks(numeric[:1])).lines) < FEWEST_SAMPLES

@@ -9,7 +9,7 @@ from pdstream.arrays import Floats
 from pdstream.errors import InputError
 from pdstream.recordings import sample_times
 from pdstream.recordings.egait_calibration import find_calibration, read_calibration
-from pdstream.recordings.feet import Motion
+from pdstream.recordings.feet import ImuFile
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.text import first_bytes, open_bytes
 from pdstream.recordings.units import GRAVITY_M_S2
@@ -28,7 +28,7 @@ def is_shimmer2r(head: bytes) -> bool:
     return len(counts) >= 6 and bool(np.mean((counts > 255) & (counts <= FULL_SCALE)) > 0.8)
 
 
-def read_motion(path: Path, options: ReadOptions) -> Motion:
+def read_motion(path: Path, options: ReadOptions) -> ImuFile:
     is_2r = is_shimmer2r(first_bytes(path, 100 * RECORD_BYTES))
     head = next(read_counts(path, is_2r))
     files = find_calibration(path)
@@ -54,10 +54,10 @@ def read_motion(path: Path, options: ReadOptions) -> Motion:
             f"{names} gives no sensitivity of the gyroscope; taking a Shimmer2R's, which may be "
             "far off. Give the unit's _acc and _gyro files."
         )
-    return Motion(
+    return ImuFile(
         path,
         rate_hz,
-        lambda: sample_times.counted(map(convert, read_counts(path, is_2r))),
+        lambda: sample_times.index_by_count(map(convert, read_counts(path, is_2r))),
         model.lower(),
         notes=notes,
     )

@@ -8,10 +8,10 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.errors import InputError
-from pdstream.recordings.columns import in_named_order
+from pdstream.recordings.columns import column_positions
 from pdstream.recordings.feet import side
 from pdstream.recordings.shimmer_calibration import Calibration
-from pdstream.recordings.table import Table
+from pdstream.recordings.table import SampleTable
 from pdstream.recordings.table_head import find_table
 from pdstream.recordings.text import plain_name
 from pdstream.recordings.units import GRAVITY_M_S2
@@ -75,7 +75,7 @@ def read_calibration(files: list[Path]) -> tuple[Calibration, Calibration]:
     )
 
 
-def holds_calibration(table: Table) -> bool:
+def holds_calibration(table: SampleTable) -> bool:
     with suppress(InputError):
         is_long = LONG_FORM.search(plain_name(table.path).stem)
         return len(_numbers(table, LONG_COLUMNS if is_long else SHORT_COLUMNS)) > 0
@@ -113,10 +113,10 @@ def _is_calibration(file: Path) -> bool:
     return False
 
 
-def _numbers(table: Table, width: int) -> Floats:
+def _numbers(table: SampleTable, width: int) -> Floats:
     file, columns = table.path, list(range(width))
     if width == table.width == SHORT_COLUMNS:
-        columns = in_named_order(table, "xyz")
+        columns = column_positions(table, "xyz")
     rows = next(table.blocks(columns), None) if table.first_row and table.width == width else None
     if rows is None or len(rows.lines) != ROWS:
         raise InputError(f"{file}: not {ROWS} rows of {width} numbers, as a calibration is. {CURE}")

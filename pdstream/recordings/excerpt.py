@@ -7,7 +7,7 @@ from itertools import chain
 
 from pdstream.bus.frames import IRREGULAR
 from pdstream.bus.wire import Message, frame_message
-from pdstream.models.analysis import Analysis
+from pdstream.models.analysis import BusAdapter
 from pdstream.recordings.recording import Recording, time_of
 
 FRAME_S = 0.1
@@ -28,7 +28,7 @@ class Excerpt:
     def shows(self, t: float) -> bool:
         return self.start_s < t <= self.end_s
 
-    def cue(self, recording: Recording, analysis: Analysis | None) -> Iterator[Message]:
+    def seek(self, recording: Recording, analysis: BusAdapter | None) -> Iterator[Message]:
         """Returns the messages to play. The analysis first gets all earlier ones, as when live."""
         messages = _in_short_frames(recording.messages())
         if analysis:

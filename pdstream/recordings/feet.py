@@ -10,7 +10,7 @@ from pathlib import Path
 from pdstream.arrays import Floats
 from pdstream.bus.frames import FEET, IMU_SIGNALS, Frame, imu_stream
 from pdstream.errors import InputError
-from pdstream.operators.aligner import Aligner, Block
+from pdstream.operators.aligner import Aligner, GridBlock
 from pdstream.recordings.recording import Recording
 
 log = logging.getLogger(__name__)
@@ -27,12 +27,12 @@ LONGEST_HEAD_START_S = 600.0
 
 
 @dataclass(frozen=True)
-class Motion:
+class ImuFile:
     """One IMU file's samples in m/s² and degrees a second: six columns for each foot in it."""
 
     path: Path
     rate_hz: float
-    blocks: Callable[[], Iterator[Block]]
+    blocks: Callable[[], Iterator[GridBlock]]
     make: str = ""
     # Empty for one unit that does not say which foot it was on.
     feet: tuple[str, ...] = ()
@@ -70,7 +70,7 @@ def pair(path: Path) -> dict[str, Path]:
     return dict(sorted(files.items()))
 
 
-def imu_recording(path: Path, motions: Mapping[str, Motion]) -> Recording:
+def imu_recording(path: Path, motions: Mapping[str, ImuFile]) -> Recording:
     """Joins the feet's files into one recording.
 
     It always has both feet, as the feed would make it: a foot that is missing is NaN.
@@ -102,7 +102,7 @@ def imu_recording(path: Path, motions: Mapping[str, Motion]) -> Recording:
     return Recording.of_frames(str(path), stream.kind, frames)
 
 
-def _delays(left: Motion, right: Motion) -> tuple[int, int]:
+def _delays(left: ImuFile, right: ImuFile) -> tuple[int, int]:
     """How many samples after the earlier foot each starts."""
     if left.start_s is None or right.start_s is None:
         return 0, 0
@@ -118,8 +118,8 @@ def _delays(left: Motion, right: Motion) -> tuple[int, int]:
 
 
 def _joined(
-    motions: Mapping[str, Motion], delays: tuple[int, int], rate_hz: float
-) -> Iterator[Block]:
+    motions: Mapping[str, ImuFile], delays: tuple[int, int], rate_hz: float
+) -> Iterator[GridBlock]:
     length = max(1, int(LONGEST_BLOCK_S * rate_hz))
 
     def pieces(foot: str) -> Iterator[tuple[int, int, Floats]]:

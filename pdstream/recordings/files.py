@@ -15,9 +15,9 @@ from pdstream.recordings import egait, feet, imu_table, insole_table, mcap_reade
 from pdstream.recordings.companions import is_recording
 from pdstream.recordings.egait_calibration import find_calibration
 from pdstream.recordings.exported import described_makes, is_named_simulated
-from pdstream.recordings.formats import Format, recognise, unknown
+from pdstream.recordings.formats import Format, recognise, unknown_format_error
 from pdstream.recordings.imu_columns import find_layout
-from pdstream.recordings.options import AS_IT_SAYS, LOWEST_RATE_HZ, ReadOptions
+from pdstream.recordings.options import DEFAULT_OPTIONS, LOWEST_RATE_HZ, ReadOptions
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.spiral_table import open_spiral
 from pdstream.recordings.svc import open_svc
@@ -30,7 +30,7 @@ LARGEST_HELD_BYTES = 4 * 2**30
 IMU_FORMATS = (Format.EGAIT, Format.SHIMMER, Format.IMU_TABLE)
 
 
-def open_recording(path: Path, options: ReadOptions = AS_IT_SAYS) -> Recording:
+def open_recording(path: Path, options: ReadOptions = DEFAULT_OPTIONS) -> Recording:
     """Opens a recording in any format.
 
     Faults in the content are raised here, or as the frames are read.
@@ -38,7 +38,7 @@ def open_recording(path: Path, options: ReadOptions = AS_IT_SAYS) -> Recording:
     path = _only_recording(path, options)
     found = recognise(path, options)
     if found is None:
-        raise unknown(path)
+        raise unknown_format_error(path)
     recording = _opened(path, found, options)
     is_marked = is_named_simulated(path) and found not in (Format.MCAP, Format.XDF)
     return recording.as_simulated() if is_marked else recording
@@ -59,7 +59,7 @@ def _opened(path: Path, found: Format, options: ReadOptions) -> Recording:
         from pdstream.recordings.xdf.reader import open_xdf
 
         return open_xdf(path, options)
-    if options != AS_IT_SAYS:
+    if options != DEFAULT_OPTIONS:
         log.warning("%s: --rate, --columns and --units do not apply to such a file.", path)
     if found == Format.AUDIO:
         # Its libraries take a while to load.
@@ -81,10 +81,10 @@ def open_in_visit(path: Path, options: ReadOptions) -> Recording:
     needs_them = only.is_dir() or found in (*IMU_FORMATS, Format.XDF)
     if found == Format.INSOLE and only.is_file():
         try:
-            next(insole_table.read_frames(find_table(only), AS_IT_SAYS))
+            next(insole_table.read_frames(find_table(only), DEFAULT_OPTIONS))
         except InputError:
             needs_them = True
-    return open_recording(path, options if needs_them else AS_IT_SAYS)
+    return open_recording(path, options if needs_them else DEFAULT_OPTIONS)
 
 
 def read_samples(path: Path, kind: str) -> Floats:
@@ -92,7 +92,7 @@ def read_samples(path: Path, kind: str) -> Floats:
     return with_gaps(read_frames(path, kind))
 
 
-def read_frames(path: Path, kind: str, options: ReadOptions = AS_IT_SAYS) -> list[Frame]:
+def read_frames(path: Path, kind: str, options: ReadOptions = DEFAULT_OPTIONS) -> list[Frame]:
     if frames := list(open_recording(path, options).frames(kind)):
         return frames
     raise InputError(f"{path}: holds no {kind} data.")
@@ -108,7 +108,7 @@ def with_gaps(frames: list[Frame]) -> Floats:
     return samples
 
 
-def find_recordings(paths: Iterable[Path], options: ReadOptions = AS_IT_SAYS) -> list[Path]:
+def find_recordings(paths: Iterable[Path], options: ReadOptions = DEFAULT_OPTIONS) -> list[Path]:
     """Lists the files that are given, and the recordings below each folder.
 
     A pair of feet is listed only once.
@@ -130,7 +130,7 @@ def find_recordings(paths: Iterable[Path], options: ReadOptions = AS_IT_SAYS) ->
 
 
 def source_files(
-    path: Path, options: ReadOptions = AS_IT_SAYS, *, strict: bool = False
+    path: Path, options: ReadOptions = DEFAULT_OPTIONS, *, strict: bool = False
 ) -> list[Path]:
     """Lists every file that the recording is read from; the same for either foot of a pair."""
     files = [path]
@@ -190,7 +190,7 @@ def _feet(path: Path, found: Format, options: ReadOptions) -> dict[str, Path]:
     return files
 
 
-def _read_motion(path: Path, found: Format, options: ReadOptions) -> feet.Motion:
+def _read_motion(path: Path, found: Format, options: ReadOptions) -> feet.ImuFile:
     if found == Format.EGAIT:
         return egait.read_motion(path, options)
     if found == Format.SHIMMER:

@@ -12,7 +12,7 @@ from pdstream.recordings.insole_columns import is_insole_wide, names_forces
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.spiral_table import holds_spiral
 from pdstream.recordings.svc import holds_svc
-from pdstream.recordings.table import Table
+from pdstream.recordings.table import SampleTable
 from pdstream.recordings.table_head import find_table
 from pdstream.recordings.text import first_bytes, plain_name
 from pdstream.recordings.video_files import VIDEO_SUFFIXES, is_video, pictures_in
@@ -74,7 +74,7 @@ def recognise(path: Path, options: ReadOptions) -> Format | None:
     return found
 
 
-def unknown(path: Path) -> InputError:
+def unknown_format_error(path: Path) -> InputError:
     """Returns the error that says why a file is of no known format."""
     if is_workbook(path):
         return InputError(
@@ -96,7 +96,7 @@ def unknown(path: Path) -> InputError:
     return InputError(f"{path}, from line 1: text with no table of samples. {KNOWN}.")
 
 
-def _table_format(table: Table, column_map: str | None) -> Format | None:
+def _table_format(table: SampleTable, column_map: str | None) -> Format | None:
     mapped = parse_map(column_map)
     is_imu_mapped = any(key in IMU_KEYS for key in mapped)
     if names_signals(table) and not mapped.keys() & INSOLES.channels:

@@ -7,15 +7,15 @@ from pdstream.bus.frames import FEET, IMU_SIGNALS
 from pdstream.recordings.columns import (
     TIME,
     Column,
+    find_column,
     likeliest_time,
-    look_up,
     named_columns,
     only_column,
     parse_map,
     require_distinct,
     sides_named,
 )
-from pdstream.recordings.table import Table
+from pdstream.recordings.table import SampleTable
 
 SENSORS = {
     "accel": "(?:free_?)?acc(?:el(?:eration|erometer)?)?|a",
@@ -28,7 +28,7 @@ PREFERRED = ("foot", "cal", "wr")
 
 
 @dataclass(frozen=True)
-class Layout:
+class ImuLayout:
     """The columns of an IMU table that hold its signals and its time."""
 
     # Empty for one unit that does not say which foot it was on.
@@ -38,7 +38,7 @@ class Layout:
     time: Column | None
 
 
-def names_signals(table: Table) -> bool:
+def names_signals(table: SampleTable) -> bool:
     return sum(_key(column) not in (None, TIME) for column in named_columns(table)) >= 3
 
 
@@ -51,9 +51,9 @@ def signal_named(label: str) -> str | None:
     return _key(Column(0, label, None))
 
 
-def find_layout(table: Table, column_map: str | None) -> Layout:
+def find_layout(table: SampleTable, column_map: str | None) -> ImuLayout:
     columns, mapped = named_columns(table), parse_map(column_map)
-    chosen = {key: look_up(table, columns, name) for key, name in mapped.items()}
+    chosen = {key: find_column(table, columns, name) for key, name in mapped.items()}
     candidates: dict[str, list[Column]] = {}
     for column in columns:
         if (key := _key(column)) and column not in chosen.values():
@@ -68,7 +68,7 @@ def find_layout(table: Table, column_map: str | None) -> Layout:
     signals = [chosen.get(key) or _best(table, key, candidates.get(key, [])) for key in keys]
     require_distinct(table, signals)
     time = chosen[TIME] if TIME in chosen else likeliest_time(candidates.get(TIME, []))
-    return Layout(feet, signals, time)
+    return ImuLayout(feet, signals, time)
 
 
 def _key(column: Column) -> str | None:
@@ -85,7 +85,7 @@ def _key(column: Column) -> str | None:
     return TIME if column.is_time else None
 
 
-def _best(table: Table, key: str, candidates: list[Column]) -> Column:
+def _best(table: SampleTable, key: str, candidates: list[Column]) -> Column:
     for word in PREFERRED:
         candidates = [c for c in candidates if word in c.words.split("_")] or candidates
     return only_column(table, key, candidates)

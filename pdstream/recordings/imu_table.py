@@ -8,15 +8,15 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.errors import InputError
-from pdstream.operators.aligner import Block
+from pdstream.operators.aligner import GridBlock
 from pdstream.recordings import egait
-from pdstream.recordings.feet import Motion
-from pdstream.recordings.imu_columns import Layout, find_layout
+from pdstream.recordings.feet import ImuFile
+from pdstream.recordings.imu_columns import ImuLayout, find_layout
 from pdstream.recordings.options import ReadOptions
-from pdstream.recordings.table import Rows, Table
+from pdstream.recordings.table import Rows, SampleTable
 from pdstream.recordings.table_clock import (
     RATE_BLOCKS,
-    Clock,
+    TableClock,
     find_clock,
     sample_runs,
     untimed_clock,
@@ -26,7 +26,7 @@ from pdstream.recordings.units import COUNTS, SCALES, infer_units, parse_units
 QUANTITIES = {"accel": "acceleration", "gyro": "rotation"}
 # By the name of the first signal: the units of the data sets that are laid out so. They count
 # only where the values do not show the unit, as when gravity is removed or nobody moves.
-CUSTOMS = {
+LAYOUT_UNITS = {
     "[lr]ax": {"accel": "g", "gyro": "deg/s"},
     "(left|right)_sensor_acc_x": {"accel": "m/s^2", "gyro": "deg/s"},
     "imu_foot_[lr]_ax": {"accel": "m/s^2", "gyro": "rad/s"},
@@ -34,7 +34,7 @@ CUSTOMS = {
 EGAIT_HEADER = {"n_samples", "acc_x", "acc_y", "acc_z", "gyr_x", "gyr_y", "gyr_z"}
 
 
-def read_motion(table: Table, options: ReadOptions) -> Motion:
+def read_motion(table: SampleTable, options: ReadOptions) -> ImuFile:
     path, layout = table.path, find_layout(table, options.columns)
     if not table.first_row:
         raise InputError(f"{path}: no samples under its header. Check that it was saved whole.")
@@ -53,19 +53,23 @@ def read_motion(table: Table, options: ReadOptions) -> Motion:
         notes.append("the gyroscope's axes as a Shimmer2R's (by eGaIT's layout)")
     columns = [column.index for column in filter(None, [layout.time, *layout.signals])]
 
-    def blocks() -> Iterator[Block]:
+    def blocks() -> Iterator[GridBlock]:
         runs = sample_runs(table, table.blocks(columns), columns, clock)
-        for start, values in table.notes.told_after(runs):
-            yield Block(start, egait.align_gyroscope(values * scales) if is_2r else values * scales)
+        for start, values in table.notes.logged_after(runs):
+            yield GridBlock(
+                start, egait.align_gyroscope(values * scales) if is_2r else values * scales
+            )
 
     is_consensys = layout.signals[0].words.endswith("_cal")
     make = "shimmer2r" if is_2r else "shimmer3" if is_consensys else ""
     start_s = clock.origin * clock.scale_s if clock.scale_s else None
     taken = [f"taking {', '.join(notes)}."] if notes else []
-    return Motion(path, clock.rate_hz, blocks, make, layout.feet, start_s, taken)
+    return ImuFile(path, clock.rate_hz, blocks, make, layout.feet, start_s, taken)
 
 
-def _clock(table: Table, layout: Layout, given_hz: float | None, unit: str | None) -> Clock:
+def _clock(
+    table: SampleTable, layout: ImuLayout, given_hz: float | None, unit: str | None
+) -> TableClock:
     if (time := layout.time) is None:
         return untimed_clock(table, given_hz)
     blocks = table.blocks([column.index for column in (time, *layout.signals)])
@@ -73,7 +77,9 @@ def _clock(table: Table, layout: Layout, given_hz: float | None, unit: str | Non
     return find_clock(table, time, head.values, given_hz, unit)
 
 
-def _scales(table: Table, layout: Layout, given: dict[str, str], notes: list[str]) -> Floats:
+def _scales(
+    table: SampleTable, layout: ImuLayout, given: dict[str, str], notes: list[str]
+) -> Floats:
     """Returns each signal's factor to m/s² or degrees a second.
 
     `--units` comes first, then the header, the values and the layout.
@@ -90,7 +96,7 @@ def _scales(table: Table, layout: Layout, given: dict[str, str], notes: list[str
         shown = infer_units((values for _, values in signals), units)
         first = layout.signals[0].words
         layout_units = next(
-            (known for name, known in CUSTOMS.items() if re.fullmatch(name, first)), {}
+            (known for name, known in LAYOUT_UNITS.items() if re.fullmatch(name, first)), {}
         )
         units = layout_units | shown
         for name in unknown_names:

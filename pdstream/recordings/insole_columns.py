@@ -12,15 +12,15 @@ from pdstream.errors import InputError
 from pdstream.recordings.columns import (
     TIME,
     Column,
+    find_column,
     likeliest_time,
-    look_up,
     named_columns,
     only_column,
     parse_map,
     require_distinct,
     sides_named,
 )
-from pdstream.recordings.table import Table
+from pdstream.recordings.table import SampleTable
 
 SENSORS = 8
 # The sensors, with or without a time before them and two totals after.
@@ -43,7 +43,7 @@ class InsoleLayout(NamedTuple):
     totals: list[Column]
 
 
-def names_forces(table: Table, column_map: str | None) -> bool:
+def names_forces(table: SampleTable, column_map: str | None) -> bool:
     is_mapped = any(key in INSOLES.channels for key in parse_map(column_map))
     return is_mapped or sum(map(bool, map(_key, named_columns(table)))) >= SENSORS
 
@@ -58,13 +58,13 @@ def sensor_named(label: str) -> str | None:
     return None if key in TOTALS else key
 
 
-def is_insole_wide(table: Table) -> bool:
+def is_insole_wide(table: SampleTable) -> bool:
     return len(_data_columns(table)) in WIDTHS
 
 
-def layout_by_name(table: Table, column_map: str | None) -> InsoleLayout:
+def layout_by_name(table: SampleTable, column_map: str | None) -> InsoleLayout:
     columns = named_columns(table)
-    chosen = {key: look_up(table, columns, name) for key, name in parse_map(column_map).items()}
+    chosen = {key: find_column(table, columns, name) for key, name in parse_map(column_map).items()}
     found: dict[str | None, list[Column]] = {}
     for column in columns:
         if column not in chosen.values():
@@ -85,10 +85,12 @@ def layout_by_name(table: Table, column_map: str | None) -> InsoleLayout:
     return InsoleLayout(time, forces, totals if len(totals) == len(FEET) else [])
 
 
-def layout_by_place(table: Table, first_rows: Floats, column_map: str | None) -> InsoleLayout:
+def layout_by_position(
+    table: SampleTable, first_rows: Floats, column_map: str | None
+) -> InsoleLayout:
     """Assigns the columns by position, in PhysioNet's order.
 
-    `first_rows` hold `place_columns`, and must agree with that order.
+    `first_rows` hold `positional_columns`, and must agree with that order.
     """
     columns, place = _data_columns(table), f"{table.path}, line {table.first_line}"
     values = dict(zip(columns, first_rows.T, strict=True))
@@ -100,7 +102,7 @@ def layout_by_place(table: Table, first_rows: Floats, column_map: str | None) ->
             f"16 sensors after it, and two totals or none. {MAP_CURE}"
         )
     if TIME in (mapped := parse_map(column_map)):
-        time = look_up(table, columns, mapped[TIME])
+        time = find_column(table, columns, mapped[TIME])
     layout = InsoleLayout(time, rest[:16], rest[16:])
     if layout.totals:
         by_foot = InsoleLayout(time, rest[:8] + rest[9:17], [rest[8], rest[17]])
@@ -117,11 +119,13 @@ def layout_by_place(table: Table, first_rows: Floats, column_map: str | None) ->
     if _names_right_first(table):
         raise InputError(f"{place}: the right foot is named before the left. {MAP_CURE}")
     if layout.forces[0].name:
-        table.notes.assume(f"the sensors by their place, from {layout.forces[0].name!r} as left_1")
+        table.notes.add_assumption(
+            f"the sensors by their place, from {layout.forces[0].name!r} as left_1"
+        )
     return layout
 
 
-def place_columns(table: Table) -> list[int]:
+def positional_columns(table: SampleTable) -> list[int]:
     return [column.index for column in _data_columns(table)]
 
 
@@ -131,7 +135,7 @@ def are_sums(values: Floats) -> bool:
     return bool(np.nansum(np.abs(sums - values[:, 16:])) <= 0.05 * np.nansum(np.abs(sums)))
 
 
-def _data_columns(table: Table) -> list[Column]:
+def _data_columns(table: SampleTable) -> list[Column]:
     """Returns the columns, without the row numbers that R and pandas put under an empty name."""
     columns = named_columns(table)[table.margin : table.width]
     is_numbered = len(columns) > 1 and bool(columns[1].name) and not columns[0].name
@@ -148,7 +152,7 @@ def _key(column: Column) -> str | None:
     return f"{sides[0]}_{int(rest[0])}" if len(rest) == 1 and rest[0].isdecimal() else None
 
 
-def _names_right_first(table: Table) -> bool:
+def _names_right_first(table: SampleTable) -> bool:
     text = " ".join(chain(*table.above[-3:])).lower()
     left, right = (re.search(names, text) for names in FOOT_WORDS)
     return bool(left and right and right.start() < left.start())

@@ -14,7 +14,7 @@ from pdstream.recordings.exported import exported_make
 from pdstream.recordings.insole_columns import InsoleLayout
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.sample_times import RATE_TOLERANCE
-from pdstream.recordings.table import Rows, Table
+from pdstream.recordings.table import Rows, SampleTable
 from pdstream.recordings.table_clock import RATE_BLOCKS, find_clock, sample_runs, untimed_clock
 from pdstream.recordings.units import SCALES, parse_units
 
@@ -22,12 +22,12 @@ from pdstream.recordings.units import SCALES, parse_units
 WEIGHTS_KG = (25.0, 200.0)
 
 
-def read_frames(table: Table, options: ReadOptions) -> Iterator[Frame]:
+def read_frames(table: SampleTable, options: ReadOptions) -> Iterator[Frame]:
     """Yields runs of consecutive samples. It reads the table once, so that it may be a pipe."""
-    return table.notes.told_after(_frames(table, options))
+    return table.notes.logged_after(_frames(table, options))
 
 
-def _frames(table: Table, options: ReadOptions) -> Iterator[Frame]:
+def _frames(table: SampleTable, options: ReadOptions) -> Iterator[Frame]:
     if not table.first_row:
         raise InputError(f"{table.path}: no samples. Check that it was saved or copied whole.")
     layout, blocks = _layout_and_rows(table, options.columns)
@@ -39,7 +39,7 @@ def _frames(table: Table, options: ReadOptions) -> Iterator[Frame]:
         clock = untimed_clock(table, options.rate_hz)
     stream = _stream(clock.rate_hz)
     if clock.guess and (stream, clock.scale_s) != (INSOLES, 1):
-        table.notes.assume(clock.guess)
+        table.notes.add_assumption(clock.guess)
     scales = _scales(table, layout, given.get("force"), first_rows[:, -len(layout.forces) :])
     columns = [column.index for column in filter(None, [layout.time, *layout.forces])]
     stream = replace(stream, make=exported_make(table.path) or stream.make)
@@ -48,7 +48,9 @@ def _frames(table: Table, options: ReadOptions) -> Iterator[Frame]:
         yield Frame(stream, start / stream.rate_hz, forces * scales)
 
 
-def _layout_and_rows(table: Table, column_map: str | None) -> tuple[InsoleLayout, Iterator[Rows]]:
+def _layout_and_rows(
+    table: SampleTable, column_map: str | None
+) -> tuple[InsoleLayout, Iterator[Rows]]:
     """Returns the layout, and rows that hold the time, if there is one, and the forces."""
     if insole_columns.names_forces(table, column_map):
         layout = insole_columns.layout_by_name(table, column_map)
@@ -58,10 +60,10 @@ def _layout_and_rows(table: Table, column_map: str | None) -> tuple[InsoleLayout
             f"{table.path}, line {table.first_line}: {table.width} columns, where an insole walk "
             "has 16 sensors, with or without a time and two totals."
         )
-    columns = insole_columns.place_columns(table)
+    columns = insole_columns.positional_columns(table)
     blocks = table.blocks(columns)
     first = next(blocks)
-    layout = insole_columns.layout_by_place(table, first.values, column_map)
+    layout = insole_columns.layout_by_position(table, first.values, column_map)
     order = [columns.index(index) for index in _indices(layout)]
     ordered = (Rows(lines, values[:, order]) for lines, values in chain([first], blocks))
     return layout, _checking_totals(table, layout, ordered)
@@ -71,11 +73,15 @@ def _indices(layout: InsoleLayout) -> list[int]:
     return [column.index for column in filter(None, [layout.time, *layout.forces, *layout.totals])]
 
 
-def _checking_totals(table: Table, layout: InsoleLayout, blocks: Iterable[Rows]) -> Iterator[Rows]:
+def _checking_totals(
+    table: SampleTable, layout: InsoleLayout, blocks: Iterable[Rows]
+) -> Iterator[Rows]:
     for lines, values in blocks:
         if layout.totals and not insole_columns.are_sums(values[:, bool(layout.time) :]):
             left, right = (column.index + 1 for column in layout.totals)
-            table.notes.assume(f"the sensors alone, as columns {left} and {right} are not the sums")
+            table.notes.add_assumption(
+                f"the sensors alone, as columns {left} and {right} are not the sums"
+            )
         yield Rows(lines, values[:, : values.shape[1] - len(layout.totals)])
 
 
@@ -86,7 +92,7 @@ def _stream(rate_hz: float) -> Stream:
     return replace(INSOLES, rate_hz=rate_hz, make=f"table at {round(rate_hz)} Hz")
 
 
-def _scales(table: Table, layout: InsoleLayout, given: str | None, forces: Floats) -> Floats:
+def _scales(table: SampleTable, layout: InsoleLayout, given: str | None, forces: Floats) -> Floats:
     """Returns each sensor's factor to newtons.
 
     `--units` comes first, then the header, and then the weight of a person.
@@ -102,5 +108,5 @@ def _scales(table: Table, layout: InsoleLayout, given: str | None, forces: Float
         load = np.quantile(np.nansum(forces, axis=1), 0.75)
         usual = "kg" if WEIGHTS_KG[0] < load < WEIGHTS_KG[1] else "N"
         if usual == "kg":
-            table.notes.assume("force in kg (by its values)")
+            table.notes.add_assumption("force in kg (by its values)")
     return np.array([SCALES["force"][given or column.unit or usual] for column in layout.forces])

@@ -17,7 +17,7 @@ RECORDED_TOPICS = ("raw/", "event/", "estimate/")
 LATEST_S = 1e12
 
 
-class Header(BaseModel):
+class RecordingHeader(BaseModel):
     """A recording's metadata: its kinds of data, visit, configuration, models and devices."""
 
     format_version: int = FORMAT_VERSION

@@ -16,8 +16,8 @@ from pdstream.bus.wire import STATION, Message, WireError
 from pdstream.errors import InputError
 from pdstream.limits import LARGEST_FILE_BYTES, check_size
 from pdstream.recordings import mcap_format
-from pdstream.recordings.mcap_format import FORMAT_VERSION, Header
-from pdstream.recordings.mcap_salvage import Salvage
+from pdstream.recordings.mcap_format import FORMAT_VERSION, RecordingHeader
+from pdstream.recordings.mcap_salvage import McapScanner
 from pdstream.recordings.recording import Recording, is_input
 
 log = logging.getLogger(__name__)
@@ -41,7 +41,7 @@ def open_mcap(path: Path) -> Recording:
         if not kinds:
             raise InputError(f"{path}: not a recording of pdstream's, or nothing of it is left.")
         log.warning("%s: its header is damaged, so its visit and model are not known.", path)
-        header = Header(kinds=list(kinds))
+        header = RecordingHeader(kinds=list(kinds))
     return Recording(
         str(path),
         (*header.kinds, *(["pen"] if "pen" not in header.kinds and _lists_pen_pad(path) else [])),
@@ -52,7 +52,7 @@ def open_mcap(path: Path) -> Recording:
     )
 
 
-def read_header(path: Path) -> Header | None:
+def read_header(path: Path) -> RecordingHeader | None:
     with _open_scanner(path) as scanner:
         first = next(scanner.records(), None)
     if not isinstance(first, records.Metadata) or first.name != mcap_format.METADATA:
@@ -60,7 +60,7 @@ def read_header(path: Path) -> Header | None:
     try:
         values = json.loads(first.metadata[mcap_format.HEADER_KEY])
         if (found := values["format_version"]) <= FORMAT_VERSION:
-            return Header.model_validate(values)
+            return RecordingHeader.model_validate(values)
     except (ValueError, KeyError, TypeError, RecursionError):
         return None
     raise InputError(
@@ -117,7 +117,7 @@ def _lead_in(path: Path, previous: str | None) -> Iterator[Message]:
         if not part.is_file() or part in (path, *parts):
             break
         try:
-            previous = (read_header(part) or Header()).previous
+            previous = (read_header(part) or RecordingHeader()).previous
         except InputError:
             break
         parts.append(part)
@@ -134,10 +134,10 @@ def _lead_in(path: Path, previous: str | None) -> Iterator[Message]:
 
 
 @contextmanager
-def _open_scanner(path: Path) -> Iterator[Salvage]:
+def _open_scanner(path: Path) -> Iterator[McapScanner]:
     try:
         with path.open("rb") as file:
             check_size(path, path.stat().st_size, LARGEST_FILE_BYTES)
-            yield Salvage(file)
+            yield McapScanner(file)
     except OSError as error:
         raise InputError(f"{path}: {(error.strerror or str(error)).lower()}.") from error

@@ -23,7 +23,7 @@ SEARCH_BYTES = 2**20
 DAMAGE = (McapError, CRCValidationError, zstandard.ZstdError, struct.error, ValueError)
 
 
-class Salvage:
+class McapScanner:
     """Reads the intact records of an MCAP file, and notes where it is damaged.
 
     The library's readers stop at the first damage.

@@ -12,7 +12,7 @@ from mcap.writer import Writer
 
 from pdstream.bus.wire import Message
 from pdstream.recordings import mcap_format
-from pdstream.recordings.mcap_format import Header
+from pdstream.recordings.mcap_format import RecordingHeader
 
 FLUSH_S = 0.25
 # A flush survives the process; only a sync survives a power cut.
@@ -25,7 +25,7 @@ class McapWriter:
     Methods raise `OSError`. After that the file is closed, and ends with a whole chunk.
     """
 
-    def __init__(self, path: Path, header: Header) -> None:
+    def __init__(self, path: Path, header: RecordingHeader) -> None:
         self.path, self._sink = path, _AtomicAppendFile(path)
         self._writer = Writer(cast(IO[bytes], self._sink))
         self._channels: dict[str, int] = {}

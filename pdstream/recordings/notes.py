@@ -11,7 +11,7 @@ log = logging.getLogger(__name__)
 Item = TypeVar("Item")
 
 
-class Notes:
+class ReadWarnings:
     """Collects what a reader assumed or repaired, and logs it once, in few lines."""
 
     def __init__(self, path: Path) -> None:
@@ -21,15 +21,15 @@ class Notes:
         self._faults: dict[str, tuple[int, int]] = {}
         self._is_logged = False
 
-    def assume(self, what: str) -> None:
+    def add_assumption(self, what: str) -> None:
         self._assumed[what] = None
 
-    def mend(self, what: str, lines: Integers) -> None:
+    def add_repair(self, what: str, lines: Integers) -> None:
         if len(lines):
             first, count = self._faults.get(what, (int(lines[0]), 0))
             self._faults[what] = first, count + len(lines)
 
-    def told_after(self, items: Iterable[Item]) -> Iterator[Item]:
+    def logged_after(self, items: Iterable[Item]) -> Iterator[Item]:
         """Passes the items on, and then logs the warnings.
 
         They come only at the end, so that a damaged file gets its error and nothing else.

@@ -32,4 +32,4 @@ class ReadOptions:
             )
 
 
-AS_IT_SAYS = ReadOptions()
+DEFAULT_OPTIONS = ReadOptions()

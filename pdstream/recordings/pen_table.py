@@ -11,7 +11,7 @@ from pdstream.bus.frames import IRREGULAR, PEN_AXES, Frame, Stream
 from pdstream.errors import InputError
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.sample_times import LONGEST_GAP_S, PAUSE_S
-from pdstream.recordings.table import BLOCK_ROWS, Rows, Table
+from pdstream.recordings.table import BLOCK_ROWS, Rows, SampleTable
 
 KIND, COLUMNS = "pen", 7
 X_NAMES, Y_NAMES = "x|x_.*", "y|y_.*"
@@ -23,24 +23,24 @@ RATE_BLOCKS = 50
 Movement = tuple[Floats, Mapping[str, Floats]]
 
 
-def whole_rows(table: Table, columns: list[int]) -> Iterator[Rows]:
+def whole_rows(table: SampleTable, columns: list[int]) -> Iterator[Rows]:
     """Yields the rows that lack no value. Samples come unevenly anyway, so none is a gap."""
     for rows in table.blocks(columns):
         is_lacking = np.isnan(rows.values).any(axis=1)
-        table.notes.mend("a value is missing; the row is left out", rows.lines[is_lacking])
+        table.notes.add_repair("a value is missing; the row is left out", rows.lines[is_lacking])
         if not is_lacking.all():
             yield rows.pick(~is_lacking)
 
 
 def require_among(
-    table: Table, rows: Rows, place: int, allowed: tuple[int, ...], columns: list[int]
+    table: SampleTable, rows: Rows, place: int, allowed: tuple[int, ...], columns: list[int]
 ) -> None:
     """Refuses a column's values unless they are allowed. `place` counts among `columns`."""
     values = rows.values[:, [place]]
     table.refuse(Rows(rows.lines, values), ~np.isin(values, allowed), [columns[place]])
 
 
-def largest_values(table: Table, blocks: Iterable[Rows]) -> Floats:
+def largest_values(table: SampleTable, blocks: Iterable[Rows]) -> Floats:
     """Returns each column's largest value, which shows its unit."""
     largest, count = np.full(COLUMNS, -np.inf), 0
     for rows in blocks:
@@ -64,11 +64,11 @@ def median_step(steps: Iterable[Floats]) -> float:
     return float(np.median(first[first > 0])) if (first > 0).any() else 0.0
 
 
-def paused_at_breaks(table: Table, rows: Rows, steps_s: Floats) -> Floats:
+def paused_at_breaks(table: SampleTable, rows: Rows, steps_s: Floats) -> Floats:
     """Replaces each step at which the clock was reset by a short pause."""
     is_break = (steps_s < 0) | (steps_s > LONGEST_GAP_S)
     mended = f"time steps backwards or leaps; taken as a pause of {PAUSE_S:g} s"
-    table.notes.mend(mended, rows.lines[is_break])
+    table.notes.add_repair(mended, rows.lines[is_break])
     return np.where(is_break, PAUSE_S, steps_s)
 
 
@@ -85,14 +85,14 @@ def azimuth_rad(tenths_deg: Floats) -> Floats:
 
 
 def pen_recording(
-    table: Table, movements: Callable[[], Iterator[Movement]], pressure_unit: str, make: str
+    table: SampleTable, movements: Callable[[], Iterator[Movement]], pressure_unit: str, make: str
 ) -> Recording:
     if not (step_s := median_step(steps_s for steps_s, _ in movements())):
         raise InputError(f"{table.path}: its time never moves. Check the order of its columns.")
     units = ("s", "count", "count", "full_scale", pressure_unit, "rad", "rad", "flag", "flag")
     stream = Stream(KIND, IRREGULAR, ("time", *PEN_AXES), units, make=make)
     recording = Recording.of_frames(
-        str(table.path), KIND, lambda: table.notes.told_after(_frames(stream, movements()))
+        str(table.path), KIND, lambda: table.notes.logged_after(_frames(stream, movements()))
     )
     return replace(recording, source_rate_hz=round(1 / step_s, 6))
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 from pydantic import BaseModel
 
 from pdstream.bus.frames import Frame
-from pdstream.bus.visit_feed import make_feed
+from pdstream.bus.visit_feed import make_assembler
 from pdstream.bus.wire import STATION, Message, frame_message
 
 
@@ -59,7 +59,7 @@ class Recording:
 
     def frames(self, *kinds: str) -> Iterator[Frame]:
         """Yields frames as a pipeline takes them: feet paired, timed from the first sample."""
-        feed = make_feed(kinds)
+        feed = make_assembler(kinds)
         return (frame for message in self.messages() for frame in feed.push(message))
 
     def read_span(self, *kinds: str) -> Span:
@@ -67,7 +67,7 @@ class Recording:
 
         It reads the whole recording, so it raises for any damage.
         """
-        span, feed = None, make_feed(kinds)
+        span, feed = None, make_assembler(kinds)
         origin = "visit_origin_s" if len(kinds) > 1 else "origin_s"
         for message in self.messages():
             if feed.takes(message) or (not kinds and message.is_raw):

@@ -25,11 +25,11 @@ log = logging.getLogger(__name__)
 BRACKETED = re.compile(r"[(\[].*[)\]]")
 Row = tuple[str, list[str]]
 # A delimiter, and the rows that it gives.
-Way = tuple[str | None, Iterator[Row]]
+SplitRows = tuple[str | None, Iterator[Row]]
 Record = tuple[str, dict[str, str]]
 
 
-class Header(NamedTuple):
+class HeaderRow(NamedTuple):
     """A row that may be the table's header, and the required names that it lacks."""
 
     missing: list[str]
@@ -48,7 +48,7 @@ def read_records(
 
     `aliases` give, for a column's name, a pattern of the other names that it goes by.
     """
-    nearest: Header | None = None
+    nearest: HeaderRow | None = None
     has_sheets = is_workbook(path)
     ways = _sheets(path) if has_sheets else _ways_to_split(path)
     for delimiter, rows in ways:
@@ -70,25 +70,25 @@ def read_records(
 
 def _nearest_header(
     rows: Iterator[Row], required: Sequence[str], aliases: Mapping[str, str]
-) -> Header | None:
+) -> HeaderRow | None:
     """Finds the row that lacks the fewest required names. It stops at one that lacks none."""
     headers = []
     for place, cells in islice(rows, HEAD_LINES):
         names = _names(cells, aliases)
         headers.append(
-            Header([name for name in required if name not in names], place, names, len(cells))
+            HeaderRow([name for name in required if name not in names], place, names, len(cells))
         )
         if not headers[-1].missing:
             break
     return min(headers, key=lambda header: len(header.missing), default=None)
 
 
-def _sheets(path: Path) -> Iterator[Way]:
+def _sheets(path: Path) -> Iterator[SplitRows]:
     for name, rows in read_sheets(path).items():
         yield None, ((f"{path}, sheet {name!r}, row {number}", cells) for number, cells in rows)
 
 
-def _ways_to_split(path: Path) -> Iterator[Way]:
+def _ways_to_split(path: Path) -> Iterator[SplitRows]:
     """Yields the rows as each delimiter splits them. The header shows which is right."""
     lines = [line for _, line in read_lines(path, LARGEST_DOCUMENT_BYTES)]
     declared = next(filter(None, map(declared_delimiter, lines[:3])), None)
@@ -141,7 +141,7 @@ def _plain(name: str) -> str:
 
 
 def _records(
-    header: Header, rows: list[Row], required: Sequence[str], has_commas: bool
+    header: HeaderRow, rows: list[Row], required: Sequence[str], has_commas: bool
 ) -> list[Record]:
     names, records = header.names, list[Record]()
     if repeated := [name for name in names if name and names.count(name) > 1]:

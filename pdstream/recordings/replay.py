@@ -16,7 +16,7 @@ from pdstream.bus.broker import Broker
 from pdstream.bus.sockets import POLL_MS
 from pdstream.bus.wire import END_TOPIC, STATION, Message, event_message
 from pdstream.errors import PdstreamError
-from pdstream.models.analysis import Analysis
+from pdstream.models.analysis import BusAdapter
 from pdstream.models.estimator import AnyEstimator
 from pdstream.recordings.excerpt import Excerpt
 from pdstream.recordings.mcap_format import RECORDED_TOPICS
@@ -24,7 +24,7 @@ from pdstream.recordings.mcap_writer import McapWriter
 from pdstream.recordings.recording import Recording, time_of
 
 log = logging.getLogger(__name__)
-SUBSCRIBER_PATIENCE_S = 3.0
+SUBSCRIBER_TIMEOUT_S = 3.0
 WHOLE = Excerpt()
 
 
@@ -44,7 +44,7 @@ class Replay:
         excerpt: Excerpt = WHOLE,
     ) -> None:
         self._recording, self._speed, self._excerpt = recording, speed, excerpt
-        self._analysis = Analysis(estimator) if estimator else None
+        self._analysis = BusAdapter(estimator) if estimator else None
         self._broker = Broker()
         self._source_output = self._broker.publisher(may_wait=True)
         self._pipeline_output = self._broker.publisher(may_wait=False)
@@ -61,15 +61,15 @@ class Replay:
         It waits briefly or, with `wait`, until one comes.
         """
         self._broker.bind(endpoint, keys)
-        if self._broker.await_outsider(SUBSCRIBER_PATIENCE_S):
+        if self._broker.await_external_subscriber(SUBSCRIBER_TIMEOUT_S):
             return
         if wait:
             log.warning("no subscriber on %s yet; waiting for one.", endpoint)
-            self._broker.await_outsider(None)
+            self._broker.await_external_subscriber(None)
         else:
             log.warning("no subscriber on %s yet; starting. --wait holds for one.", endpoint)
 
-    def hurry(self, until_s: float) -> None:
+    def fast_forward(self, until_s: float) -> None:
         """Plays with no delay up to that time on the frames' clock. Any thread may call it."""
         self._no_wait_to_s = until_s
 
@@ -79,7 +79,7 @@ class Replay:
         """Starts the replay, and yields its estimates. `tap` is given every message."""
         if self._analysis:
             self._analysis.estimator.warm_up()
-        source = partial(self._run_source, self._excerpt.cue(self._recording, self._analysis))
+        source = partial(self._run_source, self._excerpt.seek(self._recording, self._analysis))
         for job in (self._broker.forward, self._run_pipeline, source):
             self._threads.append(threading.Thread(target=self._guarded, args=[job], daemon=True))
             self._threads[-1].start()

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.errors import InputError
-from pdstream.operators.aligner import Block
+from pdstream.operators.aligner import GridBlock
 
 RATE_TOLERANCE = 0.01
 LONGEST_GAP_S = 3600.0
@@ -42,10 +42,10 @@ def shared_step(times: Floats) -> float:
     return max(0.0, float(np.median(steps[steps != 0]))) if is_shared else 0.0
 
 
-def tidy_rate(rate_hz: float) -> float:
+def round_rate(rate_hz: float) -> float:
     """Rounds a measured rate to one decimal if that is close, and otherwise to three.
 
-    >>> tidy_rate(127.99996), tidy_rate(102.41), tidy_rate(73.142857)
+    >>> round_rate(127.99996), round_rate(102.41), round_rate(73.142857)
     (128.0, 102.4, 73.143)
     """
     return round(rate_hz, 1 if abs(round(rate_hz, 1) / rate_hz - 1) < 3e-4 else 3)
@@ -59,17 +59,17 @@ def check_rate(path: Path, own_hz: float, given_hz: float | None) -> None:
         )
 
 
-def counted(blocks: Iterable[Floats]) -> Iterator[Block]:
+def index_by_count(blocks: Iterable[Floats]) -> Iterator[GridBlock]:
     """Positions blocks of samples that have no times, by counting them."""
     done = 0
     for samples in blocks:
-        yield Block(done, samples)
+        yield GridBlock(done, samples)
         done += len(samples)
 
 
-def timed(
+def index_by_time(
     place: str, rate_hz: float, blocks: Iterable[tuple[Sequence[int], Floats, Floats]], cure: str
-) -> Iterator[Block]:
+) -> Iterator[GridBlock]:
     """Positions samples by their times, and splits the blocks at gaps.
 
     Each block has the numbers that follow `place` in an error, times in seconds, and samples.
@@ -91,4 +91,4 @@ def timed(
         positions = last + np.cumsum(steps)
         last_s, last = times_s[-1], positions[-1]
         for start, end in pairwise([0, *np.flatnonzero(steps[1:] > 1) + 1, len(samples)]):
-            yield Block(int(positions[start]), samples[start:end])
+            yield GridBlock(int(positions[start]), samples[start:end])

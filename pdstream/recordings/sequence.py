@@ -10,7 +10,7 @@ from pdstream.recordings.recording import Recording, time_of
 OWN_CLOCK = ("origin_s", "visit_origin_s", "visit")
 
 
-def in_sequence(name: str, recordings: Sequence[Recording]) -> Recording:
+def concatenate_recordings(name: str, recordings: Sequence[Recording]) -> Recording:
     """Joins recordings end to end, such as the walk, vowel and spiral of one visit.
 
     Each begins as the one before ends, since files do not say how far apart they were made.

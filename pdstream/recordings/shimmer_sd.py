@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pdstream.arrays import Floats
 from pdstream.errors import InputError
 from pdstream.recordings import sample_times
-from pdstream.recordings.feet import Motion
+from pdstream.recordings.feet import ImuFile
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.shimmer_calibration import CALIBRATION, GYRO_SCALE, Calibration
 from pdstream.recordings.text import open_bytes
@@ -58,7 +58,7 @@ def is_shimmer(head: bytes) -> bool:
     )
 
 
-def read_motion(path: Path, options: ReadOptions) -> Motion:
+def read_motion(path: Path, options: ReadOptions) -> ImuFile:
     with open_bytes(path) as file:
         header = file.read(HEADER_BYTES)
         first_stamp = file.read(SYNC_BYTES + 3)
@@ -87,10 +87,10 @@ def read_motion(path: Path, options: ReadOptions) -> Motion:
     # Zero if the unit's clock was never set.
     clock_ticks = int.from_bytes(header[44:52], "big")
     cure = "The file is damaged; copy it again."
-    return Motion(
+    return ImuFile(
         path,
         rate_hz,
-        lambda: sample_times.timed(f"{path}, record", rate_hz, decoded(), cure),
+        lambda: sample_times.index_by_time(f"{path}, record", rate_hz, decoded(), cure),
         "shimmer3",
         start_s=(clock_ticks + start_ticks) / TICK_HZ if clock_ticks else None,
         notes=[CLIPS] if accel == "low_noise" else [],

@@ -11,10 +11,10 @@ from pdstream.arrays import Floats
 from pdstream.errors import InputError
 from pdstream.recordings import pen_table
 from pdstream.recordings.cells import to_number
-from pdstream.recordings.columns import in_named_order
+from pdstream.recordings.columns import column_positions
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.sample_times import PAUSE_S
-from pdstream.recordings.table import Rows, Table
+from pdstream.recordings.table import Rows, SampleTable
 from pdstream.recordings.table_head import find_table
 
 log = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ def is_spiral(path: Path) -> bool:
     return False
 
 
-def holds_spiral(table: Table) -> bool:
+def holds_spiral(table: SampleTable) -> bool:
     if table.width != pen_table.COLUMNS or len(table.first_row) < pen_table.COLUMNS:
         return False
     if table.header:
@@ -48,10 +48,10 @@ def holds_spiral(table: Table) -> bool:
 def spiral_rows(path: Path) -> Floats:
     """Reads the table as it is written, with every test."""
     table = find_table(path)
-    return Rows.joined(list(pen_table.whole_rows(table, in_named_order(table, NAMES)))).values
+    return Rows.joined(list(pen_table.whole_rows(table, column_positions(table, NAMES)))).values
 
 
-def open_spiral(table: Table) -> Recording:
+def open_spiral(table: SampleTable) -> Recording:
     if next(_spiral_blocks(table), None) is None:
         # No error, or one such file would stop the training on a whole cohort.
         log.warning("%s: holds only test 2, the stability test, and no spiral.", table.path)
@@ -75,12 +75,12 @@ def open_spiral(table: Table) -> Recording:
     return pen_table.pen_recording(table, movements, "full_scale" if is_known else "count", MAKE)
 
 
-def _spiral_blocks(table: Table) -> Iterator[Rows]:
-    columns = in_named_order(table, NAMES)
+def _spiral_blocks(table: SampleTable) -> Iterator[Rows]:
+    columns = column_positions(table, NAMES)
     for rows in pen_table.whole_rows(table, columns):
         pen_table.require_among(table, rows, TEST, TESTS, columns)
         is_drawn = rows.values[:, TEST] != STABILITY_TEST
         if not is_drawn.all():
-            table.notes.assume("the spirals alone, as test 2 is the stability test")
+            table.notes.add_assumption("the spirals alone, as test 2 is the stability test")
         if is_drawn.any():
             yield rows.pick(is_drawn)

@@ -7,9 +7,9 @@ import numpy as np
 
 from pdstream.errors import InputError
 from pdstream.recordings import pen_table
-from pdstream.recordings.columns import in_named_order
+from pdstream.recordings.columns import column_positions
 from pdstream.recordings.recording import Recording
-from pdstream.recordings.table import Rows, Table
+from pdstream.recordings.table import Rows, SampleTable
 from pdstream.recordings.text import plain_name
 
 MAKE = "svc"
@@ -28,7 +28,7 @@ SHORTEST_STEP_S, LONGEST_STEP_S = 0.0005, 0.1
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 
 
-def holds_svc(table: Table) -> bool:
+def holds_svc(table: SampleTable) -> bool:
     """Whether a table is in the `.svc` format.
 
     With no count above its rows, only its name or a header tells it from other tables.
@@ -40,8 +40,8 @@ def holds_svc(table: Table) -> bool:
     return table.width == pen_table.COLUMNS and is_marked
 
 
-def open_svc(table: Table) -> Recording:
-    columns = in_named_order(table, NAMES)
+def open_svc(table: SampleTable) -> Recording:
+    columns = column_positions(table, NAMES)
     _, _, _, _, _, largest_altitude, largest_pressure = pen_table.largest_values(
         table, _checked(table, columns)
     )
@@ -55,7 +55,7 @@ def open_svc(table: Table) -> Recording:
     angles = {1: "angles in tenths of a degree", 10: "angles in degrees", 0: "no angles"}
     unit = "full_scale" if 0 < largest_pressure <= 1 else "count"
     pressure = "counts" if unit == "count" else "0 to 1"
-    table.notes.assume(
+    table.notes.add_assumption(
         f"time in {fitting[0]}, {angles[to_tenths]} and pressure in {pressure} (by its values)"
     )
 
@@ -72,7 +72,7 @@ def open_svc(table: Table) -> Recording:
     return pen_table.pen_recording(table, movements, unit, MAKE)
 
 
-def _checked(table: Table, columns: list[int]) -> Iterator[Rows]:
+def _checked(table: SampleTable, columns: list[int]) -> Iterator[Rows]:
     count, last = 0, table.first_line
     for rows in table.blocks(columns):
         count, last = count + len(rows.lines), rows.lines[-1]
@@ -87,10 +87,10 @@ def _checked(table: Table, columns: list[int]) -> Iterator[Rows]:
             "or correct the count on its first line."
         )
     if count > stated + 1:
-        table.notes.assume(f"all its {count} samples, though its first line says {stated}")
+        table.notes.add_assumption(f"all its {count} samples, though its first line says {stated}")
 
 
-def _stated_count(table: Table) -> int | None:
+def _stated_count(table: SampleTable) -> int | None:
     titles = [row for row in table.above if row not in table.header]
     cells = list(filter(None, titles[-1])) if titles else []
     return int(cells[0]) if len(cells) == 1 and cells[0].isdecimal() else None

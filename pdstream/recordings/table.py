@@ -15,14 +15,14 @@ from numpy.typing import NDArray
 from pdstream.arrays import Floats, Integers
 from pdstream.errors import InputError
 from pdstream.recordings.cells import (
+    AMBIGUOUS_NUMBER,
     COMMENT,
-    TWO_WAY,
     filled_width,
     split_cells,
     thousands_mark,
     to_measurement,
 )
-from pdstream.recordings.notes import Notes
+from pdstream.recordings.notes import ReadWarnings
 
 BLOCK_ROWS = 2000
 # Room for nanoseconds since 1970.
@@ -46,7 +46,7 @@ class Rows(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class SampleTable:
     """A text table of numbers: how it is written, its header, and a reader of its rows."""
 
     path: Path
@@ -69,8 +69,8 @@ class Table:
     margin: int = 0
 
     @cached_property
-    def notes(self) -> Notes:
-        return Notes(self.path)
+    def notes(self) -> ReadWarnings:
+        return ReadWarnings(self.path)
 
     def blocks(self, columns: Sequence[int]) -> Iterator[Rows]:
         """Yields blocks of those columns, with NaN for an empty cell.
@@ -86,7 +86,9 @@ class Table:
             if len(following) < 2:
                 block, following = block + following, []
                 if self._is_cut([line for _, line in block[-20:]], columns):
-                    self.notes.mend("the last line is cut; left out", np.array([block.pop()[0]]))
+                    self.notes.add_repair(
+                        "the last line is cut; left out", np.array([block.pop()[0]])
+                    )
             if table.thousands is None:
                 table = replace(self, thousands=self._later_thousands(block, columns))
             rows = Rows(np.array([number for number, _ in block]), table._values(block, columns))
@@ -112,7 +114,7 @@ class Table:
         ) is None:
             for column in columns:
                 cells = [(n, "".join(row[column:][:1]).strip()) for n, row in rows.items()]
-                doubtful = [each for each in cells if TWO_WAY.fullmatch(each[1])]
+                doubtful = [each for each in cells if AMBIGUOUS_NUMBER.fullmatch(each[1])]
                 if doubtful and not _is_clock([cell for _, cell in doubtful], len(block)):
                     raise InputError(
                         f"{self.path}, line {doubtful[0][0]}, column {column + 1}: "

@@ -8,12 +8,12 @@ import numpy as np
 from pdstream.arrays import Floats
 from pdstream.errors import InputError
 from pdstream.limits import LARGEST_SIGNAL
-from pdstream.operators.aligner import Block
+from pdstream.operators.aligner import GridBlock
 from pdstream.recordings import sample_times
 from pdstream.recordings.columns import Column
 from pdstream.recordings.options import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
-from pdstream.recordings.table import Rows, Table
-from pdstream.recordings.time_repair import evened, mended
+from pdstream.recordings.table import Rows, SampleTable
+from pdstream.recordings.time_repair import repair_times, space_evenly
 from pdstream.recordings.units import SCALES
 
 # The rate is that of the first blocks.
@@ -23,7 +23,7 @@ USUAL_RATES_HZ = (20.0, 1100.0)
 TIME_CURE = "Repair or split the file there, or give --columns time=none and --rate."
 
 
-class Clock(NamedTuple):
+class TableClock(NamedTuple):
     """A table's sample rate, and how its time column converts to seconds."""
 
     rate_hz: float
@@ -36,17 +36,17 @@ class Clock(NamedTuple):
     shared_s: float = 0.0
 
 
-def untimed_clock(table: Table, given_hz: float | None) -> Clock:
+def untimed_clock(table: SampleTable, given_hz: float | None) -> TableClock:
     if given_hz is None:
         raise InputError(
             f"{table.path}: no time column, so its rate is unknown. Give --rate in Hz."
         )
-    return Clock(given_hz)
+    return TableClock(given_hz)
 
 
 def find_clock(
-    table: Table, column: Column, first_rows: Floats, given_hz: float | None, unit: str | None
-) -> Clock:
+    table: SampleTable, column: Column, first_rows: Floats, given_hz: float | None, unit: str | None
+) -> TableClock:
     """Finds the rate and the unit of a time column.
 
     `first_rows` hold that column and then the signals. `unit` is the one that the user gave.
@@ -62,15 +62,15 @@ def find_clock(
         # Milliseconds at 1 kHz look the same.
         if given_hz is None:
             raise InputError(f"{path}: its time column counts samples. Give --rate in Hz.")
-        return Clock(given_hz, 1 / given_hz, times[0])
+        return TableClock(given_hz, 1 / given_hz, times[0])
     lowest_hz, highest_hz = (LOWEST_RATE_HZ, HIGHEST_RATE_HZ) if unit else USUAL_RATES_HZ
     for name, scale_s in SCALES["time"].items():
         step_s = step * scale_s
         if 1 / highest_hz <= step_s <= 1.01 / lowest_hz and unit in (None, name):
-            rate_hz = sample_times.tidy_rate(1 / step_s)
+            rate_hz = sample_times.round_rate(1 / step_s)
             sample_times.check_rate(path, rate_hz, given_hz)
             guess = "" if unit else f"time in {name} ({rate_hz:g} Hz)"
-            return Clock(rate_hz, scale_s, times[0], guess, shared * scale_s)
+            return TableClock(rate_hz, scale_s, times[0], guess, shared * scale_s)
     if not step:
         raise InputError(
             f"{path}, column {column.index + 1}: time does not move forward. Sort the rows by "
@@ -83,53 +83,53 @@ def find_clock(
 
 
 def sample_runs(
-    table: Table, blocks: Iterable[Rows], columns: list[int], clock: Clock
-) -> Iterator[Block]:
+    table: SampleTable, blocks: Iterable[Rows], columns: list[int], clock: TableClock
+) -> Iterator[GridBlock]:
     """Yields runs of consecutive samples, with their times repaired.
 
     `blocks` hold those columns: the time first, if the clock has one, and then the signals.
     """
     blocks = _checked(table, blocks, columns, first_signal=int(clock.scale_s is not None))
     if clock.scale_s is None:
-        return sample_times.counted(_untimed_values(table, blocks))
+        return sample_times.index_by_count(_untimed_values(table, blocks))
     rows = _in_seconds(blocks, clock)
     if clock.shared_s:
-        rows = evened(rows, clock.rate_hz, clock.shared_s, table.notes)
-    rows = mended(table.path, rows, clock.rate_hz, table.notes)
-    return sample_times.timed(
+        rows = space_evenly(rows, clock.rate_hz, clock.shared_s, table.notes)
+    rows = repair_times(table.path, rows, clock.rate_hz, table.notes)
+    return sample_times.index_by_time(
         f"{table.path}, line", clock.rate_hz, _noting_gaps(table, rows, clock.rate_hz), TIME_CURE
     )
 
 
 def _checked(
-    table: Table, blocks: Iterable[Rows], columns: list[int], first_signal: int
+    table: SampleTable, blocks: Iterable[Rows], columns: list[int], first_signal: int
 ) -> Iterator[Rows]:
     for rows in blocks:
         signals = Rows(rows.lines, rows.values[:, first_signal:])
         table.refuse(signals, np.abs(signals.values) > LARGEST_SIGNAL, columns[first_signal:])
         lacking = rows.lines[np.isnan(signals.values).any(axis=1)]
-        table.notes.mend("a value is missing; kept as a gap", lacking)
+        table.notes.add_repair("a value is missing; kept as a gap", lacking)
         yield rows
 
 
-def _in_seconds(blocks: Iterable[Rows], clock: Clock) -> Iterator[Rows]:
+def _in_seconds(blocks: Iterable[Rows], clock: TableClock) -> Iterator[Rows]:
     for lines, values in blocks:
         times_s = (values[:, 0] - clock.origin) * (clock.scale_s or 1)
         yield Rows(lines, np.c_[times_s, values[:, 1:]])
 
 
 def _noting_gaps(
-    table: Table, blocks: Iterable[Rows], rate_hz: float
+    table: SampleTable, blocks: Iterable[Rows], rate_hz: float
 ) -> Iterator[tuple[list[int], Floats, Floats]]:
     last_s = np.inf
     for lines, values in blocks:
         follows_gap = np.diff(values[:, 0], prepend=last_s) * rate_hz >= sample_times.GAP_PERIODS
-        table.notes.mend("a jump in time; kept as a gap", lines[follows_gap])
+        table.notes.add_repair("a jump in time; kept as a gap", lines[follows_gap])
         last_s = values[-1, 0]
         yield lines.tolist(), values[:, 0], values[:, 1:]
 
 
-def _untimed_values(table: Table, blocks: Iterable[Rows]) -> Iterator[Floats]:
+def _untimed_values(table: SampleTable, blocks: Iterable[Rows]) -> Iterator[Floats]:
     """Yields the values of a table with no times, and warns of empty rows.
 
     Such a row may as well be a lost sample.
@@ -137,6 +137,6 @@ def _untimed_values(table: Table, blocks: Iterable[Rows]) -> Iterator[Floats]:
     last = table.first_line - 1
     for lines, values in blocks:
         empty = lines[np.diff(lines, prepend=last) > 1] - 1
-        table.notes.mend("rows with no values are not counted", empty)
+        table.notes.add_repair("rows with no values are not counted", empty)
         last = lines[-1]
         yield values

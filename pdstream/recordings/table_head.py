@@ -20,7 +20,7 @@ from pdstream.recordings.cells import (
     to_measurement,
     to_number,
 )
-from pdstream.recordings.table import Line, Table
+from pdstream.recordings.table import Line, SampleTable
 from pdstream.recordings.text import read_lines
 
 # Spelled as a number, if not as one that can be read. Its row is data, and never a header.
@@ -30,7 +30,7 @@ FEW_WORDS = 8
 Cells = list[list[str]]
 
 
-def find_table(path: Path) -> Table:
+def find_table(path: Path) -> SampleTable:
     """Detects a table's delimiter and header.
 
     Its data starts at the first line that is mostly numbers.
@@ -51,7 +51,7 @@ def find_table(path: Path) -> Table:
     header = _header(above, width, delimiter)
     if header and len(header[-1]) == width - 1 and _are_numbered(rows):
         header = [["", *row] for row in header]
-    return Table(
+    return SampleTable(
         path=path,
         lines=lines,
         delimiter=delimiter,

@@ -107,10 +107,10 @@ def plain_name(path: Path) -> Path:
     return Path(path.name.lower().removesuffix(".gz"))
 
 
-def other_readings(text: str) -> Iterator[str]:
+def other_decodings(text: str) -> Iterator[str]:
     """Yields the text as each other code page decodes it, since no file states its own.
 
-    >>> "Čech" in other_readings("Èech")
+    >>> "Čech" in other_decodings("Èech")
     True
     """
     if not text.isascii() and all(letter in WESTERN for letter in text):

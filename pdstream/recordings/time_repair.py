@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pdstream.arrays import Floats, Integers
 from pdstream.errors import InputError
-from pdstream.recordings.notes import Notes
+from pdstream.recordings.notes import ReadWarnings
 from pdstream.recordings.sample_times import GAP_PERIODS, LONGEST_GAP_S, PAUSE_S, usual_step
 from pdstream.recordings.table import BLOCK_ROWS, Rows
 
@@ -17,7 +17,9 @@ REORDER_S = 1.0
 SPACED = "a repeated time; the rows are spaced evenly"
 
 
-def evened(blocks: Iterable[Rows], rate_hz: float, shared_s: float, notes: Notes) -> Iterator[Rows]:
+def space_evenly(
+    blocks: Iterable[Rows], rate_hz: float, shared_s: float, notes: ReadWarnings
+) -> Iterator[Rows]:
     """Spaces rows evenly, where their stamps move only every `shared_s`.
 
     Rows are counted, and a longer step is a gap.
@@ -31,21 +33,23 @@ def evened(blocks: Iterable[Rows], rate_hz: float, shared_s: float, notes: Notes
         period_s = usual_step(stamps_s) if len(stamps_s) > BLOCK_ROWS / 2 else 1 / rate_hz
         last_stamp_s, last_s = last or (stamps_s[0], stamps_s[0] - period_s)
         steps_s = np.diff(stamps_s, prepend=last_stamp_s)
-        notes.mend(SPACED, rows.lines[is_timed][1:][steps_s[1:] == 0])
+        notes.add_repair(SPACED, rows.lines[is_timed][1:][steps_s[1:] == 0])
         follows_on = (steps_s >= 0) & (steps_s < GAP_PERIODS * shared_s)
         counted_s = last_s + np.cumsum(period_s + np.where(follows_on, 0, steps_s - shared_s))
         last, times_s[is_timed] = (stamps_s[-1], counted_s[-1]), counted_s
         yield rows
 
 
-def mended(path: Path, blocks: Iterable[Rows], rate_hz: float, notes: Notes) -> Iterator[Rows]:
+def repair_times(
+    path: Path, blocks: Iterable[Rows], rate_hz: float, notes: ReadWarnings
+) -> Iterator[Rows]:
     """Yields the rows with strictly rising times. The first column is the time in seconds."""
     period_s, shift_s = 1 / rate_hz, 0.0
     held: list[Rows] = []
     hold = int(2 * REORDER_S * rate_hz)
     for block in blocks:
         is_untimed = np.isnan(block.values[:, 0])
-        notes.mend("no time; the row is left out", block.lines[is_untimed])
+        notes.add_repair("no time; the row is left out", block.lines[is_untimed])
         block = block.pick(~is_untimed)
         block.values[:, 0] += shift_s
         if not len((rows := Rows.joined([*held, block])).lines):
@@ -69,7 +73,7 @@ def mended(path: Path, blocks: Iterable[Rows], rate_hz: float, notes: Notes) -> 
         yield _repair(rows, len(rows.lines), period_s, notes)
 
 
-def _repair(rows: Rows, count: int, period_s: float, notes: Notes) -> Rows:
+def _repair(rows: Rows, count: int, period_s: float, notes: ReadWarnings) -> Rows:
     """Returns the first `count` rows in order. The times of the rest move with theirs."""
     times_s, lines = rows.values[:, 0], rows.lines
     steps_s = np.diff(times_s)
@@ -77,20 +81,24 @@ def _repair(rows: Rows, count: int, period_s: float, notes: Notes) -> Rows:
         return rows.pick(slice(count))
     is_outlier = _outlier_stamps(times_s, period_s)
     times_s[1:-1][is_outlier] = ((times_s[:-2] + times_s[2:]) / 2)[is_outlier]
-    notes.mend("a stray time; put between its neighbours", lines[1:-1][is_outlier])
+    notes.add_repair("a stray time; put between its neighbours", lines[1:-1][is_outlier])
     steps_s = np.diff(times_s[:count])
     is_reset, is_leap = steps_s < -REORDER_S, steps_s > LONGEST_GAP_S
-    notes.mend(f"time steps backwards; taken as a gap of {PAUSE_S:g} s", lines[1:count][is_reset])
-    notes.mend("time leaps by over an hour; the gap is shortened", lines[1:count][is_leap])
+    notes.add_repair(
+        f"time steps backwards; taken as a gap of {PAUSE_S:g} s", lines[1:count][is_reset]
+    )
+    notes.add_repair("time leaps by over an hour; the gap is shortened", lines[1:count][is_leap])
     shifts_s = np.zeros(len(times_s))
     shifts_s[1:count] = is_reset * (PAUSE_S - steps_s) + is_leap * (LONGEST_GAP_S - 1 - steps_s)
     times_s += np.cumsum(shifts_s)
     spread_s = _spread(times_s, period_s)[:count]
-    notes.mend(SPACED, lines[:count][spread_s > 0])
+    notes.add_repair(SPACED, lines[:count][spread_s > 0])
     times_s[:count] += spread_s
     order = _in_order(times_s[:count], period_s)
-    notes.mend("a repeated time; the row is left out", np.delete(lines[:count], order))
-    notes.mend("time steps backwards; the rows are sorted", lines[order[1:]][np.diff(order) < 0])
+    notes.add_repair("a repeated time; the row is left out", np.delete(lines[:count], order))
+    notes.add_repair(
+        "time steps backwards; the rows are sorted", lines[order[1:]][np.diff(order) < 0]
+    )
     return rows.pick(order)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from pdstream.arrays import Pixels
 from pdstream.bus.frames import IRREGULAR, Frame, Stream
 from pdstream.errors import InputError
-from pdstream.operators.video.sightings import CHANNELS, KIND, UNITS, Sighting
+from pdstream.operators.video.sightings import CHANNELS, KIND, UNITS, PersonDetection
 from pdstream.recordings.opencv import load_opencv
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.text import first_bytes
@@ -52,10 +52,10 @@ def read_pictures(path: Path, rate_hz: float | None) -> tuple[Callable[[], Pictu
 
 
 def _frames(pictures: Pictures, pixel_aspect: float) -> Iterator[Frame]:
-    from pdstream.operators.video.silhouettes import Silhouettes
+    from pdstream.operators.video.silhouettes import SilhouetteExtractor
 
-    def sightings() -> Iterator[Sighting]:
-        silhouettes = Silhouettes(pixel_aspect)
+    def sightings() -> Iterator[PersonDetection]:
+        silhouettes = SilhouetteExtractor(pixel_aspect)
         for t, picture in pictures:
             yield from silhouettes.push(t, picture)
         yield from silhouettes.flush()

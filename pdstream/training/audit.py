@@ -12,11 +12,11 @@ from sklearn.preprocessing import StandardScaler
 
 from pdstream.arrays import Flags, Floats
 from pdstream.training import metrics
-from pdstream.training.cohort import FEWEST_TO_FIT, Entry, parse_number
+from pdstream.training.cohort import FEWEST_TO_FIT, CohortEntry, parse_number
 from pdstream.training.metrics import Predictions
-from pdstream.training.traits import Traits
-from pdstream.training.twins import Recordings, find_twins
-from pdstream.training.windows import Windows
+from pdstream.training.traits import RecordingMetadata
+from pdstream.training.twins import Recordings, find_duplicates
+from pdstream.training.windows import CohortWindows
 
 FOLDS = 5
 # A confound rivals the model if its AUC is at least this high, and at most this far behind.
@@ -24,7 +24,7 @@ LOWEST_RIVAL, MARGIN = 0.65, 0.15
 NAMES = {"sample_rate": "sample rate", "recording_day": "recording day", "silence": "the silence"}
 
 
-def audit(parts: Sequence[Windows], predictions: Predictions, seed: int) -> dict[str, Any]:
+def audit(parts: Sequence[CohortWindows], predictions: Predictions, seed: int) -> dict[str, Any]:
     """Reports confounds and duplicated recordings. `predictions` has a row for each person."""
     is_positive, scores = predictions.is_pd, predictions.pd_probability
     if is_positive.all():
@@ -36,7 +36,7 @@ def audit(parts: Sequence[Windows], predictions: Predictions, seed: int) -> dict
     people = [parts[0].people[number] for number in predictions.person]
     by_part = {
         windows.pipeline.name: list(
-            zip(windows.entries, (each.traits for each in windows.observed), strict=True)
+            zip(windows.entries, (each.metadata for each in windows.observed), strict=True)
         )
         for windows in parts
     }
@@ -63,7 +63,7 @@ def audit(parts: Sequence[Windows], predictions: Predictions, seed: int) -> dict
                 f"Confound: {words} alone predicts the label{where} with AUC {best:.2f}, against "
                 f"the model's {model_auc:.2f}. The model may have learnt that, and not the disease."
             )
-    duplicates = find_twins(recordings)
+    duplicates = find_duplicates(recordings)
     if count := len({entry.person for group in duplicates for entry in group}):
         warnings.append(
             f"Duplicates: the recordings of {count} people repeat, in whole or in part, those of "
@@ -88,7 +88,7 @@ def _of_people(recordings: Recordings) -> dict[str, list[tuple[str, Any]]]:
 
 
 def _of_recordings(recordings: Recordings) -> dict[str, list[tuple[str, Any]]]:
-    def rate_hz(entry: Entry, metadata: Traits) -> str:
+    def rate_hz(entry: CohortEntry, metadata: RecordingMetadata) -> str:
         return entry.cells.get("original_sample_rate") or f"{metadata.rate_hz:.3g}"
 
     return {

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 from pdstream.arrays import Floats, Integers
 from pdstream.models.scales import PercentileScale, StageScale, ordinal_probabilities
-from pdstream.training.labels import Labels
+from pdstream.training.labels import WindowLabels
 
 COVERAGE = 0.9
 INTERVAL_MASSES = np.arange(0.75, 0.995, 0.005)
@@ -37,7 +37,7 @@ def fit_ordinal(scores: Floats, levels: Integers, weights: Floats) -> tuple[Floa
     return slopes, fitted[slope_count:].cumsum() + centre @ slopes
 
 
-def fit_stage_scale(pd_probability: Floats, scores: Floats, labels: Labels) -> StageScale:
+def fit_stage_scale(pd_probability: Floats, scores: Floats, labels: WindowLabels) -> StageScale:
     weights, known = labels.weights, ~np.isnan(labels.stage)
     staged = known & labels.is_pd
     stages, levels = np.unique(labels.stage[staged], return_inverse=True)
@@ -52,7 +52,7 @@ def fit_stage_scale(pd_probability: Floats, scores: Floats, labels: Labels) -> S
     return scale
 
 
-def fit_percentile_scale(pd_scores: Floats, labels: Labels) -> PercentileScale:
+def fit_percentile_scale(pd_scores: Floats, labels: WindowLabels) -> PercentileScale:
     weights = labels.weights
     people = np.unique(labels.person, return_inverse=True)[1]
     person_scores = np.bincount(people, weights * pd_scores)

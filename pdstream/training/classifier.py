@@ -7,17 +7,17 @@ import numpy as np
 
 from pdstream.arrays import Floats, Integers
 from pdstream.estimate import Scale
-from pdstream.models.kernels import LARGEST_DEVIATION, Block
+from pdstream.models.kernels import LARGEST_DEVIATION, FeatureBlock
 from pdstream.models.model import Classifier
 from pdstream.models.scales import logistic
-from pdstream.models.scores import Inputs, Score
+from pdstream.models.scores import Score, ScoreInputs
 from pdstream.training.calibration import fit_ordinal, fit_percentile_scale, fit_stage_scale
 from pdstream.training.folds import stratified_folds
 from pdstream.training.forest import fit_forest
-from pdstream.training.labels import Labels
-from pdstream.training.problem import Fitter, Problem
+from pdstream.training.labels import WindowLabels
+from pdstream.training.problem import FitInputs, Fitter
 from pdstream.training.ridge import fit_kernel_score
-from pdstream.training.rivals import RIVALS, fit_linear, rival_fitter
+from pdstream.training.rivals import BASELINES, baseline_fitter, fit_linear
 from pdstream.training.svm import fit_svm
 
 INNER_FOLDS = 10
@@ -32,13 +32,13 @@ FITTERS: dict[str, tuple[Fitter, Fitter]] = {
     "svm": (fit_svm, fit_kernel_score),
     "forest": (fit_forest, fit_forest),
     "logistic": (fit_linear, fit_linear),
-    **{name: (rival_fitter(name), rival_fitter(name)) for name in RIVALS},
+    **{name: (baseline_fitter(name), baseline_fitter(name)) for name in BASELINES},
 }
 
 
 def fit_classifier(
     features: Mapping[str, Floats],
-    labels: Labels,
+    labels: WindowLabels,
     seed: int,
     *,
     kind: str,
@@ -61,16 +61,16 @@ def fit_classifier(
     (pd_score, pd_held_out), (stage_score, stage_held_out) = fits[0], fits[-1]
 
     held_out = np.c_[pd_held_out, stage_held_out]
-    classifier = calibrated(blocks, (pd_score, stage_score), held_out, labels, scale)
+    classifier = calibrated_classifier(blocks, (pd_score, stage_score), held_out, labels, scale)
     names = [name for name in familiarity_blocks if name in blocks]
     return replace(classifier, familiar_distances=_familiar_distances(problem, names))
 
 
-def calibrated(
-    blocks: dict[str, Block],
+def calibrated_classifier(
+    blocks: dict[str, FeatureBlock],
     scores: tuple[Score, Score],
     held_out: Floats,
-    labels: Labels,
+    labels: WindowLabels,
     scale: Scale,
 ) -> Classifier:
     """Builds a classifier from two scores, by fitting its probability and its scale.
@@ -92,8 +92,8 @@ def calibrated(
     return Classifier(blocks, {}, *scores, float(slope), -float(threshold), fitted, knows_controls)
 
 
-def guarded(
-    classifier: Classifier, features: Mapping[str, Floats], labels: Labels, seed: int
+def with_guards(
+    classifier: Classifier, features: Mapping[str, Floats], labels: WindowLabels, seed: int
 ) -> Classifier:
     """The classifier with guards added, to withhold what is unfamiliar in unscored blocks."""
     problem = _problem(features, labels, seed, "ridge")
@@ -101,7 +101,9 @@ def guarded(
     return replace(classifier, guards=dict(problem.inputs.blocks), familiar_distances=distances)
 
 
-def _problem(features: Mapping[str, Floats], labels: Labels, seed: int, kind: str) -> Problem:
+def _problem(
+    features: Mapping[str, Floats], labels: WindowLabels, seed: int, kind: str
+) -> FitInputs:
     recordings = np.unique(labels.recording)
     most = MOST_RIDGE_LANDMARKS if kind == "ridge" else MOST_LANDMARKS
     chosen = recordings[np.sort(np.random.default_rng(seed).permutation(len(recordings))[:most])]
@@ -112,19 +114,21 @@ def _problem(features: Mapping[str, Floats], labels: Labels, seed: int, kind: st
     landmark = np.searchsorted(chosen, labels.recording)
     landmark[~np.isin(labels.recording, chosen)] = -1
     folds = stratified_folds(labels.person, labels, INNER_FOLDS, seed)
-    return Problem(Inputs(blocks, features), labels.person, folds, landmark, seed)
+    return FitInputs(ScoreInputs(blocks, features), labels.person, folds, landmark, seed)
 
 
-def _fit_block(values: Floats, weights: Floats, recording: Integers, landmarks: Integers) -> Block:
+def _fit_block(
+    values: Floats, weights: Floats, recording: Integers, landmarks: Integers
+) -> FeatureBlock:
     mean = np.average(values, axis=0, weights=weights)
     spread = np.sqrt(np.average((values - mean) ** 2, axis=0, weights=weights))
     spread = np.where(spread > 1e-9, spread, 1.0)
     standardised = np.clip((values - mean) / spread, -LARGEST_DEVIATION, LARGEST_DEVIATION)
     means = [standardised[recording == landmark].mean(axis=0) for landmark in landmarks]
-    return Block(mean, spread, np.array(means))
+    return FeatureBlock(mean, spread, np.array(means))
 
 
-def _familiar_distances(problem: Problem, names: Sequence[str]) -> dict[str, float]:
+def _familiar_distances(problem: FitInputs, names: Sequence[str]) -> dict[str, float]:
     is_own, farthest = problem.person[:, None] == problem.person[problem.landmark_rows], {}
     for name in names:
         distances = problem.inputs.blocks[name].distances(problem.inputs.features[name], np.inf)

@@ -9,7 +9,7 @@ from pathlib import Path
 from pdstream.errors import InputError
 from pdstream.estimate import Scale
 from pdstream.recordings.cells import MISSING
-from pdstream.recordings.options import AS_IT_SAYS, ReadOptions
+from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
 
 PD, CONTROL, YOUNG_CONTROL = GROUPS = ("pd", "control", "young_control")
 HOEHN_YAHR_STAGES = (0, 1, 1.5, 2, 2.5, 3, 4, 5)
@@ -20,7 +20,7 @@ FEWEST_PEOPLE, FEWEST_TO_FIT = 6, 3
 
 
 @dataclass(frozen=True)
-class Entry:
+class CohortEntry:
     """One recording of a cohort, with its labels.
 
     `stage` is 0 for a control, and NaN for a patient who has none.
@@ -33,7 +33,7 @@ class Entry:
     site: str
     # Its whole row of the manifest.
     cells: Mapping[str, str] = field(default_factory=dict, compare=False)
-    options: ReadOptions = AS_IT_SAYS
+    options: ReadOptions = DEFAULT_OPTIONS
     place: str = field(default="", compare=False)
 
     @property
@@ -50,7 +50,7 @@ class Cohort:
     """The labelled recordings of a manifest or a data set."""
 
     source: Path
-    entries: list[Entry]
+    entries: list[CohortEntry]
     # What the manifest calls the patients. Among the entries they are `pd`.
     positive: str = PD
     stage_scale: Scale = "hoehn_yahr"
@@ -59,7 +59,7 @@ class Cohort:
     subset_phrase: str = ""
 
 
-def require_enough_people(cohort: Cohort, entries: list[Entry]) -> None:
+def require_enough_people(cohort: Cohort, entries: list[CohortEntry]) -> None:
     counts = Counter({entry.person: entry.group for entry in entries}.values())
     is_staged = len({entry.person for entry in entries if entry.stage > 0}) >= FEWEST_PEOPLE
     stages_alone = cohort.may_lack_controls and is_staged and not counts[CONTROL]
@@ -82,7 +82,7 @@ def require_enough_people(cohort: Cohort, entries: list[Entry]) -> None:
 
 
 def staged_by_updrs(cohort: Cohort) -> Cohort:
-    def stage(entry: Entry) -> float:
+    def stage(entry: CohortEntry) -> float:
         text = entry.cells.get("updrs_motor", "")
         if entry.group != PD or text.lower() in MISSING:
             return math.nan if entry.group == PD else 0.0

@@ -8,7 +8,7 @@ from pathlib import Path
 import requests
 
 from pdstream.errors import PdstreamError
-from pdstream.training.progress import Track, untracked
+from pdstream.training.progress import ProgressTracker, no_progress
 
 ATTEMPTS = 4
 FIRST_PAUSE_S = 0.5
@@ -17,7 +17,11 @@ LISTING_LINE = re.compile(r"([0-9a-f]{64}) [ *]?(\w[\w.-]*)")
 
 
 def download_folder(
-    url: str, listing: str, listing_sha256: str | None, folder: Path, track: Track = untracked
+    url: str,
+    listing: str,
+    listing_sha256: str | None,
+    folder: Path,
+    track: ProgressTracker = no_progress,
 ) -> tuple[int, int]:
     """Downloads every file in the listing.
 

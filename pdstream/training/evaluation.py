@@ -8,33 +8,33 @@ import numpy as np
 
 from pdstream.arrays import Flags, Floats, Integers
 from pdstream.models.explanation import Explanation, explain, importance
-from pdstream.models.model import Model
+from pdstream.models.model import FittedModel
 from pdstream.models.raters import indices
 from pdstream.models.scales import StageScale
-from pdstream.models.themes import Themes
+from pdstream.models.themes import GroupShap
 from pdstream.parallel import Workers, map_in_order
 from pdstream.pipeline import INDICES, VOTES
 from pdstream.training import metrics, report
-from pdstream.training.cohort import Entry
+from pdstream.training.cohort import CohortEntry
 from pdstream.training.deep.committee import rolling_votes, segment_votes
-from pdstream.training.deep.report import Poll, network_report
+from pdstream.training.deep.report import ClassifiedSegments, network_report
 from pdstream.training.fitting import fit_model
-from pdstream.training.labels import Labels
+from pdstream.training.labels import WindowLabels
 from pdstream.training.metrics import Predictions
-from pdstream.training.progress import Track, untracked
+from pdstream.training.progress import ProgressTracker, no_progress
 from pdstream.training.ratings import ratings_report
 from pdstream.training.recipe import DEFAULT_FOLDS, Recipe
-from pdstream.training.retest import Scored, change_report
+from pdstream.training.retest import ScoredRecording, change_report
 from pdstream.training.splits import Split, draw_test_sets, units_of
-from pdstream.training.windows import Windows
+from pdstream.training.windows import CohortWindows
 
 
 @dataclass(frozen=True)
-class HeldOut:
+class FoldResult:
     """One fold's model, and its output on the rows that it did not see."""
 
-    model: Model
-    labels: Labels
+    model: FittedModel
+    labels: WindowLabels
     rows: Integers
     scores: Floats
     is_familiar: Flags
@@ -42,16 +42,16 @@ class HeldOut:
     # Of a forest, a row for each person.
     explanations: dict[str, Explanation] = field(default_factory=dict)
     # Of any model that a bundle can hold: the same by clinical theme.
-    pushes: dict[str, Explanation] = field(default_factory=dict)
-    poll: Poll | None = None
+    attributions: dict[str, Explanation] = field(default_factory=dict)
+    classified: ClassifiedSegments | None = None
     # What a model's raters gave each row.
     indices: Floats | None = None
 
-    def recordings(self, entries: list[Entry]) -> list[Scored]:
+    def recordings(self, entries: list[CohortEntry]) -> list[ScoredRecording]:
         """The tested recordings that have a second that a stream would score."""
         numbers = np.where(self.is_familiar, self.labels.recording, -1)
         return [
-            Scored(entries[number], self.model.classifier, self.scores[numbers == number])
+            ScoredRecording(entries[number], self.model.classifier, self.scores[numbers == number])
             for number in np.unique(numbers[numbers >= 0])
         ]
 
@@ -64,12 +64,12 @@ class HeldOut:
 
 
 def evaluate(
-    windows: Windows,
+    windows: CohortWindows,
     recipe: Recipe,
     split: Split = "person",
     fold_count: int = DEFAULT_FOLDS,
     jobs: Workers = None,
-    track: Track = untracked,
+    track: ProgressTracker = no_progress,
 ) -> dict[str, Any]:
     """Cross-validates a pipeline, and gives the object that `evaluate --json` prints."""
     if split == "window":
@@ -80,20 +80,20 @@ def evaluate(
 
 
 def cross_validate(
-    windows: Windows,
+    windows: CohortWindows,
     recipe: Recipe,
     split: Split = "person",
     fold_count: int = DEFAULT_FOLDS,
     jobs: Workers = None,
-    track: Track = untracked,
-) -> dict[str, HeldOut]:
+    track: ProgressTracker = no_progress,
+) -> dict[str, FoldResult]:
     tests = draw_test_sets(windows.labels, windows.entries, split, fold_count, recipe.seed)
     held_out = map_in_order(partial(_hold_out, windows, recipe), list(tests.values()), jobs)
     return dict(zip(tests, track(held_out, len(tests), "Folds"), strict=True))
 
 
 def report_on(
-    windows: Windows, recipe: Recipe, split: Split, by_name: dict[str, HeldOut]
+    windows: CohortWindows, recipe: Recipe, split: Split, by_name: dict[str, FoldResult]
 ) -> dict[str, Any]:
     labels, folds = windows.labels, list(by_name.values())
 
@@ -121,15 +121,17 @@ def report_on(
             "sizes": [report.extractor_size(fold.model) for fold in folds],
         }
         found["references"] = report.reference_report([f.distances for f in folds], [windows])
-    if polls := [fold.poll for fold in folds if fold.poll]:
+    if classified_folds := [fold.classified for fold in folds if fold.classified]:
         is_staged = stages is not None
-        found["network"] = network_report(polls, labels, recipe.network, is_staged=is_staged)
+        found["network"] = network_report(
+            classified_folds, labels, recipe.network, is_staged=is_staged
+        )
     if windows.pipeline.rated:
         found["scale"] = folds[0].model.classifier.scale_name
         found |= _ratings_report(windows, folds, split)
     if shap := importance([fold.explanations for fold in folds]):
         found["shap"] = shap
-    if themes := importance([fold.pushes for fold in folds]):
+    if themes := importance([fold.attributions for fold in folds]):
         found["shap_by_theme"] = themes
     if split in ("person", "site"):
         recordings = [scored for fold in folds for scored in fold.recordings(windows.entries)]
@@ -139,16 +141,16 @@ def report_on(
     if split == "site":
         by_site = (fold.predictions(labels.person) for fold in folds)
         found |= report.site_report(dict(zip(by_name, by_site, strict=True)), stages)
-    return dict(report.plain(found))
+    return dict(report.json_ready(found))
 
 
-def known_stages(labels: Labels, models: list[Model]) -> Floats | None:
+def known_stages(labels: WindowLabels, models: list[FittedModel]) -> Floats | None:
     if not all(isinstance(model.classifier.scale, StageScale) for model in models):
         return None
     return np.unique(labels.stage[~np.isnan(labels.stage) & ~labels.is_young])
 
 
-def scored_recording_share(folds: list[HeldOut]) -> float:
+def scored_recording_share(folds: list[FoldResult]) -> float:
     """The share of recordings that get a summary.
 
     A recording gets none if most of its seconds are `unfamiliar`.
@@ -158,16 +160,20 @@ def scored_recording_share(folds: list[HeldOut]) -> float:
     return float(np.mean(np.bincount(recordings, votes)[np.unique(recordings)] >= 0))
 
 
-def try_model(windows: Windows, model: Model, test: Flags) -> tuple[HeldOut, dict[str, Floats]]:
+def predict_held_out(
+    windows: CohortWindows, model: FittedModel, test: Flags
+) -> tuple[FoldResult, dict[str, Floats]]:
     """Applies a model to the test rows. It gives the result, and the features of those rows."""
     test = test & ~windows.labels.is_copy & ~windows.labels.is_young
     features, labels = windows.features(model.extractor, test), windows.labels[test]
-    poll = None
+    classified = None
     if model.network:
         votes, of_segment = segment_votes(windows, model.network, test), windows.frame_rows
         features[VOTES], tested = rolling_votes(windows, votes)[test], test[of_segment]
         tested &= of_segment >= 0
-        poll = Poll(model.network, of_segment[tested], votes[tested].argmax(axis=1))
+        classified = ClassifiedSegments(
+            model.network, of_segment[tested], votes[tested].argmax(axis=1)
+        )
     if model.raters:
         features[INDICES] = indices(model.raters, features)
     scores, is_familiar = model.classifier.scores(features), model.classifier.is_familiar(features)
@@ -175,11 +181,13 @@ def try_model(windows: Windows, model: Model, test: Flags) -> tuple[HeldOut, dic
     if model.references:
         ivectors = labels.means(labels.person, features["ivector"])
         distances = report.distances_of(model, np.unique(labels.person), ivectors)
-    held = HeldOut(model, labels, np.flatnonzero(test), scores, is_familiar, distances)
-    return replace(held, poll=poll, indices=features.get(INDICES)), features
+    held = FoldResult(model, labels, np.flatnonzero(test), scores, is_familiar, distances)
+    return replace(held, classified=classified, indices=features.get(INDICES)), features
 
 
-def _ratings_report(windows: Windows, folds: list[HeldOut], split: Split) -> dict[str, Any]:
+def _ratings_report(
+    windows: CohortWindows, folds: list[FoldResult], split: Split
+) -> dict[str, Any]:
     """Compares the predicted ratings with the clinician's.
 
     A rating is of one recording, since a person may be filmed on and off their drugs.
@@ -192,11 +200,13 @@ def _ratings_report(windows: Windows, folds: list[HeldOut], split: Split) -> dic
     return ratings_report(windows, recordings, np.concatenate(means), found)
 
 
-def _hold_out(windows: Windows, recipe: Recipe, test: Flags) -> HeldOut:
-    held, features = try_model(windows, fit_model(windows, ~test, recipe), test)
+def _hold_out(windows: CohortWindows, recipe: Recipe, test: Flags) -> FoldResult:
+    held, features = predict_held_out(windows, fit_model(windows, ~test, recipe), test)
     means = {name: held.labels.means(held.labels.person, rows) for name, rows in features.items()}
-    classifier, pushes = held.model.classifier, {}
-    if Themes.can_explain(classifier):
-        themes = Themes(classifier, windows.pipeline)
-        pushes[themes.target] = Explanation(themes.names, 0.0, themes.pushes(means))
-    return replace(held, explanations=explain(classifier, means, [windows.pipeline]), pushes=pushes)
+    classifier, attributions = held.model.classifier, {}
+    if GroupShap.can_explain(classifier):
+        themes = GroupShap(classifier, windows.pipeline)
+        attributions[themes.target] = Explanation(themes.names, 0.0, themes.attributions(means))
+    return replace(
+        held, explanations=explain(classifier, means, [windows.pipeline]), attributions=attributions
+    )

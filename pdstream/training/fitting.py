@@ -7,19 +7,19 @@ import numpy as np
 
 from pdstream.arrays import Flags, Floats
 from pdstream.errors import InputError
-from pdstream.models.ivectors import Extractor
-from pdstream.models.model import Model
+from pdstream.models.ivectors import IvectorExtractor
+from pdstream.models.model import FittedModel
 from pdstream.operators.ivector import Statistics
 from pdstream.training.classifier import fit_classifier
 from pdstream.training.cohort import CONTROL, PD, YOUNG_CONTROL
 from pdstream.training.deep.committee import fit_network_model
 from pdstream.training.folds import stratified_folds
 from pdstream.training.ivectors import all_ivectors, fit_total_variability, fit_whitening
-from pdstream.training.labels import Labels
+from pdstream.training.labels import WindowLabels
 from pdstream.training.mixture import fit_mixture
 from pdstream.training.raters import fit_rated_model
 from pdstream.training.recipe import Recipe
-from pdstream.training.windows import Windows
+from pdstream.training.windows import CohortWindows
 
 MIXTURE_SECONDS, MOST_MIXTURE_FRAMES = 2000, 30_000
 # Each row's posterior is a square of the dimension, so a large one is fitted on fewer rows.
@@ -28,7 +28,7 @@ NESTED_FOLDS = 3
 LEARNERS = {"network": fit_network_model, "raters": fit_rated_model}
 
 
-def fit_model(windows: Windows, training: Flags, recipe: Recipe) -> Model:
+def fit_model(windows: CohortWindows, training: Flags, recipe: Recipe) -> FittedModel:
     """Fits a model on the training rows.
 
     It is `experimental` until an evaluation says otherwise.
@@ -54,12 +54,12 @@ def fit_model(windows: Windows, training: Flags, recipe: Recipe) -> Model:
     )
     real = ~labels.is_copy
     references = _references(features["ivector"][real], labels[real]) if extractor else {}
-    return Model(
+    return FittedModel(
         pipeline.name, pipeline.feature_version, "experimental", extractor, references, classifier
     )
 
 
-def _best_size(windows: Windows, training: Flags, recipe: Recipe) -> Recipe:
+def _best_size(windows: CohortWindows, training: Flags, recipe: Recipe) -> Recipe:
     """The extractor with the least Brier score on inner folds of the training people."""
     labels, pipeline = windows.labels, windows.pipeline
     adults = training & ~labels.is_young
@@ -89,8 +89,8 @@ def _best_size(windows: Windows, training: Flags, recipe: Recipe) -> Recipe:
 
 
 def _fit_extractor(
-    windows: Windows, rows: Flags, recipe: Recipe, memory: float
-) -> tuple[Extractor, dict[str, Floats]]:
+    windows: CohortWindows, rows: Flags, recipe: Recipe, memory: float
+) -> tuple[IvectorExtractor, dict[str, Floats]]:
     """Fits the i-vector extractor.
 
     It also gives its blocks for all those rows, since fitting has done most of that work.
@@ -120,11 +120,13 @@ def _fit_extractor(
     variability = fit_total_variability(pooled[kept], weights, dimension, seed)
     ivectors = all_ivectors(variability, pooled)
     centre, whitening = fit_whitening(ivectors[kept], weights)
-    extractor = Extractor(mixture, variability, memory, centre, whitening, windows.shared_columns)
+    extractor = IvectorExtractor(
+        mixture, variability, memory, centre, whitening, windows.shared_columns
+    )
     return extractor, extractor.whitened(ivectors.reshape(count, sides, -1))
 
 
-def _members(labels: Labels, population: str) -> Flags:
+def _members(labels: WindowLabels, population: str) -> Flags:
     return {
         "all": np.ones_like(labels.is_pd),
         "controls": ~labels.is_pd,
@@ -134,7 +136,7 @@ def _members(labels: Labels, population: str) -> Flags:
     }[population]
 
 
-def _references(ivectors: Floats, labels: Labels) -> dict[str, Floats]:
+def _references(ivectors: Floats, labels: WindowLabels) -> dict[str, Floats]:
     return {
         group: labels[rows].means(labels.person[rows], ivectors[rows])
         for group in (CONTROL, PD, YOUNG_CONTROL)

@@ -13,14 +13,14 @@ from sklearn.tree import DecisionTreeClassifier
 
 from pdstream.arrays import Flags, Floats, Integers
 from pdstream.models.scores import ForestScore
-from pdstream.training.problem import Problem
+from pdstream.training.problem import FitInputs
 
 CRITERIA, FEATURE_COUNTS, DEPTHS = ("gini", "entropy"), ("sqrt", "log2"), (2, 5, 10)
 TUNING_TREES, TREES = 50, 300
 WINDOWS_A_DRAW = 3
 
 
-class Draw(NamedTuple):
+class BootstrapSample(NamedTuple):
     """The bootstrap sample that one tree is grown from."""
 
     rows: Integers
@@ -29,7 +29,7 @@ class Draw(NamedTuple):
     unseen: Flags
 
 
-def fit_forest(problem: Problem, targets: Floats, weights: Floats) -> tuple[ForestScore, Floats]:
+def fit_forest(problem: FitInputs, targets: Floats, weights: Floats) -> tuple[ForestScore, Floats]:
     """Fits and tunes a forest, and gives each row's held-out score.
 
     Each value of the target is a class, and the score is the expected value.
@@ -39,7 +39,9 @@ def fit_forest(problem: Problem, targets: Floats, weights: Floats) -> tuple[Fore
     classes = np.rint(2 * targets).astype(int)
     mean, random = float(np.average(targets, weights=weights)), np.random.RandomState()
 
-    def grown(draw: Draw, criterion: str, features: str, depth: int) -> DecisionTreeClassifier:
+    def grown(
+        draw: BootstrapSample, criterion: str, features: str, depth: int
+    ) -> DecisionTreeClassifier:
         # Seeding a generator again takes a fraction of the time that making one does.
         random.seed(draw.seed)
         tree = DecisionTreeClassifier(
@@ -79,7 +81,7 @@ def as_score(trees: list[DecisionTreeClassifier]) -> ForestScore:
     return ForestScore(*arrays)
 
 
-def _draws(problem: Problem, weights: Floats) -> list[Draw]:
+def _draws(problem: FitInputs, weights: Floats) -> list[BootstrapSample]:
     random, fitted = np.random.default_rng(problem.seed), np.flatnonzero(weights)
     fitted = fitted[np.argsort(problem.person[fitted], kind="stable")]
     people, starts, sizes = np.unique(problem.person[fitted], return_index=True, return_counts=True)
@@ -88,12 +90,15 @@ def _draws(problem: Problem, weights: Floats) -> list[Draw]:
         drawn = random.integers(len(people), size=len(people)).repeat(WINDOWS_A_DRAW)
         rows = fitted[starts[drawn] + random.integers(sizes[drawn])]
         unseen = ~np.isin(problem.person, people[drawn])
-        draws.append(Draw(rows, int(random.integers(2**31)), unseen))
+        draws.append(BootstrapSample(rows, int(random.integers(2**31)), unseen))
     return draws
 
 
 def _held_out(
-    trees: Sequence[DecisionTreeClassifier], draws: Sequence[Draw], columns: Floats, mean: float
+    trees: Sequence[DecisionTreeClassifier],
+    draws: Sequence[BootstrapSample],
+    columns: Floats,
+    mean: float,
 ) -> Floats:
     """Each row's score from the trees that did not draw its person, or else the mean."""
     sums, votes = np.zeros((2, len(columns)))

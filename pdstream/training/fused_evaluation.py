@@ -9,16 +9,16 @@ import numpy as np
 from pdstream.arrays import Flags
 from pdstream.errors import InputError
 from pdstream.models.explanation import Explanation, explain, importance
-from pdstream.models.fusion import fuse, joined
+from pdstream.models.fusion import fuse, joined_features
 from pdstream.models.model import FusedModel
 from pdstream.parallel import Workers, map_in_order
 from pdstream.training import evaluation, metrics, report
 from pdstream.training.cohort import PD, YOUNG_CONTROL
-from pdstream.training.evaluation import HeldOut
-from pdstream.training.fusion import Sample, fit_fused, shared_people
-from pdstream.training.labels import Labels
+from pdstream.training.evaluation import FoldResult
+from pdstream.training.fusion import ModalityFeatures, fit_fused, shared_people
+from pdstream.training.labels import WindowLabels
 from pdstream.training.metrics import Predictions
-from pdstream.training.progress import Track, untracked
+from pdstream.training.progress import ProgressTracker, no_progress
 from pdstream.training.recipe import DEFAULT_FOLDS, Recipe
 from pdstream.training.splits import Split, draw_test_sets, require_enough_left
 from pdstream.training.study import Study
@@ -30,7 +30,7 @@ Fusion = Literal["features", "scores"]
 class FusedFold:
     """One fold's results: for each modality alone, and for each way to fuse them."""
 
-    parts: dict[str, HeldOut]
+    parts: dict[str, FoldResult]
     fusions: dict[str, Predictions]
     # Whether every person got a stage, and not only a percentile.
     is_staged: bool
@@ -44,7 +44,7 @@ def evaluate_study(
     fold_count: int = DEFAULT_FOLDS,
     fusion: Fusion = "features",
     jobs: Workers = None,
-    track: Track = untracked,
+    track: ProgressTracker = no_progress,
 ) -> dict[str, Any]:
     """Cross-validates a study, and gives its report. The headline figures are those of `fusion`."""
     if len(study.parts) == 1:
@@ -61,7 +61,7 @@ def evaluate_study(
     entries = [entry_of[person] for person in parts[0].people]
     numbers, groups = np.arange(len(entries)), np.array([entry.group for entry in entries])
     staged = np.array([entry.stage for entry in entries])
-    people = Labels(numbers, numbers, groups == PD, staged, groups == YOUNG_CONTROL, numbers)
+    people = WindowLabels(numbers, numbers, groups == PD, staged, groups == YOUNG_CONTROL, numbers)
     tests = draw_test_sets(people, entries, split, fold_count, recipe.seed)
     for name, windows in study.parts.items():
         for fold, test in tests.items():
@@ -101,7 +101,7 @@ def evaluate_study(
     if split == "site":
         by_site = (fold.fusions[fusion] for fold in folds)
         found |= report.site_report(dict(zip(tests, by_site, strict=True)), stages)
-    return dict(report.plain(found))
+    return dict(report.json_ready(found))
 
 
 def _brief(predictions: Predictions) -> dict[str, float]:
@@ -118,8 +118,8 @@ def _hold_out(study: Study, recipe: Recipe, test: Flags) -> FusedFold:
     model, parts, samples = fit_fused(study, ~test, recipe, heads=True), {}, {}
     for name, windows in study.parts.items():
         if (rows := test[windows.labels.person] & ~windows.labels.is_young).any():
-            parts[name], features = evaluation.try_model(windows, model.parts[name], rows)
-            samples[name] = Sample(parts[name].labels, features)
+            parts[name], features = evaluation.predict_held_out(windows, model.parts[name], rows)
+            samples[name] = ModalityFeatures(parts[name].labels, features)
     ways = {"features": model, "scores": replace(model, heads={})}
     predictions: dict[str, list[Predictions]] = {way: [] for way in ways}
     is_staged = True
@@ -137,11 +137,13 @@ def _hold_out(study: Study, recipe: Recipe, test: Flags) -> FusedFold:
 
 
 def _explained(
-    study: Study, model: FusedModel, samples: dict[str, Sample]
+    study: Study, model: FusedModel, samples: dict[str, ModalityFeatures]
 ) -> dict[str, Explanation]:
     """SHAP values of the head that joins every modality, on the tested people who have them all."""
     head, people = model.heads.get(frozenset(study.parts)), shared_people(samples.values())
     if head is None or len(samples) < len(study.parts) or not len(people):
         return {}
     means = {n: {k: s.means(people, v) for k, v in s.features.items()} for n, s in samples.items()}
-    return explain(head, joined(model, means), [each.pipeline for each in study.parts.values()])
+    return explain(
+        head, joined_features(model, means), [each.pipeline for each in study.parts.values()]
+    )

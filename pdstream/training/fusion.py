@@ -7,30 +7,30 @@ from itertools import combinations
 import numpy as np
 
 from pdstream.arrays import Flags, Floats, Integers
-from pdstream.models.fusion import joined
-from pdstream.models.model import Classifier, FusedModel, Model
+from pdstream.models.fusion import joined_features
+from pdstream.models.model import Classifier, FittedModel, FusedModel
 from pdstream.pipeline import FusedPipeline
 from pdstream.training.classifier import fit_classifier
 from pdstream.training.cohort import FEWEST_TO_FIT
 from pdstream.training.fitting import fit_model
-from pdstream.training.labels import Labels
+from pdstream.training.labels import WindowLabels
 from pdstream.training.recipe import Recipe
 from pdstream.training.study import Study
-from pdstream.training.windows import Windows
+from pdstream.training.windows import CohortWindows
 
 # A stream fuses single seconds and a summary fuses means, so a head is fitted on both.
 PAIRINGS_A_PERSON = 5
 
 
 @dataclass(frozen=True)
-class Sample:
+class ModalityFeatures:
     """The labels and features of one modality's windows, as its model sees them."""
 
-    labels: Labels
+    labels: WindowLabels
     features: dict[str, Floats]
 
     @classmethod
-    def of(cls, windows: Windows, model: Model, rows: Flags) -> "Sample":
+    def of(cls, windows: CohortWindows, model: FittedModel, rows: Flags) -> "ModalityFeatures":
         rows = rows & ~windows.labels.is_young & ~windows.labels.is_copy
         return cls(windows.labels[rows], windows.features(model.extractor, rows))
 
@@ -39,12 +39,12 @@ class Sample:
         own = np.unique(self.labels.person)
         return self.labels.means(self.labels.person, values)[np.searchsorted(own, people)]
 
-    def labels_of(self, people: Integers) -> Labels:
+    def labels_of(self, people: Integers) -> WindowLabels:
         own, first_rows = np.unique(self.labels.person, return_index=True)
         return self.labels[first_rows[np.searchsorted(own, people)]]
 
 
-def shared_people(samples: Iterable[Sample]) -> Integers:
+def shared_people(samples: Iterable[ModalityFeatures]) -> Integers:
     return np.array(sorted(set.intersection(*(set(each.labels.person) for each in samples))))
 
 
@@ -62,7 +62,7 @@ def fit_fused(study: Study, is_training: Flags, recipe: Recipe, *, heads: bool) 
     if not heads or len(parts) == 1 or not isinstance(study.pipeline, FusedPipeline):
         return model
     samples = {
-        name: Sample.of(windows, parts[name], rows[name] & windows.is_sampled)
+        name: ModalityFeatures.of(windows, parts[name], rows[name] & windows.is_sampled)
         for name, windows in study.parts.items()
     }
     kind = recipe.classifier or study.pipeline.classifier
@@ -75,7 +75,7 @@ def fit_fused(study: Study, is_training: Flags, recipe: Recipe, *, heads: bool) 
 
 
 def _fit_head(
-    model: FusedModel, samples: dict[str, Sample], kind: str, seed: int
+    model: FusedModel, samples: dict[str, ModalityFeatures], kind: str, seed: int
 ) -> Classifier | None:
     """Fits a classifier on the joined features of some modalities.
 
@@ -103,5 +103,5 @@ def _fit_head(
         }
     whose = np.r_[np.arange(len(people)), np.arange(len(people)).repeat(PAIRINGS_A_PERSON)]
     labels = replace(labels[whose], recording=whose, original=whose)
-    inputs = joined(model, features)
+    inputs = joined_features(model, features)
     return fit_classifier(inputs, labels, seed, kind=kind, scale=scale, familiarity_blocks=())

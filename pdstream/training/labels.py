@@ -8,7 +8,7 @@ from pdstream.arrays import Flags, Floats, Integers
 
 
 @dataclass(frozen=True)
-class Labels:
+class WindowLabels:
     """The labels of windows, one row each. People and recordings are numbered."""
 
     recording: Integers
@@ -20,8 +20,8 @@ class Labels:
     # The recording that it is an altered copy of, or else its own.
     original: Integers
 
-    def __getitem__(self, rows: Flags | Integers) -> "Labels":
-        return Labels(*(column[rows] for column in vars(self).values()))
+    def __getitem__(self, rows: Flags | Integers) -> "WindowLabels":
+        return WindowLabels(*(column[rows] for column in vars(self).values()))
 
     @property
     def is_copy(self) -> Flags:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from pdstream.errors import InputError
-from pdstream.recordings.options import AS_IT_SAYS, ReadOptions
+from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
 from pdstream.recordings.records import read_records
 from pdstream.recordings.text import plain_name
 from pdstream.training.cohort import (
@@ -17,7 +17,7 @@ from pdstream.training.cohort import (
     PD,
     YOUNG_CONTROL,
     Cohort,
-    Entry,
+    CohortEntry,
     parse_number,
     parse_stage,
 )
@@ -31,7 +31,7 @@ REQUIRED = ("file", "person", "group")
 
 
 def read_cohort(
-    path: Path, positive: str | None = None, options: ReadOptions = AS_IT_SAYS
+    path: Path, positive: str | None = None, options: ReadOptions = DEFAULT_OPTIONS
 ) -> Cohort:
     """Takes a manifest, a folder that holds one, or PhysioNet's gaitpdb as downloaded."""
     if not path.is_dir():
@@ -60,7 +60,7 @@ def read_cohorts(paths: Sequence[Path], positive: str | None, options: ReadOptio
     cohorts = [read_cohort(path, positive, options) for path in paths]
     if len(cohorts) == 1:
         return cohorts[0]
-    entries: dict[tuple[Path, str], Entry] = {}
+    entries: dict[tuple[Path, str], CohortEntry] = {}
     groups: dict[str, str] = {}
     for cohort in cohorts:
         for entry in cohort.entries:
@@ -83,7 +83,7 @@ def _files_named(files: Iterable[Path], stem: str) -> list[Path]:
 
 
 def _read_manifest(path: Path, positive: str | None, options: ReadOptions) -> Cohort:
-    entries: dict[tuple[Path, str], Entry] = {}
+    entries: dict[tuple[Path, str], CohortEntry] = {}
     groups: dict[str, str] = {}
     records = read_records(path, REQUIRED, COLUMN_ALIASES)
     # A group that is named exactly is that group alone, though others have names for patients.
@@ -142,10 +142,12 @@ def _warn_of_lookalikes(path: Path, people: list[str]) -> None:
             log.warning("%s: %r and %r are taken for two people.", path, first[bare], person)
 
 
-def _entry(file: Path, group: str, row: dict[str, str], place: str, options: ReadOptions) -> Entry:
+def _entry(
+    file: Path, group: str, row: dict[str, str], place: str, options: ReadOptions
+) -> CohortEntry:
     rate_hz = parse_number(row.get("rate_hz", ""))
     if row.get("rate_hz") and not rate_hz > 0:
         raise InputError(f"{place}: rate_hz {row['rate_hz']!r} is not a rate. Correct it.")
     stage = parse_stage(row.get("hoehn_yahr", ""), group, place)
     options = replace(options, rate_hz=rate_hz) if rate_hz > 0 else options
-    return Entry(file, row["person"], group, stage, row.get("site", ""), row, options, place)
+    return CohortEntry(file, row["person"], group, stage, row.get("site", ""), row, options, place)

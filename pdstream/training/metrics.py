@@ -9,7 +9,7 @@ from sklearn.metrics import roc_curve
 
 from pdstream.arrays import Flags, Floats, Integers
 from pdstream.models.scales import Grades
-from pdstream.training.labels import Labels
+from pdstream.training.labels import WindowLabels
 
 BOOTSTRAP_DRAWS = 1000
 CALIBRATION_BINS = 5
@@ -30,7 +30,7 @@ class Predictions:
     intervals: Floats
 
     @classmethod
-    def of(cls, labels: Labels, grades: Grades) -> "Predictions":
+    def of(cls, labels: WindowLabels, grades: Grades) -> "Predictions":
         truth = labels.person, labels.is_pd, labels.stage
         return cls(*truth, grades.pd_probability, grades.severity, grades.intervals)
 

@@ -20,20 +20,20 @@ from pdstream.recordings.feet import side
 from pdstream.recordings.files import open_recording, source_files
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.spiral_table import is_spiral, spiral_rows
-from pdstream.training.observed import Observed, load_observed, save_observed
-from pdstream.training.progress import Track
-from pdstream.training.traits import Traits, find_traits
+from pdstream.training.observed import RecordingFeatures, load_observed, save_observed
+from pdstream.training.progress import ProgressTracker
+from pdstream.training.traits import RecordingMetadata, recording_metadata
 
 Source = tuple[Path, ReadOptions]
 
 
 def observe_files(
-    sources: list[Source], pipeline: Pipeline, jobs: Workers, track: Track
-) -> list[Observed]:
+    sources: list[Source], pipeline: Pipeline, jobs: Workers, track: ProgressTracker
+) -> list[RecordingFeatures]:
     """What the pipeline observes in each file. The cache is this machine's, wherever it runs."""
     folder = _cache_folder(pipeline)
 
-    def numbered() -> Iterator[tuple[int, Observed]]:
+    def numbered() -> Iterator[tuple[int, RecordingFeatures]]:
         missing = []
         for number, source in enumerate(sources):
             entry = folder and folder / _entry_name(source, _content_digest(source))
@@ -72,31 +72,33 @@ def _content_digest(source: Source) -> bytes:
 
 
 def _entry_name(source: Source, digest: bytes) -> str:
-    """A file's name may say which foot it is of, and that it is simulated."""
+    """The cache entry's name. A file's name may say its foot, and that it is simulated."""
     foot, _ = side(source[0]) or ("", None)
     simulated = "-simulated" if is_named_simulated(source[0]) else ""
     return f"{digest.hex()}{foot}{simulated}.npz"
 
 
-def _observe_reading(pipeline: Pipeline, reading: Reading) -> tuple[bytes, Observed]:
+def _observe_reading(pipeline: Pipeline, reading: Reading) -> tuple[bytes, RecordingFeatures]:
     digest = _content_digest(source := (reading.paths[0], reading.options))
     return digest, _observe(pipeline, source, np.random.default_rng(list(digest)))
 
 
-def _observe(pipeline: Pipeline, source: Source, random: np.random.Generator) -> Observed:
+def _observe(pipeline: Pipeline, source: Source, random: np.random.Generator) -> RecordingFeatures:
     recording, path = open_recording(*source), source[0]
     frames = list(recording.frames(pipeline.kind))
     # The pen's axes. A duplicated test gives a shared file away, even one that is not analysed.
     table = spiral_rows(path)[:, :5] if pipeline.kind == "pen" and is_spiral(path) else None
-    traits = find_traits(frames, recording.source_rate_hz, table)
+    metadata = recording_metadata(frames, recording.source_rate_hz, table)
     copies = pipeline.augment(frames, random) if pipeline.augment and frames else ()
     return replace(
-        _observe_frames(pipeline, frames, traits),
-        copies=tuple(_observe_frames(pipeline, copy, traits) for copy in copies),
+        _observe_frames(pipeline, frames, metadata),
+        copies=tuple(_observe_frames(pipeline, copy, metadata) for copy in copies),
     )
 
 
-def _observe_frames(pipeline: Pipeline, frames: list[Frame], traits: Traits) -> Observed:
+def _observe_frames(
+    pipeline: Pipeline, frames: list[Frame], metadata: RecordingMetadata
+) -> RecordingFeatures:
     observer = pipeline.make_observer()
     seconds = [
         second
@@ -108,7 +110,7 @@ def _observe_frames(pipeline: Pipeline, frames: list[Frame], traits: Traits) -> 
     chunks = [none if second.frames is None else second.frames for second in seconds]
     ok = [second for second in seconds if second.state == "ok"]
     measured = dict.fromkeys(name for second in ok for name in second.measures)
-    return Observed(
+    return RecordingFeatures(
         frames=np.concatenate([none, *chunks], dtype=np.float32),
         frame_ends=np.cumsum([len(chunk) for chunk in chunks], dtype=int),
         fresh_starts=np.array([second.fresh_start for second in seconds], dtype=bool),
@@ -118,5 +120,5 @@ def _observe_frames(pipeline: Pipeline, frames: list[Frame], traits: Traits) -> 
         },
         measures={name: np.array([s.measures.get(name, np.nan) for s in ok]) for name in measured},
         makes=tuple(sorted({frame.stream.make for frame in frames})),
-        traits=traits,
+        metadata=metadata,
     )

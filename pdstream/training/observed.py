@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from pdstream.arrays import Flags, Floats, Integers
-from pdstream.training.traits import Traits
+from pdstream.training.traits import RecordingMetadata
 
 
 @dataclass(frozen=True)
-class Observed:
+class RecordingFeatures:
     """A recording's observations as arrays: one row for each second that matters to a model."""
 
     frames: Floats
@@ -26,9 +26,9 @@ class Observed:
     blocks: dict[str, Floats]
     measures: dict[str, Floats]
     makes: tuple[str, ...]
-    traits: Traits
+    metadata: RecordingMetadata
     # Of its altered copies.
-    copies: tuple["Observed", ...] = ()
+    copies: tuple["RecordingFeatures", ...] = ()
 
     def stretches(self, seconds: Integers) -> Iterator[tuple[Floats, Integers]]:
         """From each fresh start, the frames that those seconds need, and where each one ends."""
@@ -39,8 +39,8 @@ class Observed:
             yield self.frames[origin : own[-1]], own - origin
 
 
-def load_observed(entry: Path) -> Observed | None:
-    """None if it is missing or damaged."""
+def load_observed(entry: Path) -> RecordingFeatures | None:
+    """Reads a cache entry. It gives None if that is missing or damaged."""
     with (
         suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile),
         entry.open("rb") as cached,
@@ -50,8 +50,8 @@ def load_observed(entry: Path) -> Observed | None:
     return None
 
 
-def save_observed(observed: Observed, entry: Path) -> None:
-    """Whole or not at all."""
+def save_observed(observed: RecordingFeatures, entry: Path) -> None:
+    """Writes a cache entry, whole or not at all."""
     draft = entry.with_name(f"{uuid.uuid4().hex}.part.npz")
     with suppress(OSError):
         try:
@@ -61,10 +61,10 @@ def save_observed(observed: Observed, entry: Path) -> None:
             draft.unlink(missing_ok=True)
 
 
-def _flattened(observed: Observed) -> dict[str, Any]:
-    arrays: dict[str, Any] = vars(observed) | vars(observed.traits)
+def _flattened(observed: RecordingFeatures) -> dict[str, Any]:
+    arrays: dict[str, Any] = vars(observed) | vars(observed.metadata)
     arrays["copies"] = len(observed.copies)
-    del arrays["traits"]
+    del arrays["metadata"]
     arrays |= {f"block.{name}": values for name, values in arrays.pop("blocks").items()}
     arrays |= {f"measure.{name}": values for name, values in arrays.pop("measures").items()}
     for number, copy in enumerate(observed.copies):
@@ -76,9 +76,9 @@ def _under(prefix: str, arrays: Mapping[str, Any]) -> dict[str, Any]:
     return {name.removeprefix(prefix): v for name, v in arrays.items() if name.startswith(prefix)}
 
 
-def _restored(arrays: Mapping[str, Any], prefix: str = "") -> Observed:
+def _restored(arrays: Mapping[str, Any], prefix: str = "") -> RecordingFeatures:
     own = _under(prefix, arrays)
-    return Observed(
+    return RecordingFeatures(
         own["frames"],
         own["frame_ends"],
         own["fresh_starts"],
@@ -86,6 +86,6 @@ def _restored(arrays: Mapping[str, Any], prefix: str = "") -> Observed:
         _under("block.", own),
         _under("measure.", own),
         tuple(own["makes"].tolist()),
-        Traits(*(own[trait.name][()] for trait in fields(Traits))),
+        RecordingMetadata(*(own[trait.name][()] for trait in fields(RecordingMetadata))),
         tuple(_restored(arrays, f"{number}.") for number in range(own["copies"])),
     )

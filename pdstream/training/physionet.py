@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pdstream.errors import InputError
 from pdstream.recordings.records import read_records
-from pdstream.training.cohort import CONTROL, PD, Cohort, Entry, parse_stage
+from pdstream.training.cohort import CONTROL, PD, Cohort, CohortEntry, parse_stage
 from pdstream.training.spellings import group_named
 
 URL = "https://physionet.org/files/gaitpdb/1.0.0/"
@@ -41,7 +41,7 @@ def read_physionet_folder(demographics: Path) -> Cohort:
         group = PD if name["group"] == "Pt" else CONTROL
         stage = parse_stage(row["hoehnyahr"], group, place)
         # Keyed so that a walk and its gzipped copy count once.
-        entries[file.name.split(".")[0]] = Entry(
+        entries[file.name.split(".")[0]] = CohortEntry(
             file, name["person"], group, stage, name["study"], _cells(row), place=place
         )
     if not entries:

@@ -8,17 +8,17 @@ import numpy as np
 
 from pdstream.arrays import Floats, Integers
 from pdstream.models.kernels import kernel, mean_squared_differences
-from pdstream.models.scores import Inputs, Score
+from pdstream.models.scores import Score, ScoreInputs
 
 
 @dataclass(frozen=True)
-class Problem:
+class FitInputs:
     """The rows, inner folds and cached kernels that a classifier is fitted on.
 
     Rows are windows. Landmarks are the means of recordings.
     """
 
-    inputs: Inputs
+    inputs: ScoreInputs
     person: Integers
     # Inner folds, by person.
     folds: Integers
@@ -61,7 +61,7 @@ class Problem:
 
 # Takes targets and weights. Gives the score, and each row's score from when its person was held
 # out. A row of weight 0 is scored but not fitted.
-Fitter = Callable[[Problem, Floats, Floats], tuple[Score, Floats]]
+Fitter = Callable[[FitInputs, Floats, Floats], tuple[Score, Floats]]
 
 
 def balanced(targets: Floats, weights: Floats) -> Floats:

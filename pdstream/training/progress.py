@@ -6,11 +6,11 @@ from typing import Protocol, TypeVar
 Item = TypeVar("Item")
 
 
-class Track(Protocol):
+class ProgressTracker(Protocol):
     """Wraps an iterable, to report the progress of a loop over it."""
 
     def __call__(self, items: Iterable[Item], total: int, label: str, /) -> Iterable[Item]: ...
 
 
-def untracked(items: Iterable[Item], total: int, label: str, /) -> Iterable[Item]:
+def no_progress(items: Iterable[Item], total: int, label: str, /) -> Iterable[Item]:
     return items

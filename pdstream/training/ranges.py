@@ -6,15 +6,17 @@ from collections.abc import Iterable
 import numpy as np
 
 from pdstream.arrays import Floats
-from pdstream.training.cohort import CONTROL, Entry
-from pdstream.training.observed import Observed
+from pdstream.training.cohort import CONTROL, CohortEntry
+from pdstream.training.observed import RecordingFeatures
 from pdstream.training.retest import is_dual_task
 
 FEWEST_CONTROLS = 10
 SHARES = (0.05, 0.95)
 
 
-def control_ranges(recordings: Iterable[tuple[Entry, Observed]]) -> dict[str, tuple[float, float]]:
+def control_ranges(
+    recordings: Iterable[tuple[CohortEntry, RecordingFeatures]],
+) -> dict[str, tuple[float, float]]:
     """Each measure's middle 90% over the controls' seconds.
 
     Each person weighs the same, and no dual task counts.

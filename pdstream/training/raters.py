@@ -9,25 +9,25 @@ from sklearn.decomposition import PCA
 from sklearn.linear_model import LinearRegression
 
 from pdstream.arrays import Flags, Floats
-from pdstream.models.kernels import Block
-from pdstream.models.model import Model
+from pdstream.models.kernels import FeatureBlock
+from pdstream.models.model import FittedModel
 from pdstream.models.raters import Rater, indices
 from pdstream.models.scales import RegressionScale
-from pdstream.models.scores import Inputs, LinearScore
+from pdstream.models.scores import LinearScore, ScoreInputs
 from pdstream.pipeline import INDICES
 from pdstream.training.calibration import COVERAGE
-from pdstream.training.classifier import calibrated, guarded
+from pdstream.training.classifier import calibrated_classifier, with_guards
 from pdstream.training.folds import stratified_folds
 from pdstream.training.ratings import ratings_of
 from pdstream.training.recipe import Recipe
-from pdstream.training.windows import Windows
+from pdstream.training.windows import CohortWindows
 
 INNER_FOLDS = 5
 KEPT_VARIANCE = 0.9
 MOST_FRAMES = 1500
 
 
-def fit_rated_model(windows: Windows, training: Flags, recipe: Recipe) -> Model:
+def fit_rated_model(windows: CohortWindows, training: Flags, recipe: Recipe) -> FittedModel:
     """Fits the raters, and a regression of severity on their indices.
 
     The regression is on indices of people whom the raters had not seen, as a new one's are.
@@ -45,20 +45,24 @@ def fit_rated_model(windows: Windows, training: Flags, recipe: Recipe) -> Model:
 
     # Spread over its whole range, no index is ever clipped as an outlier.
     centre, spread = held_out.mean(axis=0), np.maximum(ratings[training, :-1].max(axis=0), 1)
-    blocks = {INDICES: Block(centre, spread, np.zeros((1, len(centre))))}
-    inputs, target = Inputs(blocks, {INDICES: held_out}), ratings[training, -1]
+    blocks = {INDICES: FeatureBlock(centre, spread, np.zeros((1, len(centre))))}
+    inputs, target = ScoreInputs(blocks, {INDICES: held_out}), ratings[training, -1]
     line = LinearRegression().fit(inputs.columns, target, labels.weights)
     score = LinearScore(line.coef_, float(line.intercept_))
     scores = np.c_[score(inputs), score(inputs)]
-    classifier = calibrated(blocks, (score, score), scores, labels, "reference_percentile")
+    classifier = calibrated_classifier(
+        blocks, (score, score), scores, labels, "reference_percentile"
+    )
     # A new person is one more than those that the errors were taken on.
     share = min(1.0, COVERAGE * (1 + 1 / len(np.unique(labels.person))))
     errors = np.abs(scores[:, 0] - target)
     half_width = float(np.quantile(errors, share, weights=labels.weights, method="inverted_cdf"))
     classifier = replace(classifier, scale=RegressionScale(half_width))
     guards = {name: features[name] for name in pipeline.familiarity_blocks}
-    classifier = guarded(classifier, guards, labels, recipe.seed)
-    model = Model(pipeline.name, pipeline.feature_version, "experimental", None, {}, classifier)
+    classifier = with_guards(classifier, guards, labels, recipe.seed)
+    model = FittedModel(
+        pipeline.name, pipeline.feature_version, "experimental", None, {}, classifier
+    )
     return replace(model, raters=_fit_raters(windows, training, ratings, recipe.seed))
 
 
@@ -74,7 +78,9 @@ def fit_rater(rows: Floats, ratings: Floats, basis: Floats) -> Rater:
     return Rater(basis @ discriminants, means @ discriminants, levels)
 
 
-def _fit_raters(windows: Windows, rows: Flags, ratings: Floats, seed: int) -> dict[str, Rater]:
+def _fit_raters(
+    windows: CohortWindows, rows: Flags, ratings: Floats, seed: int
+) -> dict[str, Rater]:
     """Fits a rater for each rated block.
 
     The first block is a mean of frames. Its rater is fitted on single ones, through PCA.

@@ -9,21 +9,21 @@ import numpy as np
 from pdstream.arrays import Floats, Integers
 from pdstream.errors import InputError
 from pdstream.recordings.cells import MISSING
-from pdstream.training.cohort import PD, Cohort, Entry, parse_number
+from pdstream.training.cohort import PD, Cohort, CohortEntry, parse_number
 from pdstream.training.metrics import Predictions, pearson
-from pdstream.training.windows import Windows
+from pdstream.training.windows import CohortWindows
 
 # What the indices are regressed on: the first of these columns that has values.
 TARGETS = ("motor_abnormality", "updrs_motor")
 MOST_LEVELS = 21
 
 
-def target_column(entries: Sequence[Entry]) -> str | None:
+def target_column(entries: Sequence[CohortEntry]) -> str | None:
     filled = (name for name in TARGETS if any(_text(entry, name) for entry in entries))
     return next(filled, None)
 
 
-def ratings_of(entries: Sequence[Entry], columns: Sequence[str]) -> Floats:
+def ratings_of(entries: Sequence[CohortEntry], columns: Sequence[str]) -> Floats:
     """The clinician's ratings, `(entries, columns + 1)`, with the target last."""
     names = [*columns, target_column(entries) or TARGETS[0]]
     return np.array([[_rating(entry, name) for name in names] for entry in entries])
@@ -43,7 +43,7 @@ def check_ratings(cohort: Cohort, columns: Sequence[str]) -> None:
 
 
 def ratings_report(
-    windows: Windows, recordings: Integers, indices: Floats, predictions: Predictions
+    windows: CohortWindows, recordings: Integers, indices: Floats, predictions: Predictions
 ) -> dict[str, Any]:
     """The agreement with the clinician of held-out predictions, one from each recording given."""
     names, weights = (*windows.pipeline.rated, "severity"), predictions.weights
@@ -69,12 +69,12 @@ def agreement(true: Floats, given: Floats, weights: Floats) -> dict[str, Any]:
     }
 
 
-def _text(entry: Entry, column: str) -> str:
+def _text(entry: CohortEntry, column: str) -> str:
     text = entry.cells.get(column, "")
     return "" if text.lower() in MISSING else text
 
 
-def _rating(entry: Entry, column: str) -> float:
+def _rating(entry: CohortEntry, column: str) -> float:
     text = _text(entry, column)
     if not text and entry.group != PD:
         return 0.0

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from pdstream.training.deep.design import DESIGNS, Design
+from pdstream.training.deep.design import DESIGNS, NetworkDesign
 
 DEFAULT_FOLDS = 10
 Population = Literal["all", "controls", "young_control", "control", "pd"]
@@ -24,4 +24,4 @@ class Recipe:
     population: Population = "all"
     # Whether inner folds choose the extractor's size, as they always do the classifier's settings.
     nested: bool = False
-    network: Design = DESIGNS["compact"]
+    network: NetworkDesign = DESIGNS["compact"]

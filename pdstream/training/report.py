@@ -7,20 +7,20 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.models.ivectors import mean_cosine_distance
-from pdstream.models.model import Model
+from pdstream.models.model import FittedModel
 from pdstream.training import metrics
 from pdstream.training.audit import audit
 from pdstream.training.cohort import PD
 from pdstream.training.metrics import Predictions
 from pdstream.training.recipe import Recipe
-from pdstream.training.windows import Windows
+from pdstream.training.windows import CohortWindows
 
 # By reference set, each tested person's mean cosine distance to it.
 Distances = dict[str, dict[int, float]]
 
 
 def core_report(
-    parts: Sequence[Windows],
+    parts: Sequence[CohortWindows],
     predictions: Predictions,
     by_person: Predictions,
     stages: Floats | None,
@@ -49,14 +49,14 @@ def site_report(by_site: Mapping[str, Predictions], stages: Floats | None) -> di
     return {"sites": sites, "worst_site_auc": min(aucs, default=np.nan)}
 
 
-def extractor_size(model: Model) -> dict[str, int] | None:
+def extractor_size(model: FittedModel) -> dict[str, int] | None:
     if model.extractor is None:
         return None
     gaussians, _, dimension = model.extractor.variability.loadings.shape
     return {"gaussians": gaussians, "dimension": dimension}
 
 
-def distances_of(model: Model, people: Iterable[int], ivectors: Floats) -> Distances:
+def distances_of(model: FittedModel, people: Iterable[int], ivectors: Floats) -> Distances:
     pairs = list(zip(people, ivectors, strict=True))
     return {
         group: {int(person): mean_cosine_distance(ivector, references) for person, ivector in pairs}
@@ -65,7 +65,7 @@ def distances_of(model: Model, people: Iterable[int], ivectors: Floats) -> Dista
 
 
 def reference_report(
-    found: Iterable[Distances], parts: Sequence[Windows]
+    found: Iterable[Distances], parts: Sequence[CohortWindows]
 ) -> dict[str, dict[str, float]]:
     """The i-vector paper's severity: how the distance to each set follows the clinical scores.
 
@@ -92,12 +92,12 @@ def reference_report(
     return report
 
 
-def plain(value: Any) -> Any:
+def json_ready(value: Any) -> Any:
     """The value made ready for JSON: rounded, and with None for NaN."""
     if isinstance(value, dict):
-        return {name: plain(item) for name, item in value.items()}
+        return {name: json_ready(item) for name, item in value.items()}
     if isinstance(value, list):
-        return [plain(item) for item in value]
+        return [json_ready(item) for item in value]
     if isinstance(value, float):
         return None if np.isnan(value) else round(float(value), 4)
     return value

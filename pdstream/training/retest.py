@@ -9,7 +9,7 @@ from scipy import stats
 
 from pdstream.arrays import Floats
 from pdstream.models.model import Classifier
-from pdstream.training.cohort import Entry
+from pdstream.training.cohort import CohortEntry
 from pdstream.training.metrics import BOOTSTRAP_DRAWS
 from pdstream.training.physionet import walk_task
 
@@ -19,10 +19,10 @@ SCORED_S = (5, 10, 20, 30, 60)
 
 
 @dataclass(frozen=True)
-class Scored:
+class ScoredRecording:
     """The scores of a recording's familiar seconds, from the fold that held its person out."""
 
-    entry: Entry
+    entry: CohortEntry
     classifier: Classifier
     scores: Floats
 
@@ -31,18 +31,18 @@ class Scored:
         return float(self.classifier.grade(mean).severity[0])
 
 
-Pair = tuple[Scored, Scored]
+Pair = tuple[ScoredRecording, ScoredRecording]
 
 
-def task_of(entry: Entry) -> str:
+def task_of(entry: CohortEntry) -> str:
     return walk_task(entry.file) or entry.cells.get("task", "").lower()
 
 
-def is_dual_task(entry: Entry) -> bool:
+def is_dual_task(entry: CohortEntry) -> bool:
     return "dual" in task_of(entry)
 
 
-def change_report(recordings: Sequence[Scored], seed: int) -> dict[str, Any]:
+def change_report(recordings: Sequence[ScoredRecording], seed: int) -> dict[str, Any]:
     """`retest` and `dual_task`, where enough people have the recordings for them."""
     found = {}
     if len(pairs := _repeats(recordings)) >= FEWEST_PAIRS:
@@ -99,12 +99,12 @@ def _severities(pairs: list[Pair], first_s: int | None = None) -> Floats:
     return np.array([[scored.severity(first_s) for scored in pair] for pair in pairs])
 
 
-def _condition(scored: Scored) -> tuple[str, ...]:
+def _condition(scored: ScoredRecording) -> tuple[str, ...]:
     entry = scored.entry
     return entry.person, str(entry.stage), entry.cells.get("medication", "").lower()
 
 
-def _repeats(recordings: Sequence[Scored]) -> list[Pair]:
+def _repeats(recordings: Sequence[ScoredRecording]) -> list[Pair]:
     """Each person's first two recordings of one task. A copy of a file is no repeat."""
     return _first_for_each_person(
         (first, second)
@@ -116,7 +116,7 @@ def _repeats(recordings: Sequence[Scored]) -> list[Pair]:
     )
 
 
-def _usual_and_dual(recordings: Sequence[Scored]) -> list[Pair]:
+def _usual_and_dual(recordings: Sequence[ScoredRecording]) -> list[Pair]:
     return _first_for_each_person(
         (usual, dual)
         for dual in recordings

@@ -6,14 +6,14 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.models.scores import KernelScore
-from pdstream.training.problem import Problem
+from pdstream.training.problem import FitInputs
 
 RIDGE_SHARPNESSES = (0.25, 0.5, 1.0)
 PENALTIES = (0.03, 0.1, 0.3, 1.0, 3.0)
 
 
 def fit_kernel_score(
-    problem: Problem, targets: Floats, weights: Floats
+    problem: FitInputs, targets: Floats, weights: Floats
 ) -> tuple[KernelScore, Floats]:
     """The score with the least held-out error, and each row's score from when it was held out."""
     held_out, tests = {}, {fold: problem.folds == fold for fold in np.unique(problem.folds)}

@@ -15,11 +15,11 @@ from sklearn.neural_network import MLPClassifier
 from sklearn.tree import DecisionTreeClassifier
 
 from pdstream.arrays import Floats
-from pdstream.models.scores import Inputs, LinearScore, Score
-from pdstream.training.problem import Fitter, Problem, balanced
+from pdstream.models.scores import LinearScore, Score, ScoreInputs
+from pdstream.training.problem import FitInputs, Fitter, balanced
 
 # Each is made from a seed and the number of rows.
-RIVALS: dict[str, Callable[[int, int], Any]] = {
+BASELINES: dict[str, Callable[[int, int], Any]] = {
     "bayes": lambda seed, rows: GaussianNB(var_smoothing=0.01),
     "knn": lambda seed, rows: KNeighborsClassifier(min(rows, 7), weights="distance"),
     "tree": lambda seed, rows: DecisionTreeClassifier(max_depth=4, random_state=seed),
@@ -32,23 +32,23 @@ RIVALS: dict[str, Callable[[int, int], Any]] = {
 
 
 @dataclass(frozen=True)
-class RivalScore:
+class BaselineScore:
     """A baseline classifier's expected target. It can be evaluated, but a bundle cannot hold it."""
 
     classifier: Any
     levels: Floats
 
-    def __call__(self, inputs: Inputs) -> Floats:
+    def __call__(self, inputs: ScoreInputs) -> Floats:
         expected: Floats = self.classifier.predict_proba(inputs.columns) @ self.levels
         return expected
 
 
-def rival_fitter(name: str) -> Fitter:
+def baseline_fitter(name: str) -> Fitter:
     def fit(columns: Floats, targets: Floats, weights: Floats, seed: int) -> Score:
         levels, classes = np.unique(targets, return_inverse=True)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)
-            return RivalScore(RIVALS[name](seed, len(columns)).fit(columns, classes), levels)
+            return BaselineScore(BASELINES[name](seed, len(columns)).fit(columns, classes), levels)
 
     return _on_landmarks(fit)
 
@@ -64,7 +64,7 @@ def _fit_linear(columns: Floats, targets: Floats, weights: Floats, seed: int) ->
 
 
 def _on_landmarks(fit: Callable[[Floats, Floats, Floats, int], Score]) -> Fitter:
-    def fitter(problem: Problem, targets: Floats, weights: Floats) -> tuple[Score, Floats]:
+    def fitter(problem: FitInputs, targets: Floats, weights: Floats) -> tuple[Score, Floats]:
         means = np.hstack([block.landmarks for block in problem.inputs.blocks.values()])
         classes, sizes = targets[problem.landmark_rows], problem.landmark_weights(weights)
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from pdstream.errors import InputError
-from pdstream.recordings.text import other_readings
+from pdstream.recordings.text import other_decodings
 from pdstream.recordings.video_files import pictures_in
 from pdstream.training.cohort import CONTROL, PD, YOUNG_CONTROL
 
@@ -39,7 +39,7 @@ def group_named(text: str) -> str:
 def find_file(folder: Path, written: str, place: str) -> Path:
     """Finds a file as Windows or macOS would: in either case, and however accents are stored."""
     # In Asian code pages a backslash may be half of a letter, so it is replaced last.
-    paths = [text.replace("\\", "/") for text in (written, *other_readings(written))]
+    paths = [text.replace("\\", "/") for text in (written, *other_decodings(written))]
     for path in paths:
         with suppress(OSError, ValueError):
             file = _as_on_disk(folder / path)

@@ -6,15 +6,15 @@ import numpy as np
 
 from pdstream.arrays import Flags, Integers
 from pdstream.errors import InputError
-from pdstream.training.cohort import FEWEST_TO_FIT, Entry
+from pdstream.training.cohort import FEWEST_TO_FIT, CohortEntry
 from pdstream.training.folds import stratified_folds
-from pdstream.training.labels import Labels
+from pdstream.training.labels import WindowLabels
 
 Split = Literal["person", "site", "recording", "window"]
 
 
 def draw_test_sets(
-    labels: Labels, entries: list[Entry], split: Split, fold_count: int, seed: int
+    labels: WindowLabels, entries: list[CohortEntry], split: Split, fold_count: int, seed: int
 ) -> dict[str, Flags]:
     """The test rows of each fold. An altered copy is held out with its original."""
     adults = ~labels.is_young
@@ -32,13 +32,13 @@ def draw_test_sets(
     return tests
 
 
-def units_of(labels: Labels, split: Split) -> Integers:
+def units_of(labels: WindowLabels, split: Split) -> Integers:
     if split == "window":
         return np.arange(len(labels.person))
     return labels.original if split == "recording" else labels.person
 
 
-def require_enough_left(labels: Labels, test: Flags, held_out: str) -> None:
+def require_enough_left(labels: WindowLabels, test: Flags, held_out: str) -> None:
     controls = ~labels.is_young & ~labels.is_pd
     for group, members in (("patients", labels.is_pd), ("controls", controls)):
         if members.any() and (count := labels.count_people(members & ~test)) < FEWEST_TO_FIT:
@@ -48,7 +48,7 @@ def require_enough_left(labels: Labels, test: Flags, held_out: str) -> None:
             )
 
 
-def check_sites(entries: list[Entry]) -> None:
+def check_sites(entries: list[CohortEntry]) -> None:
     site_of: dict[str, str] = {}
     for entry in entries:
         if not entry.site:

@@ -10,10 +10,10 @@ from pdstream.pipeline import AnyPipeline, FusedPipeline, Pipeline
 from pdstream.plugins import load_pipeline, pipeline_for
 from pdstream.recordings.files import open_recording
 from pdstream.recordings.recording import Recording
-from pdstream.training.cohort import PD, Cohort, Entry, require_enough_people, staged_by_updrs
-from pdstream.training.progress import Track, untracked
+from pdstream.training.cohort import PD, Cohort, CohortEntry, require_enough_people, staged_by_updrs
+from pdstream.training.progress import ProgressTracker, no_progress
 from pdstream.training.ratings import check_ratings
-from pdstream.training.windows import Windows, cohort_windows
+from pdstream.training.windows import CohortWindows, cohort_windows
 
 # What a manifest's `modality` column may say, and the kinds of data that each means.
 MODALITY_KINDS = {
@@ -34,11 +34,11 @@ class Study:
 
     pipeline: AnyPipeline
     # By the name of each part, which for a plain pipeline is its own.
-    parts: dict[str, Windows]
+    parts: dict[str, CohortWindows]
     families: dict[str, list[str]]
 
     @property
-    def entries(self) -> list[Entry]:
+    def entries(self) -> list[CohortEntry]:
         return [entry for windows in self.parts.values() for entry in windows.entries]
 
 
@@ -59,7 +59,7 @@ def prepare(
     modalities: Sequence[str] = (),
     stages: str | None = None,
     jobs: Workers = None,
-    track: Track = untracked,
+    track: ProgressTracker = no_progress,
 ) -> Study:
     """Checks a cohort, and extracts the windows of each modality.
 
@@ -98,8 +98,12 @@ def prepare(
 
 
 def _windows(
-    cohort: Cohort, part: Pipeline, entries: list[Entry], jobs: Workers, track: Track
-) -> Windows:
+    cohort: Cohort,
+    part: Pipeline,
+    entries: list[CohortEntry],
+    jobs: Workers,
+    track: ProgressTracker,
+) -> CohortWindows:
     subset_phrase = f" with {part.name} data" if len(entries) < len(cohort.entries) else ""
     return cohort_windows(
         replace(cohort, entries=entries, subset_phrase=subset_phrase), part, jobs, track
@@ -132,7 +136,7 @@ def _require_known(flag: str, given: Sequence[str], choices: list[str]) -> None:
         raise InputError(f"{flag}: there is no '{unknown[0]}'. Choose from: {listed}.")
 
 
-def _open_quietly(entry: Entry) -> Recording:
+def _open_quietly(entry: CohortEntry) -> Recording:
     """Opens a recording with the readers' warnings off.
 
     They come once, when the file is read for its features.
@@ -146,7 +150,7 @@ def _open_quietly(entry: Entry) -> Recording:
         readers.setLevel(level)
 
 
-def _kinds(entry: Entry, pipeline: AnyPipeline) -> set[str]:
+def _kinds(entry: CohortEntry, pipeline: AnyPipeline) -> set[str]:
     """The kinds of data in an entry's file that its row names. Another modality's row has none."""
     if entry.modality and entry.modality not in MODALITY_KINDS:
         raise InputError(

@@ -9,13 +9,13 @@ from sklearn.svm import SVC
 
 from pdstream.arrays import Floats
 from pdstream.models.scores import KernelScore
-from pdstream.training.problem import Problem, balanced
+from pdstream.training.problem import FitInputs, balanced
 
 SVM_SHARPNESSES = (0.1, 0.3, 1.0)
 COSTS = (1.0, 4.0, 16.0, 64.0)
 
 
-def fit_svm(problem: Problem, targets: Floats, weights: Floats) -> tuple[KernelScore, Floats]:
+def fit_svm(problem: FitInputs, targets: Floats, weights: Floats) -> tuple[KernelScore, Floats]:
     """Fits and tunes an SVM, on targets of 0 and 1.
 
     It is fitted on the recordings' means, and tested on their windows.

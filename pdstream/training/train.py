@@ -11,8 +11,8 @@ import numpy as np
 from pdstream.errors import InputError
 from pdstream.estimate import Evidence
 from pdstream.measures import prefixed_name
-from pdstream.models.card import Card
-from pdstream.models.model import Classifier, FusedModel, Model
+from pdstream.models.card import ModelCard
+from pdstream.models.model import Classifier, FittedModel, FusedModel
 from pdstream.models.scales import RegressionScale, StageScale
 from pdstream.parallel import Workers, map_in_order
 from pdstream.pipeline import FusedPipeline
@@ -20,7 +20,7 @@ from pdstream.training import physionet
 from pdstream.training.cohort import CONTROL, PD, Cohort
 from pdstream.training.fused_evaluation import Fusion, evaluate_study
 from pdstream.training.fusion import fit_fused
-from pdstream.training.progress import Track
+from pdstream.training.progress import ProgressTracker
 from pdstream.training.ranges import control_ranges
 from pdstream.training.recipe import Recipe
 from pdstream.training.study import Study
@@ -44,8 +44,8 @@ def train(
     fusion: Fusion,
     fold_count: int,
     jobs: Workers,
-    track: Track,
-) -> tuple[Model | FusedModel, Card]:
+    track: ProgressTracker,
+) -> tuple[FittedModel | FusedModel, ModelCard]:
     """Cross-validates, fits the final model, and writes its card.
 
     `doubt` is the trainer's own reason to mark the model experimental.
@@ -73,7 +73,7 @@ def train(
     observed = [each for windows in study.parts.values() for each in windows.observed]
     makes = tuple(sorted({make for each in observed for make in each.makes}))
     own_limits = [limit for windows in study.parts.values() for limit in windows.pipeline.limits]
-    card = Card(
+    card = ModelCard(
         pipeline=study.pipeline.name,
         evidence=evidence,
         scale=classifier.scale_name,

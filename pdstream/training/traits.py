@@ -16,7 +16,7 @@ FINGERPRINTS_A_SECOND = 12
 
 
 @dataclass(frozen=True)
-class Traits:
+class RecordingMetadata:
     """The properties of a recording that may reveal a confound or a duplicate."""
 
     duration_s: float
@@ -26,20 +26,22 @@ class Traits:
     fingerprints: Integers
 
 
-def find_traits(frames: list[Frame], source_rate_hz: float | None, table: Floats | None) -> Traits:
+def recording_metadata(
+    frames: list[Frame], source_rate_hz: float | None, table: Floats | None
+) -> RecordingMetadata:
     """Computes a recording's metadata.
 
     `table` is the whole of a file whose frames are only a part of it.
     """
     if not frames:
-        return Traits(0.0, np.nan, np.empty(0), np.empty(0, dtype=np.uint64))
+        return RecordingMetadata(0.0, np.nan, np.empty(0), np.empty(0, dtype=np.uint64))
     stream, samples = frames[0].stream, np.concatenate([frame.samples for frame in frames])
     rate_hz = stream.rate_hz
     if rate_hz == IRREGULAR:
         steps_s = np.diff(np.concatenate([frame.t + frame.samples[:, 0] for frame in frames]))
         rate_hz = 1 / float(np.median(steps_s[steps_s > 0])) if steps_s.any() else 1.0
         samples = samples[:, 1:]
-    return Traits(
+    return RecordingMetadata(
         duration_s=frames[-1].end_s,
         rate_hz=source_rate_hz or rate_hz,
         silence=_silence(samples[:, 0]) if stream.kind == AUDIO.kind else np.empty(0),

@@ -6,16 +6,16 @@ from itertools import combinations
 
 import numpy as np
 
-from pdstream.training.cohort import Entry
-from pdstream.training.traits import Traits
+from pdstream.training.cohort import CohortEntry
+from pdstream.training.traits import RecordingMetadata
 
 # Two recordings are duplicates if they share this many fingerprints, and this share of the
 # shorter's.
 FEWEST_SHARED, LEAST_SHARE = 5, 0.02
-Recordings = Sequence[tuple[Entry, Traits]]
+Recordings = Sequence[tuple[CohortEntry, RecordingMetadata]]
 
 
-def find_twins(recordings: Recordings) -> list[list[Entry]]:
+def find_duplicates(recordings: Recordings) -> list[list[CohortEntry]]:
     """Groups of recordings of different people that share a stretch of samples exactly."""
     pooled = np.sort(np.concatenate([metadata.fingerprints for _, metadata in recordings]))
     repeated, holders = set(pooled[1:][pooled[1:] == pooled[:-1]].tolist()), defaultdict(list)

@@ -9,7 +9,7 @@ import numpy as np
 
 from pdstream.arrays import Flags, Floats, Integers
 from pdstream.estimate import Scale
-from pdstream.models.ivectors import Extractor, by_side
+from pdstream.models.ivectors import IvectorExtractor, by_side
 from pdstream.operators.ivector import BaumWelch, Mixture, Statistics
 from pdstream.parallel import Workers
 from pdstream.pipeline import Pipeline
@@ -18,25 +18,25 @@ from pdstream.training.cohort import (
     PD,
     YOUNG_CONTROL,
     Cohort,
-    Entry,
+    CohortEntry,
     require_enough_people,
 )
-from pdstream.training.labels import Labels
+from pdstream.training.labels import WindowLabels
 from pdstream.training.observations import observe_files
-from pdstream.training.observed import Observed
-from pdstream.training.progress import Track, untracked
+from pdstream.training.observed import RecordingFeatures
+from pdstream.training.progress import ProgressTracker, no_progress
 
 log = logging.getLogger(__name__)
 SHORT_SAMPLES = 4
 
 
 @dataclass(frozen=True)
-class Windows:
+class CohortWindows:
     """A cohort's features and labels for one pipeline, with a row for each `ok` second."""
 
     pipeline: Pipeline
-    entries: list[Entry]
-    observed: list[Observed]
+    entries: list[CohortEntry]
+    observed: list[RecordingFeatures]
     # Recordings that held no usable second.
     left_out: int = 0
     # What the entries' stages are on.
@@ -49,13 +49,15 @@ class Windows:
         return self.study_people or tuple(sorted({entry.person for entry in self.entries}))
 
     @cached_property
-    def labels(self) -> Labels:
+    def labels(self) -> WindowLabels:
         recording = np.repeat(np.arange(len(self._counts)), self._counts)
         original = np.array([index for index, _ in self._recordings])[recording]
         groups = np.array([entry.group for entry in self.entries])[original]
         people = np.array([self.people.index(entry.person) for entry in self.entries])[original]
         stages = np.array([entry.stage for entry in self.entries])[original]
-        return Labels(recording, people, groups == PD, stages, groups == YOUNG_CONTROL, original)
+        return WindowLabels(
+            recording, people, groups == PD, stages, groups == YOUNG_CONTROL, original
+        )
 
     @cached_property
     def is_sampled(self) -> Flags:
@@ -97,7 +99,7 @@ class Windows:
             [frames[own][n - starts[own]] for own, n in zip(owners, numbers, strict=True)]
         )
 
-    def features(self, extractor: Extractor | None, rows: Flags) -> dict[str, Floats]:
+    def features(self, extractor: IvectorExtractor | None, rows: Flags) -> dict[str, Floats]:
         """Every block of the chosen rows, as the `Estimator` would see them."""
         parts = []
         for observed, chosen in self._by_recording(rows):
@@ -127,7 +129,7 @@ class Windows:
         return frames
 
     @cached_property
-    def _recordings(self) -> list[tuple[int, Observed]]:
+    def _recordings(self) -> list[tuple[int, RecordingFeatures]]:
         """The originals and then the altered copies, each with the number of its entry."""
         originals = list(enumerate(self.observed))
         return originals + [(index, copy) for index, each in originals for copy in each.copies]
@@ -136,12 +138,12 @@ class Windows:
     def _counts(self) -> list[int]:
         return [int(observed.is_ok.sum()) for _, observed in self._recordings]
 
-    def _by_recording(self, rows: Flags) -> list[tuple[Observed, Flags]]:
+    def _by_recording(self, rows: Flags) -> list[tuple[RecordingFeatures, Flags]]:
         pairs = zip(self._recordings, np.split(rows, np.cumsum(self._counts)[:-1]), strict=True)
         return [(observed, chosen) for (_, observed), chosen in pairs if chosen.any()]
 
     def _statistics(
-        self, observed: Observed, chosen: Flags, mixture: Mixture, columns: Integers | None
+        self, observed: RecordingFeatures, chosen: Flags, mixture: Mixture, columns: Integers | None
     ) -> Statistics:
         memory = self.pipeline.ivector_memory_frames or np.inf
         return _joined(
@@ -156,8 +158,8 @@ def _joined(parts: Iterable[Statistics]) -> Statistics:
 
 
 def cohort_windows(
-    cohort: Cohort, pipeline: Pipeline, jobs: Workers = None, track: Track = untracked
-) -> Windows:
+    cohort: Cohort, pipeline: Pipeline, jobs: Workers = None, track: ProgressTracker = no_progress
+) -> CohortWindows:
     require_enough_people(cohort, cohort.entries)
     sources = [(entry.file, entry.options) for entry in cohort.entries]
     observed = observe_files(sources, pipeline, jobs, track)
@@ -171,4 +173,4 @@ def cohort_windows(
             )
     entries, kept = [entry for entry, _ in usable], [found for _, found in usable]
     require_enough_people(cohort, entries)
-    return Windows(pipeline, entries, kept, len(observed) - len(usable), cohort.stage_scale)
+    return CohortWindows(pipeline, entries, kept, len(observed) - len(usable), cohort.stage_scale)

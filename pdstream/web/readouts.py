@@ -20,7 +20,10 @@ FIRST_MEASURES = (
     "freezing_s",
 )
 UNSHOWN_MEASURES = ("scored_s", "freeze_score")
-PUSH_DIRECTIONS = {"pd": ("towards control", "towards PD"), "stage": ("milder", "more severe")}
+ATTRIBUTION_DIRECTIONS = {
+    "pd": ("towards control", "towards PD"),
+    "stage": ("milder", "more severe"),
+}
 SENSOR_NOUNS = {
     "insole": "insole",
     "imu": "IMU",
@@ -104,7 +107,7 @@ def by_modality(features: Mapping[str, Any], key: str) -> dict[str, Mapping[str,
     return {name: part for name, part in parts.items() if isinstance(part, dict) and key in part}
 
 
-def push_rows(attributions: Mapping[str, float], target: str, count: int) -> dict[str, Any]:
+def attribution_rows(attributions: Mapping[str, float], target: str, count: int) -> dict[str, Any]:
     """Rows for the `count` largest attributions.
 
     `share` is of the largest, or of one unit if all are smaller than that.
@@ -112,7 +115,7 @@ def push_rows(attributions: Mapping[str, float], target: str, count: int) -> dic
     strongest = sorted(attributions.items(), key=lambda item: -abs(item[1]))[:count]
     full = max([1.0, *(abs(value) for _, value in strongest)])
     return {
-        "directions": PUSH_DIRECTIONS[target],
+        "directions": ATTRIBUTION_DIRECTIONS[target],
         "rows": [
             {"title": title, "push": f"{value:+z.1f}", "share": round(value / full, 2)}
             for title, value in strongest

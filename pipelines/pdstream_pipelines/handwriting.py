@@ -16,12 +16,20 @@ from pdstream.operators.deferred import load_scipy
 from pdstream.operators.pen.drawing import Drawing
 from pdstream.operators.pen.gate import is_moving, lacks_pressure
 from pdstream.operators.pen.kinematics import FEATURE_NAMES, kinematic_blocks, lengths
-from pdstream.operators.pen.motion import AXES, AZIMUTH, PRESSURE, RATE_HZ, XY, Motion, PenMotion
+from pdstream.operators.pen.motion import (
+    AXES,
+    AZIMUTH,
+    PRESSURE,
+    RATE_HZ,
+    XY,
+    MotionFilter,
+    MotionSegment,
+)
 from pdstream.operators.pen.tablet import TabletCheck
-from pdstream.operators.pen.tremor import Tremor
-from pdstream.operators.seconds import Second, Seconds
+from pdstream.operators.pen.tremor import TremorSpectrum
+from pdstream.operators.seconds import SecondOfRows, Seconds
 from pdstream.pipeline import Observation, Pipeline
-from pdstream_pipelines.handwriting_augmentation import other_tablets
+from pdstream_pipelines.handwriting_augmentation import augment_handwriting
 
 CHANNELS = ("time", *PEN_AXES)
 MEMORY_S = 30
@@ -49,7 +57,7 @@ class HandwritingObserver:
 
     def reset(self) -> None:
         self._seconds = Seconds()
-        self._motion = PenMotion()
+        self._motion = MotionFilter()
         self._forget()
 
     def warm_up(self) -> None:
@@ -61,12 +69,12 @@ class HandwritingObserver:
 
     def _forget(self) -> None:
         self._drawing = Drawing(MEMORY_S)
-        self._tremor = Tremor(MEMORY_S)
+        self._tremor = TremorSpectrum(MEMORY_S)
         self._tablet = TabletCheck(MEMORY_S)
         self._in_air_shares: deque[float] = deque(maxlen=MEMORY_S)
         self._last_drawn_s = -np.inf
 
-    def _observe(self, second: Second, stream: Stream) -> Observation:
+    def _observe(self, second: SecondOfRows, stream: Stream) -> Observation:
         t, rows = second.end_s, _pen_rows(second.rows, stream)
         if self._drawing.seconds and t - self._last_drawn_s > FORGET_AFTER_S:
             self._forget()
@@ -96,7 +104,7 @@ class HandwritingObserver:
             return Observation(t, "warming_up", reason, frames, fresh_start=was_empty)
         return self._observe_drawing(t, frames, is_in_mm=stream.units[1] == "mm")
 
-    def _take(self, motions: list[Motion]) -> Floats:
+    def _take(self, motions: list[MotionSegment]) -> Floats:
         if not motions:
             return np.empty((0, 1, 3 * len(AXES)))
         for motion in motions:
@@ -154,7 +162,7 @@ PIPELINE = Pipeline(
     gaussians=16,
     ivector_dimension=20,
     fit_every_s=3,
-    augment=other_tablets,
+    augment=augment_handwriting,
     frame_axes=AXES * 3,
     feature_names=FEATURE_NAMES,
     themes={

@@ -17,7 +17,7 @@ LIFT_S, LIFT_EVERY_S = (0.2, 1.0), (3, 12)
 LEAST_IN_AIR_SHARE = 0.02
 
 
-def other_tablets(frames: list[Frame], rng: np.random.Generator) -> Iterator[list[Frame]]:
+def augment_handwriting(frames: list[Frame], rng: np.random.Generator) -> Iterator[list[Frame]]:
     """Yields two copies: one on a coarser, slower tablet, and one mirrored and with lifts."""
     rows = np.concatenate([frame.samples for frame in frames])
     rows[:, TIME] += np.concatenate([np.full(len(f.samples), f.t - frames[0].t) for f in frames])

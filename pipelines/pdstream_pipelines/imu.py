@@ -16,9 +16,9 @@ from pdstream.bus.frames import FEET, Frame, Stream, imu_stream
 from pdstream.errors import InputError
 from pdstream.operators.hops import Hop
 from pdstream.operators.imu import RATE_HZ
-from pdstream.operators.imu.gait import PACE, STRIDE_MEASURES, Gait
-from pdstream.operators.imu.shapes import CHANNELS, FootShapes
-from pdstream.operators.imu.strides import FootStrides
+from pdstream.operators.imu.gait import PACE, STRIDE_MEASURES, ImuGaitSummary
+from pdstream.operators.imu.shapes import CHANNELS, ImuSignalFeatures
+from pdstream.operators.imu.strides import ImuStrideDetector
 from pdstream.operators.mfcc import Mfcc
 from pdstream.operators.order import medians
 from pdstream.operators.quality import OK
@@ -26,7 +26,7 @@ from pdstream.operators.resample import ResampledHops
 from pdstream.operators.visibility.features import GRAPH_FEATURES, VisibilityGraphs, named_graphs
 from pdstream.pipeline import IVECTOR_BLOCKS, Observation, Pipeline
 from pdstream_pipelines.imu_freezing import shipped_freeze_model
-from pdstream_pipelines.imu_walk import Second, Walk
+from pdstream_pipelines.imu_walk import WalkSecond, WalkTracker
 
 GRAPH_CHANNELS = CHANNELS
 GRAPH_NAMES = [f"{foot}_{channel}" for foot in FEET for channel in GRAPH_CHANNELS]
@@ -57,11 +57,11 @@ class ImuObserver:
 
     def reset(self) -> None:
         self._hops = None
-        self._walk, self._signal_features = Walk(shipped_freeze_model()), FootShapes()
+        self._walk, self._signal_features = WalkTracker(shipped_freeze_model()), ImuSignalFeatures()
         self._forget()
 
     def warm_up(self) -> None:
-        FootStrides().push(np.repeat([[1.0] * 6, [99.0] * 6, [1.0] * 6], 50, axis=0))
+        ImuStrideDetector().push(np.repeat([[1.0] * 6, [99.0] * 6, [1.0] * 6], 50, axis=0))
         VisibilityGraphs(length=2, hop=2).push(np.zeros((2, 1)))
         Mfcc.gait().push([])
 
@@ -71,7 +71,10 @@ class ImuObserver:
 
     def _forget(self) -> None:
         self._walk.forget()
-        self._gait, self._timed = Gait(memory_strides=MEMORY_S), Gait(memory_strides=MEMORY_S)
+        self._gait, self._timed = (
+            ImuGaitSummary(memory_strides=MEMORY_S),
+            ImuGaitSummary(memory_strides=MEMORY_S),
+        )
         self._graphs: deque[Floats] = deque(maxlen=MEMORY_S)
         self._last_walked_s: float | None = None
 
@@ -94,15 +97,15 @@ class ImuObserver:
             totals=self._walk.totals,
         )
 
-    def _timing(self, second: Second) -> dict[str, float]:
+    def _timing(self, second: WalkSecond) -> dict[str, float]:
         """The timing measures, which a badly calibrated sensor still gives."""
         if not second.is_only_timed:
-            self._timed = Gait(MEMORY_S)
+            self._timed = ImuGaitSummary(MEMORY_S)
         for side, stride in second.strides:
             self._timed.add(side, stride)
         return self._timed.timing() if self._timed.fewest_strides >= WARM_UP_STRIDES else {}
 
-    def _observe_walking(self, t: float, second: Second) -> Observation:
+    def _observe_walking(self, t: float, second: WalkSecond) -> Observation:
         fresh_start, self._last_walked_s = self._last_walked_s is None, t
         for side, stride in second.strides:
             self._gait.add(side, stride)

@@ -4,19 +4,19 @@ from typing import Any
 
 from pdstream.bus.frames import FEET
 from pdstream.operators.imu.freezes import Freeze
-from pdstream.operators.imu.strides import Stride
+from pdstream.operators.imu.strides import ImuStride
 from pdstream.operators.imu.turns import Turn
 
 Event = dict[str, Any]
 
 
-def stride_event(side: int, stride: Stride, origin_s: float, *, is_sound: bool) -> Event:
+def stride_event(side: int, stride: ImuStride, origin_s: float, *, is_valid: bool) -> Event:
     """A stride as it is published. `origin_s` is added to every time, as in the other events.
 
     Timing takes only the gyroscope, so it is given even where the length is withheld.
     """
     time_s = stride.stride_time_s
-    length_m = stride.length_m if is_sound and stride.has_length else None
+    length_m = stride.length_m if is_valid and stride.has_length else None
     return _event(
         "stride",
         origin_s + stride.heel_strike_s,

@@ -6,12 +6,12 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.bus.frames import FEET
-from pdstream.operators.imu.freezes import HALF_WINDOW_S, FreezeModel, Freezes
-from pdstream.operators.imu.gate import Check, ImuGate
-from pdstream.operators.imu.progress import FootProgress, Progress
-from pdstream.operators.imu.soundness import Soundness
-from pdstream.operators.imu.strides import FootStrides, Stride
-from pdstream.operators.imu.turns import Turns
+from pdstream.operators.imu.freezes import HALF_WINDOW_S, FreezeDetector, FreezeModel
+from pdstream.operators.imu.gate import ImuCheck, ImuGate
+from pdstream.operators.imu.progress import FreezeFeatureExtractor, FreezeWindow
+from pdstream.operators.imu.soundness import StrideConsistency
+from pdstream.operators.imu.strides import ImuStride, ImuStrideDetector
+from pdstream.operators.imu.turns import TurnDetector
 from pdstream.operators.quality import OK, Verdict
 from pdstream_pipelines.imu_events import Event, freeze_event, stride_event, turn_event
 
@@ -25,13 +25,13 @@ SHUFFLE_M = 0.3
 FREEZING = Verdict("unfamiliar", "freezing of gait")
 AFTER_FREEZING = Verdict("unfamiliar", "freezing of gait, or standing after it")
 STANDING = Verdict("inactive", "not walking")
-STIRRING = Verdict("warming_up", "the feet move, but are not yet walking")
+NOT_YET_WALKING = Verdict("warming_up", "the feet move, but are not yet walking")
 FROZE = "Freezes of gait detected: {freezes:.0f}, lasting {freezing_s:.1f} s in all."
-WEIGHTLESS = "The sensor has removed gravity, so lengths and speeds are less sure."
+GRAVITY_REMOVED = "The sensor has removed gravity, so lengths and speeds are less sure."
 
 
 @dataclass(frozen=True)
-class Second:
+class WalkSecond:
     """One second of two feet: its verdict, samples, strides, events and measures."""
 
     verdict: Verdict
@@ -40,24 +40,24 @@ class Second:
     # (time, 2 feet, 6), in each foot's own axes.
     samples: Floats
     # Each with its side.
-    strides: list[tuple[int, Stride]]
-    progress: list[Progress]
+    strides: list[tuple[int, ImuStride]]
+    freeze_windows: list[FreezeWindow]
     events: tuple[Event, ...]
     measures: dict[str, float]
     notes: tuple[str, ...]
 
 
-class Walk:
+class WalkTracker:
     """Checks the signals and detects strides, turns and freezes, a second at a time."""
 
     def __init__(self, freeze_model: FreezeModel) -> None:
-        self._gate, self._feet = ImuGate(), [FootStrides() for _ in FEET]
+        self._gate, self._feet = ImuGate(), [ImuStrideDetector() for _ in FEET]
         self._turns, self._freeze_windows, self._freezes = (
-            Turns(),
-            FootProgress(),
-            Freezes(freeze_model),
+            TurnDetector(),
+            FreezeFeatureExtractor(),
+            FreezeDetector(freeze_model),
         )
-        self._consistency = Soundness()
+        self._consistency = StrideConsistency()
         self._stepped_s, self._stilled_s = [-np.inf] * len(FEET), -np.inf
         self._now_s, self._frozen_s = 0, 0.0
         self._counts = dict.fromkeys(("strides", "turns", "freezes", "freezing_s"), 0.0)
@@ -73,11 +73,11 @@ class Walk:
     def forget(self) -> None:
         """Forgets the wearer and the mounting. The totals stay."""
         self._freeze_windows.forget()
-        self._consistency = Soundness()
+        self._consistency = StrideConsistency()
         for foot in self._feet:
             foot.forget()
 
-    def advance(self, samples: Floats, end_s: float) -> Second:
+    def advance(self, samples: Floats, end_s: float) -> WalkSecond:
         """Takes one second, `(time, 2 feet, 6)`, that ends at `end_s` of the stream."""
         self._now_s += 1
         # The operators count only the seconds that they see, and a long gap skips some.
@@ -86,15 +86,15 @@ class Walk:
         strides = self._strides(samples if check.keeps_time else missing)
         fault = check.fault or self._consistency.fault
         events = [
-            stride_event(side, stride, origin_s, is_sound=not fault)
+            stride_event(side, stride, origin_s, is_valid=not fault)
             for side, stride in strides
             if stride.travels
         ]
         events += self._turn_events(strides, origin_s)
         feet = [foot.mounting.to_foot(samples[:, side]) for side, foot in enumerate(self._feet)]
         in_foot_axes = np.stack(feet, axis=1)
-        progress = self._freeze_windows.push(missing if fault else in_foot_axes)
-        freeze_events = self._freeze_events(progress, origin_s)
+        freeze_windows = self._freeze_windows.push(missing if fault else in_foot_axes)
+        freeze_events = self._freeze_events(freeze_windows, origin_s)
         events += freeze_events
         score = self._freezes.score
         measures = {"freeze_score": score} if np.isfinite(score) else {}
@@ -104,11 +104,18 @@ class Walk:
         if freeze_events or self._freezes.current:
             notes += (FROZE.format(**self._counts),)
         is_only_timed = bool(check.fault) and check.keeps_time
-        return Second(
-            verdict, is_only_timed, in_foot_axes, strides, progress, tuple(events), measures, notes
+        return WalkSecond(
+            verdict,
+            is_only_timed,
+            in_foot_axes,
+            strides,
+            freeze_windows,
+            tuple(events),
+            measures,
+            notes,
         )
 
-    def _strides(self, samples: Floats) -> list[tuple[int, Stride]]:
+    def _strides(self, samples: Floats) -> list[tuple[int, ImuStride]]:
         strides = [
             (side, stride)
             for side, foot in enumerate(self._feet)
@@ -123,15 +130,17 @@ class Walk:
                 self._counts["strides"] += 1
         return strides
 
-    def _turn_events(self, strides: list[tuple[int, Stride]], origin_s: float) -> list[Event]:
+    def _turn_events(self, strides: list[tuple[int, ImuStride]], origin_s: float) -> list[Event]:
         turns = [turn for pair in strides for turn in self._turns.add(*pair)]
         turns += self._turns.advance(self._now_s)
         self._counts["turns"] += len(turns)
         return [turn_event(turn, origin_s) for turn in turns]
 
-    def _freeze_events(self, progress: list[Progress], origin_s: float) -> list[Event]:
+    def _freeze_events(self, freeze_windows: list[FreezeWindow], origin_s: float) -> list[Event]:
         was_walking = self._now_s - min(self._stepped_s) < 2 * STEPPING_S
-        freezes = [freeze for each in progress for freeze in self._freezes.add(each, was_walking)]
+        freezes = [
+            freeze for each in freeze_windows for freeze in self._freezes.add(each, was_walking)
+        ]
         for freeze in freezes:
             if freeze.end_s is None:
                 self._counts["freezes"] += 1
@@ -144,7 +153,7 @@ class Walk:
         self._counts["freezing_s"] = self._frozen_s + so_far_s
         return [freeze_event(freeze, origin_s) for freeze in freezes]
 
-    def _verdict(self, check: Check) -> Verdict:
+    def _verdict(self, check: ImuCheck) -> Verdict:
         if self._freezes.current:
             return FREEZING
         stepped_s = min(self._stepped_s)
@@ -154,8 +163,12 @@ class Walk:
             return STANDING
         # With a score of zero, both feet have been still for this whole second.
         is_walking = self._now_s - stepped_s < STEPPING_S and self._freezes.score != 0
-        return OK if is_walking else STIRRING
+        return OK if is_walking else NOT_YET_WALKING
 
     def _notes(self) -> tuple[str, ...]:
-        is_weightless = any(foot.mounting.is_weightless for foot in self._feet)
-        return tuple(filter(None, [WEIGHTLESS if is_weightless else None, self._consistency.doubt]))
+        is_gravity_removed = any(foot.mounting.is_gravity_removed for foot in self._feet)
+        return tuple(
+            filter(
+                None, [GRAVITY_REMOVED if is_gravity_removed else None, self._consistency.warning]
+            )
+        )

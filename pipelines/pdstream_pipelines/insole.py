@@ -11,7 +11,7 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.bus.frames import FEET, INSOLES
-from pdstream.operators.gait_memory import GaitMemory
+from pdstream.operators.gait_memory import InsoleGaitSummary
 from pdstream.operators.mfcc import Mfcc
 from pdstream.operators.rolling import RollingQuantiles
 from pdstream.operators.stride_measures import STRIDE_MEASURES
@@ -77,14 +77,14 @@ class InsoleObserver(WalkObserver):
         return published
 
 
-def stride_blocks(gait: GaitMemory) -> dict[str, Floats]:
+def stride_blocks(gait: InsoleGaitSummary) -> dict[str, Floats]:
     return {
         "strides": gait.medians.mean(axis=0),
         "stride_asymmetry": np.sqrt(np.ptp(gait.medians, axis=0)),
     }
 
 
-def _blocks(gait: GaitMemory, graphs: Floats) -> dict[str, Floats]:
+def _blocks(gait: InsoleGaitSummary, graphs: Floats) -> dict[str, Floats]:
     """The feature blocks, the same for a mirrored body since the disease may begin on either side.
 
     Roots compress the long tails of the differences and ranges.

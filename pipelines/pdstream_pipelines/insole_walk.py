@@ -11,12 +11,12 @@ from river import stats
 from pdstream.arrays import Floats
 from pdstream.bus.frames import FEET, INSOLES, LOWEST_INSOLE_RATE_HZ, Frame
 from pdstream.errors import InputError
-from pdstream.operators.gait_memory import GaitMemory
+from pdstream.operators.gait_memory import InsoleGaitSummary
 from pdstream.operators.hops import Hop
 from pdstream.operators.quality import OK, InsoleGate, Verdict
 from pdstream.operators.resample import ResampledHops
 from pdstream.operators.stride_measures import measure_stride
-from pdstream.operators.strides import Stride, StrideDetector
+from pdstream.operators.strides import InsoleStride, InsoleStrideDetector
 from pdstream.operators.visibility.features import VisibilityGraphs
 from pdstream.operators.windows import SlidingWindows
 from pdstream.pipeline import Observation
@@ -65,7 +65,7 @@ class WalkObserver(ABC):
     def reset(self) -> None:
         self._hops = ResampledHops(RATE_HZ, RATE_HZ, hop_s=1)
         self._gate = InsoleGate(RATE_HZ, hop_s=1)
-        self._detectors = [StrideDetector(RATE_HZ) for _ in FEET]
+        self._detectors = [InsoleStrideDetector(RATE_HZ) for _ in FEET]
         self._graphs = VisibilityGraphs(
             GRAPH_WINDOW_S * GRAPH_RATE_HZ, self.graph_hop_s * GRAPH_RATE_HZ, over_threads
         )
@@ -74,7 +74,7 @@ class WalkObserver(ABC):
         self._forget()
 
     def warm_up(self) -> None:
-        StrideDetector(RATE_HZ).push(np.zeros((2, 8)))
+        InsoleStrideDetector(RATE_HZ).push(np.zeros((2, 8)))
         VisibilityGraphs(length=2, hop=2).push(np.zeros((2, 1)))
 
     @property
@@ -86,7 +86,7 @@ class WalkObserver(ABC):
         """Observes one second. `forces` are `(time, foot, sensor)`, in the sensors' own unit."""
 
     def _forget(self) -> None:
-        self._gait = GaitMemory(memory_strides=MEMORY_S)
+        self._gait = InsoleGaitSummary(memory_strides=MEMORY_S)
         self._body_weight = stats.EWMean(fading_factor=0.1)
         self._offsets: Floats = np.zeros((2, 8))
         self._walked_s, self._last_walked_s = 0, 0.0
@@ -137,7 +137,7 @@ class WalkObserver(ABC):
         return replace(self._observe_walking(hop.end_s, forces), events=tuple(events))
 
 
-def _stride_event(side: int, stride: Stride, origin_s: float) -> dict[str, Any]:
+def _stride_event(side: int, stride: InsoleStride, origin_s: float) -> dict[str, Any]:
     """A stride as it is published. As with IMUs, the toe-off is the one before the heel strike."""
     strike_s = round(origin_s + stride.heel_strike_s, 3)
     return {

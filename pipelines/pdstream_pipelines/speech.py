@@ -14,13 +14,18 @@ from pdstream.bus.frames import AUDIO
 from pdstream.operators.mfcc import Mfcc
 from pdstream.operators.order import median
 from pdstream.operators.quality import OK
-from pdstream.operators.speech.activity import CLIPPED, NO_VOICE, Heard
+from pdstream.operators.speech.activity import CLIPPED, NO_VOICE, AudioSecond
 from pdstream.operators.speech.cepstra import WIDTH, SpeechCepstra
-from pdstream.operators.speech.spread import Spread
+from pdstream.operators.speech.spread import CepstralSpread
 from pdstream.operators.speech.syllables import Repetition
 from pdstream.pipeline import Observation, Pipeline
-from pdstream_pipelines.speech_augmentation import other_rooms
-from pdstream_pipelines.syllables import FORGET_AFTER_S, MEMORY_S, AudioObserver, describe
+from pdstream_pipelines.speech_augmentation import augment_speech
+from pdstream_pipelines.syllables import (
+    FORGET_AFTER_S,
+    MEMORY_S,
+    AudioObserver,
+    describe_repetition,
+)
 
 MEMORY_FRAMES = 1_000
 # So many voiced frames, within so many seconds.
@@ -42,13 +47,13 @@ class SpeechObserver(AudioObserver):
 
     def _forget(self) -> None:
         self._cepstra = SpeechCepstra(MEMORY_FRAMES)
-        self._spread = Spread(WIDTH, MEMORY_FRAMES)
+        self._spread = CepstralSpread(WIDTH, MEMORY_FRAMES)
         self._voiced_counts: deque[int] = deque(maxlen=WARM_UP_S)
         self._last_spoke_s = -np.inf
         self._is_warm = False
         self._last_refused_s = self._last_clipped_s = -np.inf
 
-    def _observe(self, second: Heard, repetition: Repetition | None) -> Observation:
+    def _observe(self, second: AudioSecond, repetition: Repetition | None) -> Observation:
         t, verdict = second.end_s, second.verdict
         if fresh_start := verdict == OK and t - self._last_spoke_s > FORGET_AFTER_S:
             self._forget()
@@ -69,7 +74,7 @@ class SpeechObserver(AudioObserver):
         blocks = {"spread": self._spread.push(frames[:, 0])}
         if not self._is_warm:
             return Observation(t, "warming_up", WARMING_UP, frames, fresh_start=fresh_start)
-        measures, published = describe(repetition) if repetition else ({}, {})
+        measures, published = describe_repetition(repetition) if repetition else ({}, {})
         measures["speech_share"] = float(second.is_speech.mean()) if verdict == OK else 0.0
         if verdict == OK:
             measures["pitch_hz"] = median(second.pitches_hz)
@@ -97,7 +102,7 @@ PIPELINE = Pipeline(
     gaussians=16,
     ivector_dimension=30,
     fit_every_s=3,
-    augment=other_rooms,
+    augment=augment_speech,
     themes={
         "Timbre of the voice, and of the room": ("ivector.*",),
         "How much the sound varies in speaking": ("spread.*",),

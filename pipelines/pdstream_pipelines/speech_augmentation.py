@@ -17,7 +17,7 @@ DIRECT_TO_REVERBERANT_DB = (3, 15)
 SIGNAL_TO_NOISE_DB = (15, 35)
 
 
-def other_rooms(frames: list[Frame], rng: np.random.Generator) -> Iterator[list[Frame]]:
+def augment_speech(frames: list[Frame], rng: np.random.Generator) -> Iterator[list[Frame]]:
     """Yields two copies, the second by telephone. Times and gaps are kept."""
     if not sum(len(frame.samples) for frame in frames):
         return

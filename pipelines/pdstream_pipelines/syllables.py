@@ -13,8 +13,8 @@ from pdstream.errors import InputError
 from pdstream.operators.deferred import load_scipy
 from pdstream.operators.quality import OK
 from pdstream.operators.rolling import RollingQuantiles
-from pdstream.operators.speech.activity import Heard, VoiceActivity
-from pdstream.operators.speech.syllables import WINDOW_S, Repetition, Syllables
+from pdstream.operators.speech.activity import AudioSecond, VoiceActivity
+from pdstream.operators.speech.syllables import WINDOW_S, Repetition, RepetitionDetector
 from pdstream.operators.visibility.features import (
     GRAPH_FEATURES,
     graph_picture,
@@ -36,7 +36,7 @@ class AudioObserver(ABC):
     """
 
     def __init__(self) -> None:
-        self._activity, self._syllables = VoiceActivity(), Syllables()
+        self._activity, self._syllables = VoiceActivity(), RepetitionDetector()
         self._forget()
 
     def push(self, frame: Frame) -> list[Observation]:
@@ -65,7 +65,7 @@ class AudioObserver(ABC):
     def _forget(self) -> None: ...
 
     @abstractmethod
-    def _observe(self, second: Heard, repetition: Repetition | None) -> Observation: ...
+    def _observe(self, second: AudioSecond, repetition: Repetition | None) -> Observation: ...
 
 
 class SyllableObserver(AudioObserver):
@@ -78,7 +78,7 @@ class SyllableObserver(AudioObserver):
         self._graphs = RollingQuantiles(len(GRAPH_FEATURES), MEMORY_S, [0.5])
         self._last_repeated_s = -np.inf
 
-    def _observe(self, second: Heard, repetition: Repetition | None) -> Observation:
+    def _observe(self, second: AudioSecond, repetition: Repetition | None) -> Observation:
         t = second.end_s
         if repetition is None:
             if second.verdict != OK:
@@ -89,13 +89,13 @@ class SyllableObserver(AudioObserver):
         if fresh_start := t - self._last_repeated_s > FORGET_AFTER_S:
             self._forget()
         self._last_repeated_s = t
-        measures, published = describe(repetition)
+        measures, published = describe_repetition(repetition)
         graph = np.nan_to_num([list(published["graphs"]["speech"].values())])
         blocks = {"speech": self._graphs.push(graph)[0, 0]}
         return Observation(t, "ok", None, None, blocks, measures, published, fresh_start)
 
 
-def describe(repetition: Repetition) -> tuple[dict[str, float], dict[str, Any]]:
+def describe_repetition(repetition: Repetition) -> tuple[dict[str, float], dict[str, Any]]:
     """The measures of a repetition, and what is published of it."""
     measures = {
         "syllable_rate_hz": repetition.rate_hz,

@@ -12,10 +12,10 @@ import numpy as np
 from pdstream.bus.frames import IRREGULAR, Frame
 from pdstream.errors import InputError
 from pdstream.limits import FEWEST_PICTURES_HZ
-from pdstream.operators.seconds import Second, Seconds
-from pdstream.operators.video.passes import Track, find_passes, find_tracks
+from pdstream.operators.seconds import SecondOfRows, Seconds
+from pdstream.operators.video.passes import PersonTrack, find_passes, find_tracks
 from pdstream.operators.video.posture import trunk_inclination_deg, upper_bodies
-from pdstream.operators.video.sightings import CHANNELS, KIND, Sighting, View
+from pdstream.operators.video.sightings import CHANNELS, KIND, PersonDetection, View
 from pdstream.operators.video.steps import find_rhythm, spectrum, step_series
 from pdstream.pipeline import Observation, Pipeline
 
@@ -60,7 +60,7 @@ class SilhouetteObserver:
 
     def reset(self) -> None:
         self._seconds = Seconds()
-        self._memory: deque[list[Sighting]] = deque(maxlen=MEMORY_S)
+        self._memory: deque[list[PersonDetection]] = deque(maxlen=MEMORY_S)
         self._pictures_s: deque[float] = deque(maxlen=10)
         self._several_seen_s = -np.inf
 
@@ -71,16 +71,16 @@ class SilhouetteObserver:
     def elapsed_s(self) -> float:
         return self._seconds.elapsed_s
 
-    def _observe(self, second: Second) -> Observation:
-        t, sightings = second.end_s, [Sighting.of_row(row) for row in second.rows]
-        if not sightings:
+    def _observe(self, second: SecondOfRows) -> Observation:
+        t, detections = second.end_s, [PersonDetection.of_row(row) for row in second.rows]
+        if not detections:
             return Observation(t, "poor_signal", "no pictures are coming")
-        self._pictures_s.extend(each.t for each in sightings)
+        self._pictures_s.extend(each.t for each in detections)
         if self._memory and t - self._memory[-1][-1].t > FORGET_AFTER_S:
             self._memory.clear()
-        if fault := self._fault(t, sightings):
+        if fault := self._fault(t, detections):
             return Observation(t, "poor_signal", fault)
-        if not (whole := [each for each in sightings if each.view == View.WHOLE]):
+        if not (whole := [each for each in detections if each.view == View.WHOLE]):
             return Observation(t, "inactive", "nobody is walking in full view")
         self._memory.append(whole)
         tracks = find_tracks([each for seen in self._memory for each in seen])
@@ -99,20 +99,20 @@ class SilhouetteObserver:
         steps_s = np.diff(self._pictures_s)
         return 1 / float(np.median(steps_s)) if len(steps_s) else 1.0
 
-    def _fault(self, t: float, sightings: list[Sighting]) -> str | None:
+    def _fault(self, t: float, detections: list[PersonDetection]) -> str | None:
         if self._pictures_hz < FEWEST_PICTURES_HZ - SLACK_HZ:
             return FEW_PICTURES
-        counts = Counter(each.view for each in sightings)
-        faults = [view for view, s in FAULT_SHARES.items() if counts[view] >= s * len(sightings)]
+        counts = Counter(each.view for each in detections)
+        faults = [view for view, s in FAULT_SHARES.items() if counts[view] >= s * len(detections)]
         if View.SEVERAL in faults:
             # Whose steps those before were is not known, and two who overlap look like one.
             self._memory.clear()
             self._several_seen_s = t
-        if t - self._several_seen_s <= 1 and counts[View.NOBODY] < len(sightings):
+        if t - self._several_seen_s <= 1 and counts[View.NOBODY] < len(detections):
             return FAULTS[View.SEVERAL]
         return FAULTS[faults[0]] if faults else None
 
-    def _observe_walk(self, t: float, passes: list[Track]) -> Observation:
+    def _observe_walk(self, t: float, passes: list[PersonTrack]) -> Observation:
         series = step_series(passes)
         if not series:
             return Observation(t, "poor_signal", "the legs cannot be told from the background")

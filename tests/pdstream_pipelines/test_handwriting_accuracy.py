@@ -17,7 +17,7 @@ from pdstream.training.fitting import fit_model
 from pdstream.training.manifest import read_cohort
 from pdstream.training.recipe import Recipe
 from pdstream.training.windows import cohort_windows
-from pdstream_devices.wacom.pen import Pen
+from pdstream_devices.wacom.pen import PenState
 from pdstream_devices.wacom.simulator import read_capture
 from pdstream_pipelines.handwriting import CHANNELS, PIPELINE
 from tests.support import shipped_estimator
@@ -185,7 +185,7 @@ def test_the_spiral_model_gives_no_number_for_written_words(real_data, name):
 
 def test_a_real_tablets_scribbles_get_no_number(wacom_events):
     capture = read_capture(wacom_events / "cintiq13hd-2013.evemu.gz")
-    reports = Pen(capture.axes, dict).feed(capture.events)
+    reports = PenState(capture.axes, dict).feed(capture.events)
     rows = np.array([[(time_us - reports[0][0]) / 1e6, *row] for time_us, row in reports])
     units = ("s", "count", "count", "full_scale", "full_scale", "rad", "rad", "flag", "flag")
     results = shipped_estimator("handwriting").push(

@@ -7,7 +7,7 @@ import pytest
 
 from pdstream import Estimate
 from pdstream.models.bundle import read_description
-from pdstream.models.gait_change import GaitChange
+from pdstream.models.gait_change import GaitChangeDetector
 from pdstream.training.evaluation import cross_validate, evaluate, report_on
 from pdstream.training.manifest import read_cohort
 from pdstream.training.physionet import walk_task
@@ -39,7 +39,7 @@ def change_events(windows, folds):
     for fold in folds.values():
         probabilities = fold.model.classifier.grade(fold.scores).pd_probability
         for number in np.unique(fold.labels.recording):
-            own, watcher = fold.labels.recording == number, GaitChange()
+            own, watcher = fold.labels.recording == number, GaitChangeDetector()
             measures, file = windows.observed[number].measures, windows.entries[number].file
             found[file] = []
             for second in np.flatnonzero(fold.is_familiar[own]):
@@ -99,7 +99,7 @@ def test_accuracy_on_a_study_left_out(windows):
 def test_new_peoples_walks_get_a_number(windows, by_person):
     assert windows.left_out == 0
     assert by_person["scored_recording_share"] >= 0.98
-    after_warm_up_s = sum(int(each.traits.duration_s) - 9 for each in windows.observed)
+    after_warm_up_s = sum(int(each.metadata.duration_s) - 9 for each in windows.observed)
     familiar_s = len(windows.labels.person) * (1 - by_person["unfamiliar_share"])
     assert familiar_s / after_warm_up_s >= 0.90
 

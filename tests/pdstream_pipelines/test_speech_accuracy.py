@@ -8,7 +8,7 @@ import pytest
 import soundfile
 from scipy import signal
 
-from pdstream.recordings.options import AS_IT_SAYS
+from pdstream.recordings.options import DEFAULT_OPTIONS
 from pdstream.scoring import score
 from pdstream.training.evaluation import evaluate
 from pdstream.training.manifest import read_cohorts
@@ -29,7 +29,7 @@ def corpora(real_data):
 @pytest.fixture(scope="module")
 def windows(corpora):
     """Without the readings, which are two thirds of the sound."""
-    cohort = read_cohorts(corpora, None, AS_IT_SAYS)
+    cohort = read_cohorts(corpora, None, DEFAULT_OPTIONS)
     entries = [entry for entry in cohort.entries if not entry.cells["task"].startswith("read")]
     return cohort_windows(replace(cohort, entries=entries), PIPELINE)
 

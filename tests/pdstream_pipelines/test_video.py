@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import pdstream
-from pdstream.operators.video.sightings import SIDE, Sighting
+from pdstream.operators.video.sightings import SIDE, PersonDetection
 from pdstream.recordings.mcap_reader import read_messages
 from pdstream_devices.camera.scene import Scene, film
 from pdstream_devices.camera.walker import Walker
@@ -108,7 +108,7 @@ def test_a_recording_holds_silhouettes_alone_and_replays_alike(tmp_path):
     rows = np.concatenate([m.samples for m in read_messages(recording) if m.is_raw])
     # Five numbers and one bit for each pixel of the square leave no room for a face.
     assert rows.shape[1] == 5 + SIDE * SIDE / 32
-    assert 0.08 < Sighting.of_row(rows[30]).silhouette.mean() < 0.25
+    assert 0.08 < PersonDetection.of_row(rows[30]).silhouette.mean() < 0.25
     summaries = json_lines(run_cli("score", clip, recording, "--json", "--jobs", 1).stdout)
     assert summaries[0]["measures"] == summaries[1]["measures"] != {}
 

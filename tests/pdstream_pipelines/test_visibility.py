@@ -9,8 +9,8 @@ from sklearn.ensemble import RandomForestClassifier
 
 from pdstream.bus.frames import INSOLES, Frame
 from pdstream.models.explanation import shap_values
-from pdstream.models.kernels import Block
-from pdstream.models.scores import Inputs
+from pdstream.models.kernels import FeatureBlock
+from pdstream.models.scores import ScoreInputs
 from pdstream.training.forest import as_score
 from tests import example_signals
 from tests.support import real_forces, run_cli, shipped_estimator
@@ -62,7 +62,7 @@ def test_a_stored_forest_and_its_shap_values_are_scikit_learns():
     for tree in forest.estimators_:
         tree.classes_ = np.array([0, 2])
     score = as_score(forest.estimators_)
-    inputs = Inputs({"all": Block(np.zeros(5), np.ones(5), rows)}, {"all": rows})
+    inputs = ScoreInputs({"all": FeatureBlock(np.zeros(5), np.ones(5), rows)}, {"all": rows})
     np.testing.assert_allclose(score(inputs), forest.predict_proba(rows)[:, 1])
     expected = shap.TreeExplainer(forest).shap_values(rows)[..., 1]
     np.testing.assert_allclose(shap_values(score, rows)[1], expected, atol=1e-9)
@@ -73,7 +73,7 @@ def test_a_walks_shap_values_add_up_to_its_summarys_score(gaitpdb):
     estimator.push(Frame(INSOLES, 0.0, real_forces(path)))
     explanations = json.loads(run_cli("explain", path, "--json").stdout)["explanations"]
     sums = [each["base"] + sum(each["shap"].values()) for each in explanations]
-    assert sums == pytest.approx(estimator.modalities["insole"].judge.tally.mean_scores)
+    assert sums == pytest.approx(estimator.modalities["insole"].predictor.accumulator.mean_scores)
     assert "left.sensor_1.clustering" in explanations[0]["shap"]
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from pdstream.acquisition.driver import Candidate, Device, DeviceSettings, Port, Survey
+from pdstream.acquisition.driver import Candidate, Device, DeviceSettings, HardwareSurvey, Port
 from pdstream.links.link import SIMULATED, Link
 from pdstream.operators.video.sightings import KIND
 from pdstream_devices.camera import capture
@@ -26,7 +26,7 @@ def _connect(settings: CameraSettings, _: str, open_link: Callable[[], Link]) ->
     return CameraSession(capture.OpenCvCamera(settings.port))
 
 
-def _discover(_: Survey) -> list[Candidate]:
+def _discover(_: HardwareSurvey) -> list[Candidate]:
     return [Candidate(name, {"port": port}) for port, name in capture.find_cameras().items()]
 
 

@@ -27,10 +27,10 @@ class CameraSession(Session):
     """A connection to a camera, which gives a row of silhouette data for each picture."""
 
     def __init__(self, camera: Camera) -> None:
-        from pdstream.operators.video.silhouettes import Silhouettes
+        from pdstream.operators.video.silhouettes import SilhouetteExtractor
 
         super().__init__(STREAM, TICKING, {"name": camera.name})
-        self._camera, self._silhouettes = camera, Silhouettes()
+        self._camera, self._silhouettes = camera, SilhouetteExtractor()
 
     def read(self) -> list[Reading]:
         sightings = (s for each in self._camera.read() for s in self._silhouettes.push(*each))

@@ -1,6 +1,6 @@
 """eGaIT foot IMUs: a Shimmer 2R, 3 or 3R on each shoe."""
 
-from pdstream.acquisition.driver import Candidate, Device, Survey
+from pdstream.acquisition.driver import Candidate, Device, HardwareSurvey
 from pdstream.links.link import BLE, BleProfile
 from pdstream_devices.egait.session import ShimmerSession
 from pdstream_devices.egait.settings import EgaitSettings
@@ -18,7 +18,7 @@ CYW20820 = BleProfile(
 )
 
 
-def _discover(survey: Survey) -> list[Candidate]:
+def _discover(survey: HardwareSurvey) -> list[Candidate]:
     found = {
         BLE + seen.address: seen.name
         for seen in survey.advertisements

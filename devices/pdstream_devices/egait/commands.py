@@ -15,7 +15,7 @@ class NoAnswerError(LinkError):
     """A command got no answer. A unit also stays silent at a command that it does not know."""
 
 
-class Commands:
+class CommandClient:
     """Sends commands to a Shimmer that is not streaming, one at a time, and reads the answers."""
 
     def __init__(self, link: Link) -> None:

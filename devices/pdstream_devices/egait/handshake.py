@@ -6,21 +6,21 @@ from dataclasses import dataclass, replace
 
 from pdstream.links.link import LinkError
 from pdstream.recordings.shimmer_calibration import CALIBRATION, Calibration
-from pdstream_devices.egait.commands import Commands, NoAnswerError
-from pdstream_devices.egait.hardware import PERIOD_TICKS, RATE_HZ, Model, Op, Unit
+from pdstream_devices.egait.commands import CommandClient, NoAnswerError
+from pdstream_devices.egait.hardware import PERIOD_TICKS, RATE_HZ, Op, ShimmerModel, ShimmerUnit
 from pdstream_devices.egait.sensors import S3_NEW_WIDE, S3_OLD_WIDE, WIDE, Sensor, gait_sensors
 from pdstream_devices.egait.settings import EgaitSettings
 
 # The chips sample at rates of their own, and by default more slowly than the unit reads them.
-GYRO_RATE_CODES = {Model.SHIMMER3: 0x4D, Model.SHIMMER3R: 6}
+GYRO_RATE_CODES = {ShimmerModel.SHIMMER3: 0x4D, ShimmerModel.SHIMMER3R: 6}
 WIDE_RATE_CODE = 6
 S2R_RATE = round(1024 / RATE_HZ).to_bytes(1)
 RATE = PERIOD_TICKS.to_bytes(2, "little")
-CONFIG_BYTES = {Model.SHIMMER2R: 2, Model.SHIMMER3: 4, Model.SHIMMER3R: 7}
+CONFIG_BYTES = {ShimmerModel.SHIMMER2R: 2, ShimmerModel.SHIMMER3: 4, ShimmerModel.SHIMMER3R: 7}
 
 
 @dataclass(frozen=True)
-class Channel:
+class SensorSetup:
     """A sensor as it was set up, and where its three axes lie among a packet's six."""
 
     sensor: Sensor
@@ -30,27 +30,27 @@ class Channel:
     is_stored: bool
 
 
-def identify(commands: Commands) -> Unit:
+def identify(commands: CommandClient) -> ShimmerUnit:
     commands.stop()
     commands.pushes_look_like_acks = True
     try:
         [hardware] = commands.ask(Op.GET_HARDWARE, 1)
     except NoAnswerError:
         [hardware] = commands.ask(Op.GET_OLD_HARDWARE, 1)
-    if hardware not in list(Model):
+    if hardware not in list(ShimmerModel):
         raise LinkError(f"hardware version {hardware} is not a Shimmer 2R, 3 or 3R.")
-    unit = Unit(Model(hardware))
+    unit = ShimmerUnit(ShimmerModel(hardware))
     try:
         firmware, *version = struct.unpack("<HHBB", commands.ask(Op.GET_FIRMWARE, 6))
         unit = replace(unit, firmware=firmware, version=tuple(version))
     except NoAnswerError:
         # The oldest firmware of the 2R has no version.
-        if unit.model != Model.SHIMMER2R:
+        if unit.model != ShimmerModel.SHIMMER2R:
             raise
-    if unit.model == Model.SHIMMER3:
+    if unit.model == ShimmerModel.SHIMMER3:
         kind, major, minor = commands.ask(Op.GET_BOARD, 3, 3, 0)
         unit = replace(unit, board=(kind, major, minor))
-    if unit.model == Model.SHIMMER3R:
+    if unit.model == ShimmerModel.SHIMMER3R:
         commands.measure_status()
     if unit.can_omit_push_ack:
         commands.send(Op.SET_PUSH_ACK, 0)
@@ -58,10 +58,12 @@ def identify(commands: Commands) -> Unit:
     return unit
 
 
-def configure(commands: Commands, unit: Unit, settings: EgaitSettings) -> list[Channel]:
+def configure(
+    commands: CommandClient, unit: ShimmerUnit, settings: EgaitSettings
+) -> list[SensorSetup]:
     """Sets the unit up, and returns the accelerometer's and the gyroscope's setup, in order."""
     accel, gyro = gait_sensors(unit)
-    is_2r = unit.model == Model.SHIMMER2R
+    is_2r = unit.model == ShimmerModel.SHIMMER2R
     rate = S2R_RATE if is_2r else RATE
     commands.send(Op.SET_SENSORS, *(accel.mask | gyro.mask).to_bytes(2 if is_2r else 3, "little"))
     commands.send(Op.SET_RATE, *rate)
@@ -97,18 +99,18 @@ def configure(commands: Commands, unit: Unit, settings: EgaitSettings) -> list[C
     ]
 
 
-def _range_codes(unit: Unit, accel: Sensor, config: bytes) -> list[int]:
-    if unit.model == Model.SHIMMER2R:
+def _range_codes(unit: ShimmerUnit, accel: Sensor, config: bytes) -> list[int]:
+    if unit.model == ShimmerModel.SHIMMER2R:
         return [config[0], 0]
-    if unit.model == Model.SHIMMER3R:
+    if unit.model == ShimmerModel.SHIMMER3R:
         return [config[3] >> 6, config[2] & 3 | config[4] & 4]
     return [config[0] >> 2 & 3 if accel.set_range else 0, config[2] & 3]
 
 
-def _channel(commands: Commands, sensor: Sensor, code: int, column: int) -> Channel:
+def _channel(commands: CommandClient, sensor: Sensor, code: int, column: int) -> SensorSetup:
     stored = sensor.unpack(commands.ask(sensor.get_calibration, CALIBRATION.size))
     # With nothing stored, the firmware offers the old chip's defaults, whatever chip it has.
     if stored and sensor is S3_NEW_WIDE and stored.equals(S3_OLD_WIDE.default(code)):
         stored = None
     calibration = stored or sensor.default(code)
-    return Channel(sensor, sensor.ranges[code].limit, column, calibration, stored is not None)
+    return SensorSetup(sensor, sensor.ranges[code].limit, column, calibration, stored is not None)

@@ -13,7 +13,7 @@ IMU_BOARD = 31
 SIMULATOR_PATCH = 255
 
 
-class Model(IntEnum):
+class ShimmerModel(IntEnum):
     """A Shimmer model, by the hardware version that it reports."""
 
     SHIMMER2R = 2
@@ -70,10 +70,10 @@ BATTERY_V_PER_COUNT = 6 / 4095
 
 
 @dataclass(frozen=True)
-class Unit:
+class ShimmerUnit:
     """One Shimmer's model, firmware and board, and the features that follow from them."""
 
-    model: Model
+    model: ShimmerModel
     firmware: int = BTSTREAM
     version: tuple[int, int, int] = (0, 0, 0)
     board: tuple[int, int, int] = (0, 0, 0)
@@ -84,22 +84,22 @@ class Unit:
 
     @property
     def logs_and_streams(self) -> bool:
-        return self.model != Model.SHIMMER2R and self.firmware == LOG_AND_STREAM
+        return self.model != ShimmerModel.SHIMMER2R and self.firmware == LOG_AND_STREAM
 
     @property
     def stamp_bytes(self) -> int:
         widened = (0, 5, 4) if self.logs_and_streams else (0, 7, 3)
-        is_old = self.model == Model.SHIMMER3 and self.version < widened
-        return 2 if is_old or self.model == Model.SHIMMER2R else 3
+        is_old = self.model == ShimmerModel.SHIMMER3 and self.version < widened
+        return 2 if is_old or self.model == ShimmerModel.SHIMMER2R else 3
 
     @property
     def has_crc(self) -> bool:
-        since = (1, 0, 11) if self.model == Model.SHIMMER3R else (0, 13, 7)
+        since = (1, 0, 11) if self.model == ShimmerModel.SHIMMER3R else (0, 13, 7)
         return self.logs_and_streams and self.version >= since
 
     @property
     def can_omit_push_ack(self) -> bool:
-        is_recent = self.model == Model.SHIMMER3R or self.version >= (0, 15, 4)
+        is_recent = self.model == ShimmerModel.SHIMMER3R or self.version >= (0, 15, 4)
         return self.logs_and_streams and is_recent
 
     @property
@@ -108,4 +108,4 @@ class Unit:
 
     @property
     def garbles_wide_range(self) -> bool:
-        return self.model == Model.SHIMMER3 and self.board == (IMU_BOARD, 9, 1)
+        return self.model == ShimmerModel.SHIMMER3 and self.board == (IMU_BOARD, 9, 1)

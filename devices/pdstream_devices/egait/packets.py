@@ -11,7 +11,7 @@ JITTER_TICKS = 8
 # Packets this many periods apart still confirm each other.
 LONGEST_STEP_PERIODS = 3
 # The most control frames between two data packets. More is taken for garbage.
-MOST_ASIDES = 8
+MOST_CONTROL_FRAMES = 8
 
 
 def crc(frame: bytes) -> bytes:
@@ -47,7 +47,7 @@ class PacketParser:
         self._in_sync = True
         self._last_stamp: int | None = None
         # Status pushes and battery replies, without their ACK. The caller clears it.
-        self.asides: list[bytes] = []
+        self.control_frames: list[bytes] = []
         self.discarded_bytes = 0
 
     def feed(self, data: bytes) -> list[Reading]:
@@ -68,7 +68,7 @@ class PacketParser:
 
     def _take(self, frame: bytes, readings: list[Reading]) -> None:
         if frame[0]:
-            self.asides += filter(None, [frame.removeprefix(ACK)])
+            self.control_frames += filter(None, [frame.removeprefix(ACK)])
             return
         stamp = int.from_bytes(frame[1 : 1 + self._stamp_bytes], "little")
         is_near_wrap = (self._last_stamp or 0) >= self._wrap - TICK_HZ
@@ -112,7 +112,7 @@ class PacketParser:
 
     def _next_packet(self, at: int) -> int | None:
         at += self._packet_bytes
-        for _ in range(MOST_ASIDES):
+        for _ in range(MOST_CONTROL_FRAMES):
             if self._bytes(at, 1) == b"\0":
                 return at
             if not (length := self._control_length(at)):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdstream.recordings.shimmer_calibration import GYRO_SCALE, Calibration
-from pdstream_devices.egait.hardware import Model, Op, Unit
+from pdstream_devices.egait.hardware import Op, ShimmerModel, ShimmerUnit
 
 SWAPPED = ((0, -1, 0), (-1, 0, 0), (0, 0, -1))
 TURNED_ABOUT_Y = ((-1, 0, 0), (0, 1, 0), (0, 0, -1))
@@ -14,7 +14,7 @@ QUARTER_TURNED = ((0, -1, 0), (1, 0, 0), (0, 0, -1))
 TURNED_ABOUT_Z = ((-1, 0, 0), (0, -1, 0), (0, 0, 1))
 
 
-class Range(NamedTuple):
+class SensorRange(NamedTuple):
     """One measuring range of a sensor, with its nominal sensitivity."""
 
     # In g or in degrees a second.
@@ -30,7 +30,7 @@ class Sensor:
     first_channel: int
     dtype: str
     # By the code that selects each.
-    ranges: dict[int, Range]
+    ranges: dict[int, SensorRange]
     alignment: tuple[tuple[int, int, int], ...]
     get_calibration: Op
     set_range: Op | None = None
@@ -58,8 +58,8 @@ class Sensor:
         return GYRO_SCALE if self.get_calibration == Op.GET_GYRO_CALIBRATION else 1
 
 
-def _ranges(*rows: tuple[int, float, float]) -> dict[int, Range]:
-    return {code: Range(limit, sensitivity) for code, limit, sensitivity in rows}
+def _ranges(*rows: tuple[int, float, float]) -> dict[int, SensorRange]:
+    return {code: SensorRange(limit, sensitivity) for code, limit, sensitivity in rows}
 
 
 LOW_NOISE, GYRO, WIDE = 0x80, 0x40, 0x1000
@@ -98,14 +98,14 @@ _S3R_GYRO_RANGES = _ranges(
 S3R_GYRO = Sensor(GYRO, 10, "<i2", _S3R_GYRO_RANGES, TURNED_ABOUT_Y, _GYRO_BLOCK, Op.SET_GYRO_RANGE)
 
 
-def wide_range_sensor(unit: Unit) -> Sensor:
+def wide_range_sensor(unit: ShimmerUnit) -> Sensor:
     return S3_NEW_WIDE if unit.has_new_accelerometer else S3_OLD_WIDE
 
 
-def gait_sensors(unit: Unit) -> tuple[Sensor, Sensor]:
+def gait_sensors(unit: ShimmerUnit) -> tuple[Sensor, Sensor]:
     """The accelerometer that best holds a heel strike, and the gyroscope."""
-    if unit.model == Model.SHIMMER2R:
+    if unit.model == ShimmerModel.SHIMMER2R:
         return S2R_ACCEL, S2R_GYRO
-    if unit.model == Model.SHIMMER3R:
+    if unit.model == ShimmerModel.SHIMMER3R:
         return S3R_LOW_NOISE, S3R_GYRO
     return S3_LOW_NOISE if unit.garbles_wide_range else wide_range_sensor(unit), S3_GYRO

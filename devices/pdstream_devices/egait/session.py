@@ -13,9 +13,9 @@ from pdstream.links.link import Link
 from pdstream.recordings.shimmer_sd import TICK_HZ
 from pdstream.recordings.units import GRAVITY_M_S2
 from pdstream_devices.egait import hardware
-from pdstream_devices.egait.commands import Commands
-from pdstream_devices.egait.handshake import Channel, configure, identify
-from pdstream_devices.egait.hardware import RATE_HZ, Op, Unit
+from pdstream_devices.egait.commands import CommandClient
+from pdstream_devices.egait.handshake import SensorSetup, configure, identify
+from pdstream_devices.egait.hardware import RATE_HZ, Op, ShimmerUnit
 from pdstream_devices.egait.packets import CRC_BYTES, PacketParser
 from pdstream_devices.egait.settings import EgaitSettings
 
@@ -31,7 +31,7 @@ class ShimmerSession(Session):
 
     def __init__(self, settings: EgaitSettings, source: str, open_link: Callable[[], Link]) -> None:
         self._link = open_link()
-        commands = Commands(self._link)
+        commands = CommandClient(self._link)
         unit = self._unit = identify(commands)
         self._channels = configure(commands, unit, settings)
         foot = source.rpartition("_")[2]
@@ -66,8 +66,8 @@ class ShimmerSession(Session):
         if self._until_battery < 0 and self._unit.logs_and_streams:
             self._until_battery = BATTERY_EVERY_READINGS
             self._link.write(bytes([Op.GET_BATTERY]))
-        while self._parser.asides:
-            frame = self._parser.asides.pop(0)
+        while self._parser.control_frames:
+            frame = self._parser.control_frames.pop(0)
             if frame.startswith(hardware.BATTERY):
                 counts = int.from_bytes(frame[2:4], "little")
                 self.battery_v = round(counts * hardware.BATTERY_V_PER_COUNT, 2)
@@ -108,7 +108,7 @@ class ShimmerSession(Session):
                 self.notices.append(Notice("bad_calibration", warning))
 
 
-def _details(unit: Unit, channels: list[Channel]) -> dict[str, Any]:
+def _details(unit: ShimmerUnit, channels: list[SensorSetup]) -> dict[str, Any]:
     """The unit's model and calibration: enough to get the raw counts back."""
     details = {
         "model": unit.name,

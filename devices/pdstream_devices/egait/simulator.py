@@ -9,7 +9,7 @@ from pdstream.arrays import Floats
 from pdstream.recordings.shimmer_calibration import CALIBRATION, Calibration
 from pdstream.simulation.firmware import Firmware
 from pdstream_devices.egait import hardware, sensors
-from pdstream_devices.egait.hardware import ACK, REFUSAL, REPLIES, Model, Op, Unit
+from pdstream_devices.egait.hardware import ACK, REFUSAL, REPLIES, Op, ShimmerModel, ShimmerUnit
 from pdstream_devices.egait.motion import simulate_feet
 from pdstream_devices.egait.packets import crc
 from pdstream_devices.egait.playback import read_motions
@@ -17,10 +17,12 @@ from pdstream_devices.egait.sensors import Sensor
 
 _PATCH, _LOG_AND_STREAM = hardware.SIMULATOR_PATCH, hardware.LOG_AND_STREAM
 VARIANTS = {
-    "shimmer3": Unit(Model.SHIMMER3, _LOG_AND_STREAM, (0, 16, _PATCH), (31, 10, 0)),
-    "shimmer3-old": Unit(Model.SHIMMER3, _LOG_AND_STREAM, (0, 11, _PATCH), (31, 5, 0)),
-    "shimmer3r": Unit(Model.SHIMMER3R, _LOG_AND_STREAM, (1, 0, _PATCH), (31, 11, 0)),
-    "shimmer2r": Unit(Model.SHIMMER2R, hardware.BTSTREAM, (0, 1, _PATCH)),
+    "shimmer3": ShimmerUnit(ShimmerModel.SHIMMER3, _LOG_AND_STREAM, (0, 16, _PATCH), (31, 10, 0)),
+    "shimmer3-old": ShimmerUnit(
+        ShimmerModel.SHIMMER3, _LOG_AND_STREAM, (0, 11, _PATCH), (31, 5, 0)
+    ),
+    "shimmer3r": ShimmerUnit(ShimmerModel.SHIMMER3R, _LOG_AND_STREAM, (1, 0, _PATCH), (31, 11, 0)),
+    "shimmer2r": ShimmerUnit(ShimmerModel.SHIMMER2R, hardware.BTSTREAM, (0, 1, _PATCH)),
 }
 # Soon before a wrap, whether stamps have two bytes or three.
 FIRST_STAMP = 2**24 - 300 * hardware.PERIOD_TICKS - 7
@@ -39,18 +41,18 @@ class ShimmerFirmware(Firmware):
 
     faults = ("zero-stamp", "status-push", "lost-stop-ack")
 
-    def __init__(self, unit: Unit, motion: Floats) -> None:
+    def __init__(self, unit: ShimmerUnit, motion: Floats) -> None:
         super().__init__(1 / hardware.RATE_HZ, len(motion))
         self._unit, self._motion = unit, motion
-        self._is_2r = unit.model == Model.SHIMMER2R
+        self._is_2r = unit.model == ShimmerModel.SHIMMER2R
         accel, gyro = sensors.gait_sensors(unit)
         self._sensors = {
-            Model.SHIMMER2R: [accel, gyro],
-            Model.SHIMMER3: [sensors.S3_LOW_NOISE, gyro, sensors.wide_range_sensor(unit)],
-            Model.SHIMMER3R: [gyro, accel],
+            ShimmerModel.SHIMMER2R: [accel, gyro],
+            ShimmerModel.SHIMMER3: [sensors.S3_LOW_NOISE, gyro, sensors.wide_range_sensor(unit)],
+            ShimmerModel.SHIMMER3R: [gyro, accel],
         }[unit.model]
         self.settings = {op: 0 for op in Op if op.name.startswith("SET_")} | LINK_SETTINGS
-        self.settings[Op.SET_GYRO_RATE] = 0x9B if unit.model == Model.SHIMMER3 else 5
+        self.settings[Op.SET_GYRO_RATE] = 0x9B if unit.model == ShimmerModel.SHIMMER3 else 5
         self.settings[Op.SET_BUFFER_SIZE] = 2 if self._is_2r else 1
         # By each sensor's mask.
         self.stored: dict[int, Calibration] = {}
@@ -134,13 +136,17 @@ class ShimmerFirmware(Firmware):
                 return bytes(unit.board)
             case Op.GET_STATUS:
                 status = 0x12 * self.streaming | 0x0A * self.is_logging
-                return bytes([status]) + bytes(unit.model == Model.SHIMMER3R)
+                return bytes([status]) + bytes(unit.model == ShimmerModel.SHIMMER3R)
             case Op.GET_BATTERY:
                 return struct.pack("<HB", BATTERY_COUNTS, 0xC0)
             case Op.GET_ALL_CALIBRATION:
                 ops = Op.GET_LOW_NOISE_CALIBRATION, Op.GET_GYRO_CALIBRATION, None
                 blocks = b"".join(map(self._block, [*ops, Op.GET_WIDE_CALIBRATION]))
-                size = {Model.SHIMMER2R: 75, Model.SHIMMER3: 84, Model.SHIMMER3R: 126}[unit.model]
+                size = {
+                    ShimmerModel.SHIMMER2R: 75,
+                    ShimmerModel.SHIMMER3: 84,
+                    ShimmerModel.SHIMMER3R: 126,
+                }[unit.model]
                 return blocks.ljust(size, b"\xff")[:size]
         return self._block(op)
 
@@ -159,7 +165,7 @@ class ShimmerFirmware(Firmware):
         wide = (settings[Op.SET_WIDE_RATE] & 15) << 4 | (settings[Op.SET_WIDE_RANGE] & 3) << 2
         config = [wide, settings[Op.SET_GYRO_RATE], gyro_code & 3]
         config += [(settings[Op.SET_LOW_NOISE_RANGE] & 3) << 6, gyro_code & 4, 0, 0]
-        return bytes(config[: 4 if self._unit.model == Model.SHIMMER3 else 7])
+        return bytes(config[: 4 if self._unit.model == ShimmerModel.SHIMMER3 else 7])
 
     def _enabled(self) -> list[Sensor]:
         return [sensor for sensor in self._sensors if sensor.mask & self.settings[Op.SET_SENSORS]]
@@ -187,7 +193,9 @@ class ShimmerFirmware(Firmware):
         """Repeats values, as a chip does that samples more slowly than it is read."""
         code = self.settings[Op.SET_GYRO_RATE]
         chip_hz = (
-            8000 / (1 + code) if self._unit.model == Model.SHIMMER3 else 60 * 2.0 ** (code - 5)
+            8000 / (1 + code)
+            if self._unit.model == ShimmerModel.SHIMMER3
+            else 60 * 2.0 ** (code - 5)
         )
         share = 1 if self._is_2r else min(1, chip_hz / hardware.RATE_HZ)
         held: Floats = values[(np.floor(np.arange(len(values)) * share) / share).astype(int)]

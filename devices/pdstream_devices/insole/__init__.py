@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from pdstream.acquisition.driver import Candidate, Device, Survey
+from pdstream.acquisition.driver import Candidate, Device, HardwareSurvey
 from pdstream.links.link import BLE, BleProfile, Link
 from pdstream_devices.insole.sessions import BrilliantSoleSession, InsoleSession, LineSession
 from pdstream_devices.insole.settings import InsoleSettings
@@ -26,7 +26,7 @@ def _connect(settings: InsoleSettings, source: str, open_link: Callable[[], Link
     return session(settings, source.partition("_")[2] or None, open_link())
 
 
-def _discover(survey: Survey) -> list[Candidate]:
+def _discover(survey: HardwareSurvey) -> list[Candidate]:
     soles = [seen for seen in survey.advertisements if BRILLIANT_SOLE.service in seen.services]
     soles.sort(key=lambda seen: "right" in seen.name.lower())
     maybe = {

@@ -13,7 +13,7 @@ SCALE = struct.Struct("<Bf")
 WRAP_MS = 2**16
 
 
-class Type(IntEnum):
+class MessageType(IntEnum):
     """The type byte of a Brilliant Sole message."""
 
     DEVICE_TYPE = 0x06
@@ -35,7 +35,7 @@ def set_period(period_ms: int) -> bytes:
     >>> set_period(10).hex(" ")
     '0b 03 00 00 0a 00'
     """
-    return message(Type.SET_SENSORS, struct.pack("<BH", PRESSURE, period_ms))
+    return message(MessageType.SET_SENSORS, struct.pack("<BH", PRESSURE, period_ms))
 
 
 def split_messages(data: bytes) -> tuple[list[tuple[int, bytes]], bytes]:
@@ -65,7 +65,9 @@ class DataParser:
         while len(buffer) - at >= HEADER.size:
             kind, length = HEADER.unpack_from(buffer, at)
             end = at + HEADER.size + length
-            is_data = kind == Type.DATA and PRESSURE_BYTES + 4 <= length <= LONGEST_PAYLOAD_BYTES
+            is_data = (
+                kind == MessageType.DATA and PRESSURE_BYTES + 4 <= length <= LONGEST_PAYLOAD_BYTES
+            )
             if is_data and end > len(buffer):
                 break
             if is_data and (reading := _pressure(buffer[at + HEADER.size : end])):

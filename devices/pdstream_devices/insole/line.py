@@ -19,7 +19,7 @@ LONGEST_LINE_BYTES = 1024
 LINE = re.compile(rb"\$([ -#%-)+-~]{1,1020})\*([0-9A-Fa-f]{2})")
 
 
-class Sample(NamedTuple):
+class LineSample(NamedTuple):
     """One data line: its kind (`L`, `R` or `B`), its time and each sensor's count."""
 
     kind: str
@@ -46,7 +46,7 @@ class LineParser:
         self.info: dict[str, str] = {}
         self.discarded_bytes = 0
 
-    def feed(self, data: bytes) -> list[Sample]:
+    def feed(self, data: bytes) -> list[LineSample]:
         buffer, samples, end, used_bytes = self._buffer + data, [], 0, 0
         for match in LINE.finditer(buffer):
             end = match.end()
@@ -66,9 +66,9 @@ class LineParser:
         return samples
 
 
-def _sample(kind: str, fields: list[str]) -> Sample | None:
+def _sample(kind: str, fields: list[str]) -> LineSample | None:
     try:
-        sample = Sample(kind, int(fields[0]) % WRAP_MS, list(map(float, fields[1:])))
+        sample = LineSample(kind, int(fields[0]) % WRAP_MS, list(map(float, fields[1:])))
     except (ValueError, IndexError):
         return None
     # NaN stands for a sensor that could not be read.

@@ -12,15 +12,15 @@ from pdstream.arrays import Floats
 from pdstream.bus.frames import FEET, INSOLES
 from pdstream.links.link import Link, LinkError, drain
 from pdstream_devices.insole import brilliant_sole, line
-from pdstream_devices.insole.brilliant_sole import Type
+from pdstream_devices.insole.brilliant_sole import MessageType
 from pdstream_devices.insole.settings import InsoleSettings
-from pdstream_devices.insole.soles import PERIOD_MS, SENSORS, Soles, Wiring
+from pdstream_devices.insole.soles import PERIOD_MS, SENSORS, SoleCalibration, SoleDescription
 
 ANSWER_S = 3.0
 # A unit that cannot be asked sends its description each second.
 SAMPLES_BEFORE_INFO = 120
 MOST_HANDSHAKE_READS = 2000
-DESCRIBING_KEYS = (*Soles.model_fields, "rate_hz")
+DESCRIBING_KEYS = (*SoleDescription.model_fields, "rate_hz")
 
 
 class InsoleSession(Session):
@@ -29,9 +29,9 @@ class InsoleSession(Session):
     dtype: str
 
     def __init__(
-        self, settings: InsoleSettings, reported: Soles, foot: str | None, wrap_ms: int
+        self, settings: InsoleSettings, reported: SoleDescription, foot: str | None, wrap_ms: int
     ) -> None:
-        self._calibration = Wiring(settings, reported, foot)
+        self._calibration = SoleCalibration(settings, reported, foot)
         channels = tuple(name for name in INSOLES.channels if name.startswith(foot or ""))
         make = settings.make or reported.make or "lab-built"
         stream = replace(INSOLES, channels=channels, units=("N",) * len(channels), make=make)
@@ -67,10 +67,10 @@ class LineSession(InsoleSession):
             if sample.kind == self._kind
         ]
 
-    def _handshake(self) -> list[line.Sample]:
+    def _handshake(self) -> list[line.LineSample]:
         """Reads until the unit has shown what it is, and returns the samples that came."""
         self._link.write(line.QUERY)
-        samples: list[line.Sample] = []
+        samples: list[line.LineSample] = []
         for _ in range(MOST_HANDSHAKE_READS):
             if not (data := self._link.read(ANSWER_S)):
                 break
@@ -96,7 +96,7 @@ class LineSession(InsoleSession):
         return {key: self._parser.info[key] for key in DESCRIBING_KEYS if key in self._parser.info}
 
 
-def _reported(info: dict[str, str]) -> Soles:
+def _reported(info: dict[str, str]) -> SoleDescription:
     values: dict[str, Any] = {}
     for key, text in info.items():
         try:
@@ -105,10 +105,10 @@ def _reported(info: dict[str, str]) -> Soles:
                 values[key] = np.reshape(values[key], (-1, 2)).tolist()
             if key == "rate_hz" and values.pop(key) != [INSOLES.rate_hz]:
                 raise LinkError(f"it samples at {text} Hz. Set it to {INSOLES.rate_hz:g} Hz.")
-            Soles.model_validate(values)
+            SoleDescription.model_validate(values)
         except ValueError as error:
             raise LinkError(f"its $I line has a bad `{key}`. Correct its firmware.") from error
-    return Soles.model_validate(values)
+    return SoleDescription.model_validate(values)
 
 
 class BrilliantSoleSession(InsoleSession):
@@ -120,28 +120,28 @@ class BrilliantSoleSession(InsoleSession):
         self._link, self._parser = link, brilliant_sole.DataParser()
         self.close()
         drain(link)
-        answers = self._ask([Type.DEVICE_TYPE, Type.POSITIONS, Type.SCALES])
+        answers = self._ask([MessageType.DEVICE_TYPE, MessageType.POSITIONS, MessageType.SCALES])
         feet = dict(zip((b"\0", b"\1"), FEET, strict=True))
-        if (found := feet.get(answers[Type.DEVICE_TYPE])) != foot:
+        if (found := feet.get(answers[MessageType.DEVICE_TYPE])) != foot:
             raise LinkError(
                 f"it is the {found} insole. Swap `left` and `right` in the config."
                 if found
                 else "it is not an insole. Find the insoles' addresses with `pdstream devices`."
             )
-        if len(answers[Type.POSITIONS]) != 2 * SENSORS:
-            count = len(answers[Type.POSITIONS]) // 2
+        if len(answers[MessageType.POSITIONS]) != 2 * SENSORS:
+            count = len(answers[MessageType.POSITIONS]) // 2
             raise LinkError(f"it has {count} sensors. Use insoles with {SENSORS}.")
-        positions = np.frombuffer(answers[Type.POSITIONS], np.uint8).reshape(-1, 2) / 256
+        positions = np.frombuffer(answers[MessageType.POSITIONS], np.uint8).reshape(-1, 2) / 256
         if foot == "right":
             # It counts from left to right, and the right foot's outer edge is on the right.
             positions[:, 0] = 1 - positions[:, 0]
-        reported = Soles(make="brilliant_sole", positions=positions.tolist())
+        reported = SoleDescription(make="brilliant_sole", positions=positions.tolist())
         super().__init__(settings, reported, foot, brilliant_sole.WRAP_MS)
         self._scale = (
-            1.0 if self._calibration.is_calibrated else _pressure_scale(answers[Type.SCALES])
+            1.0 if self._calibration.is_calibrated else _pressure_scale(answers[MessageType.SCALES])
         )
         units = self.stream.units if self._calibration.is_calibrated else ("a.u.",) * SENSORS
-        self.stream = replace(self.stream, units=units, simulated=Type.SIMULATOR in answers)
+        self.stream = replace(self.stream, units=units, simulated=MessageType.SIMULATOR in answers)
         link.write(brilliant_sole.set_period(PERIOD_MS))
 
     def read(self) -> list[Reading]:

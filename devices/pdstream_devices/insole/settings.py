@@ -5,10 +5,10 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from pdstream.acquisition.driver import DeviceSettings, Port
-from pdstream_devices.insole.soles import Soles
+from pdstream_devices.insole.soles import SoleDescription
 
 
-class InsoleSettings(DeviceSettings, Soles):
+class InsoleSettings(DeviceSettings, SoleDescription):
     """The `[devices.insole]` table: the protocol, the ports and the soles' description."""
 
     protocol: Literal["line", "brilliant_sole"] = "line"

@@ -11,7 +11,7 @@ from pdstream.operators.resample import Resampler
 from pdstream.recordings.files import read_frames, with_gaps
 from pdstream.simulation.firmware import Firmware
 from pdstream_devices.insole import brilliant_sole, line
-from pdstream_devices.insole.brilliant_sole import Type, message
+from pdstream_devices.insole.brilliant_sole import MessageType, message
 from pdstream_devices.insole.soles import PERIOD_MS, STANDARD_POSITIONS
 
 VARIANTS = ("line", "line-pair", "brilliant_sole")
@@ -63,9 +63,9 @@ class BrilliantSoleFirmware(Firmware):
         if foot == "right":
             positions[:, 0] = 1 - positions[:, 0]
         self._answers: dict[int, bytes] = {
-            Type.DEVICE_TYPE: bytes([FEET.index(foot)]),
-            Type.POSITIONS: (positions * 256).astype(np.uint8).tobytes(),
-            Type.SCALES: brilliant_sole.SCALE.pack(brilliant_sole.PRESSURE, 2**-16),
+            MessageType.DEVICE_TYPE: bytes([FEET.index(foot)]),
+            MessageType.POSITIONS: (positions * 256).astype(np.uint8).tobytes(),
+            MessageType.SCALES: brilliant_sole.SCALE.pack(brilliant_sole.PRESSURE, 2**-16),
         }
         self._unread = b""
 
@@ -73,10 +73,10 @@ class BrilliantSoleFirmware(Firmware):
         requests, self._unread = brilliant_sole.split_messages(self._unread + data)
         answers = b""
         for kind, payload in requests:
-            if kind == Type.SET_SENSORS:
+            if kind == MessageType.SET_SENSORS:
                 self.streaming = message(kind, payload) == brilliant_sole.set_period(PERIOD_MS)
             elif kind in self._answers:
-                answers += message(Type.SIMULATOR) + message(kind, self._answers[kind])
+                answers += message(MessageType.SIMULATOR) + message(kind, self._answers[kind])
         return answers
 
     def packet(self, uptime: int, position: int) -> bytes:
@@ -84,7 +84,7 @@ class BrilliantSoleFirmware(Firmware):
             return b""
         time_ms = (uptime * PERIOD_MS - BOOT_MS) % brilliant_sole.WRAP_MS
         head = struct.pack("<HBB", time_ms, brilliant_sole.PRESSURE, brilliant_sole.PRESSURE_BYTES)
-        return message(Type.DATA, head + self._counts[position].tobytes())
+        return message(MessageType.DATA, head + self._counts[position].tobytes())
 
     def hang_up(self) -> None:
         super().hang_up()

@@ -20,7 +20,7 @@ STANDARD_POSITIONS = [
 Position = Annotated[list[Annotated[float, Field(ge=0, le=1)]], Field(min_length=2, max_length=2)]
 
 
-class Soles(Table):
+class SoleDescription(Table):
     """The soles' make, sensor positions and calibration, from the config or from the device.
 
     A list is in the order of the wire. It has one entry for all sensors, 8 for either sole, or 16
@@ -48,10 +48,12 @@ class Soles(Table):
         return values
 
 
-class Wiring:
+class SoleCalibration:
     """Calibrates the counts of one sole or of both, and puts them in the standard order."""
 
-    def __init__(self, configured: Soles, reported: Soles, foot: str | None) -> None:
+    def __init__(
+        self, configured: SoleDescription, reported: SoleDescription, foot: str | None
+    ) -> None:
         part = {"left": slice(SENSORS), "right": slice(SENSORS, None), None: slice(None)}[foot]
 
         def of_this_link(values: list[Any]) -> Floats:

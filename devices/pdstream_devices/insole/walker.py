@@ -30,7 +30,7 @@ FLAT = ((0, 0), (0.22, 1.05), (0.7, 1.05), (1, 0))
 
 
 @dataclass(frozen=True)
-class Gait:
+class GaitParameters:
     """The parameters of a simulated gait."""
 
     stride_time_s: float
@@ -44,11 +44,15 @@ class Gait:
     body_weight_n: float = 750.0
 
 
-BRISK = Gait(1.05, swing_share=0.38, variability=0.015, flat_footedness=0.0, asymmetry=0.0)
-SHUFFLING = Gait(1.25, swing_share=0.33, variability=0.045, flat_footedness=0.28, asymmetry=0.7)
+BRISK = GaitParameters(
+    1.05, swing_share=0.38, variability=0.015, flat_footedness=0.0, asymmetry=0.0
+)
+SHUFFLING = GaitParameters(
+    1.25, swing_share=0.33, variability=0.045, flat_footedness=0.28, asymmetry=0.7
+)
 
 
-def simulate_walk(legs: Sequence[tuple[Gait, float]], seed: int = 0) -> Frame:
+def simulate_walk(legs: Sequence[tuple[GaitParameters, float]], seed: int = 0) -> Frame:
     """Walks with each gait in turn, for its number of seconds."""
     random = np.random.default_rng(seed)
     ends_s = np.cumsum([duration_s for _, duration_s in legs])

@@ -4,10 +4,10 @@ import re
 from collections import Counter
 from typing import Any
 
-from pdstream.acquisition.driver import MARKERS, Candidate, Survey
+from pdstream.acquisition.driver import MARKERS, Candidate, HardwareSurvey
 from pdstream.errors import InputError
 from pdstream.links.link import LinkError
-from pdstream.lsl.description import Description, from_info
+from pdstream.lsl.description import LslStreamInfo, from_info
 from pdstream.lsl.library import load_pylsl
 from pdstream_devices.lsl.settings import StreamSettings
 
@@ -32,7 +32,7 @@ def find(table: StreamSettings, origin: str) -> Any:
     return others[0][0]
 
 
-def discover(_: Survey) -> list[Candidate]:
+def discover(_: HardwareSurvey) -> list[Candidate]:
     streams = [found for _, found in _search()]
     names = Counter(found.name for found in streams)
     tables: Counter[str] = Counter()
@@ -49,13 +49,13 @@ def discover(_: Survey) -> list[Candidate]:
     return candidates
 
 
-def summary(found: Description) -> str:
+def summary(found: LslStreamInfo) -> str:
     count, rate = len(found.labels), f"{found.rate_hz:g} Hz" if found.rate_hz else "no fixed rate"
     what = f"{found.type or 'no type'}, {count} channel{'s' if count > 1 else ''}, {rate}"
     return f"{found.name} on {found.host}: {what}"
 
 
-def _search() -> list[tuple[Any, Description]]:
+def _search() -> list[tuple[Any, LslStreamInfo]]:
     try:
         infos = load_pylsl().resolve_streams(SEARCH_S)
     except InputError as error:
@@ -65,7 +65,7 @@ def _search() -> list[tuple[Any, Description]]:
     return sorted(found, key=lambda pair: (pair[1].name, pair[1].host, pair[1].source_id))
 
 
-def _matches(table: StreamSettings, found: Description) -> bool:
+def _matches(table: StreamSettings, found: LslStreamInfo) -> bool:
     return (
         table.name in (None, found.name)
         and table.source_id in (None, found.source_id)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pdstream.acquisition.timeline import LARGEST_CORRECTION_SAMPLES, LONGEST_RUN_S
 from pdstream.arrays import Floats
-from pdstream_devices.lsl.lateness import Lateness
+from pdstream_devices.lsl.lateness import LatenessTracker
 from pdstream_devices.lsl.rate_check import RateCheck
 
 # At the start and after a jump, samples are held to see what the next stamps do: for this long
@@ -15,19 +15,19 @@ from pdstream_devices.lsl.rate_check import RateCheck
 HOLD_S, HOLD_CHUNKS, LONGEST_HOLD_S = 0.5, 4, 1.5
 BATCH_S, LOOK_AHEAD_S = 0.25, 4.0
 # A piece may be moved by under half a sample, so shorter ones catch up sooner.
-HURRY_AT_S, HURRIED_PIECE_S = 0.02, 0.01
+CATCH_UP_AT_S, CATCH_UP_SEGMENT_S = 0.02, 0.01
 # Further than this from the stamps, the grid starts anew.
 LARGEST_ERROR_S = 0.25
 
 
-class Piece(NamedTuple):
+class GridSegment(NamedTuple):
     """Evenly spaced samples, with the time of the first."""
 
     t: float
     samples: Floats
 
 
-class Grid:
+class SampleGrid:
     """Places stamped samples on an even time grid, and leaves gaps where samples were lost.
 
     Losses are found on the sender's clock, so that no change of `offset_s` looks like one.
@@ -38,7 +38,7 @@ class Grid:
         self._largest_error_s = max(LARGEST_ERROR_S, 2 * self._period_s)
         # Each row is a time of arrival, a stamp and the values.
         self._held: Floats = np.empty((0, 2 + width))
-        self._lateness: Lateness | None = None
+        self._lateness: LatenessTracker | None = None
         # Samples since the grid began, the missing included, and the time of the next.
         self._count, self._next_s = 0, end_s
         self._missing = 0
@@ -51,9 +51,9 @@ class Grid:
         rows = np.column_stack([np.full(len(stamped), arrival_s), stamped])
         self._held = np.concatenate([self._held, rows])
 
-    def take(self, now_s: float) -> list[Piece]:
+    def take(self, now_s: float) -> list[GridSegment]:
         """Returns the samples that can be placed by now. At an infinite time, that is all."""
-        pieces: list[Piece] = []
+        pieces: list[GridSegment] = []
         while len(self._held) and (self._lateness or self._begin(now_s)):
             assert self._lateness
             late_s = self._late_s()
@@ -100,7 +100,7 @@ class Grid:
             self.repeats += stale
         if not len(self._held) or not self._has_waited(now_s):
             return False
-        self._count, self._lateness = 0, Lateness(self._rate_hz)
+        self._count, self._lateness = 0, LatenessTracker(self._rate_hz)
         self._next_s = max(earliest_s, float(self._late_s().min()) + self.offset_s)
         return True
 
@@ -110,15 +110,15 @@ class Grid:
         self._missing = 0
         return rows[:, 2:]
 
-    def _place(self, count: int, least_s: float) -> list[Piece]:
+    def _place(self, count: int, least_s: float) -> list[GridSegment]:
         error_s = float(self._error_s(np.array(least_s)))
         samples, pieces = self._release(count), []
-        longest_s = HURRIED_PIECE_S if abs(error_s) > HURRY_AT_S else LONGEST_RUN_S
+        longest_s = CATCH_UP_SEGMENT_S if abs(error_s) > CATCH_UP_AT_S else LONGEST_RUN_S
         length = max(1, int(longest_s * self._rate_hz))
         largest_s = LARGEST_CORRECTION_SAMPLES * self._period_s
         for start in range(0, count, length):
             step_s = max(-largest_s, min(largest_s, error_s))
-            pieces.append(Piece(self._next_s + step_s, samples[start : start + length]))
+            pieces.append(GridSegment(self._next_s + step_s, samples[start : start + length]))
             self._next_s += step_s + len(pieces[-1].samples) * self._period_s
             error_s -= step_s
         self._count += count

@@ -18,13 +18,13 @@ class Jump(NamedTuple):
     missing: int
 
 
-class Lateness:
+class LatenessTracker:
     """Remembers how much later than an even count each recent sample was stamped.
 
     Many programs stamp a chunk as they send it. That only ever adds delay, so the least lateness
     is the truth. Jitter falls back to it, and a loss raises it for good.
 
-    >>> lateness = Lateness(rate_hz=100.0)
+    >>> lateness = LatenessTracker(rate_hz=100.0)
     >>> lateness.remember(np.zeros(200))
     >>> lateness.first_jump(np.array([0, 0.03, 0.02, 0.01, 0]), count=5) is None
     True

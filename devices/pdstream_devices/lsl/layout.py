@@ -9,7 +9,7 @@ from pdstream.arrays import Floats
 from pdstream.bus.frames import FEET, IMU_SIGNALS, IRREGULAR
 from pdstream.limits import HIGHEST_RATE_HZ, is_possible_rate
 from pdstream.links.link import LinkError
-from pdstream.lsl.description import Description
+from pdstream.lsl.description import LslStreamInfo
 from pdstream.recordings.options import SENSOR_RATES_HZ
 from pdstream_devices.lsl.settings import UNUSED, StreamSettings
 from pdstream_devices.lsl.signals import (
@@ -28,7 +28,7 @@ MOST_LISTED = 8
 
 
 @dataclass(frozen=True)
-class Layout:
+class LslChannelMap:
     """The map from an LSL stream's channels and units to ours."""
 
     rate_hz: float
@@ -43,7 +43,7 @@ class Layout:
         return converted
 
 
-def find_layout(table: StreamSettings, described: Description) -> Layout:
+def find_layout(table: StreamSettings, described: LslStreamInfo) -> LslChannelMap:
     if described.format == "string":
         raise LinkError('it carries text. Give it kind = "markers".')
     rate_hz, given = _rate_hz(table, described), _given_columns(table, described)
@@ -55,10 +55,12 @@ def find_layout(table: StreamSettings, described: Description) -> Layout:
         columns = _signal_columns(table, described, given)
         found = [_unit(table, described, name, at) for name, at in columns.items()]
         units, scales = [unit for unit, _ in found], [scale for _, scale in found]
-    return Layout(rate_hz, tuple(columns), tuple(units), tuple(columns.values()), tuple(scales))
+    return LslChannelMap(
+        rate_hz, tuple(columns), tuple(units), tuple(columns.values()), tuple(scales)
+    )
 
 
-def _rate_hz(table: StreamSettings, described: Description) -> float:
+def _rate_hz(table: StreamSettings, described: LslStreamInfo) -> float:
     rate_hz = described.rate_hz if table.rate_hz is None else table.rate_hz
     if table.kind in UNEVEN_KINDS:
         return IRREGULAR
@@ -74,7 +76,7 @@ def _rate_hz(table: StreamSettings, described: Description) -> float:
     return rate_hz if is_possible_rate(rate_hz) else IRREGULAR
 
 
-def _given_columns(table: StreamSettings, described: Description) -> dict[str, int]:
+def _given_columns(table: StreamSettings, described: LslStreamInfo) -> dict[str, int]:
     labels = described.labels
     if isinstance(table.channels, list):
         if len(table.channels) != len(labels):
@@ -97,7 +99,7 @@ def _given_columns(table: StreamSettings, described: Description) -> dict[str, i
     return columns
 
 
-def _own_labels(described: Description) -> dict[str, int]:
+def _own_labels(described: LslStreamInfo) -> dict[str, int]:
     labels = described.labels
     numbered = [f"{label or 'channel'}_{at + 1}" for at, label in enumerate(labels)]
     columns = {
@@ -109,7 +111,7 @@ def _own_labels(described: Description) -> dict[str, int]:
 
 
 def _signal_columns(
-    table: StreamSettings, described: Description, given: dict[str, int]
+    table: StreamSettings, described: LslStreamInfo, given: dict[str, int]
 ) -> dict[str, int]:
     """The column of each channel that the kind needs.
 
@@ -148,7 +150,7 @@ def _on_foot(table: StreamSettings, name: str) -> str:
     return f"{table.foot}_{name}" if table.foot and name in IMU_SIGNALS else name
 
 
-def _unit(table: StreamSettings, described: Description, name: str, at: int) -> tuple[str, float]:
+def _unit(table: StreamSettings, described: LslStreamInfo, name: str, at: int) -> tuple[str, float]:
     """Our unit for that channel, and the scale to it."""
     own, stated = SIGNALS[table.kind][name], described.units[at]
     if not own:

@@ -18,7 +18,7 @@ from pdstream.arrays import Floats
 from pdstream.bus.frames import AUDIO, IRREGULAR, Stream
 from pdstream.clock import Clock
 from pdstream.links.link import LinkError
-from pdstream.lsl.description import PREFIX, Description, printable
+from pdstream.lsl.description import PREFIX, LslStreamInfo, printable
 from pdstream_devices.lsl.layout import find_layout
 from pdstream_devices.lsl.settings import StreamSettings
 from pdstream_devices.lsl.timelines import EvenTimeline, SoundTimeline, UnevenTimeline
@@ -38,7 +38,7 @@ EXACT_IN_FLOAT32 = ("float32", "int16", "int8")
 class Inlet(Protocol):
     """A source of stamped chunks, real or simulated. Methods raise `LinkError`."""
 
-    description: Description
+    description: LslStreamInfo
 
     def pull(self) -> tuple[Floats, Any]:
         """Stamps on the sender's clock, and `(time, channels)` of numbers or of bytes."""

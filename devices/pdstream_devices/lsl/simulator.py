@@ -11,7 +11,7 @@ from pdstream.arrays import Floats
 from pdstream.clock import Clock
 from pdstream.errors import InputError
 from pdstream.links.link import SIMULATED, Link, LinkError
-from pdstream.lsl.description import Description, describe_markers, describe_raw
+from pdstream.lsl.description import LslStreamInfo, describe_markers, describe_raw
 from pdstream.simulation.firmware import Firmware
 from pdstream.simulation.packets import SILENT_READS, Unpacker, pack
 from pdstream.simulation.simulator import REPEATED_PACKETS
@@ -27,7 +27,7 @@ class StreamFirmware(Firmware):
 
     starts_unasked = True
 
-    def __init__(self, described: Description, samples: Any) -> None:
+    def __init__(self, described: LslStreamInfo, samples: Any) -> None:
         rate_hz = described.rate_hz or 1 / MARKER_S
         self.description, self._samples = described, samples
         self._size = max(1, round(CHUNK_S * rate_hz))
@@ -57,7 +57,7 @@ class SimulatedInlet:
         for _ in range(SILENT_READS):
             self._read()
             if fields := next((each for each in self._packets if isinstance(each, dict)), None):
-                self.description = Description(**fields)
+                self.description = LslStreamInfo(**fields)
                 return
         raise LinkError("the simulated stream does not answer.")
 

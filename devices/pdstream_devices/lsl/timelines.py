@@ -7,10 +7,10 @@ import numpy as np
 
 from pdstream.acquisition.driver import Reading, Timing
 from pdstream.acquisition.event_timeline import SHORTEST_STEP_S
-from pdstream.acquisition.timeline import LARGEST_CORRECTION_SAMPLES, Run
+from pdstream.acquisition.timeline import LARGEST_CORRECTION_SAMPLES, ReadingRun
 from pdstream.arrays import Floats
 from pdstream.bus.frames import AUDIO
-from pdstream_devices.lsl.grid import LARGEST_ERROR_S, Grid, Piece
+from pdstream_devices.lsl.grid import LARGEST_ERROR_S, GridSegment, SampleGrid
 from pdstream_devices.lsl.rate_check import RateCheck
 
 
@@ -42,17 +42,17 @@ class UnevenTimeline(StampedTimeline):
 
     def __init__(self, rate_hz: float, width: int, previous: Timing) -> None:
         super().__init__(rate_hz, width, previous)
-        self._runs: list[Run] = []
+        self._runs: list[ReadingRun] = []
 
     def push(self, readings: list[Reading], arrival_s: float) -> None:
         for row in self._rows(readings):
             self.end_s = max(self.end_s + SHORTEST_STEP_S, float(row[0]) + self.offset_s)
             if not self._runs:
-                self._runs.append(Run(self.end_s))
+                self._runs.append(ReadingRun(self.end_s))
             self._runs[-1].packed.append(row[1:].tobytes())
             self._runs[-1].offsets_s.append(self.end_s - self._runs[-1].t)
 
-    def take(self, now_s: float) -> list[Run]:
+    def take(self, now_s: float) -> list[ReadingRun]:
         runs, self._runs = self._runs, []
         return runs
 
@@ -65,25 +65,25 @@ class EvenTimeline(StampedTimeline):
         self._rate_hz, self._earlier_repeats = rate_hz, self.repeats
         self.problem = previous.problem if isinstance(previous, EvenTimeline) else None
         self._check = RateCheck(rate_hz, self.problem)
-        self._grid = Grid(rate_hz, width, self.end_s, self._check)
+        self._grid = SampleGrid(rate_hz, width, self.end_s, self._check)
 
     def push(self, readings: list[Reading], arrival_s: float) -> None:
         if readings:
             self._grid.push(self._rows(readings), arrival_s)
 
-    def take(self, now_s: float) -> list[Run]:
+    def take(self, now_s: float) -> list[ReadingRun]:
         return [self._run(piece, self._rate_hz) for piece in self._pieces(now_s)]
 
-    def _pieces(self, now_s: float) -> list[Piece]:
+    def _pieces(self, now_s: float) -> list[GridSegment]:
         self._grid.offset_s = self.offset_s
         pieces = self._grid.take(math.inf if self._is_over else now_s)
         self.problem, self.repeats = self._check.problem, self._earlier_repeats + self._grid.repeats
         return pieces
 
-    def _run(self, piece: Piece, rate_hz: float) -> Run:
+    def _run(self, piece: GridSegment, rate_hz: float) -> ReadingRun:
         missing = 0 if self.end_s == -math.inf else max(0, round((piece.t - self.end_s) * rate_hz))
         self.end_s = piece.t + len(piece.samples) / rate_hz
-        return Run(piece.t, missing, [piece.samples.tobytes()])
+        return ReadingRun(piece.t, missing, [piece.samples.tobytes()])
 
 
 class SoundTimeline(EvenTimeline):
@@ -99,7 +99,7 @@ class SoundTimeline(EvenTimeline):
         self._fed_to_s, self._pending_s = -math.inf, 0.0
         self._follows_on = False
 
-    def take(self, now_s: float) -> list[Run]:
+    def take(self, now_s: float) -> list[ReadingRun]:
         import soxr
 
         if self._rate_hz == AUDIO.rate_hz:
@@ -114,14 +114,14 @@ class SoundTimeline(EvenTimeline):
             runs += self._runs_of(self._resampler.resample_chunk(np.ascontiguousarray(samples)))
         return runs + (self._finish() if self._is_over else [])
 
-    def _finish(self) -> list[Run]:
+    def _finish(self) -> list[ReadingRun]:
         resampler, self._resampler = self._resampler, None
         rest = resampler.resample_chunk(np.empty((0, 1)), last=True) if resampler else np.empty(0)
         runs = self._runs_of(rest)
         self._pending_s, self._follows_on = 0.0, False
         return runs
 
-    def _runs_of(self, samples: Floats) -> list[Run]:
+    def _runs_of(self, samples: Floats) -> list[ReadingRun]:
         if not len(samples):
             return []
         t = self._fed_to_s - self._pending_s
@@ -131,4 +131,4 @@ class SoundTimeline(EvenTimeline):
         elif not self._follows_on:
             t = max(t, self.end_s)
         self._pending_s, self._follows_on = self._pending_s - len(samples) / AUDIO.rate_hz, True
-        return [self._run(Piece(t, samples), AUDIO.rate_hz)]
+        return [self._run(GridSegment(t, samples), AUDIO.rate_hz)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from pdstream.acquisition.driver import Candidate, Device, DeviceSettings, Port, Survey
+from pdstream.acquisition.driver import Candidate, Device, DeviceSettings, HardwareSurvey, Port
 from pdstream.bus.frames import AUDIO
 from pdstream.links.link import SIMULATED, Link
 from pdstream_devices.microphone import portaudio
@@ -28,7 +28,7 @@ def _connect(
     return MicrophoneSession(portaudio.PortAudioInput(settings.port))
 
 
-def _discover(_: Survey) -> list[Candidate]:
+def _discover(_: HardwareSurvey) -> list[Candidate]:
     return [Candidate(about, {"port": port}) for port, about in portaudio.find_inputs().items()]
 
 

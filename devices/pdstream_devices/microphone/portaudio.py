@@ -8,7 +8,7 @@ from typing import Any
 from pdstream.acquisition.driver import READ_S
 from pdstream.arrays import Floats
 from pdstream.links.link import LinkError
-from pdstream_devices.microphone.session import Block
+from pdstream_devices.microphone.session import SoundBlock
 
 DEFAULT = "default"
 BLOCK_S = 0.02
@@ -27,7 +27,7 @@ class PortAudioInput:
         library = _library()
         device = _find(library, port)
         self.name, self.rate_hz = CARD_NUMBER.sub("", device["name"]), device["default_samplerate"]
-        self._blocks: queue.Queue[Block] = queue.Queue(QUEUE_BLOCKS)
+        self._blocks: queue.Queue[SoundBlock] = queue.Queue(QUEUE_BLOCKS)
         self._has_dropped = False
         self._failure = library.PortAudioError
         options = {"device": device["index"], "samplerate": self.rate_hz, "dtype": "float32"}
@@ -49,7 +49,7 @@ class PortAudioInput:
                 f"it cannot be opened ({error.args[0]}). Close any program that is using it."
             ) from error
 
-    def read(self) -> list[Block]:
+    def read(self) -> list[SoundBlock]:
         try:
             blocks = [self._blocks.get(timeout=READ_S)]
         except queue.Empty:
@@ -59,7 +59,7 @@ class PortAudioInput:
                     return []
             raise LinkError("the sound has stopped. Check that it is plugged in.") from None
         blocks += [self._blocks.get_nowait() for _ in range(self._blocks.qsize())]
-        return [Block(samples.mean(axis=1), overflowed) for samples, overflowed in blocks]
+        return [SoundBlock(samples.mean(axis=1), overflowed) for samples, overflowed in blocks]
 
     def close(self) -> None:
         self._stream.close(ignore_errors=True)
@@ -71,7 +71,7 @@ class PortAudioInput:
         """
         try:
             self._blocks.put_nowait(
-                Block(samples.copy(), status.input_overflow or self._has_dropped)
+                SoundBlock(samples.copy(), status.input_overflow or self._has_dropped)
             )
             self._has_dropped = False
         except queue.Full:

@@ -16,7 +16,7 @@ TICKING = Ticking(AUDIO.rate_hz / READING_SAMPLES, 2**40, READING_SAMPLES)
 OVERFLOW_JUMP_TICKS = 2**20
 
 
-class Block(NamedTuple):
+class SoundBlock(NamedTuple):
     """One block of samples from a sound input."""
 
     samples: Floats
@@ -30,7 +30,7 @@ class SoundInput(Protocol):
     name: str
     rate_hz: float
 
-    def read(self) -> list[Block]: ...
+    def read(self) -> list[SoundBlock]: ...
 
     def close(self) -> None: ...
 

@@ -12,7 +12,7 @@ from pdstream.recordings.files import read_samples
 from pdstream.recordings.mcap_reader import is_mcap
 from pdstream.simulation.firmware import Firmware
 from pdstream.simulation.packets import SILENT_READS, Unpacker, pack
-from pdstream_devices.microphone.session import Block
+from pdstream_devices.microphone.session import SoundBlock
 
 BLOCK_S = 0.02
 OVERFLOW_BLOCKS = 10
@@ -59,7 +59,7 @@ class SimulatedInput:
     def __init__(self, link: Link) -> None:
         self._link, self._unpacker = link, Unpacker()
         self._number: int | None = None
-        self._early: list[Block] = []
+        self._early: list[SoundBlock] = []
         self.rate_hz = 0.0
         link.write(b"?")
         for _ in range(SILENT_READS):
@@ -68,13 +68,13 @@ class SimulatedInput:
                 return
         raise LinkError("no sound. Check that `pdstream simulate microphone` is running.")
 
-    def read(self) -> list[Block]:
+    def read(self) -> list[SoundBlock]:
         blocks, self._early = self._early, []
         for rate_hz, number, payload in self._unpacker.feed(self._link.read(READ_S)):
             step = 1 if self._number is None else number - self._number
             if not -SILENT_READS < step <= 0:
                 self.rate_hz, self._number = rate_hz, number
-                blocks.append(Block(np.frombuffer(payload, "<i2") / 2**15, step != 1))
+                blocks.append(SoundBlock(np.frombuffer(payload, "<i2") / 2**15, step != 1))
         return blocks
 
     def close(self) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from pdstream.acquisition.driver import Candidate, Device, DeviceSettings, Port, Survey
+from pdstream.acquisition.driver import Candidate, Device, DeviceSettings, HardwareSurvey, Port
 from pdstream.links.link import SIMULATED, Link
 from pdstream_devices.wacom import input_nodes
 from pdstream_devices.wacom.session import KIND, PenSession
@@ -33,7 +33,7 @@ def _connect(settings: WacomSettings, _: str, open_link: Callable[[], Link]) -> 
     return PenSession(tablet, settings.units_per_mm)
 
 
-def _discover(_: Survey) -> list[Candidate]:
+def _discover(_: HardwareSurvey) -> list[Candidate]:
     # By name, because a node's number changes with the order of plugging in.
     return [Candidate(path, {"port": name}) for path, name in input_nodes.find_pens().items()]
 

@@ -4,19 +4,19 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from pdstream_devices.wacom.events import ABS, Axis, Code, Event
+from pdstream_devices.wacom.events import ABS, Axis, Code, InputEvent
 
 # `S:` is the simulator's own: the present value of an axis or key.
 EVENT = re.compile(r"([ES]): (\d+)\.(\d{6}) ([0-9a-f]{4}) ([0-9a-f]{4}) (-?\d+)\s*(#.*)?")
 
 
 @dataclass
-class Capture:
+class EvemuCapture:
     """The contents of an evemu capture: a device's name, axes, events and present state."""
 
     name: str = ""
     axes: dict[Code, Axis] = field(default_factory=dict)
-    events: list[Event] = field(default_factory=list)
+    events: list[InputEvent] = field(default_factory=list)
     state: dict[Code, int] = field(default_factory=dict)
 
     def add_line(self, line: str) -> bool:
@@ -24,7 +24,7 @@ class Capture:
         if match := EVENT.fullmatch(line := line.strip()):
             code, value = (int(match[4], 16), int(match[5], 16)), int(match[6])
             if match[1] == "E":
-                self.events.append(Event(int(match[2] + match[3]), code, value))
+                self.events.append(InputEvent(int(match[2] + match[3]), code, value))
             else:
                 self.state[code] = value
             return True
@@ -46,7 +46,7 @@ class Capture:
         return f"{''.join(axes)}N: {self.name}\n"
 
 
-def format_event(event: Event, mark: str = "E") -> str:
+def format_event(event: InputEvent, mark: str = "E") -> str:
     seconds, microseconds = divmod(event.time_us, 10**6)
     kind, code = event.code
     return f"{mark}: {seconds}.{microseconds:06} {kind:04x} {code:04x} {event.value}\n"

@@ -13,7 +13,7 @@ X, Y, PRESSURE, DISTANCE = (ABS, 0x00), (ABS, 0x01), (ABS, 0x18), (ABS, 0x19)
 TILT_X, TILT_Y = (ABS, 0x1A), (ABS, 0x1B)
 
 
-class Event(NamedTuple):
+class InputEvent(NamedTuple):
     """One Linux input event."""
 
     time_us: int
@@ -36,7 +36,7 @@ class Tablet(Protocol):
     name: str
     axes: dict[Code, Axis]
 
-    def read(self) -> list[Event]: ...
+    def read(self) -> list[InputEvent]: ...
 
     def state(self) -> dict[Code, int]:
         """Every axis, and every key that is down, at this moment."""

@@ -12,7 +12,7 @@ from typing import Any
 from pdstream.acquisition.driver import READ_S
 from pdstream.links.link import LinkError
 from pdstream_devices.wacom import events
-from pdstream_devices.wacom.events import Axis, Code, Event
+from pdstream_devices.wacom.events import Axis, Code, InputEvent
 
 AUTO = "auto"
 NODES = Path("/dev/input")
@@ -49,7 +49,7 @@ class EvdevTablet:
                 self.close()
                 raise LinkError("another program has grabbed it. Close that program.") from error
 
-    def read(self) -> list[Event]:
+    def read(self) -> list[InputEvent]:
         """Reads all waiting events, since only the newest tells how late the others are."""
         with _reporting_loss(), suppress(BlockingIOError):
             select.select([self._node.fd], [], [], READ_S)
@@ -60,7 +60,7 @@ class EvdevTablet:
         whole_bytes = len(self._unread) - len(self._unread) % INPUT_EVENT.size
         whole, self._unread = self._unread[:whole_bytes], self._unread[whole_bytes:]
         return [
-            Event(sec * 10**6 + usec, (kind, code), value)
+            InputEvent(sec * 10**6 + usec, (kind, code), value)
             for sec, usec, kind, code, value in INPUT_EVENT.iter_unpack(whole)
         ]
 

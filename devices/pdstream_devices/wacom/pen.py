@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from pdstream_devices.wacom import events
-from pdstream_devices.wacom.events import Axis, Code, Event
+from pdstream_devices.wacom.events import Axis, Code, InputEvent
 
 # Wacom's tilt, when the driver does not say: about a degree each.
 TILT_UNITS_PER_RADIAN = 57
@@ -20,7 +20,7 @@ def pen_angles(tilt_x: float, tilt_y: float) -> tuple[float, float]:
     return math.atan2(y, x) % math.tau, math.atan2(1, math.hypot(x, y))
 
 
-class Pen:
+class PenState:
     """Tracks a pen's state from its input events, and gives a sample for each report.
 
     A tablet sends only changes. `read_state` asks the device for the whole state.
@@ -39,19 +39,19 @@ class Pen:
         self._state = read_state()
         self._is_dropping = self._was_in_range = False
         # `out_of_range` and `dropped`, as they happen. The caller clears it.
-        self.happenings: list[str] = []
+        self.notices: list[str] = []
 
     @property
     def size(self) -> list[float]:
         """The width and height of the active area, in `length_unit`."""
         return self._position(self._axes[events.X].highest, self._axes[events.Y].highest)
 
-    def feed(self, batch: list[Event]) -> list[tuple[int, list[float]]]:
+    def feed(self, batch: list[InputEvent]) -> list[tuple[int, list[float]]]:
         samples = []
         for event in batch:
             if event.code == events.DROPPED:
                 self._is_dropping = True
-                self.happenings.append("dropped")
+                self.notices.append("dropped")
             elif self._is_dropping and event.code == events.REPORT:
                 # The state that is read now is newer than the rest of this batch.
                 self._state, self._is_dropping = self._read_state(), False
@@ -66,7 +66,7 @@ class Pen:
         # The kernel zeroes every axis when the pen leaves range; that report is not a position.
         is_in_range = any(map(self._state.get, events.TOOLS))
         if self._was_in_range and not is_in_range:
-            self.happenings.append("out_of_range")
+            self.notices.append("out_of_range")
         self._was_in_range = is_in_range
         return is_in_range
 

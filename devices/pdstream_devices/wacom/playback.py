@@ -8,15 +8,15 @@ import numpy as np
 from pdstream.arrays import Floats
 from pdstream.recordings.files import read_frames
 from pdstream_devices.wacom import events
-from pdstream_devices.wacom.evemu import Capture
-from pdstream_devices.wacom.events import Axis, Code, Event
+from pdstream_devices.wacom.evemu import EvemuCapture
+from pdstream_devices.wacom.events import Axis, Code, InputEvent
 
 # Steps to a unit, where the file's values are not whole numbers.
 STEPS = 1000
 FULL_SCALE_STEPS = 2**16 - 1
 
 
-def capture_of(path: Path) -> Capture:
+def capture_of(path: Path) -> EvemuCapture:
     """Converts a file of handwriting to a capture.
 
     An axis that the file lacks, the tablet lacks. Tilt needs both of the pen's angles.
@@ -34,11 +34,11 @@ def capture_of(path: Path) -> Capture:
     reports = np.vstack([np.column_stack(list(counts.values())), np.zeros(len(counts))])
     rows = np.rint(np.nan_to_num(reports)).astype(int).tolist()
     sent = [
-        Event(time_us, code, value)
+        InputEvent(time_us, code, value)
         for time_us, row in zip([*times_us.tolist(), int(times_us[-1]) + 1], rows, strict=True)
         for code, value in [*zip(counts, row, strict=True), (events.REPORT, 0)]
     ]
-    return Capture("tablet", axes, sent)
+    return EvemuCapture("tablet", axes, sent)
 
 
 def _axes(values: dict[str, Floats], is_in_mm: bool) -> tuple[dict[Code, Axis], dict[Code, Floats]]:

@@ -13,8 +13,8 @@ from pdstream.recordings.text import first_bytes, read_lines
 from pdstream.simulation.firmware import Firmware
 from pdstream.simulation.packets import SILENT_READS
 from pdstream_devices.wacom import events
-from pdstream_devices.wacom.evemu import Capture, format_event
-from pdstream_devices.wacom.events import Axis, Code, Event
+from pdstream_devices.wacom.evemu import EvemuCapture, format_event
+from pdstream_devices.wacom.events import Axis, Code, InputEvent
 from pdstream_devices.wacom.playback import capture_of
 
 PERIOD_US = 5000
@@ -39,9 +39,9 @@ class TabletFirmware(Firmware):
     faults = ("syn-dropped", "clock-step")
     starts_unasked = True
 
-    def __init__(self, capture: Capture) -> None:
+    def __init__(self, capture: EvemuCapture) -> None:
         self._capture, first_us = capture, capture.events[0].time_us
-        self._by_period: defaultdict[int, list[Event]] = defaultdict(list)
+        self._by_period: defaultdict[int, list[InputEvent]] = defaultdict(list)
         period = 0
         for event in capture.events:
             period = max(period, (event.time_us - first_us) // PERIOD_US)
@@ -80,8 +80,10 @@ class TabletFirmware(Firmware):
         for missed in range((position - self._played - 1) % self.length):
             unseen = self._by_period.get((self._played + 1 + missed) % self.length, ())
             self._state |= {event.code: event.value for event in unseen}
-        lines = [format_event(Event(now_us, *item), "S") for item in self._state.items()]
-        lines += [format_event(Event(now_us, code, 0)) for code in (events.DROPPED, events.REPORT)]
+        lines = [format_event(InputEvent(now_us, *item), "S") for item in self._state.items()]
+        lines += [
+            format_event(InputEvent(now_us, code, 0)) for code in (events.DROPPED, events.REPORT)
+        ]
         return "".join(lines)
 
 
@@ -89,7 +91,7 @@ class SimulatedTablet:
     """The host side of a simulated tablet: parses the evemu lines that come over a link."""
 
     def __init__(self, link: Link) -> None:
-        self._link, self._capture, self._partial = link, Capture(), b""
+        self._link, self._capture, self._partial = link, EvemuCapture(), b""
         link.write(b"?")
         for _ in range(SILENT_READS):
             self._receive()
@@ -98,7 +100,7 @@ class SimulatedTablet:
                 return
         raise LinkError("no answer. Check that `pdstream simulate wacom` is running.")
 
-    def read(self) -> list[Event]:
+    def read(self) -> list[InputEvent]:
         if not self._capture.events:
             self._receive()
         pending = self._capture.events
@@ -127,8 +129,8 @@ def simulate(path: Path | None, _: str) -> list[Firmware]:
     return [TabletFirmware(capture_of(path) if is_recording else read_capture(path))]
 
 
-def read_capture(path: Path) -> Capture:
-    capture = Capture("tablet")
+def read_capture(path: Path) -> EvemuCapture:
+    capture = EvemuCapture("tablet")
     for number, line in read_lines(path):
         if not capture.add_line(line):
             raise InputError(f"{path}, line {number}: not a line that `evemu-record` writes.")
@@ -137,7 +139,7 @@ def read_capture(path: Path) -> Capture:
     return capture
 
 
-def _spiral() -> Capture:
+def _spiral() -> EvemuCapture:
     """Three turns with a slight tremor, and the pen is then lifted. It models no real person."""
     times_s = np.arange(SPIRAL_S * REPORTS_HZ) / REPORTS_HZ
     turns = 3 * np.sqrt(times_s / SPIRAL_S + 0.01)
@@ -156,11 +158,11 @@ def _spiral() -> Capture:
     ]
     reports[0] |= held
     reports.append(dict.fromkeys(reports[0], 0))
-    return Capture(
+    return EvemuCapture(
         "tablet",
         CINTIQ_AXES,
         [
-            Event(index * 10**6 // REPORTS_HZ, code, value)
+            InputEvent(index * 10**6 // REPORTS_HZ, code, value)
             for index, report in enumerate(reports)
             for code, value in [*report.items(), (events.REPORT, 0)]
         ],

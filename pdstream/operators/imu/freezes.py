@@ -8,7 +8,7 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.operators.imu import RATE_HZ
-from pdstream.operators.imu.progress import AGAINST_USUAL, WINDOW, Progress
+from pdstream.operators.imu.progress import AGAINST_USUAL, WINDOW, FreezeWindow
 
 # Two levels, so that a score near one of them does not cut a freeze into many.
 STARTING_SCORE, ENDING_SCORE = 0.6, 0.5
@@ -49,7 +49,7 @@ class Freeze:
     ended_by: Ending | None = None
 
 
-class Freezes:
+class FreezeDetector:
     """Detects freezes by thresholding each window's score, with hysteresis.
 
     Each freeze comes out twice: when it is recognised, and when it ends.
@@ -63,10 +63,10 @@ class Freezes:
         # Of the newest window. Zero if the feet were still, and NaN if samples were missing.
         self.score = np.nan
 
-    def add(self, window: Progress, was_walking: bool) -> list[Freeze]:
+    def add(self, window: FreezeWindow, was_walking: bool) -> list[Freeze]:
         middle_s = window.end_s - HALF_WINDOW_S
         self.score = self._model.score(window.features)
-        if window.stirs and not any(window.stirs[-2:]):
+        if window.moving and not any(window.moving[-2:]):
             self.score = 0.0
         self._turns_deg.append(window.turn_deg)
         if self.current:
@@ -81,19 +81,19 @@ class Freezes:
         self.current, self._suspect_since_s = Freeze(self._suspect_since_s[0]), []
         return [self.current]
 
-    def _is_suspect(self, window: Progress, was_walking: bool) -> bool:
+    def _is_suspect(self, window: FreezeWindow, was_walking: bool) -> bool:
         # The model has seen no standing. A stop or a start leaves part of the window still.
-        if not (self.score > STARTING_SCORE and all(window.stirs)):
+        if not (self.score > STARTING_SCORE and all(window.moving)):
             return False
         if window.trembling_share > TREMBLING_SHARE:
             return True
         is_turning = any(turn_deg > BRISK_TURN_DEG for turn_deg in self._turns_deg)
         return was_walking and not is_turning and window.features[AGAINST_USUAL] < SLOWED
 
-    def _ending(self, window: Progress) -> Ending | None:
+    def _ending(self, window: FreezeWindow) -> Ending | None:
         if np.isnan(self.score):
             return "poor_signal"
-        if not any(window.stirs[-2:]):
+        if not any(window.moving[-2:]):
             return "stillness"
         is_usual = window.features[AGAINST_USUAL] > RECOVERED
         has_recovered = is_usual and window.trembling_share < TREMBLING_SHARE

@@ -7,7 +7,7 @@ import numpy as np
 from pdstream.arrays import Floats
 from pdstream.operators.gait_memory import NORMAL_IQR
 from pdstream.operators.imu import FEET
-from pdstream.operators.imu.strides import Stride
+from pdstream.operators.imu.strides import ImuStride
 from pdstream.operators.order import quantiles
 
 PACE = ("speed_m_s", "stride_length_m", "stride_time_s")
@@ -23,7 +23,7 @@ SPEED, LENGTH, TIME, SWING, SWING_SHARE, TOE_OFF, HEEL_STRIKE, _ = range(len(STR
 QUARTILES = (0.25, 0.5, 0.75)
 
 
-class Gait:
+class ImuGaitSummary:
     """Rolling quartiles of each measure of the straight strides, for each foot.
 
     Unlike means, quartiles are robust to the strides of a start or a stop.
@@ -32,7 +32,7 @@ class Gait:
     def __init__(self, memory_strides: int) -> None:
         self._feet: list[deque[list[float]]] = [deque(maxlen=memory_strides) for _ in FEET]
 
-    def add(self, side: int, stride: Stride) -> None:
+    def add(self, side: int, stride: ImuStride) -> None:
         if not (
             stride.stride_time_s and stride.travels and stride.is_straight and stride.has_length
         ):

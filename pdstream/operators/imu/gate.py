@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdstream.arrays import Floats
-from pdstream.operators.imu import ACCEL, FEET, GRAVITY_M_S2, GYRO, RATE_HZ, WEIGHTLESS_M_S2
+from pdstream.operators.imu import ACCEL, FEET, GRAVITY_M_S2, GYRO, NO_GRAVITY_M_S2, RATE_HZ
 from pdstream.operators.order import median, medians
 
 # Long enough to hold a stance and a swing of the slowest walk.
@@ -36,7 +36,7 @@ IN_BOTH = "it seems to read in g and rad/s, not m/s² and deg/s. Give --units g,
 
 
 @dataclass(frozen=True)
-class Check:
+class ImuCheck:
     """The result of one second's check: any fault, and whether each foot is still."""
 
     fault: str | None = None
@@ -55,16 +55,16 @@ class ImuGate:
     def __init__(self) -> None:
         self.reset()
 
-    def check(self, second: Floats) -> Check:
+    def check(self, second: Floats) -> ImuCheck:
         self._window: Floats = np.concatenate([self._window, second])[-WINDOW:]
         is_whole = np.isfinite(self._window).all(axis=(0, 2))
         if not is_whole.any():
-            return Check("samples are missing")
+            return ImuCheck("samples are missing")
         if not is_whole.all():
             side = int(np.argmin(is_whole))
             is_absent = np.isnan(self._window[:, side]).all()
             lack = "no samples, and both feet are needed" if is_absent else "samples are missing"
-            return Check(f"{FEET[side]} foot: {lack}")
+            return ImuCheck(f"{FEET[side]} foot: {lack}")
         feet = [_Foot(self._window[:, side]) for side in range(2)]
         for side, foot in enumerate(feet):
             if foot.resting_deg_s < RESTING_DEG_S:
@@ -75,13 +75,13 @@ class ImuGate:
         pairs = list(zip(feet, rests_m_s2, strict=True))
         faults = [_sensor_fault(foot) or _unit_fault(foot, rest) for foot, rest in pairs]
         if fault := _by_foot(faults) or _pair_fault(*feet):
-            return Check(fault, keeps_time=False)
+            return ImuCheck(fault, keeps_time=False)
         fault = (
             _calibration_fault(rests_m_s2)
             or _by_foot([_offset_fault(offset) for offset in self._offsets_deg_s])
             or _by_foot([_clipping(foot) for foot in feet])
         )
-        return Check(fault, is_still=tuple(foot.is_still for foot in feet))
+        return ImuCheck(fault, is_still=tuple(foot.is_still for foot in feet))
 
     def reset(self) -> None:
         self._window = np.empty((0, 2, 6))
@@ -181,7 +181,7 @@ def _calibration_fault(rests_m_s2: list[float | None]) -> str | None:
     readings = [
         f"{foot} foot reads {rest / GRAVITY_M_S2:.2f} g"
         for foot, rest in zip(FEET, rests_m_s2, strict=True)
-        if rest and rest > WEIGHTLESS_M_S2 and abs(rest / GRAVITY_M_S2 - 1) > CALIBRATION_TOLERANCE
+        if rest and rest > NO_GRAVITY_M_S2 and abs(rest / GRAVITY_M_S2 - 1) > CALIBRATION_TOLERANCE
     ]
     if not readings:
         return None

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pdstream.arrays import Floats
-from pdstream.operators.imu import ACCEL, GYRO, WEIGHTLESS_M_S2
+from pdstream.operators.imu import ACCEL, GYRO, NO_GRAVITY_M_S2
 from pdstream.operators.imu.movements import Movement
 from pdstream.operators.imu.trajectory import Trajectory
 from pdstream.operators.order import medians
@@ -37,7 +37,7 @@ class GyroOffset:
         """Updates the estimate, from a stride with the offset so far already removed."""
         movement = trajectory.movement
         before, after = movement.resting_m_s2
-        if min(np.linalg.norm(before), np.linalg.norm(after)) < WEIGHTLESS_M_S2:
+        if min(np.linalg.norm(before), np.linalg.norm(after)) < NO_GRAVITY_M_S2:
             return
         tilt_deg = np.degrees(
             np.cross(before, trajectory.attitudes[-1] @ after) / (before @ before)
@@ -49,14 +49,16 @@ class GyroOffset:
             self.deg_s = usual * (1 - OFFSET_NOISE_DEG_S / size)
 
 
-def best_scale(trajectory: Trajectory, lacking_m_s2: Floats) -> float:
+def best_scale(trajectory: Trajectory, removed_gravity_m_s2: Floats) -> float:
     """The factor on the rotation that would best bring the foot to rest. It should be 1.
 
     A wrong sample rate shows here too, since it scales every angle.
     """
     movement = trajectory.movement
     trial = Trajectory(_with_rates(movement, movement.samples[:, GYRO] * TRIAL_SCALE))
-    drift, trial_drift = (each.travel(lacking_m_s2).drift_m_s for each in (trajectory, trial))
+    drift, trial_drift = (
+        each.travel(removed_gravity_m_s2).drift_m_s for each in (trajectory, trial)
+    )
     slope = (trial_drift - drift) / (TRIAL_SCALE - 1)
     return float(1 - drift @ slope / (slope @ slope or 1.0))
 

@@ -5,12 +5,12 @@ from collections import deque
 import numpy as np
 
 from pdstream.arrays import Floats
-from pdstream.operators.imu import ACCEL, GRAVITY_M_S2, GYRO, RATE_HZ, WEIGHTLESS_M_S2
+from pdstream.operators.imu import ACCEL, GRAVITY_M_S2, GYRO, NO_GRAVITY_M_S2, RATE_HZ
 from pdstream.operators.imu.trajectory import Trajectory
 from pdstream.operators.order import median
 
 # The forgetting factor for each movement. A refitted sensor is learnt in about 20 strides.
-KEPT = 0.9
+FORGETTING_FACTOR = 0.9
 RESTS_KEPT = 9
 # Walking hardly shows gravity's part along the axis of pitch. This holds that part near zero.
 RIDGE_S2 = 0.01
@@ -28,7 +28,7 @@ class Mounting:
         # Rows are forward, left and up, in the sensor's axes.
         self.axes: Floats = np.eye(3)
         # Gravity at rest, where a fixed vector was subtracted to remove it. Otherwise zero.
-        self.lacking_m_s2: Floats = np.zeros(3)
+        self.removed_gravity_m_s2: Floats = np.zeros(3)
         # What the sensor reads while the foot is flat. It should be 1 g.
         self.resting_m_s2: float | None = None
         self._rests_m_s2: deque[Floats] = deque(maxlen=RESTS_KEPT)
@@ -36,19 +36,24 @@ class Mounting:
         self._order, self._drift, self._travel = np.zeros((3, 3))
 
     @property
-    def is_weightless(self) -> bool:
-        return self.resting_m_s2 is not None and self.resting_m_s2 < WEIGHTLESS_M_S2
+    def is_gravity_removed(self) -> bool:
+        return self.resting_m_s2 is not None and self.resting_m_s2 < NO_GRAVITY_M_S2
 
     def learn(self, trajectory: Trajectory) -> None:
         rates = trajectory.movement.samples[:, GYRO]
         self._rests_m_s2.append(trajectory.movement.resting_m_s2[1])
         self.resting_m_s2 = median(np.linalg.norm(self._rests_m_s2, axis=1))
-        self._scatter = KEPT * self._scatter + rates.T @ rates
-        self._order = KEPT * self._order + _early_minus_late(rates)
-        self.lacking_m_s2 = self._removed_gravity(trajectory) if self.is_weightless else np.zeros(3)
-        self._travel = KEPT * self._travel + trajectory.travel(self.lacking_m_s2).displacement_m
-        up = np.mean(self._rests_m_s2, axis=0) + self.lacking_m_s2
-        if np.linalg.norm(up) < WEIGHTLESS_M_S2:
+        self._scatter = FORGETTING_FACTOR * self._scatter + rates.T @ rates
+        self._order = FORGETTING_FACTOR * self._order + _early_minus_late(rates)
+        self.removed_gravity_m_s2 = (
+            self._removed_gravity(trajectory) if self.is_gravity_removed else np.zeros(3)
+        )
+        self._travel = (
+            FORGETTING_FACTOR * self._travel
+            + trajectory.travel(self.removed_gravity_m_s2).displacement_m
+        )
+        up = np.mean(self._rests_m_s2, axis=0) + self.removed_gravity_m_s2
+        if np.linalg.norm(up) < NO_GRAVITY_M_S2:
             # No trace of gravity is left. A step points the toes down first, and then up.
             up = np.cross(self._travel, self._main_axis(np.eye(3), self._order))
         if length := np.linalg.norm(up):
@@ -57,7 +62,7 @@ class Mounting:
             self.axes = np.array([np.cross(left, up), left, up])
 
     def to_foot(self, samples: Floats) -> Floats:
-        accel = samples[:, ACCEL] + self.lacking_m_s2
+        accel = samples[:, ACCEL] + self.removed_gravity_m_s2
         return np.hstack([accel @ self.axes.T, samples[:, GYRO] @ self.axes.T])
 
     def _main_axis(self, projection: Floats, towards: Floats) -> Floats:
@@ -73,12 +78,12 @@ class Mounting:
         gain_s = (attitudes - (np.eye(3) + attitudes[-1]) / 2).sum(axis=0) / RATE_HZ
         resting_m_s2 = (before + attitudes[-1] @ after) / 2
         drift_m_s = (trajectory.accel_m_s2 - resting_m_s2).sum(axis=0) / RATE_HZ
-        self._normal = KEPT * self._normal + gain_s.T @ gain_s
-        self._drift = KEPT * self._drift - gain_s.T @ drift_m_s
+        self._normal = FORGETTING_FACTOR * self._normal + gain_s.T @ gain_s
+        self._drift = FORGETTING_FACTOR * self._drift - gain_s.T @ drift_m_s
         removed: Floats = np.linalg.solve(self._normal + RIDGE_S2 * np.eye(3), self._drift)
         rest_m_s2 = np.mean(self._rests_m_s2, axis=0)
         size = float(np.linalg.norm(removed + rest_m_s2))
-        if size < WEIGHTLESS_M_S2:
+        if size < NO_GRAVITY_M_S2:
             return np.zeros(3)
         restored: Floats = (removed + rest_m_s2) * GRAVITY_M_S2 / size - rest_m_s2
         return restored

@@ -42,7 +42,7 @@ class Movement:
         return self.start_s + (len(self.samples) - 1) / RATE_HZ
 
 
-class FootMovements:
+class MovementSegmenter:
     """Segments one foot's signals into movements between rests.
 
     It uses only lengths of vectors, so it works before the mounting is known. NaN is a gap.

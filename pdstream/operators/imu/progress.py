@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdstream.arrays import Floats
-from pdstream.operators.imu import ACCEL, GYRO, RATE_HZ, WEIGHTLESS_M_S2
+from pdstream.operators.imu import ACCEL, GYRO, NO_GRAVITY_M_S2, RATE_HZ
 from pdstream.operators.imu.trajectory import attitudes_of
 from pdstream.operators.order import quantiles
 from pdstream.operators.windows import SlidingWindows
@@ -20,15 +20,15 @@ STEPPING_HZ, TREMBLING_HZ = (0.5, 3.0), (3.0, 8.0)
 SPEED_FLOOR, POWER_FLOOR = 0.1, 0.01
 # A foot that turns faster than this says little of where its velocity is zero.
 RESTING_DEG_S = 20.0
-STIRRING_DEG_S, STIRRING_M_S2 = 10.0, 0.5
-PROGRESS_FEATURES = (
+MOVING_DEG_S, MOVING_M_S2 = 10.0, 0.5
+FREEZE_FEATURES = (
     "least_speed",
     "least_freeze_index",
     "most_speed",
     "most_freeze_index",
     "speed_against_usual",
 )
-AGAINST_USUAL = PROGRESS_FEATURES.index("speed_against_usual")
+AGAINST_USUAL = FREEZE_FEATURES.index("speed_against_usual")
 _FREQUENCIES_HZ = np.fft.rfftfreq(WINDOW, 1 / RATE_HZ)
 _BANDS = np.array(
     [
@@ -42,21 +42,21 @@ _LINE = np.column_stack([np.ones(WINDOW), np.linspace(-1, 1, WINDOW)])
 
 
 @dataclass(frozen=True)
-class Progress:
+class FreezeWindow:
     """The freezing features of one window, which ends at `end_s`."""
 
     end_s: float
-    # The values of `PROGRESS_FEATURES`, all logarithms. NaN if samples are missing.
+    # The values of `FREEZE_FEATURES`, all logarithms. NaN if samples are missing.
     features: Floats
     # For each half second, whether either foot moved at all.
-    stirs: tuple[bool, ...]
+    moving: tuple[bool, ...]
     # The feet's mean change of heading, to either side.
     turn_deg: float
     # The larger share of a foot's rotation that is in the trembling band.
     trembling_share: float
 
 
-class FootProgress:
+class FreezeFeatureExtractor:
     """Computes freezing features over sliding windows.
 
     It takes `(time, 2 feet, 6)` in each foot's own axes, and waits for no stride to end.
@@ -66,7 +66,7 @@ class FootProgress:
         self._windows = SlidingWindows(WINDOW, HOP)
         self.reset()
 
-    def push(self, samples: Floats) -> list[Progress]:
+    def push(self, samples: Floats) -> list[FreezeWindow]:
         return [self._measure(window) for window in self._windows.push(samples)]
 
     def reset(self) -> None:
@@ -77,23 +77,23 @@ class FootProgress:
     def forget(self) -> None:
         self._usual: deque[float] = deque(maxlen=USUAL_WINDOWS)
 
-    def _measure(self, window: Floats) -> Progress:
+    def _measure(self, window: Floats) -> FreezeWindow:
         end_s = (WINDOW + self._count * HOP) / RATE_HZ
         self._count += 1
         if not np.isfinite(window).all():
-            return Progress(end_s, np.full(len(PROGRESS_FEATURES), np.nan), (), np.nan, np.nan)
-        feet, stirs = (
+            return FreezeWindow(end_s, np.full(len(FREEZE_FEATURES), np.nan), (), np.nan, np.nan)
+        feet, moving = (
             np.array([_foot(window[:, side]) for side in range(2)]),
             _moving_halves(window),
         )
         logs = np.log(feet[:, :2])
         speed = float(logs[:, 0].mean())
-        if all(stirs):
+        if all(moving):
             self._usual.append(speed)
         usual = quantiles(self._usual or [speed], [USUAL_PERCENTILE / 100])[0]
         features = np.array([*logs.min(axis=0), *logs.max(axis=0), speed - usual])
         turn_deg = abs(float(feet[:, 2].mean()))
-        return Progress(end_s, features, stirs, turn_deg, float(feet[:, 3].max()))
+        return FreezeWindow(end_s, features, moving, turn_deg, float(feet[:, 3].max()))
 
 
 def _foot(samples: Floats) -> list[float]:
@@ -101,7 +101,7 @@ def _foot(samples: Floats) -> list[float]:
     attitudes = attitudes_of(samples[:, GYRO])
     accel, rates = (np.einsum("tij,tj->ti", attitudes, samples[:, own]) for own in (ACCEL, GYRO))
     gravity = accel.mean(axis=0)
-    up = gravity / max(float(np.linalg.norm(gravity)), WEIGHTLESS_M_S2)
+    up = gravity / max(float(np.linalg.norm(gravity)), NO_GRAVITY_M_S2)
     powers = _band_powers(samples)
     stepping, trembling = powers[ACCEL].sum(axis=0) + POWER_FLOOR
     slow, fast = powers[GYRO].sum(axis=0) + 1
@@ -130,6 +130,6 @@ def _band_powers(signals: Floats) -> Floats:
 
 def _moving_halves(window: Floats) -> tuple[bool, ...]:
     variances = window.reshape(-1, HOP, 2, 6).var(axis=1)
-    turns = variances[..., GYRO].sum(axis=2) > STIRRING_DEG_S**2
-    shakes = variances[..., ACCEL].sum(axis=2) > STIRRING_M_S2**2
+    turns = variances[..., GYRO].sum(axis=2) > MOVING_DEG_S**2
+    shakes = variances[..., ACCEL].sum(axis=2) > MOVING_M_S2**2
     return tuple((turns | shakes).any(axis=1).tolist())

@@ -22,7 +22,7 @@ GRAPH_FLOOR = 0.03
 SMOOTHING = np.array([1, 3, 3, 1]) / 8
 
 
-class FootShapes:
+class ImuSignalFeatures:
     """Computes the gait cepstra and visibility-graph features of both feet.
 
     It takes `(time, 2 feet, 6)` in each foot's own axes: forward, left and up.

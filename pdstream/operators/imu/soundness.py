@@ -5,21 +5,21 @@ from collections import deque
 import numpy as np
 
 from pdstream.operators.imu import FEET
-from pdstream.operators.imu.strides import Stride
+from pdstream.operators.imu.strides import ImuStride
 from pdstream.operators.order import medians
 
 STRIDES_KEPT, FEWEST_STRIDES = 15, 4
 # Median drift shares. Good sensors give about 0.08, and a gyroscope at half its scale over 0.5.
-DOUBTFUL_DRIFT, WORST_DRIFT = 0.27, 0.35
+WARNING_DRIFT, WORST_DRIFT = 0.27, 0.35
 # Good sensors stay within 0.86 to 1.12. Taking 128 Hz for 100 Hz gives 1.28.
 WORST_SCALE = 1.18
 # No leg is long enough for one foot to go this far without the other.
 FARTHEST_ALONE_M, MOST_STRIDES_ALONE = 2.5, 3
 CURE = "Check the rate, the gyroscope's scale and axes, and that the sensor is fixed firmly"
-DOUBT = f"Integration drifts, so lengths and speeds may be off. {CURE}."
+DRIFT_WARNING = f"Integration drifts, so lengths and speeds may be off. {CURE}."
 
 
-class Soundness:
+class StrideConsistency:
     """Checks strides for signals that contradict each other, and for a sensor that is not worn."""
 
     def __init__(self) -> None:
@@ -28,7 +28,7 @@ class Soundness:
         self._drifts, self._scales = np.zeros(len(FEET)), np.ones(len(FEET))
         self._last_side, self._alone_m, self._strides_alone = 0, 0.0, 0
 
-    def add(self, side: int, stride: Stride) -> None:
+    def add(self, side: int, stride: ImuStride) -> None:
         errors = self._errors[side]
         errors.append((stride.drift_share, stride.gyro_scale))
         if len(errors) >= FEWEST_STRIDES:
@@ -51,5 +51,5 @@ class Soundness:
         return f"{feet}: acceleration and rotation disagree. {CURE}"
 
     @property
-    def doubt(self) -> str | None:
-        return DOUBT if self._drifts.max() > DOUBTFUL_DRIFT else None
+    def warning(self) -> str | None:
+        return DRIFT_WARNING if self._drifts.max() > WARNING_DRIFT else None

@@ -8,7 +8,7 @@ from pdstream.arrays import Floats
 from pdstream.operators.imu import GYRO, RATE_HZ
 from pdstream.operators.imu.gyroscope import GyroOffset, best_scale
 from pdstream.operators.imu.mounting import Mounting
-from pdstream.operators.imu.movements import FootMovements, Movement
+from pdstream.operators.imu.movements import Movement, MovementSegmenter
 from pdstream.operators.imu.trajectory import Trajectory
 
 # A foot that moves less has pivoted or tapped.
@@ -20,7 +20,7 @@ LARGEST_DRIFT_SHARE = 0.6
 
 
 @dataclass(frozen=True)
-class Stride:
+class ImuStride:
     """One stride of a foot, from one mid-stance to the next."""
 
     start_s: float
@@ -53,17 +53,17 @@ class Stride:
         return abs(self.turn_deg) < LARGEST_STRAIGHT_TURN_DEG
 
 
-class FootStrides:
+class ImuStrideDetector:
     """Detects and measures the strides of one foot.
 
     It takes `(time, 6)` in the sensor's own axes. Pivots come out too, since they make up turns.
     """
 
     def __init__(self) -> None:
-        self._movements = FootMovements()
+        self._movements = MovementSegmenter()
         self.reset()
 
-    def push(self, samples: Floats) -> list[Stride]:
+    def push(self, samples: Floats) -> list[ImuStride]:
         return [self._measure(movement) for movement in self._movements.push(samples)]
 
     def reset(self) -> None:
@@ -75,11 +75,11 @@ class FootStrides:
         """Forgets the sensor's offset and mounting. The clock runs on."""
         self.mounting, self._offset = Mounting(), GyroOffset()
 
-    def _measure(self, movement: Movement) -> Stride:
+    def _measure(self, movement: Movement) -> ImuStride:
         movement = self._offset.removed(movement)
         trajectory = Trajectory(movement)
         self.mounting.learn(trajectory)
-        travel = trajectory.travel(self.mounting.lacking_m_s2)
+        travel = trajectory.travel(self.mounting.removed_gravity_m_s2)
         _, left, up = self.mounting.axes
         rates = movement.samples[:, GYRO] @ left
         pitch_deg = np.cumsum(rates) / RATE_HZ
@@ -92,7 +92,7 @@ class FootStrides:
         stride_time_s = heel_strike_s - self._last_strike_s
         # A gap may have hidden a stride.
         follows = stride_time_s < LONGEST_STRIDE_S and not movement.after_gap
-        stride = Stride(
+        stride = ImuStride(
             start_s=movement.start_s,
             end_s=movement.end_s,
             toe_off_s=movement.start_s + toe_off / RATE_HZ,
@@ -100,7 +100,7 @@ class FootStrides:
             stride_time_s=stride_time_s if follows else None,
             length_m=float(np.linalg.norm(self.mounting.axes[:2] @ travel.displacement_m)),
             drift_share=travel.drift_share,
-            gyro_scale=best_scale(trajectory, self.mounting.lacking_m_s2),
+            gyro_scale=best_scale(trajectory, self.mounting.removed_gravity_m_s2),
             turn_deg=trajectory.turn_deg(up),
             toe_off_deg=float(pitch_deg[lifted]),
             heel_strike_deg=-float(pitch_deg[landing]),

@@ -10,7 +10,7 @@ from pdstream.operators.imu import ACCEL, GYRO, RATE_HZ
 from pdstream.operators.imu.movements import Movement
 
 # The error's share that grows with time alone, in (m/s² a sample)².
-STEADY_BLAME = 10.0
+BASE_ERROR_WEIGHT = 10.0
 
 
 class Travel(NamedTuple):
@@ -33,20 +33,20 @@ class Trajectory:
         self.attitudes = attitudes_of(movement.samples[:, GYRO])
         self.accel_m_s2 = np.einsum("tij,tj->ti", self.attitudes, movement.samples[:, ACCEL])
 
-    def travel(self, lacking_m_s2: Floats) -> Travel:
+    def travel(self, removed_gravity_m_s2: Floats) -> Travel:
         """Integrates the acceleration twice, with a zero-velocity update at the end.
 
         `removed_gravity_m_s2` is a constant that was taken from the sensor's readings.
         """
-        before, after = self.movement.resting_m_s2 + lacking_m_s2
+        before, after = self.movement.resting_m_s2 + removed_gravity_m_s2
         gravity = (before + self.attitudes[-1] @ after) / 2
-        removed = (self.attitudes.reshape(-1, 3) @ lacking_m_s2).reshape(-1, 3)
+        removed = (self.attitudes.reshape(-1, 3) @ removed_gravity_m_s2).reshape(-1, 3)
         accel = self.accel_m_s2 + removed - gravity
         velocity = np.cumsum(accel[1:] + accel[:-1], axis=0) / (2 * RATE_HZ)
         drift_m_s, speeds = velocity[-1].copy(), np.linalg.norm(velocity, axis=1)
         # The foot ends at rest, so what velocity is left is error. Most of it arises where the
         # acceleration changes fastest, at the heel strike, and is taken out there.
-        error_weights = np.cumsum(np.square(np.diff(accel, axis=0)).sum(axis=1) + STEADY_BLAME)
+        error_weights = np.cumsum(np.square(np.diff(accel, axis=0)).sum(axis=1) + BASE_ERROR_WEIGHT)
         velocity -= np.outer(error_weights / error_weights[-1], drift_m_s)
         drift_share = float(speeds[-1] / (speeds.max() or 1.0))
         return Travel(velocity.sum(axis=0) / RATE_HZ, drift_m_s, drift_share)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pdstream.operators.imu.strides import Stride
+from pdstream.operators.imu.strides import ImuStride
 
 TURNING_STRIDE_DEG = 12.0
 SMALLEST_TURN_DEG = 45.0
@@ -21,13 +21,13 @@ class Turn:
     steps: int
 
 
-class Turns:
+class TurnDetector:
     """Groups strides into turns. A turn lasts while the feet keep turning the same way."""
 
     def __init__(self) -> None:
         self._clear()
 
-    def add(self, side: int, stride: Stride) -> list[Turn]:
+    def add(self, side: int, stride: ImuStride) -> list[Turn]:
         if abs(stride.turn_deg) < TURNING_STRIDE_DEG:
             return []
         reverses = stride.turn_deg * sum(self._angles_deg) < 0

@@ -34,7 +34,7 @@ STEP_KERNELS = np.vstack(
 
 
 @dataclass(frozen=True)
-class Motion:
+class MotionSegment:
     """A stretch of unbroken movement."""
 
     # (frames, value and two derivatives by the second, AXES), in the tablet's own units.
@@ -46,7 +46,7 @@ class Motion:
     follows_gap: bool
 
 
-class PenMotion:
+class MotionFilter:
     """Resamples and low-pass filters a pen's reports, and differentiates them.
 
     Rows of time, `AXES` and contact in; a `MotionSegment` for each stretch between gaps out.
@@ -54,7 +54,7 @@ class PenMotion:
     No frame draws on both sides of a gap, so each end of a stretch loses an eighth of a second.
 
     >>> times_s = np.arange(0, 1, 0.007)
-    >>> [motion] = PenMotion().push(np.c_[times_s, 30 * times_s, np.ones((len(times_s), 6))])
+    >>> [motion] = MotionFilter().push(np.c_[times_s, 30 * times_s, np.ones((len(times_s), 6))])
     >>> motion.signals[0, 1, XY].round(6).tolist()
     [30.0, 0.0]
     """
@@ -62,7 +62,7 @@ class PenMotion:
     def __init__(self) -> None:
         self.reset()
 
-    def push(self, rows: Floats) -> list[Motion]:
+    def push(self, rows: Floats) -> list[MotionSegment]:
         if not len(rows):
             return []
         gaps = np.flatnonzero(np.diff(rows[:, 0]) > LONGEST_STEP_S) + 1
@@ -88,7 +88,7 @@ class PenMotion:
         self._next_place += len(grid)
         return np.array([np.interp(grid, places, column) for column in rows.T[1:]])
 
-    def _filter(self, samples: Floats) -> Motion | None:
+    def _filter(self, samples: Floats) -> MotionSegment | None:
         held = np.concatenate([self._held, samples], axis=1)
         starts = np.arange(0, held.shape[1] - SPAN + 1, HOP)
         self._held = held[:, len(starts) * HOP :].copy()
@@ -101,4 +101,4 @@ class PenMotion:
         lifted_before = np.concatenate([[0], np.cumsum(held[-1] <= 0.5)])
         is_down = lifted_before[starts + SPAN] == lifted_before[starts]
         follows_gap, self._follows_gap = self._follows_gap, False
-        return Motion(signals, is_down, jitter, follows_gap)
+        return MotionSegment(signals, is_down, jitter, follows_gap)

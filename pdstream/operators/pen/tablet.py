@@ -9,7 +9,7 @@ from pdstream.arrays import Floats
 from pdstream.operators.order import median
 
 
-class Least(NamedTuple):
+class TabletMinimums(NamedTuple):
     """The lowest rate and resolutions that a tablet must have."""
 
     rate_hz: int
@@ -18,7 +18,7 @@ class Least(NamedTuple):
     pressure_steps: int
 
 
-USABLE, TRUSTED = Least(30, 12, 30), Least(95, 20, 256)
+USABLE, TRUSTED = TabletMinimums(30, 12, 30), TabletMinimums(95, 20, 256)
 NOTED_CLIPPED_SHARE = 0.25
 
 
@@ -55,7 +55,7 @@ class TabletCheck:
             found.append("the pressure is often at the top of the pen's range")
         return [f"{shortfall}, which may shift the estimate" for shortfall in found]
 
-    def _shortfalls(self, speed: float | None, least: Least) -> list[str]:
+    def _shortfalls(self, speed: float | None, least: TabletMinimums) -> list[str]:
         found = []
         if self._rates_hz and round(median(self._rates_hz)) < least.rate_hz:
             found.append(f"the tablet's rate is under {least.rate_hz} Hz")

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from pdstream.arrays import Floats
-from pdstream.operators.pen.motion import LOW_PASS, RATE_HZ, TAPS_S, XY, Motion
+from pdstream.operators.pen.motion import LOW_PASS, RATE_HZ, TAPS_S, XY, MotionSegment
 from pdstream.operators.windows import SlidingWindows
 
 PADDED_LENGTH = 10 * RATE_HZ
@@ -22,14 +22,14 @@ _ANGLES = 2 * np.pi * (np.outer(BINS, np.arange(RATE_HZ)) % PADDED_LENGTH) / PAD
 TRANSFORM = np.array([np.cos(_ANGLES), np.sin(_ANGLES)]) * TAPER
 
 
-class Tremor:
+class TremorSpectrum:
     """The spectrum of a pen's velocity, averaged over the last `memory_s` of unbroken seconds."""
 
     def __init__(self, memory_s: int) -> None:
         self._windows = SlidingWindows(RATE_HZ, hop=RATE_HZ // 2)
         self._spectra: deque[Floats] = deque(maxlen=2 * memory_s)
 
-    def add(self, motion: Motion) -> None:
+    def add(self, motion: MotionSegment) -> None:
         if motion.follows_gap:
             self.interrupt()
         for window in self._windows.push(motion.signals[:, 1, XY]):

@@ -35,7 +35,7 @@ HUM = Verdict("inactive", "a steady tone or hum is heard, and no voice")
 
 
 @dataclass(frozen=True)
-class Heard:
+class AudioSecond:
     """One second of sound and its voice activity. It has frames only if the verdict is `OK`."""
 
     end_s: float
@@ -69,7 +69,7 @@ class VoiceActivity:
         self._hops = Hops(RATE_HZ, hop_s=1)
         self.reset()
 
-    def push(self, samples: Floats, start_s: float | None = None) -> list[Heard]:
+    def push(self, samples: Floats, start_s: float | None = None) -> list[AudioSecond]:
         return [self._analyse(hop) for hop in self._hops.push(samples, start_s)]
 
     def reset(self) -> None:
@@ -81,7 +81,7 @@ class VoiceActivity:
     def elapsed_s(self) -> float:
         return self._hops.elapsed_s
 
-    def _analyse(self, hop: Hop) -> Heard:
+    def _analyse(self, hop: Hop) -> AudioSecond:
         span = np.concatenate([self._context, hop.samples])
         if not np.isfinite(span).all():
             self._context = np.empty(0)
@@ -109,8 +109,8 @@ class VoiceActivity:
             return self._refuse(hop, NO_VOICE)
         pitches_hz = voicing.pitch_hz[own][is_voiced[own]]
         amplitude = max(self._powers) ** 0.5 / FRAME
-        return Heard(hop.end_s, OK, span, is_speech[own], pitches_hz, amplitude, clipped > 0)
+        return AudioSecond(hop.end_s, OK, span, is_speech[own], pitches_hz, amplitude, clipped > 0)
 
-    def _refuse(self, hop: Hop, verdict: Verdict) -> Heard:
+    def _refuse(self, hop: Hop, verdict: Verdict) -> AudioSecond:
         self._powers.append(0.0)
-        return Heard(hop.end_s, verdict, hop.samples, np.empty(0, dtype=bool), np.empty(0))
+        return AudioSecond(hop.end_s, verdict, hop.samples, np.empty(0, dtype=bool), np.empty(0))

@@ -6,7 +6,7 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.operators.mfcc import SPEECH, Mfcc
-from pdstream.operators.speech.activity import Heard
+from pdstream.operators.speech.activity import AudioSecond
 
 SETTINGS = replace(
     SPEECH,
@@ -39,7 +39,7 @@ class SpeechCepstra:
         self._count = 0.0
         self._mean: Floats = np.zeros(NORMALISED_CEPSTRA)
 
-    def push(self, second: Heard) -> Floats:
+    def push(self, second: AudioSecond) -> Floats:
         if not second.is_speech.any():
             return np.empty((0, WIDTH))
         self._mfcc.reset()

@@ -8,14 +8,14 @@ from pdstream.arrays import Floats
 LEAST_VARIANCE = 1e-4
 
 
-class Spread:
+class CepstralSpread:
     """Tracks the log standard deviation of each column of the frames.
 
     An i-vector holds means, and does not show it. Old frames fade by 1/e over `memory_frames`.
 
     A microphone adds a constant to each cepstrum, so it does not show here.
 
-    >>> np.exp(Spread(width=2).push(np.array([[5.0, 0], [7, 6]]))).round(3).tolist()
+    >>> np.exp(CepstralSpread(width=2).push(np.array([[5.0, 0], [7, 6]]))).round(3).tolist()
     [1.0, 3.0]
     """
 

@@ -8,7 +8,7 @@ import scipy
 
 from pdstream.arrays import Floats
 from pdstream.operators.order import median
-from pdstream.operators.speech.activity import Heard
+from pdstream.operators.speech.activity import AudioSecond
 from pdstream.operators.speech.voicing import RATE_HZ
 
 ENVELOPE_RATE_HZ = 80
@@ -36,7 +36,7 @@ class Repetition:
     envelope: Floats
 
 
-class Syllables:
+class RepetitionDetector:
     """Detects, each second, whether syllables repeat in the last `WINDOW_S` seconds."""
 
     def __init__(self) -> None:
@@ -46,7 +46,7 @@ class Syllables:
         self._seconds: deque[Floats] = deque(maxlen=WINDOW_S)
         self._silent_s = WINDOW_S
 
-    def push(self, second: Heard) -> Repetition | None:
+    def push(self, second: AudioSecond) -> Repetition | None:
         if second.verdict.state == "poor_signal":
             self.reset()
             return None

@@ -22,7 +22,7 @@ OUTLINE_POINTS = 200
 NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
-class Background:
+class BackgroundModel:
     """A model of the empty room, which adapts as the light changes. Pictures are YCrCb."""
 
     def __init__(self, pictures: Sequence[Pixels]) -> None:

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from pdstream.arrays import Floats, Pixels
-from pdstream.operators.video.background import NEIGHBOURS, Background
+from pdstream.operators.video.background import NEIGHBOURS, BackgroundModel
 from pdstream.operators.video.regions import closed
 
 # As shares of the figure's height.
@@ -39,7 +39,7 @@ class Figure:
 
 
 def find_figure(
-    picture: Pixels, background: Background, rows: slice, columns: slice
+    picture: Pixels, background: BackgroundModel, rows: slice, columns: slice
 ) -> Figure | None:
     # A plane for each colour, which is faster to work on.
     crops = (each[rows, columns] for each in (picture, background.picture))

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pdstream.arrays import Flags, Floats, Integers
-from pdstream.operators.video.sightings import SIDE, Sighting
+from pdstream.operators.video.sightings import SIDE, PersonDetection
 
 LONGEST_GAP_S, SHORTEST_PASS_S, SPEED_REACH_S = 0.45, 0.9, 0.35
 # In the person's heights, and those a second.
@@ -20,30 +20,30 @@ STEEPEST_SLOPE = 0.6
 
 
 @dataclass(frozen=True)
-class Track:
+class PersonTrack:
     """Successive detections of one whole person."""
 
-    sightings: Sequence[Sighting]
+    detections: Sequence[PersonDetection]
 
-    def __getitem__(self, indices: Integers) -> "Track":
-        return Track([self.sightings[index] for index in indices])
+    def __getitem__(self, indices: Integers) -> "PersonTrack":
+        return PersonTrack([self.detections[index] for index in indices])
 
     @cached_property
     def times_s(self) -> Floats:
-        return np.array([each.t for each in self.sightings])
+        return np.array([each.t for each in self.detections])
 
     @cached_property
     def heights(self) -> Floats:
-        return np.array([each.height for each in self.sightings])
+        return np.array([each.height for each in self.detections])
 
     @cached_property
     def places(self) -> Floats:
-        return np.array([each.x for each in self.sightings])
+        return np.array([each.x for each in self.detections])
 
     @cached_property
     def silhouettes(self) -> Flags:
         """The silhouettes, all facing right."""
-        squares = np.array([each.silhouette for each in self.sightings])
+        squares = np.array([each.silhouette for each in self.detections])
         return squares if self.speed >= 0 else squares[:, :, ::-1]
 
     @property
@@ -60,7 +60,7 @@ class Track:
         """Whether it leads towards the camera or away, more than a side view allows."""
         growth = abs(_slope(self.times_s, np.log(self.heights)))
         # To a camera that is high up, it is rather the feet that move up or down the picture.
-        climb = abs(_slope(self.times_s, np.array([each.y for each in self.sightings])))
+        climb = abs(_slope(self.times_s, np.array([each.y for each in self.detections])))
         height = float(np.median(self.heights))
         approach = max(growth * FOCAL_LENGTH, climb) / height
         is_steep = approach > max(SLOWEST_APPROACH, STEEPEST_SLOPE * abs(self.speed))
@@ -68,16 +68,18 @@ class Track:
         return is_steep and max(growth, climb / height) * self.duration_s > 0.08
 
 
-def find_tracks(sightings: Sequence[Sighting]) -> list[Track]:
-    if not sightings:
+def find_tracks(detections: Sequence[PersonDetection]) -> list[PersonTrack]:
+    if not detections:
         return []
-    whole = Track(sightings)
+    whole = PersonTrack(detections)
     is_break = np.diff(whole.times_s) > LONGEST_GAP_S
     is_break |= np.abs(np.diff(whole.places)) > LARGEST_JUMP * whole.heights[1:]
-    return [whole[run] for run in np.split(np.arange(len(sightings)), 1 + np.flatnonzero(is_break))]
+    return [
+        whole[run] for run in np.split(np.arange(len(detections)), 1 + np.flatnonzero(is_break))
+    ]
 
 
-def find_passes(track: Track) -> list[Track]:
+def find_passes(track: PersonTrack) -> list[PersonTrack]:
     """Splits a track into passes. Standing, turning and the slow steps around them are left out."""
     lags_s = track.times_s - track.times_s[:, None]
     areas = track.silhouettes[:, : SIDE // 2].sum(axis=(1, 2)) + 1

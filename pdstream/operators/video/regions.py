@@ -15,7 +15,7 @@ LEAST_FIGURE, BRIDGED_GAP = 0.12, 0.1
 STRIDE_REACH, LEAST_SPACING = 0.35, 0.12
 
 
-class Core(NamedTuple):
+class TrunkBox(NamedTuple):
     """The bounding box of one trunk, in pixels."""
 
     left: int
@@ -45,7 +45,7 @@ def closed(mask: Pixels, kernel: Pixels) -> Pixels:
     return np.asarray(cv2.morphologyEx(padded, cv2.MORPH_CLOSE, kernel)[pad:-pad, pad:-pad])
 
 
-def _cores(foreground: Pixels) -> Iterator[Core]:
+def _cores(foreground: Pixels) -> Iterator[TrunkBox]:
     """The trunks in each patch. Lower down, legs part and shadows join one person to another."""
     upright = np.ones((round(BRIDGED_GAP * len(foreground)) | 1, 3), np.uint8)
     patches = closed(cv2.morphologyEx(foreground, cv2.MORPH_OPEN, upright[:3, :1]), upright)
@@ -55,15 +55,17 @@ def _cores(foreground: Pixels) -> Iterator[Core]:
             counts = patches[top : top + round(0.6 * height), left : left + width].sum(axis=0)
             tall = left + np.flatnonzero(counts >= 0.4 * counts.max())
             for run in np.split(tall, 1 + np.flatnonzero(np.diff(tall) > LEAST_SPACING * height)):
-                yield Core(int(run[0]), int(run[-1]) + 1, top, top + height)
+                yield TrunkBox(int(run[0]), int(run[-1]) + 1, top, top + height)
 
 
-def _joined(cores: list[Core]) -> list[Core]:
+def _joined(cores: list[TrunkBox]) -> list[TrunkBox]:
     """Merges boxes that lie one above the other: clothes that match the wall split a body."""
-    joined: list[Core] = []
+    joined: list[TrunkBox] = []
     for core in cores:
         if joined and core.left <= joined[-1].right + 2:
             (left, right, top, bottom) = joined.pop()
-            core = Core(left, max(right, core.right), min(top, core.top), max(bottom, core.bottom))
+            core = TrunkBox(
+                left, max(right, core.right), min(top, core.top), max(bottom, core.bottom)
+            )
         joined.append(core)
     return joined

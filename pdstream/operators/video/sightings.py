@@ -30,7 +30,7 @@ class View(IntEnum):
 
 
 @dataclass(frozen=True)
-class Sighting:
+class PersonDetection:
     """What was detected in one picture: the view, and a whole person's place and silhouette."""
 
     t: float
@@ -45,8 +45,8 @@ class Sighting:
     def row(self) -> Floats:
         """Packs the detection into one row of `CHANNELS`.
 
-        >>> sent = Sighting(0.5, View.WHOLE, 0.4, 0.9, 0.7, np.eye(SIDE, dtype=bool))
-        >>> int(Sighting.of_row(sent.row()).silhouette.trace())
+        >>> sent = PersonDetection(0.5, View.WHOLE, 0.4, 0.9, 0.7, np.eye(SIDE, dtype=bool))
+        >>> int(PersonDetection.of_row(sent.row()).silhouette.trace())
         64
         """
         bits = np.zeros(SIDE * SIDE, bool) if self.silhouette is None else self.silhouette
@@ -54,7 +54,7 @@ class Sighting:
         return np.concatenate([[self.t, self.view, self.x, self.y, self.height], words])
 
     @classmethod
-    def of_row(cls, row: Floats) -> "Sighting":
+    def of_row(cls, row: Floats) -> "PersonDetection":
         t, code, x, y, height = row[:5].tolist()
         if math.isnan(code):
             return cls(t, View.NOBODY)

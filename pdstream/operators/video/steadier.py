@@ -19,7 +19,7 @@ RENEW_AFTER_S = 3.0
 FARTHEST = 0.08
 
 
-class Steadier:
+class Stabilizer:
     """Stabilises a hand-held camera's pictures, by whole-pixel shifts."""
 
     def __init__(self) -> None:

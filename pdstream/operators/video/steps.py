@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdstream.arrays import Flags, Floats
-from pdstream.operators.video.passes import Track
+from pdstream.operators.video.passes import PersonTrack
 from pdstream.operators.video.sightings import SIDE
 
 # The shins and ankles. Lower rows would take in what is left of a shadow.
@@ -17,14 +17,14 @@ SPECTRUM_HZ = np.arange(0.5, 4.1, 0.25)
 SPECTRUM_WINDOW_S = 2.0
 
 
-class Series(NamedTuple):
+class StepSeries(NamedTuple):
     """The step size over time in one pass."""
 
     times_s: Floats
     sizes: Floats
 
 
-class Rhythm(NamedTuple):
+class StepRhythm(NamedTuple):
     """The rate and amplitude of the sinusoid that fits the step sizes best."""
 
     rate_hz: float
@@ -43,13 +43,13 @@ def step_sizes(silhouettes: Flags) -> Floats:
     return np.asarray((reach * is_seen).sum(axis=1) / counts / SIDE)
 
 
-def step_series(passes: Sequence[Track]) -> list[Series]:
+def step_series(passes: Sequence[PersonTrack]) -> list[StepSeries]:
     pairs = ((each.times_s, step_sizes(each.silhouettes)) for each in passes)
-    found = (Series(t[sizes > 0] - t[0], sizes[sizes > 0]) for t, sizes in pairs)
+    found = (StepSeries(t[sizes > 0] - t[0], sizes[sizes > 0]) for t, sizes in pairs)
     return [series for series in found if len(series.sizes) > 5]
 
 
-def find_rhythm(all_series: Sequence[Series], pictures_hz: float) -> Rhythm:
+def find_rhythm(all_series: Sequence[StepSeries], pictures_hz: float) -> StepRhythm:
     """The one rate whose sinusoid, with a phase for each pass, fits them best.
 
     A Fourier bin would be 20% wide on a pass of three seconds.
@@ -62,10 +62,10 @@ def find_rhythm(all_series: Sequence[Series], pictures_hz: float) -> Rhythm:
     total = sum(len(series.sizes) * series.sizes.var() for series in all_series)
     count = sum(len(series.sizes) for series in all_series)
     rate_hz = float(rates_hz[np.argmax(refined)])
-    return Rhythm(rate_hz, best / (total + 1e-12), float(np.sqrt(2 * max(best, 0) / count)))
+    return StepRhythm(rate_hz, best / (total + 1e-12), float(np.sqrt(2 * max(best, 0) / count)))
 
 
-def spectrum(all_series: Sequence[Series]) -> Floats:
+def spectrum(all_series: Sequence[StepSeries]) -> Floats:
     """The mean step size, and then the root of the power at each of `SPECTRUM_HZ`."""
     powers = []
     for times_s, sizes in all_series:
@@ -79,7 +79,7 @@ def spectrum(all_series: Sequence[Series]) -> Floats:
     return np.asarray(np.sqrt(np.mean(powers, axis=0)))
 
 
-def _explained(series: Series, rates_hz: Floats, harmonics: int) -> Floats:
+def _explained(series: StepSeries, rates_hz: Floats, harmonics: int) -> Floats:
     """The sum of squares that a least-squares fit removes, at each rate."""
     phases = (
         2 * np.pi * np.multiply.outer(np.outer(rates_hz, series.times_s), range(1, harmonics + 1))

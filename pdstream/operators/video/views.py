@@ -4,10 +4,10 @@ import cv2
 import numpy as np
 
 from pdstream.arrays import Pixels
-from pdstream.operators.video.background import Background
+from pdstream.operators.video.background import BackgroundModel
 from pdstream.operators.video.figures import HEAD_TO, Figure, find_figure
 from pdstream.operators.video.regions import LEAST_FIGURE, find_regions
-from pdstream.operators.video.sightings import SIDE, Sighting, View
+from pdstream.operators.video.sightings import SIDE, PersonDetection, View
 
 FEWEST_ROWS = 36
 # Of the picture's width. Some cameras draw a dark border, behind which a person leaves.
@@ -16,16 +16,18 @@ BORDER = 0.01
 TRUNK_ROWS, TRUNK_WIDTHS = (0.2, 0.5), (0.05, 0.38)
 
 
-def sight(t: float, picture: Pixels, background: Background, foreground: Pixels) -> Sighting:
+def detect_person(
+    t: float, picture: Pixels, background: BackgroundModel, foreground: Pixels
+) -> PersonDetection:
     found = [find_figure(picture, background, *box) for box in find_regions(foreground)]
     figures = [each for each in found if each and each.height >= LEAST_FIGURE * len(picture)]
     if not figures:
-        return Sighting(t, View.NOBODY)
+        return PersonDetection(t, View.NOBODY)
     main = max(figures, key=lambda each: each.contrast * each.mask.sum())
     if any(_is_second_person(other, main) for other in figures if other is not main):
-        return Sighting(t, View.SEVERAL)
+        return PersonDetection(t, View.SEVERAL)
     if (view := _view(main, *picture.shape[:2])) != View.WHOLE:
-        return Sighting(t, view)
+        return PersonDetection(t, view)
     trunk = _trunk(main).sum(axis=0)
     middle, scale = np.average(np.arange(len(trunk)) + 0.5, weights=trunk), main.height / SIDE
     blurred = cv2.GaussianBlur(np.pad(main.mask, [(0, 0), (4, 4)]) * 255, (0, 0), 0.3 * scale)
@@ -34,7 +36,7 @@ def sight(t: float, picture: Pixels, background: Background, foreground: Pixels)
     square = cv2.warpAffine(blurred, np.array(source), (SIDE, SIDE), flags=flags) > 127
     place = main.left + middle, main.top + main.height, main.height
     x, y, height = np.array(place) / len(picture)
-    return Sighting(t, view, x, y, height, square)
+    return PersonDetection(t, view, x, y, height, square)
 
 
 def _trunk(figure: Figure) -> Pixels:

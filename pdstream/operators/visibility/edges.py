@@ -20,11 +20,11 @@ from pdstream.operators.visibility.lanes import (
     WORD_BITS,
     ZERO,
     above,
+    broadcast,
     count_shared,
     larger,
     load,
     lowest_bit,
-    repeat,
 )
 
 Words = NDArray[np.uint64]
@@ -69,20 +69,20 @@ def adjacency(heights: Floats, tolerance: float) -> tuple[Words, Floats]:
         ends_stretch = place == count - 1 or (place + 1) % LANES == 0
         tops[place] = heights[place] if ends_stretch else max(heights[place], tops[place + 1])
 
-    margin = repeat(tolerance)
+    margin = broadcast(tolerance)
     for first in range(0, count, LANES):
-        viewers, horizons = load(padded, first), repeat(-np.inf)
+        viewers, horizons = load(padded, first), broadcast(-np.inf)
         for stretch in range(first, count, LANES):
             begin, end = np.uint64(stretch), np.uint64(min(stretch + LANES, count))
             origin = np.uint64(count + first)
             # A stretch is passed over if its top is under every horizon, wherever in it that is.
-            rises = repeat(tops[begin]) - viewers + margin
+            rises = broadcast(tops[begin]) - viewers + margin
             nearest, farthest = load(reciprocals, origin - begin), load(reciprocals, origin - end)
             if stretch > first and not above(larger(rises * nearest, rises * farthest), horizons):
                 continue
             for target in range(begin, end):
                 rises, per_run = (
-                    repeat(padded[target]) - viewers,
+                    broadcast(padded[target]) - viewers,
                     load(reciprocals, origin - target),
                 )
                 seeing = above(rises * per_run, horizons)

@@ -43,7 +43,7 @@ def store(builder: Any, array: Any, start: Any, lanes: Any) -> None:
 
 
 @instruction(_lanes, types.float64)
-def repeat(builder: Any, value: Any) -> Any:
+def broadcast(builder: Any, value: Any) -> Any:
     return repeated(builder, value, LANES)
 
 
@@ -60,7 +60,7 @@ def above(builder: Any, left: Any, right: Any) -> Any:
 
 
 @instruction(_lanes, _word, _lanes)
-def only(builder: Any, chosen: Any, lanes: Any) -> Any:
+def masked(builder: Any, chosen: Any, lanes: Any) -> Any:
     """Sets the lanes that are not chosen to zero."""
     flags = builder.trunc(chosen, ir.IntType(LANES))
     flags = builder.bitcast(flags, ir.VectorType(ir.IntType(1), LANES))
@@ -74,7 +74,7 @@ def total(builder: Any, lanes: Any) -> Any:
 
 
 @instruction(_word, None, _word, _word)
-def having(builder: Any, lane_sets: Any, word: Any, chosen: Any) -> Any:
+def nodes_in_lanes(builder: Any, lane_sets: Any, word: Any, chosen: Any) -> Any:
     """Which of a word's 64 nodes have a chosen lane in their entry of `lane_sets`."""
     place = vector_at(builder, lane_sets, builder.mul(word, _WORD(WORD_BITS)), WORD_BITS)
     sets = builder.load(place, align=2)

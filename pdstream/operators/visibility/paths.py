@@ -37,8 +37,8 @@ from pdstream.operators.visibility.sweeps import (
     RUN,
     STEP,
     Search,
+    accumulate_dependencies,
     count_paths,
-    share_back,
 )
 
 
@@ -146,7 +146,7 @@ def shortest_paths(graph: Graph) -> tuple[Floats, int]:
             if levels == OUT_OF_ROOM:
                 steps = np.empty(2 * len(steps), STEP)
                 continue
-            share_back(search, steps, source, levels, (weights, before), betweenness)
+            accumulate_dependencies(search, steps, source, levels, (weights, before), betweenness)
             source, diameter = source + LANES, max(diameter, longest)
 
         # Paths that come from before the block go through its first node.

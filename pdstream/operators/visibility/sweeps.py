@@ -23,12 +23,12 @@ from pdstream.operators.visibility.lanes import (
     WORD,
     ZERO,
     above,
+    broadcast,
     changes,
-    having,
     load,
     lowest_bit,
-    only,
-    repeat,
+    masked,
+    nodes_in_lanes,
     store,
     total,
 )
@@ -69,7 +69,7 @@ def count_paths(
     """
     _, pieces, starts = graph
     awaited, reached, ends, runs, paths, shares, run_starts, step_starts, arriving, _ = search
-    first_word, end_word, nothing = np.uint64(words[0]), np.uint64(words[1]), repeat(0.0)
+    first_word, end_word, nothing = np.uint64(words[0]), np.uint64(words[1]), broadcast(0.0)
     run_count = step_count = first_step = ZERO
     level, longest, waiting = 0, 0, len(delays)
     while waiting or step_count > first_step:
@@ -104,7 +104,7 @@ def count_paths(
                 nodes, lasts = nodes ^ members, lasts & lasts - ONE
                 counts, open_lanes = load(arriving, last * ROW), awaited[last]
                 store(arriving, last * ROW, nothing)
-                store(paths, run_count * ROW, only(open_lanes, counts))
+                store(paths, run_count * ROW, masked(open_lanes, counts))
                 store(shares, run_count * ROW, nothing)
                 run, lanes = runs[run_count], above(counts, nothing) & open_lanes
                 run.first, run.last, run.lanes = first, last, lanes
@@ -123,7 +123,7 @@ def count_paths(
             for place in range(starts[run.first], starts[run.last + ONE]):
                 piece, step = pieces[place], steps[step_count]
                 node, word = piece.node, piece.word
-                targets = piece.neighbours & having(awaited, word, lanes)
+                targets = piece.neighbours & nodes_in_lanes(awaited, word, lanes)
                 # A step to nowhere is written over, which is cheaper than a branch.
                 step.targets, step.run, step.node, step.word = targets, number, node, word
                 step_count += np.uint64(targets != 0)
@@ -141,7 +141,7 @@ def _ends(nodes: np.uint64) -> np.uint64:
 
 
 @compiled
-def share_back(
+def accumulate_dependencies(
     search: Search,
     steps: Records,
     source: int,
@@ -160,19 +160,19 @@ def share_back(
     for level in range(levels - 1, -1, -1):
         for place in range(step_starts[level], step_starts[level + 1]):
             step = steps[place]
-            targets, node, at, onward = step.targets, step.node, step.run * ROW, repeat(0.0)
+            targets, node, at, onward = step.targets, step.node, step.run * ROW, broadcast(0.0)
             while targets:
                 onward = onward + load(returning, (step.word * WORD + lowest_bit(targets)) * ROW)
                 targets &= targets - ONE
             store(shares, at, load(shares, at) + onward)
             if once <= node < twice:
                 # No path passes through its own source.
-                onward = only(~(ONE << node - once), onward)
+                onward = masked(~(ONE << node - once), onward)
             betweenness[node] += total(load(paths, at) * onward)
         for number in range(run_starts[level], run_starts[level + 1]):
             run, at = runs[number], np.uint64(number) * ROW
             first, end = np.uint64(run.first), run.last + ONE
             weight = before[max(end, once)] - before[max(first, once)]
             weight += before[max(end, twice)] - before[max(first, twice)]
-            own = source_weights * repeat(weight) / load(paths, at)
-            store(returning, run.last * ROW, only(run.lanes, load(shares, at) + own))
+            own = source_weights * broadcast(weight) / load(paths, at)
+            store(returning, run.last * ROW, masked(run.lanes, load(shares, at) + own))

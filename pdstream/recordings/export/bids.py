@@ -13,12 +13,12 @@ import numpy as np
 from pdstream.bus.frames import AUDIO, FEET
 from pdstream.errors import InputError
 from pdstream.recordings.export import bids_dataset, rows
-from pdstream.recordings.export.bids_dataset import DERIVED, NOTHING, add_rows, described
-from pdstream.recordings.export.bids_names import Labels, Place, label, place_of
-from pdstream.recordings.export.contents import Contents, Track
-from pdstream.recordings.export.folder import Folder
+from pdstream.recordings.export.bids_dataset import DERIVED, NA, add_rows, column_descriptions
+from pdstream.recordings.export.bids_names import BidsEntities, BidsLabels, entities_of, label
+from pdstream.recordings.export.contents import ExportTrack, RecordingContents
+from pdstream.recordings.export.folder import ExportFolder
 from pdstream.recordings.export.text import (
-    Table,
+    TableWriter,
     json_file,
     open_text,
     time_column,
@@ -40,7 +40,7 @@ EVENT_COLUMNS = {
 }
 
 
-class Channel(NamedTuple):
+class BidsChannel(NamedTuple):
     """One row of a Motion-BIDS `channels.tsv`."""
 
     name: str
@@ -51,46 +51,50 @@ class Channel(NamedTuple):
     description: str | None = None
 
 
-def write_bids(contents: Contents, folder: Folder, file_stem: str, labels: Labels) -> Iterator[str]:
+def write_bids(
+    contents: RecordingContents, folder: ExportFolder, file_stem: str, labels: BidsLabels
+) -> Iterator[str]:
     tracks = [track for track in contents.tracks if track.count and track.stream.kind != AUDIO.kind]
     if not tracks:
         raise InputError(
             f"{contents.name}: holds no samples of motion, and Motion-BIDS has no place for "
             "sound. Export it with --to wav, csv or xdf."
         )
-    place = place_of(contents, labels, file_stem, min(track.first_s for track in tracks))
+    entities = entities_of(contents, labels, file_stem, min(track.first_s for track in tracks))
     systems = unique((label(track.source) or "stream" for track in tracks), joint="")
-    task = f"{place.prefix}_task-{place.task}"
+    task = f"{entities.prefix}_task-{entities.task}"
     stems = [
         f"motion/{task}_tracksys-{system}{'Simulated' if track.stream.simulated else ''}"
         for track, system in zip(tracks, systems, strict=True)
     ]
     scans = [_scan(contents, track, stem) for track, stem in zip(tracks, stems, strict=True)]
-    subject = {"participant_id": f"sub-{place.subject}", "code": place.code}
-    _check_sessions(folder, place)
+    subject = {"participant_id": f"sub-{entities.subject}", "code": entities.code}
+    _check_sessions(folder, entities)
     bids_dataset.describe_dataset(folder, has_estimates=bool(contents.estimates))
     add_rows(folder, "participants.tsv", [subject], same="code")
-    add_rows(folder, f"{place.folder}/{place.prefix}_scans.tsv", scans)
+    add_rows(folder, f"{entities.folder}/{entities.prefix}_scans.tsv", scans)
     for track, stem in zip(tracks, stems, strict=True):
-        _write_system(contents, track, folder, f"{place.folder}/{stem}", place)
+        _write_system(contents, track, folder, f"{entities.folder}/{stem}", entities)
     if contents.estimates:
-        name = f"{DERIVED}/{place.folder}/motion/{task}_estimates.tsv"
+        name = f"{DERIVED}/{entities.folder}/motion/{task}_estimates.tsv"
         _write_rows(folder.new(name), rows.estimate_rows(contents))
-    yield from _caveats(contents, tracks, place)
+    yield from _caveats(contents, tracks, entities)
 
 
-def _check_sessions(folder: Folder, place: Place) -> None:
+def _check_sessions(folder: ExportFolder, entities: BidsEntities) -> None:
     """Refuses to give a subject recordings both with and without sessions, as BIDS does."""
-    subject = folder.out / f"sub-{place.subject}"
-    if any(subject.glob("motion" if place.session else "ses-*")):
-        cure = "Give another --subject" if place.session else "Give this one a --session"
-        has = "no sessions" if place.session else "sessions"
+    subject = folder.out / f"sub-{entities.subject}"
+    if any(subject.glob("motion" if entities.session else "ses-*")):
+        cure = "Give another --subject" if entities.session else "Give this one a --session"
+        has = "no sessions" if entities.session else "sessions"
         raise InputError(f"{subject}: its recordings have {has}, unlike this one. {cure}.")
 
 
-def _caveats(contents: Contents, tracks: list[Track], place: Place) -> Iterator[str]:
-    if place.code and not (contents.header.visit or {}).get("participant"):
-        yield f"it names no participant, so it is sub-{place.subject}. Choose with --subject."
+def _caveats(
+    contents: RecordingContents, tracks: list[ExportTrack], entities: BidsEntities
+) -> Iterator[str]:
+    if entities.code and not (contents.header.visit or {}).get("participant"):
+        yield f"it names no participant, so it is sub-{entities.subject}. Choose with --subject."
     for track in contents.tracks:
         if track not in tracks:
             cause = (
@@ -100,22 +104,26 @@ def _caveats(contents: Contents, tracks: list[Track], place: Place) -> Iterator[
         elif track.xdf:
             yield f"pdstream does not know the channels of {track.source}, so they are MISC."
         if track in tracks and track.gaps:
-            yield f"{track.gaps_text}, written as rows of {NOTHING}."
+            yield f"{track.gaps_text}, written as rows of {NA}."
     if contents.header.config:
         yield "BIDS has no place for the daemon's configuration; --to csv and xdf keep it."
 
 
 def _write_system(
-    contents: Contents, track: Track, folder: Folder, stem: str, place: Place
+    contents: RecordingContents,
+    track: ExportTrack,
+    folder: ExportFolder,
+    stem: str,
+    entities: BidsEntities,
 ) -> None:
     channels = _channels(track)
     if track.missing * len(channels) > MOST_FILLED_CELLS:
         raise InputError(
             f"{contents.name}: the gaps of {track.source} would be {track.missing:,} rows of "
-            f"{NOTHING}. Export it with --to csv or xdf."
+            f"{NA}. Export it with --to csv or xdf."
         )
     with open_text(folder.new(f"{stem}_motion.tsv")) as file:
-        table, last_s = Table(file, "\t", NOTHING), 0.0
+        table, last_s = TableWriter(file, "\t", NA), 0.0
         for _, times_s, values, missing in contents.runs(track):
             latencies_s = times_s - track.first_s
             # Most readers count rows and ignore the latency, so a gap needs rows of its own.
@@ -125,50 +133,52 @@ def _write_system(
                 table.numbers(nothing, time_column(last_s + shares * (latencies_s[0] - last_s)))
             table.numbers(values, time_column(latencies_s))
             last_s = latencies_s[-1]
-    folder.new(f"{stem}_motion.json").write_bytes(json_file(_sidecar(contents, track, place)))
-    _write_rows(folder.new(f"{stem}_channels.tsv"), [Channel._fields, *channels])
+    folder.new(f"{stem}_motion.json").write_bytes(json_file(_sidecar(contents, track, entities)))
+    _write_rows(folder.new(f"{stem}_channels.tsv"), [BidsChannel._fields, *channels])
     if contents.events:
         # One for each system, since an onset counts from its own file's first sample.
         events = rows.event_rows(contents, track.first_s)
         names = ["onset", "duration", *EVENT_COLUMNS]
         _write_rows(folder.new(f"{stem}_events.tsv"), chain([names], events))
-        folder.new(f"{stem}_events.json").write_bytes(json_file(described(EVENT_COLUMNS)))
+        folder.new(f"{stem}_events.json").write_bytes(json_file(column_descriptions(EVENT_COLUMNS)))
 
 
-def _channels(track: Track) -> list[Channel]:
+def _channels(track: ExportTrack) -> list[BidsChannel]:
     kind, channels = "" if track.xdf else track.stream.kind, []
     names = unique(track.stream.channels, taken=["latency"])
     for name, unit in zip(names, track.stream.units, strict=True):
         foot = next((f"{foot}_foot" for foot in FEET if name.startswith(f"{foot}_")), None)
         if kind == "imu" and (signal := IMU_CHANNEL.fullmatch(name)):
-            channel = Channel(
+            channel = BidsChannel(
                 name, signal[2], signal[1].upper(), foot, unit, "On the sensor's axes"
             )
         elif kind == "insole":
-            channel = Channel(
+            channel = BidsChannel(
                 name, None, "MISC", foot, unit, "Force under one sensor of the insole"
             )
         elif kind in POINTS and name in ("x", "y"):
-            channel = Channel(name, name, "POS", POINTS[kind], unit)
+            channel = BidsChannel(name, name, "POS", POINTS[kind], unit)
         else:
-            channel = Channel(name, None, "MISC", POINTS.get(kind), unit)
+            channel = BidsChannel(name, None, "MISC", POINTS.get(kind), unit)
         channels.append(channel)
-    return [*channels, Channel("latency", None, "LATENCY", None, "s", "After the first sample")]
+    return [*channels, BidsChannel("latency", None, "LATENCY", None, "s", "After the first sample")]
 
 
-def _sidecar(contents: Contents, track: Track, place: Place) -> dict[str, Any]:
+def _sidecar(
+    contents: RecordingContents, track: ExportTrack, entities: BidsEntities
+) -> dict[str, Any]:
     channels, stream, header = _channels(track), track.stream, contents.header
     counts, span_s = Counter(channel.type for channel in channels), track.last_s - track.first_s
     periods = track.count + track.missing - 1
     effective_hz = round(periods / span_s, 6) if periods and span_s > 0 else stream.rate_hz
     uneven = "Its samples come unevenly, so the rate is a mean: use the latency channel."
     return {
-        "TaskName": place.task_name,
+        "TaskName": entities.task_name,
         "SamplingFrequency": stream.rate_hz or effective_hz,
         "SamplingFrequencyEffective": effective_hz,
         "RecordingDuration": round(span_s, 6),
         "RecordingType": "continuous" if track.is_even else "discontinuous",
-        "MissingValues": NOTHING,
+        "MissingValues": NA,
         "TrackingSystemName": track.source,
         **({"ManufacturersModelName": stream.make} if stream.make else {}),
         "SoftwareVersions": f"pdstream {header.pdstream_version or version('pdstream')}",
@@ -182,12 +192,12 @@ def _sidecar(contents: Contents, track: Track, place: Place) -> dict[str, Any]:
             "visit": header.visit,
             "device": header.devices.get(track.source),
             "models": {name: model.sha256 for name, model in header.models.items()},
-            **{key: rows.about_track(track)[key] for key in ("kind", "gaps", "missing_samples")},
+            **{key: rows.track_metadata(track)[key] for key in ("kind", "gaps", "missing_samples")},
         },
     }
 
 
-def _scan(contents: Contents, track: Track, stem: str) -> dict[str, Any]:
+def _scan(contents: RecordingContents, track: ExportTrack, stem: str) -> dict[str, Any]:
     date = rows.date_of(contents, track.first_s)
     return {
         "filename": f"{stem}_motion.tsv",
@@ -198,4 +208,4 @@ def _scan(contents: Contents, track: Track, stem: str) -> dict[str, Any]:
 
 
 def _write_rows(path: Path, all_rows: Iterable[Iterable[Any]]) -> None:
-    write_rows(path, all_rows, "\t", NOTHING)
+    write_rows(path, all_rows, "\t", NA)

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from pdstream.errors import InputError
-from pdstream.recordings.export.folder import Folder
-from pdstream.recordings.export.text import Table, json_file
+from pdstream.recordings.export.folder import ExportFolder
+from pdstream.recordings.export.text import TableWriter, json_file
 
 BIDS_VERSION = "1.10.1"
-NOTHING = "n/a"
+NA = "n/a"
 DERIVED = "derivatives/pdstream"
 README = """\
 Recordings of body-worn sensors, a pen and a camera, exported by pdstream as Motion-BIDS.
@@ -33,12 +33,12 @@ COLUMNS = {
 }
 
 
-def describe_dataset(folder: Folder, *, has_estimates: bool) -> None:
+def describe_dataset(folder: ExportFolder, *, has_estimates: bool) -> None:
     maker = [{"Name": "pdstream", "Version": version("pdstream")}]
     about = {"BIDSVersion": BIDS_VERSION, "GeneratedBy": maker}
     files = {
         "dataset_description.json": {"Name": "pdstream recordings", "DatasetType": "raw", **about},
-        **{f"{table}.json": described(columns) for table, columns in COLUMNS.items()},
+        **{f"{table}.json": column_descriptions(columns) for table, columns in COLUMNS.items()},
     }
     if has_estimates:
         derived = {"Name": "pdstream estimates", "DatasetType": "derivative", **about}
@@ -49,11 +49,13 @@ def describe_dataset(folder: Folder, *, has_estimates: bool) -> None:
         _create_if_missing(folder, "README", README.encode())
 
 
-def described(columns: Mapping[str, str]) -> dict[str, Any]:
+def column_descriptions(columns: Mapping[str, str]) -> dict[str, Any]:
     return {name: {"Description": text} for name, text in columns.items()}
 
 
-def add_rows(folder: Folder, name: str, rows: Sequence[Mapping[str, Any]], same: str = "") -> None:
+def add_rows(
+    folder: ExportFolder, name: str, rows: Sequence[Mapping[str, Any]], same: str = ""
+) -> None:
     """Adds rows to a shared table, whose key is a row's first cell.
 
     Where the key is there already, the column `same` must agree.
@@ -61,7 +63,7 @@ def add_rows(folder: Folder, name: str, rows: Sequence[Mapping[str, Any]], same:
     folder.extend(name, lambda held: _with_rows(folder.out / name, held, rows, same))
 
 
-def _create_if_missing(folder: Folder, name: str, content: bytes) -> None:
+def _create_if_missing(folder: ExportFolder, name: str, content: bytes) -> None:
     folder.extend(name, lambda held: content if held is None else held)
 
 
@@ -84,7 +86,7 @@ def _with_rows(
             added.append([row.get(column) for column in columns])
             continue
         [[own]] = csv.reader([_lines([[row.get(same)]])], delimiter="\t")
-        is_other = own != NOTHING and found.get(same) not in (None, NOTHING, own)
+        is_other = own != NA and found.get(same) not in (None, NA, own)
         if is_other or found[key] != row[key]:
             raise InputError(
                 f"{path}: {found[key]} stands for {found.get(same) or 'another'!r} there, who may "
@@ -97,7 +99,7 @@ def _with_rows(
 
 
 def _lines(rows: list[list[Any]]) -> str:
-    table = Table(text := io.StringIO(), "\t", NOTHING)
+    table = TableWriter(text := io.StringIO(), "\t", NA)
     for row in rows:
         table.row(row)
     return text.getvalue()

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from pdstream.errors import InputError
-from pdstream.recordings.export.contents import Contents
+from pdstream.recordings.export.contents import RecordingContents
 from pdstream.recordings.export.rows import date_of
-from pdstream.recordings.export.text import LONGEST_NAME, words
+from pdstream.recordings.export.text import LONGEST_NAME, ascii_words
 
 # Three of them share a file's name, which may have 255 bytes.
 LONGEST_LABEL = 40
@@ -13,7 +13,7 @@ NO_TASK = "unnamed"
 
 
 @dataclass(frozen=True)
-class Labels:
+class BidsLabels:
     """The BIDS labels that the user gave with --subject, --session and --task."""
 
     subject: str | None = None
@@ -22,7 +22,9 @@ class Labels:
 
     def __post_init__(self) -> None:
         for name, text in vars(self).items():
-            if text is not None and (not text or words(text) != [text] or text[LONGEST_LABEL:]):
+            if text is not None and (
+                not text or ascii_words(text) != [text] or text[LONGEST_LABEL:]
+            ):
                 raise InputError(
                     f"--{name} {text[:LONGEST_NAME]!r}: a BIDS label is up to {LONGEST_LABEL} "
                     "plain letters and digits. Leave out the rest."
@@ -30,7 +32,7 @@ class Labels:
 
 
 @dataclass(frozen=True)
-class Place:
+class BidsEntities:
     """The subject, session and task that name a recording's files in a BIDS data set."""
 
     subject: str
@@ -53,7 +55,9 @@ class Place:
         return [f"sub-{self.subject}", *([f"ses-{self.session}"] if self.session else [])]
 
 
-def place_of(contents: Contents, labels: Labels, file_stem: str, start_s: float) -> Place:
+def entities_of(
+    contents: RecordingContents, labels: BidsLabels, file_stem: str, start_s: float
+) -> BidsEntities:
     """Chooses a recording's subject, session and task.
 
     A visit's date is its session, so that a person's visits never clash.
@@ -66,7 +70,7 @@ def place_of(contents: Contents, labels: Labels, file_stem: str, start_s: float)
             "BIDS label of. Give one with --subject."
         )
     date = date_of(contents, start_s)
-    return Place(
+    return BidsEntities(
         subject,
         labels.session or (f"{date:%Y%m%dT%H%M%S}" if date else None),
         labels.task or label(task_name) or NO_TASK,
@@ -81,5 +85,7 @@ def label(text: str) -> str:
     >>> label("P-017"), label("4 \N{MULTIPLICATION SIGN} 10 m walk"), label("egait_left")
     ('P017', '4x10MWalk', 'egaitLeft')
     """
-    first, *others = words(text.replace("\N{MULTIPLICATION SIGN}", "x").replace(" x ", "x")) or [""]
+    first, *others = ascii_words(
+        text.replace("\N{MULTIPLICATION SIGN}", "x").replace(" x ", "x")
+    ) or [""]
     return "".join([first, *(word[0].upper() + word[1:] for word in others)])[:LONGEST_LABEL]

@@ -15,13 +15,13 @@ from pdstream.recordings.export.contents import (
     ESTIMATE,
     EVENT,
     RECORD,
-    Contents,
-    Note,
-    Track,
+    EventOrEstimate,
+    ExportTrack,
+    RecordingContents,
     missing_before,
 )
-from pdstream.recordings.export.text import plain
-from pdstream.recordings.mcap_format import LATEST_S, Header
+from pdstream.recordings.export.text import to_jsonable
+from pdstream.recordings.mcap_format import LATEST_S, RecordingHeader
 from pdstream.recordings.xdf.header import FORMATS, TAKE
 from pdstream.recordings.xdf.survey import MOST_STREAMS
 
@@ -33,12 +33,14 @@ MOST_MEASURES, MOST_TASKS = 500, 10_000
 MOST_TRACKS = MOST_STREAMS // 2
 
 
-def set_aside(name: str, header: Header, messages: Iterable[Message], spool: Path) -> Contents:
+def spool_recording(
+    name: str, header: RecordingHeader, messages: Iterable[Message], spool: Path
+) -> RecordingContents:
     """Writes the messages to a spool file, which a writer can read many times.
 
     So a pipe, a video or a file that is still growing is read only once.
     """
-    contents = Contents(name, header.model_copy(deep=True), spool)
+    contents = RecordingContents(name, header.model_copy(deep=True), spool)
     with spool.open("wb") as file:
         spooler = _Spooler(contents, file)
         for message in messages:
@@ -49,9 +51,9 @@ def set_aside(name: str, header: Header, messages: Iterable[Message], spool: Pat
 class _Spooler:
     """Writes messages to the spool, and notes their tracks, gaps and counts."""
 
-    def __init__(self, contents: Contents, file: IO[bytes]) -> None:
+    def __init__(self, contents: RecordingContents, file: IO[bytes]) -> None:
         self._contents, self._file = contents, file
-        self._tracks: dict[tuple[object, ...], Track] = {}
+        self._tracks: dict[tuple[object, ...], ExportTrack] = {}
         self._takes: dict[str, object] = {}
         # The tracks' sources whose next gap has an event already.
         self._reported_gaps: set[str] = set()
@@ -65,7 +67,9 @@ class _Spooler:
             self._add_frame(message, message.frame())
             return
         family, source = message.topic.partition("/")[0], message.source
-        body = {key: value for key, value in plain(message.body).items() if key not in BUS_KEYS}
+        body = {
+            key: value for key, value in to_jsonable(message.body).items() if key not in BUS_KEYS
+        }
         if family == "estimate":
             self._add_estimate(source, body)
         elif family == "event" and body.get("event") != "end":
@@ -79,7 +83,9 @@ class _Spooler:
             contents.measures |= dict.fromkeys(list(body["measures"])[:MOST_MEASURES])
         contents.estimates += 1
         contents.simulated |= bool(body.get("simulated"))
-        self._write(Note(True, self._time(body.pop("time_s", body.get("t"))), source, body))
+        self._write(
+            EventOrEstimate(True, self._time(body.pop("time_s", body.get("t"))), source, body)
+        )
 
     def _add_event(self, source: str, body: dict[str, Any]) -> None:
         contents, event, time_s = self._contents, body.get("event"), self._time(body.pop("t", None))
@@ -90,7 +96,7 @@ class _Spooler:
         elif event == "task_ended" and self._task_s is not None:
             contents.task_durations_s[self._task_s], self._task_s = time_s - self._task_s, None
         contents.events += 1
-        self._write(Note(False, time_s, source, body))
+        self._write(EventOrEstimate(False, time_s, source, body))
 
     def _add_frame(self, message: Message, frame: Frame) -> None:
         track, rate_hz, t = self._track(message, frame), frame.stream.rate_hz, frame.t
@@ -118,12 +124,14 @@ class _Spooler:
         self._reported_gaps.discard(track.source)
         if (take := message.body.get(TAKE, 0)) != self._takes.get(track.source, 0):
             self._takes[track.source] = take
-            self._write(Note(False, t, track.source, {"event": TAKE, TAKE: plain(take)}))
+            self._write(
+                EventOrEstimate(False, t, track.source, {"event": TAKE, TAKE: to_jsonable(take)})
+            )
         track.first_s = track.first_s if track.count else first_s
         track.count, track.last_s, self._now_s = track.count + len(samples), last_s, last_s
         self._file.write(RECORD.pack(track.number, samples.nbytes, t, rate_hz) + samples.tobytes())
 
-    def _track(self, message: Message, frame: Frame) -> Track:
+    def _track(self, message: Message, frame: Frame) -> ExportTrack:
         stream, body, is_even = frame.stream, message.body, frame.stream.rate_hz != IRREGULAR
         skipped = int(not is_even)
         if not skipped < len(stream.channels) == len(stream.units):
@@ -151,7 +159,7 @@ class _Spooler:
         if described not in self._tracks:
             if len(self._tracks) == MOST_TRACKS:
                 raise self._refusal(message, f"over {MOST_TRACKS} streams. Export it in parts")
-            self._tracks[described] = Track(len(self._tracks), *described, xdf)
+            self._tracks[described] = ExportTrack(len(self._tracks), *described, xdf)
             self._contents.tracks.append(self._tracks[described])
             self._contents.simulated |= stream.simulated
         return self._tracks[described]
@@ -164,7 +172,7 @@ class _Spooler:
         """Returns the value if it is a time, and otherwise that of the latest sample."""
         return float(value) if isinstance(value, int | float) else self._now_s
 
-    def _write(self, note: Note) -> None:
+    def _write(self, note: EventOrEstimate) -> None:
         data = msgpack.packb(note)
         self._file.write(
             RECORD.pack(ESTIMATE if note.is_estimate else EVENT, len(data), 0, 0) + data

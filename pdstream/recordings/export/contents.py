@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pdstream.arrays import Floats
 from pdstream.bus.frames import Stream
 from pdstream.bus.wire import STATION
-from pdstream.recordings.mcap_format import Header
+from pdstream.recordings.mcap_format import RecordingHeader
 
 # What it belongs to, its length, and a frame's time and rate.
 RECORD = struct.Struct("<iIdd")
@@ -25,7 +25,7 @@ REORDERED_EVENTS, REORDERED_BYTES = 4096, 2**24
 
 
 @dataclass
-class Track:
+class ExportTrack:
     """One source's frames, for as long as their description stays the same."""
 
     number: int
@@ -48,17 +48,17 @@ class Track:
         return f"{self.source} has {self.gaps} gap{'s' if self.gaps != 1 else ''}"
 
 
-class Run(NamedTuple):
+class SampleRun(NamedTuple):
     """Consecutive samples of one track, with no gap among them."""
 
-    track: Track
+    track: ExportTrack
     times_s: Floats
     values: NDArray[Any]
     # How many samples were lost just before these.
     missing: int
 
 
-class Note(NamedTuple):
+class EventOrEstimate(NamedTuple):
     """An event or an estimate, with its time and source."""
 
     is_estimate: bool
@@ -68,13 +68,13 @@ class Note(NamedTuple):
 
 
 @dataclass
-class Contents:
+class RecordingContents:
     """A spooled recording: its header, tracks and counts, and readers of its spool file."""
 
     name: str
-    header: Header
+    header: RecordingHeader
     spool: Path
-    tracks: list[Track] = field(default_factory=list)
+    tracks: list[ExportTrack] = field(default_factory=list)
     events: int = 0
     estimates: int = 0
     measures: dict[str, None] = field(default_factory=dict)
@@ -83,14 +83,14 @@ class Contents:
     simulated: bool = False
     station: str = STATION
 
-    def everything(self) -> Iterator[Run | Note]:
+    def everything(self) -> Iterator[SampleRun | EventOrEstimate]:
         """Yields all samples, events and estimates, in the order of recording."""
         return self._read(lambda _: True)
 
-    def runs(self, track: Track) -> Iterator[Run]:
-        return (run for run in self._read(track.number.__eq__) if isinstance(run, Run))
+    def runs(self, track: ExportTrack) -> Iterator[SampleRun]:
+        return (run for run in self._read(track.number.__eq__) if isinstance(run, SampleRun))
 
-    def notes(self, which: int) -> Iterator[Note]:
+    def notes(self, which: int) -> Iterator[EventOrEstimate]:
         """Yields the `EVENT`s or the `ESTIMATE`s, in the order of their times."""
         waiting: list[tuple[float, int, bytes]] = []
         size = 0
@@ -99,25 +99,27 @@ class Contents:
             size += len(data)
             while len(waiting) > REORDERED_EVENTS or size > REORDERED_BYTES:
                 size -= len(data := heapq.heappop(waiting)[2])
-                yield Note(*msgpack.unpackb(data))
+                yield EventOrEstimate(*msgpack.unpackb(data))
         for _, _, data in sorted(waiting):
-            yield Note(*msgpack.unpackb(data))
+            yield EventOrEstimate(*msgpack.unpackb(data))
 
-    def _read(self, is_wanted: Callable[[int], bool]) -> Iterator[Run | Note]:
+    def _read(self, is_wanted: Callable[[int], bool]) -> Iterator[SampleRun | EventOrEstimate]:
         lasts_s: dict[int, float] = {}
         for number, t, data, rate_hz in self._records(is_wanted):
             if number < 0:
-                yield Note(*msgpack.unpackb(data))
+                yield EventOrEstimate(*msgpack.unpackb(data))
                 continue
             track = self.tracks[number]
             rows = np.frombuffer(data, track.dtype)
             rows = rows.reshape(-1, len(track.stream.channels) + (not track.is_even))
             if track.is_even:
                 times_s = t + np.arange(len(rows)) / rate_hz
-                yield Run(track, times_s, rows, missing_before(lasts_s.get(number), t, rate_hz))
+                yield SampleRun(
+                    track, times_s, rows, missing_before(lasts_s.get(number), t, rate_hz)
+                )
                 lasts_s[number] = float(times_s[-1])
             else:
-                yield Run(track, t + rows[:, 0], rows[:, 1:], 0)
+                yield SampleRun(track, t + rows[:, 0], rows[:, 1:], 0)
 
     def _records(
         self, is_wanted: Callable[[int], bool]

@@ -12,37 +12,41 @@ from pdstream.bus.wire import Message
 from pdstream.errors import InputError
 from pdstream.recordings import mcap_reader
 from pdstream.recordings.export.bids import write_bids
-from pdstream.recordings.export.bids_names import Labels
-from pdstream.recordings.export.collecting import set_aside
+from pdstream.recordings.export.bids_names import BidsLabels
+from pdstream.recordings.export.collecting import spool_recording
 from pdstream.recordings.export.csv_files import write_csv
-from pdstream.recordings.export.folder import filling
-from pdstream.recordings.export.text import LONGEST_NAME, words
+from pdstream.recordings.export.folder import open_export_folder
+from pdstream.recordings.export.text import LONGEST_NAME, ascii_words
 from pdstream.recordings.export.wav_files import write_wav
 from pdstream.recordings.export.xdf_file import write_xdf
 from pdstream.recordings.files import open_recording
 from pdstream.recordings.formats import Format, recognise
-from pdstream.recordings.mcap_format import Header
-from pdstream.recordings.options import AS_IT_SAYS, ReadOptions
+from pdstream.recordings.mcap_format import RecordingHeader
+from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
 from pdstream.recordings.xdf.reader import XdfFile
 
 log = logging.getLogger(__name__)
 WRITERS = {"csv": write_csv, "wav": write_wav, "xdf": write_xdf}
 BIDS = "bids"
-OWN_LABELS = Labels()
+DEFAULT_LABELS = BidsLabels()
 
 
 def export(
-    path: Path, to: str, out: Path, options: ReadOptions = AS_IT_SAYS, labels: Labels = OWN_LABELS
+    path: Path,
+    to: str,
+    out: Path,
+    options: ReadOptions = DEFAULT_OPTIONS,
+    labels: BidsLabels = DEFAULT_LABELS,
 ) -> list[Path]:
     """Exports a recording, and returns the new files. It warns of what the format cannot hold."""
     if to not in (*WRITERS, BIDS):
         raise InputError(f"--to {to}: choose from {', '.join(WRITERS)} and {BIDS}.")
-    if to != BIDS and labels != OWN_LABELS:
+    if to != BIDS and labels != DEFAULT_LABELS:
         raise InputError("--subject, --session and --task are BIDS's labels. Add --to bids.")
     header, messages, caveats = _opened(path, options)
     stem = Path(path.absolute().name.removesuffix(".gz")).stem
-    with filling(out) as folder:
-        contents = set_aside(str(path), header, messages, folder.drafts / "contents")
+    with open_export_folder(out) as folder:
+        contents = spool_recording(str(path), header, messages, folder.drafts / "contents")
         if not (contents.tracks or contents.events or contents.estimates):
             raise InputError(f"{path}: holds no samples, events or estimates. Export another file.")
         if to == BIDS:
@@ -56,7 +60,9 @@ def export(
     return folder.paths
 
 
-def _opened(path: Path, options: ReadOptions) -> tuple[Header, Iterable[Message], list[str]]:
+def _opened(
+    path: Path, options: ReadOptions
+) -> tuple[RecordingHeader, Iterable[Message], list[str]]:
     """Returns a file's header, all its messages, and the caveats of exporting it.
 
     A `Recording` leaves out the estimates that a file stores, since a replay makes its own.
@@ -67,7 +73,11 @@ def _opened(path: Path, options: ReadOptions) -> tuple[Header, Iterable[Message]
         return file.header, file.messages(), []
     recording = open_recording(path, options)
     if found == Format.MCAP:
-        return mcap_reader.read_header(path) or Header(), mcap_reader.read_messages(path), []
+        return (
+            mcap_reader.read_header(path) or RecordingHeader(),
+            mcap_reader.read_messages(path),
+            [],
+        )
     caveats = []
     if found == Format.AUDIO and not _is_mono_16_khz(path):
         caveats.append("its sound is exported as pdstream hears it: one channel, at 16 kHz.")
@@ -75,7 +85,7 @@ def _opened(path: Path, options: ReadOptions) -> tuple[Header, Iterable[Message]
         caveats.append("only the feet's acceleration and rotation are exported, in m/s² and °/s.")
     if "video" in recording.kinds:
         caveats.append("its silhouettes are exported, and not its pictures.")
-    return Header(kinds=list(recording.kinds)), recording.messages(), caveats
+    return RecordingHeader(kinds=list(recording.kinds)), recording.messages(), caveats
 
 
 def _is_mono_16_khz(path: Path) -> bool:
@@ -92,6 +102,6 @@ def _file_stem(stem: str, *, simulated: bool) -> str:
 
     A file of samples may be passed on alone, so its name says that they are simulated.
     """
-    parts = ("_".join(words(part)) for part in stem.split("-"))
+    parts = ("_".join(ascii_words(part)) for part in stem.split("-"))
     stem = "-".join(filter(None, parts))[: 2 * LONGEST_NAME] or "recording"
     return f"{stem}_simulated" if simulated and not stem.endswith("_simulated") else stem

@@ -14,7 +14,7 @@ from pdstream.errors import InputError
 LOCK = ".pdstream-export.lock"
 
 
-class Folder:
+class ExportFolder:
     """An export's output folder. Files are written as drafts, and published together.
 
     Names are relative, with `/` between their parts.
@@ -70,7 +70,7 @@ class Folder:
 
 
 @contextmanager
-def filling(out: Path) -> Iterator[Folder]:
+def open_export_folder(out: Path) -> Iterator[ExportFolder]:
     with ExitStack() as undoing:
         try:
             _make_folders(out, undoing)
@@ -83,7 +83,7 @@ def filling(out: Path) -> Iterator[Folder]:
             ) from None
         try:
             with drafts:
-                yield (folder := Folder(out, Path(drafts.name)))
+                yield (folder := ExportFolder(out, Path(drafts.name)))
                 folder.publish()
         except OSError as error:
             raise OSError(error.errno, error.strerror or str(error), str(out)) from error

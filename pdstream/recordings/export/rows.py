@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from pdstream.recordings.export.contents import ESTIMATE, EVENT, Contents, Track
+from pdstream.recordings.export.contents import ESTIMATE, EVENT, ExportTrack, RecordingContents
 from pdstream.recordings.export.text import TIME_DECIMALS, unique
 from pdstream.recordings.xdf.header import TAKE
 
@@ -17,7 +17,7 @@ BEFORE_INTERVAL = ("t", "pipeline", "simulated", "state", "reason", "pd_probabil
 AFTER_INTERVAL = ("scale", "evidence", "notes")
 
 
-def event_rows(contents: Contents, zero_s: float = 0.0) -> Iterator[list[Any]]:
+def event_rows(contents: RecordingContents, zero_s: float = 0.0) -> Iterator[list[Any]]:
     """Yields a row for each event: time, duration, name, source, text and other details."""
     for _, time_s, source, body in contents.notes(EVENT):
         if (event := body.pop("event", None)) == TAKE:
@@ -31,7 +31,7 @@ def event_rows(contents: Contents, zero_s: float = 0.0) -> Iterator[list[Any]]:
         yield [round(time_s - zero_s, TIME_DECIMALS), duration_s, event, source, text, body]
 
 
-def estimate_rows(contents: Contents) -> Iterator[list[Any]]:
+def estimate_rows(contents: RecordingContents) -> Iterator[list[Any]]:
     """Yields a header, and a row for each estimate.
 
     What has no column goes to the last, as JSON.
@@ -48,14 +48,14 @@ def estimate_rows(contents: Contents) -> Iterator[list[Any]]:
         yield [*row, {key: value for key, value in body.items() if value not in (None, {})}]
 
 
-def date_of(contents: Contents, time_s: float) -> datetime | None:
+def date_of(contents: RecordingContents, time_s: float) -> datetime | None:
     if (zero_s := contents.header.clock_zero_unix_s) is not None:
         with suppress(OverflowError, ValueError, OSError):
             return datetime.fromtimestamp(zero_s + time_s, UTC)
     return None
 
 
-def about_recording(contents: Contents) -> dict[str, Any]:
+def recording_metadata(contents: RecordingContents) -> dict[str, Any]:
     return {
         "exported_by": f"pdstream {version('pdstream')}",
         "recording": Path(contents.name).name,
@@ -64,7 +64,7 @@ def about_recording(contents: Contents) -> dict[str, Any]:
     }
 
 
-def about_track(track: Track) -> dict[str, Any]:
+def track_metadata(track: ExportTrack) -> dict[str, Any]:
     return {
         "source": track.source,
         **vars(track.stream),

@@ -20,35 +20,35 @@ BLOCK_CELLS = 2**16
 TIME_DECIMALS = 9
 
 
-def plain(value: Any, depth: int = 0) -> Any:
+def to_jsonable(value: Any, depth: int = 0) -> Any:
     """Converts a value to the types that JSON can hold.
 
-    >>> plain({"a": (1.5, math.nan), 2: b"x"})
+    >>> to_jsonable({"a": (1.5, math.nan), 2: b"x"})
     {'a': [1.5, None], '2': "b'x'"}
     """
     if isinstance(value, dict | list | tuple) and depth == DEEPEST:
         return "(nested too deeply)"
     if isinstance(value, dict):
-        return {str(key): plain(item, depth + 1) for key, item in value.items()}
+        return {str(key): to_jsonable(item, depth + 1) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item, depth + 1) for item in value]
+        return [to_jsonable(item, depth + 1) for item in value]
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     return value if isinstance(value, str | int | None) else str(value)
 
 
 def as_json(value: Any, indent: int | None = None) -> str:
-    return json.dumps(plain(value), ensure_ascii=False, indent=indent)
+    return json.dumps(to_jsonable(value), ensure_ascii=False, indent=indent)
 
 
 def json_file(value: Any) -> bytes:
     return f"{as_json(value, 2)}\n".encode(errors="replace")
 
 
-def words(text: str) -> list[str]:
+def ascii_words(text: str) -> list[str]:
     """Splits text into runs of ASCII letters and digits, which are safe in any file system.
 
-    >>> words("../Müller 7")
+    >>> ascii_words("../Müller 7")
     ['Muller', '7']
     """
     letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
@@ -71,11 +71,11 @@ def unique(names: Iterable[str], joint: str = "_", taken: Sequence[str] = ()) ->
     return result
 
 
-class Table:
+class TableWriter:
     """Writes CSV or TSV rows. Text is guarded against formulas, and numbers keep every digit."""
 
-    def __init__(self, file: IO[str], separator: str, nothing: str) -> None:
-        self._file, self._separator, self._nothing = file, separator, nothing
+    def __init__(self, file: IO[str], separator: str, na_text: str) -> None:
+        self._file, self._separator, self._na_text = file, separator, na_text
         self._writer = csv.writer(file, delimiter=separator, lineterminator="\n")
 
     def row(self, cells: Iterable[Any]) -> None:
@@ -88,11 +88,11 @@ class Table:
             columns = (column for part in parts for column in part[start : start + step].T.tolist())
             rows = zip(*(map(repr, column) for column in columns), strict=True)
             text = "\n".join(map(self._separator.join, rows))
-            self._file.write(text.replace("nan", self._nothing) + "\n")
+            self._file.write(text.replace("nan", self._na_text) + "\n")
 
     def _cell(self, value: Any) -> str:
         if value is None or value in ("", [], {}):
-            return self._nothing
+            return self._na_text
         if isinstance(value, str | list | dict):
             text = value if isinstance(value, str) else as_json(value)
             # One row is one line, for the readers that know no quoting.
@@ -105,10 +105,10 @@ def open_text(path: Path) -> IO[str]:
 
 
 def write_rows(
-    path: Path, rows: Iterable[Iterable[Any]], separator: str = ",", nothing: str = ""
+    path: Path, rows: Iterable[Iterable[Any]], separator: str = ",", na_text: str = ""
 ) -> None:
     with open_text(path) as file:
-        table = Table(file, separator, nothing)
+        table = TableWriter(file, separator, na_text)
         for row in rows:
             table.row(row)
 

@@ -10,9 +10,9 @@ import soundfile
 from pdstream.bus.frames import AUDIO
 from pdstream.errors import InputError
 from pdstream.recordings.export import rows
-from pdstream.recordings.export.contents import Contents, Track
+from pdstream.recordings.export.contents import ExportTrack, RecordingContents
 from pdstream.recordings.export.csv_files import track_names, write_events
-from pdstream.recordings.export.folder import Folder
+from pdstream.recordings.export.folder import ExportFolder
 from pdstream.recordings.export.text import json_file
 
 # A longer gap begins a new file.
@@ -23,7 +23,7 @@ MOST_FILES = 10_000
 SAMPLE_BYTES, BLOCK_SAMPLES = 4, 2**12
 
 
-def write_wav(contents: Contents, folder: Folder, stem: str) -> Iterator[str]:
+def write_wav(contents: RecordingContents, folder: ExportFolder, stem: str) -> Iterator[str]:
     named = list(zip(contents.tracks, track_names(contents), strict=True))
     sounds = [(track, name) for track, name in named if _is_sound(track)]
     if not sounds:
@@ -37,21 +37,25 @@ def write_wav(contents: Contents, folder: Folder, stem: str) -> Iterator[str]:
         yield from _write_sound(contents, track, folder, f"{stem}_{name}", files)
     if contents.events:
         write_events(contents, folder.new(f"{stem}_wav_events.csv"))
-    streams = [rows.about_track(track) for track, _ in sounds]
+    streams = [rows.track_metadata(track) for track, _ in sounds]
     about.write_bytes(
-        json_file(rows.about_recording(contents) | {"streams": streams, "files": files})
+        json_file(rows.recording_metadata(contents) | {"streams": streams, "files": files})
     )
     others = [track.source for track in contents.tracks if not _is_sound(track)]
     if others := others + (["the estimates"] if contents.estimates else []):
         yield f"WAV holds only sound, so these are left out: {', '.join(others)}. CSV holds them."
 
 
-def _is_sound(track: Track) -> bool:
+def _is_sound(track: ExportTrack) -> bool:
     return track.stream.kind == AUDIO.kind and track.is_even and track.count > 0
 
 
 def _write_sound(
-    contents: Contents, track: Track, folder: Folder, stem: str, files: list[dict[str, Any]]
+    contents: RecordingContents,
+    track: ExportTrack,
+    folder: ExportFolder,
+    stem: str,
+    files: list[dict[str, Any]],
 ) -> Iterator[str]:
     rate_hz, width = max(1, round(track.stream.rate_hz)), len(track.stream.channels)
     parts, room, non_finite = 0, 0, 0
@@ -97,7 +101,7 @@ def _write_sound(
         yield f"WAV takes whole rates, so {track.stream.rate_hz:g} Hz is written as {rate_hz}."
 
 
-def _comment(track: Track, start_s: float) -> str:
+def _comment(track: ExportTrack, start_s: float) -> str:
     simulated = "Simulated. " if track.stream.simulated else ""
     gaps = " Its gaps are zeros; see the events." if track.gaps else ""
     return f"{simulated}From {start_s:.6f} s of the recording.{gaps}"

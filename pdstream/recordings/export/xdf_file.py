@@ -9,8 +9,13 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 
 from pdstream.errors import InputError
-from pdstream.recordings.export.contents import Contents, Note, Run, Track
-from pdstream.recordings.export.folder import Folder
+from pdstream.recordings.export.contents import (
+    EventOrEstimate,
+    ExportTrack,
+    RecordingContents,
+    SampleRun,
+)
+from pdstream.recordings.export.folder import ExportFolder
 from pdstream.recordings.export.rows import date_of
 from pdstream.recordings.export.text import as_json
 from pdstream.recordings.xdf.chunks import (
@@ -33,11 +38,11 @@ BOUNDARY_EVERY_BYTES = 2**20
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def write_xdf(contents: Contents, folder: Folder, stem: str) -> Iterator[str]:
+def write_xdf(contents: RecordingContents, folder: ExportFolder, stem: str) -> Iterator[str]:
     with folder.new(f"{stem}.xdf").open("wb") as file:
         writer = _XdfWriter(contents, file)
         for item in contents.everything():
-            if isinstance(item, Run):
+            if isinstance(item, SampleRun):
                 writer.add_samples(item)
             else:
                 writer.add_note(item)
@@ -60,7 +65,7 @@ class _OutputStream:
 class _XdfWriter:
     """Writes a recording's samples, events and estimates as XDF chunks."""
 
-    def __init__(self, contents: Contents, file: IO[bytes]) -> None:
+    def __init__(self, contents: RecordingContents, file: IO[bytes]) -> None:
         self._contents, self._file, self._boundary_at = contents, file, 0
         self._prefix = f"pdstream-{contents.station}"
         self._outputs: dict[object, _OutputStream] = {}
@@ -72,7 +77,7 @@ class _XdfWriter:
         for track in contents.tracks:
             self._open(track.number, _track_info(track, self._prefix))
 
-    def add_samples(self, run: Run) -> None:
+    def add_samples(self, run: SampleRun) -> None:
         """Writes samples, each with its own stamp, so that no reader has to deduce one."""
         output, width = self._outputs[run.track.number], run.values.shape[1]
         layout = np.dtype(
@@ -86,7 +91,7 @@ class _XdfWriter:
             rows["values"] = run.values[start : start + step]
             self._add(output, len(rows), rows.tobytes(), float(times_s[0]), float(times_s[-1]))
 
-    def add_note(self, note: Note) -> None:
+    def add_note(self, note: EventOrEstimate) -> None:
         body = note.body
         if not note.is_estimate and body.get("event") == "marker":
             type_, name = MARKERS, str(body.get("stream") or f"{self._prefix}-{note.source}")
@@ -134,7 +139,7 @@ class _XdfWriter:
             self._boundary_at = BOUNDARY_EVERY_BYTES
 
 
-def _track_info(track: Track, prefix: str) -> dict[str, Any]:
+def _track_info(track: ExportTrack, prefix: str) -> dict[str, Any]:
     stream, format_ = track.stream, FORMAT_NAMES[track.dtype]
     pairs = zip(stream.channels, stream.units, strict=True)
     channels = [{"label": label, "unit": unit} for label, unit in pairs]

@@ -15,7 +15,7 @@ from pdstream.errors import InputError
 from pdstream.recordings.columns import IMU_KEYS, parse_map
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.units import SCALES
-from pdstream.recordings.xdf.header import Description
+from pdstream.recordings.xdf.header import XdfDescription
 from pdstream.recordings.xdf.kinds import (
     RATES_HZ,
     SENSORS,
@@ -26,13 +26,13 @@ from pdstream.recordings.xdf.kinds import (
 )
 from pdstream.recordings.xdf.naming import (
     NOT_A_FOOT,
+    find_channel,
     given_units,
-    look_up,
     named_signals,
     unit_of,
     with_foot,
 )
-from pdstream.recordings.xdf.survey import Entry
+from pdstream.recordings.xdf.survey import XdfEntry
 
 MAPPABLE = {*IMU_KEYS, *INSOLES.channels, *AUDIO.channels}
 MAP_FORM = (
@@ -41,12 +41,12 @@ MAP_FORM = (
 )
 
 
-class UnfitError(Exception):
+class UnusableStreamError(Exception):
     """A stream looks like a pipeline's input, but cannot be used. It says why, and the cure."""
 
 
 @dataclass(frozen=True)
-class Reading:
+class ChannelMapping:
     """The columns and scales that turn a stream's samples into those that a pipeline takes."""
 
     stream: Stream
@@ -55,27 +55,27 @@ class Reading:
     notes: list[str] = field(default_factory=list)
 
 
-class Interpreter:
+class ChannelMapper:
     """Maps the channels of streams that are not pdstream's own to the pipelines' signals.
 
     The options come before the streams' metadata.
     """
 
-    def __init__(self, entries: Sequence[Entry], options: ReadOptions) -> None:
+    def __init__(self, entries: Sequence[XdfEntry], options: ReadOptions) -> None:
         self._rate_hz, self._units = options.rate_hz, given_units(options.units)
         self._mapped: dict[int, dict[str, int]] = {}
         for key, name in parse_map(options.columns, MAPPABLE, MAP_FORM).items():
-            entry, column = look_up(entries, name)
+            entry, column = find_channel(entries, name)
             mapped = self._mapped.setdefault(entry.stream_id, {})
             mapped[with_foot(key, entry.description)] = column
         self._named = {entry.stream_id: named_signals(entry.description) for entry in entries}
         known = ([*self._mapped.get(number, ()), *named] for number, named in self._named.items())
         self._imus = sum("imu" in map(_kind_of, keys) for keys in known)
 
-    def is_mapped(self, entry: Entry) -> bool:
+    def is_mapped(self, entry: XdfEntry) -> bool:
         return entry.stream_id in self._mapped
 
-    def mapping(self, entry: Entry) -> Reading | None:
+    def mapping(self, entry: XdfEntry) -> ChannelMapping | None:
         """Returns a stream's mapping, or None if it looks like no pipeline's input.
 
         Raises `UnusableStreamError`.
@@ -84,13 +84,17 @@ class Interpreter:
         named = self._named[entry.stream_id]
         kind = next(map(_kind_of, [*mapped, *named]), description.type.lower())
         if kind in UNEVEN_CHANNELS:
-            raise UnfitError(f"its channels or format are not those of pdstream's own {kind} data")
+            raise UnusableStreamError(
+                f"its channels or format are not those of pdstream's own {kind} data"
+            )
         if kind not in SIGNALS:
             return None
         if kind == "imu" and not mapped and (part := NOT_A_FOOT.search(description.name)):
-            raise UnfitError(f"its name says {part[0]!r}. If it was on a foot, give --columns")
+            raise UnusableStreamError(
+                f"its name says {part[0]!r}. If it was on a foot, give --columns"
+            )
         if kind == "insole" and not mapped and not named.keys() <= MAPPABLE:
-            raise UnfitError(
+            raise UnusableStreamError(
                 "its sensors are not numbered from 1 to 8. Choose eight for each foot, from heel "
                 "to toe, with --columns left_1=LABEL and so on"
             )
@@ -106,7 +110,7 @@ class Interpreter:
         keys = channels_of(kind, feet)
         if missing := [key for key in keys if key not in found]:
             key = f"left_{missing[0]}" if missing[0] in SENSORS else missing[0]
-            raise UnfitError(
+            raise UnusableStreamError(
                 f"no one channel is labelled as {key}. Name the channels with --columns "
                 f"{key}=LABEL and so on, or by their numbers"
             )
@@ -118,7 +122,7 @@ class Interpreter:
             )
         if kind == "imu" and not feet:
             if not mapped and self._imus > 1:
-                raise UnfitError(
+                raise UnusableStreamError(
                     "it is one of several IMUs, and names no foot. If it was on one, give "
                     "--columns left_accel_x=STREAM:LABEL and so on"
                 )
@@ -132,14 +136,14 @@ class Interpreter:
         stream = self._stream(description, kind, feet)
         if kind == "audio" and stream.rate_hz != AUDIO.rate_hz:
             notes.append(f"it is resampled from {stream.rate_hz:g} to {AUDIO.rate_hz:g} Hz")
-        return Reading(stream, columns, scales, list(dict.fromkeys(notes)))
+        return ChannelMapping(stream, columns, scales, list(dict.fromkeys(notes)))
 
-    def _stream(self, description: Description, kind: str, feet: tuple[str, ...]) -> Stream:
+    def _stream(self, description: XdfDescription, kind: str, feet: tuple[str, ...]) -> Stream:
         lowest_hz, highest_hz = RATES_HZ[kind]
         rate_hz = (kind != "audio" and self._rate_hz) or description.rate_hz
         if not lowest_hz <= rate_hz <= highest_hz:
             cure = "Correct its header" if kind == "audio" else "If it has one, give it with --rate"
-            raise UnfitError(
+            raise UnusableStreamError(
                 f"it states no steady rate from {lowest_hz:g} to {highest_hz:g} Hz. {cure}"
             )
         channels = channels_of(kind, feet)
@@ -149,7 +153,7 @@ class Interpreter:
             kind, rate_hz, channels, own_units, description.simulated, make_of(description)
         )
 
-    def _scale(self, description: Description, key: str, column: int, notes: list[str]) -> float:
+    def _scale(self, description: XdfDescription, key: str, column: int, notes: list[str]) -> float:
         kind, text = _kind_of(key), description.units[column]
         quantity = {"insole": "force", "audio": "sound"}.get(kind) or key.split("_")[-2]
         scales = SCALES.get(quantity) or {AUDIO.units[0]: 1.0}
@@ -167,7 +171,7 @@ class Interpreter:
             unit = None
         if unit not in scales:
             said = f"{text!r}, which pdstream cannot use" if text else "not stated"
-            raise UnfitError(
+            raise UnusableStreamError(
                 f"the unit of {key} is {said}. If it is {' or '.join(scales)}, say so with --units"
             )
         return scales[unit]

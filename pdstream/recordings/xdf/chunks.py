@@ -16,7 +16,7 @@ BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 # When an offset was measured, and its value.
 OFFSET = struct.Struct("<dd")
 PIECE_BYTES = 2**16
-MISFIT = "the samples do not fit their chunk"
+SIZE_MISMATCH = "the samples do not fit their chunk"
 
 
 class Tag(IntEnum):
@@ -48,7 +48,7 @@ class BlankTailError(EOFError):
     """The file ends in zeros, as when the power failed before the disk was written."""
 
 
-def walk(path: Path, file: Bytes, end: int | None = None) -> Iterator[Chunk]:
+def read_chunks(path: Path, file: Bytes, end: int | None = None) -> Iterator[Chunk]:
     """Yields each chunk, and leaves the file at its content.
 
     Raises `EOFError` where the file is cut.
@@ -61,8 +61,8 @@ def walk(path: Path, file: Bytes, end: int | None = None) -> Iterator[Chunk]:
         if (width := first[0]) not in (1, 4, 8):
             if width == 0 and _is_blank(file):
                 raise BlankTailError
-            raise damaged(path, at, "no chunk begins here")
-        head = take(file, width + 2)
+            raise damage_error(path, at, "no chunk begins here")
+        head = read_exactly(file, width + 2)
         length, tag = int.from_bytes(head[:-2], "little"), int.from_bytes(head[-2:], "little")
         if length > LARGEST_MESSAGE_BYTES or at > LARGEST_FILE_BYTES:
             raise InputError(
@@ -72,29 +72,29 @@ def walk(path: Path, file: Bytes, end: int | None = None) -> Iterator[Chunk]:
             )
         size = length - (6 if tag in OF_A_STREAM else 2)
         if size < 0:
-            raise damaged(path, at, "a chunk is shorter than its own head")
-        stream_id = int.from_bytes(take(file, 4), "little") if tag in OF_A_STREAM else 0
+            raise damage_error(path, at, "a chunk is shorter than its own head")
+        stream_id = int.from_bytes(read_exactly(file, 4), "little") if tag in OF_A_STREAM else 0
         yield (chunk := Chunk(at, tag, stream_id, size, at + 1 + width + length))
         at = chunk.end
 
 
-def take(file: Bytes | io.BytesIO, count: int) -> bytes:
+def read_exactly(file: Bytes | io.BytesIO, count: int) -> bytes:
     if len(data := file.read(count)) < count:
         raise EOFError
     return data
 
 
-def take_count(file: Bytes | io.BytesIO) -> int:
+def read_count(file: Bytes | io.BytesIO) -> int:
     """Reads a number that states its own width. Raises `ValueError` if none is there."""
-    if (width := take(file, 1)[0]) not in (1, 4, 8):
+    if (width := read_exactly(file, 1)[0]) not in (1, 4, 8):
         raise ValueError("a count is malformed")
-    return int.from_bytes(take(file, width), "little")
+    return int.from_bytes(read_exactly(file, width), "little")
 
 
 def pack_count(count: int) -> bytes:
     """Encodes a number after its width.
 
-    >>> take_count(io.BytesIO(pack_count(70_000)))
+    >>> read_count(io.BytesIO(pack_count(70_000)))
     70000
     """
     return struct.pack("<BB", 1, count) if count < 256 else struct.pack("<BI", 4, count)
@@ -105,7 +105,7 @@ def pack_chunk(tag: Tag, content: bytes, stream_id: int = 0) -> bytes:
     return pack_count(len(head) + len(content)) + head + content
 
 
-def damaged(path: Path, at: int, cause: str) -> InputError:
+def damage_error(path: Path, at: int, cause: str) -> InputError:
     return InputError(
         f"{path}, byte {at}: damaged, since {cause}. Copy it again, or cut it off at that byte."
     )

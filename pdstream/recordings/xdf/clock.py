@@ -12,12 +12,12 @@ from pdstream.arrays import Flags, Floats
 OUTLIER_S = 1e-4
 RESET_WAIT_S, RESET_WAIT_DEVIATIONS = 5.0, 5.0
 RESET_JUMP_S, RESET_JUMP_DEVIATIONS = 1.0, 10.0
-STRAY_INTERVALS, STRAY_DEVIATIONS = 10.0, 10 * 1.4826
+OUTLIER_INTERVALS, OUTLIER_DEVIATIONS = 10.0, 10 * 1.4826
 MOST_ROUNDS, SETTLED_S = 500, 1e-11
 EPSILON = float(np.finfo(float).eps)
 
 
-class Epoch(NamedTuple):
+class ClockSegment(NamedTuple):
     """The fitted clock offset between two resets of the sender's clock."""
 
     first_s: float
@@ -30,7 +30,7 @@ class Epoch(NamedTuple):
 class Synchroniser:
     """Maps a stream's stamps to the recorder's clock. They must be pushed in their order."""
 
-    def __init__(self, clock_segments: Sequence[Epoch]) -> None:
+    def __init__(self, clock_segments: Sequence[ClockSegment]) -> None:
         self._segments, self._now = clock_segments, 0
 
     def push(self, stamps_s: Floats) -> Floats:
@@ -59,12 +59,12 @@ def find_resets(times_s: Floats, offsets_s: Floats) -> list[int]:
     return [int(before) + 1 for before in np.flatnonzero((waits_s < 0) | (is_late & has_jumped))]
 
 
-def fit_epochs(times_s: Floats, offsets_s: Floats, resets: list[int]) -> list[Epoch]:
+def fit_clock_segments(times_s: Floats, offsets_s: Floats, resets: list[int]) -> list[ClockSegment]:
     ends = pairwise([0, *resets, len(times_s)])
     return [_fit(times_s[start:end], offsets_s[start:end]) for start, end in ends if end]
 
 
-def ends_astray(times_s: Floats, offsets_s: Floats) -> bool:
+def last_offset_is_outlier(times_s: Floats, offsets_s: Floats) -> bool:
     """Whether the last clock offset is an outlier.
 
     An outlet that closes while it is being recorded can leave a last offset that is garbage.
@@ -73,8 +73,8 @@ def ends_astray(times_s: Floats, offsets_s: Floats) -> bool:
         return False
     waits_s, usual_s = np.diff(times_s), np.median(offsets_s[:-1])
     spread_s = np.median(np.abs(offsets_s[:-1] - usual_s))
-    is_late = abs(waits_s[-1]) > STRAY_INTERVALS * max(0.0, float(np.median(waits_s[:-1])))
-    is_off = spread_s > EPSILON and abs(offsets_s[-1] - usual_s) > STRAY_DEVIATIONS * spread_s
+    is_late = abs(waits_s[-1]) > OUTLIER_INTERVALS * max(0.0, float(np.median(waits_s[:-1])))
+    is_off = spread_s > EPSILON and abs(offsets_s[-1] - usual_s) > OUTLIER_DEVIATIONS * spread_s
     return bool(is_late or is_off)
 
 
@@ -83,7 +83,7 @@ def _are_outliers(values_s: Floats, least_s: float, deviations: float) -> Flags:
     return distances_s > max(least_s, deviations * (float(np.median(distances_s)) + EPSILON))
 
 
-def _fit(times_s: Floats, offsets_s: Floats) -> Epoch:
+def _fit(times_s: Floats, offsets_s: Floats) -> ClockSegment:
     """Fits a line to the offsets by Huber's regression, with reweighted least squares."""
     since_s, above_s = times_s - times_s[0], offsets_s - offsets_s[0]
     weights, line_s = np.ones(len(times_s)), np.full(len(times_s), np.inf)
@@ -96,4 +96,4 @@ def _fit(times_s: Floats, offsets_s: Floats) -> Epoch:
         if np.abs(line_s - before_s).max() < SETTLED_S:
             break
         weights = OUTLIER_S / np.maximum(np.abs(above_s - line_s), OUTLIER_S)
-    return Epoch(*map(float, (times_s[0], times_s[-1], offsets_s[0] + line_s[0], drift)))
+    return ClockSegment(*map(float, (times_s[0], times_s[-1], offsets_s[0] + line_s[0], drift)))

@@ -8,13 +8,13 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.bus.frames import AUDIO, Frame, Stream
-from pdstream.recordings.xdf.samples import Piece
+from pdstream.recordings.xdf.samples import XdfBlock
 
 # Well within the time for which one foot waits for the other.
 LONGEST_FRAME_S = 1.0
 
 
-def even_frames(stream: Stream, block: Piece, tolerance_s: float) -> Iterator[tuple[Frame, int]]:
+def even_frames(stream: Stream, block: XdfBlock, tolerance_s: float) -> Iterator[tuple[Frame, int]]:
     """Cuts a block of a steady stream into frames.
 
     A frame ends before its rate would put a sample further than `tolerance_s` from its time.
@@ -26,7 +26,7 @@ def even_frames(stream: Stream, block: Piece, tolerance_s: float) -> Iterator[tu
         yield Frame(stream, float(times_s[start]), block.values[start:end]), block.at
 
 
-def uneven_frames(stream: Stream, block: Piece) -> Iterator[tuple[Frame, int]]:
+def uneven_frames(stream: Stream, block: XdfBlock) -> Iterator[tuple[Frame, int]]:
     times_s, values = block.times_s, as_floats(block.values)
     seconds = (times_s - times_s[0]) // LONGEST_FRAME_S
     for start, end in _runs((times_s[1:] < times_s[:-1]) | (seconds[1:] != seconds[:-1])):
@@ -37,18 +37,18 @@ def uneven_frames(stream: Stream, block: Piece) -> Iterator[tuple[Frame, int]]:
         )
 
 
-def resampled(blocks: Iterable[tuple[Piece, float]], rate_hz: float) -> Iterator[Piece]:
+def resampled(blocks: Iterable[tuple[XdfBlock, float]], rate_hz: float) -> Iterator[XdfBlock]:
     """Resamples sound to 16 kHz: each unbroken run apart, so that none is made up in a gap."""
     import soxr
 
     resampler = soxr.ResampleStream(rate_hz, AUDIO.rate_hz, 1, dtype="float64")
     due_s, next_s, step_s = -np.inf, 0.0, 0.0
 
-    def timed(values: Floats, *, last: bool = False) -> Piece:
+    def timed(values: Floats, *, last: bool = False) -> XdfBlock:
         nonlocal next_s
         sound = resampler.resample_chunk(np.ascontiguousarray(values), last=last)
         start_s, next_s = next_s, next_s + len(sound) * step_s
-        return Piece(start_s + np.arange(len(sound)) * step_s, sound)
+        return XdfBlock(start_s + np.arange(len(sound)) * step_s, sound)
 
     for (times_s, values, _), period_s in blocks:
         is_new = np.abs(times_s - np.append(due_s, times_s[:-1] + period_s)) > 0.5 / rate_hz

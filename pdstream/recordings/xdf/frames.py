@@ -12,26 +12,26 @@ from pdstream.arrays import Integers
 from pdstream.bus.frames import AUDIO, IRREGULAR, Frame, Stream
 from pdstream.errors import InputError
 from pdstream.limits import HIGHEST_RATE_HZ, LARGEST_SIGNAL, LOWEST_RATE_HZ, is_possible_rate
-from pdstream.recordings.sample_times import RATE_TOLERANCE, tidy_rate
-from pdstream.recordings.xdf.channels import Reading, UnfitError
+from pdstream.recordings.sample_times import RATE_TOLERANCE, round_rate
+from pdstream.recordings.xdf.channels import ChannelMapping, UnusableStreamError
 from pdstream.recordings.xdf.cutting import as_floats, even_frames, resampled, uneven_frames
-from pdstream.recordings.xdf.jitter import Dejittered
+from pdstream.recordings.xdf.jitter import Dejitterer
 from pdstream.recordings.xdf.kinds import PIPELINE_KINDS, make_of
 from pdstream.recordings.xdf.losses import count_losses
-from pdstream.recordings.xdf.samples import Piece, read_pieces
-from pdstream.recordings.xdf.survey import Entry
+from pdstream.recordings.xdf.samples import XdfBlock, read_blocks
+from pdstream.recordings.xdf.survey import XdfEntry
 
 EXACT_S = 1e-6
 # Under half, so that frames on a drifting clock still meet.
-STRAY_PERIODS = 0.25
+TOLERANCE_PERIODS = 0.25
 # A shorter segment of jittery stamps says little about the rate.
-TELLING_S = 5.0
+SHORTEST_RATE_CHECK_S = 5.0
 LONGEST_OVERLAP_S = 0.05
 EXACT_INTEGERS = 2**53
 
 
 @dataclass(frozen=True)
-class Framing:
+class XdfFraming:
     """One XDF stream as frames: their description, a reader of them, and warnings."""
 
     stream: Stream
@@ -42,14 +42,14 @@ class Framing:
     notes: list[str] = field(default_factory=list)
 
 
-def as_native(entry: Entry) -> Framing:
+def native_framing(entry: XdfEntry) -> XdfFraming:
     """Frames one of pdstream's own streams, whose stamps are sample times already."""
     own = entry.description
     make = make_of(own) if own.make is None else own.make
     stream = Stream(own.kind or "", own.rate_hz, _labels(entry), own.units, own.simulated, make)
 
     def frames() -> Iterator[tuple[Frame, int]]:
-        for block in _require_forward_time(entry, read_pieces(entry)):
+        for block in _require_forward_time(entry, read_blocks(entry)):
             if own.format.startswith("int"):
                 block = block._replace(values=as_floats(block.values))
             yield from (
@@ -57,10 +57,10 @@ def as_native(entry: Entry) -> Framing:
             )
 
     timed = stream if own.rate_hz else _with_time(stream)
-    return Framing(timed, frames, {} if own.analysed else {"analysed": False})
+    return XdfFraming(timed, frames, {} if own.analysed else {"analysed": False})
 
 
-def as_stored(entry: Entry, kind: str, without: Sequence[int] = ()) -> Framing:
+def stored_framing(entry: XdfEntry, kind: str, without: Sequence[int] = ()) -> XdfFraming:
     """Frames a stream with its values as they are, at the times that pyxdf gives."""
     own, labels = entry.description, _labels(entry)
     kind = f"other_{kind}" if kind in PIPELINE_KINDS else kind
@@ -68,7 +68,7 @@ def as_stored(entry: Entry, kind: str, without: Sequence[int] = ()) -> Framing:
     labels, units = (tuple(names[column] for column in kept) for names in (labels, own.units))
     stream = Stream(kind, own.rate_hz, labels, units, own.simulated, make_of(own))
     body = {"xdf": {"name": own.name, "type": own.type, "rate_hz": own.rate_hz}}
-    fitted, timed = dejittered(entry), _with_time(stream)
+    fitted, timed = fit_dejitterer(entry), _with_time(stream)
     periods_s = [line.period_s for line in fitted.lines] if fitted else [0.0]
     is_steady = all(1 / HIGHEST_RATE_HZ <= step_s <= 1 / LOWEST_RATE_HZ for step_s in periods_s)
     if fitted and is_steady and is_possible_rate(own.rate_hz):
@@ -80,37 +80,39 @@ def as_stored(entry: Entry, kind: str, without: Sequence[int] = ()) -> Framing:
                     measured, block._replace(values=block.values[:, kept]), EXACT_S
                 )
 
-        return Framing(stream, even, body)
+        return XdfFraming(stream, even, body)
 
     def uneven() -> Iterator[tuple[Frame, int]]:
-        for block in timed_pieces(entry, fitted):
+        for block in timed_blocks(entry, fitted):
             yield from uneven_frames(timed, block._replace(values=block.values[:, kept]))
 
     is_rounded = own.format == "int64" and any(
         max(-int(block.values.min()), int(block.values.max())) > EXACT_INTEGERS
-        for block in read_pieces(entry)
+        for block in read_blocks(entry)
     )
-    return Framing(
+    return XdfFraming(
         timed, uneven, body, ["its integers are rounded to 53 bits"] if is_rounded else []
     )
 
 
-def as_read(entry: Entry, mapping: Reading) -> Framing:
+def mapped_framing(entry: XdfEntry, mapping: ChannelMapping) -> XdfFraming:
     """Frames a stream for a pipeline, so that lost samples stay a gap.
 
     Raises `UnusableStreamError`.
     """
     rate_hz, is_sound = mapping.stream.rate_hz, mapping.stream.kind == AUDIO.kind
 
-    def converted() -> Iterator[Piece]:
-        for block in read_pieces(entry):
+    def converted() -> Iterator[XdfBlock]:
+        for block in read_blocks(entry):
             with np.errstate(all="ignore"):
                 values = as_floats(block.values[:, mapping.columns]) * mapping.scales
             if (np.abs(values) > LARGEST_SIGNAL).any():
-                raise UnfitError(f"at byte {block.at} a value is no measurement. Copy it again")
+                raise UnusableStreamError(
+                    f"at byte {block.at} a value is no measurement. Copy it again"
+                )
             yield block._replace(values=values)
 
-    fitted = Dejittered(entry, lambda: count_losses(converted(), rate_hz), rate_hz)
+    fitted = Dejitterer(entry, lambda: count_losses(converted(), rate_hz), rate_hz)
     notes = [*mapping.notes, *_checked(fitted, rate_hz)]
     stream = replace(mapping.stream, rate_hz=AUDIO.rate_hz) if is_sound else mapping.stream
 
@@ -119,54 +121,56 @@ def as_read(entry: Entry, mapping: Reading) -> Framing:
         if stream.rate_hz != rate_hz:
             blocks = (block for block in resampled(fitted.blocks(), rate_hz) if len(block.values))
         for block in blocks:
-            yield from even_frames(stream, block, STRAY_PERIODS / stream.rate_hz)
+            yield from even_frames(stream, block, TOLERANCE_PERIODS / stream.rate_hz)
 
-    return Framing(stream, frames, {}, notes)
+    return XdfFraming(stream, frames, {}, notes)
 
 
-def dejittered(entry: Entry) -> Dejittered | None:
+def fit_dejitterer(entry: XdfEntry) -> Dejitterer | None:
     """Fits a steady stream's stamps. None for a stream whose stamps are used as they are."""
     own = entry.description
     if not own.rate_hz or own.can_drop_samples:
         return None
-    return Dejittered(entry, partial(_with_no_losses, entry), own.rate_hz)
+    return Dejitterer(entry, partial(_with_no_losses, entry), own.rate_hz)
 
 
-def timed_pieces(entry: Entry, fitted: Dejittered | None) -> Iterator[Piece]:
-    return (block for block, _ in fitted.blocks()) if fitted else read_pieces(entry)
+def timed_blocks(entry: XdfEntry, fitted: Dejitterer | None) -> Iterator[XdfBlock]:
+    return (block for block, _ in fitted.blocks()) if fitted else read_blocks(entry)
 
 
-def _with_no_losses(entry: Entry) -> Iterator[tuple[Piece, Integers]]:
-    return ((block, np.zeros(len(block.times_s), np.int64)) for block in read_pieces(entry))
+def _with_no_losses(entry: XdfEntry) -> Iterator[tuple[XdfBlock, Integers]]:
+    return ((block, np.zeros(len(block.times_s), np.int64)) for block in read_blocks(entry))
 
 
-def _checked(fitted: Dejittered, rate_hz: float) -> Iterator[str]:
+def _checked(fitted: Dejitterer, rate_hz: float) -> Iterator[str]:
     """Checks the fitted rate against the stated one, and yields warnings.
 
     At a wrong rate, a walk would seem faster or slower than it was.
     """
     longest = max(fitted.lines, key=lambda line: line.count)
     for line in fitted.lines:
-        is_long_enough = line is longest or line.count > TELLING_S * rate_hz
+        is_long_enough = line is longest or line.count > SHORTEST_RATE_CHECK_S * rate_hz
         if is_long_enough and abs(line.period_s * rate_hz - 1) > RATE_TOLERANCE:
-            found_hz = tidy_rate(1 / line.period_s) if 1e-6 < line.period_s < 1e3 else 0
-            raise UnfitError(
+            found_hz = round_rate(1 / line.period_s) if 1e-6 < line.period_s < 1e3 else 0
+            raise UnusableStreamError(
                 f"its stamps give {found_hz:g} Hz from {line.first_s:.1f} s on, and not "
                 f"{rate_hz:g}. If that is its true rate, give it with --rate"
             )
     for before, after in pairwise(fitted.lines):
         if after.start_s < before.start_s + before.duration_s:
-            raise UnfitError(f"its time runs back to {after.start_s:.1f} s. Split the file there")
+            raise UnusableStreamError(
+                f"its time runs back to {after.start_s:.1f} s. Split the file there"
+            )
     if lost := sum(round(line.last_position) + 1 - line.count for line in fitted.lines):
         yield f"by its stamps it lost {lost} of its samples, which stay a gap"
-    if longest.jitter_s * rate_hz > STRAY_PERIODS:
+    if longest.jitter_s * rate_hz > TOLERANCE_PERIODS:
         yield (
             f"its stamps jitter by {1000 * longest.jitter_s:.1f} ms, so a loss of about that "
             "length may go unseen"
         )
 
 
-def _require_forward_time(entry: Entry, blocks: Iterable[Piece]) -> Iterator[Piece]:
+def _require_forward_time(entry: XdfEntry, blocks: Iterable[XdfBlock]) -> Iterator[XdfBlock]:
     """Passes blocks on, and refuses time that runs backwards.
 
     A pipeline would skip samples from the past with no warning.
@@ -188,6 +192,6 @@ def _with_time(stream: Stream) -> Stream:
     return replace(stream, rate_hz=IRREGULAR, channels=channels, units=units)
 
 
-def _labels(entry: Entry) -> tuple[str, ...]:
+def _labels(entry: XdfEntry) -> tuple[str, ...]:
     labels = enumerate(entry.description.labels, 1)
     return tuple(label or f"channel_{number}" for number, label in labels)

@@ -30,7 +30,7 @@ TAKE = "take"
 
 
 @dataclass(frozen=True)
-class Description:
+class XdfDescription:
     """What an XDF stream's header says: its name, type, rate, format and channels."""
 
     name: str
@@ -78,7 +78,7 @@ def parse_xml(place: str, content: bytes) -> Element:
     return builder.close()
 
 
-def describe(place: str, info: Element) -> Description:
+def describe(place: str, info: Element) -> XdfDescription:
     name, format_ = _text(info, "name"), _text(info, "channel_format")
     place = f"{place}, stream {name!r}"
     width = _number(place, info, "channel_count", MOST_CHANNELS)
@@ -97,7 +97,7 @@ def describe(place: str, info: Element) -> Description:
         # There is no telling which channels such a list means.
         channels = [Element("channel")] * int(width)
     has_make = info.find("desc/pdstream/make") is not None
-    return Description(
+    return XdfDescription(
         name,
         _text(info, "type"),
         rate_hz,

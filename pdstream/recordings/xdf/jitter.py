@@ -9,17 +9,17 @@ import numpy as np
 
 from pdstream.arrays import Floats, Integers
 from pdstream.errors import InputError
-from pdstream.recordings.xdf.samples import Piece
-from pdstream.recordings.xdf.survey import Entry
+from pdstream.recordings.xdf.samples import XdfBlock
+from pdstream.recordings.xdf.survey import XdfEntry
 
 # As pyxdf has them: a step that is longer than both is a break.
 BREAK_S, BREAK_PERIODS = 1.0, 500
 # Reads a stream from its start, with the count of samples that were lost before each.
-Counted = Callable[[], Iterable[tuple[Piece, Integers]]]
+Counted = Callable[[], Iterable[tuple[XdfBlock, Integers]]]
 
 
 @dataclass
-class Line:
+class StampFit:
     """A least-squares line of time on sample position, from running moments."""
 
     stated_period_s: float
@@ -67,15 +67,15 @@ class Line:
         return self.products / self.position_squares if self.position_squares else 0.0
 
 
-class Dejittered:
+class Dejitterer:
     """Replaces a steady stream's stamps by a fitted line for each unbroken segment.
 
     It reads the stream once to fit the lines, and again for each call of `blocks`.
     """
 
-    def __init__(self, entry: Entry, read: Counted, rate_hz: float) -> None:
+    def __init__(self, entry: XdfEntry, read: Counted, rate_hz: float) -> None:
         self._read, self._rate_hz = read, rate_hz
-        self.lines: list[Line] = []
+        self.lines: list[StampFit] = []
         for number, positions, block in self._segments():
             if number == entry.most_segments:
                 raise InputError(
@@ -83,16 +83,16 @@ class Dejittered:
                     f"{rate_hz:g} Hz is not its rate. Correct its header."
                 )
             if number == len(self.lines):
-                self.lines.append(Line(1 / rate_hz, float(block.times_s[0])))
+                self.lines.append(StampFit(1 / rate_hz, float(block.times_s[0])))
             self.lines[number].add(positions, block.times_s)
 
-    def blocks(self) -> Iterator[tuple[Piece, float]]:
+    def blocks(self) -> Iterator[tuple[XdfBlock, float]]:
         """Yields each block with its segment's period. The times skip any lost samples."""
         for number, positions, block in self._segments():
             line = self.lines[number]
             yield block._replace(times_s=line.start_s + positions * line.period_s), line.period_s
 
-    def _segments(self) -> Iterator[tuple[int, Floats, Piece]]:
+    def _segments(self) -> Iterator[tuple[int, Floats, XdfBlock]]:
         longest_s = max(BREAK_S, BREAK_PERIODS / self._rate_hz)
         number, position, last_s = -1, 0.0, -math.inf
         for (times_s, values, at), lost in self._read():
@@ -101,6 +101,6 @@ class Dejittered:
                 if is_break[start]:
                     number, position = number + 1, -1.0 - lost[start]
                 positions = position + np.cumsum(1 + lost[start:end])
-                yield number, positions, Piece(times_s[start:end], values[start:end], at)
+                yield number, positions, XdfBlock(times_s[start:end], values[start:end], at)
                 position = positions[-1]
             last_s = times_s[-1]

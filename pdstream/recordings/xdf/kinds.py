@@ -11,7 +11,7 @@ from pdstream.bus.frames import (
 from pdstream.limits import HIGHEST_RATE_HZ, is_possible_rate
 from pdstream.operators.video import sightings
 from pdstream.recordings.options import SENSOR_RATES_HZ
-from pdstream.recordings.xdf.header import Description
+from pdstream.recordings.xdf.header import XdfDescription
 
 SENSORS = tuple(str(number) for number in range(1, 9))
 SIGNALS = {"insole": SENSORS, "imu": IMU_SIGNALS, "audio": AUDIO.channels}
@@ -20,7 +20,7 @@ UNEVEN_CHANNELS = {"pen": PEN_AXES, sightings.KIND: sightings.CHANNELS[1:]}
 PIPELINE_KINDS = (*SIGNALS, *UNEVEN_CHANNELS)
 
 
-def is_native(description: Description) -> bool:
+def is_native(description: XdfDescription) -> bool:
     """Whether a stream is pdstream's own, with just the channels and units of its kind."""
     kind, labels, units = description.kind, description.labels, description.units
     if kind in UNEVEN_CHANNELS:
@@ -43,7 +43,7 @@ def is_native(description: Description) -> bool:
     )
 
 
-def make_of(description: Description) -> str:
+def make_of(description: XdfDescription) -> str:
     """Returns the make to report for a stream.
 
     It is never empty, nor the bare name: either may be the make that a model was trained on.

@@ -9,7 +9,7 @@ from scipy.ndimage import minimum_filter1d
 
 from pdstream.arrays import Floats, Integers
 from pdstream.recordings.sample_times import RATE_TOLERANCE
-from pdstream.recordings.xdf.samples import Piece
+from pdstream.recordings.xdf.samples import XdfBlock
 
 # Steps between stamps, in periods. Only a late stamp is followed by a short step.
 SHORT_STEP, LONG_STEP = 0.7, 1.25
@@ -25,14 +25,14 @@ DRIFT = 2e-4
 FLOOR_MOVES, JITTERS, FEWEST_FLOORS = 9.0, 1.25, 5
 
 
-def count_losses(blocks: Iterable[Piece], rate_hz: float) -> Iterator[tuple[Piece, Integers]]:
+def count_losses(blocks: Iterable[XdfBlock], rate_hz: float) -> Iterator[tuple[XdfBlock, Integers]]:
     """Yields the samples with stalls taken out of their stamps, and the loss before each.
 
     Lateness is the stamp less the time that a count of samples gives. Jitter raises it for a
     moment, and a loss raises its floor for good.
 
     >>> stamps_s = np.array([0, 1, 2, 3.9, 4, 5, 6, 10, 11, 12]) / 100
-    >>> [(_, lost)] = count_losses([Piece(stamps_s, np.zeros((10, 1)))], 100.0)
+    >>> [(_, lost)] = count_losses([XdfBlock(stamps_s, np.zeros((10, 1)))], 100.0)
     >>> lost.tolist()
     [0, 0, 0, 0, 0, 0, 0, 3, 0, 0]
     """
@@ -46,7 +46,7 @@ def count_losses(blocks: Iterable[Piece], rate_hz: float) -> Iterator[tuple[Piec
         lost = _find_losses(steps, len(past), count, near, ahead)
         stalled_s = _stalled_s(steps, rate_hz, ahead)[len(past) :][:count]
         past, last_s = steps[: len(past) + count][-ahead:], block.times_s[count - 1]
-        yield Piece(block.times_s[:count] - stalled_s, block.values[:count]), lost
+        yield XdfBlock(block.times_s[:count] - stalled_s, block.values[:count]), lost
 
 
 def _find_losses(steps: Floats, first: int, count: int, near: int, ahead: int) -> Integers:
@@ -108,19 +108,19 @@ def _floor_moves(late: Floats, near: int, jitter: float) -> tuple[float, float]:
     return drift * is_drift, min(FLOOR_MOVES * spread, jitter)
 
 
-def _with_lookahead(blocks: Iterable[Piece], ahead: int) -> Iterator[tuple[Piece, int]]:
+def _with_lookahead(blocks: Iterable[XdfBlock], ahead: int) -> Iterator[tuple[XdfBlock, int]]:
     """Yields samples, and how many are new and have `ahead` more after them, or the end."""
-    held: list[Piece] = []
+    held: list[XdfBlock] = []
     count = 0
     for block in blocks:
         held = [_joined(held), block] if len(held) == MOST_HELD else [*held, block]
         if (count := count + len(block.times_s)) >= 2 * ahead:
             yield (whole := _joined(held)), count - ahead
-            held, count = [Piece(whole.times_s[-ahead:], whole.values[-ahead:])], ahead
+            held, count = [XdfBlock(whole.times_s[-ahead:], whole.values[-ahead:])], ahead
     if held:
         yield _joined(held), count
 
 
-def _joined(blocks: list[Piece]) -> Piece:
+def _joined(blocks: list[XdfBlock]) -> XdfBlock:
     times_s = np.concatenate([block.times_s for block in blocks])
-    return Piece(times_s, np.concatenate([block.values for block in blocks]))
+    return XdfBlock(times_s, np.concatenate([block.values for block in blocks]))

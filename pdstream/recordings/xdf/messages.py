@@ -13,18 +13,18 @@ import numpy as np
 from pdstream.bus.frames import Frame
 from pdstream.bus.wire import STATION, Message, event_message, frame_message
 from pdstream.limits import LONGEST_LINE
-from pdstream.recordings.xdf.frames import Framing, timed_pieces
+from pdstream.recordings.xdf.frames import XdfFraming, timed_blocks
 from pdstream.recordings.xdf.header import ESTIMATES, EVENTS, FORMATS
-from pdstream.recordings.xdf.jitter import Dejittered
-from pdstream.recordings.xdf.survey import Entry
+from pdstream.recordings.xdf.jitter import Dejitterer
+from pdstream.recordings.xdf.survey import XdfEntry
 
 # A station may have hyphens. Of the sources, only those that a config names may.
-OWN_NAME = re.compile("pdstream-(?P<station>.+?)-(?P<source>lsl_.+|[^-]+)")
+NATIVE_NAME = re.compile("pdstream-(?P<station>.+?)-(?P<source>lsl_.+|[^-]+)")
 # A message, with its time and the byte at which its chunk begins.
-Placed = tuple[float, int, Message]
+TimedMessage = tuple[float, int, Message]
 
 
-def frame_messages(entry: Entry, source: str, framing: Framing) -> Iterator[Placed]:
+def frame_messages(entry: XdfEntry, source: str, framing: XdfFraming) -> Iterator[TimedMessage]:
     def message(frame: Frame) -> Message:
         made = frame_message(f"raw/{STATION}/{source}", frame)
         made.body.update(framing.body)
@@ -37,16 +37,18 @@ def frame_messages(entry: Entry, source: str, framing: Framing) -> Iterator[Plac
         yield frame.t, at, message(frame)
 
 
-def text_messages(entry: Entry, source: str, fitted: Dejittered | None) -> Iterator[Placed]:
+def text_messages(
+    entry: XdfEntry, source: str, fitted: Dejitterer | None
+) -> Iterator[TimedMessage]:
     own = entry.description
     family = {EVENTS: "event", ESTIMATES: "estimate"}.get(own.type) if own.kind else None
-    for times_s, values, at in timed_pieces(entry, fitted):
+    for times_s, values, at in timed_blocks(entry, fitted):
         t, text = float(times_s[0]), "\t".join(values[0])
         if family and (body := _stored_body(text, family)):
             topic = f"{family}/{STATION}/{topic_word(str(body.pop('source', source))) or source}"
             yield t, at, Message(topic, body | {"t" if family == "event" else "time_s": t})
         else:
-            origin = {} if OWN_NAME.fullmatch(own.name) else {"stream": own.name}
+            origin = {} if NATIVE_NAME.fullmatch(own.name) else {"stream": own.name}
             yield t, at, event_message(STATION, source, "marker", t=t, text=text, **origin)
 
 

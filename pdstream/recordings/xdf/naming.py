@@ -13,8 +13,8 @@ from pdstream.recordings.columns import SIDES, TIME
 from pdstream.recordings.imu_columns import signal_named
 from pdstream.recordings.insole_columns import sensor_named
 from pdstream.recordings.units import parse_units, unit_named
-from pdstream.recordings.xdf.header import Description
-from pdstream.recordings.xdf.survey import Entry
+from pdstream.recordings.xdf.header import XdfDescription
+from pdstream.recordings.xdf.survey import XdfEntry
 
 FULL_SCALE = re.compile("full.?scale|normali[sz]ed", re.IGNORECASE)
 # An amplifier's accelerometer, or two electrodes called L1 and R1, make no foot sensor.
@@ -28,7 +28,7 @@ NOT_A_FOOT = re.compile(
 )
 
 
-def named_signals(description: Description) -> dict[str, int]:
+def named_signals(description: XdfDescription) -> dict[str, int]:
     """Returns the column of each signal that exactly one channel is labelled as."""
     if description.type.lower() in OTHER_TYPES:
         return {}
@@ -47,7 +47,7 @@ def named_signals(description: Description) -> dict[str, int]:
     return {key: columns[0] for key, columns in found.items() if len(columns) == 1}
 
 
-def with_foot(key: str, description: Description) -> str:
+def with_foot(key: str, description: XdfDescription) -> str:
     """Prefixes an IMU signal with the foot in the stream's name, unless that names both.
 
     The name gives the foot as a column's would.
@@ -57,7 +57,7 @@ def with_foot(key: str, description: Description) -> str:
     return f"{feet[0]}_{key}" if len(feet) == 1 and key in IMU_SIGNALS else key
 
 
-def look_up(entries: Sequence[Entry], name: str) -> tuple[Entry, int]:
+def find_channel(entries: Sequence[XdfEntry], name: str) -> tuple[XdfEntry, int]:
     """Finds a channel by its label, or else its number from 1. `STREAM:` may come before either."""
     for by_number in (False, True):
         found = [

@@ -13,26 +13,26 @@ from pdstream.bus.feed import SILENCE
 from pdstream.bus.frames import FEET, PEN_PAD
 from pdstream.bus.wire import Message
 from pdstream.errors import InputError
-from pdstream.recordings.mcap_format import Header
-from pdstream.recordings.options import AS_IT_SAYS, ReadOptions
+from pdstream.recordings.mcap_format import RecordingHeader
+from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
 from pdstream.recordings.recording import Recording, is_input
 from pdstream.recordings.xdf import frames as xdf_frames
-from pdstream.recordings.xdf.channels import Interpreter, UnfitError
-from pdstream.recordings.xdf.frames import Framing
+from pdstream.recordings.xdf.channels import ChannelMapper, UnusableStreamError
+from pdstream.recordings.xdf.frames import XdfFraming
 from pdstream.recordings.xdf.header import TAKE, TEXT
 from pdstream.recordings.xdf.kinds import PIPELINE_KINDS, is_native
 from pdstream.recordings.xdf.messages import (
-    OWN_NAME,
-    Placed,
+    NATIVE_NAME,
+    TimedMessage,
     frame_messages,
     text_messages,
     topic_word,
 )
-from pdstream.recordings.xdf.survey import Entry, Survey
+from pdstream.recordings.xdf.survey import XdfEntry, XdfIndex
 
 log = logging.getLogger(__name__)
 # Looking for losses holds some seconds of each.
-MOST_READ = 8
+MOST_MAPPED_STREAMS = 8
 REST = "other_channels"
 # A pipeline gives an estimate for every second of a gap.
 LONGEST_GAP_S = 24 * 3600.0
@@ -56,26 +56,26 @@ class XdfFile:
     """An opened XDF file: its header, and all its streams merged as bus messages."""
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
-        index = Survey(path)
+        index = XdfIndex(path)
         self._path, self._notes = path, index.notes
         self._is_export = index.exported is not None
-        self._readers: list[Callable[[], Iterator[Placed]]] = []
+        self._readers: list[Callable[[], Iterator[TimedMessage]]] = []
         self._sources: set[str] = set()
         self._mapped_count = 0
         # By kind: the streams that its pipelines are given.
-        self._analysed: dict[str, list[tuple[Entry, Framing]]] = {}
+        self._analysed: dict[str, list[tuple[XdfEntry, XdfFraming]]] = {}
         entries = list(index.entries.values())
         numeric = [entry for entry in entries if entry.description.format != TEXT]
         foreign = [entry for entry in numeric if entry.count and not is_native(entry.description)]
-        if not foreign and options != AS_IT_SAYS:
+        if not foreign and options != DEFAULT_OPTIONS:
             self._notes.append(
                 f"{path}: --rate, --columns and --units apply to none of its streams."
             )
-        self._mapper = Interpreter(foreign, options if foreign else AS_IT_SAYS)
+        self._mapper = ChannelMapper(foreign, options if foreign else DEFAULT_OPTIONS)
         kinds: dict[str, None] = {}
         for entry in sorted(entries, key=self._precedence):
             if entry.description.format == TEXT:
-                fitted = xdf_frames.dejittered(entry)
+                fitted = xdf_frames.fit_dejitterer(entry)
                 self._readers.append(partial(text_messages, entry, self._source(entry), fitted))
                 continue
             for framing in self._framings(entry):
@@ -115,7 +115,7 @@ class XdfFile:
                 reached_s = t
             yield message
 
-    def _precedence(self, entry: Entry) -> tuple[bool, bool, bool]:
+    def _precedence(self, entry: XdfEntry) -> tuple[bool, bool, bool]:
         """Orders competing streams.
 
         The user's choice comes first, then pdstream's own, and a tablet before the pad.
@@ -123,30 +123,32 @@ class XdfFile:
         own = entry.description
         return not self._mapper.is_mapped(entry), not is_native(own), PEN_PAD in own.name
 
-    def _framings(self, entry: Entry) -> list[Framing]:
+    def _framings(self, entry: XdfEntry) -> list[XdfFraming]:
         """Decides how a numeric stream becomes frames.
 
         The channels that a pipeline has no use for go on as a stream of their own.
         """
         own, notes = entry.description, []
         if is_native(own):
-            return [xdf_frames.as_native(entry)]
+            return [xdf_frames.native_framing(entry)]
         kind = topic_word(own.type).lower() or "untyped"
         try:
             if entry.count and (mapping := self._mapper.mapping(entry)):
-                if (count := self._mapped_count + 1) > MOST_READ:
-                    raise UnfitError(f"{MOST_READ} others come first. Save it without them")
+                if (count := self._mapped_count + 1) > MOST_MAPPED_STREAMS:
+                    raise UnusableStreamError(
+                        f"{MOST_MAPPED_STREAMS} others come first. Save it without them"
+                    )
                 self._mapped_count = count
-                framings = [xdf_frames.as_read(entry, mapping)]
+                framings = [xdf_frames.mapped_framing(entry, mapping)]
                 if len(mapping.columns) < len(own.labels):
                     rest = replace(entry, description=replace(own, type=REST))
-                    framings.append(xdf_frames.as_stored(rest, REST, mapping.columns))
+                    framings.append(xdf_frames.stored_framing(rest, REST, mapping.columns))
                 return framings
-        except UnfitError as error:
+        except UnusableStreamError as error:
             notes.append(f"no pipeline is given it, since {error}")
-        return [replace(xdf_frames.as_stored(entry, kind), notes=notes)]
+        return [replace(xdf_frames.stored_framing(entry, kind), notes=notes)]
 
-    def _select_for_analysis(self, entry: Entry, framing: Framing) -> None:
+    def _select_for_analysis(self, entry: XdfEntry, framing: XdfFraming) -> None:
         """Marks a stream as not analysed if its pipelines already have one.
 
         A pipeline takes one stream, or one for each foot. More would be shuffled together.
@@ -164,8 +166,8 @@ class XdfFile:
                 return
         chosen.append((entry, framing))
 
-    def _source(self, entry: Entry) -> str:
-        named = OWN_NAME.fullmatch(entry.description.name)
+    def _source(self, entry: XdfEntry) -> str:
+        named = NATIVE_NAME.fullmatch(entry.description.name)
         source = topic_word(named["source"] if named else entry.description.name) or "stream"
         # In an export, a source that changed its device has a stream for each.
         while source in self._sources and not (named and self._is_export):
@@ -173,16 +175,16 @@ class XdfFile:
         self._sources.add(source)
         return source
 
-    def _header(self, exported: str | None) -> Header:
+    def _header(self, exported: str | None) -> RecordingHeader:
         try:
-            return Header.model_validate_json(exported or "{}")
+            return RecordingHeader.model_validate_json(exported or "{}")
         except ValueError:
             self._notes.append(f"{self._path}: its visit and model are damaged, and not known.")
-            return Header()
+            return RecordingHeader()
 
 
-def _are_compatible(one: Entry, its: Framing, other: Entry, others: Framing) -> bool:
-    names = [OWN_NAME.fullmatch(entry.description.name) for entry in (one, other)]
+def _are_compatible(one: XdfEntry, its: XdfFraming, other: XdfEntry, others: XdfFraming) -> bool:
+    names = [NATIVE_NAME.fullmatch(entry.description.name) for entry in (one, other)]
     if names[0] and names[1] and names[0][0] == names[1][0]:
         # An outlet that was reopened.
         return its.stream.rate_hz == others.stream.rate_hz

@@ -12,16 +12,24 @@ from pdstream.arrays import Floats
 from pdstream.errors import InputError
 from pdstream.recordings.mcap_format import LATEST_S
 from pdstream.recordings.text import Bytes, open_bytes
-from pdstream.recordings.xdf.chunks import MISFIT, PIECE_BYTES, Tag, damaged, take, take_count, walk
+from pdstream.recordings.xdf.chunks import (
+    PIECE_BYTES,
+    SIZE_MISMATCH,
+    Tag,
+    damage_error,
+    read_chunks,
+    read_count,
+    read_exactly,
+)
 from pdstream.recordings.xdf.clock import Synchroniser
 from pdstream.recordings.xdf.header import FORMATS, TEXT
-from pdstream.recordings.xdf.survey import Entry
+from pdstream.recordings.xdf.survey import XdfEntry
 
 STAMP = struct.Struct("<d")
 LONGEST_TEXT_BYTES = 2**20
 
 
-class Piece(NamedTuple):
+class XdfBlock(NamedTuple):
     """Consecutive samples of one XDF stream, with their times."""
 
     times_s: Floats
@@ -31,7 +39,7 @@ class Piece(NamedTuple):
     at: int = 0
 
 
-def read_pieces(entry: Entry) -> Iterator[Piece]:
+def read_blocks(entry: XdfEntry) -> Iterator[XdfBlock]:
     """Yields a stream's blocks, none of them empty.
 
     Their times are on the recorder's clock, with all their jitter.
@@ -39,27 +47,27 @@ def read_pieces(entry: Entry) -> Iterator[Piece]:
     clock, left = Synchroniser(entry.clock_segments), entry.count
     for block in _stored(entry) if left else ():
         if not (np.abs(block.times_s[:left]) < LATEST_S).all():
-            raise damaged(entry.path, block.at, "a sample's stamp is no time")
+            raise damage_error(entry.path, block.at, "a sample's stamp is no time")
         times_s = clock.push(block.times_s[:left])
         if not np.abs(times_s).max() < LATEST_S:
             raise InputError(f"{entry.place}: its clock offsets are damaged. Copy the file again.")
-        yield Piece(times_s, block.values[:left], block.at)
+        yield XdfBlock(times_s, block.values[:left], block.at)
         if not (left := left - len(times_s)):
             return
 
 
-def _stored(entry: Entry) -> Iterator[Piece]:
+def _stored(entry: XdfEntry) -> Iterator[XdfBlock]:
     decoder = (_TextDecoder if entry.description.format == TEXT else _NumericDecoder)(entry)
     with open_bytes(entry.path) as file:
-        for chunk in walk(entry.path, file, entry.end):
+        for chunk in read_chunks(entry.path, file, entry.end):
             if chunk.tag == Tag.SAMPLES and chunk.stream_id == entry.stream_id:
                 try:
-                    for times_s, values in decoder.read(file, take_count(file), chunk.end):
-                        yield Piece(times_s, values, chunk.at)
+                    for times_s, values in decoder.read(file, read_count(file), chunk.end):
+                        yield XdfBlock(times_s, values, chunk.at)
                 except InputError:
                     raise
                 except (EOFError, ValueError):
-                    raise damaged(entry.path, chunk.at, MISFIT) from None
+                    raise damage_error(entry.path, chunk.at, SIZE_MISMATCH) from None
 
 
 class _NumericDecoder:
@@ -68,7 +76,7 @@ class _NumericDecoder:
     A sample is the byte 8 and a stamp, or the byte 0 and none, and then its values.
     """
 
-    def __init__(self, entry: Entry) -> None:
+    def __init__(self, entry: XdfEntry) -> None:
         self._dtype = np.dtype(FORMATS[entry.description.format])
         self._size = self._dtype.itemsize * len(entry.description.labels)
         runs = rb"(?:\x08.{%d})++|(?:\x00.{%d})++" % (STAMP.size + self._size, self._size)
@@ -78,11 +86,11 @@ class _NumericDecoder:
     def read(self, file: Bytes, count: int, end: int) -> Iterator[tuple[Floats, NDArray[Any]]]:
         rest, unread = b"", end - file.tell()
         while count > 0:
-            data = rest + take(file, step := min(unread, PIECE_BYTES))
+            data = rest + read_exactly(file, step := min(unread, PIECE_BYTES))
             times_s, values, used = self._decode(data)
             rest, unread, count = data[used:], unread - step, count - len(times_s)
             if count < 0 or (not count and (rest or unread)):
-                raise ValueError(MISFIT)
+                raise ValueError(SIZE_MISMATCH)
             yield times_s, values
 
     def _decode(self, data: bytes) -> tuple[Floats, NDArray[Any], int]:
@@ -92,7 +100,7 @@ class _NumericDecoder:
             counts.append((run.end() - used) // strides[-1])
             used = run.end()
         if not used:
-            raise ValueError(MISFIT)
+            raise ValueError(SIZE_MISMATCH)
         if strides == [1 + STAMP.size + self._size]:
             rows = np.frombuffer(data, np.uint8, used).reshape(counts[0], -1)
             times_s = rows[:, 1 : 1 + STAMP.size].copy().view("<f8")[:, 0]
@@ -121,32 +129,32 @@ class _NumericDecoder:
 class _TextDecoder:
     """Decodes the chunks of a text stream, one sample at a time."""
 
-    def __init__(self, entry: Entry) -> None:
+    def __init__(self, entry: XdfEntry) -> None:
         self._entry, self._last_s = entry, 0.0
 
     def read(self, file: Bytes, count: int, end: int) -> Iterator[tuple[Floats, NDArray[Any]]]:
         for left in reversed(range(count)):
-            if (width := take(file, 1)[0]) not in (0, STAMP.size):
-                raise ValueError(MISFIT)
+            if (width := read_exactly(file, 1)[0]) not in (0, STAMP.size):
+                raise ValueError(SIZE_MISMATCH)
             self._last_s += self._entry.description.period_s
             if width:
-                [self._last_s] = STAMP.unpack(take(file, width))
+                [self._last_s] = STAMP.unpack(read_exactly(file, width))
             texts = list(self._texts(file, end))
             if not left and file.tell() != end:
-                raise ValueError(MISFIT)
+                raise ValueError(SIZE_MISMATCH)
             yield np.array([self._last_s]), np.array([texts], object)
 
     def _texts(self, file: Bytes, end: int) -> Iterator[str]:
         room = LONGEST_TEXT_BYTES
         for _ in self._entry.description.labels:
-            if (size := take_count(file)) > end - file.tell():
-                raise ValueError(MISFIT)
+            if (size := read_count(file)) > end - file.tell():
+                raise ValueError(SIZE_MISMATCH)
             if (room := room - size) < 0:
                 raise InputError(
                     f"{self._entry.place}: a text of over {LONGEST_TEXT_BYTES:,} bytes, at byte "
                     f"{file.tell()}. Save the file without that stream."
                 )
-            yield take(file, size).decode(errors="replace")
+            yield read_exactly(file, size).decode(errors="replace")
 
 
 def _gathered(data: bytes, starts: NDArray[np.integer], size: int) -> NDArray[np.uint8]:

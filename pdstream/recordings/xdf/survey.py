@@ -16,25 +16,25 @@ from pdstream.recordings.text import Bytes, open_bytes
 from pdstream.recordings.xdf import clock as xdf_clock
 from pdstream.recordings.xdf.chunks import (
     MAGIC,
-    MISFIT,
     OF_A_STREAM,
     OFFSET,
+    SIZE_MISMATCH,
     BlankTailError,
     Chunk,
     Tag,
-    damaged,
-    take,
-    take_count,
-    walk,
+    damage_error,
+    read_chunks,
+    read_count,
+    read_exactly,
 )
-from pdstream.recordings.xdf.header import LARGEST_XML_BYTES, Description, describe, parse_xml
+from pdstream.recordings.xdf.header import LARGEST_XML_BYTES, XdfDescription, describe, parse_xml
 
 MOST_STREAMS = 128
 # Two months of one stream, as LabRecorder measures them.
 MOST_OFFSETS = 2**20
 MOST_RESETS = 100
 # Segments of steady samples between two breaks, in all the streams together.
-MOST_STRETCHES = 200_000
+MOST_SEGMENTS = 200_000
 # How much of a chunk this pass needs. A footer goes on to list every clock offset again.
 NEEDED_BYTES: dict[int, int] = {
     Tag.FILE_HEADER: LARGEST_XML_BYTES,
@@ -47,34 +47,34 @@ STATED_COUNT = re.compile(rb"<sample_count>\s*(\d{1,18})\s*<")
 
 
 @dataclass
-class Entry:
+class XdfEntry:
     """One stream in an XDF file's index: its description, count of samples and clock offsets."""
 
     path: Path
     stream_id: int
-    description: Description
+    description: XdfDescription
     count: int = 0
     # The byte after its last samples.
     end: int = 0
     is_closed: bool = False
-    most_segments: int = MOST_STRETCHES
+    most_segments: int = MOST_SEGMENTS
     stated_count: int | None = None
     # Times and values in turn.
     offsets_s: "array[float]" = field(default_factory=lambda: array("d"))
-    clock_segments: list[xdf_clock.Epoch] = field(default_factory=list)
+    clock_segments: list[xdf_clock.ClockSegment] = field(default_factory=list)
 
     @property
     def place(self) -> str:
         return f"{self.path}, stream {self.description.name!r}"
 
 
-class Survey:
+class XdfIndex:
     """An index of an XDF file's streams and their clocks, from one pass over its chunks."""
 
     def __init__(self, path: Path) -> None:
         self._path, self._offsets = path, 0
         self._cut_at: int | None = None
-        self.entries: dict[int, Entry] = {}
+        self.entries: dict[int, XdfEntry] = {}
         self.notes: list[str] = []
         # The header of a recording that pdstream exported, as JSON.
         self.exported: str | None = None
@@ -96,11 +96,11 @@ class Survey:
         """Yields the whole chunks, one behind: a blank tail may begin inside the last."""
         held: list[tuple[Chunk, bytes]] = []
         try:
-            for chunk in walk(self._path, file):
-                content = take(file, min(chunk.size, NEEDED_BYTES.get(chunk.tag, 0)))
+            for chunk in read_chunks(self._path, file):
+                content = read_exactly(file, min(chunk.size, NEEDED_BYTES.get(chunk.tag, 0)))
                 if len(content) < chunk.size:
                     file.seek(chunk.end - 1)
-                    take(file, 1)
+                    read_exactly(file, 1)
                 yield from held
                 held = [(chunk, content)]
         except EOFError as error:
@@ -118,12 +118,12 @@ class Survey:
                     f"{self._path}, byte {chunk.at}: chunks of an unknown kind are left out."
                 )
         elif not (entry := self.entries.get(chunk.stream_id)):
-            raise damaged(self._path, chunk.at, f"stream {chunk.stream_id} has no header")
+            raise damage_error(self._path, chunk.at, f"stream {chunk.stream_id} has no header")
         elif chunk.tag == Tag.SAMPLES:
             self._note_samples(entry, chunk, content)
         elif chunk.tag == Tag.CLOCK_OFFSET:
             if chunk.size != OFFSET.size:
-                raise damaged(self._path, chunk.at, "a clock offset has the wrong length")
+                raise damage_error(self._path, chunk.at, "a clock offset has the wrong length")
             self._offsets += 1
             self._limit(chunk.at, self._offsets, MOST_OFFSETS, "clock offsets")
             entry.offsets_s.extend(OFFSET.unpack(content))
@@ -140,21 +140,23 @@ class Survey:
                 raise InputError(f"{place}: XDF version {version[:20]!r}. Save it as version 1.")
             self.exported = info.findtext("pdstream/header")
         elif chunk.stream_id in self.entries:
-            raise damaged(self._path, chunk.at, f"stream {chunk.stream_id} has a second header")
+            raise damage_error(
+                self._path, chunk.at, f"stream {chunk.stream_id} has a second header"
+            )
         else:
             self._limit(chunk.at, len(self.entries) + 1, MOST_STREAMS, "streams")
-            entry = Entry(self._path, chunk.stream_id, describe(place, info))
+            entry = XdfEntry(self._path, chunk.stream_id, describe(place, info))
             self.entries[chunk.stream_id] = entry
 
-    def _note_samples(self, entry: Entry, chunk: Chunk, content: bytes) -> None:
+    def _note_samples(self, entry: XdfEntry, chunk: Chunk, content: bytes) -> None:
         try:
-            count = take_count(io.BytesIO(content))
+            count = read_count(io.BytesIO(content))
         except (EOFError, ValueError):
-            raise damaged(self._path, chunk.at, "a chunk has no count of samples") from None
+            raise damage_error(self._path, chunk.at, "a chunk has no count of samples") from None
         if count * (1 + len(entry.description.labels)) > chunk.size or (
             not count and chunk.size > 9
         ):
-            raise damaged(self._path, chunk.at, MISFIT)
+            raise damage_error(self._path, chunk.at, SIZE_MISMATCH)
         entry.count, entry.end = entry.count + count, chunk.end
 
     def _limit(self, at: int, count: int, most: int, what: str) -> None:
@@ -163,13 +165,15 @@ class Survey:
                 f"{self._path}, byte {at}: over {most:,} {what}. Save it in smaller parts."
             )
 
-    def _fit_clock(self, entry: Entry) -> None:
+    def _fit_clock(self, entry: XdfEntry) -> None:
         measured_s = np.array(entry.offsets_s).reshape(-1, 2)
         is_time = (np.abs(measured_s) < LATEST_S).all(axis=1)
         stated = entry.count if entry.stated_count is None else entry.stated_count
         if entry.count < stated:
             self.notes.append(f"{entry.place}: {entry.count} samples, of {stated} in its footer.")
-        elif entry.count > stated and (not is_time.all() or xdf_clock.ends_astray(*measured_s.T)):
+        elif entry.count > stated and (
+            not is_time.all() or xdf_clock.last_offset_is_outlier(*measured_s.T)
+        ):
             self.notes.append(
                 f"{entry.place}: its last clock offset and {entry.count - stated} samples came "
                 "after it had closed, and are left out."
@@ -183,4 +187,4 @@ class Survey:
             len(resets := xdf_clock.find_resets(times_s, offsets_s)) > MOST_RESETS
         ):
             raise InputError(f"{entry.place}: its clock offsets are damaged. Copy the file again.")
-        entry.clock_segments = xdf_clock.fit_epochs(times_s, offsets_s, resets)
+        entry.clock_segments = xdf_clock.fit_clock_segments(times_s, offsets_s, resets)

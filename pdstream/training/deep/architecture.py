@@ -10,7 +10,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from pdstream.training.deep.design import Design
+from pdstream.training.deep.design import NetworkDesign
 
 KERNELS = (1, 3, 5)
 HEADS = 2
@@ -85,7 +85,7 @@ class Encoder(nn.Module):
 class InceptoFormer(nn.Module):
     """The network: from segments, `(batch, time, signals)`, to the logits of the classes."""
 
-    def __init__(self, design: Design, samples: int, signals: int, classes: int) -> None:
+    def __init__(self, design: NetworkDesign, samples: int, signals: int, classes: int) -> None:
         super().__init__()
         self.design, self.signals, width = design, signals, design.filters * len(KERNELS)
         self.scaling = nn.BatchNorm2d(signals, momentum=None, affine=False)

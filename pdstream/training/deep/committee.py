@@ -10,20 +10,20 @@ import numpy as np
 
 from pdstream.arrays import Flags, Floats, Integers
 from pdstream.cache import cache_folder
-from pdstream.models.kernels import Block
-from pdstream.models.model import Model
+from pdstream.models.kernels import FeatureBlock
+from pdstream.models.model import FittedModel
 from pdstream.models.network import Network, RollingVotes
-from pdstream.models.scores import Inputs, LinearScore
+from pdstream.models.scores import LinearScore, ScoreInputs
 from pdstream.pipeline import VOTES
-from pdstream.training.classifier import calibrated, guarded
+from pdstream.training.classifier import calibrated_classifier, with_guards
 from pdstream.training.deep.design import CHECKPOINTS
 from pdstream.training.deep.segments import Segments
 from pdstream.training.folds import stratified_folds
 from pdstream.training.recipe import Recipe
-from pdstream.training.windows import Windows
+from pdstream.training.windows import CohortWindows
 
 if TYPE_CHECKING:
-    from pdstream.training.deep.epochs import Member
+    from pdstream.training.deep.epochs import EnsembleMember
 
 MEMBERS = 4
 # Segments on which the stored network is checked against PyTorch.
@@ -33,10 +33,10 @@ TRAINING_SOURCES = "architecture.py", "epochs.py", "segments.py"
 
 
 @dataclass(frozen=True)
-class Trained:
+class TrainedEnsemble:
     """The trained members of an ensemble, and their held-out votes."""
 
-    members: list["Member"]
+    members: list["EnsembleMember"]
     stages: Floats
     # For each of the cohort's segments. Those of the training people are filled in, each by the
     # member that set that person aside.
@@ -51,7 +51,7 @@ class Trained:
         }
 
 
-def fit_network_model(windows: Windows, training: Flags, recipe: Recipe) -> Model:
+def fit_network_model(windows: CohortWindows, training: Flags, recipe: Recipe) -> FittedModel:
     from pdstream.training.deep.export import export
 
     training = training & ~windows.labels.is_young
@@ -63,21 +63,25 @@ def fit_network_model(windows: Windows, training: Flags, recipe: Recipe) -> Mode
     labels, features = windows.labels[rows], windows.features(None, rows)
     votes = rolling_votes(windows, trained.held_out_votes)[rows]
     centre = np.average(votes, axis=0, weights=labels.weights)
-    block = Block(centre, np.ones_like(centre), np.zeros((1, len(centre))))
+    block = FeatureBlock(centre, np.ones_like(centre), np.zeros((1, len(centre))))
     # The share of the votes that are for any patient, and their mean stage.
     weights = (trained.stages > 0).astype(float), trained.stages
     pd_score, stage_score = (LinearScore(each, float(each @ centre)) for each in weights)
-    inputs = Inputs({VOTES: block}, {VOTES: votes})
+    inputs = ScoreInputs({VOTES: block}, {VOTES: votes})
     held_out, scale = np.c_[pd_score(inputs), stage_score(inputs)], windows.scale_for(rows)
-    classifier = calibrated({VOTES: block}, (pd_score, stage_score), held_out, labels, scale)
+    classifier = calibrated_classifier(
+        {VOTES: block}, (pd_score, stage_score), held_out, labels, scale
+    )
     guards = {name: features[name] for name in pipeline.familiarity_blocks}
-    classifier = guarded(classifier, guards, labels, recipe.seed)
+    classifier = with_guards(classifier, guards, labels, recipe.seed)
     network = Network(onnx, trained.stages, trained.costs | {"onnx_error": error})
-    model = Model(pipeline.name, pipeline.feature_version, "experimental", None, {}, classifier)
+    model = FittedModel(
+        pipeline.name, pipeline.feature_version, "experimental", None, {}, classifier
+    )
     return replace(model, network=network)
 
 
-def train_members(windows: Windows, training: Flags, recipe: Recipe) -> Trained:
+def train_members(windows: CohortWindows, training: Flags, recipe: Recipe) -> TrainedEnsemble:
     from pdstream.training.deep.epochs import train_member, votes_of
 
     labels, of_segment = windows.labels, windows.frame_rows
@@ -102,10 +106,10 @@ def train_members(windows: Windows, training: Flags, recipe: Recipe) -> Trained:
         members.append(train_member(*parts, len(stages), recipe.network, seed, file))
         set_aside = np.isin(people, labels.person[folds == fold])
         votes[set_aside] = votes_of(members[-1].network, every[set_aside])
-    return Trained(members, stages, votes)
+    return TrainedEnsemble(members, stages, votes)
 
 
-def segment_votes(windows: Windows, network: Network, rows: Flags) -> Floats:
+def segment_votes(windows: CohortWindows, network: Network, rows: Flags) -> Floats:
     """The votes of each of the cohort's segments. Only those of the rows' people are filled in."""
     wanted = np.isin(_people_of_segments(windows), windows.labels.person[rows])
     votes = np.zeros((len(wanted), len(network.stages)))
@@ -113,7 +117,7 @@ def segment_votes(windows: Windows, network: Network, rows: Flags) -> Floats:
     return votes
 
 
-def rolling_votes(windows: Windows, votes: Floats) -> Floats:
+def rolling_votes(windows: CohortWindows, votes: Floats) -> Floats:
     """Turns each segment's votes into each row's block, as a stream would have it."""
 
     def blocks() -> Iterator[Floats]:
@@ -130,7 +134,7 @@ def rolling_votes(windows: Windows, votes: Floats) -> Floats:
     return np.array(list(blocks()))
 
 
-def _people_of_segments(windows: Windows) -> Integers:
+def _people_of_segments(windows: CohortWindows) -> Integers:
     people = [windows.people.index(entry.person) for entry in windows.entries]
     return np.repeat(people, [len(observed.frames) for observed in windows.observed])
 

@@ -11,7 +11,7 @@ CHECKPOINTS = "checkpoints"
 
 
 @dataclass(frozen=True)
-class Design:
+class NetworkDesign:
     """InceptoFormer's hyperparameters. The defaults are the paper's."""
 
     size: Size = "paper"
@@ -40,9 +40,9 @@ class Design:
     label_smoothing: float = 0.0
 
 
-DESIGNS: dict[Size, Design] = {
-    "paper": Design(),
-    "compact": Design(
+DESIGNS: dict[Size, NetworkDesign] = {
+    "paper": NetworkDesign(),
+    "compact": NetworkDesign(
         size="compact",
         filters=4,
         strides=(2, 2, 2),

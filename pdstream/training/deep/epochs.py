@@ -18,7 +18,7 @@ from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from pdstream.arrays import Floats
 from pdstream.training.deep.architecture import InceptoFormer
-from pdstream.training.deep.design import Design
+from pdstream.training.deep.design import NetworkDesign
 from pdstream.training.deep.segments import Segments, epoch_of
 
 log = logging.getLogger(__name__)
@@ -28,7 +28,7 @@ AVERAGE_DECAY = 0.97
 
 
 @dataclass(frozen=True)
-class Member:
+class EnsembleMember:
     """One trained network of an ensemble, with its losses and its training time."""
 
     network: InceptoFormer
@@ -39,8 +39,13 @@ class Member:
 
 
 def train_member(
-    training: Segments, set_aside: Segments, classes: int, design: Design, seed: int, file: Path
-) -> Member:
+    training: Segments,
+    set_aside: Segments,
+    classes: int,
+    design: NetworkDesign,
+    seed: int,
+    file: Path,
+) -> EnsembleMember:
     """Trains one network.
 
     It resumes from the checkpoint in `file`, to the result that an unbroken run would give.
@@ -71,14 +76,14 @@ def train_member(
         state["spent_s"] += time.process_time() - began_s
         _save(state, modules, optimiser, file)
     network.load_state_dict(state["best"])
-    return Member(network.eval(), losses, state["spent_s"] / len(losses))
+    return EnsembleMember(network.eval(), losses, state["spent_s"] / len(losses))
 
 
 def votes_of(network: InceptoFormer, segments: Segments) -> Floats:
     return np.asarray(_logits(network, segments).softmax(dim=1).numpy(), dtype=float)
 
 
-def _loss(logits: Tensor, classes: Tensor, design: Design) -> Tensor:
+def _loss(logits: Tensor, classes: Tensor, design: NetworkDesign) -> Tensor:
     """Cross-entropy over the stages, mixed with that of patient against control.
 
     Patients and controls weigh the same in the part that tells them apart.
@@ -98,7 +103,7 @@ def _logits(network: InceptoFormer, segments: Segments) -> Tensor:
         return torch.cat([network(torch.from_numpy(segments.values[rows])) for rows in batches])
 
 
-def _is_done(losses: list[float], design: Design) -> bool:
+def _is_done(losses: list[float], design: NetworkDesign) -> bool:
     since_best = len(losses) - 1 - int(np.argmin(losses)) if losses else 0
     return len(losses) >= design.most_epochs or since_best >= design.patience
 

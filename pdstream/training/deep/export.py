@@ -15,7 +15,7 @@ from pdstream.models.network import Network
 LARGEST_ERROR = 1e-4
 
 
-class Committee(nn.Module):
+class NetworkEnsemble(nn.Module):
     """An ensemble that gives the mean of its members' probabilities for each segment."""
 
     def __init__(self, members: Sequence[nn.Module]) -> None:
@@ -28,7 +28,7 @@ class Committee(nn.Module):
 
 def export(members: Sequence[nn.Module], stages: Floats, segments: Floats) -> tuple[bytes, float]:
     """The ONNX graph, and its largest difference from PyTorch in the votes of those segments."""
-    ensemble = Committee(members).eval()
+    ensemble = NetworkEnsemble(members).eval()
     onnx = _to_onnx(ensemble, segments.shape[1:])
     with torch.no_grad():
         expected = ensemble(torch.from_numpy(segments)).numpy()
@@ -41,7 +41,7 @@ def export(members: Sequence[nn.Module], stages: Floats, segments: Floats) -> tu
     return onnx, error
 
 
-def _to_onnx(ensemble: Committee, segment_shape: Sequence[int]) -> bytes:
+def _to_onnx(ensemble: NetworkEnsemble, segment_shape: Sequence[int]) -> bytes:
     from onnx_ir.passes.common import ClearMetadataAndDocStringPass
 
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)

@@ -10,19 +10,19 @@ from sklearn.metrics import precision_recall_fscore_support
 from pdstream.arrays import Floats, Integers
 from pdstream.models.network import Network
 from pdstream.training.deep.committee import MEMBERS
-from pdstream.training.deep.design import Design
-from pdstream.training.labels import Labels
+from pdstream.training.deep.design import NetworkDesign
+from pdstream.training.labels import WindowLabels
 
 
 @dataclass(frozen=True)
-class Poll:
+class ClassifiedSegments:
     """One fold's tested segments: the row of each, and the class that it was given."""
 
     network: Network
     rows: Integers
     classes: Integers
 
-    def winners(self, units: Integers) -> tuple[Integers, Floats]:
+    def majority_stages(self, units: Integers) -> tuple[Integers, Floats]:
         """A row of each unit, and the stage that most of its segments were given."""
         _, firsts, unit = np.unique(units, return_index=True, return_inverse=True)
         counts = np.zeros((len(firsts), len(self.network.stages)))
@@ -31,17 +31,23 @@ class Poll:
 
 
 def network_report(
-    polls: Sequence[Poll], labels: Labels, design: Design, *, is_staged: bool
+    classified_folds: Sequence[ClassifiedSegments],
+    labels: WindowLabels,
+    design: NetworkDesign,
+    *,
+    is_staged: bool,
 ) -> dict[str, Any]:
     truth, votes = labels.stage if is_staged else labels.is_pd.astype(float), {}
     for name, of_row in {"segment": None, "walk": labels.original, "person": labels.person}.items():
         found = [
-            poll.winners(np.arange(len(poll.rows)) if of_row is None else of_row[poll.rows])
-            for poll in polls
+            classified.majority_stages(
+                np.arange(len(classified.rows)) if of_row is None else of_row[classified.rows]
+            )
+            for classified in classified_folds
         ]
         rows, given = map(np.concatenate, zip(*found, strict=True))
         votes[name] = stage_figures(truth[rows], given)
-    costs = [poll.network.costs for poll in polls]
+    costs = [classified.network.costs for classified in classified_folds]
     return {
         "size": design.size,
         "without": design.without,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdstream.arrays import Flags, Floats, Integers
-from pdstream.training.deep.design import Design
+from pdstream.training.deep.design import NetworkDesign
 
 SMOTE_NEIGHBOURS = 5
 
@@ -35,14 +35,14 @@ class Segments:
 
 
 def epoch_of(
-    training: Segments, design: Design, random: np.random.Generator
+    training: Segments, design: NetworkDesign, random: np.random.Generator
 ) -> tuple[Floats, Integers]:
     """One epoch's segments and their classes, shuffled."""
     drawn = training.drawn(design.epoch_segments, random)
     values, classes = oversampled(drawn.values[drawn.rows], drawn.classes, random)
     order = random.permutation(len(classes))
     values, spread = values[order], design.gain_spread
-    return varied(values, spread, random) if spread else values, classes[order]
+    return augmented(values, spread, random) if spread else values, classes[order]
 
 
 def oversampled(
@@ -64,7 +64,7 @@ def oversampled(
     return flat.reshape(-1, *values.shape[1:]), classes
 
 
-def varied(values: Floats, gain_spread: float, random: np.random.Generator) -> Floats:
+def augmented(values: Floats, gain_spread: float, random: np.random.Generator) -> Floats:
     """Augments segments at random.
 
     Half have their feet swapped. The sensors' gains vary, as the fit of insoles does.

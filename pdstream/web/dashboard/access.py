@@ -12,7 +12,7 @@ from pdstream.bus.doors import is_loopback
 
 
 @dataclass(frozen=True)
-class Access:
+class AccessPolicy:
     """The dashboard's access checks: the host name, the request's origin and the token."""
 
     # As it was given to listen on.

@@ -12,8 +12,8 @@ import msgpack
 
 from pdstream.bus.wire import END_TOPIC, Message
 from pdstream.errors import PdstreamError
-from pdstream.models.analysis import Analysis
-from pdstream.models.facts import model_facts
+from pdstream.models.analysis import BusAdapter
+from pdstream.models.facts import model_summary
 from pdstream.recordings.mcap_format import pack
 from pdstream.scoring import bundles_for, estimator_for
 from pdstream.web.visit_files import open_parts
@@ -23,8 +23,8 @@ def items(path: Path) -> Iterator[Any]:
     try:
         recording = open_parts(path)
         bundles = bundles_for(recording)
-        yield {name: model_facts(folder) for name, folder in bundles.items()}
-        analyses = [Analysis(estimator_for(recording, *pair)) for pair in bundles.items()]
+        yield {name: model_summary(folder) for name, folder in bundles.items()}
+        analyses = [BusAdapter(estimator_for(recording, *pair)) for pair in bundles.items()]
         for message in recording.messages():
             yield pack(message, 0)
             yield from (pack(result, 0) for each in analyses for result in each.push(message))

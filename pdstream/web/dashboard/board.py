@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from pdstream.bus.wire import Message, WireError
 from pdstream.daemon.tasks import suits
-from pdstream.web.dashboard.sensors import Sensors
-from pdstream.web.dashboard.signals import SIGNALS, Feet, Signal
-from pdstream.web.dashboard.track import Track
+from pdstream.web.dashboard.sensors import SensorMonitor
+from pdstream.web.dashboard.signals import PLOTS, FootPlot, SignalPlot
+from pdstream.web.dashboard.track import PipelineState
 from pdstream.web.readouts import mark_text, pipeline_title
 from pdstream.words import clock_text
 
@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 MOST_MARKS = 100
 
 
-class Mark(NamedTuple):
+class TraceMark(NamedTuple):
     """A numbered event on the severity trace."""
 
     number: int
@@ -25,7 +25,7 @@ class Mark(NamedTuple):
     text: str
 
 
-class Board:
+class DashboardState:
     """All that the page shows, updated from the bus's messages in bounded memory.
 
     It reads no clock: `now_s` is on the frames' own, live or replayed.
@@ -33,8 +33,8 @@ class Board:
 
     def __init__(self, models: Mapping[str, Any], sources: Mapping[str, str] | None = None) -> None:
         """`models` has each pipeline's facts, and `sources` each expected source's kind."""
-        self._models, self.sensors = models, Sensors(sources or {})
-        self._signals: dict[str, Signal] = {}
+        self._models, self.sensors = models, SensorMonitor(sources or {})
+        self._signals: dict[str, SignalPlot] = {}
         # It rises whenever something has come that should be on the screen at once.
         self.revision = 0
         self._begin_visit()
@@ -45,7 +45,7 @@ class Board:
         except (WireError, LookupError, TypeError, ValueError, ArithmeticError) as error:
             log.debug("%s: not shown (%r).", message.topic, error)
 
-    def view(self, now_s: float, wish: str | None) -> dict[str, Any]:
+    def view(self, now_s: float, selected_pipeline: str | None) -> dict[str, Any]:
         """The page's sections, by name, with the pipeline that the user chose in front."""
         live = {name: pipeline.live(now_s) for name, pipeline in self._pipelines.items()}
         by_kind = {
@@ -53,9 +53,9 @@ class Board:
             for name, pipeline in self._pipelines.items()
             if len(pipeline.kinds) == 1 and (estimate := live[name])
         }
-        sensors, focus = self.sensors.view(now_s, by_kind), self._focus(wish)
+        sensors, focus = self.sensors.view(now_s, by_kind), self._focus(selected_pipeline)
         glances = {name: pipeline.glance(now_s) for name, pipeline in self._pipelines.items()}
-        pipeline = self._pipelines.get(focus, Track({}))
+        pipeline = self._pipelines.get(focus, PipelineState({}))
         glance = glances.get(focus) or {"state": "No estimate", "reason": "no pipeline is running"}
         silent = [row for row in sensors if row["kind"] in pipeline.kinds and "figures" not in row]
         if silent and "severity" not in glance:
@@ -73,13 +73,13 @@ class Board:
             "measures": pipeline.measures(now_s),
             "why": pipeline.why(now_s),
             "graph": pipeline.picture(now_s),
-            **dict.fromkeys(SIGNALS),
+            **dict.fromkeys(PLOTS),
             **{kind: signal.view(now_s) for kind, signal in self._signals.items()},
         }
 
     def _begin_visit(self) -> None:
-        self._pipelines = {name: Track(facts) for name, facts in self._models.items()}
-        self._marks: deque[Mark] = deque(maxlen=MOST_MARKS)
+        self._pipelines = {name: PipelineState(facts) for name, facts in self._models.items()}
+        self._marks: deque[TraceMark] = deque(maxlen=MOST_MARKS)
         self._signals.pop("pen", None)
         self._visit: int | None = None
         self._began_s: float | None = None
@@ -106,8 +106,8 @@ class Board:
         if self._began_s is None:
             self._began_s = message.body.get("visit_origin_s", frame.t)
         self.sensors.accept(message.source, frame, now_s)
-        if (kind := frame.stream.kind) in SIGNALS and message.body.get("analysed") is not False:
-            signal = self._signals.get(kind) or SIGNALS[kind]()
+        if (kind := frame.stream.kind) in PLOTS and message.body.get("analysed") is not False:
+            signal = self._signals.get(kind) or PLOTS[kind]()
             signal.accept(frame, now_s)
             self._signals[kind] = signal
 
@@ -118,16 +118,16 @@ class Board:
             self._modality = event["modality"]
         elif event["event"] == "stride":
             signal = self._signals.get("imu" if "turn_deg" in event else "insole")
-            if isinstance(signal, Feet):
+            if isinstance(signal, FootPlot):
                 signal.stride(event)
         if text := mark_text(event):
             self._marks.append(
-                Mark(self._marks[-1].number + 1 if self._marks else 1, event["t"], text)
+                TraceMark(self._marks[-1].number + 1 if self._marks else 1, event["t"], text)
             )
 
-    def _focus(self, wish: str | None) -> str:
-        if wish in self._pipelines:
-            return str(wish)
+    def _focus(self, selected_pipeline: str | None) -> str:
+        if selected_pipeline in self._pipelines:
+            return str(selected_pipeline)
         suited = (
             name
             for name, pipeline in self._pipelines.items()

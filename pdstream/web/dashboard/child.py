@@ -13,7 +13,7 @@ from pathlib import Path
 
 from pdstream.errors import InputError
 
-LEAVING_S = 4.0
+SHUTDOWN_S = 4.0
 
 
 @contextmanager
@@ -38,23 +38,23 @@ def started(
     finally:
         process.stdin.close()
         with suppress(subprocess.TimeoutExpired):
-            process.wait(LEAVING_S)
+            process.wait(SHUTDOWN_S)
         process.kill()
 
 
 def _main(bus: str, control: str, keys: str | None, name: str | None, listen: str | None) -> None:
-    from pdstream.web.dashboard.door import open_door
-    from pdstream.web.dashboard.hosting import Host
-    from pdstream.web.dashboard.station import Station
+    from pdstream.web.dashboard.door import open_listener
+    from pdstream.web.dashboard.hosting import ServerThread
+    from pdstream.web.dashboard.station import LiveStation
 
     try:
-        station = Station(bus, control, Path(keys) if keys else None, name)
-        door = open_door(listen)
+        station = LiveStation(bus, control, Path(keys) if keys else None, name)
+        listener = open_listener(listen)
     except InputError as error:
         print(json.dumps([None, str(error)]))
         return
-    with Host(station, door):
-        print(json.dumps([door.url, door.warning]), flush=True)
+    with ServerThread(station, listener):
+        print(json.dumps([listener.url, listener.warning]), flush=True)
         sys.stdin.read()
 
 

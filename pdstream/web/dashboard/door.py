@@ -10,23 +10,23 @@ from typing import NamedTuple
 
 from pdstream.bus.doors import is_loopback
 from pdstream.errors import InputError
-from pdstream.web.dashboard.access import Access
+from pdstream.web.dashboard.access import AccessPolicy
 
-USUAL_HOST, USUAL_PORT = "127.0.0.1", 8750
+DEFAULT_HOST, DEFAULT_PORT = "127.0.0.1", 8750
 ADDRESS = re.compile(r"(?:(?P<host>\[[0-9a-fA-F:.]+\]|[\w.-]+):)?(?P<port>\d{1,5})", re.ASCII)
 TOKEN = re.compile(r"[\w-]{16,200}", re.ASCII)
 TOKEN_VARIABLE, CERTIFICATE_VARIABLE = "PDSTREAM_WEB_TOKEN", "PDSTREAM_WEB_CERTIFICATE"
-IN_THE_CLEAR = (
+UNENCRYPTED_WARNING = (
     "the dashboard is open to the network, and not encrypted. Unless that network is the lab's "
     f"alone, name a PEM file with a certificate and its key in {CERTIFICATE_VARIABLE}."
 )
 
 
-class Door(NamedTuple):
+class Listener(NamedTuple):
     """A bound socket, with its access policy and TLS context."""
 
-    listener: socket.socket
-    access: Access
+    sock: socket.socket
+    access: AccessPolicy
     tls: ssl.SSLContext | None
 
     @property
@@ -39,15 +39,15 @@ class Door(NamedTuple):
 
     @property
     def warning(self) -> str | None:
-        return None if self.tls or is_loopback(self.access.host) else IN_THE_CLEAR
+        return None if self.tls or is_loopback(self.access.host) else UNENCRYPTED_WARNING
 
 
-def open_door(listen: str | None) -> Door:
+def open_listener(listen: str | None) -> Listener:
     """Binds the socket: by default on loopback, and on any free port if the usual one is taken."""
-    address = ADDRESS.fullmatch(str(USUAL_PORT) if listen is None else listen)
+    address = ADDRESS.fullmatch(str(DEFAULT_PORT) if listen is None else listen)
     if not address or int(address["port"]) >= 2**16:
         raise InputError(f"--listen {listen}: use a port or HOST:PORT, such as 127.0.0.1:8750.")
-    host = (address["host"] or USUAL_HOST).strip("[]")
+    host = (address["host"] or DEFAULT_HOST).strip("[]")
     token, tls = _token(host), _tls()
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
@@ -58,7 +58,7 @@ def open_door(listen: str | None) -> Door:
             cause = os.strerror(number).lower() if number > 0 else "no such host"
             raise InputError(f"--listen {listen}: {cause}. Choose another address.") from error
         listener = socket.create_server((host, 0))
-    return Door(listener, Access(host, listener.getsockname()[1], token), tls)
+    return Listener(listener, AccessPolicy(host, listener.getsockname()[1], token), tls)
 
 
 def _token(host: str) -> str | None:

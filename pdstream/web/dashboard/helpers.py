@@ -16,7 +16,9 @@ NICENESS = 10
 
 
 @asynccontextmanager
-async def helper(module: str, *arguments: str, errors: int = DEVNULL) -> AsyncIterator[Process]:
+async def low_priority_process(
+    module: str, *arguments: str, errors: int = DEVNULL
+) -> AsyncIterator[Process]:
     process = await asyncio.create_subprocess_exec(
         *(sys.executable, "-P", "-m", module, *arguments),
         stdin=DEVNULL,
@@ -34,10 +36,10 @@ async def helper(module: str, *arguments: str, errors: int = DEVNULL) -> AsyncIt
         await process.communicate()
 
 
-async def written_report(arguments: list[str]) -> bytes:
+async def render_report(arguments: list[str]) -> bytes:
     with TemporaryDirectory(prefix="pdstream-") as folder:
         page = Path(folder, "report.html")
-        async with helper(
+        async with low_priority_process(
             "pdstream", "report", *arguments, f"--out={page}", errors=PIPE
         ) as process:
             _, stderr = await process.communicate()

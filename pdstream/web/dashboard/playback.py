@@ -12,16 +12,16 @@ from pydantic import Field, ValidationError
 from pdstream.errors import InputError
 from pdstream.estimate import Estimate
 from pdstream.settings import Table, explain
-from pdstream.web.dashboard.board import Board
+from pdstream.web.dashboard.board import DashboardState
 from pdstream.web.dashboard.show import TICK_S
-from pdstream.web.dashboard.tape import Tape
+from pdstream.web.dashboard.tape import ReplayBuffer
 from pdstream.words import severity_text
 
 # How far ahead of the page a paced source is asked to be, in real time.
 LEAD_S = 0.5
 
 
-class Transport(Table):
+class PlayerRequest(Table):
     """A page's request to pause, seek or change the speed."""
 
     paused: bool | None = None
@@ -30,7 +30,7 @@ class Transport(Table):
 
 
 @dataclass
-class Programme:
+class ReplayInfo:
     """What is known of a replay before it plays."""
 
     title: str
@@ -48,9 +48,9 @@ class Programme:
 class Playback:
     """A dashboard source that plays a replay from its buffer."""
 
-    def __init__(self, info: Programme) -> None:
-        self.tape, self._info = Tape(), info
-        self.board = Board(info.models)
+    def __init__(self, info: ReplayInfo) -> None:
+        self.buffer, self._info = ReplayBuffer(), info
+        self.dashboard = DashboardState(info.models)
         self._speed, self._is_paused = info.speed, False
         # Since the first frame.
         self._played_s = 0.0
@@ -63,14 +63,16 @@ class Playback:
             step_s, ticked_s = time.monotonic() - ticked_s, time.monotonic()
             self._move_to(self._played_s + (0 if self._is_paused else step_s * self._speed))
 
-    def view(self, wish: str | None) -> dict[str, Any]:
+    def view(self, selected_pipeline: str | None) -> dict[str, Any]:
         info, state = self._info, self._state
         speed = "max" if math.isinf(self._speed) else self._speed
-        return self.board.view((self.tape.first_s or 0) + self._played_s, wish) | {
+        return self.dashboard.view(
+            (self.buffer.first_s or 0) + self._played_s, selected_pipeline
+        ) | {
             "link": {
                 "state": state,
                 "title": info.title,
-                "is_simulated": self.board.sensors.is_simulated,
+                "is_simulated": self.dashboard.sensors.is_simulated,
                 "problems": [self.failure] if self.failure else [],
                 "summary": self._summary() if state == "ended" else None,
             },
@@ -84,11 +86,11 @@ class Playback:
             },
         }
 
-    async def obey(self, command: str, request: dict[str, Any]) -> None:
+    async def handle(self, command: str, request: dict[str, Any]) -> None:
         if command != "play":
             raise InputError("this is a replay, so nothing is being recorded.")
         try:
-            asked = Transport.model_validate(request)
+            asked = PlayerRequest.model_validate(request)
         except ValidationError as error:
             raise InputError(explain(error)) from error
         if asked.speed:
@@ -99,7 +101,7 @@ class Playback:
             self._move_to(0)
         self._is_paused = self._is_paused if asked.paused is None else asked.paused
 
-    def play_out(self) -> None:
+    def skip_to_end(self) -> None:
         """Skips to the end. Any thread may call it."""
         self._speed, self._is_paused = math.inf, False
 
@@ -113,39 +115,39 @@ class Playback:
 
     @property
     def _buffered_s(self) -> float:
-        return 0.0 if self.tape.first_s is None else self.tape.last_s - self.tape.first_s
+        return 0.0 if self.buffer.first_s is None else self.buffer.last_s - self.buffer.first_s
 
     @property
     def _length_s(self) -> float:
         end_s = self._info.end_s
-        is_known = self.tape.ending is not None or end_s is None
+        is_known = self.buffer.ending is not None or end_s is None
         return self._buffered_s if is_known or end_s is None else end_s - self._info.start_s
 
     @property
     def _state(self) -> str:
-        if self.tape.ending is not None and self._played_s >= self._buffered_s:
+        if self.buffer.ending is not None and self._played_s >= self._buffered_s:
             return "ended"
         return (
-            "loading" if self.tape.first_s is None else "paused" if self._is_paused else "playing"
+            "loading" if self.buffer.first_s is None else "paused" if self._is_paused else "playing"
         )
 
     def _move_to(self, played_s: float) -> None:
-        if (first_s := self.tape.first_s) is None:
+        if (first_s := self.buffer.first_s) is None:
             return
         lead_s = 0 if self._is_paused else LEAD_S * self._speed
         self._info.hurry(first_s + played_s + lead_s + LEAD_S)
         last_s = self._length_s if math.isfinite(played_s) else self._buffered_s
         played_s = min(max(played_s, 0), last_s)
         if played_s < self._played_s:
-            self.tape.rewind()
-            self.board = Board(self._info.models)
+            self.buffer.rewind()
+            self.dashboard = DashboardState(self._info.models)
         self._played_s = played_s
         # The margin is for sums that fall a rounding short of a whole second.
-        for at_s, message in self.tape.play_to(first_s + played_s + 1e-6):
-            self.board.accept(message, at_s)
+        for at_s, message in self.buffer.play_to(first_s + played_s + 1e-6):
+            self.dashboard.accept(message, at_s)
 
     def _summary(self) -> str | None:
-        if not (values := (self.tape.ending or {}).get("summary")):
+        if not (values := (self.buffer.ending or {}).get("summary")):
             return None
         summary = Estimate.from_dict(values)
         text = f"severity {severity_text(summary)}" if summary.state == "ok" else summary.reason

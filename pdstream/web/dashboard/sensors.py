@@ -30,7 +30,7 @@ class _FrameHistory:
         return {"connected": True, "rate_hz": rate_hz, "loss": loss}
 
 
-class Sensors:
+class SensorMonitor:
     """Tracks each sensor's connection, rate, loss and signal quality."""
 
     def __init__(self, kinds: Mapping[str, str]) -> None:

@@ -7,10 +7,10 @@ from importlib.resources import files
 from aiohttp import web
 
 from pdstream.errors import InputError, PdstreamError
-from pdstream.web.dashboard.access import Access
-from pdstream.web.dashboard.helpers import written_report
-from pdstream.web.dashboard.show import Show
-from pdstream.web.dashboard.viewer import Viewer
+from pdstream.web.dashboard.access import AccessPolicy
+from pdstream.web.dashboard.helpers import render_report
+from pdstream.web.dashboard.show import DashboardSource
+from pdstream.web.dashboard.viewer import PageClient
 
 # Fixed here, since Windows may map these endings to other types.
 TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
@@ -29,10 +29,10 @@ MOST_PAST_REPLAYS = 3
 REFUSED = 4000
 
 
-class Server:
+class DashboardServer:
     """The aiohttp application: static files, the page's WebSocket and reports."""
 
-    def __init__(self, source: Show, access: Access) -> None:
+    def __init__(self, source: DashboardSource, access: AccessPolicy) -> None:
         self._source = source
         self._files = {
             f.name: f.read_bytes() for f in files(__package__).joinpath("static").iterdir()
@@ -67,7 +67,7 @@ class Server:
             if name := request.query.get("visit"):
                 await self._replay_past(socket, name)
             else:
-                await Viewer(socket, self._source).serve()
+                await PageClient(socket, self._source).serve()
         except InputError as error:
             await socket.close(code=REFUSED, message=str(error).encode())
         finally:
@@ -81,7 +81,7 @@ class Server:
         self._past_replays += 1
         playing = asyncio.create_task(source.run())
         try:
-            await Viewer(socket, source).serve()
+            await PageClient(socket, source).serve()
         finally:
             self._past_replays -= 1
             playing.cancel()
@@ -93,7 +93,7 @@ class Server:
         try:
             arguments = await asyncio.to_thread(self._source.report_arguments, name)
             async with self._reporting:
-                page = await written_report(arguments)
+                page = await render_report(arguments)
         except InputError as error:
             raise web.HTTPNotFound(text=f"pdstream: {error}") from error
         except PdstreamError as error:

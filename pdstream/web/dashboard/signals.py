@@ -9,11 +9,11 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.bus.frames import FEET, Frame
-from pdstream.operators.video.sightings import CHANNELS, Sighting, View
+from pdstream.operators.video.sightings import CHANNELS, PersonDetection, View
 
 SHOWN_S, SHOWN_HZ = 6, 50
 # How long a frame may take to come. After that, the plot moves on without it.
-PATIENCE_S = 0.4
+FRAME_TIMEOUT_S = 0.4
 PRESSURE_TRAIL_S = 0.8
 SOUND_COLUMNS_HZ, SOUND_BANDS, SOUND_TOP_HZ = 20, 48, 6000
 QUIETEST_DB, BAND_RANGE_DB = -80.0, (-100.0, -30.0)
@@ -30,7 +30,7 @@ VIEWS = {
 }
 
 
-class Ring:
+class SampleRing:
     """A ring buffer of a stream's last `SHOWN_S` on an even grid. Where nothing came, it is NaN."""
 
     def __init__(self, rate_hz: float, width: int) -> None:
@@ -63,16 +63,16 @@ class _ScrollingPlot:
         self._end_s, self._received_s = frame.end_s, now_s
 
     def _edge_s(self, now_s: float) -> float:
-        return self._end_s + max(0.0, now_s - self._received_s - PATIENCE_S)
+        return self._end_s + max(0.0, now_s - self._received_s - FRAME_TIMEOUT_S)
 
 
-class Feet(_ScrollingPlot):
+class FootPlot(_ScrollingPlot):
     """The base of per-foot plots: the channels whose names hold `part`, and gait events."""
 
     def __init__(self, part: str) -> None:
         super().__init__()
         self._part = part
-        self._rings: dict[str, Ring] = {}
+        self._rings: dict[str, SampleRing] = {}
         self._events: deque[tuple[str, str, float]] = deque(maxlen=80)
 
     def accept(self, frame: Frame, now_s: float) -> None:
@@ -80,7 +80,7 @@ class Feet(_ScrollingPlot):
             own = [name.startswith(f"{foot}_{self._part}") for name in frame.stream.channels]
             if any(own):
                 if foot not in self._rings:
-                    self._rings[foot] = Ring(SHOWN_HZ, sum(own))
+                    self._rings[foot] = SampleRing(SHOWN_HZ, sum(own))
                 self._rings[foot].write(frame.t, frame.stream.rate_hz, frame.samples[:, own])
         self._note_frame(frame, now_s)
 
@@ -99,7 +99,7 @@ class Feet(_ScrollingPlot):
         return [(foot, name, round(at, 3)) for foot, name, at in placed if 0 <= at <= 1]
 
 
-class Forces(Feet):
+class ForcePlot(FootPlot):
     """The plot of insoles: each foot's total force, and the load on each sensor."""
 
     def __init__(self) -> None:
@@ -115,7 +115,7 @@ class Forces(Feet):
         }
 
 
-class Gyroscopes(Feet):
+class GyroscopePlot(FootPlot):
     """The plot of foot IMUs: one axis of rotation for each foot."""
 
     def __init__(self) -> None:
@@ -133,12 +133,12 @@ class Gyroscopes(Feet):
         return {"lines": lines, "events": self.events(now_s)}
 
 
-class Sound(_ScrollingPlot):
+class SoundPlot(_ScrollingPlot):
     """The plot of audio: its level and its spectrogram."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._columns = Ring(SOUND_COLUMNS_HZ, 1 + SOUND_BANDS)
+        self._columns = SampleRing(SOUND_COLUMNS_HZ, 1 + SOUND_BANDS)
         self._held: Floats = np.empty(0)
 
     def accept(self, frame: Frame, now_s: float) -> None:
@@ -166,7 +166,7 @@ class Sound(_ScrollingPlot):
         }
 
 
-class PenPath:
+class PenPlot:
     """The plot of a pen: its recent strokes."""
 
     def __init__(self) -> None:
@@ -194,18 +194,18 @@ class PenPath:
         return {"strokes": [stroke.tolist() for stroke in np.split(placed.astype(int), lifts)]}
 
 
-class Outline:
+class SilhouettePlot:
     """The plot of video: the newest silhouette."""
 
     def __init__(self) -> None:
-        self._sighting, self._received_s = Sighting(0.0, View.NOBODY), 0.0
+        self._sighting, self._received_s = PersonDetection(0.0, View.NOBODY), 0.0
 
     def accept(self, frame: Frame, now_s: float) -> None:
         if frame.stream.channels == CHANNELS and len(frame.samples):
-            self._sighting, self._received_s = Sighting.of_row(frame.samples[-1]), now_s
+            self._sighting, self._received_s = PersonDetection.of_row(frame.samples[-1]), now_s
 
     def view(self, now_s: float) -> dict[str, Any]:
-        if now_s - self._received_s > 2 * PATIENCE_S:
+        if now_s - self._received_s > 2 * FRAME_TIMEOUT_S:
             return {"pixels": "", "words": "No pictures"}
         silhouette = self._sighting.silhouette
         pixels = (
@@ -214,13 +214,13 @@ class Outline:
         return {"pixels": pixels, "words": VIEWS[self._sighting.view]}
 
 
-Signal = Forces | Gyroscopes | Sound | PenPath | Outline
-SIGNALS: dict[str, type[Signal]] = {
-    "insole": Forces,
-    "imu": Gyroscopes,
-    "audio": Sound,
-    "pen": PenPath,
-    "video": Outline,
+SignalPlot = ForcePlot | GyroscopePlot | SoundPlot | PenPlot | SilhouettePlot
+PLOTS: dict[str, type[SignalPlot]] = {
+    "insole": ForcePlot,
+    "imu": GyroscopePlot,
+    "audio": SoundPlot,
+    "pen": PenPlot,
+    "video": SilhouettePlot,
 }
 
 
@@ -231,5 +231,5 @@ def _listed(values: Floats) -> list[int | None]:
 def _newest_rows(rows: Floats) -> list[list[int]]:
     """A foot's known rows, or none if its data has stopped. It may lag the other by a frame."""
     is_known = np.isfinite(rows.sum(axis=1))
-    is_live = is_known[-round(PATIENCE_S * SHOWN_HZ) :].any()
+    is_live = is_known[-round(FRAME_TIMEOUT_S * SHOWN_HZ) :].any()
     return np.maximum(rows[is_known], 0).astype(int).tolist() if is_live else []

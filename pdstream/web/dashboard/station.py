@@ -14,7 +14,7 @@ from pdstream.bus.doors import connect
 from pdstream.bus.sockets import Socket, receive_parts
 from pdstream.bus.wire import Message, WireError, decode
 from pdstream.errors import InputError, PdstreamError
-from pdstream.web.dashboard.board import Board
+from pdstream.web.dashboard.board import DashboardState
 from pdstream.web.dashboard.past import PastPlayback
 from pdstream.web.dashboard.show import TICK_S
 from pdstream.web.visit_files import PastVisit, date_text, past_visits
@@ -28,7 +28,7 @@ MOST_LISTED_VISITS, MOST_REPORTED_VISITS = 2000, 12
 MOST_MESSAGES_A_TICK = 1000
 
 
-class Station:
+class LiveStation:
     """A dashboard source that follows a running daemon's station, by its bus and control socket."""
 
     def __init__(self, bus: str, control: str, keys: Path | None, name: str | None) -> None:
@@ -36,7 +36,7 @@ class Station:
         self._bus, self._control, self._keys, self._name = bus, control, keys, name
         self._refusals: list[str] = []
         self._subscribe().close()
-        self.board = Board({})
+        self.dashboard = DashboardState({})
         self._setup: dict[str, Any] = {}
         self._status: dict[str, Any] = {}
         # What to add to the monotonic clock to get the daemon's.
@@ -56,16 +56,16 @@ class Station:
             with closing(self._subscribe()) as socket:
                 await self._follow(socket)
 
-    def view(self, wish: str | None) -> dict[str, Any]:
+    def view(self, selected_pipeline: str | None) -> dict[str, Any]:
         now_s, status = time.monotonic() + self._offset_s, self._status
         state = "live" if self._is_live else "lost" if status else "connecting"
         visit, problems = status.get("visit"), status.get("problems", self._refusals)
         sources = status.get("sources", {})
-        return self.board.view(now_s, wish) | {
+        return self.dashboard.view(now_s, selected_pipeline) | {
             "link": {
                 "state": state,
                 "title": f"Station {status['station']}" if status else "",
-                "is_simulated": self.board.sensors.is_simulated,
+                "is_simulated": self.dashboard.sensors.is_simulated,
                 # Those of a sensor are shown with it.
                 "problems": [p for p in problems if p.partition(":")[0] not in sources],
             },
@@ -79,7 +79,7 @@ class Station:
             "player": None,
         }
 
-    async def obey(self, command: str, request: dict[str, Any]) -> Any:
+    async def handle(self, command: str, request: dict[str, Any]) -> Any:
         if command == "list":
             visits = (await asyncio.to_thread(self._past))[:MOST_LISTED_VISITS]
             return [v.details | {"name": v.path.name, "began": date_text(v.began)} for v in visits]
@@ -135,14 +135,14 @@ class Station:
                 await self._load_setup()
             self._take_status(message.body)
         elif self._status:
-            self.board.accept(message, self._received_s + self._offset_s)
+            self.dashboard.accept(message, self._received_s + self._offset_s)
 
     async def _load_setup(self) -> None:
         """Loads the setup of a daemon that is new to us: its devices, models and tasks."""
         self._status, self._refusals = {}, []
         try:
             self._setup = await self._ask(command="setup")
-            self.board = Board(self._setup["models"], self._setup["sources"])
+            self.dashboard = DashboardState(self._setup["models"], self._setup["sources"])
             self._set_status(await self._ask(command="status"))
         except PdstreamError as error:
             self._refusals = [str(error)] if isinstance(error, InputError) else []
@@ -154,7 +154,7 @@ class Station:
 
     def _set_status(self, status: dict[str, Any]) -> None:
         self._status, self._offset_s = status, status["t"] - time.monotonic()
-        self.board.sensors.reports = status["sources"]
+        self.dashboard.sensors.reports = status["sources"]
 
     async def _ask(self, **request: Any) -> Any:
         return await asyncio.to_thread(ask, self._control, self._keys, self._addressed(request))

@@ -23,7 +23,7 @@ NEWLY_DUE = """
 """
 
 
-class Tape:
+class ReplayBuffer:
     """A replay's messages in a temporary database, so that a page can seek in constant memory.
 
     One thread may add to it while another reads.

@@ -12,10 +12,10 @@ TRACE_S = 600
 # Estimates come each second. One that is older, or was that late in coming, is not the present.
 STALE_AFTER_S, TOO_LATE_S = 2.0, 3.5
 PICTURE_STALE_AFTER_S = 5.0
-SHOWN_PUSHES = 6
+SHOWN_ATTRIBUTIONS = 6
 
 
-class Track:
+class PipelineState:
     """One pipeline's recent estimates and features, and whether they are fresh enough to show."""
 
     def __init__(self, facts: Mapping[str, Any]) -> None:
@@ -77,9 +77,9 @@ class Track:
             for name, (_, part) in self._features["pushes"].items()
             if not name or name in (estimate.modalities or ())
         }
-        count = max(2, SHOWN_PUSHES // max(1, len(parts)))
+        count = max(2, SHOWN_ATTRIBUTIONS // max(1, len(parts)))
         return [
-            readouts.push_rows(part["pushes"], part["pushes_on"], count)
+            readouts.attribution_rows(part["pushes"], part["pushes_on"], count)
             | {"title": readouts.pipeline_title(name) if len(parts) > 1 else ""}
             for name, part in parts.items()
         ]

@@ -9,19 +9,19 @@ from typing import Any
 from aiohttp import WSMsgType, web
 
 from pdstream.errors import PdstreamError
-from pdstream.web.dashboard.show import TICK_S, Show
+from pdstream.web.dashboard.show import TICK_S, DashboardSource
 
 REFRESH_S = 0.1
 MOST_WAITING_REQUESTS = 200
 
 
-class Viewer:
+class PageClient:
     """Sends views to one open page, and answers its commands.
 
     The page is sent the current view whenever it has drawn the last, so nothing queues.
     """
 
-    def __init__(self, socket: web.WebSocketResponse, source: Show) -> None:
+    def __init__(self, socket: web.WebSocketResponse, source: DashboardSource) -> None:
         self._socket, self._source = socket, source
         self._has_drawn = asyncio.Event()
         self._requests: asyncio.Queue[dict[str, Any]] = asyncio.Queue(MOST_WAITING_REQUESTS)
@@ -52,7 +52,7 @@ class Viewer:
     async def _send_views(self) -> None:
         sent: dict[str, str] = {}
         while True:
-            revision, due_s = self._source.board.revision, time.monotonic() + REFRESH_S
+            revision, due_s = self._source.dashboard.revision, time.monotonic() + REFRESH_S
             view = {
                 name: _text(part)
                 for name, part in self._source.view(self._selected_pipeline).items()
@@ -62,7 +62,7 @@ class Viewer:
             sent = view
             await self._has_drawn.wait()
             self._has_drawn.clear()
-            while self._source.board.revision == revision and time.monotonic() < due_s:
+            while self._source.dashboard.revision == revision and time.monotonic() < due_s:
                 await asyncio.sleep(TICK_S)
 
     async def _answer(self) -> None:
@@ -71,7 +71,7 @@ class Viewer:
             request = await self._requests.get()
             answer = {"id": request.pop("id", None)}
             try:
-                answer["result"] = await self._source.obey(str(request.pop("command")), request)
+                answer["result"] = await self._source.handle(str(request.pop("command")), request)
             except (PdstreamError, OverflowError) as error:
                 answer["error"] = str(error)
             await self._send(_text(answer))

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from pdstream.web.report.findings import Finding
+from pdstream.web.report.findings import TaskFinding
 
 Facts = Mapping[str, Mapping[str, Any]]
 
@@ -12,8 +12,8 @@ Facts = Mapping[str, Mapping[str, Any]]
 class Comparison(NamedTuple):
     """The difference in severity between two findings, and whether it exceeds the noise."""
 
-    before: Finding
-    after: Finding
+    before: TaskFinding
+    after: TaskFinding
     difference: float | None
     # The least difference that would count.
     noise: float | None
@@ -38,7 +38,7 @@ def noise_for(retest: Mapping[str, Any], scored_s: float) -> float | None:
     return float(max(mdc for length_s, mdc in figures.items() if length_s >= max(reached)))
 
 
-def compare(before: Finding, after: Finding, facts: Facts) -> Comparison:
+def compare(before: TaskFinding, after: TaskFinding, facts: Facts) -> Comparison:
     first, second = before.summary.severity, after.summary.severity
     if first is None or second is None:
         return Comparison(before, after, None, None, "Not judged: one has no estimate")
@@ -56,7 +56,7 @@ def compare(before: Finding, after: Finding, facts: Facts) -> Comparison:
     return Comparison(before, after, difference, None, verdict)
 
 
-def series(findings: Sequence[Finding]) -> list[list[Finding]]:
+def series(findings: Sequence[TaskFinding]) -> list[list[TaskFinding]]:
     """Groups findings by task and pipeline, in order. Only groups of several are kept."""
     grouped = defaultdict(list)
     for finding in findings:
@@ -66,13 +66,13 @@ def series(findings: Sequence[Finding]) -> list[list[Finding]]:
     return [group for group in grouped.values() if len(group) > 1]
 
 
-def off_and_on(group: Sequence[Finding]) -> tuple[Finding, Finding] | None:
+def off_and_on(group: Sequence[TaskFinding]) -> tuple[TaskFinding, TaskFinding] | None:
     """The latest findings that have a number, off and on medication, if there are both."""
     latest = {each.file.medication: each for each in group if each.summary.state == "ok"}
     return (latest["off"], latest["on"]) if {"off", "on"} <= latest.keys() else None
 
 
-def usual_and_dual(findings: Sequence[Finding]) -> Iterator[tuple[Finding, Finding]]:
+def usual_and_dual(findings: Sequence[TaskFinding]) -> Iterator[tuple[TaskFinding, TaskFinding]]:
     """Each pipeline's latest dual task, with the longest plain one of that day and medication."""
     scored = [finding for finding in findings if finding.summary.state == "ok"]
     for dual in {each.pipeline: each for each in scored if _is_dual(each)}.values():
@@ -81,10 +81,10 @@ def usual_and_dual(findings: Sequence[Finding]) -> Iterator[tuple[Finding, Findi
             yield max(usual, key=lambda each: each.scored_s), dual
 
 
-def _is_dual(finding: Finding) -> bool:
+def _is_dual(finding: TaskFinding) -> bool:
     return "dual" in finding.task.casefold()
 
 
-def _setting(finding: Finding) -> tuple[object, ...]:
+def _setting(finding: TaskFinding) -> tuple[object, ...]:
     began = finding.file.began
     return finding.pipeline, finding.file.medication, began and began.astimezone().date()

@@ -9,7 +9,7 @@ from typing import Any
 from pdstream.bus.wire import Message
 from pdstream.daemon.tasks import suits
 from pdstream.estimate import Estimate
-from pdstream.models.analysis import Analysis
+from pdstream.models.analysis import BusAdapter
 from pdstream.models.estimator import AnyEstimator
 from pdstream.models.tally import without_numbers
 from pdstream.recordings.recording import Recording, time_of
@@ -21,13 +21,13 @@ from pdstream.web.report.selection import VisitFile
 WHOLE_RECORDING, ALL_TASKS = "Whole recording", "All tasks together"
 
 
-class Finding:
+class TaskFinding:
     """The result of one pipeline on one task, which is analysed afresh from its first sample."""
 
     def __init__(self, file: VisitFile, task: str, estimator: AnyEstimator) -> None:
         self.file, self.task, self.pipeline = file, task, estimator.pipeline.name
         self.kinds = estimator.pipeline.kinds
-        self._analysis: Analysis | None = Analysis(estimator)
+        self._analysis: BusAdapter | None = BusAdapter(estimator)
         self.summary = Estimate(
             t=0, pipeline=self.pipeline, state="poor_signal", reason="no data came from its sensor"
         )
@@ -54,7 +54,7 @@ class Finding:
         return [(state, self._reasons[reason], seconds) for (state, reason), seconds in counted]
 
     @property
-    def mean_pushes(self) -> dict[tuple[str, str], dict[str, float]]:
+    def mean_attributions(self) -> dict[tuple[str, str], dict[str, float]]:
         """Each theme's mean attribution, by modality and by the score that it explains."""
         return {
             key: {theme: total / self._attributed_s[key] for theme, total in sums.items()}
@@ -99,11 +99,11 @@ class Finding:
 
 
 @dataclass
-class Visit:
+class AnalysedVisit:
     """One analysed visit: its file, its findings and its events."""
 
     file: VisitFile
-    findings: list[Finding] = field(default_factory=list)
+    findings: list[TaskFinding] = field(default_factory=list)
     # Markers, tasks and the sensors' faults.
     events: list[Mapping[str, Any]] = field(default_factory=list)
     began_s: float | None = None
@@ -111,20 +111,20 @@ class Visit:
     has_tasks: bool = False
 
 
-def analyse(file: VisitFile, recording: Recording, bundles: Mapping[str, Path]) -> Visit:
+def analyse(file: VisitFile, recording: Recording, bundles: Mapping[str, Path]) -> AnalysedVisit:
     """Runs each pipeline on each task of a visit.
 
     If a visit was led through tasks, what came between them is left out.
     """
 
-    def begin(task: str, names: list[str]) -> list[Finding]:
-        return [Finding(file, task, estimator_for(recording, n, bundles[n])) for n in names]
+    def begin(task: str, names: list[str]) -> list[TaskFinding]:
+        return [TaskFinding(file, task, estimator_for(recording, n, bundles[n])) for n in names]
 
-    visit, modality = Visit(file), None
+    visit, modality = AnalysedVisit(file), None
     visit.findings = running = begin(file.task or WHOLE_RECORDING, list(bundles))
     kinds = {finding.pipeline: finding.kinds for finding in running}
     fused = [name for name in kinds if len(kinds[name]) > 1]
-    spanning: list[Finding] = []
+    spanning: list[TaskFinding] = []
     for message in map(without_clocks, recording.messages()):
         event = message.body.get("event")
         if message.is_raw:

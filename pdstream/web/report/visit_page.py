@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from pdstream.errors import InputError
-from pdstream.models.facts import model_facts
+from pdstream.models.facts import model_summary
 from pdstream.plugins import load_pipeline, pipeline_for
 from pdstream.recordings.files import open_in_visit
 from pdstream.recordings.mcap_reader import is_mcap
@@ -14,22 +14,22 @@ from pdstream.recordings.recording import Recording
 from pdstream.scoring import bundle_for, bundles_for, open_visit
 from pdstream.web import readouts
 from pdstream.web.report import change, charts
-from pdstream.web.report.findings import Finding, Visit, analyse
+from pdstream.web.report.findings import AnalysedVisit, TaskFinding, analyse
 from pdstream.web.report.page import rendered
 from pdstream.web.report.selection import VisitFile
 from pdstream.web.visit_files import open_parts, parts_of
 
-SHOWN_PUSHES = 6
+SHOWN_ATTRIBUTIONS = 6
 
 
 def analyse_visits(
     files: Sequence[VisitFile], pipeline: str | None, model: Path | None, options: ReadOptions
-) -> tuple[list[Visit], dict[str, Path]]:
+) -> tuple[list[AnalysedVisit], dict[str, Path]]:
     """Analyses the visits, and returns them with each pipeline's bundle.
 
     The bundle is the same for every visit, or they would not compare.
     """
-    visits, bundles = list[Visit](), dict[str, Path]()
+    visits, bundles = list[AnalysedVisit](), dict[str, Path]()
     for file in reversed(files):
         recording = _opened(file, pipeline, options)
         own = _bundles(recording, pipeline, model, must_suit=len(files) == 1)
@@ -41,10 +41,13 @@ def analyse_visits(
 
 
 def visit_page(
-    visits: Sequence[Visit], bundles: Mapping[str, Path], participant: str | None, faults: list[str]
+    visits: Sequence[AnalysedVisit],
+    bundles: Mapping[str, Path],
+    participant: str | None,
+    faults: list[str],
 ) -> str:
     """Renders the report. `faults` are those that were met in reading the files."""
-    facts = {name: model_facts(folder) for name, folder in bundles.items()}
+    facts = {name: model_summary(folder) for name, folder in bundles.items()}
     findings = [finding for visit in visits for finding in visit.findings]
     shown, groups = _in_detail(visits), change.series(findings)
     return rendered(
@@ -80,7 +83,7 @@ def _bundles(
     return {name: model or bundle_for(recording, pipeline_for(recording, name))}
 
 
-def _in_detail(visits: Sequence[Visit]) -> list[tuple[Visit, list[Finding]]]:
+def _in_detail(visits: Sequence[AnalysedVisit]) -> list[tuple[AnalysedVisit, list[TaskFinding]]]:
     """Chooses the findings to show in detail: those of the latest visit.
 
     Loose files may be one visit's tasks, so of those it takes the latest of each kind.
@@ -92,8 +95,8 @@ def _in_detail(visits: Sequence[Visit]) -> list[tuple[Visit, list[Finding]]]:
     return [(visit, own) for visit, own in pairs if own]
 
 
-def _detail(visit: Visit, finding: Finding, facts: change.Facts) -> dict[str, Any]:
-    summary, attributions = finding.summary, finding.mean_pushes
+def _detail(visit: AnalysedVisit, finding: TaskFinding, facts: change.Facts) -> dict[str, Any]:
+    summary, attributions = finding.summary, finding.mean_attributions
     end_s = finding.points[-1][0] if finding.points else 0
     timed = sorted([*visit.events, *finding.events], key=lambda event: event.get("t", 0))
     marks = [
@@ -113,7 +116,9 @@ def _detail(visit: Visit, finding: Finding, facts: change.Facts) -> dict[str, An
             summary.measures, facts[finding.pipeline]["control_ranges"]
         ),
         "why": [
-            readouts.push_rows(means, target, max(2, SHOWN_PUSHES // len(attributions)))
+            readouts.attribution_rows(
+                means, target, max(2, SHOWN_ATTRIBUTIONS // len(attributions))
+            )
             | {"title": readouts.pipeline_title(modality) if len(attributions) > 1 else ""}
             for (modality, target), means in attributions.items()
             if is_ok
@@ -121,7 +126,7 @@ def _detail(visit: Visit, finding: Finding, facts: change.Facts) -> dict[str, An
     }
 
 
-def _log(visit: Visit) -> list[tuple[float, str]]:
+def _log(visit: AnalysedVisit) -> list[tuple[float, str]]:
     """Markers, tasks and what the daemon said of its sensors, timed from the visit's start."""
     return [
         (event["t"] - (visit.began_s or 0), text)
@@ -131,7 +136,7 @@ def _log(visit: Visit) -> list[tuple[float, str]]:
     ]
 
 
-def _trend(group: list[Finding], facts: change.Facts) -> dict[str, Any]:
+def _trend(group: list[TaskFinding], facts: change.Facts) -> dict[str, Any]:
     rows = [
         (number, summary.severity, *summary.interval, finding.file.medication)
         for number, finding in enumerate(group, 1)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pdstream import InputError
-from pdstream.bus.feed import Feed
+from pdstream.bus.feed import FrameAssembler
 from pdstream.bus.frames import INSOLES, Frame
 from pdstream.bus.wire import frame_message
 
@@ -18,7 +18,7 @@ def pushed(feed, t, *streams):
 
 
 def test_a_foot_that_changes_on_the_way_is_noticed():
-    feed = Feed("insole")
+    feed = FrameAssembler("insole")
     assert pushed(feed, 0.0, RIGHT, LEFT) == pushed(feed, 0.1, LEFT, RIGHT) == [INSOLES]
     assert pushed(feed, 0.2, LEFT, replace(RIGHT, simulated=True))[0].simulated
     with pytest.raises(InputError, match="changes its rate"):

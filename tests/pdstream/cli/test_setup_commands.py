@@ -2,7 +2,7 @@ import tomllib
 
 import pytest
 
-from pdstream.acquisition.driver import Advertisement, Survey
+from pdstream.acquisition.driver import Advertisement, HardwareSurvey
 from pdstream.cli.devices import _table
 from pdstream.plugins import load_device
 from pdstream_devices.insole import NORDIC_UART
@@ -39,7 +39,7 @@ def test_what_devices_prints_is_valid_whatever_was_found():
         "/dev/ttyUSB0": "Other",
         **{f"/dev/rfcomm{n}": "" for n in range(3)},
     }
-    survey = Survey(ports, [Advertisement("AA:01", 'x"\n[bus]', [NORDIC_UART.service])])
+    survey = HardwareSurvey(ports, [Advertisement("AA:01", 'x"\n[bus]', [NORDIC_UART.service])])
     lines = [
         line
         for name in ("egait", "insole")

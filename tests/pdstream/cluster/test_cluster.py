@@ -13,12 +13,12 @@ import numpy as np
 import pytest
 
 from pdstream import InputError, PdstreamError
-from pdstream.cluster import connection, dispatch, hire, parcels
+from pdstream.cluster import connection, dispatch, open_workers, parcels
 from pdstream.installation import code_digests
 from pdstream.journal import Journal
 from pdstream.parallel import map_in_order
 from pdstream.readings import Reading
-from pdstream.recordings.options import AS_IT_SAYS
+from pdstream.recordings.options import DEFAULT_OPTIONS
 from tests import synthetic_visits
 from tests.pdstream.recordings.reading import CALIBRATION, write_counts
 from tests.rigs.dask import Dask
@@ -67,7 +67,7 @@ def says_that_it_has_no_workers(cluster):
 
 
 def keeps_to_one_thread(cluster):
-    with hire(None, cluster.address, None) as workers:
+    with open_workers(None, cluster.address, None) as workers:
         assert list(map_in_order(eval, [THREADS.strip()] * 4, workers)) == [({1}, "1")] * 4
         pids = map_in_order(eval, ["__import__('os').getpid()"] * 8, workers)
         assert set(pids) == {worker.pid for worker in cluster.workers}
@@ -112,8 +112,8 @@ def scores_alike(cluster):
     def fail(reading):
         raise OSError(f"no room for {reading.name}")
 
-    with hire(None, cluster.address, None) as workers:
-        [(_, done)] = workers.as_read(fail, [Reading((Path("walks/0.txt"),), AS_IT_SAYS)])
+    with open_workers(None, cluster.address, None) as workers:
+        [(_, done)] = workers.as_read(fail, [Reading((Path("walks/0.txt"),), DEFAULT_OPTIONS)])
     assert re.fullmatch(r"walks/0.txt, on worker .*: no room for walks/0.txt", str(done.error))
 
 
@@ -145,7 +145,7 @@ def resumes_and_outlives_a_worker(cluster):
     command = "score", *sorted(Path().glob("p*_walk.txt")), "--json"
     whole, earlier = run_here(*command, "--jobs", 1).stdout, set(journals())
     add, submit, victim = Journal.add, dispatch.Cluster._submit, cluster.workers[0]
-    with hire(None, cluster.address, None) as workers:
+    with open_workers(None, cluster.address, None) as workers:
         addresses = {pid: name for name, pid in workers._client.run(os.getpid).items()}
 
     def add_and_interrupt(*arguments):
@@ -175,13 +175,13 @@ def resumes_and_outlives_a_worker(cluster):
 def blames_the_job_that_kills_workers(cluster):
     cluster.add_worker()
     cluster.await_workers()
-    with hire(None, cluster.address, None) as workers:
+    with open_workers(None, cluster.address, None) as workers:
         [(_, done)] = workers.as_done(os._exit, [1])
     assert "every worker that took it died" in str(done.error)
 
 
 def says_that_the_scheduler_is_lost(cluster):
-    with hire(None, cluster.address, None) as workers:
+    with open_workers(None, cluster.address, None) as workers:
         cluster.scheduler.kill()
         with pytest.raises(PdstreamError, match="the scheduler was lost"):
             list(map_in_order(abs, [1], workers))
@@ -189,7 +189,7 @@ def says_that_the_scheduler_is_lost(cluster):
 
 def test_a_cluster_that_cannot_be_used_is_refused_in_one_line(monkeypatch):
     def refusal(address, jobs=None):
-        with pytest.raises(InputError) as raised, hire(jobs, address, None):
+        with pytest.raises(InputError) as raised, open_workers(jobs, address, None):
             pass
         return str(raised.value)
 

@@ -5,14 +5,14 @@ from pathlib import Path
 import pytest
 
 from pdstream import InputError
-from pdstream.cluster.parcels import Parcel
+from pdstream.cluster.parcels import JobPayload
 from pdstream.models.bundle import identify
 from pdstream.readings import Reading
 from pdstream.recordings.feet import side
 from pdstream.recordings.files import open_recording
-from pdstream.recordings.mcap_format import Header
+from pdstream.recordings.mcap_format import RecordingHeader
 from pdstream.recordings.mcap_writer import McapWriter
-from pdstream.recordings.options import AS_IT_SAYS
+from pdstream.recordings.options import DEFAULT_OPTIONS
 from pdstream.scoring import bundle_for
 from pdstream_pipelines.insole import PIPELINE
 from tests.pdstream.recordings.reading import CALIBRATION, write_counts
@@ -27,18 +27,18 @@ def worker(tmp_path, monkeypatch):
 
 
 def parcel_of(path):
-    return Parcel.of(Reading((Path(path),), AS_IT_SAYS, needs_model=True))
+    return JobPayload.of(Reading((Path(path),), DEFAULT_OPTIONS, needs_model=True))
 
 
 @pytest.mark.parametrize("name", ["walk.dat", "../right/walk.dat", "{}/walk.dat"])
 def test_a_copy_is_read_as_its_original_however_that_was_named(worker, name):
     write_counts(Path("walk.dat"))
     Path("../calibration_right.csv").write_text(CALIBRATION)
-    parcel = parcel_of(path := Path(name.format(Path.cwd())))
-    copy = parcel.unpack(worker, {})
-    assert copy.fingerprint() == parcel.reading.fingerprint() is not None
+    payload = parcel_of(path := Path(name.format(Path.cwd())))
+    copy = payload.unpack(worker, {})
+    assert copy.fingerprint() == payload.reading.fingerprint() is not None
     assert bool(side(copy.paths[0])) == bool(side(path)) == (name != "walk.dat")
-    assert parcel.in_users_terms(f"{copy.name}: cut.", worker) == f"{path}: cut."
+    assert payload.with_client_paths(f"{copy.name}: cut.", worker) == f"{path}: cut."
 
 
 def test_a_recording_whose_companions_are_in_doubt_is_not_sent(worker):
@@ -62,7 +62,7 @@ def test_a_recording_takes_the_model_that_ran_as_it_was_made(worker):
     description = json.loads((bundle / "model.json").read_text())
     (bundle / "model.json").write_text(json.dumps(description | {"arrays_sha256": "another"}))
     McapWriter(
-        Path("x.mcap"), Header(kinds=["insole"], models={"insole": identify(bundle)})
+        Path("x.mcap"), RecordingHeader(kinds=["insole"], models={"insole": identify(bundle)})
     ).close()
     copy = parcel_of("x.mcap").unpack(worker, {})
     found = bundle_for(open_recording(copy.paths[0]), PIPELINE, copy.locate)

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from pdstream.daemon import children
-from pdstream.daemon.children import Child
+from pdstream.daemon.children import WorkerProcess
 from tests.rigs.lab import INSOLES, NO_PIPELINES, wait_for
 from tests.rigs.system import require
 from tests.rigs.virtual import Heard
@@ -65,21 +65,21 @@ def test_a_child_that_hangs_is_replaced_with_back_off(tmp_path, monkeypatch):
         poll = kill = wait = staticmethod(lambda *_: None)
 
     monkeypatch.setattr(subprocess, "Popen", Hung)
-    child, causes = Child("driver", "x", {}, str(tmp_path)), set()
+    child, causes = WorkerProcess("driver", "x", {}, str(tmp_path)), set()
     for now_s in np.arange(0, 70, 0.25):
-        causes.add(child.tend(now_s))
+        causes.add(child.supervise(now_s))
         if now_s == started[-1]:
-            child.heard({}, now_s)
+            child.on_report({}, now_s)
     child.kill()
     assert (np.diff(started) - children.SILENCE_S - 0.25).tolist() == [0.5, 1, 2, 4]
     assert causes == {None, "the x driver stopped (it no longer responded). Restarting it."}
 
 
 def test_a_child_is_not_taken_for_hung_while_its_reports_wait_unread(tmp_path, monkeypatch):
-    child = Child("driver", "x", {}, str(tmp_path))
+    child = WorkerProcess("driver", "x", {}, str(tmp_path))
     monkeypatch.setattr(child, "_process", Mock(stdin=None, poll=lambda: None))
-    assert child.tend(1000, is_heard=False) is None
-    assert "no longer responded" in child.tend(1000)
+    assert child.supervise(1000, is_caught_up=False) is None
+    assert "no longer responded" in child.supervise(1000)
 
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])

@@ -17,7 +17,7 @@ from pdstream.bus.control import ask
 from pdstream.bus.frames import INSOLES, Frame, Stream
 from pdstream.bus.wire import Message, encode, frame_message
 from pdstream.daemon.config import load_stations
-from pdstream.daemon.seat import Seat
+from pdstream.daemon.seat import StationWorker
 from pdstream.daemon.station import Station
 from pdstream.recordings.mcap_reader import read_header, read_messages
 from tests.rigs.lab import wait_for
@@ -73,7 +73,7 @@ def second_of(station, t, stream=INSOLES):
 
 
 def test_a_failure_in_a_shared_process_stays_with_its_station():
-    a, b = (Seat(name, shipped_estimator, 0, is_shared=True) for name in "ab")
+    a, b = (StationWorker(name, shipped_estimator, 0, is_shared=True) for name in "ab")
     for t in range(11):
         a.push(second_of("a", t), t, t), b.push(second_of("b", t), t, t)
     [event] = a.push(second_of("a", 11, Stream("insole", 100.0, ("x",), ("N",))), 11, 11)
@@ -86,31 +86,34 @@ def test_a_failure_in_a_shared_process_stays_with_its_station():
 
 
 def test_a_station_that_is_behind_says_so_at_once_and_again_when_it_resumes():
-    seat = Seat("a", shipped_estimator, 0, is_shared=True)
-    seat.push(second_of("a", 0), 1, 1)
-    [skipping] = seat.push(second_of("a", 1), 2, 6)
-    assert (skipping.body["event"], seat.push(second_of("a", 2), 3, 6)) == ("skipping", [])
-    skipped, *estimates = seat.push(second_of("a", 5), 6, 6)
-    assert (skipped.body["duration_s"], seat.report(6)["skipped_s"]) == (4, 4)
+    worker = StationWorker("a", shipped_estimator, 0, is_shared=True)
+    worker.push(second_of("a", 0), 1, 1)
+    [skipping] = worker.push(second_of("a", 1), 2, 6)
+    assert (skipping.body["event"], worker.push(second_of("a", 2), 3, 6)) == ("skipping", [])
+    skipped, *estimates = worker.push(second_of("a", 5), 6, 6)
+    assert (skipped.body["duration_s"], worker.report(6)["skipped_s"]) == (4, 4)
     assert "poor_signal" in {message.body["state"] for message in estimates}
 
 
 def test_a_shared_process_that_is_late_from_the_first_gives_no_old_estimate():
-    seat = Seat("a", shipped_estimator, 0, is_shared=True)
-    assert [m.body.get("event") for m in seat.push(second_of("a", 0), 5, 15)] == ["skipping"]
+    worker = StationWorker("a", shipped_estimator, 0, is_shared=True)
+    assert [m.body.get("event") for m in worker.push(second_of("a", 0), 5, 15)] == ["skipping"]
 
 
 def test_a_number_that_comes_too_late_is_left_out_with_an_alarm(tmp_path):
     (tmp_path / "c.toml").write_text(ROOM)
-    clock, board, shown = VirtualClock(), Mock(stations=2), []
-    board.add_child.return_value.role = "remote"
-    with closing(Station(load_stations(tmp_path / "c.toml")[0], board, clock)) as station:
-        station.hub.lanes["insole"], station.hub.show = Mock(kinds=()), shown.append
-        station.hub.begin(None)
+    clock, sockets, shown = VirtualClock(), Mock(stations=2), []
+    sockets.add_child.return_value.role = "remote"
+    with closing(Station(load_stations(tmp_path / "c.toml")[0], sockets, clock)) as station:
+        station.sequencer.queues["insole"], station.sequencer.on_estimate = (
+            Mock(kinds=()),
+            shown.append,
+        )
+        station.sequencer.begin(None)
         for now_s in (14.0, 16.0):
             clock.time_s = now_s
             body = {"t": 10.0, "time_s": 10.0, "state": "ok"}
-            station.hub.accept(Message("estimate/a/insole", body))
+            station.sequencer.accept(Message("estimate/a/insole", body))
             assert len(shown) == 1
             assert station.status({})["healthy"] == (clock.time_s == 14)
 

@@ -14,12 +14,12 @@ import pytest
 
 from pdstream.bus.frames import AUDIO, INSOLES, Frame
 from pdstream.bus.wire import Message, event_message, frame_message
-from pdstream.daemon.config_tables import LslOutlets
+from pdstream.daemon.config_tables import LslOutletSettings
 from pdstream.daemon.outlet_process import is_chosen
 from pdstream.daemon.pen_pad import STREAM as PEN
 from pdstream.estimate import Estimate
 from pdstream.lsl.outlets import Outlets
-from pdstream.recordings.mcap_format import Header
+from pdstream.recordings.mcap_format import RecordingHeader
 from pdstream.recordings.mcap_writer import McapWriter
 from tests.rigs.lab import wait_for
 from tests.rigs.lsl import Consumer, outlet, sending
@@ -102,14 +102,14 @@ def test_only_what_the_config_chooses_goes_out():
         event_message("local", "visit", "visit_started", participant="P017"),
         Message("estimate/local/insole", {}),
     ]
-    chosen = LslOutlets(raw=["insole"], markers=True)
+    chosen = LslOutletSettings(raw=["insole"], markers=True)
     assert [is_chosen(chosen, message) for message in messages] == [1, 0, 1, 0, 0, 0]
-    assert not any(is_chosen(LslOutlets(), message) for message in messages)
+    assert not any(is_chosen(LslOutletSettings(), message) for message in messages)
 
 
 def test_a_replay_waits_for_its_consumer_and_keeps_the_recordings_spacing(lab):
     stream, samples = replace(INSOLES, kind="emg"), np.arange(1600.0).reshape(100, 16)
-    with closing(McapWriter(lab.folder / "a.mcap", Header(kinds=["emg"]))) as writer:
+    with closing(McapWriter(lab.folder / "a.mcap", RecordingHeader(kinds=["emg"]))) as writer:
         writer.write(marker(39.5, "-0.5"), 0)
         writer.write(raw("arm", stream, 40, samples), 0)
         for after_s in range(1, 300):

@@ -9,8 +9,8 @@ import pytest
 
 from pdstream import Estimate
 from pdstream.models import themes
-from pdstream.models.gait_change import GaitChange
-from pdstream.models.kernels import Block
+from pdstream.models.gait_change import GaitChangeDetector
+from pdstream.models.kernels import FeatureBlock
 from pdstream.models.model import Classifier
 from pdstream.models.scores import KernelScore
 
@@ -22,12 +22,14 @@ def test_themes_equal_shapley_values_found_by_trying_every_coalition(monkeypatch
     def in_blocks(rows):
         return {"a": rows[:, :4], "b": rows[:, 4:]}
 
-    blocks = {n: Block(np.zeros(w), np.ones(w), in_blocks(landmarks)[n]) for n, w in widths.items()}
+    blocks = {
+        n: FeatureBlock(np.zeros(w), np.ones(w), in_blocks(landmarks)[n]) for n, w in widths.items()
+    }
     score = KernelScore(0.7, random.normal(size=9), 0.2)
     classifier = Classifier(blocks, {}, score, score, 3.0, 0.0, None)
     of_column = np.array(["x", "y", "y", "z", "x", "w"])
     monkeypatch.setattr(themes, "feature_names", lambda *_: list(of_column))
-    found = themes.Themes(classifier, SimpleNamespace(themes={name: (name,) for name in "wxyz"}))
+    found = themes.GroupShap(classifier, SimpleNamespace(themes={name: (name,) for name in "wxyz"}))
 
     def worth(members):
         mixed = np.where(np.isin(of_column, members), row, landmarks)
@@ -41,11 +43,11 @@ def test_themes_equal_shapley_values_found_by_trying_every_coalition(monkeypatch
         )
         for name in found.names
     ]
-    assert found.pushes(in_blocks(row[None]))[0] == pytest.approx(expected, abs=1e-6)
+    assert found.attributions(in_blocks(row[None]))[0] == pytest.approx(expected, abs=1e-6)
 
 
 def changes(cadences):
-    watcher, noise = GaitChange(), np.random.default_rng(0).normal(0, 0.8, len(cadences))
+    watcher, noise = GaitChangeDetector(), np.random.default_rng(0).normal(0, 0.8, len(cadences))
     seconds = (
         Estimate(t=t, pipeline="insole", state="ok", measures={"cadence_steps_min": cadence})
         for t, cadence in enumerate(cadences + noise)

@@ -13,7 +13,7 @@ from pdstream.operators.hops import Hops
 from pdstream.operators.mfcc import Mfcc
 from pdstream.operators.quality import InsoleGate
 from pdstream.operators.rolling import RollingQuantiles
-from pdstream.operators.strides import StrideDetector
+from pdstream.operators.strides import InsoleStrideDetector
 from pdstream.operators.visibility.features import VisibilityGraphs
 from pdstream.operators.windows import SlidingWindows
 from tests.support import simulated_forces
@@ -28,7 +28,7 @@ OPERATORS = {
     "speech": (Mfcc.speech, NOISE),
     "gait": (lambda: Mfcc.gait(100, 16), FORCES / 700),
     "graphs": (lambda: VisibilityGraphs(100, 70), FORCES[:, :2]),
-    "strides": (lambda: StrideDetector(100), FORCES[:, :8]),
+    "strides": (lambda: InsoleStrideDetector(100), FORCES[:, :8]),
     "gate": (lambda: InsoleGate(100, 1), FORCES.reshape(-1, 2, 8)),
     "rolling": (lambda: RollingQuantiles(1, 30, [0.25, 0.5]), FORCES[:, :1]),
 }

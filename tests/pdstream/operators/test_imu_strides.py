@@ -7,17 +7,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pdstream.operators.imu.progress import FootProgress
-from pdstream.operators.imu.shapes import FootShapes
-from pdstream.operators.imu.strides import FootStrides
-from pdstream.operators.imu.turns import Turns
+from pdstream.operators.imu.progress import FreezeFeatureExtractor
+from pdstream.operators.imu.shapes import ImuSignalFeatures
+from pdstream.operators.imu.strides import ImuStrideDetector
+from pdstream.operators.imu.turns import TurnDetector
 from tests.imu_walks import remounted, scaled, standing, trembling, walking
 
 WALK = walking(10)
 
 
 def left_strides(samples):
-    return FootStrides().push(samples[:, :6])
+    return ImuStrideDetector().push(samples[:, :6])
 
 
 def of_feet(samples):
@@ -38,7 +38,7 @@ def test_every_stride_is_found_and_measured(length_m, time_s):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_mounting_is_found(seed):
-    foot, turned = FootStrides(), remounted(WALK, seed)[:, :6]
+    foot, turned = ImuStrideDetector(), remounted(WALK, seed)[:, :6]
     foot.push(turned)
     np.testing.assert_allclose(foot.mounting.to_foot(turned)[:, :3], WALK[:, :3], atol=0.3)
     np.testing.assert_allclose(foot.mounting.to_foot(turned)[:, 3:], WALK[:, 3:6], atol=3)
@@ -79,8 +79,8 @@ def test_standing_and_trembling_take_no_strides():
 
 @pytest.mark.parametrize("turns_deg", [{4: 60, 5: 60, 6: 60}, {4: -45, 5: -45}])
 def test_a_turn_has_its_angle(turns_deg):
-    feet, turns = of_feet(walking(10, 0.8, turns_deg=turns_deg)), Turns()
-    strides = [(side, s) for side in range(2) for s in FootStrides().push(feet[:, side])]
+    feet, turns = of_feet(walking(10, 0.8, turns_deg=turns_deg)), TurnDetector()
+    strides = [(side, s) for side in range(2) for s in ImuStrideDetector().push(feet[:, side])]
     strides.sort(key=lambda pair: pair[1].end_s)
     [turn] = [turn for pair in strides for turn in turns.add(*pair)] + turns.advance(99)
     assert turn.angle_deg == pytest.approx(sum(turns_deg.values()), abs=3)
@@ -89,15 +89,17 @@ def test_a_turn_has_its_angle(turns_deg):
 
 @pytest.mark.parametrize("length_m", [0.4, 1.2])
 def test_progress_follows_the_speed_of_the_feet(length_m):
-    windows = FootProgress().push(of_feet(remounted(walking(10, length_m, time_s=1.0), 0)))
+    windows = FreezeFeatureExtractor().push(
+        of_feet(remounted(walking(10, length_m, time_s=1.0), 0))
+    )
     speeds_m_s = np.exp([window.features[[0, 2]] for window in windows[2:-2]]) - 0.1
     assert speeds_m_s.mean() == pytest.approx(length_m, rel=0.2)
 
 
 def test_a_mirrored_walk_swaps_the_feets_frames_and_graphs():
     feet = of_feet(walking(8, turns_deg={3: 40}))
-    frames, graphs = FootShapes().push(feet)
-    other_frames, other_graphs = FootShapes().push(feet[:, ::-1] * [1, -1, 1, -1, 1, -1])
+    frames, graphs = ImuSignalFeatures().push(feet)
+    other_frames, other_graphs = ImuSignalFeatures().push(feet[:, ::-1] * [1, -1, 1, -1, 1, -1])
     np.testing.assert_allclose(other_frames[:, ::-1], frames, atol=1e-9)
     np.testing.assert_allclose(np.roll(other_graphs, 6, axis=1), graphs)
     assert not np.allclose(frames[:, 0], frames[:, 1])
@@ -106,7 +108,7 @@ def test_a_mirrored_walk_swaps_the_feets_frames_and_graphs():
 @settings(max_examples=20)
 @given(cuts=st.lists(st.integers(0, len(WALK)), max_size=40))
 @pytest.mark.parametrize(
-    ("make", "signal"), [(FootStrides, WALK[:, :6]), (FootProgress, of_feet(WALK))]
+    ("make", "signal"), [(ImuStrideDetector, WALK[:, :6]), (FreezeFeatureExtractor, of_feet(WALK))]
 )
 def test_any_chunking_gives_the_same_output_after_a_reset(make, signal, cuts):
     operator = make()

@@ -10,8 +10,8 @@ from pdstream.operators.pen.kinematics import (
     QUANTILES,
     kinematic_blocks,
 )
-from pdstream.operators.pen.motion import AZIMUTH, DISTANCE, PRESSURE, RATE_HZ, PenMotion, X, Y
-from pdstream.operators.pen.tremor import Tremor
+from pdstream.operators.pen.motion import AZIMUTH, DISTANCE, PRESSURE, RATE_HZ, MotionFilter, X, Y
+from pdstream.operators.pen.tremor import TremorSpectrum
 
 TIMES_S = np.arange(8 * RATE_HZ) / RATE_HZ
 CIRCLE = 40 * np.exp(2j * TIMES_S)
@@ -19,7 +19,7 @@ CIRCLE = 40 * np.exp(2j * TIMES_S)
 
 def moved(path, azimuth=1.0):
     columns = TIMES_S, path.real, path.imag, np.nan, azimuth, 1, 600, 1
-    [motion] = PenMotion().push(np.column_stack(np.broadcast_arrays(*columns)))
+    [motion] = MotionFilter().push(np.column_stack(np.broadcast_arrays(*columns)))
     return motion
 
 
@@ -68,14 +68,14 @@ def test_a_circle_either_way_is_circling_and_a_figure_of_eight_is_not():
 
 @pytest.mark.parametrize("frequency_hz", [4.0, 5.3, 7.5])
 def test_a_planted_tremor_is_found(frequency_hz):
-    tremor = Tremor(memory_s=30)
+    tremor = TremorSpectrum(memory_s=30)
     tremor.add(moved(CIRCLE + np.sin(2 * np.pi * frequency_hz * TIMES_S)))
     assert tremor.measures()["tremor_frequency_hz"] == pytest.approx(frequency_hz, abs=0.11)
     assert tremor.measures()["tremor_share"] > 0.7
 
 
 def test_a_steady_hand_has_no_tremor_frequency():
-    tremor = Tremor(memory_s=30)
+    tremor = TremorSpectrum(memory_s=30)
     assert tremor.measures() == {}
     tremor.add(moved(CIRCLE))
     assert tremor.measures() == pytest.approx({"tremor_share": 0}, abs=0.01)

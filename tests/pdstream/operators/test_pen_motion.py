@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pdstream.operators.pen.motion import AZIMUTH, RATE_HZ, PenMotion, X
+from pdstream.operators.pen.motion import AZIMUTH, RATE_HZ, MotionFilter, X
 
 
 def reports(times_s, x, azimuth=1.0):
@@ -13,7 +13,7 @@ def reports(times_s, x, azimuth=1.0):
 
 
 def signals(chunks):
-    motion = PenMotion()
+    motion = MotionFilter()
     return np.concatenate([found.signals for chunk in chunks for found in motion.push(chunk)])
 
 
@@ -34,7 +34,7 @@ def test_what_lies_far_above_tremor_is_taken_out():
 
 def test_no_frame_spans_a_gap():
     times_s = np.r_[np.arange(0, 1, 0.007), np.arange(1.1, 2, 0.007)]
-    before, after = PenMotion().push(reports(times_s, 100 * (times_s > 1)))
+    before, after = MotionFilter().push(reports(times_s, 100 * (times_s > 1)))
     assert after.follows_gap
     assert not before.signals[:, :, X].any()
     assert (after.signals[:, :, X] == [100, 0, 0]).all()

@@ -6,7 +6,7 @@ from scipy import signal
 from pdstream.operators.mfcc import Mfcc
 from pdstream.operators.speech.activity import VoiceActivity
 from pdstream.operators.speech.cepstra import SETTINGS, SpeechCepstra
-from pdstream.operators.speech.spread import Spread
+from pdstream.operators.speech.spread import CepstralSpread
 from tests.speech_sounds import A, I, noise, syllables, times_s, vowel
 
 
@@ -49,7 +49,7 @@ def test_the_spread_is_a_weighted_deviation_for_any_chunking():
     frames = np.random.default_rng(0).normal(7, [1, 5], (300, 2))
     weights = np.exp(np.arange(300) / 100)
     expected = np.log(np.cov(frames.T, aweights=weights, ddof=0).diagonal()) / 2
-    spread = Spread(width=2, memory_frames=100)
+    spread = CepstralSpread(width=2, memory_frames=100)
     found = [spread.push(chunk) for chunk in np.split(frames, [0, 40, 40, 171])]
     np.testing.assert_allclose(found[-1], expected)
     assert np.isfinite(found[0]).all()

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from pdstream.operators.speech.activity import VoiceActivity
-from pdstream.operators.speech.syllables import Syllables, rms_envelope
+from pdstream.operators.speech.syllables import RepetitionDetector, rms_envelope
 from tests.speech_sounds import NOT_VOICES, RATE_HZ, pa_ta_ka, partials, syllables, times_s, vowel
 
 
 def repetitions(sound):
-    operator = Syllables()
+    operator = RepetitionDetector()
     return [operator.push(heard) for heard in VoiceActivity().push(sound)]
 
 

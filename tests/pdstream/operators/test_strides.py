@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pdstream.operators.stride_measures import STRIDE_MEASURES, measure_stride
-from pdstream.operators.strides import StrideDetector
+from pdstream.operators.strides import InsoleStrideDetector
 from tests.support import real_forces
 
 
@@ -17,7 +17,7 @@ def trapezoid_walk(stride_s=1.137, stance_s=0.7, ramp_s=0.1):
 
 
 def test_measures_of_a_known_shape():
-    strides = StrideDetector(100).push(trapezoid_walk())
+    strides = InsoleStrideDetector(100).push(trapezoid_walk())
     assert len(strides) == 16
     medians = np.median([measure_stride(stride, 100) for stride in strides], axis=0)
     found = dict(zip(STRIDE_MEASURES, medians, strict=True))
@@ -34,7 +34,7 @@ def test_measures_of_a_known_shape():
 def test_a_pause_is_not_a_stride():
     walk = trapezoid_walk()
     paused = np.concatenate([walk[:970], np.repeat(walk[970:971], 500, axis=0), walk[970:]])
-    durations_s = [stride.duration_s for stride in StrideDetector(100).push(paused)]
+    durations_s = [stride.duration_s for stride in InsoleStrideDetector(100).push(paused)]
     assert len(durations_s) >= 14
     assert durations_s == pytest.approx([1.137] * len(durations_s), abs=0.005)
 
@@ -45,6 +45,6 @@ def test_real_stride_time_is_the_period_of_the_force(gaitpdb, name):
     total = forces.sum(axis=1) - forces.sum(axis=1).mean()
     lags = np.arange(70, 200)
     period_s = lags[np.argmax([total[lag:] @ total[:-lag] for lag in lags])] / 100
-    durations_s = [stride.duration_s for stride in StrideDetector(100).push(forces)]
+    durations_s = [stride.duration_s for stride in InsoleStrideDetector(100).push(forces)]
     assert np.median(durations_s) == pytest.approx(period_s, rel=0.02)
     assert sum(durations_s) > 0.93 * len(forces) / 100

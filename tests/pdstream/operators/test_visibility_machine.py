@@ -46,7 +46,9 @@ def test_the_inner_loops_use_vector_instructions():
     outwards = graph, search, steps, 0, delays, (0, 1)
     assert "add" in packed_operations(sweeps.count_paths.py_func, *outwards)
     backwards = search, steps, 0, 1, (floats, floats), floats
-    assert {"add", "mul", "div"} <= packed_operations(sweeps.share_back.py_func, *backwards)
+    assert {"add", "mul", "div"} <= packed_operations(
+        sweeps.accumulate_dependencies.py_func, *backwards
+    )
 
 
 def test_scalar_arithmetic_is_not_taken_for_vector_instructions():

@@ -21,11 +21,11 @@ from pdstream.bus.wire import Message, event_message, frame_message
 from pdstream.cli.main import app
 from pdstream.errors import InputError
 from pdstream.recordings.export import folder
-from pdstream.recordings.export.bids_names import Labels
+from pdstream.recordings.export.bids_names import BidsLabels
 from pdstream.recordings.export.cells import safe_cell
 from pdstream.recordings.export.exporting import export
 from pdstream.recordings.files import open_recording
-from pdstream.recordings.mcap_format import Header
+from pdstream.recordings.mcap_format import RecordingHeader
 from pdstream.recordings.mcap_writer import McapWriter
 from tests.pdstream.recordings.reading import SIGNALS, foot_motion, read, write_table
 from tests.pdstream.recordings.xdf_files import stream, timed_samples, write_xdf
@@ -76,7 +76,7 @@ def visit_messages():
 
 
 def record(path, messages, **header):
-    writer, counts = McapWriter(path, Header(kinds=["insole"], **header)), {}
+    writer, counts = McapWriter(path, RecordingHeader(kinds=["insole"], **header)), {}
     for message in messages:
         counts[message.topic] = message.body.get("seq", counts.get(message.topic, -1) + 1)
         writer.write(message, counts[message.topic])
@@ -236,9 +236,9 @@ def test_the_validator_passes_a_data_set_of_many_visits(visit, tmp_path):
     eeg = stream(1, "amp", "EEG", 10, np.arange(20) / 10, values, labels=["=Cz", "=Cz", "latency"])
     export(visit, "bids", out)
     (out / "participants.tsv").write_bytes(edited := b"participant_id\tage\r\nsub-P017\t61")
-    export(visit, "bids", out, labels=Labels(session="again"))
+    export(visit, "bids", out, labels=BidsLabels(session="again"))
     export(walk, "bids", out)
-    export(walk, "bids", out, labels=Labels(task="fast"))
+    export(walk, "bids", out, labels=BidsLabels(task="fast"))
     export(write_xdf(tmp_path / "eeg.xdf", eeg), "bids", out)
     assert (out / "participants.tsv").read_bytes().startswith(edited + b"\r\nsub-walk7\tn/a\r\n")
     assert len(table(out / "sub-walk7/sub-walk7_scans.tsv")) == 2
@@ -268,7 +268,7 @@ def test_two_codes_do_not_become_one_subject(visit, tmp_path):
     )
     with pytest.raises(InputError, match="Give --subject: P017 if they are the same"):
         export(other, "bids", out)
-    assert export(other, "bids", out, labels=Labels(subject="P017"))
+    assert export(other, "bids", out, labels=BidsLabels(subject="P017"))
 
 
 @pytest.mark.parametrize("to", ["csv", "wav", "bids"])
@@ -352,7 +352,7 @@ def test_a_refusal_leaves_nothing(tmp_path, to, messages, cause):
 
 def test_a_label_cannot_be_a_path():
     with pytest.raises(InputError, match="plain letters and digits"):
-        Labels(subject="../x")
+        BidsLabels(subject="../x")
 
 
 def test_frames_of_a_pen_that_were_lost_are_a_gap(tmp_path):
@@ -371,7 +371,7 @@ def test_memory_does_not_grow_with_the_length(tmp_path, to):
     def peak_bytes(count):
         stamps_s = np.arange(count) / 32
         path = tmp_path / f"{count}.mcap"
-        writer = McapWriter(path, Header())
+        writer = McapWriter(path, RecordingHeader())
         for number, t in enumerate(stamps_s.tolist()):
             writer.write(raw("a", described, t, np.zeros((500, 1))), number)
             writer._writer.flush()

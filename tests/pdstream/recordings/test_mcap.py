@@ -17,13 +17,13 @@ from pdstream.bus.wire import frame_message
 from pdstream.models.bundle import identify, load_model
 from pdstream.recordings import mcap_writer
 from pdstream.recordings.files import open_recording
-from pdstream.recordings.mcap_format import Header
+from pdstream.recordings.mcap_format import RecordingHeader
 from pdstream.recordings.mcap_reader import read_messages
 from pdstream.recordings.mcap_writer import McapWriter
-from pdstream.recordings.options import AS_IT_SAYS
+from pdstream.recordings.options import DEFAULT_OPTIONS
 from pdstream.scoring import bundle_for
 from pdstream.training.observations import observe_files
-from pdstream.training.progress import untracked
+from pdstream.training.progress import no_progress
 from pdstream_pipelines.insole import PIPELINE
 from tests.in_process import printed
 from tests.rigs.lab import json_lines
@@ -38,7 +38,7 @@ def record(path, frames, **header):
     """A chunk for each frame."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(mcap_writer, "FLUSH_S", 0)
-        writer = McapWriter(path, Header(kinds=["insole"], **header))
+        writer = McapWriter(path, RecordingHeader(kinds=["insole"], **header))
         for number, frame in enumerate(frames):
             writer.write(frame_message("raw/a/insole", frame), number)
             writer.flush_if_due()
@@ -163,7 +163,7 @@ def test_a_replay_uses_the_model_that_ran_live_or_says_that_it_cannot(tmp_path, 
 
 def test_training_learns_the_make_from_a_recording(tmp_path):
     path = record(tmp_path / "x.mcap", [Frame(replace(INSOLES, make="ours"), 0.0, FORCES)])
-    [observed] = observe_files([(path, AS_IT_SAYS)], PIPELINE, 1, untracked)
+    [observed] = observe_files([(path, DEFAULT_OPTIONS)], PIPELINE, 1, no_progress)
     assert (observed.makes, observed.is_ok.sum()) == (("ours",), 16)
     model = replace(load_model(PIPELINE.shipped_bundle, PIPELINE), makes=observed.makes)
     assert [model.evidence_on(make) for make in ("ours", "gaitpdb")] == [

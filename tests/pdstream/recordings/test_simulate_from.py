@@ -8,7 +8,7 @@ from pdstream.bus.wire import frame_message
 from pdstream.cli.simulate import load_firmwares
 from pdstream.errors import InputError
 from pdstream.plugins import load_device
-from pdstream.recordings.mcap_format import Header
+from pdstream.recordings.mcap_format import RecordingHeader
 from pdstream.recordings.mcap_writer import McapWriter
 from pdstream.recordings.options import ReadOptions
 from tests.pdstream.recordings import reading
@@ -67,7 +67,7 @@ def test_a_file_of_another_kind_is_refused_by_name(tmp_path, options):
 
 def test_a_recording_of_sound_is_played(tmp_path):
     tone = np.sin(np.arange(32_000) / 9)[:, None] / 2
-    writer = McapWriter(tmp_path / "a.mcap", Header(kinds=["audio"]))
+    writer = McapWriter(tmp_path / "a.mcap", RecordingHeader(kinds=["audio"]))
     writer.write(frame_message("raw/local/microphone", Frame(AUDIO, 0.0, tone)), 0)
     writer.close()
     samples = hear("microphone", tmp_path / "a.mcap", 1.5).samples

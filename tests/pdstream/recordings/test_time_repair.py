@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pdstream.recordings.files import read_samples
-from pdstream.recordings.notes import Notes
+from pdstream.recordings.notes import ReadWarnings
 from pdstream.recordings.table import Rows
-from pdstream.recordings.time_repair import mended
+from pdstream.recordings.time_repair import repair_times
 from tests.pdstream.recordings.reading import frames_of
 from tests.support import simulated_forces, write_walk
 
@@ -96,9 +96,9 @@ def test_any_times_come_out_rising_and_no_row_goes_unreported(steps, block_rows)
     rows = Rows(np.arange(len(steps)), np.c_[times_s, np.arange(len(steps))])
     blocks = (rows.pick(slice(at, at + block_rows)) for at in range(0, len(steps), block_rows))
     left_out = []
-    notes = Notes("walk")
-    notes.mend = lambda what, lines: left_out.extend(lines if "left out" in what else [])
-    kept = Rows.joined([rows.pick(slice(0)), *mended("walk", blocks, 100, notes)])
+    notes = ReadWarnings("walk")
+    notes.add_repair = lambda what, lines: left_out.extend(lines if "left out" in what else [])
+    kept = Rows.joined([rows.pick(slice(0)), *repair_times("walk", blocks, 100, notes)])
     steps_s = np.diff(kept.values[:, 0])
     assert ((steps_s > 0) & (steps_s <= 3600)).all()
     assert sorted([*kept.values[:, 1], *left_out]) == list(range(len(steps)))

@@ -31,7 +31,7 @@ def rivals(found):
 
 def with_traits(windows, change):
     pairs = zip(windows.entries, windows.observed, strict=True)
-    observed = [replace(o, traits=replace(o.traits, **change(entry))) for entry, o in pairs]
+    observed = [replace(o, metadata=replace(o.metadata, **change(entry))) for entry, o in pairs]
     return replace(windows, observed=observed)
 
 

@@ -11,18 +11,18 @@ from torch.nn import functional
 
 import pdstream
 from pdstream import InputError
-from pdstream.cli.experiment import suited
+from pdstream.cli.experiment import adapt_recipe
 from pdstream.cli.main import app
 from pdstream.models.bundle import load_model, read_description, save_bundle
 from pdstream.training.deep import committee, epochs
 from pdstream.training.deep.architecture import Encoder, Inception1D, InceptoFormer
 from pdstream.training.deep.design import DESIGNS
-from pdstream.training.deep.export import Committee
-from pdstream.training.deep.report import Poll, network_report
+from pdstream.training.deep.export import NetworkEnsemble
+from pdstream.training.deep.report import ClassifiedSegments, network_report
 from pdstream.training.deep.segments import Segments, oversampled
-from pdstream.training.evaluation import try_model
+from pdstream.training.evaluation import predict_held_out
 from pdstream.training.fitting import fit_model
-from pdstream.training.labels import Labels
+from pdstream.training.labels import WindowLabels
 from pdstream.training.manifest import read_cohort
 from pdstream.training.recipe import Recipe
 from pdstream.training.windows import cohort_windows
@@ -130,11 +130,11 @@ def test_it_stops_when_those_set_aside_fare_no_better(tmp_path):
 
 def test_a_walk_takes_the_stage_that_most_of_its_segments_vote_for():
     walks, stages = np.array([0, 0, 0, 1, 1, 1]), np.array([0, 0, 0, 2.5, 2.5, 2.5])
-    labels = Labels(walks, walks, stages > 0, stages, np.zeros(6, bool), walks)
+    labels = WindowLabels(walks, walks, stages > 0, stages, np.zeros(6, bool), walks)
     costs = {"parameters": 1, "epochs": [1], "epoch_s": 1, "onnx_error": 0}
     network = committee.Network(b"", np.array([0, 2.5]), costs)
-    poll = Poll(network, np.arange(6), np.array([0, 0, 1, 1, 1, 0]))
-    votes = network_report([poll], labels, BRIEF, is_staged=True)["votes"]
+    classified = ClassifiedSegments(network, np.arange(6), np.array([0, 0, 1, 1, 1, 0]))
+    votes = network_report([classified], labels, BRIEF, is_staged=True)["votes"]
     assert (votes["segment"]["accuracy"], votes["walk"]["f1"]) == (pytest.approx(4 / 6), 1)
 
 
@@ -147,7 +147,7 @@ def test_no_tested_person_reaches_smote_or_early_stopping(windows, monkeypatch):
     def spy(training, set_aside, classes, design, *_):
         people = windows.labels.person[windows.frame_rows]
         seen.append([set(people[part.rows]) for part in (training, set_aside)])
-        return epochs.Member(InceptoFormer(design, 100, 18, classes), [1.0], 1.0)
+        return epochs.EnsembleMember(InceptoFormer(design, 100, 18, classes), [1.0], 1.0)
 
     seen, allowed = [], set(range(0, 16, 2)) | {1, 9, 13}
     monkeypatch.setattr(epochs, "train_member", spy)
@@ -173,10 +173,10 @@ def test_a_trained_model_is_the_same_in_pytorch_in_evaluation_and_in_a_stream(wi
 
     members = [each.network for each in committee.train_members(windows, ~test, recipe).members]
     segments = windows.observed[0].frames
-    expected = Committee(members)(torch.from_numpy(segments)).detach()
+    expected = NetworkEnsemble(members)(torch.from_numpy(segments)).detach()
     np.testing.assert_allclose(stored.votes(segments), expected, atol=1e-4)
 
-    found = try_model(windows, model, test)[0].predictions(windows.labels.recording)
+    found = predict_held_out(windows, model, test)[0].predictions(windows.labels.recording)
     assert found.severity[found.is_pd].min() > found.severity[~found.is_pd].max()
     streamed = pdstream.score(windows.entries[0].file, model=tmp_path)
     assert streamed.severity == pytest.approx(found.severity[0], abs=1e-3)
@@ -198,9 +198,9 @@ def test_evaluate_reports_the_papers_figures(simulated_manifest, capsys):
 
 def test_options_that_do_not_suit_are_refused(monkeypatch):
     with pytest.raises(InputError, match="no network"):
-        suited(Recipe(()), insole.PIPELINE, "paper", None, None, None)
+        adapt_recipe(Recipe(()), insole.PIPELINE, "paper", None, None, None)
     with pytest.raises(InputError, match="no classifier"):
-        suited(Recipe((), classifier="svm"), PIPELINE, None, None, None, None)
+        adapt_recipe(Recipe((), classifier="svm"), PIPELINE, None, None, None, None)
     monkeypatch.setitem(sys.modules, "torch", None)
     with pytest.raises(InputError, match=r'pip install "\.\[deep\]"$'):
-        suited(Recipe(()), PIPELINE, None, None, None, None)
+        adapt_recipe(Recipe(()), PIPELINE, None, None, None, None)

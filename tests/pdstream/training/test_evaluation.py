@@ -6,11 +6,11 @@ import pytest
 from pdstream.bus.frames import INSOLES, Frame
 from pdstream.models.estimator import Estimator
 from pdstream.models.packing import pack
-from pdstream.recordings.options import AS_IT_SAYS
+from pdstream.recordings.options import DEFAULT_OPTIONS
 from pdstream.training import evaluation, observations
 from pdstream.training.fitting import fit_model
 from pdstream.training.manifest import read_cohort
-from pdstream.training.progress import untracked
+from pdstream.training.progress import no_progress
 from pdstream.training.recipe import Recipe
 from pdstream.training.windows import cohort_windows
 from pdstream_pipelines.insole import PIPELINE
@@ -80,7 +80,7 @@ def test_the_cache_follows_the_content_and_survives_damage(tmp_path, monkeypatch
     path = write_walk(tmp_path / "w.txt", simulated_forces(12))
 
     def ok_seconds():
-        return observations.observe_files([(path, AS_IT_SAYS)], PIPELINE, 1, untracked)[
+        return observations.observe_files([(path, DEFAULT_OPTIONS)], PIPELINE, 1, no_progress)[
             0
         ].is_ok.sum()
 

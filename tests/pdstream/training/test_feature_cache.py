@@ -11,7 +11,7 @@ import pytest
 from pdstream.installation import feature_digest
 from pdstream.recordings.options import ReadOptions
 from pdstream.training.observations import observe_files
-from pdstream.training.progress import untracked
+from pdstream.training.progress import no_progress
 from pdstream_pipelines.insole import PIPELINE
 from tests.support import simulated_forces, write_walk
 
@@ -106,6 +106,6 @@ def test_only_code_with_a_file_is_cached(tmp_path, monkeypatch, has_source):
     if not has_source:
         make = eval("lambda: make()", {"make": make, "__name__": "a_notebook_cell"})
     sources = [(write_walk(tmp_path / "walk.txt", simulated_forces(14)), ReadOptions())]
-    [observed] = observe_files(sources, replace(PIPELINE, make_observer=make), 1, untracked)
+    [observed] = observe_files(sources, replace(PIPELINE, make_observer=make), 1, no_progress)
     assert observed.is_ok.any()
     assert len(list(tmp_path.glob("cache/features/*/*.npz"))) == has_source

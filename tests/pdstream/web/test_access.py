@@ -7,9 +7,9 @@ import requests
 
 from pdstream import InputError
 from pdstream.web.dashboard import door
-from pdstream.web.dashboard.access import Access
-from pdstream.web.dashboard.hosting import Host
-from pdstream.web.dashboard.playback import Playback, Programme
+from pdstream.web.dashboard.access import AccessPolicy
+from pdstream.web.dashboard.hosting import ServerThread
+from pdstream.web.dashboard.playback import Playback, ReplayInfo
 
 TOKEN = "a-token-of-20-letters"
 SOCKET = {
@@ -22,11 +22,11 @@ SOCKET = {
 
 @contextmanager
 def serving(as_if_on=None):
-    opened = door.open_door("0")
+    opened = door.open_listener("0")
     url = opened.url.rstrip("/")
     if as_if_on:
-        opened = opened._replace(access=Access(as_if_on, opened.access.port, TOKEN))
-    with Host(Playback(Programme("Test")), opened), requests.Session() as session:
+        opened = opened._replace(access=AccessPolicy(as_if_on, opened.access.port, TOKEN))
+    with ServerThread(Playback(ReplayInfo("Test")), opened), requests.Session() as session:
         session.trust_env = False
 
         def get(path="/", **headers):
@@ -63,8 +63,8 @@ def test_on_another_address_everything_needs_the_token():
 def test_another_address_is_given_a_token_and_a_warning(monkeypatch):
     listen = door.socket.create_server
     monkeypatch.setattr(door.socket, "create_server", lambda *_, **__: listen(("127.0.0.1", 0)))
-    first, second = door.open_door("192.0.2.1:8750"), door.open_door("0.0.0.0:8750")
-    with first.listener, second.listener:
+    first, second = door.open_listener("192.0.2.1:8750"), door.open_listener("0.0.0.0:8750")
+    with first.sock, second.sock:
         assert first.access.token != second.access.token
         assert len(first.url.partition("?token=")[2]) >= 32
         assert "not encrypted" in second.warning
@@ -83,4 +83,4 @@ def test_a_bad_setting_is_named(monkeypatch, listen, variables, complaint):
     for name, value in variables.items():
         monkeypatch.setenv(name, value)
     with pytest.raises(InputError, match=complaint):
-        door.open_door(listen)
+        door.open_listener(listen)

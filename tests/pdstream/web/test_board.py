@@ -8,7 +8,7 @@ import pytest
 from pdstream import Estimate
 from pdstream.bus.frames import AUDIO, INSOLES, Frame, Stream
 from pdstream.bus.wire import Message, event_message, frame_message
-from pdstream.web.dashboard.board import Board
+from pdstream.web.dashboard.board import DashboardState
 from pdstream.web.readouts import measure_rows
 
 MODELS = {"insole": {"kinds": ["insole"]}, "speech": {"kinds": ["audio"]}}
@@ -27,22 +27,22 @@ def foot_frame(foot, t):
 
 
 def test_an_old_or_a_late_estimate_is_not_shown_as_the_present():
-    board = Board(MODELS)
-    board.accept(scored(20), 20.1)
-    assert board.view(21, None)["glance"]["severity"] == "2.3"
-    stale = board.view(23, None)
+    dashboard = DashboardState(MODELS)
+    dashboard.accept(scored(20), 20.1)
+    assert dashboard.view(21, None)["glance"]["severity"] == "2.3"
+    stale = dashboard.view(23, None)
     assert (stale["glance"]["reason"], stale["measures"]) == ("none has come for 3 s", [])
-    board.accept(scored(21), 26)
-    assert board.view(26, None)["glance"]["reason"] == "the analysis is 5 s behind"
-    assert len(board.view(26, None)["trace"]["points"]) == 2
+    dashboard.accept(scored(21), 26)
+    assert dashboard.view(26, None)["glance"]["reason"] == "the analysis is 5 s behind"
+    assert len(dashboard.view(26, None)["trace"]["points"]) == 2
 
 
 def test_a_silent_foot_is_named_and_its_sole_goes_blank():
-    board = Board(MODELS)
+    dashboard = DashboardState(MODELS)
     for t in np.arange(0, 5, 0.1):
         for foot in ("left", "right")[int(t > 2) :]:
-            board.accept(foot_frame(foot, t), t + 0.1)
-    view = board.view(5, None)
+            dashboard.accept(foot_frame(foot, t), t + 0.1)
+    view = dashboard.view(5, None)
     assert view["glance"]["reason"] == "Left insole: no signal"
     assert (view["insole"]["soles"]["left"], view["insole"]["soles"]["right"][-1]) == ([], [50] * 8)
     assert [line[-1] for line in view["insole"]["lines"].values()] == [None, 400]
@@ -50,27 +50,30 @@ def test_a_silent_foot_is_named_and_its_sole_goes_blank():
 
 
 def test_a_new_visit_clears_the_person_before_even_if_its_event_was_missed():
-    board = Board(MODELS)
-    board.accept(scored(20), 20)
-    board.accept(event_message("local", "visit", "marker", t=20, text="stumbles"), 20)
-    board.accept(Message("features/local/insole", {"visit": 2}), 20.5)
-    view = board.view(20.5, None)
+    dashboard = DashboardState(MODELS)
+    dashboard.accept(scored(20), 20)
+    dashboard.accept(event_message("local", "visit", "marker", t=20, text="stumbles"), 20)
+    dashboard.accept(Message("features/local/insole", {"visit": 2}), 20.5)
+    view = dashboard.view(20.5, None)
     assert ("severity" in view["glance"], view["marks"], view["trace"]["points"]) == (False, [], [])
 
 
 def test_the_page_follows_the_task_unless_the_user_chose():
-    board = Board(MODELS)
+    dashboard = DashboardState(MODELS)
     task = event_message("local", "visit", "task_started", t=1, task="Reading", modality="speech")
-    board.accept(task, 1)
-    assert [tab["is_shown"] for tab in board.view(1, None)["tabs"]] == [False, True]
-    assert [tab["is_shown"] for tab in board.view(1, "insole")["tabs"]] == [True, False]
+    dashboard.accept(task, 1)
+    assert [tab["is_shown"] for tab in dashboard.view(1, None)["tabs"]] == [False, True]
+    assert [tab["is_shown"] for tab in dashboard.view(1, "insole")["tabs"]] == [True, False]
 
 
 def test_a_tone_has_its_level_and_a_broken_message_is_passed_over():
-    board, tone = Board(MODELS), 0.1 * np.sin(2 * np.pi * 1000 * np.arange(16_000) / 16_000)
-    board.accept(Message("estimate/local/insole", {"state": 3}), 0)
-    board.accept(frame_message("raw/local/microphone", Frame(AUDIO, 0.0, tone[:, None])), 1)
-    view = json.loads(json.dumps(board.view(1, None), allow_nan=False))
+    dashboard, tone = (
+        DashboardState(MODELS),
+        0.1 * np.sin(2 * np.pi * 1000 * np.arange(16_000) / 16_000),
+    )
+    dashboard.accept(Message("estimate/local/insole", {"state": 3}), 0)
+    dashboard.accept(frame_message("raw/local/microphone", Frame(AUDIO, 0.0, tone[:, None])), 1)
+    view = json.loads(json.dumps(dashboard.view(1, None), allow_nan=False))
     assert view["audio"]["levels_db"][-5:] == [-23] * 5
 
 

@@ -12,7 +12,7 @@ from pdstream import InputError
 from pdstream.bus.frames import INSOLES, Frame
 from pdstream.bus.wire import event_message, frame_message
 from pdstream.cli.report import report
-from pdstream.recordings.mcap_format import Header
+from pdstream.recordings.mcap_format import RecordingHeader
 from pdstream.recordings.mcap_writer import McapWriter
 from pdstream_devices.insole.walker import BRISK, SHUFFLING
 from tests.support import estimate, run_cli, simulated_forces, write_walk
@@ -24,7 +24,9 @@ WALKS = {"brisk": simulated_forces(22, BRISK), "shuffling": simulated_forces(22,
 def write_visit(folder, day, legs, code="P1", medication="unknown", stream=STREAM):
     """`legs` are pairs of a task, or None for the time outside one, and the name of a walk."""
     path = folder / f"202603{day:02}T120000Z-abcd-visit-001.mcap"
-    header = Header(kinds=["insole"], visit={"participant": code, "medication": medication})
+    header = RecordingHeader(
+        kinds=["insole"], visit={"participant": code, "medication": medication}
+    )
     t = 0.0
     with closing(McapWriter(path, header)) as writer:
 

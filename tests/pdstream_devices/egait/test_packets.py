@@ -82,7 +82,7 @@ def test_a_push_in_mid_stream_is_no_ack_and_costs_nothing(stamp_bytes, has_crc, 
     frames.insert(10, framed(bytes.fromhex(push), has_crc))
     found, parser = parse(frames, stamp_bytes, has_crc, status_bytes=1 + (len(push) == 10))
     assert found == readings[: COUNT - (not has_crc)]
-    assert b"".join(parser.asides).hex() == push.removeprefix("ff")
+    assert b"".join(parser.control_frames).hex() == push.removeprefix("ff")
     assert parser.discarded_bytes == 0
 
 

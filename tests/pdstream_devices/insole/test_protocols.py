@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pdstream_devices.insole.brilliant_sole import DataParser
-from pdstream_devices.insole.line import LineParser, Sample, format_line
+from pdstream_devices.insole.line import LineParser, LineSample, format_line
 from tests.support import fed_in_pieces
 
 CUTS = st.lists(st.floats(0, 1), max_size=40)
@@ -18,7 +18,7 @@ def test_lines_survive_any_split_and_any_garbage_between(packets, cuts):
     data = b"".join(
         junk + format_line("L", [n, *counts]) for n, (junk, counts) in enumerate(packets)
     )
-    expected = [Sample("L", n, counts) for n, (_, counts) in enumerate(packets)]
+    expected = [LineSample("L", n, counts) for n, (_, counts) in enumerate(packets)]
     assert fed_in_pieces(LineParser(), data, cuts) == expected
 
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from pdstream.models.analysis import Analysis
+from pdstream.models.analysis import BusAdapter
 from pdstream.recordings.recording import time_of
 from pdstream.simulation.simulator import Fault
-from pdstream_devices.insole.brilliant_sole import Type
+from pdstream_devices.insole.brilliant_sole import MessageType
 from pdstream_devices.insole.line import format_line
 from pdstream_devices.insole.simulator import BrilliantSoleFirmware, LineFirmware
 from pdstream_devices.insole.soles import STANDARD_POSITIONS
@@ -26,7 +26,7 @@ class LabBuilt(LineFirmware):
 
 
 def estimates_of(*heard):
-    analysis = Analysis(shipped_estimator())
+    analysis = BusAdapter(shipped_estimator())
     messages = sorted((message for one in heard for message in one.messages), key=time_of)
     results = [result for message in messages for result in analysis.push(message)]
     return [result.body for result in results if result.topic.startswith("estimate/")]
@@ -88,7 +88,7 @@ def test_a_brilliant_sole_in_its_makers_layout():
         (162, 914),
     ]
     firmware = BrilliantSoleFirmware(COUNTS[:, 7::-1] * 0.05, "right")
-    firmware._answers[Type.POSITIONS] = bytes(
+    firmware._answers[MessageType.POSITIONS] = bytes(
         int(256 * v) for x, y in xy for v in (x / 365, 1 - y / 1000)
     )
     heard = play("insole", BRILLIANT, firmware, 2, unit=1)

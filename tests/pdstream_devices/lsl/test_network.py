@@ -12,7 +12,7 @@ import pytest
 
 from pdstream import InputError
 from pdstream.acquisition import survey
-from pdstream.acquisition.driver import Survey
+from pdstream.acquisition.driver import HardwareSurvey
 from pdstream.cli.devices import devices
 from pdstream.clock import Clock
 from pdstream.daemon.config import load_config
@@ -159,7 +159,9 @@ def test_what_devices_prints_is_a_config(tmp_path, monkeypatch, capsys):
         outlet("Twin", "EEG", source_id="2"),
         outlet("Cues", format="string"),
     ]
-    found = wait_for(lambda: len(found := DEVICE.discover(Survey())) == len(opened) and found)
+    found = wait_for(
+        lambda: len(found := DEVICE.discover(HardwareSurvey())) == len(opened) and found
+    )
     monkeypatch.setattr(survey, "find_candidates", lambda: {"lsl": found})
     devices()
     text = capsys.readouterr().out

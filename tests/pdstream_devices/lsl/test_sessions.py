@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from pdstream.acquisition.source import Source
-from pdstream.bus.feed import Feed
+from pdstream.bus.feed import FrameAssembler
 from pdstream.bus.frames import IMU_SIGNALS, INSOLES, PEN_AXES
 from pdstream.links.link import LinkError
-from pdstream.lsl.description import Description
+from pdstream.lsl.description import LslStreamInfo
 from pdstream_devices.lsl import _session
 from pdstream_devices.lsl.settings import StreamSettings
 from tests.rigs.virtual import Heard, VirtualClock
@@ -24,7 +24,7 @@ class Inlet:
     """Ten samples at a time, in which channel n reads n."""
 
     def __init__(self, clock, labels, units, rate_hz=100, format="float32", stamp=float, own=None):
-        self.description = Description("Rig", "", "", rate_hz, format, labels, units, own or {})
+        self.description = LslStreamInfo("Rig", "", "", rate_hz, format, labels, units, own or {})
         self._clock, self._stamp = clock, np.vectorize(stamp)
 
     def pull(self):
@@ -146,7 +146,7 @@ def test_at_a_wrong_rate_frames_are_recorded_and_reach_no_pipeline():
     assert "gives 100.0 Hz, not 95" in heard.status["problem"]
     late = [message for message in heard.messages if message.is_raw and message.body["t"] > 7]
     assert late
-    assert not any(map(Feed("insole").takes, late))
+    assert not any(map(FrameAssembler("insole").takes, late))
 
 
 def test_numeric_codes_are_markers_too():

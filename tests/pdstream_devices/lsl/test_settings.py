@@ -1,7 +1,7 @@
 import pytest
 
 from pdstream import InputError, extras
-from pdstream.acquisition.driver import Survey
+from pdstream.acquisition.driver import HardwareSurvey
 from pdstream.acquisition.ports import sources
 from pdstream.cli.replay import replay
 from pdstream.cli.simulate import simulate
@@ -82,6 +82,6 @@ def test_without_the_extra_each_use_gives_the_hint(load, monkeypatch, tmp_path):
         with pytest.raises(InputError, match=HINT):
             use()
     with pytest.raises(LinkError, match=HINT):
-        DEVICE.discover(Survey())
+        DEVICE.discover(HardwareSurvey())
     [finding] = checkup._device("lsl", load("[devices.wacom]"))
     assert (finding.level, "pip install" in finding.text) == ("note", True)

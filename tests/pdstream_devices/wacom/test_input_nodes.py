@@ -12,7 +12,7 @@ import pytest
 
 from pdstream.links.link import LinkError
 from pdstream_devices.wacom import events, input_nodes
-from pdstream_devices.wacom.pen import Pen
+from pdstream_devices.wacom.pen import PenState
 from pdstream_devices.wacom.simulator import read_capture
 from tests.rigs.system import WITHOUT_PORTAUDIO, require
 from tests.rigs.umockdev import umockdev_command
@@ -39,7 +39,7 @@ def test_a_real_capture_and_a_syn_dropped_through_the_daemon(lab, capture):
     assert lab.daemon.wait(60) == 0, lab.log
     heard, parsed = Heard(lab.recorded()), read_capture(capture)
     times_us, expected = zip(
-        *Pen(parsed.axes, lambda: {(1, 0x141): 1}).feed(parsed.events), strict=True
+        *PenState(parsed.axes, lambda: {(1, 0x141): 1}).feed(parsed.events), strict=True
     )
     np.testing.assert_array_equal(heard.samples[: len(expected), 1:], expected)
     assert heard.frames[0].stream.make == "Wacom Cintiq 13HD touch Pen"

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from pdstream import InputError
 from pdstream.simulation.simulator import Fault
 from pdstream_devices.wacom import events
-from pdstream_devices.wacom.events import Event
-from pdstream_devices.wacom.pen import Pen
+from pdstream_devices.wacom.events import InputEvent
+from pdstream_devices.wacom.pen import PenState
 from pdstream_devices.wacom.simulator import CINTIQ_AXES, read_capture, simulate
 from tests.rigs.virtual import play
 
@@ -18,12 +18,14 @@ HOVERING = {events.PEN: 1, events.X: 1400, events.Y: 2400, events.DISTANCE: 63}
 
 
 def report(time_us, changes):
-    return [Event(time_us, code, value) for code, value in [*changes.items(), (events.REPORT, 0)]]
+    return [
+        InputEvent(time_us, code, value) for code, value in [*changes.items(), (events.REPORT, 0)]
+    ]
 
 
 def samples_of(path, **options):
     capture = read_capture(path)
-    pen = Pen(capture.axes, dict, **options)
+    pen = PenState(capture.axes, dict, **options)
     return np.array([values for _, values in pen.feed(capture.events)]), pen
 
 
@@ -32,7 +34,7 @@ def test_the_recent_capture(wacom_events):
     x, y, distance, pressure, azimuth, altitude, touching, _ = samples.T
     assert (x[0], y[0], distance[0]) == ((27246 - 400) / 200, (10992 - 400) / 200, 31 / 63)
     assert np.degrees([azimuth[0], altitude[0]]) == pytest.approx([61.14, 54.49], abs=0.2)
-    assert (len(samples) + pen.happenings.count("out_of_range"), touching.sum()) == (79, 35)
+    assert (len(samples) + pen.notices.count("out_of_range"), touching.sum()) == (79, 35)
     assert (distance[touching == 1] > 0.3).all()
     assert 0 < pressure.max() <= 1
     assert pen.size == pytest.approx([293.76, 165.24])
@@ -54,28 +56,28 @@ def test_the_old_capture_with_its_eraser_and_other_ranges(wacom_events):
 @given(cuts=st.lists(st.integers(0, 400), max_size=20))
 def test_any_batching_gives_the_same_samples(cuts):
     stream = [event for n in range(100) for event in report(n, HOVERING | {events.X: n})]
-    pen, ends = Pen(CINTIQ_AXES, dict), [0, *sorted(cuts), len(stream)]
+    pen, ends = PenState(CINTIQ_AXES, dict), [0, *sorted(cuts), len(stream)]
     found = [item for a, b in pairwise(ends) for item in pen.feed(stream[a:b])]
-    assert found == Pen(CINTIQ_AXES, dict).feed(stream)
+    assert found == PenState(CINTIQ_AXES, dict).feed(stream)
 
 
 def test_the_state_is_seeded_from_the_device():
-    [(_, values)] = Pen(CINTIQ_AXES, HOVERING.copy).feed(report(1, {events.X: 600}))
+    [(_, values)] = PenState(CINTIQ_AXES, HOVERING.copy).feed(report(1, {events.X: 600}))
     assert values == [1, 10, 1, 0, 0, math.pi / 2, 0, 0]
 
 
 def test_after_syn_dropped_it_skips_to_the_next_report_and_asks_again():
     state = dict(HOVERING)
-    pen = Pen(CINTIQ_AXES, state.copy)
+    pen = PenState(CINTIQ_AXES, state.copy)
     state |= {events.Y: 4400, events.TOUCH: 1}
-    assert not pen.feed([Event(1, events.DROPPED, 0), *report(1, {events.X: 9999})])
+    assert not pen.feed([InputEvent(1, events.DROPPED, 0), *report(1, {events.X: 9999})])
     [(_, values)] = pen.feed(report(2, {events.PRESSURE: 2047}))
-    assert (values[:4], values[6], pen.happenings) == ([5, 20, 1, 1], 1, ["dropped"])
+    assert (values[:4], values[6], pen.notices) == ([5, 20, 1, 1], 1, ["dropped"])
 
 
 def test_a_missing_axis_is_not_made_up():
     axes = {code: CINTIQ_AXES[code] for code in (events.X, events.Y, events.PRESSURE)}
-    [(_, values)] = Pen(axes, dict).feed(report(1, HOVERING))
+    [(_, values)] = PenState(axes, dict).feed(report(1, HOVERING))
     assert np.isnan(values).tolist() == [False, False, True, False, True, True, False, False]
 
 
