@@ -17,7 +17,7 @@ import numpy as np
 import zmq
 
 from pdstream import subscribe
-from pdstream.acquisition.source import FRAME_S
+from pdstream.acquisition.ports import FRAME_S
 from pdstream.bus.frames import INSOLES, Frame
 from pdstream.bus.sockets import Publisher
 from pdstream.bus.wire import frame_message

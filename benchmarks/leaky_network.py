@@ -13,11 +13,11 @@ import numpy as np
 
 from pdstream.models.network import Network
 from pdstream.parallel import map_in_order
-from pdstream.training.deep.design import DESIGNS
 from pdstream.training.deep.epochs import train_member, votes_of
 from pdstream.training.deep.report import ClassifiedSegments, stage_figures
 from pdstream.training.deep.segments import Segments
 from pdstream.training.manifest import read_cohort
+from pdstream.training.recipe import DESIGNS
 from pdstream.training.splits import Split, draw_test_sets
 from pdstream.training.windows import CohortWindows, cohort_windows
 from pdstream_pipelines.inceptoformer import PIPELINE

@@ -11,8 +11,7 @@ import cv2
 import numpy as np
 
 import pdstream
-from pdstream_devices.camera.scene import Scene
-from pdstream_devices.camera.walker import Walker
+from pdstream_devices.camera.scene import Scene, Walker
 from tests.support import run_cli
 from tests.synthetic_clips import write_clip, write_rated_cohort
 

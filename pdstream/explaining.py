@@ -8,12 +8,12 @@ import numpy as np
 from pdstream.errors import InputError
 from pdstream.estimate import Estimate
 from pdstream.models.estimator import AnyEstimator, Estimator
-from pdstream.models.explanation import Explanation, explain, largest_first
 from pdstream.models.fusion import joined_features
 from pdstream.models.judge import Predictor
 from pdstream.models.modality import StreamEstimator
+from pdstream.models.themes import Explanation, explain, largest_first
 from pdstream.recordings.options import ReadOptions
-from pdstream.recordings.recording import Recording
+from pdstream.recordings.sequence import Recording
 from pdstream.scoring import chosen_name, estimator_for, open_visit
 
 

@@ -3,7 +3,7 @@
 from pdstream.acquisition.driver import READ_S, Device, DeviceSettings, Session, Ticking
 from pdstream.bus.frames import Frame, Stream
 from pdstream.links.link import LinkError
-from pdstream.operators.hops import Hops
+from pdstream.operators.windows import Hops
 from pdstream.pipeline import Observation, Pipeline, untrained
 from pdstream.simulation.firmware import Firmware
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from pdstream.errors import InputError
 from pdstream.pipeline import AnyPipeline
-from pdstream.recordings.recording import Recording
+from pdstream.recordings.sequence import Recording
 
 if TYPE_CHECKING:
     from pdstream.acquisition.driver import Device

@@ -15,8 +15,7 @@ from pdstream.pipeline import AnyPipeline, FusedPipeline
 from pdstream.plugins import default_pipelines, load_pipeline, pipeline_for, pipeline_names
 from pdstream.recordings.files import find_recordings, open_in_visit, open_recording
 from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
-from pdstream.recordings.recording import Recording
-from pdstream.recordings.sequence import concatenate_recordings
+from pdstream.recordings.sequence import Recording, concatenate_recordings
 
 log = logging.getLogger(__name__)
 

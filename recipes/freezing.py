@@ -13,13 +13,12 @@ from sklearn.metrics import roc_auc_score
 from pdstream.arrays import Flags, Floats
 from pdstream.bus.frames import Frame
 from pdstream.operators.imu import RATE_HZ
-from pdstream.operators.imu.freezes import FreezeModel
 from pdstream.operators.imu.progress import FREEZE_FEATURES, WINDOW
 from pdstream.operators.resample import ResampledHops
 from pdstream.recordings.files import open_recording
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.records import read_records
-from pdstream_pipelines.imu_freezing import BUNDLE, WEIGHTS
+from pdstream_pipelines.imu_freezing import BUNDLE, WEIGHTS, FreezeModel
 from pdstream_pipelines.imu_walk import WalkSecond, WalkTracker
 
 DATA = Path(__file__).parents[2] / "shared" / "data"

@@ -23,13 +23,10 @@ from pdstream.operators.strides import InsoleStrideDetector
 from pdstream.recordings.files import read_samples
 from pdstream.recordings.records import read_records
 from pdstream.training import physionet
-from pdstream.training.calibration import COVERAGE
-from pdstream.training.classifier import fit_classifier
+from pdstream.training.classifier import COVERAGE, fit_classifier
 from pdstream.training.cohort import CONTROL, PD, parse_number
-from pdstream.training.folds import stratified_folds
-from pdstream.training.labels import WindowLabels
-from pdstream.training.ranges import middle_range
-from pdstream.training.train import INSTRUMENT, scale_limits
+from pdstream.training.folds import WindowLabels, stratified_folds
+from pdstream.training.train import INSTRUMENT, middle_range, scale_limits
 from pdstream_pipelines.imu import PIPELINE
 
 DATA = Path(__file__).parents[2] / "shared" / "data"

@@ -8,8 +8,7 @@ from pdstream.bus.frames import AUDIO, INSOLES, IRREGULAR, PEN_AXES, Frame, Stre
 from pdstream.operators.video.silhouettes import SilhouetteExtractor
 from pdstream.plugins import load_pipeline
 from pdstream.recordings.video import STREAM
-from pdstream_devices.camera.scene import Scene, film
-from pdstream_devices.camera.walker import Walker
+from pdstream_devices.camera.scene import Scene, Walker, film
 from pdstream_devices.egait import motion
 from tests import speech_sounds
 from tests.support import simulated_forces

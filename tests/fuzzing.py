@@ -27,8 +27,8 @@ with (
 ):
     import numpy as np
 
-    from pdstream.bus.feed import FrameAssembler
     from pdstream.bus.frames import INSOLES, Frame
+    from pdstream.bus.visit_feed import FrameAssembler
     from pdstream.bus.wire import event_message, frame_message
     from pdstream.daemon.config import load_config
     from pdstream.errors import PdstreamError

@@ -3,8 +3,7 @@
 import cv2
 import numpy as np
 
-from pdstream_devices.camera.scene import Scene, film
-from pdstream_devices.camera.walker import Walker
+from pdstream_devices.camera.scene import Scene, Walker, film
 
 CODECS = {".mp4": "mp4v", ".avi": "MJPG", ".mkv": "XVID"}
 

@@ -17,7 +17,7 @@ from pdstream.settings import Table
 from pdstream.simulation.firmware import Firmware
 
 if TYPE_CHECKING:
-    from pdstream.acquisition.timeline import ReadingRun
+    from pdstream.acquisition.event_timeline import ReadingRun
     from pdstream.simulation.simulator import Served, Simulator
 
 # How long one `read` may wait, so that frames leave on time and a stop is noticed.

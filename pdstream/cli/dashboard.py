@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from pdstream.cli.output import notice
 
 if TYPE_CHECKING:
-    from pdstream.web.dashboard.hosting import ServerThread
+    from pdstream.web.dashboard.server import ServerThread
     from pdstream.web.dashboard.show import DashboardSource
 
 
@@ -31,7 +31,7 @@ def announce(url: str, warning: str | None) -> None:
 @contextmanager
 def hosted(source: "DashboardSource", listen: str | None) -> Iterator["ServerThread"]:
     from pdstream.web.dashboard.door import open_listener
-    from pdstream.web.dashboard.hosting import ServerThread
+    from pdstream.web.dashboard.server import ServerThread
 
     listener = open_listener(listen)
     with ServerThread(source, listener) as server:

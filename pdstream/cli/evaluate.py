@@ -99,7 +99,7 @@ def evaluate(
     else:
         print_markdown(evaluation_markdown(report))
     if page:
-        from pdstream.web.report.cohort_page import cohort_page
+        from pdstream.web.report.visit_page import cohort_page
 
         save(cohort_page(report, ", ".join(path.resolve().name for path in manifests)), page)
         notice(f"wrote {page}")

@@ -8,8 +8,14 @@ import typer
 
 from pdstream.cli.output import notice, track
 from pdstream.errors import InputError
-from pdstream.training.deep.design import CHECKPOINTS, DESIGNS, Ablation
-from pdstream.training.recipe import DEFAULT_FOLDS, Population, Recipe
+from pdstream.training.recipe import (
+    CHECKPOINTS,
+    DEFAULT_FOLDS,
+    DESIGNS,
+    Ablation,
+    Population,
+    Recipe,
+)
 
 if TYPE_CHECKING:
     from pdstream.parallel import Workers

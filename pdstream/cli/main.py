@@ -10,55 +10,34 @@ from typing import Annotated
 
 import typer
 
-from pdstream.cli import (
-    demo,
-    devices,
-    doctor,
-    evaluate,
-    explain,
-    export,
-    fetch,
-    init,
-    keys,
-    mark,
-    models,
-    replay,
-    report,
-    run,
-    score,
-    simulate,
-    status,
-    train,
-    visit,
-    web,
-)
+from pdstream.cli import devices, evaluate, export, replay, run, score, simulate, status, train
 from pdstream.cli.output import NoticeHandler, notice
 from pdstream.errors import InputError, PdstreamError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
-    demo.demo,
-    init.init,
+    replay.demo,
+    devices.init,
     run.run,
-    web.web,
+    status.web,
     status.status,
-    mark.mark,
+    status.mark,
     devices.devices,
-    doctor.doctor,
+    devices.doctor,
     simulate.simulate,
-    keys.keys,
+    devices.keys,
     replay.replay,
     score.score,
-    explain.explain,
-    report.report,
+    score.explain,
+    export.report,
     export.export,
     train.train,
     evaluate.evaluate,
-    models.models,
-    fetch.fetch,
+    train.models,
+    train.fetch,
 ):
     app.command()(command)
-app.add_typer(visit.app, name="visit")
+app.add_typer(status.app, name="visit")
 
 
 @app.callback(invoke_without_command=True)

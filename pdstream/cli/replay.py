@@ -1,6 +1,7 @@
-"""The `replay` command."""
+"""The commands that play a recording, real or simulated: `replay` and `demo`."""
 
 import math
+import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
@@ -28,6 +29,56 @@ from pdstream.errors import InputError
 
 if TYPE_CHECKING:
     from pdstream.bus.wire import Message
+
+# The summary compares this many seconds at the end of each half, when the estimate has settled.
+SETTLED_S = 10
+# How long it waits for a page to open, and for the page to show the end.
+OPENING_S, CLOSING_S = 10.0, 1.5
+
+
+def demo(
+    speed: Speed = "4", web: Web = False, listen: Listen = None, as_json: Json = False
+) -> None:
+    """Watch the estimate follow a simulated walker. Needs no file and no network.
+
+    Example: pdstream demo
+    """
+    from statistics import fmean
+
+    from pdstream.cli.dashboard import hosted
+    from pdstream.cli.view import show_estimates
+    from pdstream.models.bundle import model_summary
+    from pdstream.recordings.replay import Replay
+    from pdstream.scoring import estimator_for
+    from pdstream.simulation.demo import DURATION_S, STORY, demo_recording
+    from pdstream.web.dashboard.playback import Playback, ReplayInfo
+
+    check_listen(web, listen)
+    recording = demo_recording(parse_speed(speed))
+    estimator = estimator_for(recording, None, None)
+    say = notice if as_json else print
+    say(f"{STORY} Speed: {speed}{'' if speed == 'max' else 'x'}.")
+    with ExitStack() as stack:
+        page = None
+        if web:
+            models = {estimator.pipeline.name: model_summary(estimator.pipeline.shipped_bundle)}
+            page = Playback(ReplayInfo(STORY, models, speed=parse_speed(speed), end_s=DURATION_S))
+            stack.enter_context(hosted(page, listen)).has_client.wait(OPENING_S)
+        with Replay(recording, estimator, math.inf) as playing:
+            messages = playing.estimates(tap=page.buffer.add if page else None)
+            estimates = list(show_estimates(messages, recording.name, DURATION_S, as_json=as_json))
+        if page:
+            page.skip_to_end()
+            time.sleep(CLOSING_S)
+    half = len(estimates) // 2
+    first, second = (
+        fmean(estimate.severity for estimate in part[-SETTLED_S:] if estimate.severity is not None)
+        for part in (estimates[:half], estimates[half:])
+    )
+    say(
+        f"Summary (simulated data, real model): severity {first:.1f} at the end of the first "
+        f"half, and {second:.1f} at the end of the second."
+    )
 
 
 def replay(
@@ -69,18 +120,15 @@ def replay(
     Example: pdstream replay gaitpdb/GaPt03_01.txt --speed 4
     """
     from pdstream.cli.dashboard import hosted, serve_until_stopped
-    from pdstream.cli.playback import show_estimates
-    from pdstream.cli.view import one_line
+    from pdstream.cli.view import one_line, show_estimates
     from pdstream.extras import require_extra
     from pdstream.lsl.replay import replay_outlets
-    from pdstream.models.bundle import identify
-    from pdstream.models.facts import model_summary
+    from pdstream.models.bundle import identify, model_summary
     from pdstream.plugins import default_pipelines, pipeline_for
-    from pdstream.recordings.excerpt import Excerpt
     from pdstream.recordings.mcap_format import RecordingHeader
     from pdstream.recordings.mcap_writer import McapWriter
     from pdstream.recordings.options import ReadOptions
-    from pdstream.recordings.replay import Replay
+    from pdstream.recordings.replay import Excerpt, Replay
     from pdstream.scoring import bundle_for, chosen_name, estimator_for, open_visit
     from pdstream.web.dashboard.playback import Playback, ReplayInfo
 

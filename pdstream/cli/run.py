@@ -35,7 +35,7 @@ def run(
     from pdstream.bus.wire import Message
     from pdstream.cli.background import BackgroundConsumer, BackgroundLogHandler
     from pdstream.cli.dashboard import announce, attach
-    from pdstream.cli.playback import show_estimates, show_stations
+    from pdstream.cli.view import show_estimates, show_stations
     from pdstream.clock import Clock
     from pdstream.daemon.config import DEFAULT_PATH, choose_station, load_stations
     from pdstream.daemon.service import Daemon

@@ -11,7 +11,7 @@ from tempfile import SpooledTemporaryFile
 from typing import Any
 
 from pdstream.errors import InputError
-from pdstream.recordings.export.cells import safe_cell
+from pdstream.recordings.export.text import safe_cell
 from pdstream.recordings.text import first_bytes
 from pdstream.saving import check_destination, save
 from pdstream.scoring import Summary

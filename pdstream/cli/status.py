@@ -1,12 +1,132 @@
-"""The `status` command."""
+"""The commands that talk to a running daemon: `status`, `mark`, `visit` and `web`."""
 
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
-from pdstream.cli.options import ConfigFile, ControlEndpoint, Json, Keys, StationName
-from pdstream.cli.output import print_json
-from pdstream.cli.remote import ask_daemon
+from pdstream.cli.options import ConfigFile, ControlEndpoint, Json, Keys, Listen, StationName
+from pdstream.cli.output import notice, print_json
+from pdstream.errors import InputError
+
+app = typer.Typer(
+    help="Start or stop a visit on the daemon.\n\nExample: pdstream visit start P017",
+    rich_markup_mode=None,
+)
+
+
+def web(
+    config_file: ConfigFile = None,
+    station: StationName = None,
+    bus: Annotated[
+        str | None, typer.Option(metavar="ENDPOINT", help="In place of the config's.")
+    ] = None,
+    control: ControlEndpoint = None,
+    keys: Keys = None,
+    listen: Listen = None,
+) -> None:
+    """Serve the dashboard of a daemon that is already running, until stopped.
+
+    Example: pdstream web --config /etc/pdstream/config.toml
+    """
+    from pdstream.cli.dashboard import attach
+
+    pass
+
+    # Or one daemon's estimates would be shown with another's visit.
+    if bool(bus) != bool(control):
+        raise InputError("give --bus and --control together, or name the daemon's --config.")
+    attach(*daemon_address(config_file, bus, control, keys), station, listen)
+
+
+@app.command()
+def start(
+    participant: Annotated[str, typer.Argument(metavar="CODE", help="The participant's code.")],
+    task: Annotated[str | None, typer.Option(metavar="TEXT", help="What they will do.")] = None,
+    medication: Annotated[str, typer.Option(metavar="on|off|none|unknown")] = "unknown",
+    config_file: ConfigFile = None,
+    station: StationName = None,
+    control: ControlEndpoint = None,
+    keys: Keys = None,
+    as_json: Json = False,
+) -> None:
+    """Begin a new recording, and forget all that came before. It ends any visit under way.
+
+    Example: pdstream visit start P017 --task "4 x 10 m" --medication off
+    """
+    visit = {"participant": participant, "task": task, "medication": medication.lower()}
+    answer = ask_daemon(config_file, control, keys, station, command="start_visit", **visit)
+    if as_json:
+        print_json(answer)
+    else:
+        print(f"Recording {participant} to {answer['visit']['file']}")
+
+
+@app.command()
+def stop(
+    config_file: ConfigFile = None,
+    station: StationName = None,
+    control: ControlEndpoint = None,
+    keys: Keys = None,
+    as_json: Json = False,
+) -> None:
+    """End the visit, and close its recording.
+
+    Example: pdstream visit stop
+    """
+    answer = ask_daemon(config_file, control, keys, station, command="stop_visit")
+    if as_json:
+        print_json(answer)
+    else:
+        print(f"Recorded {answer['visit']['participant']} to {answer['visit']['file']}")
+
+
+def mark(
+    text: Annotated[str, typer.Argument(metavar="TEXT", help="What is happening.")],
+    config_file: ConfigFile = None,
+    station: StationName = None,
+    control: ControlEndpoint = None,
+    keys: Keys = None,
+    as_json: Json = False,
+) -> None:
+    """Add a marker to what the daemon is recording.
+
+    Example: pdstream mark "turns at the door"
+    """
+    answer = ask_daemon(config_file, control, keys, station, command="mark", text=text)
+    if as_json:
+        print_json(answer)
+    else:
+        print("Marked.")
+
+
+def daemon_address(
+    config_file: Path | None, bus: str | None, control: str | None, keys: Path | None
+) -> tuple[str, str, Path | None]:
+    from pdstream.daemon.config import DEFAULT_PATH, load_config
+    from pdstream.daemon.config_tables import BusSettings
+
+    usual = BusSettings()
+    if config_file or (DEFAULT_PATH.exists() and not control):
+        config = load_config(config_file or DEFAULT_PATH)
+        usual, keys = config.bus, keys or config.keys
+    return bus or usual.publish, control or usual.control, keys
+
+
+def ask_daemon(
+    config_file: Path | None,
+    control: str | None,
+    keys: Path | None,
+    station: str | None,
+    **request: Any,
+) -> Any:
+    from pdstream.bus.control import ask
+
+    _, control, keys = daemon_address(config_file, None, control, keys)
+    answer = ask(control, keys, request | ({} if station is None else {"station": station}))
+    if problem := answer.get("recording_problem"):
+        notice(problem)
+    return answer
 
 
 def status(

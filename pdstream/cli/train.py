@@ -1,4 +1,4 @@
-"""The `train` command."""
+"""The commands that fetch data, and fit and list models: `fetch`, `train` and `models`."""
 
 import shlex
 from pathlib import Path
@@ -7,7 +7,16 @@ from typing import Annotated, Literal
 import typer
 
 from pdstream.cli import experiment
-from pdstream.cli.options import ClusterAddress, Columns, Jobs, Json, PipelineName, Rate, Units
+from pdstream.cli.options import (
+    ClusterAddress,
+    Columns,
+    Jobs,
+    Json,
+    ModelFolder,
+    PipelineName,
+    Rate,
+    Units,
+)
 from pdstream.cli.output import notice, print_json, print_markdown, track
 from pdstream.errors import InputError
 
@@ -16,6 +25,64 @@ OMITTED_OPTIONS = (
     *("manifests", "out", "pipeline", "credit", "force", "folds", "seed"),
     *("jobs", "cluster", "as_json"),
 )
+
+
+def models(pipeline: PipelineName = None, model: ModelFolder = None, as_json: Json = False) -> None:
+    """List the shipped models. With --pipeline or --model, print that model's card.
+
+    Example: pdstream models --pipeline insole
+    """
+    from pdstream.models.bundle import check_bundle
+    from pdstream.plugins import load_pipeline, pipeline_names
+
+    names = [pipeline] if pipeline else pipeline_names()
+    for folder in [model] if model else [load_pipeline(name).shipped_bundle for name in names]:
+        description = check_bundle(folder, pipeline)
+        card = description.card
+        if as_json:
+            version = description.format_version
+            print_json({"model": str(folder), "format_version": version, **card.model_dump()})
+        elif pipeline or model:
+            print_markdown(card.markdown())
+        else:
+            facts = [card.evidence, f"scale {card.scale}"]
+            facts += [f"{sum(card.people.values())} people"] if card.people else []
+            if (auc := card.results.get("person", {}).get("auc")) is not None:
+                facts.append(f"AUC {auc:.2f} by person")
+            more = f"Card: pdstream models --pipeline {card.pipeline}"
+            print(f"{card.pipeline}: {', '.join(facts)}. {more}")
+
+
+def fetch(
+    name: Annotated[Literal["gaitpdb"], typer.Argument(metavar="NAME", help="gaitpdb")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Default: a folder named as the set.")
+    ] = None,
+    url: Annotated[
+        str | None,
+        typer.Option("--url", metavar="URL", help="A mirror, checked against its own checksums."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Download a public data set, with checksums. Run it again to resume.
+
+    Example: pdstream fetch gaitpdb
+    """
+    from pdstream.training import physionet
+    from pdstream.training.download import download_folder
+
+    if url and not url.startswith(("http://", "https://")):
+        raise InputError(f"--url {url}: give an address that begins with https:// or http://.")
+    folder = out or Path(name)
+    listing_sha256 = None if url else physionet.CHECKSUMS_SHA256
+    fetched, kept = download_folder(
+        url or physionet.URL, physionet.CHECKSUMS, listing_sha256, folder, track
+    )
+    if as_json:
+        print_json({"name": name, "folder": str(folder), "downloaded": fetched, "kept": kept})
+    else:
+        print(f"{folder}: {fetched} files downloaded, {kept} already there. Checksums match.")
+        print(f"Credit: {physionet.CREDIT}")
 
 
 def train(

@@ -11,7 +11,7 @@ from importlib import import_module
 import zmq
 
 from pdstream.clock import Clock
-from pdstream.daemon.uplink import Uplink, describe_error
+from pdstream.daemon.children import Uplink, describe_error
 
 # How long it may take to exit once it is told to stop, or the daemon is gone.
 EXIT_TIMEOUT_S = 2.0

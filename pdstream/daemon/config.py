@@ -15,6 +15,7 @@ from pdstream.bus.doors import check_endpoint
 from pdstream.bus.frames import PEN_PAD
 from pdstream.daemon.config_devices import Devices, read_devices, require_own_units, source_kinds
 from pdstream.daemon.config_tables import (
+    DEFAULT_TASKS,
     NAME,
     BusSettings,
     LslOutletSettings,
@@ -22,11 +23,11 @@ from pdstream.daemon.config_tables import (
     RecordingSettings,
     RemoteSettings,
     StationTable,
+    Task,
     TopLevelTable,
     read_table,
     require_known,
 )
-from pdstream.daemon.tasks import DEFAULT_TASKS, Task
 from pdstream.errors import InputError
 from pdstream.extras import require_extra
 from pdstream.limits import LARGEST_DOCUMENT_BYTES

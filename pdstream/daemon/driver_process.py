@@ -4,10 +4,9 @@ import math
 import threading
 from typing import Any
 
-from pdstream.acquisition.ports import sources
-from pdstream.acquisition.source import Source
+from pdstream.acquisition.ports import Source, sources
 from pdstream.clock import Clock
-from pdstream.daemon.uplink import REPORT_S, Uplink
+from pdstream.daemon.children import REPORT_S, Uplink
 from pdstream.errors import PdstreamError
 from pdstream.plugins import load_device
 

@@ -11,13 +11,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pdstream.bus.feed import SILENCE
 from pdstream.bus.sockets import Socket, send_parts
+from pdstream.bus.visit_feed import SILENCE
 from pdstream.bus.wire import Message, encode, event_message
 from pdstream.clock import Clock
 from pdstream.daemon.config import Config
-from pdstream.daemon.lane import WorkerQueue
 from pdstream.daemon.recorder import Recorder
+from pdstream.daemon.switchboard import WorkerQueue
 
 log = logging.getLogger(__name__)
 # After this long with no frames, time is declared to have passed, so that estimates go on and say

@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 from pdstream.daemon.config import Config
 from pdstream.daemon.pen_pad import STREAM
 from pdstream.errors import InputError
-from pdstream.models.bundle import identify, load_model
-from pdstream.models.facts import model_summary
+from pdstream.models.bundle import identify, load_model, model_summary
 from pdstream.plugins import load_pipeline
-from pdstream.recordings.recording import ModelIdentity
+from pdstream.recordings.sequence import ModelIdentity
 
 
 class CheckedBundle(NamedTuple):

@@ -9,8 +9,8 @@ import zmq
 from pdstream.bus.sockets import POLL_MS, receive_parts
 from pdstream.bus.wire import Message, decode
 from pdstream.clock import Clock
+from pdstream.daemon.children import REPORT_S, Uplink
 from pdstream.daemon.config_tables import LslOutletSettings
-from pdstream.daemon.uplink import REPORT_S, Uplink
 from pdstream.lsl import library
 from pdstream.lsl.outlets import Outlets, family_of
 

@@ -6,14 +6,13 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from pdstream.bus.feed import SILENCE
 from pdstream.bus.frames import IRREGULAR
+from pdstream.bus.visit_feed import SILENCE
 from pdstream.bus.wire import Message, event_message
 from pdstream.clock import Clock
+from pdstream.daemon.children import Uplink
 from pdstream.daemon.config_tables import RemoteSettings
-from pdstream.daemon.remote_clock import Retimer
-from pdstream.daemon.remote_link import RemoteLink
-from pdstream.daemon.uplink import Uplink
+from pdstream.daemon.remote_link import RemoteLink, Retimer
 from pdstream.links.link import LinkError
 
 RETRY_S = 0.5

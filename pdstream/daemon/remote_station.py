@@ -4,14 +4,14 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from pdstream.bus.control import ANSWER_S, Answer, Request, ask
-from pdstream.bus.keys import client_keys
+from pdstream.bus.doors import client_keys
 from pdstream.clock import Clock
 from pdstream.daemon.children import WorkerProcess
 from pdstream.daemon.config import Config
+from pdstream.daemon.config_tables import Task
 from pdstream.daemon.station import Station
 from pdstream.daemon.status import disconnected_report
 from pdstream.daemon.switchboard import DaemonSockets
-from pdstream.daemon.tasks import Task
 from pdstream.daemon.visits import VisitDetails
 from pdstream.errors import InputError, PdstreamError
 

@@ -17,12 +17,11 @@ from pdstream.bus.wire import Message, WireError, decode
 from pdstream.clock import Clock
 from pdstream.cores import core_count
 from pdstream.daemon import systemd
-from pdstream.daemon.children import WorkerProcess
+from pdstream.daemon.children import REPORT, WorkerProcess
 from pdstream.daemon.config import Config, choose_station
 from pdstream.daemon.remote_station import RemoteStation
 from pdstream.daemon.station import Station
 from pdstream.daemon.switchboard import DaemonSockets
-from pdstream.daemon.uplink import REPORT
 from pdstream.errors import InputError
 from pdstream.plugins import load_pipeline
 

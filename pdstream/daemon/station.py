@@ -9,17 +9,15 @@ from pdstream.acquisition.driver import MARKERS
 from pdstream.bus.control import COMMANDS, Answer, Request
 from pdstream.bus.wire import Message, WireError
 from pdstream.clock import Clock
-from pdstream.daemon.children import WorkerProcess
+from pdstream.daemon.children import RECENT_FAULT_S, WorkerProcess
 from pdstream.daemon.config import Config
 from pdstream.daemon.hub import Sequencer
-from pdstream.daemon.lane import WorkerQueue
 from pdstream.daemon.models import checked_bundle
 from pdstream.daemon.outlet_process import is_chosen
 from pdstream.daemon.pen_pad import PenBatch, PenPad
 from pdstream.daemon.recorder import Recorder, prepare_folder
 from pdstream.daemon.status import LONGEST_BACKLOG_S, alarms, describe_children, problems
-from pdstream.daemon.switchboard import DaemonSockets
-from pdstream.daemon.uplink import RECENT_FAULT_S
+from pdstream.daemon.switchboard import DaemonSockets, WorkerQueue
 from pdstream.daemon.visits import VisitController
 from pdstream.errors import InputError
 from pdstream.recordings.mcap_format import RecordingHeader

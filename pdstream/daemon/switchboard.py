@@ -1,8 +1,9 @@
-"""The daemon's sockets: two for its clients, and private ones to and from its children."""
+"""The daemon's sockets: two for its clients, and private queues to and from its workers."""
 
 import os
 import tempfile
-from contextlib import ExitStack, closing
+from collections import deque
+from contextlib import ExitStack, closing, suppress
 from itertools import count
 from typing import Any
 
@@ -10,11 +11,14 @@ import zmq
 
 from pdstream.bus.control import ControlServer
 from pdstream.bus.doors import SocketBinder
-from pdstream.bus.sockets import Socket
+from pdstream.bus.sockets import Socket, send_parts
 from pdstream.clock import Clock
 from pdstream.daemon.children import WorkerProcess
 from pdstream.daemon.config import Config
-from pdstream.daemon.lane import WorkerQueue
+
+# A minute of a station's frames, for a pipeline that is still starting.
+BACKLOG_MESSAGES = 3000
+
 
 # For each subscriber and station. One that falls further behind misses messages; `seq` tells it.
 BUS_QUEUE_MESSAGES = 2000
@@ -22,6 +26,28 @@ LARGEST_SUBSCRIPTION_BYTES = 4096
 BUS_LINGER_MS = 300
 # A socket's path holds about 100 bytes.
 LONGEST_SCRATCH_PATH = 60
+
+
+class WorkerQueue:
+    """A non-blocking queue to one worker.
+
+    Each message carries its send time, so that the worker can tell that it is behind.
+    """
+
+    def __init__(self, socket: Socket, kinds: tuple[str, ...], stations: int) -> None:
+        self._socket, self.kinds = socket, kinds
+        self._backlog: deque[list[bytes]] = deque(maxlen=BACKLOG_MESSAGES * stations)
+
+    def send(self, parts: list[bytes], since_s: float) -> None:
+        """Queues a message. An empty `parts` tells the worker to finish."""
+        self._backlog.append([repr(since_s).encode(), *parts])
+        self.flush()
+
+    def flush(self) -> None:
+        with suppress(zmq.Again):
+            while self._backlog:
+                send_parts(self._socket, self._backlog[0], zmq.DONTWAIT)
+                self._backlog.popleft()
 
 
 class DaemonSockets:

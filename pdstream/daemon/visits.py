@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field
 
 from pdstream.clock import Clock
+from pdstream.daemon.config_tables import Task
 from pdstream.daemon.hub import Sequencer
-from pdstream.daemon.tasks import Task
 from pdstream.errors import InputError
 from pdstream.settings import Label, Table, one_line
 

@@ -1,24 +1,59 @@
 """Puts the bus's messages on LSL outlets. A consumer that stops reading holds up nothing."""
 
+import math
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from pdstream.bus.frames import IRREGULAR
 from pdstream.bus.wire import Message
 from pdstream.errors import PdstreamError
-from pdstream.lsl.description import PREFIX, LslStreamInfo, describe_markers, describe_raw, to_info
-from pdstream.lsl.estimates import describe_estimates, estimate_row
+from pdstream.estimate import Evidence, Scale, State
+from pdstream.lsl.description import (
+    PREFIX,
+    LslStreamInfo,
+    describe_markers,
+    describe_raw,
+    source_id,
+    to_info,
+)
 from pdstream.lsl.library import load_pylsl
+
+NUMBERS = ("pd_probability", "severity", "interval_low", "interval_high")
+# Each word is sent as its place here, and the stream's description lists them.
+WORDS = {"state": get_args(State), "scale": get_args(Scale), "evidence": get_args(Evidence)}
+
 
 # Kept for each consumer; of an uneven stream, 100 samples for each of these seconds.
 BUFFER_S = 120
 # liblsl drops what an outlet has not sent when it closes, and an inlet what it has not read.
 LINGER_S = 0.5
 Family = Literal["raw", "markers", "estimates"]
+
+
+def describe_estimates(name: str, origin: str, pipeline: str) -> LslStreamInfo:
+    labels = (*NUMBERS, *WORDS, "simulated")
+    units = ("probability", *["on_scale"] * 3, *["code"] * len(WORDS), "flag")
+    own = {"pipeline": pipeline} | {f"{key}_codes": " ".join(WORDS[key]) for key in WORDS}
+    identity = source_id(name, origin)
+    return LslStreamInfo(name, "Estimates", identity, IRREGULAR, "double64", labels, units, own)
+
+
+def estimate_row(body: Mapping[str, Any]) -> list[float]:
+    """Encodes an estimate as numbers. What is withheld is NaN, which cannot pass for a result.
+
+    >>> estimate_row({"state": "warming_up", "evidence": "transferred", "simulated": False})
+    [nan, nan, nan, nan, 1.0, nan, 1.0, 0.0]
+    """
+    given = body if body["state"] == "ok" else {}
+    numbers = given.get("pd_probability"), given.get("severity")
+    interval = given.get("interval") or (None, None)
+    codes = [WORDS[key].index(body[key]) if body.get(key) in WORDS[key] else None for key in WORDS]
+    row = *numbers, *interval, *codes, body["simulated"]
+    return [math.nan if value is None else float(value) for value in row]
 
 
 def family_of(message: Message) -> Family | None:

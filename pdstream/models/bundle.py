@@ -7,26 +7,50 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 from pydantic import BaseModel
 
 from pdstream.errors import InputError
 from pdstream.limits import LARGEST_DOCUMENT_BYTES, check_size
+from pdstream.measures import prefixed_name
 from pdstream.models.card import ModelCard
 from pdstream.models.model import FittedModel, FusedModel
 from pdstream.models.packing import Arrays, pack, unpack, unpack_fused
 from pdstream.models.soundness import check_fused, check_model
 from pdstream.pipeline import NO_BUNDLES, AnyPipeline, FusedPipeline, Pipeline
 from pdstream.plugins import load_pipeline
-from pdstream.recordings.recording import ModelIdentity
+from pdstream.recordings.sequence import ModelIdentity
 
 FORMAT_VERSION = 1
 DESCRIPTION, ARRAYS, CARD = "model.json", "arrays.npz", "CARD.md"
 NETWORK = "network.onnx"
 # A folder of mixed recordings needs a model for each kind, and a fusion those of its parts.
 MOST_CACHED = 8
+
+
+def model_summary(folder: Path) -> dict[str, Any]:
+    description = read_description(folder)
+    card = description.card
+    pipeline, ranges = load_pipeline(card.pipeline), card.control_ranges
+    is_shipped = folder == pipeline.shipped_bundle
+    if isinstance(pipeline, FusedPipeline) and is_shipped and not card.people:
+        ranges = {
+            prefixed_name(part.name, measure): own
+            for part in pipeline.parts
+            for measure, own in read_description(part.shipped_bundle).card.control_ranges.items()
+        }
+    results = card.results.get("person", {})
+    return {
+        **card.model_dump(include={"evidence", "scale", "credit", "people", "limits"}),
+        "kinds": list(pipeline.kinds),
+        "sha256": description.arrays_sha256,
+        "shipped": is_shipped,
+        "auc": results.get("auc"),
+        "retest": results.get("retest"),
+        "control_ranges": ranges,
+    }
 
 
 class BundleDescription(BaseModel):

@@ -3,10 +3,9 @@
 from pdstream.bus.frames import Frame
 from pdstream.estimate import Estimate
 from pdstream.models.bundle import as_trained
-from pdstream.models.commentary import Annotator
 from pdstream.models.fused_estimator import FusedEstimator
 from pdstream.models.judge import EstimatorOutput, Predictor
-from pdstream.models.modality import StreamEstimator
+from pdstream.models.modality import Annotator, StreamEstimator
 from pdstream.models.model import FittedModel, FusedModel
 from pdstream.models.tally import SummaryAccumulator
 from pdstream.pipeline import AnyPipeline, FusedPipeline, Pipeline

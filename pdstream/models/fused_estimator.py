@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 from pdstream.bus.frames import Frame
 from pdstream.estimate import Estimate, State
 from pdstream.measures import prefixed_name
-from pdstream.models.commentary import Annotator
 from pdstream.models.fusion import fuse
 from pdstream.models.judge import EstimatorOutput, Inference, rounded, with_grades
-from pdstream.models.modality import StreamEstimator
+from pdstream.models.modality import Annotator, StreamEstimator
 from pdstream.models.model import FusedModel, weakest
 from pdstream.models.tally import SummaryAccumulator
 from pdstream.pipeline import FusedPipeline

@@ -12,8 +12,8 @@ from pdstream.estimate import Estimate, State
 from pdstream.models.ivectors import StatisticsTracker, mean_cosine_distance
 from pdstream.models.model import FittedModel
 from pdstream.models.network import VoteTracker
-from pdstream.models.raters import indices
 from pdstream.models.scales import Grades
+from pdstream.models.scores import indices
 from pdstream.models.tally import SummaryAccumulator
 from pdstream.pipeline import INDICES, VOTES, Observation, Pipeline
 

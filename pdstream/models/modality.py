@@ -1,16 +1,40 @@
-"""One kind of data through one pipeline's operators and model, over the tasks of a visit."""
+"""Runs one stream through a pipeline and its model, and annotates the estimates for a viewer."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 from pdstream.bus.frames import Frame
-from pdstream.models.commentary import Annotator
-from pdstream.models.judge import EstimatorOutput, Predictor
+from pdstream.models.gait_change import GaitChangeDetector
+from pdstream.models.judge import EstimatorOutput, Inference, Predictor, rounded
 from pdstream.models.model import FittedModel
+from pdstream.models.themes import GroupShap
 from pdstream.pipeline import Pipeline
 
 TIMES = ("t", "start_s", "end_s", "toe_off_s", "initial_contact_s")
+
+
+class Annotator:
+    """Adds SHAP attributions and gait-change events to each second's output."""
+
+    def __init__(self, pipeline: Pipeline, model: FittedModel | None) -> None:
+        self._themes = model and GroupShap(model.classifier, pipeline)
+        self._watches_gait = pipeline.watches_gait
+        self.reset()
+
+    def reset(self) -> None:
+        self._change = GaitChangeDetector() if self._watches_gait else None
+
+    def annotate(self, result: EstimatorOutput, inference: Inference | None) -> EstimatorOutput:
+        estimate, features, events = result
+        if self._themes and inference:
+            [values] = self._themes.attributions(
+                {name: v[None] for name, v in inference.blocks.items()}
+            )
+            attributions = dict(zip(self._themes.names, map(rounded, values), strict=True))
+            features = features | {"pushes": attributions, "pushes_on": self._themes.target}
+        changes = self._change.push(estimate) if self._change else []
+        return EstimatorOutput(estimate, features, (*events, *changes))
 
 
 class StreamEstimator:

@@ -8,11 +8,9 @@ import numpy as np
 from pdstream.arrays import Flags, Floats
 from pdstream.estimate import Evidence, Scale
 from pdstream.models.ivectors import IvectorExtractor
-from pdstream.models.kernels import FeatureBlock
 from pdstream.models.network import Network
-from pdstream.models.raters import Rater
 from pdstream.models.scales import AnyScale, Grades, logistic
-from pdstream.models.scores import Score, ScoreInputs
+from pdstream.models.scores import FeatureBlock, Rater, Score, ScoreInputs
 
 WEAKEST_FIRST: tuple[Evidence, ...] = ("experimental", "transferred", "cross_validated")
 

@@ -10,12 +10,10 @@ from pdstream.arrays import Floats
 from pdstream.estimate import Scale
 from pdstream.models.card import ModelCard
 from pdstream.models.ivectors import IvectorExtractor
-from pdstream.models.kernels import FeatureBlock
 from pdstream.models.model import Classifier, FittedModel, FusedModel
 from pdstream.models.network import Network
-from pdstream.models.raters import Rater
 from pdstream.models.scales import AnyScale, PercentileScale, RegressionScale, StageScale
-from pdstream.models.scores import ForestScore, KernelScore, LinearScore, Score
+from pdstream.models.scores import FeatureBlock, ForestScore, KernelScore, LinearScore, Rater, Score
 from pdstream.operators.ivector import Mixture, TotalVariability
 
 Arrays = Mapping[str, Floats]

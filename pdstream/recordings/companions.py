@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pdstream.errors import InputError
 from pdstream.recordings.cells import to_number
-from pdstream.recordings.egait_calibration import holds_calibration
+from pdstream.recordings.egait import holds_calibration
 from pdstream.recordings.formats import AUDIO_SUFFIXES, Format, recognise
 from pdstream.recordings.imu_columns import names_signals
 from pdstream.recordings.insole_columns import is_insole_wide, names_forces
@@ -13,7 +13,7 @@ from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.table import SampleTable
 from pdstream.recordings.table_head import find_table
 from pdstream.recordings.text import plain_name
-from pdstream.recordings.video_files import VIDEO_SUFFIXES, pictures_in
+from pdstream.recordings.video import VIDEO_SUFFIXES, pictures_in
 
 SUFFIXES = (".mcap", ".xdf", ".xdfz", ".dat", ".svc", *AUDIO_SUFFIXES, *VIDEO_SUFFIXES)
 TABLE_SUFFIXES = (".txt", ".tsv", ".csv")

@@ -11,7 +11,7 @@ from pdstream.arrays import Floats
 from pdstream.bus.frames import FEET, IMU_SIGNALS, Frame, imu_stream
 from pdstream.errors import InputError
 from pdstream.operators.aligner import Aligner, GridBlock
-from pdstream.recordings.recording import Recording
+from pdstream.recordings.sequence import Recording
 
 log = logging.getLogger(__name__)
 # As a word, which "upright" is not and "walkLeft" and "leftfoot" are; or else as a lone letter.

@@ -13,17 +13,16 @@ from pdstream.errors import InputError
 from pdstream.limits import check_size
 from pdstream.recordings import egait, feet, imu_table, insole_table, mcap_reader, shimmer_sd
 from pdstream.recordings.companions import is_recording
-from pdstream.recordings.egait_calibration import find_calibration
+from pdstream.recordings.egait import find_calibration
 from pdstream.recordings.exported import described_makes, is_named_simulated
 from pdstream.recordings.formats import Format, recognise, unknown_format_error
 from pdstream.recordings.imu_columns import find_layout
 from pdstream.recordings.options import DEFAULT_OPTIONS, LOWEST_RATE_HZ, ReadOptions
-from pdstream.recordings.recording import Recording
+from pdstream.recordings.sequence import Recording
 from pdstream.recordings.spiral_table import open_spiral
 from pdstream.recordings.svc import open_svc
 from pdstream.recordings.table_head import find_table
-from pdstream.recordings.video import open_video
-from pdstream.recordings.video_files import pictures_in
+from pdstream.recordings.video import open_video, pictures_in
 
 log = logging.getLogger(__name__)
 LARGEST_HELD_BYTES = 4 * 2**30

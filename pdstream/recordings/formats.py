@@ -15,7 +15,7 @@ from pdstream.recordings.svc import holds_svc
 from pdstream.recordings.table import SampleTable
 from pdstream.recordings.table_head import find_table
 from pdstream.recordings.text import first_bytes, plain_name
-from pdstream.recordings.video_files import VIDEO_SUFFIXES, is_video, pictures_in
+from pdstream.recordings.video import VIDEO_SUFFIXES, is_video, pictures_in
 from pdstream.recordings.workbook import is_workbook
 from pdstream.recordings.xdf.chunks import MAGIC as XDF_MAGIC
 

@@ -6,9 +6,9 @@ from typing import Any
 import msgpack
 from pydantic import BaseModel
 
-from pdstream.bus.feed import SILENCE
+from pdstream.bus.visit_feed import SILENCE
 from pdstream.bus.wire import Message, flatten, refusing_malformed, restore
-from pdstream.recordings.recording import ModelIdentity
+from pdstream.recordings.sequence import ModelIdentity
 
 FORMAT_VERSION = 1
 # The name of the metadata record, and its one key.

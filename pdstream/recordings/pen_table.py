@@ -9,8 +9,8 @@ import numpy as np
 from pdstream.arrays import Floats
 from pdstream.bus.frames import IRREGULAR, PEN_AXES, Frame, Stream
 from pdstream.errors import InputError
-from pdstream.recordings.recording import Recording
 from pdstream.recordings.sample_times import LONGEST_GAP_S, PAUSE_S
+from pdstream.recordings.sequence import Recording
 from pdstream.recordings.table import BLOCK_ROWS, Rows, SampleTable
 
 KIND, COLUMNS = "pen", 7

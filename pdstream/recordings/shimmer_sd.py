@@ -1,7 +1,9 @@
-"""Reads the file that a Shimmer3 logs to its SD card: a header, and records of counts."""
+"""A Shimmer's calibration, and the file that a Shimmer3 logs to its SD card."""
 
+import struct
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +13,12 @@ from pdstream.errors import InputError
 from pdstream.recordings import sample_times
 from pdstream.recordings.feet import ImuFile
 from pdstream.recordings.options import ReadOptions
-from pdstream.recordings.shimmer_calibration import CALIBRATION, GYRO_SCALE, Calibration
 from pdstream.recordings.text import open_bytes
+
+CALIBRATION = struct.Struct(">3h3h9b")
+# A gyroscope's sensitivities are stored in hundredths.
+GYRO_SCALE = 100
+
 
 HEADER_BYTES, TICK_HZ, WRAP_TICKS = 256, 32768, 2**24
 SHIMMER3, SHIMMER3R = b"\0\x03", b"\0\x0a"
@@ -48,6 +54,45 @@ SYNC_AT, SYNC_BIT, SYNC_BYTES, SECTOR_BYTES = 16, 0x04, 9, 512
 SECTORS_A_READ = 128
 EXPORT = "Export it from Consensys as calibrated CSV."
 CLIPS = "only the low-noise accelerometer was on, so steps clip at 2 g."
+
+
+class Calibration(NamedTuple):
+    """One Shimmer sensor's calibration, which converts between counts and values."""
+
+    offsets: Floats
+    sensitivities: Floats
+    alignment: Floats
+
+    @classmethod
+    def unpack(cls, block: bytes, stored_scale: int) -> Self | None:
+        """Parses a stored calibration.
+
+        None if the unit stores none, as with all 00 or all FF, or one that cannot be used.
+        """
+        numbers = np.array(CALIBRATION.unpack(block), dtype=float)
+        sensitivities, alignment = numbers[3:6] / stored_scale, numbers[6:].reshape(3, 3) / 100
+        if (sensitivities <= 0).any() or abs(np.linalg.det(alignment)) < 0.5:
+            return None
+        return cls(numbers[:3], sensitivities, alignment)
+
+    def pack(self, stored_scale: int) -> bytes:
+        numbers = np.r_[
+            self.offsets, self.sensitivities * stored_scale, self.alignment.ravel() * 100
+        ]
+        return CALIBRATION.pack(*np.rint(numbers).astype(int))
+
+    def to_values(self, counts: Floats) -> Floats:
+        values: Floats = np.linalg.solve(
+            self.alignment, ((counts - self.offsets) / self.sensitivities).T
+        ).T
+        return values
+
+    def to_counts(self, values: Floats) -> Floats:
+        counts: Floats = values @ self.alignment.T * self.sensitivities + self.offsets
+        return counts
+
+    def equals(self, other: Self) -> bool:
+        return all(map(np.array_equal, self, other))
 
 
 def is_shimmer(head: bytes) -> bool:

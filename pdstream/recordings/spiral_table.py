@@ -12,8 +12,8 @@ from pdstream.errors import InputError
 from pdstream.recordings import pen_table
 from pdstream.recordings.cells import to_number
 from pdstream.recordings.columns import column_positions
-from pdstream.recordings.recording import Recording
 from pdstream.recordings.sample_times import PAUSE_S
+from pdstream.recordings.sequence import Recording
 from pdstream.recordings.table import Rows, SampleTable
 from pdstream.recordings.table_head import find_table
 

@@ -8,7 +8,7 @@ import numpy as np
 from pdstream.errors import InputError
 from pdstream.recordings import pen_table
 from pdstream.recordings.columns import column_positions
-from pdstream.recordings.recording import Recording
+from pdstream.recordings.sequence import Recording
 from pdstream.recordings.table import Rows, SampleTable
 from pdstream.recordings.text import plain_name
 

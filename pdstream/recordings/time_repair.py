@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from pdstream.arrays import Floats, Integers
 from pdstream.errors import InputError
-from pdstream.recordings.notes import ReadWarnings
 from pdstream.recordings.sample_times import GAP_PERIODS, LONGEST_GAP_S, PAUSE_S, usual_step
-from pdstream.recordings.table import BLOCK_ROWS, Rows
+from pdstream.recordings.table import BLOCK_ROWS, ReadWarnings, Rows
 
 # Rows that are out of order by less are sorted. A longer step back is a clock that was reset.
 REORDER_S = 1.0

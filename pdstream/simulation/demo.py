@@ -11,7 +11,7 @@ from pdstream.clock import Clock
 from pdstream.errors import PdstreamError
 from pdstream.links.link import SIMULATED
 from pdstream.plugins import load_device
-from pdstream.recordings.recording import Recording, time_of
+from pdstream.recordings.sequence import Recording, time_of
 from pdstream.simulation import terminal
 from pdstream.simulation.simulator import Playhead, Simulator
 

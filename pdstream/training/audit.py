@@ -1,7 +1,8 @@
-"""Asks how well things other than the disease predict the label, each on its own."""
+"""Audits a cohort for confounds that predict the label, and for duplicated recordings."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,36 @@ from pdstream.training import metrics
 from pdstream.training.cohort import FEWEST_TO_FIT, CohortEntry, parse_number
 from pdstream.training.metrics import Predictions
 from pdstream.training.traits import RecordingMetadata
-from pdstream.training.twins import Recordings, find_duplicates
 from pdstream.training.windows import CohortWindows
+
+# Two recordings are duplicates if they share this many fingerprints, and this share of the
+# shorter's.
+FEWEST_SHARED, LEAST_SHARE = 5, 0.02
+Recordings = Sequence[tuple[CohortEntry, RecordingMetadata]]
+
 
 FOLDS = 5
 # A confound rivals the model if its AUC is at least this high, and at most this far behind.
 LOWEST_RIVAL, MARGIN = 0.65, 0.15
 NAMES = {"sample_rate": "sample rate", "recording_day": "recording day", "silence": "the silence"}
+
+
+def find_duplicates(recordings: Recordings) -> list[list[CohortEntry]]:
+    """Groups of recordings of different people that share a stretch of samples exactly."""
+    pooled = np.sort(np.concatenate([metadata.fingerprints for _, metadata in recordings]))
+    repeated, holders = set(pooled[1:][pooled[1:] == pooled[:-1]].tolist()), defaultdict(list)
+    for index, (_, metadata) in enumerate(recordings):
+        for fingerprint in repeated.intersection(metadata.fingerprints.tolist()):
+            holders[fingerprint].append(index)
+    shared = Counter(pair for indices in holders.values() for pair in combinations(indices, 2))
+    groups: list[set[int]] = []
+    for pair, count in shared.items():
+        (one, first), (other, second) = (recordings[index] for index in pair)
+        needed = LEAST_SHARE * min(len(first.fingerprints), len(second.fingerprints))
+        if one.person != other.person and count >= max(FEWEST_SHARED, needed):
+            touching = [group for group in groups if group & set(pair)]
+            groups = [g for g in groups if g not in touching] + [set(pair).union(*touching)]
+    return [[recordings[index][0] for index in sorted(group)] for group in sorted(groups, key=min)]
 
 
 def audit(parts: Sequence[CohortWindows], predictions: Predictions, seed: int) -> dict[str, Any]:

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from pdstream.arrays import Flags, Floats, Integers
-from pdstream.models.explanation import Explanation, explain, importance
 from pdstream.models.model import FittedModel
-from pdstream.models.raters import indices
 from pdstream.models.scales import StageScale
-from pdstream.models.themes import GroupShap
+from pdstream.models.scores import indices
+from pdstream.models.themes import Explanation, GroupShap, explain, importance
 from pdstream.parallel import Workers, map_in_order
 from pdstream.pipeline import INDICES, VOTES
 from pdstream.training import metrics, report
@@ -19,7 +18,7 @@ from pdstream.training.cohort import CohortEntry
 from pdstream.training.deep.committee import rolling_votes, segment_votes
 from pdstream.training.deep.report import ClassifiedSegments, network_report
 from pdstream.training.fitting import fit_model
-from pdstream.training.labels import WindowLabels
+from pdstream.training.folds import WindowLabels
 from pdstream.training.metrics import Predictions
 from pdstream.training.progress import ProgressTracker, no_progress
 from pdstream.training.ratings import ratings_report

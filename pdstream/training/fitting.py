@@ -13,10 +13,13 @@ from pdstream.operators.ivector import Statistics
 from pdstream.training.classifier import fit_classifier
 from pdstream.training.cohort import CONTROL, PD, YOUNG_CONTROL
 from pdstream.training.deep.committee import fit_network_model
-from pdstream.training.folds import stratified_folds
-from pdstream.training.ivectors import all_ivectors, fit_total_variability, fit_whitening
-from pdstream.training.labels import WindowLabels
-from pdstream.training.mixture import fit_mixture
+from pdstream.training.folds import WindowLabels, stratified_folds
+from pdstream.training.ivectors import (
+    all_ivectors,
+    fit_mixture,
+    fit_total_variability,
+    fit_whitening,
+)
 from pdstream.training.raters import fit_rated_model
 from pdstream.training.recipe import Recipe
 from pdstream.training.windows import CohortWindows

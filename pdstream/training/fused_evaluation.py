@@ -8,15 +8,15 @@ import numpy as np
 
 from pdstream.arrays import Flags
 from pdstream.errors import InputError
-from pdstream.models.explanation import Explanation, explain, importance
 from pdstream.models.fusion import fuse, joined_features
 from pdstream.models.model import FusedModel
+from pdstream.models.themes import Explanation, explain, importance
 from pdstream.parallel import Workers, map_in_order
 from pdstream.training import evaluation, metrics, report
 from pdstream.training.cohort import PD, YOUNG_CONTROL
 from pdstream.training.evaluation import FoldResult
+from pdstream.training.folds import WindowLabels
 from pdstream.training.fusion import ModalityFeatures, fit_fused, shared_people
-from pdstream.training.labels import WindowLabels
 from pdstream.training.metrics import Predictions
 from pdstream.training.progress import ProgressTracker, no_progress
 from pdstream.training.recipe import DEFAULT_FOLDS, Recipe

@@ -13,7 +13,7 @@ from pdstream.pipeline import FusedPipeline
 from pdstream.training.classifier import fit_classifier
 from pdstream.training.cohort import FEWEST_TO_FIT
 from pdstream.training.fitting import fit_model
-from pdstream.training.labels import WindowLabels
+from pdstream.training.folds import WindowLabels
 from pdstream.training.recipe import Recipe
 from pdstream.training.study import Study
 from pdstream.training.windows import CohortWindows

@@ -9,7 +9,7 @@ from sklearn.metrics import roc_curve
 
 from pdstream.arrays import Flags, Floats, Integers
 from pdstream.models.scales import Grades
-from pdstream.training.labels import WindowLabels
+from pdstream.training.folds import WindowLabels
 
 BOOTSTRAP_DRAWS = 1000
 CALIBRATION_BINS = 5

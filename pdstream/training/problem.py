@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pdstream.arrays import Floats, Integers
-from pdstream.models.kernels import kernel, mean_squared_differences
-from pdstream.models.scores import Score, ScoreInputs
+from pdstream.models.scores import Score, ScoreInputs, kernel, mean_squared_differences
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,11 @@ from sklearn.decomposition import PCA
 from sklearn.linear_model import LinearRegression
 
 from pdstream.arrays import Flags, Floats
-from pdstream.models.kernels import FeatureBlock
 from pdstream.models.model import FittedModel
-from pdstream.models.raters import Rater, indices
 from pdstream.models.scales import RegressionScale
-from pdstream.models.scores import LinearScore, ScoreInputs
+from pdstream.models.scores import FeatureBlock, LinearScore, Rater, ScoreInputs, indices
 from pdstream.pipeline import INDICES
-from pdstream.training.calibration import COVERAGE
-from pdstream.training.classifier import calibrated_classifier, with_guards
+from pdstream.training.classifier import COVERAGE, calibrated_classifier, with_guards
 from pdstream.training.folds import stratified_folds
 from pdstream.training.ratings import ratings_of
 from pdstream.training.recipe import Recipe

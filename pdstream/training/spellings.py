@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pdstream.errors import InputError
 from pdstream.recordings.text import other_decodings
-from pdstream.recordings.video_files import pictures_in
+from pdstream.recordings.video import pictures_in
 from pdstream.training.cohort import CONTROL, PD, YOUNG_CONTROL
 
 COLUMN_ALIASES = {

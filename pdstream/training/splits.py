@@ -7,8 +7,7 @@ import numpy as np
 from pdstream.arrays import Flags, Integers
 from pdstream.errors import InputError
 from pdstream.training.cohort import FEWEST_TO_FIT, CohortEntry
-from pdstream.training.folds import stratified_folds
-from pdstream.training.labels import WindowLabels
+from pdstream.training.folds import WindowLabels, stratified_folds
 
 Split = Literal["person", "site", "recording", "window"]
 

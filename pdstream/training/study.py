@@ -9,7 +9,7 @@ from pdstream.parallel import Workers
 from pdstream.pipeline import AnyPipeline, FusedPipeline, Pipeline
 from pdstream.plugins import load_pipeline, pipeline_for
 from pdstream.recordings.files import open_recording
-from pdstream.recordings.recording import Recording
+from pdstream.recordings.sequence import Recording
 from pdstream.training.cohort import PD, Cohort, CohortEntry, require_enough_people, staged_by_updrs
 from pdstream.training.progress import ProgressTracker, no_progress
 from pdstream.training.ratings import check_ratings

@@ -1,13 +1,15 @@
 """Trains a model on a whole cohort, and writes its card from a cross-validation."""
 
 import logging
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from pdstream.arrays import Floats
 from pdstream.errors import InputError
 from pdstream.estimate import Evidence
 from pdstream.measures import prefixed_name
@@ -17,13 +19,18 @@ from pdstream.models.scales import RegressionScale, StageScale
 from pdstream.parallel import Workers, map_in_order
 from pdstream.pipeline import FusedPipeline
 from pdstream.training import physionet
-from pdstream.training.cohort import CONTROL, PD, Cohort
+from pdstream.training.cohort import CONTROL, PD, Cohort, CohortEntry
 from pdstream.training.fused_evaluation import Fusion, evaluate_study
 from pdstream.training.fusion import fit_fused
+from pdstream.training.observed import RecordingFeatures
 from pdstream.training.progress import ProgressTracker
-from pdstream.training.ranges import control_ranges
 from pdstream.training.recipe import Recipe
+from pdstream.training.retest import is_dual_task
 from pdstream.training.study import Study
+
+FEWEST_CONTROLS = 10
+SHARES = (0.05, 0.95)
+
 
 log = logging.getLogger(__name__)
 # In each group. With fewer, a cross-validation is too loose to vouch for a model.
@@ -31,6 +38,34 @@ PEOPLE_FOR_EVIDENCE = 20
 # Of the people. So few cannot move a figure far, and the card still warns of them.
 MOST_DUPLICATED_SHARE = 0.03
 INSTRUMENT = "It is a research instrument, not a medical device."
+
+
+def control_ranges(
+    recordings: Iterable[tuple[CohortEntry, RecordingFeatures]],
+) -> dict[str, tuple[float, float]]:
+    """Each measure's middle 90% over the controls' seconds.
+
+    Each person weighs the same, and no dual task counts.
+    """
+    seconds: dict[str, dict[str, list[Floats]]] = defaultdict(lambda: defaultdict(list))
+    for entry, observed in recordings:
+        if entry.group == CONTROL and not is_dual_task(entry):
+            for name, values in observed.measures.items():
+                if len(known := values[np.isfinite(values)]):
+                    seconds[name][entry.person].append(known)
+    ranges = {
+        name: middle_range([np.concatenate(parts) for parts in people.values()])
+        for name, people in seconds.items()
+        if len(people) >= FEWEST_CONTROLS
+    }
+    # One that never varies was not sensed, as with a pen that is unseen in the air.
+    return {name: (low, high) for name, (low, high) in ranges.items() if low < high}
+
+
+def middle_range(people: list[Floats]) -> tuple[float, float]:
+    weights = np.concatenate([np.full(len(values), 1 / len(values)) for values in people])
+    low, high = np.quantile(np.concatenate(people), SHARES, weights=weights, method="inverted_cdf")
+    return round(float(low), 4), round(float(high), 4)
 
 
 def train(

@@ -21,7 +21,7 @@ from pdstream.training.cohort import (
     CohortEntry,
     require_enough_people,
 )
-from pdstream.training.labels import WindowLabels
+from pdstream.training.folds import WindowLabels
 from pdstream.training.observations import observe_files
 from pdstream.training.observed import RecordingFeatures
 from pdstream.training.progress import ProgressTracker, no_progress

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from pdstream.errors import InputError
 from pdstream.recordings.mcap_reader import open_mcap, read_header
-from pdstream.recordings.recording import Recording
+from pdstream.recordings.sequence import Recording
 
 PART = re.compile(r"(?P<stem>\d{8}T\d{6}Z-[0-9a-f]+-visit)-\d{3,}\.mcap")
 

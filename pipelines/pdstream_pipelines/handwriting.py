@@ -14,8 +14,13 @@ from pdstream.bus.frames import IRREGULAR, PEN_AXES, Frame, Stream
 from pdstream.errors import InputError
 from pdstream.operators.deferred import load_scipy
 from pdstream.operators.pen.drawing import Drawing
-from pdstream.operators.pen.gate import is_moving, lacks_pressure
-from pdstream.operators.pen.kinematics import FEATURE_NAMES, kinematic_blocks, lengths
+from pdstream.operators.pen.gate import TabletCheck, is_moving, lacks_pressure
+from pdstream.operators.pen.kinematics import (
+    FEATURE_NAMES,
+    TremorSpectrum,
+    kinematic_blocks,
+    lengths,
+)
 from pdstream.operators.pen.motion import (
     AXES,
     AZIMUTH,
@@ -25,9 +30,7 @@ from pdstream.operators.pen.motion import (
     MotionFilter,
     MotionSegment,
 )
-from pdstream.operators.pen.tablet import TabletCheck
-from pdstream.operators.pen.tremor import TremorSpectrum
-from pdstream.operators.seconds import SecondOfRows, Seconds
+from pdstream.operators.windows import SecondOfRows, Seconds
 from pdstream.pipeline import Observation, Pipeline
 from pdstream_pipelines.handwriting_augmentation import augment_handwriting
 

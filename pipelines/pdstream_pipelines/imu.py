@@ -14,7 +14,6 @@ import numpy as np
 from pdstream.arrays import Floats
 from pdstream.bus.frames import FEET, Frame, Stream, imu_stream
 from pdstream.errors import InputError
-from pdstream.operators.hops import Hop
 from pdstream.operators.imu import RATE_HZ
 from pdstream.operators.imu.gait import PACE, STRIDE_MEASURES, ImuGaitSummary
 from pdstream.operators.imu.shapes import CHANNELS, ImuSignalFeatures
@@ -24,6 +23,7 @@ from pdstream.operators.order import medians
 from pdstream.operators.quality import OK
 from pdstream.operators.resample import ResampledHops
 from pdstream.operators.visibility.features import GRAPH_FEATURES, VisibilityGraphs, named_graphs
+from pdstream.operators.windows import Hop
 from pdstream.pipeline import IVECTOR_BLOCKS, Observation, Pipeline
 from pdstream_pipelines.imu_freezing import shipped_freeze_model
 from pdstream_pipelines.imu_walk import WalkSecond, WalkTracker

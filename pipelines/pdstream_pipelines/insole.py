@@ -11,10 +11,9 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.bus.frames import FEET, INSOLES
-from pdstream.operators.gait_memory import InsoleGaitSummary
+from pdstream.operators.gait_memory import STRIDE_MEASURES, InsoleGaitSummary
 from pdstream.operators.mfcc import Mfcc
 from pdstream.operators.rolling import RollingQuantiles
-from pdstream.operators.stride_measures import STRIDE_MEASURES
 from pdstream.operators.visibility.features import GRAPH_FEATURES, named_graphs
 from pdstream.pipeline import IVECTOR_BLOCKS, Observation, Pipeline
 from pdstream_pipelines.insole_walk import (

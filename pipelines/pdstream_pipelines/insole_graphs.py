@@ -4,8 +4,8 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.bus.frames import FEET
+from pdstream.operators.gait_memory import STRIDE_MEASURES
 from pdstream.operators.rolling import RollingQuantiles
-from pdstream.operators.stride_measures import STRIDE_MEASURES
 from pdstream.operators.visibility.features import GRAPH_FEATURES, named_graphs
 from pdstream.pipeline import Observation
 from pdstream_pipelines.insole_walk import (

@@ -11,14 +11,12 @@ from river import stats
 from pdstream.arrays import Floats
 from pdstream.bus.frames import FEET, INSOLES, LOWEST_INSOLE_RATE_HZ, Frame
 from pdstream.errors import InputError
-from pdstream.operators.gait_memory import InsoleGaitSummary
-from pdstream.operators.hops import Hop
+from pdstream.operators.gait_memory import InsoleGaitSummary, measure_stride
 from pdstream.operators.quality import OK, InsoleGate, Verdict
 from pdstream.operators.resample import ResampledHops
-from pdstream.operators.stride_measures import measure_stride
 from pdstream.operators.strides import InsoleStride, InsoleStrideDetector
 from pdstream.operators.visibility.features import VisibilityGraphs
-from pdstream.operators.windows import SlidingWindows
+from pdstream.operators.windows import Hop, SlidingWindows
 from pdstream.pipeline import Observation
 from pdstream.threads import over_threads
 

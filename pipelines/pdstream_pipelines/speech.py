@@ -15,8 +15,7 @@ from pdstream.operators.mfcc import Mfcc
 from pdstream.operators.order import median
 from pdstream.operators.quality import OK
 from pdstream.operators.speech.activity import CLIPPED, NO_VOICE, AudioSecond
-from pdstream.operators.speech.cepstra import WIDTH, SpeechCepstra
-from pdstream.operators.speech.spread import CepstralSpread
+from pdstream.operators.speech.cepstra import WIDTH, CepstralSpread, SpeechCepstra
 from pdstream.operators.speech.syllables import Repetition
 from pdstream.pipeline import Observation, Pipeline
 from pdstream_pipelines.speech_augmentation import augment_speech

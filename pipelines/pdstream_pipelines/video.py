@@ -12,11 +12,16 @@ import numpy as np
 from pdstream.bus.frames import IRREGULAR, Frame
 from pdstream.errors import InputError
 from pdstream.limits import FEWEST_PICTURES_HZ
-from pdstream.operators.seconds import SecondOfRows, Seconds
 from pdstream.operators.video.passes import PersonTrack, find_passes, find_tracks
-from pdstream.operators.video.posture import trunk_inclination_deg, upper_bodies
 from pdstream.operators.video.sightings import CHANNELS, KIND, PersonDetection, View
-from pdstream.operators.video.steps import find_rhythm, spectrum, step_series
+from pdstream.operators.video.steps import (
+    find_rhythm,
+    spectrum,
+    step_series,
+    trunk_inclination_deg,
+    upper_bodies,
+)
+from pdstream.operators.windows import SecondOfRows, Seconds
 from pdstream.pipeline import Observation, Pipeline
 
 # Of the seconds in which someone was seen.

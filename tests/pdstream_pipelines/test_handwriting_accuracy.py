@@ -17,7 +17,7 @@ from pdstream.training.fitting import fit_model
 from pdstream.training.manifest import read_cohort
 from pdstream.training.recipe import Recipe
 from pdstream.training.windows import cohort_windows
-from pdstream_devices.wacom.pen import PenState
+from pdstream_devices.wacom.session import PenState
 from pdstream_devices.wacom.simulator import read_capture
 from pdstream_pipelines.handwriting import CHANNELS, PIPELINE
 from tests.support import shipped_estimator

@@ -10,8 +10,7 @@ import pytest
 import pdstream
 from pdstream.operators.video.sightings import SIDE, PersonDetection
 from pdstream.recordings.mcap_reader import read_messages
-from pdstream_devices.camera.scene import Scene, film
-from pdstream_devices.camera.walker import Walker
+from pdstream_devices.camera.scene import Scene, Walker, film
 from tests.rigs.lab import json_lines
 from tests.support import run_cli
 from tests.synthetic_clips import write_clip, write_pictures

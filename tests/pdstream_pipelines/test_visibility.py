@@ -8,9 +8,8 @@ import shap
 from sklearn.ensemble import RandomForestClassifier
 
 from pdstream.bus.frames import INSOLES, Frame
-from pdstream.models.explanation import shap_values
-from pdstream.models.kernels import FeatureBlock
-from pdstream.models.scores import ScoreInputs
+from pdstream.models.scores import FeatureBlock, ScoreInputs
+from pdstream.models.themes import shap_values
 from pdstream.training.forest import as_score
 from tests import example_signals
 from tests.support import real_forces, run_cli, shipped_estimator

@@ -5,8 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from pdstream.acquisition.ports import connected
-from pdstream.acquisition.source import Source
+from pdstream.acquisition.ports import Source, connected
 from pdstream.clock import Clock
 from pdstream.plugins import load_device
 from pdstream.simulation.simulator import Playhead, Simulator

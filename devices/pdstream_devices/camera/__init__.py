@@ -6,7 +6,7 @@ from pdstream.acquisition.driver import Candidate, Device, DeviceSettings, Hardw
 from pdstream.links.link import SIMULATED, Link
 from pdstream.operators.video.sightings import KIND
 from pdstream_devices.camera import capture
-from pdstream_devices.camera.session import CameraSession
+from pdstream_devices.camera.capture import CameraSession
 from pdstream_devices.camera.simulator import SimulatedCamera, simulate
 
 

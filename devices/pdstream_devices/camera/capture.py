@@ -1,4 +1,4 @@
-"""A camera on this machine, through OpenCV."""
+"""Captures a camera's pictures through OpenCV, and turns them into timed silhouettes."""
 
 import os
 import sys
@@ -7,13 +7,20 @@ import time
 from contextlib import suppress
 from pathlib import Path
 from queue import Empty, Full, Queue
-from typing import Any
+from typing import Any, Protocol
 
-from pdstream.acquisition.driver import READ_S
-from pdstream.arrays import Pixels
+import numpy as np
+
+from pdstream.acquisition.driver import READ_S, Reading, Session, Ticking
+from pdstream.arrays import Floats, Pixels
 from pdstream.extras import missing_extra
 from pdstream.links.link import LinkError
+from pdstream.operators.video.sightings import CHANNELS
 from pdstream.recordings.opencv import load_opencv
+from pdstream.recordings.video import STREAM
+
+TICKING = Ticking(1e6, 2**63)
+
 
 WANTED_SIZE = (640, 480)
 # A camera may take seconds to give its first picture.
@@ -24,6 +31,37 @@ UNREACHABLE = (
     "no camera opens there. Check its cable, that no other program has it, and that this user "
     "may use it (on Linux, the group 'video')."
 )
+
+
+class Camera(Protocol):
+    """A source of timed pictures, real or simulated."""
+
+    name: str
+
+    def read(self) -> list[tuple[float, Pixels]]:
+        """BGR pictures, each with its time in seconds on any steady clock."""
+
+    def close(self) -> None: ...
+
+
+class CameraSession(Session):
+    """A connection to a camera, which gives a row of silhouette data for each picture."""
+
+    def __init__(self, camera: Camera) -> None:
+        from pdstream.operators.video.silhouettes import SilhouetteExtractor
+
+        super().__init__(STREAM, TICKING, {"name": camera.name})
+        self._camera, self._silhouettes = camera, SilhouetteExtractor()
+
+    def read(self) -> list[Reading]:
+        sightings = (s for each in self._camera.read() for s in self._silhouettes.push(*each))
+        return [(round(each.t * TICKING.tick_hz), each.row()[1:].tobytes()) for each in sightings]
+
+    def decode(self, packed: bytes) -> Floats:
+        return np.frombuffer(packed).reshape(-1, len(CHANNELS) - 1)
+
+    def close(self) -> None:
+        self._camera.close()
 
 
 class OpenCvCamera:

@@ -10,8 +10,7 @@ from pdstream.arrays import Pixels
 from pdstream.links.link import Link
 from pdstream.recordings.opencv import load_opencv
 from pdstream.recordings.video import read_pictures
-from pdstream.simulation.firmware import Firmware
-from pdstream.simulation.packets import Unpacker, pack
+from pdstream.simulation.firmware import Firmware, Unpacker, pack
 
 RATE_HZ, ROWS, GENERATED_S = 15, 120, 12
 
@@ -62,8 +61,7 @@ class SimulatedCamera:
 def simulate(path: Path | None, _: str) -> list[Firmware]:
     load_opencv("a simulated camera")
     if path is None:
-        from pdstream_devices.camera.scene import Scene, film
-        from pdstream_devices.camera.walker import Walker
+        from pdstream_devices.camera.scene import Scene, Walker, film
 
         scene = Scene(size=(160, ROWS), rate_hz=RATE_HZ)
         return [

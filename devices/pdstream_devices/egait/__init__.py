@@ -2,8 +2,8 @@
 
 from pdstream.acquisition.driver import Candidate, Device, HardwareSurvey
 from pdstream.links.link import BLE, BleProfile
+from pdstream_devices.egait.handshake import EgaitSettings
 from pdstream_devices.egait.session import ShimmerSession
-from pdstream_devices.egait.settings import EgaitSettings
 from pdstream_devices.egait.simulator import VARIANTS, simulate
 
 RN4678 = BleProfile(

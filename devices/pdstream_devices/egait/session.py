@@ -13,11 +13,15 @@ from pdstream.links.link import Link
 from pdstream.recordings.shimmer_sd import TICK_HZ
 from pdstream.recordings.units import GRAVITY_M_S2
 from pdstream_devices.egait import hardware
-from pdstream_devices.egait.commands import CommandClient
-from pdstream_devices.egait.handshake import SensorSetup, configure, identify
+from pdstream_devices.egait.handshake import (
+    CommandClient,
+    EgaitSettings,
+    SensorSetup,
+    configure,
+    identify,
+)
 from pdstream_devices.egait.hardware import RATE_HZ, Op, ShimmerUnit
 from pdstream_devices.egait.packets import CRC_BYTES, PacketParser
-from pdstream_devices.egait.settings import EgaitSettings
 
 PAYLOAD_BYTES = 12
 BATTERY_EVERY_READINGS = round(30 * RATE_HZ)

@@ -6,13 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from pdstream.arrays import Floats
-from pdstream.recordings.shimmer_calibration import CALIBRATION, Calibration
+from pdstream.recordings.shimmer_sd import CALIBRATION, Calibration
 from pdstream.simulation.firmware import Firmware
 from pdstream_devices.egait import hardware, sensors
 from pdstream_devices.egait.hardware import ACK, REFUSAL, REPLIES, Op, ShimmerModel, ShimmerUnit
-from pdstream_devices.egait.motion import simulate_feet
+from pdstream_devices.egait.motion import read_motions, simulate_feet
 from pdstream_devices.egait.packets import crc
-from pdstream_devices.egait.playback import read_motions
 from pdstream_devices.egait.sensors import Sensor
 
 _PATCH, _LOG_AND_STREAM = hardware.SIMULATOR_PATCH, hardware.LOG_AND_STREAM

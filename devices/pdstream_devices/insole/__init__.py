@@ -4,8 +4,12 @@ from collections.abc import Callable
 
 from pdstream.acquisition.driver import Candidate, Device, HardwareSurvey
 from pdstream.links.link import BLE, BleProfile, Link
-from pdstream_devices.insole.sessions import BrilliantSoleSession, InsoleSession, LineSession
-from pdstream_devices.insole.settings import InsoleSettings
+from pdstream_devices.insole.sessions import (
+    BrilliantSoleSession,
+    InsoleSession,
+    InsoleSettings,
+    LineSession,
+)
 from pdstream_devices.insole.simulator import VARIANTS, simulate
 
 NORDIC_UART = BleProfile(

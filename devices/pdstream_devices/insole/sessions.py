@@ -1,19 +1,19 @@
-"""Streams a sole, or a pair on one link, as forces in the standard order of sensors."""
+"""The insoles' settings, and the sessions that stream their forces in the standard order."""
 
 import struct
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, Self
 
 import numpy as np
+from pydantic import model_validator
 
-from pdstream.acquisition.driver import READ_S, Reading, Session, Ticking
+from pdstream.acquisition.driver import READ_S, DeviceSettings, Port, Reading, Session, Ticking
 from pdstream.arrays import Floats
 from pdstream.bus.frames import FEET, INSOLES
 from pdstream.links.link import Link, LinkError, drain
 from pdstream_devices.insole import brilliant_sole, line
 from pdstream_devices.insole.brilliant_sole import MessageType
-from pdstream_devices.insole.settings import InsoleSettings
 from pdstream_devices.insole.soles import PERIOD_MS, SENSORS, SoleCalibration, SoleDescription
 
 ANSWER_S = 3.0
@@ -21,6 +21,33 @@ ANSWER_S = 3.0
 SAMPLES_BEFORE_INFO = 120
 MOST_HANDSHAKE_READS = 2000
 DESCRIBING_KEYS = (*SoleDescription.model_fields, "rate_hz")
+
+
+class InsoleSettings(DeviceSettings, SoleDescription):
+    """The `[devices.insole]` table: the protocol, the ports and the soles' description."""
+
+    protocol: Literal["line", "brilliant_sole"] = "line"
+    port: Port | None = None
+    left: Port | None = None
+    right: Port | None = None
+
+    @model_validator(mode="after")
+    def _has_both_feet(self) -> Self:
+        if self.protocol == "brilliant_sole" and (self.port or not (self.left and self.right)):
+            raise ValueError(
+                "a Brilliant Sole has a link for each foot, so give `left` and `right`"
+            )
+        if not bool(self.left) == bool(self.right) != bool(self.port):
+            raise ValueError("give `port` for both feet on one link, or else `left` and `right`")
+        return self
+
+    def ports(self) -> dict[str, str]:
+        ports = {"insole": self.port, "insole_left": self.left, "insole_right": self.right}
+        return {source: port for source, port in ports.items() if port}
+
+    @property
+    def simulator_variant(self) -> str:
+        return "line-pair" if self.protocol == "line" and self.left else self.protocol
 
 
 class InsoleSession(Session):

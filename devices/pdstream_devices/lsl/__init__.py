@@ -5,8 +5,7 @@ from contextlib import closing
 
 from pdstream.acquisition.driver import MARKERS, Device, Session
 from pdstream.links.link import SIMULATED, Link
-from pdstream_devices.lsl.finding import discover, find, summary
-from pdstream_devices.lsl.inlet import NetworkInlet
+from pdstream_devices.lsl.inlet import NetworkInlet, discover, find, summary
 from pdstream_devices.lsl.sessions import Inlet, MarkerSession, SampleSession
 from pdstream_devices.lsl.settings import LslSettings, StreamSettings
 from pdstream_devices.lsl.simulated_outlet import SimulatedOutlet

@@ -1,14 +1,26 @@
-"""Spaces a stream's samples evenly, along its stamps. A gap stays a gap."""
+"""Spaces a stream's samples evenly along its stamps, finds lost samples, and checks its rate."""
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
-from pdstream.acquisition.timeline import LARGEST_CORRECTION_SAMPLES, LONGEST_RUN_S
+from pdstream.acquisition.event_timeline import (
+    LARGEST_CORRECTION_SAMPLES,
+    LONGEST_RUN_S,
+    RATE_TOLERANCE,
+)
 from pdstream.arrays import Floats
-from pdstream_devices.lsl.lateness import LatenessTracker
-from pdstream_devices.lsl.rate_check import RateCheck
+
+# A stall makes one stretch slow and the next fast. Only a wrong rate shows in all of them.
+STRETCH_S, FEWEST_SAMPLES, STRETCHES = 2.0, 10, 3
+
+
+MEMORY_S, FEWEST_REMEMBERED = 2.0, 20
+# How many times its usual jitter a stamp may be late.
+MARGIN = 3
+
 
 # At the start and after a jump, samples are held to see what the next stamps do: for this long
 # and this many chunks, or else for the longest.
@@ -18,6 +30,119 @@ BATCH_S, LOOK_AHEAD_S = 0.25, 4.0
 CATCH_UP_AT_S, CATCH_UP_SEGMENT_S = 0.02, 0.01
 # Further than this from the stamps, the grid starts anew.
 LARGEST_ERROR_S = 0.25
+
+
+class _Stretch(NamedTuple):
+    """The duration and sample counts of a few seconds of a stream."""
+
+    duration_s: float
+    samples: int
+    missing: int
+
+
+class RateCheck:
+    """Compares a stream's stated rate with its stamps, and sets `problem` if they disagree.
+
+    At a wrong rate, a walk would seem faster or slower.
+    """
+
+    def __init__(self, rate_hz: float, problem: str | None) -> None:
+        """A `problem` from an earlier connection stands until the stamps disprove it."""
+        self._rate_hz, self.problem = rate_hz, problem
+        self._stretches: deque[_Stretch] = deque(maxlen=STRETCHES)
+        self._stamps_s: list[Floats] = []
+        self._count = self._missing = 0
+
+    def push(self, stamps_s: Floats, missing: int = 0) -> None:
+        """Adds stamps. `missing` samples were found to be lost just before these."""
+        self._stamps_s.append(stamps_s)
+        self._count, self._missing = self._count + len(stamps_s), self._missing + missing
+        duration_s = float(stamps_s[-1] - self._stamps_s[0][0])
+        # Stamps that stand still would never end a stretch.
+        is_long = max(duration_s, self._count / self._rate_hz / 2) >= STRETCH_S
+        if not is_long or self._count <= FEWEST_SAMPLES:
+            return
+        # If most steps are too long, the gaps between them are no losses.
+        step_s = np.median(np.diff(np.concatenate(self._stamps_s)))
+        missing = self._missing if step_s * self._rate_hz < 1 + RATE_TOLERANCE else 0
+        self._stretches.append(_Stretch(max(duration_s, 1e-3), self._count - 1, missing))
+        self._stamps_s, self._count, self._missing = [stamps_s[-1:]], 1, 0
+        if len(self._stretches) == STRETCHES:
+            self._update_problem()
+
+    def _update_problem(self) -> None:
+        durations_s, samples, missing = np.array(self._stretches).T
+        expected = durations_s * self._rate_hz
+        is_fast = samples > (1 + RATE_TOLERANCE) * expected
+        is_slow = samples + missing < (1 - RATE_TOLERANCE) * expected
+        if not (is_fast | is_slow).any():
+            self.problem = None
+        elif (is_fast.all() or is_slow.all()) and not self.problem:
+            self.problem = (
+                f"by its stamps it gives {samples.sum() / durations_s.sum():.1f} Hz, not "
+                f"{self._rate_hz:g}, so it is not analysed. Check its program, or give `rate_hz`."
+            )
+
+
+class Jump(NamedTuple):
+    """A loss: `missing` samples seem to be missing before the one at index `at`."""
+
+    at: int
+    missing: int
+
+
+class LatenessTracker:
+    """Remembers how much later than an even count each recent sample was stamped.
+
+    Many programs stamp a chunk as they send it. That only ever adds delay, so the least lateness
+    is the truth. Jitter falls back to it, and a loss raises it for good.
+
+    >>> lateness = LatenessTracker(rate_hz=100.0)
+    >>> lateness.remember(np.zeros(200))
+    >>> lateness.first_jump(np.array([0, 0.03, 0.02, 0.01, 0]), count=5) is None
+    True
+    >>> lateness.first_jump(np.array([0, 0.03, 0.03, 0.03, 0.03]), count=5)
+    Jump(at=1, missing=3)
+    """
+
+    def __init__(self, rate_hz: float) -> None:
+        self._period_s = 1 / rate_hz
+        self._length = max(FEWEST_REMEMBERED, round(MEMORY_S * rate_hz))
+        self._late_s: Floats = np.empty(0)
+        self._jitter_s = 0.0
+
+    @property
+    def least_s(self) -> float:
+        """The best estimate of the lateness without jitter.
+
+        Where stamps are steady, the newest is a better guide, as it has drifted least.
+        """
+        return float(max(self._late_s.min(), self._late_s[-1] - MARGIN * self._jitter_s))
+
+    def remember(self, late_s: Floats) -> None:
+        self._late_s = np.concatenate([self._late_s, late_s])[-self._length :]
+        self._jitter_s = float(np.abs(np.diff(self._late_s)).max(initial=0))
+
+    def first_jump(self, late_s: Floats, count: int) -> Jump | None:
+        """Finds the first loss in the next `count` samples. The rest show whether it lasts."""
+        known_s = self._late_s if len(self._late_s) else late_s[:1]
+        before_s = np.concatenate([known_s[-1:], late_s[:-1]])
+        steps_s, half_s = late_s - before_s, self._period_s / 2
+        if not (steps_s[:count] > half_s).any():
+            return None
+        # No loss makes a stamp earlier, so a step back is jitter wherever it is.
+        reach_s = MARGIN * max(self._jitter_s, -steps_s.min())
+        ceiling_s, least_s = before_s + reach_s, known_s.min()
+        if len(known_s) >= self._length / 4:
+            usual_s = np.median(known_s)
+            ceiling_s = np.minimum(ceiling_s, usual_s + MARGIN * (usual_s - least_s))
+        lasting_s = np.minimum.accumulate(late_s[::-1])[::-1]
+        is_jump = ((steps_s > half_s) & (lasting_s > ceiling_s + half_s))[:count]
+        if not is_jump.any():
+            return None
+        at = int(is_jump.argmax())
+        floor_s = max(min(least_s, before_s[: at + 1].min()), before_s[at] - reach_s)
+        return Jump(at, max(1, round((lasting_s[at] - floor_s) / self._period_s)))
 
 
 class GridSegment(NamedTuple):

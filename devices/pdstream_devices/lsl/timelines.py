@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from pdstream.acquisition.driver import Reading, Timing
-from pdstream.acquisition.event_timeline import SHORTEST_STEP_S
-from pdstream.acquisition.timeline import LARGEST_CORRECTION_SAMPLES, ReadingRun
+from pdstream.acquisition.event_timeline import (
+    LARGEST_CORRECTION_SAMPLES,
+    SHORTEST_STEP_S,
+    ReadingRun,
+)
 from pdstream.arrays import Floats
 from pdstream.bus.frames import AUDIO
-from pdstream_devices.lsl.grid import LARGEST_ERROR_S, GridSegment, SampleGrid
-from pdstream_devices.lsl.rate_check import RateCheck
+from pdstream_devices.lsl.grid import LARGEST_ERROR_S, GridSegment, RateCheck, SampleGrid
 
 
 class StampedTimeline:

@@ -10,8 +10,7 @@ from pdstream.bus.frames import AUDIO
 from pdstream.links.link import Link, LinkError
 from pdstream.recordings.files import read_samples
 from pdstream.recordings.mcap_reader import is_mcap
-from pdstream.simulation.firmware import Firmware
-from pdstream.simulation.packets import SILENT_READS, Unpacker, pack
+from pdstream.simulation.firmware import SILENT_READS, Firmware, Unpacker, pack
 from pdstream_devices.microphone.session import SoundBlock
 
 BLOCK_S = 0.02

@@ -10,12 +10,10 @@ from pdstream.acquisition.driver import READ_S
 from pdstream.errors import InputError
 from pdstream.links.link import Link, LinkError
 from pdstream.recordings.text import first_bytes, read_lines
-from pdstream.simulation.firmware import Firmware
-from pdstream.simulation.packets import SILENT_READS
+from pdstream.simulation.firmware import SILENT_READS, Firmware
 from pdstream_devices.wacom import events
-from pdstream_devices.wacom.evemu import EvemuCapture, format_event
 from pdstream_devices.wacom.events import Axis, Code, InputEvent
-from pdstream_devices.wacom.playback import capture_of
+from pdstream_devices.wacom.playback import EvemuCapture, capture_of, format_event
 
 PERIOD_US = 5000
 # Comments, and then a line that describes the device.

@@ -1,4 +1,4 @@
-"""Checks, each second, whether two foot sensors give valid signals and whether the feet move."""
+"""Checks two foot sensors for faults, in their strides and in each second's raw signals."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -7,7 +7,19 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.operators.imu import ACCEL, FEET, GRAVITY_M_S2, GYRO, NO_GRAVITY_M_S2, RATE_HZ
+from pdstream.operators.imu.strides import ImuStride
 from pdstream.operators.order import median, medians
+
+STRIDES_KEPT, FEWEST_STRIDES = 15, 4
+# Median drift shares. Good sensors give about 0.08, and a gyroscope at half its scale over 0.5.
+WARNING_DRIFT, WORST_DRIFT = 0.27, 0.35
+# Good sensors stay within 0.86 to 1.12. Taking 128 Hz for 100 Hz gives 1.28.
+WORST_SCALE = 1.18
+# No leg is long enough for one foot to go this far without the other.
+FARTHEST_ALONE_M, MOST_STRIDES_ALONE = 2.5, 3
+CURE = "Check the rate, the gyroscope's scale and axes, and that the sensor is fixed firmly"
+DRIFT_WARNING = f"Integration drifts, so lengths and speeds may be off. {CURE}."
+
 
 # Long enough to hold a stance and a swing of the slowest walk.
 WINDOW = 3 * RATE_HZ
@@ -33,6 +45,42 @@ IN_M_S2 = "acceleration is far too large, as if m/s² were read as g. Check --un
 IN_RADIANS = "it moves but hardly turns, so rotation seems to be in rad/s. Give --units rad/s"
 IN_DEGREES = "rotation is far too fast, as if deg/s were read as rad/s. Check --units"
 IN_BOTH = "it seems to read in g and rad/s, not m/s² and deg/s. Give --units g,rad/s"
+
+
+class StrideConsistency:
+    """Checks strides for signals that contradict each other, and for a sensor that is not worn."""
+
+    def __init__(self) -> None:
+        self._errors: list[deque[tuple[float, float]]] = [deque(maxlen=STRIDES_KEPT) for _ in FEET]
+        # For each foot, the medians of drift share and of the gyroscope's best scale.
+        self._drifts, self._scales = np.zeros(len(FEET)), np.ones(len(FEET))
+        self._last_side, self._alone_m, self._strides_alone = 0, 0.0, 0
+
+    def add(self, side: int, stride: ImuStride) -> None:
+        errors = self._errors[side]
+        errors.append((stride.drift_share, stride.gyro_scale))
+        if len(errors) >= FEWEST_STRIDES:
+            self._drifts[side], self._scales[side] = medians(np.transpose(errors))
+        if side != self._last_side:
+            self._last_side, self._alone_m, self._strides_alone = side, 0.0, 0
+        self._alone_m += stride.length_m
+        self._strides_alone += 1
+
+    @property
+    def fault(self) -> str | None:
+        if self._alone_m > FARTHEST_ALONE_M and self._strides_alone >= MOST_STRIDES_ALONE:
+            foot = FEET[1 - self._last_side]
+            return f"{foot} foot: takes no steps while the other walks. Check that it is worn"
+        is_off_scale = (self._scales > WORST_SCALE) | (self._scales < 1 / WORST_SCALE)
+        is_faulty = (self._drifts > WORST_DRIFT) | is_off_scale
+        if not is_faulty.any():
+            return None
+        feet = "both feet" if is_faulty.all() else f"{FEET[np.argmax(is_faulty)]} foot"
+        return f"{feet}: acceleration and rotation disagree. {CURE}"
+
+    @property
+    def warning(self) -> str | None:
+        return DRIFT_WARNING if self._drifts.max() > WARNING_DRIFT else None
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,7 @@ import numpy as np
 
 from pdstream.arrays import Floats
 from pdstream.operators.imu import GYRO, RATE_HZ
-from pdstream.operators.imu.gyroscope import GyroOffset, best_scale
-from pdstream.operators.imu.mounting import Mounting
+from pdstream.operators.imu.mounting import GyroOffset, Mounting, best_scale
 from pdstream.operators.imu.movements import Movement, MovementSegmenter
 from pdstream.operators.imu.trajectory import Trajectory
 

@@ -13,8 +13,16 @@ import numpy as np
 from pdstream.bus.frames import AUDIO, FEET
 from pdstream.errors import InputError
 from pdstream.recordings.export import bids_dataset, rows
-from pdstream.recordings.export.bids_dataset import DERIVED, NA, add_rows, column_descriptions
-from pdstream.recordings.export.bids_names import BidsEntities, BidsLabels, entities_of, label
+from pdstream.recordings.export.bids_dataset import (
+    DERIVED,
+    NA,
+    BidsEntities,
+    BidsLabels,
+    add_rows,
+    column_descriptions,
+    entities_of,
+    label,
+)
 from pdstream.recordings.export.contents import ExportTrack, RecordingContents
 from pdstream.recordings.export.folder import ExportFolder
 from pdstream.recordings.export.text import (

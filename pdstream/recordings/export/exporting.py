@@ -12,7 +12,7 @@ from pdstream.bus.wire import Message
 from pdstream.errors import InputError
 from pdstream.recordings import mcap_reader
 from pdstream.recordings.export.bids import write_bids
-from pdstream.recordings.export.bids_names import BidsLabels
+from pdstream.recordings.export.bids_dataset import BidsLabels
 from pdstream.recordings.export.collecting import spool_recording
 from pdstream.recordings.export.csv_files import write_csv
 from pdstream.recordings.export.folder import open_export_folder

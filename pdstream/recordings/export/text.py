@@ -1,4 +1,4 @@
-"""Formats a recording's values for JSON, a table or a file's name."""
+"""Formats a recording's values for JSON, a file's name, or a table that runs no formula."""
 
 import csv
 import json
@@ -12,12 +12,26 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pdstream.recordings.export.cells import safe_cell
+# Spreadsheets for East Asia take the wide forms too.
+SIGNS = "=+\\-@\uff1d\uff0b\uff0d\uff20"
+OPENING = re.compile(rf"""[\t\r\n]|[\s\x00-\x1f\ufeff"]*[{SIGNS}]""")
+# One that expects another separator starts a cell there. A plain number does no harm in it.
+AFTER_SEPARATOR = re.compile(rf"""(?<=[,;\t\r\n])(?=[ "]*[{SIGNS}])(?! *-[\d.e+-]+(?:[,\]}}]|$))""")
+
 
 DEEPEST = 20
 LONGEST_NAME = 60
 BLOCK_CELLS = 2**16
 TIME_DECIMALS = 9
+
+
+def safe_cell(text: str) -> str:
+    """Puts an apostrophe wherever a formula could begin. It is for text, not for numbers.
+
+    >>> safe_cell("=1+1"), safe_cell("turned;@door"), safe_cell("left - slow")
+    ("'=1+1", "turned;'@door", 'left - slow')
+    """
+    return ("'" if OPENING.match(text) else "") + AFTER_SEPARATOR.sub("'", text)
 
 
 def to_jsonable(value: Any, depth: int = 0) -> Any:

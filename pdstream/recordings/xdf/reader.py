@@ -1,34 +1,42 @@
-"""Opens an XDF file, as LabRecorder or an export wrote it."""
+"""Opens an XDF file, as LabRecorder or an export wrote it, and gives its streams as messages."""
 
 import heapq
+import json
 import logging
 import math
+import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from operator import itemgetter
 from pathlib import Path
+from typing import Any
 
-from pdstream.bus.feed import SILENCE
-from pdstream.bus.frames import FEET, PEN_PAD
-from pdstream.bus.wire import Message
+import msgpack
+import numpy as np
+
+from pdstream.bus.frames import FEET, PEN_PAD, Frame
+from pdstream.bus.visit_feed import SILENCE
+from pdstream.bus.wire import STATION, Message, event_message, frame_message
 from pdstream.errors import InputError
+from pdstream.limits import LONGEST_LINE
 from pdstream.recordings.mcap_format import RecordingHeader
 from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
-from pdstream.recordings.recording import Recording, is_input
+from pdstream.recordings.sequence import Recording, is_input
 from pdstream.recordings.xdf import frames as xdf_frames
 from pdstream.recordings.xdf.channels import ChannelMapper, UnusableStreamError
-from pdstream.recordings.xdf.frames import XdfFraming
-from pdstream.recordings.xdf.header import TAKE, TEXT
+from pdstream.recordings.xdf.frames import XdfFraming, timed_blocks
+from pdstream.recordings.xdf.header import ESTIMATES, EVENTS, FORMATS, TAKE, TEXT
+from pdstream.recordings.xdf.jitter import Dejitterer
 from pdstream.recordings.xdf.kinds import PIPELINE_KINDS, is_native
-from pdstream.recordings.xdf.messages import (
-    NATIVE_NAME,
-    TimedMessage,
-    frame_messages,
-    text_messages,
-    topic_word,
-)
 from pdstream.recordings.xdf.survey import XdfEntry, XdfIndex
+
+# A station may have hyphens. Of the sources, only those that a config names may.
+NATIVE_NAME = re.compile("pdstream-(?P<station>.+?)-(?P<source>lsl_.+|[^-]+)")
+# A message, with its time and the byte at which its chunk begins.
+TimedMessage = tuple[float, int, Message]
+
 
 log = logging.getLogger(__name__)
 # Looking for losses holds some seconds of each.
@@ -36,6 +44,50 @@ MOST_MAPPED_STREAMS = 8
 REST = "other_channels"
 # A pipeline gives an estimate for every second of a gap.
 LONGEST_GAP_S = 24 * 3600.0
+
+
+def frame_messages(entry: XdfEntry, source: str, framing: XdfFraming) -> Iterator[TimedMessage]:
+    def message(frame: Frame) -> Message:
+        made = frame_message(f"raw/{STATION}/{source}", frame)
+        made.body.update(framing.body)
+        return made
+
+    if not entry.count:
+        nothing = np.empty((0, len(framing.stream.channels)), FORMATS[entry.description.format])
+        yield -math.inf, 0, message(Frame(framing.stream, 0.0, nothing))
+    for frame, at in framing.frames():
+        yield frame.t, at, message(frame)
+
+
+def text_messages(
+    entry: XdfEntry, source: str, fitted: Dejitterer | None
+) -> Iterator[TimedMessage]:
+    own = entry.description
+    family = {EVENTS: "event", ESTIMATES: "estimate"}.get(own.type) if own.kind else None
+    for times_s, values, at in timed_blocks(entry, fitted):
+        t, text = float(times_s[0]), "\t".join(values[0])
+        if family and (body := _stored_body(text, family)):
+            topic = f"{family}/{STATION}/{topic_word(str(body.pop('source', source))) or source}"
+            yield t, at, Message(topic, body | {"t" if family == "event" else "time_s": t})
+        else:
+            origin = {} if NATIVE_NAME.fullmatch(own.name) else {"stream": own.name}
+            yield t, at, event_message(STATION, source, "marker", t=t, text=text, **origin)
+
+
+def topic_word(text: str) -> str:
+    """Makes text safe as one word of a topic."""
+    return "_".join(re.findall(r"\w+", text))[:64]
+
+
+def _stored_body(text: str, family: str) -> dict[str, Any] | None:
+    with suppress(ValueError, RecursionError, OverflowError):
+        body = json.loads(text) if len(text) <= LONGEST_LINE else None
+        # What the bus cannot carry is kept as the text that it is.
+        msgpack.packb(body)
+        name = "event" if family == "event" else "state"
+        if isinstance(body, dict) and isinstance(body.get(name), str):
+            return body
+    return None
 
 
 def open_xdf(path: Path, options: ReadOptions) -> Recording:

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from pdstream.training.deep.design import NetworkDesign
+from pdstream.training.recipe import NetworkDesign
 
 KERNELS = (1, 3, 5)
 HEADS = 2

@@ -10,16 +10,14 @@ import numpy as np
 
 from pdstream.arrays import Flags, Floats, Integers
 from pdstream.cache import cache_folder
-from pdstream.models.kernels import FeatureBlock
 from pdstream.models.model import FittedModel
 from pdstream.models.network import Network, RollingVotes
-from pdstream.models.scores import LinearScore, ScoreInputs
+from pdstream.models.scores import FeatureBlock, LinearScore, ScoreInputs
 from pdstream.pipeline import VOTES
 from pdstream.training.classifier import calibrated_classifier, with_guards
-from pdstream.training.deep.design import CHECKPOINTS
 from pdstream.training.deep.segments import Segments
 from pdstream.training.folds import stratified_folds
-from pdstream.training.recipe import Recipe
+from pdstream.training.recipe import CHECKPOINTS, Recipe
 from pdstream.training.windows import CohortWindows
 
 if TYPE_CHECKING:

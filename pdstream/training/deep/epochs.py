@@ -18,8 +18,8 @@ from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from pdstream.arrays import Floats
 from pdstream.training.deep.architecture import InceptoFormer
-from pdstream.training.deep.design import NetworkDesign
 from pdstream.training.deep.segments import Segments, epoch_of
+from pdstream.training.recipe import NetworkDesign
 
 log = logging.getLogger(__name__)
 BATCH = 64

@@ -10,8 +10,8 @@ from sklearn.metrics import precision_recall_fscore_support
 from pdstream.arrays import Floats, Integers
 from pdstream.models.network import Network
 from pdstream.training.deep.committee import MEMBERS
-from pdstream.training.deep.design import NetworkDesign
-from pdstream.training.labels import WindowLabels
+from pdstream.training.folds import WindowLabels
+from pdstream.training.recipe import NetworkDesign
 
 
 @dataclass(frozen=True)

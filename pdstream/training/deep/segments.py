@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdstream.arrays import Flags, Floats, Integers
-from pdstream.training.deep.design import NetworkDesign
+from pdstream.training.recipe import NetworkDesign
 
 SMOTE_NEIGHBOURS = 5
 

@@ -13,7 +13,7 @@ import msgpack
 from pdstream.bus.wire import END_TOPIC, Message
 from pdstream.errors import PdstreamError
 from pdstream.models.analysis import BusAdapter
-from pdstream.models.facts import model_summary
+from pdstream.models.bundle import model_summary
 from pdstream.recordings.mcap_format import pack
 from pdstream.scoring import bundles_for, estimator_for
 from pdstream.web.visit_files import open_parts

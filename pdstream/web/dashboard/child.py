@@ -44,7 +44,7 @@ def started(
 
 def _main(bus: str, control: str, keys: str | None, name: str | None, listen: str | None) -> None:
     from pdstream.web.dashboard.door import open_listener
-    from pdstream.web.dashboard.hosting import ServerThread
+    from pdstream.web.dashboard.server import ServerThread
     from pdstream.web.dashboard.station import LiveStation
 
     try:

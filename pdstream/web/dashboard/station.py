@@ -14,9 +14,8 @@ from pdstream.bus.doors import connect
 from pdstream.bus.sockets import Socket, receive_parts
 from pdstream.bus.wire import Message, WireError, decode
 from pdstream.errors import InputError, PdstreamError
-from pdstream.web.dashboard.board import DashboardState
 from pdstream.web.dashboard.past import PastPlayback
-from pdstream.web.dashboard.show import TICK_S
+from pdstream.web.dashboard.show import TICK_S, DashboardState
 from pdstream.web.visit_files import PastVisit, date_text, past_visits
 from pdstream.words import clock_text
 

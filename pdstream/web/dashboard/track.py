@@ -95,4 +95,4 @@ class PipelineState:
             return "waiting for the first"
         if now_s - self._received_s <= STALE_AFTER_S:
             return f"the analysis is {self._late_s:.0f} s behind"
-        return f"none has come for {now_s - self._heard_s:.0f} s"
+        return f"none has come for {now_s - self._received_s:.0f} s"

@@ -1,25 +1,61 @@
-"""The report of one person's visits."""
+"""Renders the HTML reports: of one person's visits, and of an evaluation on a cohort."""
 
 from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from pdstream import words
 from pdstream.errors import InputError
-from pdstream.models.facts import model_summary
+from pdstream.models import results
+from pdstream.models.bundle import model_summary
 from pdstream.plugins import load_pipeline, pipeline_for
 from pdstream.recordings.files import open_in_visit
 from pdstream.recordings.mcap_reader import is_mcap
 from pdstream.recordings.options import ReadOptions
-from pdstream.recordings.recording import Recording
+from pdstream.recordings.sequence import Recording
 from pdstream.scoring import bundle_for, bundles_for, open_visit
 from pdstream.web import readouts
 from pdstream.web.report import change, charts
 from pdstream.web.report.findings import AnalysedVisit, TaskFinding, analyse
-from pdstream.web.report.page import rendered
 from pdstream.web.report.selection import VisitFile
-from pdstream.web.visit_files import open_parts, parts_of
+from pdstream.web.visit_files import date_text, open_parts, parts_of
 
 SHOWN_ATTRIBUTIONS = 6
+
+
+def cohort_page(report: Mapping[str, Any], sources: str) -> str:
+    """Renders the page of an evaluation. `report` is what `evaluate --json` prints."""
+    ranked = [
+        (f"{what} that move {results.SCORE_NAMES[target]}", list(values.items()))
+        for key, what in (("shap_by_theme", "Themes"), ("shap", "Features"))
+        for target, values in report.get(key, {}).items()
+    ]
+    return rendered(
+        "cohort.html",
+        report=report,
+        sources=sources,
+        results=results,
+        roc=report["roc"] and charts.roc(report["roc"]),
+        calibration=report["calibration"] and charts.calibration(report["calibration"]),
+        importances=[(title, rows[: results.SHOWN_FEATURES]) for title, rows in ranked],
+    )
+
+
+def rendered(template: str, **values: Any) -> str:
+    templates = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.globals.update(words=words, readouts=readouts)
+    made = f"pdstream {version('pdstream')}, {date_text(datetime.now(UTC))}"
+    return templates.get_template(template).render(made=made, **values)
 
 
 def analyse_visits(

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from pdstream.acquisition.driver import Ticking
-from pdstream.acquisition.event_timeline import EventTimeline
-from pdstream.acquisition.timeline import Timeline
+from pdstream.acquisition.event_timeline import EventTimeline, Timeline
 from pdstream.links.link import LinkError
 
 RATE_HZ, STEP = 102.4, 320

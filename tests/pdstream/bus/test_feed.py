@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from pdstream import InputError
-from pdstream.bus.feed import FrameAssembler
 from pdstream.bus.frames import INSOLES, Frame
+from pdstream.bus.visit_feed import FrameAssembler
 from pdstream.bus.wire import frame_message
 
 LEFT = replace(INSOLES, channels=INSOLES.channels[:8], units=INSOLES.units[:8])

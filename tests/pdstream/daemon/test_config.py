@@ -1,7 +1,7 @@
 import pytest
 
 from pdstream import InputError
-from pdstream.cli.init import init
+from pdstream.cli.devices import init
 from pdstream.daemon.config import load_config
 from tests.support import ROOT
 

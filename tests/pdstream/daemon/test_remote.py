@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 from pdstream import InputError
+from pdstream.bus.doors import create_keys
 from pdstream.bus.frames import AUDIO, INSOLES, Frame
-from pdstream.bus.keys import create_keys
 from pdstream.bus.wire import frame_message
 from pdstream.daemon.config import load_config
-from pdstream.daemon.remote_clock import RemoteClock, Retimer
+from pdstream.daemon.remote_link import RemoteClock, Retimer
 from pdstream.daemon.remote_process import Relay
 from pdstream.recordings.mcap_reader import read_header, read_messages
 from tests.rigs.hosts import two_hosts

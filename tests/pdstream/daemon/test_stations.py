@@ -17,7 +17,7 @@ from pdstream.bus.control import ask
 from pdstream.bus.frames import INSOLES, Frame, Stream
 from pdstream.bus.wire import Message, encode, frame_message
 from pdstream.daemon.config import load_stations
-from pdstream.daemon.seat import StationWorker
+from pdstream.daemon.pipeline_process import StationWorker
 from pdstream.daemon.station import Station
 from pdstream.recordings.mcap_reader import read_header, read_messages
 from tests.rigs.lab import wait_for

@@ -10,9 +10,8 @@ import pytest
 from pdstream import Estimate
 from pdstream.models import themes
 from pdstream.models.gait_change import GaitChangeDetector
-from pdstream.models.kernels import FeatureBlock
 from pdstream.models.model import Classifier
-from pdstream.models.scores import KernelScore
+from pdstream.models.scores import FeatureBlock, KernelScore
 
 
 def test_themes_equal_shapley_values_found_by_trying_every_coalition(monkeypatch):

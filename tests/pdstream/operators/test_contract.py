@@ -8,14 +8,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pdstream.operators.deltas import Deltas
-from pdstream.operators.hops import Hops
-from pdstream.operators.mfcc import Mfcc
+from pdstream.operators.mfcc import Deltas, Mfcc
 from pdstream.operators.quality import InsoleGate
 from pdstream.operators.rolling import RollingQuantiles
 from pdstream.operators.strides import InsoleStrideDetector
 from pdstream.operators.visibility.features import VisibilityGraphs
-from pdstream.operators.windows import SlidingWindows
+from pdstream.operators.windows import Hops, SlidingWindows
 from tests.support import simulated_forces
 
 FORCES = simulated_forces(12)

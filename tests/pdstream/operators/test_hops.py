@@ -1,6 +1,6 @@
 import numpy as np
 
-from pdstream.operators.hops import Hops
+from pdstream.operators.windows import Hops
 
 
 def test_samples_sent_twice_count_once():

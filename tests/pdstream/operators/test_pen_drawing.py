@@ -8,10 +8,10 @@ from pdstream.operators.pen.kinematics import (
     FLOOR,
     FULL_CIRCLING_PERCENT,
     QUANTILES,
+    TremorSpectrum,
     kinematic_blocks,
 )
 from pdstream.operators.pen.motion import AZIMUTH, DISTANCE, PRESSURE, RATE_HZ, MotionFilter, X, Y
-from pdstream.operators.pen.tremor import TremorSpectrum
 
 TIMES_S = np.arange(8 * RATE_HZ) / RATE_HZ
 CIRCLE = 40 * np.exp(2j * TIMES_S)

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pdstream.operators.seconds import Seconds
+from pdstream.operators.windows import Seconds
 
 TIMES_S = np.r_[np.arange(400) / 180, 2.1, 0.4, np.arange(5_000_005, 7e6, 7001) / 1e6]
 ROWS = np.c_[TIMES_S, np.arange(len(TIMES_S))]

@@ -5,8 +5,7 @@ from scipy import signal
 
 from pdstream.operators.mfcc import Mfcc
 from pdstream.operators.speech.activity import VoiceActivity
-from pdstream.operators.speech.cepstra import SETTINGS, SpeechCepstra
-from pdstream.operators.speech.spread import CepstralSpread
+from pdstream.operators.speech.cepstra import SETTINGS, CepstralSpread, SpeechCepstra
 from tests.speech_sounds import A, I, noise, syllables, times_s, vowel
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pdstream.operators.stride_measures import STRIDE_MEASURES, measure_stride
+from pdstream.operators.gait_memory import STRIDE_MEASURES, measure_stride
 from pdstream.operators.strides import InsoleStrideDetector
 from tests.support import real_forces
 

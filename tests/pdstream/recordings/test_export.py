@@ -21,9 +21,9 @@ from pdstream.bus.wire import Message, event_message, frame_message
 from pdstream.cli.main import app
 from pdstream.errors import InputError
 from pdstream.recordings.export import folder
-from pdstream.recordings.export.bids_names import BidsLabels
-from pdstream.recordings.export.cells import safe_cell
+from pdstream.recordings.export.bids_dataset import BidsLabels
 from pdstream.recordings.export.exporting import export
+from pdstream.recordings.export.text import safe_cell
 from pdstream.recordings.files import open_recording
 from pdstream.recordings.mcap_format import RecordingHeader
 from pdstream.recordings.mcap_writer import McapWriter

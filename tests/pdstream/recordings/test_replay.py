@@ -17,8 +17,8 @@ from hypothesis import strategies as st
 import pdstream
 from pdstream.bus.broker import Broker
 from pdstream.bus.frames import INSOLES, Frame
-from pdstream.recordings.recording import Recording
 from pdstream.recordings.replay import Replay
+from pdstream.recordings.sequence import Recording
 from tests.support import (
     COMMAND,
     ROOT,

@@ -4,8 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pdstream.recordings.files import read_samples
-from pdstream.recordings.notes import ReadWarnings
-from pdstream.recordings.table import Rows
+from pdstream.recordings.table import ReadWarnings, Rows
 from pdstream.recordings.time_repair import repair_times
 from tests.pdstream.recordings.reading import frames_of
 from tests.support import simulated_forces, write_walk

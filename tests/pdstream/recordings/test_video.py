@@ -11,8 +11,7 @@ from pdstream.daemon.config import load_config
 from pdstream.recordings.files import find_recordings
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.video import read_pictures
-from pdstream_devices.camera.scene import Scene, film
-from pdstream_devices.camera.walker import Walker
+from pdstream_devices.camera.scene import Scene, Walker, film
 from pdstream_pipelines import insole
 from tests.support import run_cli
 from tests.synthetic_clips import CODECS, write_pictures

@@ -16,15 +16,14 @@ from pdstream.cli.main import app
 from pdstream.models.bundle import load_model, read_description, save_bundle
 from pdstream.training.deep import committee, epochs
 from pdstream.training.deep.architecture import Encoder, Inception1D, InceptoFormer
-from pdstream.training.deep.design import DESIGNS
 from pdstream.training.deep.export import NetworkEnsemble
 from pdstream.training.deep.report import ClassifiedSegments, network_report
 from pdstream.training.deep.segments import Segments, oversampled
 from pdstream.training.evaluation import predict_held_out
 from pdstream.training.fitting import fit_model
-from pdstream.training.labels import WindowLabels
+from pdstream.training.folds import WindowLabels
 from pdstream.training.manifest import read_cohort
-from pdstream.training.recipe import Recipe
+from pdstream.training.recipe import DESIGNS, Recipe
 from pdstream.training.windows import cohort_windows
 from pdstream_pipelines import insole
 from pdstream_pipelines.inceptoformer import PIPELINE

@@ -4,8 +4,12 @@ from scipy.linalg import subspace_angles
 from sklearn.mixture import GaussianMixture
 
 from pdstream.operators.ivector import BaumWelch, Statistics
-from pdstream.training.ivectors import fit_total_variability, fit_whitening
-from pdstream.training.mixture import VARIANCE_FLOOR, fit_mixture
+from pdstream.training.ivectors import (
+    VARIANCE_FLOOR,
+    fit_mixture,
+    fit_total_variability,
+    fit_whitening,
+)
 from pdstream.training.posteriors import posterior_moments
 
 

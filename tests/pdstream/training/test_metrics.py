@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import spearmanr
 from sklearn import metrics as peer
 
-from pdstream.training.calibration import fit_ordinal
+from pdstream.training.classifier import fit_ordinal
 from pdstream.training.metrics import BOOTSTRAP_DRAWS, Predictions, bootstrap, figures
 
 STAGES = np.array([0, 2, 2.5, 3])

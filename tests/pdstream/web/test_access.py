@@ -7,9 +7,9 @@ import requests
 
 from pdstream import InputError
 from pdstream.web.dashboard import door
-from pdstream.web.dashboard.access import AccessPolicy
-from pdstream.web.dashboard.hosting import ServerThread
+from pdstream.web.dashboard.door import AccessPolicy
 from pdstream.web.dashboard.playback import Playback, ReplayInfo
+from pdstream.web.dashboard.server import ServerThread
 
 TOKEN = "a-token-of-20-letters"
 SOCKET = {

@@ -11,7 +11,7 @@ import pdstream
 from pdstream import InputError
 from pdstream.bus.frames import INSOLES, Frame
 from pdstream.bus.wire import event_message, frame_message
-from pdstream.cli.report import report
+from pdstream.cli.export import report
 from pdstream.recordings.mcap_format import RecordingHeader
 from pdstream.recordings.mcap_writer import McapWriter
 from pdstream_devices.insole.walker import BRISK, SHUFFLING

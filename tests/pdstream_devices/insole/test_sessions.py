@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pdstream.models.analysis import BusAdapter
-from pdstream.recordings.recording import time_of
+from pdstream.recordings.sequence import time_of
 from pdstream.simulation.simulator import Fault
 from pdstream_devices.insole.brilliant_sole import MessageType
 from pdstream_devices.insole.line import format_line

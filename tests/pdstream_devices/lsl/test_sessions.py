@@ -6,9 +6,9 @@ from contextlib import nullcontext
 import numpy as np
 import pytest
 
-from pdstream.acquisition.source import Source
-from pdstream.bus.feed import FrameAssembler
+from pdstream.acquisition.ports import Source
 from pdstream.bus.frames import IMU_SIGNALS, INSOLES, PEN_AXES
+from pdstream.bus.visit_feed import FrameAssembler
 from pdstream.links.link import LinkError
 from pdstream.lsl.description import LslStreamInfo
 from pdstream_devices.lsl import _session

@@ -12,7 +12,7 @@ import pytest
 
 from pdstream.links.link import LinkError
 from pdstream_devices.wacom import events, input_nodes
-from pdstream_devices.wacom.pen import PenState
+from pdstream_devices.wacom.session import PenState
 from pdstream_devices.wacom.simulator import read_capture
 from tests.rigs.system import WITHOUT_PORTAUDIO, require
 from tests.rigs.umockdev import umockdev_command

@@ -10,7 +10,7 @@ from pdstream import InputError
 from pdstream.simulation.simulator import Fault
 from pdstream_devices.wacom import events
 from pdstream_devices.wacom.events import InputEvent
-from pdstream_devices.wacom.pen import PenState
+from pdstream_devices.wacom.session import PenState
 from pdstream_devices.wacom.simulator import CINTIQ_AXES, read_capture, simulate
 from tests.rigs.virtual import play
 
