@@ -12,7 +12,7 @@ import numpy as np
 import zmq
 
 from pdstream.bus.wire import decode
-from pdstream.recordings.mcap_reader import read_header
+from pdstream.recordings.formats.mcap.reader import read_header
 from tests.rigs.lab import NO_PIPELINES, Lab
 from tests.support import DATA
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pdstream.bus.frames import INSOLES, Frame
-from pdstream.parallel import map_in_order
+from pdstream.core.frames import INSOLES, Frame
+from pdstream.jobs.parallel import map_in_order
 from tests.support import DATA, real_forces, shipped_estimator
 
 ONSET_S, WATCHED_S = 60, 50

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.signal import resample_poly
 
 import pdstream
-from pdstream.recordings.files import find_recordings, read_samples
+from pdstream.recordings.opening import find_recordings, read_samples
 
 RATES_HZ = (200, 128, 50)
 

@@ -9,17 +9,17 @@ from functools import partial
 import numpy as np
 from scipy.special import expit, logit
 
-from pdstream.parallel import map_in_order
-from pdstream.pipeline import VOTES
-from pdstream.training import metrics
-from pdstream.training.deep.committee import rolling_votes, train_members
-from pdstream.training.evaluation import predict_held_out
-from pdstream.training.fitting import fit_model
-from pdstream.training.manifest import read_cohort
-from pdstream.training.metrics import Predictions
+from pdstream.core.pipeline import VOTES
+from pdstream.jobs.parallel import map_in_order
+from pdstream.training.data.manifest import read_cohort
+from pdstream.training.data.windows import CohortWindows, cohort_windows
+from pdstream.training.deep.ensemble import rolling_votes, train_members
+from pdstream.training.evaluation import metrics
+from pdstream.training.evaluation.cross_validation import predict_held_out
+from pdstream.training.evaluation.metrics import Predictions
+from pdstream.training.evaluation.splits import draw_test_sets
+from pdstream.training.fit.model import fit_model
 from pdstream.training.recipe import Recipe
-from pdstream.training.splits import draw_test_sets
-from pdstream.training.windows import CohortWindows, cohort_windows
 from pdstream_pipelines import inceptoformer, insole
 from tests.support import DATA
 

@@ -13,10 +13,10 @@ from dataclasses import replace
 import numpy as np
 from sklearn.mixture import GaussianMixture
 
+from pdstream.core.plugins import load_pipeline
 from pdstream.models.bundle import load_model
 from pdstream.models.ivectors import StatisticsTracker
-from pdstream.plugins import load_pipeline
-from pdstream.recordings.files import open_recording
+from pdstream.recordings.opening import open_recording
 from tests.support import DATA
 
 MEMORY_S, REPEATS = 30, 7

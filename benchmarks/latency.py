@@ -17,10 +17,10 @@ import numpy as np
 import zmq
 
 from pdstream import subscribe
-from pdstream.acquisition.ports import FRAME_S
-from pdstream.bus.frames import INSOLES, Frame
+from pdstream.acquisition.sources import FRAME_S
 from pdstream.bus.sockets import Publisher
 from pdstream.bus.wire import frame_message
+from pdstream.core.frames import INSOLES, Frame
 from tests.rigs.lsl import outlet, stay_on_loopback
 from tests.support import DATA, free_endpoint, real_forces
 

@@ -11,15 +11,15 @@ from pathlib import Path
 
 import numpy as np
 
+from pdstream.jobs.parallel import map_in_order
 from pdstream.models.network import Network
-from pdstream.parallel import map_in_order
+from pdstream.training.data.manifest import read_cohort
+from pdstream.training.data.windows import CohortWindows, cohort_windows
 from pdstream.training.deep.epochs import train_member, votes_of
 from pdstream.training.deep.report import ClassifiedSegments, stage_figures
 from pdstream.training.deep.segments import Segments
-from pdstream.training.manifest import read_cohort
+from pdstream.training.evaluation.splits import Split, draw_test_sets
 from pdstream.training.recipe import DESIGNS
-from pdstream.training.splits import Split, draw_test_sets
-from pdstream.training.windows import CohortWindows, cohort_windows
 from pdstream_pipelines.inceptoformer import PIPELINE
 from tests.support import DATA
 

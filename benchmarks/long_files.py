@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from pdstream.bus.frames import INSOLES, Frame
 from pdstream.bus.wire import frame_message
-from pdstream.recordings.mcap_format import RecordingHeader
-from pdstream.recordings.mcap_writer import McapWriter
+from pdstream.core.frames import INSOLES, Frame
+from pdstream.recordings.formats.mcap.schema import RecordingHeader
+from pdstream.recordings.formats.mcap.writer import McapWriter
 from tests.pdstream.recordings import reading
 from tests.support import simulated_forces
 
@@ -19,7 +19,7 @@ from tests.support import simulated_forces
 READ = """
 import logging, re, sys, time
 from pathlib import Path
-from pdstream.recordings.files import open_recording
+from pdstream.recordings.opening import open_recording
 logging.disable(logging.WARNING)
 recording = open_recording(Path(sys.argv[1]))
 end_s = max(frame.end_s for frame in recording.frames(recording.kinds[0]))

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
+from pdstream.training.data.labels import stratified_folds
+from pdstream.training.data.manifest import read_cohort
+from pdstream.training.data.windows import cohort_windows
 from pdstream.training.deep.epochs import train_member, votes_of
 from pdstream.training.deep.segments import Segments
-from pdstream.training.folds import stratified_folds
-from pdstream.training.manifest import read_cohort
 from pdstream.training.recipe import DESIGNS
-from pdstream.training.windows import cohort_windows
 from pdstream_pipelines.inceptoformer import PIPELINE
 from tests.support import DATA
 

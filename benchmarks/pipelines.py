@@ -7,7 +7,7 @@ import statistics
 import time
 
 from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
-from pdstream.scoring import summarise
+from pdstream.scoring.score import summarise
 from tests.support import DATA
 
 WALK = DATA / "gaitpdb/GaPt03_01.txt"

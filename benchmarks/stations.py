@@ -14,7 +14,7 @@ import psutil
 import zmq
 
 from pdstream.bus.wire import decode
-from pdstream.recordings.mcap_reader import read_messages
+from pdstream.recordings.formats.mcap.reader import read_messages
 from tests.rigs.lab import Lab, wait_for
 from tests.rigs.rack import Rack
 from tests.support import DATA, estimate, real_forces

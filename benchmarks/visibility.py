@@ -11,7 +11,7 @@ from ts2vg import NaturalVG
 
 from benchmarks.visibility_data import files, some, walks
 from pdstream import visibility_features
-from pdstream.operators.speech.syllables import rms_envelope
+from pdstream_pipelines.speech.syllables import rms_envelope
 
 # For each length, the windows of each kind. The peer takes seconds for a long one.
 WINDOWS = {1000: (48, 12, 24, 12), 3000: (6, 4, 6, 4)}

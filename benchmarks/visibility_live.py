@@ -6,8 +6,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.visibility_data import walks
+from pdstream.core.threads import over_threads, thread_count
 from pdstream.operators.visibility.features import VisibilityGraphs
-from pdstream.threads import over_threads, thread_count
 
 RATE_HZ, WINDOW_S, HOPS = 100, 10, 20
 

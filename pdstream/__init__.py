@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pdstream.bus.subscription import subscribe
-    from pdstream.errors import InputError, PdstreamError
-    from pdstream.estimate import Estimate
-    from pdstream.operators.mfcc import Mfcc
+    from pdstream.core.errors import InputError, PdstreamError
+    from pdstream.core.estimate import Estimate
+    from pdstream.operators.mfcc.cepstra import Mfcc
     from pdstream.operators.visibility.features import visibility_features
-    from pdstream.scoring import score
+    from pdstream.scoring.score import score
 
 __all__ = [
     "Estimate",
@@ -26,11 +26,11 @@ __all__ = [
 
 # Loaded on first use, so that importing pdstream does not wait for numba.
 _HOMES = {
-    "Estimate": "estimate",
-    "InputError": "errors",
-    "Mfcc": "operators.mfcc",
-    "PdstreamError": "errors",
-    "score": "scoring",
+    "Estimate": "core.estimate",
+    "InputError": "core.errors",
+    "Mfcc": "operators.mfcc.cepstra",
+    "PdstreamError": "core.errors",
+    "score": "scoring.score",
     "subscribe": "bus.subscription",
     "visibility_features": "operators.visibility.features",
 }

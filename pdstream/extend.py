@@ -1,11 +1,11 @@
 """The names that a lab's own driver or pipeline is written against."""
 
 from pdstream.acquisition.driver import READ_S, Device, DeviceSettings, Session, Ticking
-from pdstream.bus.frames import Frame, Stream
-from pdstream.links.link import LinkError
+from pdstream.acquisition.simulation.firmware import Firmware
+from pdstream.acquisition.transports.link import LinkError
+from pdstream.core.frames import Frame, Stream
+from pdstream.core.pipeline import Observation, Pipeline, untrained
 from pdstream.operators.windows import Hops
-from pdstream.pipeline import Observation, Pipeline, untrained
-from pdstream.simulation.firmware import Firmware
 
 __all__ = [
     "READ_S",

@@ -10,16 +10,16 @@ import numpy as np
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 
-from pdstream.arrays import Flags, Floats
-from pdstream.bus.frames import Frame
-from pdstream.operators.imu import RATE_HZ
-from pdstream.operators.imu.progress import FREEZE_FEATURES, WINDOW
+from pdstream.core.arrays import Flags, Floats
+from pdstream.core.frames import Frame
 from pdstream.operators.resample import ResampledHops
-from pdstream.recordings.files import open_recording
+from pdstream.recordings.opening import open_recording
 from pdstream.recordings.options import ReadOptions
-from pdstream.recordings.records import read_records
-from pdstream_pipelines.imu_freezing import BUNDLE, WEIGHTS, FreezeModel
-from pdstream_pipelines.imu_walk import WalkSecond, WalkTracker
+from pdstream.recordings.tables.records import read_records
+from pdstream_pipelines.imu.constants import RATE_HZ
+from pdstream_pipelines.imu.freeze_features import FREEZE_FEATURES, WINDOW
+from pdstream_pipelines.imu.freezes import BUNDLE, WEIGHTS, FreezeModel
+from pdstream_pipelines.imu.walk import WalkSecond, WalkTracker
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 WINDOW_S = WINDOW / RATE_HZ

@@ -12,22 +12,22 @@ import numpy as np
 from scipy.stats import spearmanr
 from sklearn.metrics import roc_auc_score
 
-from pdstream.arrays import Flags, Floats
-from pdstream.bus.frames import INSOLES
+from pdstream.core.arrays import Flags, Floats
+from pdstream.core.frames import INSOLES
 from pdstream.models.bundle import save_bundle
 from pdstream.models.card import ModelCard
 from pdstream.models.model import Classifier, FittedModel
 from pdstream.models.scales import StageScale
-from pdstream.operators.imu.gait import PACE
-from pdstream.operators.strides import InsoleStrideDetector
-from pdstream.recordings.files import read_samples
-from pdstream.recordings.records import read_records
-from pdstream.training import physionet
-from pdstream.training.classifier import COVERAGE, fit_classifier
-from pdstream.training.cohort import CONTROL, PD, parse_number
-from pdstream.training.folds import WindowLabels, stratified_folds
+from pdstream.recordings.opening import read_samples
+from pdstream.recordings.tables.records import read_records
+from pdstream.training.data import physionet
+from pdstream.training.data.cohort import CONTROL, PD, parse_number
+from pdstream.training.data.labels import WindowLabels, stratified_folds
+from pdstream.training.fit.classifier import COVERAGE, fit_classifier
 from pdstream.training.train import INSTRUMENT, middle_range, scale_limits
 from pdstream_pipelines.imu import PIPELINE
+from pdstream_pipelines.imu.gait import PACE
+from pdstream_pipelines.insole.strides import InsoleStrideDetector
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 SEED, FOLDS = 0, 10

@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 
-from pdstream.bus.frames import AUDIO, INSOLES, IRREGULAR, PEN_AXES, Frame, Stream, imu_stream
-from pdstream.operators.video.silhouettes import SilhouetteExtractor
-from pdstream.plugins import load_pipeline
-from pdstream.recordings.video import STREAM
+from pdstream.core.frames import AUDIO, INSOLES, IRREGULAR, PEN_AXES, Frame, Stream, imu_stream
+from pdstream.core.plugins import load_pipeline
+from pdstream.kinds.video.silhouettes import SilhouetteExtractor
+from pdstream.recordings.formats.video import STREAM
 from pdstream_devices.camera.scene import Scene, Walker, film
 from pdstream_devices.egait import motion
 from tests import speech_sounds

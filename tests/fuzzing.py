@@ -27,15 +27,15 @@ with (
 ):
     import numpy as np
 
-    from pdstream.bus.frames import INSOLES, Frame
-    from pdstream.bus.visit_feed import FrameAssembler
+    from pdstream.bus.frame_assembler import FrameAssembler
     from pdstream.bus.wire import event_message, frame_message
-    from pdstream.daemon.config import load_config
-    from pdstream.errors import PdstreamError
+    from pdstream.core.errors import PdstreamError
+    from pdstream.core.frames import INSOLES, Frame
+    from pdstream.daemon.config.load import load_config
     from pdstream.models.bundle import check_bundle
-    from pdstream.recordings import mcap_format
-    from pdstream.recordings.files import open_recording
-    from pdstream.training.manifest import read_cohort
+    from pdstream.recordings.formats.mcap import schema as mcap_schema
+    from pdstream.recordings.opening import open_recording
+    from pdstream.training.data.manifest import read_cohort
     from pdstream_devices.egait.packets import PacketParser
     from pdstream_devices.insole.brilliant_sole import DataParser, message
     from pdstream_devices.insole.line import LineParser, format_line
@@ -95,14 +95,14 @@ def bundle(folder, data):
 
 def stored_message(folder, data):
     """Behind the checksum that stops a mutated recording."""
-    feed, unpacked = FrameAssembler(INSOLES.kind), mcap_format.unpack(data)
+    feed, unpacked = FrameAssembler(INSOLES.kind), mcap_schema.unpack(data)
     for each in (frame_message("raw/a/b", Frame(INSOLES, 0.0, FORCES)), unpacked):
         feed.push(each)
 
 
 def messages(folder):
-    yield mcap_format.pack(frame_message("raw/a/b", Frame(INSOLES, 0.5, FORCES[:1])), 3)
-    yield mcap_format.pack(event_message("a", "b", "silence", t=2.0, kind="insole"), 0)
+    yield mcap_schema.pack(frame_message("raw/a/b", Frame(INSOLES, 0.5, FORCES[:1])), 3)
+    yield mcap_schema.pack(event_message("a", "b", "silence", t=2.0, kind="insole"), 0)
 
 
 def device_bytes(folder, data):

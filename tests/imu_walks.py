@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from pdstream.bus.frames import Frame, imu_stream
+from pdstream.core.frames import Frame, imu_stream
 from tests.support import shipped_estimator
 
 GRAVITY = np.array([0, 0, 9.81])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdstream.training.posteriors import posterior_moments
+from pdstream.training.fit.posteriors import posterior_moments
 from tests.support import shipped_estimator
 
 if __name__ == "__main__":

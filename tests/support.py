@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from pdstream.bus.frames import INSOLES, Frame
+from pdstream.core.frames import INSOLES, Frame
+from pdstream.core.plugins import load_pipeline
+from pdstream.estimation.estimator import make_estimator
 from pdstream.models.bundle import load_model
-from pdstream.models.estimator import make_estimator
-from pdstream.plugins import load_pipeline
 from pdstream_devices.insole.walker import BRISK, simulate_walk
 
 ROOT = Path(__file__).parent.parent

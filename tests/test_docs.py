@@ -10,7 +10,7 @@ import numpy as np
 import typer
 
 from pdstream.cli.main import app
-from pdstream.training.manifest import read_cohort
+from pdstream.training.data.manifest import read_cohort
 from pdstream_devices.insole.line import LineParser
 from tests import synthetic_visits
 from tests.pdstream.recordings import reading

@@ -7,10 +7,10 @@ import tomllib
 import numpy as np
 import pytest
 
-from pdstream.bus.frames import Frame, Stream
 from pdstream.bus.wire import frame_message
-from pdstream.recordings.mcap_format import RecordingHeader
-from pdstream.recordings.mcap_writer import McapWriter
+from pdstream.core.frames import Frame, Stream
+from pdstream.recordings.formats.mcap.schema import RecordingHeader
+from pdstream.recordings.formats.mcap.writer import McapWriter
 from tests.rigs.lab import wait_for
 from tests.support import ROOT, run_cli
 

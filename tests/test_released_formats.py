@@ -4,14 +4,14 @@ import pytest
 
 import pdstream
 from pdstream.models import bundle
-from pdstream.recordings import mcap_format
+from pdstream.recordings.formats.mcap import schema as mcap_schema
 from tests.support import ROOT
 
 FIXTURES = ROOT / "tests/fixtures"
 
 
 def test_every_format_version_has_its_fixture():
-    for version in range(1, mcap_format.FORMAT_VERSION + 1):
+    for version in range(1, mcap_schema.FORMAT_VERSION + 1):
         assert (FIXTURES / f"recording-format-{version}.mcap").is_file()
     for version in range(1, bundle.FORMAT_VERSION + 1):
         assert (

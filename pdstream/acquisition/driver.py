@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Protocol
 
 from pydantic import Field
 
-from pdstream.arrays import Floats
-from pdstream.bus.frames import Stream
-from pdstream.clock import Clock
-from pdstream.links.link import BleProfile, Link
-from pdstream.settings import Table
-from pdstream.simulation.firmware import Firmware
+from pdstream.acquisition.simulation.firmware import Firmware
+from pdstream.acquisition.transports.link import BleProfile, Link
+from pdstream.core.arrays import Floats
+from pdstream.core.clock import Clock
+from pdstream.core.frames import Stream
+from pdstream.core.settings import Table
 
 if TYPE_CHECKING:
-    from pdstream.acquisition.event_timeline import ReadingRun
-    from pdstream.simulation.simulator import Served, Simulator
+    from pdstream.acquisition.simulation.simulator import Served, Simulator
+    from pdstream.acquisition.timelines import ReadingRun
 
 # How long one `read` may wait, so that frames leave on time and a stop is noticed.
 READ_S = 0.05

@@ -6,7 +6,7 @@ from collections import deque
 from typing import Any, NamedTuple
 
 from pdstream.acquisition.driver import Session
-from pdstream.bus.frames import IRREGULAR, Frame
+from pdstream.core.frames import IRREGULAR, Frame
 
 RECENT_S = 10.0
 LARGEST_LOSS = 0.05

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import zmq
 
-from pdstream.bus.doors import SocketBinder
+from pdstream.bus.endpoints import SocketBinder
 from pdstream.bus.sockets import POLL_MS, Publisher, Socket, Subscriber
 from pdstream.bus.wire import END_TOPIC, decode, encode
 

@@ -10,10 +10,10 @@ from typing import Any
 import msgpack
 import zmq
 
-from pdstream.bus.doors import SocketBinder, connect
+from pdstream.bus.endpoints import SocketBinder, connect
 from pdstream.bus.sockets import Socket
 from pdstream.bus.wire import WIRE_VERSION, WireError, refusing_malformed
-from pdstream.errors import InputError, PdstreamError
+from pdstream.core.errors import InputError, PdstreamError
 
 log = logging.getLogger(__name__)
 LARGEST_REQUEST_BYTES = 65_536

@@ -7,10 +7,10 @@ from typing import Any, Self
 
 import zmq
 
-from pdstream.bus.doors import connect
+from pdstream.bus.endpoints import connect
 from pdstream.bus.sockets import POLL_MS, Socket, Subscriber
 from pdstream.bus.wire import END_TOPIC
-from pdstream.estimate import Estimate
+from pdstream.core.estimate import Estimate
 
 
 class Subscription:

@@ -11,10 +11,10 @@ from typing import Any
 import msgpack
 import numpy as np
 
-from pdstream.arrays import Floats
-from pdstream.bus.frames import Frame, Stream
-from pdstream.errors import PdstreamError
-from pdstream.limits import LARGEST_MESSAGE_BYTES, MOST_CHANNELS, is_possible_rate
+from pdstream.core.arrays import Floats
+from pdstream.core.errors import PdstreamError
+from pdstream.core.frames import Frame, Stream
+from pdstream.core.limits import LARGEST_MESSAGE_BYTES, MOST_CHANNELS, is_possible_rate
 
 WIRE_VERSION = 1
 STATION = "local"

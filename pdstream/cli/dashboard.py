@@ -15,7 +15,7 @@ from pdstream.cli.output import notice
 
 if TYPE_CHECKING:
     from pdstream.web.dashboard.server import ServerThread
-    from pdstream.web.dashboard.show import DashboardSource
+    from pdstream.web.dashboard.state import DashboardSource
 
 
 def announce(url: str, warning: str | None) -> None:
@@ -30,7 +30,7 @@ def announce(url: str, warning: str | None) -> None:
 
 @contextmanager
 def hosted(source: "DashboardSource", listen: str | None) -> Iterator["ServerThread"]:
-    from pdstream.web.dashboard.door import open_listener
+    from pdstream.web.dashboard.listener import open_listener
     from pdstream.web.dashboard.server import ServerThread
 
     listener = open_listener(listen)

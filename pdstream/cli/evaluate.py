@@ -8,7 +8,7 @@ import typer
 from pdstream.cli import experiment
 from pdstream.cli.options import ClusterAddress, Columns, Jobs, Json, PipelineName, Rate, Units
 from pdstream.cli.output import notice, print_json, print_markdown, track
-from pdstream.errors import InputError
+from pdstream.core.errors import InputError
 
 AnyClassifier = Literal[
     "ridge", "svm", "forest", "logistic", "bayes", "knn", "tree", "adaboost", "boosting", "mlp"
@@ -58,14 +58,14 @@ def evaluate(
 
     Example: pdstream evaluate gaitpdb --pipeline insole --split site
     """
-    from pdstream.cluster import open_workers
-    from pdstream.models.results import evaluation_markdown
+    from pdstream.core.atomic_write import check_destination, save
+    from pdstream.jobs.cluster import open_workers
+    from pdstream.models.results_text import evaluation_markdown
     from pdstream.recordings.options import ReadOptions
-    from pdstream.saving import check_destination, save
-    from pdstream.training.fused_evaluation import evaluate_study
-    from pdstream.training.manifest import read_cohorts
-    from pdstream.training.splits import check_sites
-    from pdstream.training.study import cohort_pipeline
+    from pdstream.training.data.manifest import read_cohorts
+    from pdstream.training.data.study import cohort_pipeline
+    from pdstream.training.evaluation.fused import evaluate_study
+    from pdstream.training.evaluation.splits import check_sites
 
     if page:
         check_destination(page, "--report")
@@ -99,7 +99,7 @@ def evaluate(
     else:
         print_markdown(evaluation_markdown(report))
     if page:
-        from pdstream.web.report.visit_page import cohort_page
+        from pdstream.web.report.pages import cohort_page
 
         save(cohort_page(report, ", ".join(path.resolve().name for path in manifests)), page)
         notice(f"wrote {page}")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from pdstream.cli.output import notice, track
-from pdstream.errors import InputError
+from pdstream.core.errors import InputError
 from pdstream.training.recipe import (
     CHECKPOINTS,
     DEFAULT_FOLDS,
@@ -18,10 +18,10 @@ from pdstream.training.recipe import (
 )
 
 if TYPE_CHECKING:
-    from pdstream.parallel import Workers
-    from pdstream.pipeline import AnyPipeline
-    from pdstream.training.cohort import Cohort
-    from pdstream.training.study import Study
+    from pdstream.core.pipeline import AnyPipeline
+    from pdstream.jobs.parallel import Workers
+    from pdstream.training.data.cohort import Cohort
+    from pdstream.training.data.study import Study
 
 Manifests = Annotated[
     list[Path],
@@ -95,7 +95,7 @@ def adapt_recipe(
     epoch_segments: int | None,
 ) -> Recipe:
     """Adds a network's options, and refuses those that the pipeline has no use for."""
-    from pdstream.extras import require_extra
+    from pdstream.core.extras import require_extra
 
     learner = getattr(pipeline, "learner", None)
     if learner and recipe != Recipe((), recipe.seed):
@@ -120,7 +120,7 @@ def prepare_study(
     stages: Stages,
     workers: "Workers",
 ) -> "Study":
-    from pdstream.training.study import prepare
+    from pdstream.training.data.study import prepare
 
     def names(text: str | None) -> list[str]:
         return [name.strip() for name in text.split(",")] if text else []
@@ -137,7 +137,7 @@ def prepare_study(
 
 
 def announce_checkpoints(pipeline: "AnyPipeline", cluster: str | None) -> None:
-    from pdstream.cache import cache_folder
+    from pdstream.core.cache import cache_folder
 
     if _has_network(pipeline) and cluster:
         notice("workers keep no checkpoints, so a network that is interrupted starts again.")

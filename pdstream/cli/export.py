@@ -33,11 +33,11 @@ def report(
 
     Example: pdstream report recordings --participant P017 --out P017.html
     """
+    from pdstream.core.atomic_write import check_destination, save
     from pdstream.recordings.options import ReadOptions
-    from pdstream.saving import check_destination, save
-    from pdstream.scoring import chosen_name
+    from pdstream.scoring.score import chosen_name
+    from pdstream.web.report.pages import analyse_visits, visit_page
     from pdstream.web.report.selection import join_modalities, select_visits
-    from pdstream.web.report.visit_page import analyse_visits, visit_page
 
     check_destination(out, "--out")
     # The page's reader must be told of a damaged file too.

@@ -10,34 +10,34 @@ from typing import Annotated
 
 import typer
 
-from pdstream.cli import devices, evaluate, export, replay, run, score, simulate, status, train
+from pdstream.cli import control, evaluate, export, replay, run, score, setup, simulate, training
 from pdstream.cli.output import NoticeHandler, notice
-from pdstream.errors import InputError, PdstreamError
+from pdstream.core.errors import InputError, PdstreamError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     replay.demo,
-    devices.init,
+    setup.init,
     run.run,
-    status.web,
-    status.status,
-    status.mark,
-    devices.devices,
-    devices.doctor,
+    control.web,
+    control.status,
+    control.mark,
+    setup.devices,
+    setup.doctor,
     simulate.simulate,
-    devices.keys,
+    setup.keys,
     replay.replay,
     score.score,
     score.explain,
     export.report,
     export.export,
-    train.train,
+    training.train,
     evaluate.evaluate,
-    train.models,
-    train.fetch,
+    training.models,
+    training.fetch,
 ):
     app.command()(command)
-app.add_typer(status.app, name="visit")
+app.add_typer(control.app, name="visit")
 
 
 @app.callback(invoke_without_command=True)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from pdstream.errors import InputError
+from pdstream.core.errors import InputError
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON Lines, and nothing else.")]
 PipelineName = Annotated[

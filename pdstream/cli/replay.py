@@ -25,7 +25,7 @@ from pdstream.cli.options import (
     parse_speed,
 )
 from pdstream.cli.output import notice
-from pdstream.errors import InputError
+from pdstream.core.errors import InputError
 
 if TYPE_CHECKING:
     from pdstream.bus.wire import Message
@@ -46,11 +46,11 @@ def demo(
     from statistics import fmean
 
     from pdstream.cli.dashboard import hosted
+    from pdstream.cli.demo_source import DURATION_S, STORY, demo_recording
     from pdstream.cli.view import show_estimates
     from pdstream.models.bundle import model_summary
-    from pdstream.recordings.replay import Replay
-    from pdstream.scoring import estimator_for
-    from pdstream.simulation.demo import DURATION_S, STORY, demo_recording
+    from pdstream.scoring.replay import Replay
+    from pdstream.scoring.score import estimator_for
     from pdstream.web.dashboard.playback import Playback, ReplayInfo
 
     check_listen(web, listen)
@@ -121,15 +121,15 @@ def replay(
     """
     from pdstream.cli.dashboard import hosted, serve_until_stopped
     from pdstream.cli.view import one_line, show_estimates
-    from pdstream.extras import require_extra
+    from pdstream.core.extras import require_extra
+    from pdstream.core.plugins import default_pipelines, pipeline_for
     from pdstream.lsl.replay import replay_outlets
     from pdstream.models.bundle import identify, model_summary
-    from pdstream.plugins import default_pipelines, pipeline_for
-    from pdstream.recordings.mcap_format import RecordingHeader
-    from pdstream.recordings.mcap_writer import McapWriter
+    from pdstream.recordings.formats.mcap.schema import RecordingHeader
+    from pdstream.recordings.formats.mcap.writer import McapWriter
     from pdstream.recordings.options import ReadOptions
-    from pdstream.recordings.replay import Excerpt, Replay
-    from pdstream.scoring import bundle_for, chosen_name, estimator_for, open_visit
+    from pdstream.scoring.replay import Excerpt, Replay
+    from pdstream.scoring.score import bundle_for, chosen_name, estimator_for, open_visit
     from pdstream.web.dashboard.playback import Playback, ReplayInfo
 
     check_listen(web, listen)

@@ -15,7 +15,7 @@ import typer
 
 from pdstream.cli.options import ConfigFile, Json, Listen, StationName, Web, check_listen
 from pdstream.cli.output import notice
-from pdstream.errors import InputError, PdstreamError
+from pdstream.core.errors import InputError, PdstreamError
 
 
 def run(
@@ -36,8 +36,8 @@ def run(
     from pdstream.cli.background import BackgroundConsumer, BackgroundLogHandler
     from pdstream.cli.dashboard import announce, attach
     from pdstream.cli.view import show_estimates, show_stations
-    from pdstream.clock import Clock
-    from pdstream.daemon.config import DEFAULT_PATH, choose_station, load_stations
+    from pdstream.core.clock import Clock
+    from pdstream.daemon.config.load import DEFAULT_PATH, choose_station, load_stations
     from pdstream.daemon.service import Daemon
     from pdstream.web.dashboard import child
 

@@ -18,7 +18,7 @@ from pdstream.cli.options import (
     Units,
 )
 from pdstream.cli.output import notice, print_json
-from pdstream.errors import InputError
+from pdstream.core.errors import InputError
 
 
 def explain(
@@ -40,9 +40,9 @@ def explain(
     `evaluate`. Example: pdstream explain gaitpdb/GaPt03_01.txt
     """
     from pdstream.cli.view import one_line
-    from pdstream.explaining import explain_visit
-    from pdstream.models.results import SCORE_NAMES, SHOWN_FEATURES
+    from pdstream.models.results_text import SCORE_NAMES, SHOWN_FEATURES
     from pdstream.recordings.options import ReadOptions
+    from pdstream.scoring.explain import explain_visit
 
     summary, explanations = explain_visit(paths, pipeline, model, ReadOptions(rate, columns, units))
     file = " + ".join(map(str, paths))
@@ -86,15 +86,15 @@ def score(
 
     Example: pdstream score gaitpdb --table scores.csv
     """
-    from pdstream.batch import score_visits
     from pdstream.cli.score_table import score_table
     from pdstream.cli.view import as_printed, one_line
-    from pdstream.cluster import open_workers
-    from pdstream.journal import keeping_journal
+    from pdstream.core.plugins import load_pipeline
+    from pdstream.jobs.cluster import open_workers
     from pdstream.models.bundle import check_bundle
-    from pdstream.plugins import load_pipeline
     from pdstream.recordings.options import ReadOptions
-    from pdstream.scoring import chosen_name, find_visits
+    from pdstream.scoring.batch import score_visits
+    from pdstream.scoring.journal import keeping_journal
+    from pdstream.scoring.score import chosen_name, find_visits
 
     # A wrong option is one error, not one for every file.
     if pipeline:

@@ -10,11 +10,11 @@ from pathlib import Path
 from tempfile import SpooledTemporaryFile
 from typing import Any
 
-from pdstream.errors import InputError
+from pdstream.core.atomic_write import check_destination, save
+from pdstream.core.errors import InputError
 from pdstream.recordings.export.text import safe_cell
 from pdstream.recordings.text import first_bytes
-from pdstream.saving import check_destination, save
-from pdstream.scoring import Summary
+from pdstream.scoring.score import Summary
 
 DELIMITERS = {".csv": ",", ".tsv": "\t"}
 COLUMNS = (

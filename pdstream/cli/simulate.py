@@ -12,13 +12,13 @@ import typer
 
 from pdstream.cli.options import Columns, Rate, Speed, Units, parse_speed
 from pdstream.cli.output import notice
-from pdstream.errors import InputError, PdstreamError
+from pdstream.core.errors import InputError, PdstreamError
 
 if TYPE_CHECKING:
     from pdstream.acquisition.driver import Device
+    from pdstream.acquisition.simulation.firmware import Firmware
+    from pdstream.acquisition.simulation.simulator import Fault
     from pdstream.recordings.options import ReadOptions
-    from pdstream.simulation.firmware import Firmware
-    from pdstream.simulation.simulator import Fault
 
 # At the end, how long a client gets to read the rest.
 LINGER_S = 5.0
@@ -57,13 +57,13 @@ def simulate(
 
     Example: pdstream simulate insole --from gaitpdb/GaPt03_01.txt --fault disconnect@30
     """
-    from pdstream.clock import Clock
-    from pdstream.extras import require_extra
-    from pdstream.links.link import SIMULATED
-    from pdstream.plugins import load_device
+    from pdstream.acquisition.simulation import terminal
+    from pdstream.acquisition.simulation.simulator import LINK_FAULTS, Playhead, Served, Simulator
+    from pdstream.acquisition.transports.link import SIMULATED
+    from pdstream.core.clock import Clock
+    from pdstream.core.extras import require_extra
+    from pdstream.core.plugins import load_device
     from pdstream.recordings.options import ReadOptions
-    from pdstream.simulation import terminal
-    from pdstream.simulation.simulator import LINK_FAULTS, Playhead, Served, Simulator
 
     device, clock = load_device(name), Clock()
     if variant not in (None, *device.variants):
@@ -108,9 +108,9 @@ def load_firmwares(
     A device takes only a path, so a file that needs options is handed over as a recording.
     """
     from pdstream.bus.wire import STATION, frame_message
-    from pdstream.recordings.files import read_frames
-    from pdstream.recordings.mcap_format import RecordingHeader
-    from pdstream.recordings.mcap_writer import McapWriter
+    from pdstream.recordings.formats.mcap.schema import RecordingHeader
+    from pdstream.recordings.formats.mcap.writer import McapWriter
+    from pdstream.recordings.opening import read_frames
     from pdstream.recordings.options import DEFAULT_OPTIONS
 
     if options == DEFAULT_OPTIONS:
@@ -128,7 +128,7 @@ def load_firmwares(
 
 
 def _fault(text: str, known: tuple[str, ...]) -> "Fault":
-    from pdstream.simulation.simulator import Fault
+    from pdstream.acquisition.simulation.simulator import Fault
 
     name, _, at = text.partition("@")
     try:

@@ -15,10 +15,10 @@ from rich.text import Text
 
 from pdstream.bus.wire import Message
 from pdstream.cli.output import print_json
-from pdstream.estimate import Estimate
-from pdstream.measures import described
+from pdstream.core.estimate import Estimate
+from pdstream.core.estimate_text import SCALES, probability_text, severity_text, sources_text
+from pdstream.core.measures import described
 from pdstream.web.readouts import scale_top
-from pdstream.words import SCALES, probability_text, severity_text, sources_text
 
 BARS = "▁▂▃▄▅▆▇█"
 TRACE_S, STALE_S = 50, 3

@@ -4,12 +4,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pdstream.daemon.config import Config
+from pdstream.core.errors import InputError
+from pdstream.core.plugins import load_pipeline
+from pdstream.daemon.config.load import Config
 from pdstream.daemon.pen_pad import STREAM
-from pdstream.errors import InputError
 from pdstream.models.bundle import identify, load_model, model_summary
-from pdstream.plugins import load_pipeline
-from pdstream.recordings.sequence import ModelIdentity
+from pdstream.recordings.recording import ModelIdentity
 
 
 class CheckedBundle(NamedTuple):

@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from pdstream.acquisition.driver import Ticking
-from pdstream.acquisition.event_timeline import EventTimeline
-from pdstream.bus.frames import IRREGULAR, PEN_AXES, PEN_PAD, Frame, Stream
+from pdstream.acquisition.timelines import EventTimeline
 from pdstream.bus.wire import Message, frame_message
-from pdstream.errors import InputError
-from pdstream.settings import Table
+from pdstream.core.errors import InputError
+from pdstream.core.frames import IRREGULAR, PEN_AXES, PEN_PAD, Frame, Stream
+from pdstream.core.settings import Table
 
 STREAM = Stream(
     "pen",

@@ -13,11 +13,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pdstream.bus.wire import Message
-from pdstream.clock import Clock
-from pdstream.daemon.config_tables import RecordingSettings
-from pdstream.errors import InputError
-from pdstream.recordings.mcap_format import RECORDED_TOPICS, RecordingHeader
-from pdstream.recordings.mcap_writer import McapWriter
+from pdstream.core.clock import Clock
+from pdstream.core.errors import InputError
+from pdstream.daemon.config.tables import RecordingSettings
+from pdstream.recordings.formats.mcap.schema import RECORDED_TOPICS, RecordingHeader
+from pdstream.recordings.formats.mcap.writer import McapWriter
 
 # Several minutes of all four devices.
 QUEUE_MESSAGES = 50_000

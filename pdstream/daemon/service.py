@@ -14,16 +14,16 @@ import zmq
 from pdstream.bus.control import Answer, Request
 from pdstream.bus.sockets import receive_parts
 from pdstream.bus.wire import Message, WireError, decode
-from pdstream.clock import Clock
-from pdstream.cores import core_count
+from pdstream.core.clock import Clock
+from pdstream.core.cpu import core_count
+from pdstream.core.errors import InputError
+from pdstream.core.plugins import load_pipeline
 from pdstream.daemon import systemd
-from pdstream.daemon.children import REPORT, WorkerProcess
-from pdstream.daemon.config import Config, choose_station
-from pdstream.daemon.remote_station import RemoteStation
+from pdstream.daemon.config.load import Config, choose_station
+from pdstream.daemon.remote.station import RemoteStation
+from pdstream.daemon.sockets import DaemonSockets
 from pdstream.daemon.station import Station
-from pdstream.daemon.switchboard import DaemonSockets
-from pdstream.errors import InputError
-from pdstream.plugins import load_pipeline
+from pdstream.daemon.workers.process import REPORT, WorkerProcess
 
 log = logging.getLogger(__name__)
 SUPERVISE_S, STATUS_S = 0.1, 1.0

@@ -8,20 +8,20 @@ from pydantic import ValidationError
 from pdstream.acquisition.driver import MARKERS
 from pdstream.bus.control import COMMANDS, Answer, Request
 from pdstream.bus.wire import Message, WireError
-from pdstream.clock import Clock
-from pdstream.daemon.children import RECENT_FAULT_S, WorkerProcess
-from pdstream.daemon.config import Config
-from pdstream.daemon.hub import Sequencer
+from pdstream.core.clock import Clock
+from pdstream.core.errors import InputError
+from pdstream.core.settings import explain
+from pdstream.daemon.config.load import Config
 from pdstream.daemon.models import checked_bundle
-from pdstream.daemon.outlet_process import is_chosen
 from pdstream.daemon.pen_pad import PenBatch, PenPad
 from pdstream.daemon.recorder import Recorder, prepare_folder
+from pdstream.daemon.sequencer import Sequencer
+from pdstream.daemon.sockets import DaemonSockets, WorkerQueue
 from pdstream.daemon.status import LONGEST_BACKLOG_S, alarms, describe_children, problems
-from pdstream.daemon.switchboard import DaemonSockets, WorkerQueue
 from pdstream.daemon.visits import VisitController
-from pdstream.errors import InputError
-from pdstream.recordings.mcap_format import RecordingHeader
-from pdstream.settings import explain
+from pdstream.daemon.workers.outlet import is_chosen
+from pdstream.daemon.workers.process import RECENT_FAULT_S, WorkerProcess
+from pdstream.recordings.formats.mcap.schema import RecordingHeader
 
 MANY_STATIONS = 16
 # Under overload, an estimate can be held up in a driver, or on its way back from its pipeline.

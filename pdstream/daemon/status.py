@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from pdstream.acquisition.health import Health
-from pdstream.daemon.children import WorkerProcess
-from pdstream.daemon.config import Config
+from pdstream.daemon.config.load import Config
+from pdstream.daemon.workers.process import WorkerProcess
 
 ESTIMATE_KEYS = ("t", "state", "reason")
 LONGEST_BACKLOG_S, STALLED_S = 2.0, 4.0

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
-from pdstream.clock import Clock
-from pdstream.daemon.config_tables import Task
-from pdstream.daemon.hub import Sequencer
-from pdstream.errors import InputError
-from pdstream.settings import Label, Table, one_line
+from pdstream.core.clock import Clock
+from pdstream.core.errors import InputError
+from pdstream.core.settings import Label, Table, one_line
+from pdstream.daemon.config.tables import Task
+from pdstream.daemon.sequencer import Sequencer
 
 NO_VISIT = "no visit is under way. Start one with `pdstream visit start`."
 

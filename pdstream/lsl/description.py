@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from pdstream.bus.frames import IRREGULAR, Stream
+from pdstream.core.frames import IRREGULAR, Stream
 from pdstream.lsl.library import load_pylsl
 
 # By liblsl's number for each.

@@ -7,8 +7,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pdstream.errors import InputError
-from pdstream.extras import require_extra
+from pdstream.core.errors import InputError
+from pdstream.core.extras import require_extra
 
 CONFIG_VARIABLE = "LSLAPICFG"
 USUAL_CONFIGS = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")

@@ -8,10 +8,10 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from pdstream.bus.frames import IRREGULAR
 from pdstream.bus.wire import Message
-from pdstream.errors import PdstreamError
-from pdstream.estimate import Evidence, Scale, State
+from pdstream.core.errors import PdstreamError
+from pdstream.core.estimate import Evidence, Scale, State
+from pdstream.core.frames import IRREGULAR
 from pdstream.lsl.description import (
     PREFIX,
     LslStreamInfo,

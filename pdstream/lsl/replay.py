@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 from pdstream.bus.wire import STATION, Message
 from pdstream.lsl.library import load_pylsl
 from pdstream.lsl.outlets import Outlets, family_of
-from pdstream.recordings.sequence import Recording, time_of
+from pdstream.recordings.recording import Recording, time_of
 
 log = logging.getLogger(__name__)
 POLL_S = 0.05

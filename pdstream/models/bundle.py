@@ -12,16 +12,16 @@ from typing import Any, overload
 import numpy as np
 from pydantic import BaseModel
 
-from pdstream.errors import InputError
-from pdstream.limits import LARGEST_DOCUMENT_BYTES, check_size
-from pdstream.measures import prefixed_name
+from pdstream.core.errors import InputError
+from pdstream.core.limits import LARGEST_DOCUMENT_BYTES, check_size
+from pdstream.core.measures import prefixed_name
+from pdstream.core.pipeline import NO_BUNDLES, AnyPipeline, FusedPipeline, Pipeline
+from pdstream.core.plugins import load_pipeline
 from pdstream.models.card import ModelCard
 from pdstream.models.model import FittedModel, FusedModel
-from pdstream.models.packing import Arrays, pack, unpack, unpack_fused
-from pdstream.models.soundness import check_fused, check_model
-from pdstream.pipeline import NO_BUNDLES, AnyPipeline, FusedPipeline, Pipeline
-from pdstream.plugins import load_pipeline
-from pdstream.recordings.sequence import ModelIdentity
+from pdstream.models.serialization import Arrays, pack, unpack, unpack_fused
+from pdstream.models.validation import check_fused, check_model
+from pdstream.recordings.recording import ModelIdentity
 
 FORMAT_VERSION = 1
 DESCRIPTION, ARRAYS, CARD = "model.json", "arrays.npz", "CARD.md"

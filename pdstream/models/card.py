@@ -4,10 +4,10 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from pdstream.bus.frames import TABLE_MAKE
-from pdstream.errors import InputError
-from pdstream.estimate import Evidence, Scale
-from pdstream.models.results import evaluation_markdown, ranges_markdown
+from pdstream.core.errors import InputError
+from pdstream.core.estimate import Evidence, Scale
+from pdstream.core.frames import TABLE_MAKE
+from pdstream.models.results_text import evaluation_markdown, ranges_markdown
 
 
 class ModelCard(BaseModel):

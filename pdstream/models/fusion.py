@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pdstream.arrays import Floats
+from pdstream.core.arrays import Floats
 from pdstream.models.model import FusedModel
 from pdstream.models.scales import Grades, Staging, logistic
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdstream.arrays import Floats, Integers
-from pdstream.operators.ivector import BaumWelch, Mixture, Statistics, TotalVariability
-from pdstream.pipeline import IVECTOR_BLOCKS, Observation
+from pdstream.core.arrays import Floats, Integers
+from pdstream.core.pipeline import IVECTOR_BLOCKS, Observation
+from pdstream.operators.ivector.posterior import BaumWelch, Mixture, Statistics, TotalVariability
 
 
 @dataclass(frozen=True)

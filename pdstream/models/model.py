@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pdstream.arrays import Flags, Floats
-from pdstream.estimate import Evidence, Scale
+from pdstream.core.arrays import Flags, Floats
+from pdstream.core.estimate import Evidence, Scale
 from pdstream.models.ivectors import IvectorExtractor
 from pdstream.models.network import Network
 from pdstream.models.scales import AnyScale, Grades, logistic

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from pdstream.arrays import Floats
-from pdstream.errors import InputError
-from pdstream.pipeline import VOTES, Observation
+from pdstream.core.arrays import Floats
+from pdstream.core.errors import InputError
+from pdstream.core.pipeline import VOTES, Observation
 
 # Thirty seconds of them.
 MEMORY_SEGMENTS = 60

@@ -6,8 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from pdstream.arrays import Floats, Integers
-from pdstream.estimate import Scale
+from pdstream.core.arrays import Floats, Integers
+from pdstream.core.estimate import Scale
 
 # A 90% interval of a normal distribution, in standard deviations.
 NORMAL_90 = 1.645

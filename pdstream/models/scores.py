@@ -7,8 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
-from pdstream.arrays import Floats
-from pdstream.errors import InputError
+from pdstream.core.arrays import Floats
+from pdstream.core.errors import InputError
 
 # In standard deviations. One wild feature must not decide how alike two walks are.
 LARGEST_DEVIATION = 3.0

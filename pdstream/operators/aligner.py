@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdstream.arrays import Floats
+from pdstream.core.arrays import Floats
 
 # How long one foot waits for the other, before that one's samples count as missing.
 LONGEST_WAIT_S = 2.5

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pdstream.arrays import Floats
+from pdstream.core.arrays import Floats
 from pdstream.operators.windows import Hop, Hops
 
 # The kernel's reach to each side, in samples of the slower rate. It is also the delay.

@@ -3,7 +3,7 @@
 import numpy as np
 from river import stats
 
-from pdstream.arrays import Floats
+from pdstream.core.arrays import Floats
 
 
 class RollingQuantiles:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdstream.arrays import Floats
+from pdstream.core.arrays import Floats
 
 # Past this, a gap is reported at its two ends and not hop by hop, which bounds the work.
 LONGEST_REPORTED_GAP_HOPS = 120

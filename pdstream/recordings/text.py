@@ -11,8 +11,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, cast
 
-from pdstream.errors import InputError
-from pdstream.limits import LARGEST_DOCUMENT_BYTES, LARGEST_FILE_BYTES, LONGEST_LINE, check_size
+from pdstream.core.errors import InputError
+from pdstream.core.limits import (
+    LARGEST_DOCUMENT_BYTES,
+    LARGEST_FILE_BYTES,
+    LONGEST_LINE,
+    check_size,
+)
 
 GZIP_MAGIC = b"\x1f\x8b"
 # Tables unzip to about five times their size.

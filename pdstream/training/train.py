@@ -9,24 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from pdstream.arrays import Floats
-from pdstream.errors import InputError
-from pdstream.estimate import Evidence
-from pdstream.measures import prefixed_name
+from pdstream.core.arrays import Floats
+from pdstream.core.errors import InputError
+from pdstream.core.estimate import Evidence
+from pdstream.core.measures import prefixed_name
+from pdstream.core.pipeline import FusedPipeline
+from pdstream.jobs.parallel import Workers, map_in_order
 from pdstream.models.card import ModelCard
 from pdstream.models.model import Classifier, FittedModel, FusedModel
 from pdstream.models.scales import RegressionScale, StageScale
-from pdstream.parallel import Workers, map_in_order
-from pdstream.pipeline import FusedPipeline
-from pdstream.training import physionet
-from pdstream.training.cohort import CONTROL, PD, Cohort, CohortEntry
-from pdstream.training.fused_evaluation import Fusion, evaluate_study
-from pdstream.training.fusion import fit_fused
-from pdstream.training.observed import RecordingFeatures
+from pdstream.training.data import physionet
+from pdstream.training.data.cohort import CONTROL, PD, Cohort, CohortEntry
+from pdstream.training.data.features import RecordingFeatures
+from pdstream.training.data.study import Study
+from pdstream.training.evaluation.fused import Fusion, evaluate_study
+from pdstream.training.evaluation.retest import is_dual_task
+from pdstream.training.fit.fusion import fit_fused
 from pdstream.training.progress import ProgressTracker
 from pdstream.training.recipe import Recipe
-from pdstream.training.retest import is_dual_task
-from pdstream.training.study import Study
 
 FEWEST_CONTROLS = 10
 SHARES = (0.05, 0.95)

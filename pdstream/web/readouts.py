@@ -3,9 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pdstream.estimate import Estimate
-from pdstream.measures import described
-from pdstream.words import EVIDENCE, SCALES, limits_text, probability_text, sources_text
+from pdstream.core.estimate import Estimate
+from pdstream.core.estimate_text import (
+    EVIDENCE,
+    SCALES,
+    limits_text,
+    probability_text,
+    sources_text,
+)
+from pdstream.core.measures import described
 
 # The first that a clinician looks for.
 FIRST_MEASURES = (

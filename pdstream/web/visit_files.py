@@ -8,9 +8,9 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from pdstream.errors import InputError
-from pdstream.recordings.mcap_reader import open_mcap, read_header
-from pdstream.recordings.sequence import Recording
+from pdstream.core.errors import InputError
+from pdstream.recordings.formats.mcap.reader import open_mcap, read_header
+from pdstream.recordings.recording import Recording
 
 PART = re.compile(r"(?P<stem>\d{8}T\d{6}Z-[0-9a-f]+-visit)-\d{3,}\.mcap")
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import psutil
 import pytest
 
-from pdstream import batch
-from pdstream.cache import KEPT_S, prune
-from pdstream.installation import code_digests
-from pdstream.parallel import map_in_order
+from pdstream.core.cache import KEPT_S, prune
+from pdstream.jobs.fingerprint import code_digests
+from pdstream.jobs.parallel import map_in_order
+from pdstream.scoring import batch
 from pdstream_pipelines.insole import PIPELINE
 from tests.pdstream.recordings.reading import CALIBRATION, write_counts
 from tests.rigs.lab import wait_for

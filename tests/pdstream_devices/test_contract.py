@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from pdstream.acquisition.driver import MARKERS
-from pdstream.plugins import device_names, load_device
-from pdstream.simulation.simulator import LINK_FAULTS, Fault
+from pdstream.acquisition.simulation.simulator import LINK_FAULTS, Fault
+from pdstream.core.plugins import device_names, load_device
 from tests.rigs.virtual import play
 
 PAIR = {"left": "a", "right": "b"}

@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pdstream.bus.frames import Frame
+from pdstream.core.frames import Frame
+from pdstream.core.plugins import load_pipeline, pipeline_names
 from pdstream.models.bundle import read_description
-from pdstream.plugins import load_pipeline, pipeline_names
 from tests.example_signals import example_signal, in_chunks
 from tests.support import ROOT, shipped_estimator
 

@@ -8,9 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pdstream.bus.frames import INSOLES, IRREGULAR, Frame, Stream
-from pdstream.errors import InputError
-from pdstream_pipelines.handwriting import CHANNELS, IN_AIR_NOTE, PIPELINE, HandwritingObserver
+from pdstream.core.errors import InputError
+from pdstream.core.frames import INSOLES, IRREGULAR, Frame, Stream
+from pdstream_pipelines.handwriting import PIPELINE
+from pdstream_pipelines.handwriting.pipeline import CHANNELS, IN_AIR_NOTE, HandwritingObserver
 
 UNITS = ("s", "mm", "mm", "full_scale", "full_scale", "rad", "rad", "flag", "flag")
 PEN = Stream("pen", IRREGULAR, CHANNELS, UNITS)

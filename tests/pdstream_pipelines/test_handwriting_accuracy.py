@@ -8,18 +8,19 @@ import pytest
 from scipy import signal
 from sklearn.metrics import roc_auc_score
 
-from pdstream.bus.frames import IRREGULAR, Frame, Stream
-from pdstream.models.estimator import Estimator
-from pdstream.models.judge import NEW_MAKE
-from pdstream.recordings.files import open_recording
-from pdstream.training.evaluation import evaluate
-from pdstream.training.fitting import fit_model
-from pdstream.training.manifest import read_cohort
+from pdstream.core.frames import IRREGULAR, Frame, Stream
+from pdstream.estimation.estimator import Estimator
+from pdstream.estimation.predictor import NEW_MAKE
+from pdstream.recordings.opening import open_recording
+from pdstream.training.data.manifest import read_cohort
+from pdstream.training.data.windows import cohort_windows
+from pdstream.training.evaluation.cross_validation import evaluate
+from pdstream.training.fit.model import fit_model
 from pdstream.training.recipe import Recipe
-from pdstream.training.windows import cohort_windows
 from pdstream_devices.wacom.session import PenState
 from pdstream_devices.wacom.simulator import read_capture
-from pdstream_pipelines.handwriting import CHANNELS, PIPELINE
+from pdstream_pipelines.handwriting import PIPELINE
+from pdstream_pipelines.handwriting.pipeline import CHANNELS
 from tests.support import shipped_estimator
 
 RECIPE = Recipe(list(PIPELINE.families))

@@ -9,13 +9,14 @@ import numpy as np
 import pytest
 from mcap.reader import make_reader
 
-from pdstream.bus.frames import Frame, imu_stream
-from pdstream.errors import InputError
+from pdstream.core.errors import InputError
+from pdstream.core.frames import Frame, imu_stream
+from pdstream.core.pipeline import IVECTOR_BLOCKS
 from pdstream.operators.visibility.features import GRAPH_FEATURES
-from pdstream.pipeline import IVECTOR_BLOCKS
 from pdstream_devices.egait.hardware import RATE_HZ
 from pdstream_devices.egait.motion import STRIDE_M, STRIDE_SAMPLES, simulate_feet
-from pdstream_pipelines.imu import GRAPH_CHANNELS, PIPELINE, ImuObserver
+from pdstream_pipelines.imu import PIPELINE
+from pdstream_pipelines.imu.pipeline import GRAPH_CHANNELS, ImuObserver
 from tests.imu_walks import estimate, named, remounted, scaled, standing, trembling, walking
 from tests.support import run_cli
 

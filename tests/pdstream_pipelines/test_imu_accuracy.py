@@ -10,10 +10,10 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 from pdstream.models.bundle import load_model
-from pdstream.recordings.files import open_recording
+from pdstream.recordings.opening import open_recording
 from pdstream.recordings.options import ReadOptions
 from pdstream_pipelines.imu import PIPELINE
-from pdstream_pipelines.imu_freezing import shipped_freeze_model
+from pdstream_pipelines.imu.freezes import shipped_freeze_model
 from recipes import freezing, pace
 from tests.imu_walks import estimate, named, remounted
 from tests.support import run_cli

@@ -11,8 +11,9 @@ import pytest
 
 import pdstream
 from pdstream import InputError
-from pdstream.bus.frames import INSOLES, Frame
-from pdstream_pipelines.inceptoformer import PIPELINE, SegmentObserver
+from pdstream.core.frames import INSOLES, Frame
+from pdstream_pipelines.inceptoformer import PIPELINE
+from pdstream_pipelines.inceptoformer.pipeline import SegmentObserver
 from tests.support import real_forces, shipped_estimator, simulated_forces, write_walk
 
 WITHOUT_EXTRAS = """

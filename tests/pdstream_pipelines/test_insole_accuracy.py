@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from pdstream import Estimate
+from pdstream.estimation.gait_change import GaitChangeDetector
 from pdstream.models.bundle import read_description
-from pdstream.models.gait_change import GaitChangeDetector
-from pdstream.training.evaluation import cross_validate, evaluate, report_on
-from pdstream.training.manifest import read_cohort
-from pdstream.training.physionet import walk_task
+from pdstream.training.data.manifest import read_cohort
+from pdstream.training.data.physionet import walk_task
+from pdstream.training.data.windows import cohort_windows
+from pdstream.training.evaluation.cross_validation import cross_validate, evaluate, report_on
 from pdstream.training.recipe import Recipe
-from pdstream.training.windows import cohort_windows
 from pdstream_pipelines.insole import PIPELINE
 
 RECIPE = Recipe(list(PIPELINE.families))

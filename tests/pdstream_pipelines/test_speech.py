@@ -5,10 +5,11 @@ import pytest
 import soundfile
 from scipy import signal
 
-from pdstream.bus.frames import AUDIO, Frame
-from pdstream.errors import InputError
-from pdstream_pipelines.speech import CLIPPED_NOTE, PIPELINE, SpeechObserver
-from pdstream_pipelines.syllables import NOT_REPEATED, SyllableObserver
+from pdstream.core.errors import InputError
+from pdstream.core.frames import AUDIO, Frame
+from pdstream_pipelines.speech import PIPELINE
+from pdstream_pipelines.speech.pipeline import CLIPPED_NOTE, SpeechObserver
+from pdstream_pipelines.speech.syllable_graphs import NOT_REPEATED, SyllableObserver
 from tests.speech_sounds import NOT_VOICES, RATE_HZ, syllables, vowel
 from tests.support import shipped_estimator
 

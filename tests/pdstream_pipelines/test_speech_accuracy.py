@@ -9,11 +9,11 @@ import soundfile
 from scipy import signal
 
 from pdstream.recordings.options import DEFAULT_OPTIONS
-from pdstream.scoring import score
-from pdstream.training.evaluation import evaluate
-from pdstream.training.manifest import read_cohorts
+from pdstream.scoring.score import score
+from pdstream.training.data.manifest import read_cohorts
+from pdstream.training.data.windows import cohort_windows
+from pdstream.training.evaluation.cross_validation import evaluate
 from pdstream.training.recipe import Recipe
-from pdstream.training.windows import cohort_windows
 from pdstream_pipelines.speech import PIPELINE
 from tests.speech_sounds import RATE_HZ
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import pdstream
-from pdstream.operators.video.sightings import SIDE, PersonDetection
-from pdstream.recordings.mcap_reader import read_messages
+from pdstream.kinds.video.detections import SIDE, PersonDetection
+from pdstream.recordings.formats.mcap.reader import read_messages
 from pdstream_devices.camera.scene import Scene, Walker, film
 from tests.rigs.lab import json_lines
 from tests.support import run_cli

@@ -7,8 +7,8 @@ import pytest
 
 import pdstream
 from pdstream import InputError
-from pdstream.training.manifest import read_cohort
-from pdstream.training.study import prepare
+from pdstream.training.data.manifest import read_cohort
+from pdstream.training.data.study import prepare
 from pdstream_pipelines.video import PIPELINE
 from tests.support import run_cli
 from tests.synthetic_clips import write_rated_cohort

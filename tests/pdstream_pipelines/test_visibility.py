@@ -7,10 +7,10 @@ import pytest
 import shap
 from sklearn.ensemble import RandomForestClassifier
 
-from pdstream.bus.frames import INSOLES, Frame
+from pdstream.core.frames import INSOLES, Frame
+from pdstream.models.attribution import shap_values
 from pdstream.models.scores import FeatureBlock, ScoreInputs
-from pdstream.models.themes import shap_values
-from pdstream.training.forest import as_score
+from pdstream.training.fit.forest import as_score
 from tests import example_signals
 from tests.support import real_forces, run_cli, shipped_estimator
 from tests.synthetic_visits import write_gait, write_voice

@@ -17,7 +17,7 @@ from dbus_fast.annotations import (
 )
 from dbus_fast.service import PropertyAccess, ServiceInterface, dbus_method, dbus_property
 
-from pdstream.links.link import LinkError
+from pdstream.acquisition.transports.link import LinkError
 
 ADAPTER = "/org/bluez/hci0"
 BATTERY_SERVICE, BATTERY_LEVEL = (f"0000{x}-0000-1000-8000-00805f9b34fb" for x in ("180f", "2a19"))

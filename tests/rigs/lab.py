@@ -10,7 +10,7 @@ import psutil
 
 from pdstream import PdstreamError
 from pdstream.bus.control import ask
-from pdstream.recordings.mcap_reader import read_messages
+from pdstream.recordings.formats.mcap.reader import read_messages
 from tests.support import COMMAND, free_endpoint, run_cli
 
 INSOLES = '[devices.insole]\nport = "simulated"\n'

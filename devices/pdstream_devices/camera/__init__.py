@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from pdstream.acquisition.driver import Candidate, Device, DeviceSettings, HardwareSurvey, Port
-from pdstream.links.link import SIMULATED, Link
-from pdstream.operators.video.sightings import KIND
+from pdstream.acquisition.transports.link import SIMULATED, Link
+from pdstream.kinds.video.detections import KIND
 from pdstream_devices.camera import capture
 from pdstream_devices.camera.capture import CameraSession
 from pdstream_devices.camera.simulator import SimulatedCamera, simulate

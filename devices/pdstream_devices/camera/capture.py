@@ -12,12 +12,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from pdstream.acquisition.driver import READ_S, Reading, Session, Ticking
-from pdstream.arrays import Floats, Pixels
-from pdstream.extras import missing_extra
-from pdstream.links.link import LinkError
-from pdstream.operators.video.sightings import CHANNELS
-from pdstream.recordings.opencv import load_opencv
-from pdstream.recordings.video import STREAM
+from pdstream.acquisition.transports.link import LinkError
+from pdstream.core.arrays import Floats, Pixels
+from pdstream.core.extras import missing_extra
+from pdstream.kinds.video.detections import CHANNELS
+from pdstream.kinds.video.opencv import load_opencv
+from pdstream.recordings.formats.video import STREAM
 
 TICKING = Ticking(1e6, 2**63)
 
@@ -48,7 +48,7 @@ class CameraSession(Session):
     """A connection to a camera, which gives a row of silhouette data for each picture."""
 
     def __init__(self, camera: Camera) -> None:
-        from pdstream.operators.video.silhouettes import SilhouetteExtractor
+        from pdstream.kinds.video.silhouettes import SilhouetteExtractor
 
         super().__init__(STREAM, TICKING, {"name": camera.name})
         self._camera, self._silhouettes = camera, SilhouetteExtractor()

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import cv2
 import numpy as np
 
-from pdstream.arrays import Floats, Pixels
+from pdstream.core.arrays import Floats, Pixels
 
 THIGH = SHIN = 0.245
 ANKLE, TRUNK, UPPER_ARM, FOREARM = 0.035, 0.29, 0.17, 0.19

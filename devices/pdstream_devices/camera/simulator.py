@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from pdstream.acquisition.driver import READ_S
-from pdstream.arrays import Pixels
-from pdstream.links.link import Link
-from pdstream.recordings.opencv import load_opencv
-from pdstream.recordings.video import read_pictures
-from pdstream.simulation.firmware import Firmware, Unpacker, pack
+from pdstream.acquisition.simulation.firmware import Firmware, Unpacker, pack
+from pdstream.acquisition.transports.link import Link
+from pdstream.core.arrays import Pixels
+from pdstream.kinds.video.opencv import load_opencv
+from pdstream.recordings.formats.video import read_pictures
 
 RATE_HZ, ROWS, GENERATED_S = 15, 120, 12
 

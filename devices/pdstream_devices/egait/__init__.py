@@ -1,7 +1,7 @@
 """eGaIT foot IMUs: a Shimmer 2R, 3 or 3R on each shoe."""
 
 from pdstream.acquisition.driver import Candidate, Device, HardwareSurvey
-from pdstream.links.link import BLE, BleProfile
+from pdstream.acquisition.transports.link import BLE, BleProfile
 from pdstream_devices.egait.handshake import EgaitSettings
 from pdstream_devices.egait.session import ShimmerSession
 from pdstream_devices.egait.simulator import VARIANTS, simulate

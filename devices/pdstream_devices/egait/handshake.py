@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from pdstream.acquisition.driver import DeviceSettings, Port
-from pdstream.links.link import Link, LinkError, drain
-from pdstream.recordings.shimmer_sd import CALIBRATION, Calibration
+from pdstream.acquisition.transports.link import Link, LinkError, drain
+from pdstream.recordings.formats.imu.shimmer import CALIBRATION, Calibration
 from pdstream_devices.egait.hardware import (
     ACK,
     PERIOD_TICKS,

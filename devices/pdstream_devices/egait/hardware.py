@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
-from pdstream.recordings.shimmer_sd import TICK_HZ
+from pdstream.recordings.formats.imu.shimmer import TICK_HZ
 
 PERIOD_TICKS = 320
 RATE_HZ = TICK_HZ / PERIOD_TICKS

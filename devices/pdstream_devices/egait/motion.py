@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from pdstream.arrays import Floats
-from pdstream.bus.frames import FEET
-from pdstream.errors import InputError
+from pdstream.core.arrays import Floats
+from pdstream.core.errors import InputError
+from pdstream.core.frames import FEET
 from pdstream.operators.resample import Resampler
-from pdstream.recordings.egait import NoCalibrationError, read_counts
-from pdstream.recordings.files import read_frames, with_gaps
+from pdstream.recordings.formats.imu.egait import NoCalibrationError, read_counts
+from pdstream.recordings.opening import read_frames, with_gaps
 from pdstream_devices.egait.hardware import RATE_HZ
 from pdstream_devices.egait.sensors import S2R_ACCEL, S2R_GYRO
 

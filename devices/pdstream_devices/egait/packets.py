@@ -3,7 +3,7 @@
 import binascii
 
 from pdstream.acquisition.driver import Reading
-from pdstream.recordings.shimmer_sd import TICK_HZ
+from pdstream.recordings.formats.imu.shimmer import TICK_HZ
 from pdstream_devices.egait.hardware import ACK, BATTERY, PERIOD_TICKS, STATUS
 
 CRC_START, CRC_BYTES = 0xB0CA, 2

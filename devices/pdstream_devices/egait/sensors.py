@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdstream.recordings.shimmer_sd import GYRO_SCALE, Calibration
+from pdstream.recordings.formats.imu.shimmer import GYRO_SCALE, Calibration
 from pdstream_devices.egait.hardware import Op, ShimmerModel, ShimmerUnit
 
 SWAPPED = ((0, -1, 0), (-1, 0, 0), (0, 0, -1))

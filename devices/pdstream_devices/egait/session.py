@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from pdstream.acquisition.driver import READ_S, Notice, Reading, Session, Ticking
-from pdstream.arrays import Floats
-from pdstream.bus.frames import imu_stream
-from pdstream.links.link import Link
-from pdstream.recordings.shimmer_sd import TICK_HZ
-from pdstream.recordings.units import GRAVITY_M_S2
+from pdstream.acquisition.transports.link import Link
+from pdstream.core.arrays import Floats
+from pdstream.core.frames import imu_stream
+from pdstream.recordings.formats.imu.shimmer import TICK_HZ
+from pdstream.recordings.tables.units import GRAVITY_M_S2
 from pdstream_devices.egait import hardware
 from pdstream_devices.egait.handshake import (
     CommandClient,

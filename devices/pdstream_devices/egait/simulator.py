@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pdstream.arrays import Floats
-from pdstream.recordings.shimmer_sd import CALIBRATION, Calibration
-from pdstream.simulation.firmware import Firmware
+from pdstream.acquisition.simulation.firmware import Firmware
+from pdstream.core.arrays import Floats
+from pdstream.recordings.formats.imu.shimmer import CALIBRATION, Calibration
 from pdstream_devices.egait import hardware, sensors
 from pdstream_devices.egait.hardware import ACK, REFUSAL, REPLIES, Op, ShimmerModel, ShimmerUnit
 from pdstream_devices.egait.motion import read_motions, simulate_feet

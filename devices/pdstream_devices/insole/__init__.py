@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from pdstream.acquisition.driver import Candidate, Device, HardwareSurvey
-from pdstream.links.link import BLE, BleProfile, Link
+from pdstream.acquisition.transports.link import BLE, BleProfile, Link
 from pdstream_devices.insole.sessions import (
     BrilliantSoleSession,
     InsoleSession,

@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import model_validator
 
 from pdstream.acquisition.driver import READ_S, DeviceSettings, Port, Reading, Session, Ticking
-from pdstream.arrays import Floats
-from pdstream.bus.frames import FEET, INSOLES
-from pdstream.links.link import Link, LinkError, drain
+from pdstream.acquisition.transports.link import Link, LinkError, drain
+from pdstream.core.arrays import Floats
+from pdstream.core.frames import FEET, INSOLES
 from pdstream_devices.insole import brilliant_sole, line
 from pdstream_devices.insole.brilliant_sole import MessageType
 from pdstream_devices.insole.soles import PERIOD_MS, SENSORS, SoleCalibration, SoleDescription

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from pdstream.arrays import Floats
-from pdstream.bus.frames import FEET, INSOLES
+from pdstream.acquisition.simulation.firmware import Firmware
+from pdstream.core.arrays import Floats
+from pdstream.core.frames import FEET, INSOLES
 from pdstream.operators.resample import Resampler
-from pdstream.recordings.files import read_frames, with_gaps
-from pdstream.simulation.firmware import Firmware
+from pdstream.recordings.opening import read_frames, with_gaps
 from pdstream_devices.insole import brilliant_sole, line
 from pdstream_devices.insole.brilliant_sole import MessageType, message
 from pdstream_devices.insole.soles import PERIOD_MS, STANDARD_POSITIONS

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, field_validator
 
-from pdstream.arrays import Floats, Integers
-from pdstream.bus.frames import INSOLES
-from pdstream.settings import Table
+from pdstream.core.arrays import Floats, Integers
+from pdstream.core.frames import INSOLES
+from pdstream.core.settings import Table
 
 SENSORS = 8
 PERIOD_MS = round(1000 / INSOLES.rate_hz)

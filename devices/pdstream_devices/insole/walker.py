@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from pdstream.arrays import Floats
-from pdstream.bus.frames import INSOLES, Frame
+from pdstream.core.arrays import Floats
+from pdstream.core.frames import INSOLES, Frame
 
 SIMULATED_INSOLES = replace(INSOLES, simulated=True, make="generated")
 FORCE_STEP_N = 2.3

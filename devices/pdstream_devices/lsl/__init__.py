@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import closing
 
 from pdstream.acquisition.driver import MARKERS, Device, Session
-from pdstream.links.link import SIMULATED, Link
+from pdstream.acquisition.transports.link import SIMULATED, Link
 from pdstream_devices.lsl.inlet import NetworkInlet, discover, find, summary
 from pdstream_devices.lsl.sessions import Inlet, MarkerSession, SampleSession
 from pdstream_devices.lsl.settings import LslSettings, StreamSettings

@@ -6,12 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdstream.acquisition.event_timeline import (
-    LARGEST_CORRECTION_SAMPLES,
-    LONGEST_RUN_S,
-    RATE_TOLERANCE,
-)
-from pdstream.arrays import Floats
+from pdstream.acquisition.timelines import LARGEST_CORRECTION_SAMPLES, LONGEST_RUN_S, RATE_TOLERANCE
+from pdstream.core.arrays import Floats
 
 # A stall makes one stretch slow and the next fast. Only a wrong rate shows in all of them.
 STRETCH_S, FEWEST_SAMPLES, STRETCHES = 2.0, 10, 3

@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from typing import Any
 
 from pdstream.acquisition.driver import MARKERS, Candidate, HardwareSurvey
-from pdstream.arrays import Floats
-from pdstream.clock import Clock
-from pdstream.errors import InputError
-from pdstream.limits import HIGHEST_RATE_HZ, LARGEST_MESSAGE_BYTES, MOST_CHANNELS
-from pdstream.links.link import LinkError
+from pdstream.acquisition.transports.link import LinkError
+from pdstream.core.arrays import Floats
+from pdstream.core.clock import Clock
+from pdstream.core.errors import InputError
+from pdstream.core.limits import HIGHEST_RATE_HZ, LARGEST_MESSAGE_BYTES, MOST_CHANNELS
 from pdstream.lsl.description import LslStreamInfo, from_info
 from pdstream.lsl.library import lead_s, load_pylsl
 from pdstream_devices.lsl.settings import StreamSettings

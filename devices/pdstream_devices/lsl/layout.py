@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdstream.arrays import Floats
-from pdstream.bus.frames import FEET, IMU_SIGNALS, IRREGULAR
-from pdstream.limits import HIGHEST_RATE_HZ, is_possible_rate
-from pdstream.links.link import LinkError
+from pdstream.acquisition.transports.link import LinkError
+from pdstream.core.arrays import Floats
+from pdstream.core.frames import FEET, IMU_SIGNALS, IRREGULAR
+from pdstream.core.limits import HIGHEST_RATE_HZ, is_possible_rate
 from pdstream.lsl.description import LslStreamInfo
 from pdstream.recordings.options import SENSOR_RATES_HZ
 from pdstream_devices.lsl.settings import UNUSED, StreamSettings

@@ -14,10 +14,10 @@ from pdstream.acquisition.driver import (
     Ticking,
     Timing,
 )
-from pdstream.arrays import Floats
-from pdstream.bus.frames import AUDIO, IRREGULAR, Stream
-from pdstream.clock import Clock
-from pdstream.links.link import LinkError
+from pdstream.acquisition.transports.link import LinkError
+from pdstream.core.arrays import Floats
+from pdstream.core.clock import Clock
+from pdstream.core.frames import AUDIO, IRREGULAR, Stream
 from pdstream.lsl.description import PREFIX, LslStreamInfo, printable
 from pdstream_devices.lsl.layout import find_layout
 from pdstream_devices.lsl.settings import StreamSettings

@@ -2,10 +2,10 @@
 
 import re
 
-from pdstream.bus.frames import AUDIO, FEET, IMU_SIGNALS, IMU_UNITS, INSOLES, PEN_AXES
-from pdstream.operators.video import sightings
-from pdstream.recordings import units
-from pdstream.recordings.imu_columns import signal_named
+from pdstream.core.frames import AUDIO, FEET, IMU_SIGNALS, IMU_UNITS, INSOLES, PEN_AXES
+from pdstream.kinds.video import detections
+from pdstream.recordings.formats.imu.columns import signal_named
+from pdstream.recordings.tables import units
 
 # For each kind, our name for each channel and its unit. An empty one is passed on as it comes.
 SIGNALS = {
@@ -17,7 +17,7 @@ SIGNALS = {
     },
     "audio": dict(zip(AUDIO.channels, AUDIO.units, strict=True)),
     "pen": dict.fromkeys(PEN_AXES, ""),
-    "video": dict.fromkeys(sightings.CHANNELS[1:], ""),
+    "video": dict.fromkeys(detections.CHANNELS[1:], ""),
 }
 # In proportion to force, which is enough for a pipeline that works in body weights.
 UNCALIBRATED = "a.u."

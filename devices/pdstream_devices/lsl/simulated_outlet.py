@@ -3,10 +3,10 @@
 import threading
 from contextlib import suppress
 
-from pdstream.links.link import LinkError
+from pdstream.acquisition.simulation.simulator import Simulator
+from pdstream.acquisition.transports.link import LinkError
 from pdstream.lsl.library import load_pylsl
 from pdstream.lsl.outlets import open_outlet
-from pdstream.simulation.simulator import Simulator
 from pdstream_devices.lsl.simulator import SimulatedInlet, StreamFirmware
 
 POLL_S = 0.02

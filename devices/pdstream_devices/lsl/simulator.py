@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from pdstream.acquisition.driver import MARKERS, READ_S
-from pdstream.arrays import Floats
-from pdstream.bus.frames import AUDIO, IRREGULAR, Stream, imu_stream
-from pdstream.clock import Clock
-from pdstream.errors import InputError
-from pdstream.links.link import SIMULATED, Link, LinkError
+from pdstream.acquisition.simulation.firmware import SILENT_READS, Firmware, Unpacker, pack
+from pdstream.acquisition.simulation.simulator import REPEATED_PACKETS
+from pdstream.acquisition.transports.link import SIMULATED, Link, LinkError
+from pdstream.core.arrays import Floats
+from pdstream.core.clock import Clock
+from pdstream.core.errors import InputError
+from pdstream.core.frames import AUDIO, IRREGULAR, Stream, imu_stream
 from pdstream.lsl.description import LslStreamInfo, describe_markers, describe_raw
-from pdstream.recordings.files import read_frames, with_gaps
-from pdstream.simulation.firmware import SILENT_READS, Firmware, Unpacker, pack
-from pdstream.simulation.simulator import REPEATED_PACKETS
+from pdstream.recordings.opening import read_frames, with_gaps
 
 WALK_S = 60
 EEG = Stream("eeg", 250.0, ("Fz", "Cz", "Pz", "Oz"), ("microvolts",) * 4)

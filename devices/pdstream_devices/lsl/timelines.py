@@ -6,13 +6,9 @@ from typing import Any
 import numpy as np
 
 from pdstream.acquisition.driver import Reading, Timing
-from pdstream.acquisition.event_timeline import (
-    LARGEST_CORRECTION_SAMPLES,
-    SHORTEST_STEP_S,
-    ReadingRun,
-)
-from pdstream.arrays import Floats
-from pdstream.bus.frames import AUDIO
+from pdstream.acquisition.timelines import LARGEST_CORRECTION_SAMPLES, SHORTEST_STEP_S, ReadingRun
+from pdstream.core.arrays import Floats
+from pdstream.core.frames import AUDIO
 from pdstream_devices.lsl.grid import LARGEST_ERROR_S, GridSegment, RateCheck, SampleGrid
 
 

@@ -6,8 +6,8 @@ from contextlib import suppress
 from typing import Any
 
 from pdstream.acquisition.driver import READ_S
-from pdstream.arrays import Floats
-from pdstream.links.link import LinkError
+from pdstream.acquisition.transports.link import LinkError
+from pdstream.core.arrays import Floats
 from pdstream_devices.microphone.session import SoundBlock
 
 DEFAULT = "default"

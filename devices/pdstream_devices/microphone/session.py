@@ -7,8 +7,8 @@ import numpy as np
 import soxr
 
 from pdstream.acquisition.driver import Notice, Reading, Session, Ticking
-from pdstream.arrays import Floats
-from pdstream.bus.frames import AUDIO
+from pdstream.core.arrays import Floats
+from pdstream.core.frames import AUDIO
 
 READING_SAMPLES = 160
 TICKING = Ticking(AUDIO.rate_hz / READING_SAMPLES, 2**40, READING_SAMPLES)

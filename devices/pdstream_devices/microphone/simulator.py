@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from pdstream.acquisition.driver import READ_S
-from pdstream.arrays import Floats
-from pdstream.bus.frames import AUDIO
-from pdstream.links.link import Link, LinkError
-from pdstream.recordings.files import read_samples
-from pdstream.recordings.mcap_reader import is_mcap
-from pdstream.simulation.firmware import SILENT_READS, Firmware, Unpacker, pack
+from pdstream.acquisition.simulation.firmware import SILENT_READS, Firmware, Unpacker, pack
+from pdstream.acquisition.transports.link import Link, LinkError
+from pdstream.core.arrays import Floats
+from pdstream.core.frames import AUDIO
+from pdstream.recordings.formats.mcap.reader import is_mcap
+from pdstream.recordings.opening import read_samples
 from pdstream_devices.microphone.session import SoundBlock
 
 BLOCK_S = 0.02
@@ -87,7 +87,7 @@ def simulate(path: Path | None, _: str) -> list[Firmware]:
 def _read_sound(path: Path) -> tuple[Floats, int]:
     """Reads sound at the file's own rate, so that the driver has to resample."""
     # The decoders take a while to load.
-    from pdstream.recordings.audio import read_mono
+    from pdstream.recordings.formats.audio import read_mono
 
     if is_mcap(path):
         return np.nan_to_num(read_samples(path, AUDIO.kind)[:, 0]), round(AUDIO.rate_hz)

@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from pdstream.acquisition.driver import Candidate, Device, DeviceSettings, HardwareSurvey, Port
-from pdstream.links.link import SIMULATED, Link
+from pdstream.acquisition.transports.link import SIMULATED, Link
 from pdstream_devices.wacom import input_nodes
 from pdstream_devices.wacom.session import KIND, PenSession
 from pdstream_devices.wacom.simulator import SimulatedTablet, simulate

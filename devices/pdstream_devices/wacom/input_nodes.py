@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from pdstream.acquisition.driver import READ_S
-from pdstream.links.link import LinkError
+from pdstream.acquisition.transports.link import LinkError
 from pdstream_devices.wacom import events
 from pdstream_devices.wacom.events import Axis, Code, InputEvent
 

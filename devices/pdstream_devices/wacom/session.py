@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from pdstream.acquisition.driver import Notice, Reading, Session, Ticking
-from pdstream.arrays import Floats
-from pdstream.bus.frames import IRREGULAR, PEN_AXES, Stream
+from pdstream.core.arrays import Floats
+from pdstream.core.frames import IRREGULAR, PEN_AXES, Stream
 from pdstream_devices.wacom import events
 from pdstream_devices.wacom.events import Axis, Code, InputEvent, Tablet
 

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from pdstream.acquisition.driver import READ_S
-from pdstream.errors import InputError
-from pdstream.links.link import Link, LinkError
+from pdstream.acquisition.simulation.firmware import SILENT_READS, Firmware
+from pdstream.acquisition.transports.link import Link, LinkError
+from pdstream.core.errors import InputError
 from pdstream.recordings.text import first_bytes, read_lines
-from pdstream.simulation.firmware import SILENT_READS, Firmware
 from pdstream_devices.wacom import events
+from pdstream_devices.wacom.captures import EvemuCapture, capture_of, format_event
 from pdstream_devices.wacom.events import Axis, Code, InputEvent
-from pdstream_devices.wacom.playback import EvemuCapture, capture_of, format_event
 
 PERIOD_US = 5000
 # Comments, and then a line that describes the device.

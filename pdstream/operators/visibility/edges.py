@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pdstream.arrays import Floats
-from pdstream.operators.compiled import compiled
-from pdstream.operators.visibility.lanes import (
+from pdstream.core.arrays import Floats
+from pdstream.operators.simd.jit import compiled
+from pdstream.operators.simd.vec16 import (
     LANES,
     ONE,
     SPAN_WORDS,

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pdstream.arrays import Floats
-from pdstream.errors import InputError
-from pdstream.operators.compiled import compiled
+from pdstream.core.arrays import Floats
+from pdstream.core.errors import InputError
+from pdstream.operators.simd.jit import compiled
 from pdstream.operators.visibility.edges import adjacency, mean_clustering, with_pieces
 from pdstream.operators.visibility.paths import shortest_paths
 from pdstream.operators.windows import SlidingWindows

@@ -21,17 +21,10 @@ from typing import Any
 
 import numpy as np
 
-from pdstream.arrays import Floats
-from pdstream.operators.compiled import compiled
+from pdstream.core.arrays import Floats
+from pdstream.operators.simd.jit import compiled
+from pdstream.operators.simd.vec16 import LANES, ONE, WORD, WORD_BITS, highest_bit, lowest_bit
 from pdstream.operators.visibility.edges import Graph, Words
-from pdstream.operators.visibility.lanes import (
-    LANES,
-    ONE,
-    WORD,
-    WORD_BITS,
-    highest_bit,
-    lowest_bit,
-)
 from pdstream.operators.visibility.sweeps import (
     OUT_OF_ROOM,
     RUN,

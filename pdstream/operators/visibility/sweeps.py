@@ -13,10 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdstream.arrays import Floats
-from pdstream.operators.compiled import compiled
-from pdstream.operators.visibility.edges import Graph, Records, Words
-from pdstream.operators.visibility.lanes import (
+from pdstream.core.arrays import Floats
+from pdstream.operators.simd.jit import compiled
+from pdstream.operators.simd.vec16 import (
     LANES,
     ONE,
     ROW,
@@ -32,6 +31,7 @@ from pdstream.operators.visibility.lanes import (
     store,
     total,
 )
+from pdstream.operators.visibility.edges import Graph, Records, Words
 
 RUN = np.dtype([("first", "u2"), ("last", "u2"), ("lanes", "u2")], align=True)
 # From a node of a run to some of a word's nodes, in the next level.

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdstream.bus.frames import AUDIO, FEET
-from pdstream.errors import InputError
+from pdstream.core.errors import InputError
+from pdstream.core.frames import AUDIO, FEET
 from pdstream.recordings.export import bids_dataset, rows
 from pdstream.recordings.export.bids_dataset import (
     DERIVED,

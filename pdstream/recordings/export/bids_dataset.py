@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from pdstream.errors import InputError
+from pdstream.core.errors import InputError
 from pdstream.recordings.export.contents import RecordingContents
 from pdstream.recordings.export.folder import ExportFolder
 from pdstream.recordings.export.rows import date_of

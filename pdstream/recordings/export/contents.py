@@ -11,10 +11,10 @@ import msgpack
 import numpy as np
 from numpy.typing import NDArray
 
-from pdstream.arrays import Floats
-from pdstream.bus.frames import Stream
 from pdstream.bus.wire import STATION
-from pdstream.recordings.mcap_format import RecordingHeader
+from pdstream.core.arrays import Floats
+from pdstream.core.frames import Stream
+from pdstream.recordings.formats.mcap.schema import RecordingHeader
 
 # What it belongs to, its length, and a frame's time and rate.
 RECORD = struct.Struct("<iIdd")

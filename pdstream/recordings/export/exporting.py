@@ -7,23 +7,23 @@ from pathlib import Path
 
 import soundfile
 
-from pdstream.bus.frames import AUDIO
 from pdstream.bus.wire import Message
-from pdstream.errors import InputError
-from pdstream.recordings import mcap_reader
+from pdstream.core.errors import InputError
+from pdstream.core.frames import AUDIO
+from pdstream.recordings.detect import Format, recognise
 from pdstream.recordings.export.bids import write_bids
 from pdstream.recordings.export.bids_dataset import BidsLabels
-from pdstream.recordings.export.collecting import spool_recording
 from pdstream.recordings.export.csv_files import write_csv
 from pdstream.recordings.export.folder import open_export_folder
+from pdstream.recordings.export.spooling import spool_recording
 from pdstream.recordings.export.text import LONGEST_NAME, ascii_words
 from pdstream.recordings.export.wav_files import write_wav
 from pdstream.recordings.export.xdf_file import write_xdf
-from pdstream.recordings.files import open_recording
-from pdstream.recordings.formats import Format, recognise
-from pdstream.recordings.mcap_format import RecordingHeader
+from pdstream.recordings.formats.mcap import reader as mcap_reader
+from pdstream.recordings.formats.mcap.schema import RecordingHeader
+from pdstream.recordings.formats.xdf.reader import XdfFile
+from pdstream.recordings.opening import open_recording
 from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
-from pdstream.recordings.xdf.reader import XdfFile
 
 log = logging.getLogger(__name__)
 WRITERS = {"csv": write_csv, "wav": write_wav, "xdf": write_xdf}

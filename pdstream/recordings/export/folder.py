@@ -9,7 +9,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from pdstream.errors import InputError
+from pdstream.core.errors import InputError
 
 LOCK = ".pdstream-export.lock"
 

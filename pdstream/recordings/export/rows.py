@@ -9,7 +9,7 @@ from typing import Any
 
 from pdstream.recordings.export.contents import ESTIMATE, EVENT, ExportTrack, RecordingContents
 from pdstream.recordings.export.text import TIME_DECIMALS, unique
-from pdstream.recordings.xdf.header import TAKE
+from pdstream.recordings.formats.xdf.header import TAKE
 
 # The first of these that an event has is its text.
 TEXT_KEYS = ("text", "task", "warning", "message")

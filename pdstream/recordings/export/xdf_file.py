@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
-from pdstream.errors import InputError
+from pdstream.core.errors import InputError
 from pdstream.recordings.export.contents import (
     EventOrEstimate,
     ExportTrack,
@@ -18,7 +18,7 @@ from pdstream.recordings.export.contents import (
 from pdstream.recordings.export.folder import ExportFolder
 from pdstream.recordings.export.rows import date_of
 from pdstream.recordings.export.text import as_json
-from pdstream.recordings.xdf.chunks import (
+from pdstream.recordings.formats.xdf.chunks import (
     BOUNDARY,
     MAGIC,
     OFFSET,
@@ -27,9 +27,9 @@ from pdstream.recordings.xdf.chunks import (
     pack_chunk,
     pack_count,
 )
-from pdstream.recordings.xdf.header import ESTIMATES, EVENTS, FORMATS, TEXT
-from pdstream.recordings.xdf.samples import STAMP
-from pdstream.recordings.xdf.survey import MOST_STREAMS
+from pdstream.recordings.formats.xdf.header import ESTIMATES, EVENTS, FORMATS, TEXT
+from pdstream.recordings.formats.xdf.index import MOST_STREAMS
+from pdstream.recordings.formats.xdf.samples import STAMP
 
 MARKERS = "Markers"
 FORMAT_NAMES = {np.dtype(code): name for name, code in FORMATS.items()}

@@ -16,7 +16,7 @@ from torch import Tensor
 from torch.nn.functional import cross_entropy
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
-from pdstream.arrays import Floats
+from pdstream.core.arrays import Floats
 from pdstream.training.deep.architecture import InceptoFormer
 from pdstream.training.deep.segments import Segments, epoch_of
 from pdstream.training.recipe import NetworkDesign

@@ -8,8 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from pdstream.arrays import Floats
-from pdstream.errors import PdstreamError
+from pdstream.core.arrays import Floats
+from pdstream.core.errors import PdstreamError
 from pdstream.models.network import Network
 
 LARGEST_ERROR = 1e-4

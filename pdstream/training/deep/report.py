@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import precision_recall_fscore_support
 
-from pdstream.arrays import Floats, Integers
+from pdstream.core.arrays import Floats, Integers
 from pdstream.models.network import Network
-from pdstream.training.deep.committee import MEMBERS
-from pdstream.training.folds import WindowLabels
+from pdstream.training.data.labels import WindowLabels
+from pdstream.training.deep.ensemble import MEMBERS
 from pdstream.training.recipe import NetworkDesign
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdstream.arrays import Flags, Floats, Integers
+from pdstream.core.arrays import Flags, Floats, Integers
 from pdstream.training.recipe import NetworkDesign
 
 SMOTE_NEIGHBOURS = 5

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from pdstream.errors import InputError
+from pdstream.core.errors import InputError
 
 SHUTDOWN_S = 4.0
 
@@ -43,7 +43,7 @@ def started(
 
 
 def _main(bus: str, control: str, keys: str | None, name: str | None, listen: str | None) -> None:
-    from pdstream.web.dashboard.door import open_listener
+    from pdstream.web.dashboard.listener import open_listener
     from pdstream.web.dashboard.server import ServerThread
     from pdstream.web.dashboard.station import LiveStation
 

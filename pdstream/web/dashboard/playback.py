@@ -12,16 +12,16 @@ from typing import Annotated, Any, Literal, NoReturn
 from pydantic import Field, ValidationError
 
 from pdstream.bus.wire import END_TOPIC, Message
-from pdstream.errors import InputError
-from pdstream.estimate import Estimate
-from pdstream.recordings import mcap_format
-from pdstream.recordings.sequence import time_of
-from pdstream.settings import Table, explain
-from pdstream.web.dashboard.show import TICK_S, DashboardState
+from pdstream.core.errors import InputError
+from pdstream.core.estimate import Estimate
+from pdstream.core.estimate_text import severity_text
+from pdstream.core.settings import Table, explain
+from pdstream.recordings.formats.mcap import schema as mcap_schema
+from pdstream.recordings.recording import time_of
+from pdstream.web.dashboard.pipeline_state import TRACE_S
 from pdstream.web.dashboard.signals import PEN_SHOWN_S, SHOWN_S
-from pdstream.web.dashboard.track import TRACE_S
+from pdstream.web.dashboard.state import TICK_S, DashboardState
 from pdstream.web.readouts import mark_text
-from pdstream.words import severity_text
 
 FOR_EVER_S = 1e12
 NEWLY_DUE = """
@@ -65,7 +65,7 @@ class ReplayBuffer:
         if message.topic == END_TOPIC:
             self.ending = message.body
         elif math.isfinite(at_s := message.body.get("time_s", time_of(message))):
-            row = at_s, at_s + _shown_s(message), mcap_format.pack(message, 0)
+            row = at_s, at_s + _shown_s(message), mcap_schema.pack(message, 0)
             with self._lock:
                 self._database.execute("INSERT INTO messages VALUES (?, ?, ?)", row)
                 self._count += 1
@@ -80,7 +80,7 @@ class ReplayBuffer:
             values = {"from_s": self._played_s, "to_s": to_s, "seen": self._seen}
             rows = self._database.execute(NEWLY_DUE, values).fetchall()
             self._played_s, self._seen = to_s, self._count
-        return [(at_s, mcap_format.unpack(data)) for at_s, _, data in rows]
+        return [(at_s, mcap_schema.unpack(data)) for at_s, _, data in rows]
 
     def rewind(self) -> None:
         with self._lock:

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from pdstream.bus.frames import FEET, IRREGULAR, Frame, Stream
-from pdstream.estimate import Estimate
+from pdstream.core.estimate import Estimate
+from pdstream.core.frames import FEET, IRREGULAR, Frame, Stream
 from pdstream.web.readouts import sensor_title
 
 RECENT_S = 6.0

@@ -10,11 +10,11 @@ from typing import Self
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from pdstream.errors import InputError, PdstreamError
-from pdstream.web.dashboard.door import AccessPolicy, Listener
-from pdstream.web.dashboard.past import render_report
-from pdstream.web.dashboard.show import DashboardSource
-from pdstream.web.dashboard.viewer import PageClient
+from pdstream.core.errors import InputError, PdstreamError
+from pdstream.web.dashboard.client import PageClient
+from pdstream.web.dashboard.listener import AccessPolicy, Listener
+from pdstream.web.dashboard.past_visit import render_report
+from pdstream.web.dashboard.state import DashboardSource
 
 WATCH_S, SHUTDOWN_S = 0.1, 3.0
 

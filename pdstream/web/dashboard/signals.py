@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pdstream.arrays import Floats
-from pdstream.bus.frames import FEET, Frame
-from pdstream.operators.video.sightings import CHANNELS, PersonDetection, View
+from pdstream.core.arrays import Floats
+from pdstream.core.frames import FEET, Frame
+from pdstream.kinds.video.detections import CHANNELS, PersonDetection, View
 
 SHOWN_S, SHOWN_HZ = 6, 50
 # How long a frame may take to come. After that, the plot moves on without it.

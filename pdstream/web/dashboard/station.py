@@ -10,14 +10,14 @@ from typing import Any
 import zmq
 
 from pdstream.bus.control import COMMANDS, ask, reachable
-from pdstream.bus.doors import connect
+from pdstream.bus.endpoints import connect
 from pdstream.bus.sockets import Socket, receive_parts
 from pdstream.bus.wire import Message, WireError, decode
-from pdstream.errors import InputError, PdstreamError
-from pdstream.web.dashboard.past import PastPlayback
-from pdstream.web.dashboard.show import TICK_S, DashboardState
+from pdstream.core.errors import InputError, PdstreamError
+from pdstream.core.estimate_text import clock_text
+from pdstream.web.dashboard.past_visit import PastPlayback
+from pdstream.web.dashboard.state import TICK_S, DashboardState
 from pdstream.web.visit_files import PastVisit, date_text, past_visits
-from pdstream.words import clock_text
 
 # A daemon publishes its status each second, even with no device.
 LOST_AFTER_S = 1.5

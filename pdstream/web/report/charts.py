@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from pdstream.words import clock_text
+from pdstream.core.estimate_text import clock_text
 
 INK, BLUE, GREY, PALE = "#17232f", "#14609e", "#66727e", "#e4e8ec"
 WIDE_IN, SQUARE_IN = (7.2, 1.7), (3.4, 3.1)

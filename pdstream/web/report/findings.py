@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from pdstream.bus.wire import Message
-from pdstream.daemon.config_tables import suits
-from pdstream.estimate import Estimate
-from pdstream.models.analysis import BusAdapter
-from pdstream.models.estimator import AnyEstimator
-from pdstream.models.tally import without_numbers
-from pdstream.recordings.sequence import Recording, time_of, without_clocks
-from pdstream.scoring import estimator_for
+from pdstream.core.estimate import Estimate
+from pdstream.daemon.config.tables import suits
+from pdstream.estimation.bus_adapter import BusAdapter
+from pdstream.estimation.estimator import AnyEstimator
+from pdstream.estimation.summary import without_numbers
+from pdstream.recordings.recording import Recording, time_of, without_clocks
+from pdstream.scoring.score import estimator_for
 from pdstream.web import readouts
 from pdstream.web.report.selection import VisitFile
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from pdstream.errors import InputError
-from pdstream.recordings.files import find_recordings
-from pdstream.recordings.mcap_reader import is_mcap, read_header
+from pdstream.core.errors import InputError
+from pdstream.recordings.formats.mcap.reader import is_mcap, read_header
+from pdstream.recordings.opening import find_recordings
 from pdstream.recordings.options import ReadOptions
-from pdstream.scoring import find_visits
-from pdstream.training.physionet import WALK_NAME, walk_task
+from pdstream.scoring.score import find_visits
+from pdstream.training.data.physionet import WALK_NAME, walk_task
 from pdstream.web.visit_files import began_at, date_text, parts_of
 
 MOST_NAMED_CODES = 5

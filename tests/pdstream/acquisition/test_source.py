@@ -1,7 +1,7 @@
 import numpy as np
 
-from pdstream.links.link import LinkError
-from pdstream.simulation.simulator import Fault, Playhead, Simulator
+from pdstream.acquisition.simulation.simulator import Fault, Playhead, Simulator
+from pdstream.acquisition.transports.link import LinkError
 from pdstream_devices.insole.simulator import LineFirmware
 from tests.rigs.virtual import Heard, VirtualClock, play, source_for
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from pdstream.acquisition.driver import Ticking
-from pdstream.acquisition.event_timeline import EventTimeline, Timeline
-from pdstream.links.link import LinkError
+from pdstream.acquisition.timelines import EventTimeline, Timeline
+from pdstream.acquisition.transports.link import LinkError
 
 RATE_HZ, STEP = 102.4, 320
 WIDE, NARROW = Ticking(32768, 2**24), Ticking(32768, 2**16)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from pdstream import InputError
-from pdstream.bus.frames import INSOLES, Frame
-from pdstream.bus.visit_feed import FrameAssembler
+from pdstream.bus.frame_assembler import FrameAssembler
 from pdstream.bus.wire import frame_message
+from pdstream.core.frames import INSOLES, Frame
 
 LEFT = replace(INSOLES, channels=INSOLES.channels[:8], units=INSOLES.units[:8])
 RIGHT = replace(LEFT, channels=INSOLES.channels[8:])

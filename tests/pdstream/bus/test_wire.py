@@ -4,8 +4,8 @@ import pytest
 import zmq
 
 from pdstream import InputError, subscribe
-from pdstream.bus.frames import INSOLES, Frame
 from pdstream.bus.wire import END_TOPIC, Message, WireError, decode, encode, frame_message
+from pdstream.core.frames import INSOLES, Frame
 from tests.support import free_endpoint
 
 SAMPLES = np.arange(32.0).reshape(2, 16)

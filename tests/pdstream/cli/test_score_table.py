@@ -5,7 +5,7 @@ import pytest
 
 from pdstream import InputError
 from pdstream.cli.score_table import score_table
-from pdstream.recordings.files import find_recordings
+from pdstream.recordings.opening import find_recordings
 from tests.support import run_cli, simulated_forces, write_walk
 
 

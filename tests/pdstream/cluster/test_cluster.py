@@ -13,12 +13,13 @@ import numpy as np
 import pytest
 
 from pdstream import InputError, PdstreamError
-from pdstream.cluster import connection, dispatch, open_workers, parcels
-from pdstream.installation import code_digests
-from pdstream.journal import Journal
-from pdstream.parallel import map_in_order
-from pdstream.readings import Reading
+from pdstream.jobs.cluster import connection, dispatch, open_workers
+from pdstream.jobs.cluster import payload as parcels
+from pdstream.jobs.fingerprint import code_digests
+from pdstream.jobs.inputs import Reading
+from pdstream.jobs.parallel import map_in_order
 from pdstream.recordings.options import DEFAULT_OPTIONS
+from pdstream.scoring.journal import Journal
 from tests import synthetic_visits
 from tests.pdstream.recordings.reading import CALIBRATION, write_counts
 from tests.rigs.dask import Dask
@@ -83,7 +84,7 @@ def trains_and_evaluates_alike(cluster):
     with pytest.MonkeyPatch.context() as patch:
         # Nothing may be left for this process to do.
         patch.setattr(dispatch, "run_job", None)
-        patch.setattr("pdstream.parallel.run_job", None)
+        patch.setattr("pdstream.jobs.parallel.run_job", None)
         assert (on(cluster, *train), on(cluster, *evaluate)) == local
     np.testing.assert_equal(dict(np.load("model/arrays.npz")), arrays)
     assert json.loads(local[1].stdout)["people"] == 12

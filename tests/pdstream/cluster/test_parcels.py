@@ -5,15 +5,15 @@ from pathlib import Path
 import pytest
 
 from pdstream import InputError
-from pdstream.cluster.parcels import JobPayload
+from pdstream.jobs.cluster.payload import JobPayload
+from pdstream.jobs.inputs import Reading
 from pdstream.models.bundle import identify
-from pdstream.readings import Reading
-from pdstream.recordings.feet import side
-from pdstream.recordings.files import open_recording
-from pdstream.recordings.mcap_format import RecordingHeader
-from pdstream.recordings.mcap_writer import McapWriter
+from pdstream.recordings.formats.imu.pairing import side
+from pdstream.recordings.formats.mcap.schema import RecordingHeader
+from pdstream.recordings.formats.mcap.writer import McapWriter
+from pdstream.recordings.opening import open_recording
 from pdstream.recordings.options import DEFAULT_OPTIONS
-from pdstream.scoring import bundle_for
+from pdstream.scoring.score import bundle_for
 from pdstream_pipelines.insole import PIPELINE
 from tests.pdstream.recordings.reading import CALIBRATION, write_counts
 from tests.support import simulated_forces, write_walk

@@ -1,8 +1,8 @@
 import pytest
 
 from pdstream import InputError
-from pdstream.cli.devices import init
-from pdstream.daemon.config import load_config
+from pdstream.cli.setup import init
+from pdstream.daemon.config.load import load_config
 from tests.support import ROOT
 
 INSOLE = '[devices.insole]\nport = "a"\n'

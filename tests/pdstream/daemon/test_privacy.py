@@ -9,7 +9,7 @@ import zmq
 
 import pdstream
 from pdstream.bus.control import ask
-from pdstream.bus.doors import create_keys
+from pdstream.bus.endpoints import create_keys
 from tests.rigs.lab import INSOLES, NO_PIPELINES
 from tests.support import COMMAND, simulated_forces, write_walk
 

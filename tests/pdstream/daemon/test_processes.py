@@ -10,8 +10,8 @@ import numpy as np
 import psutil
 import pytest
 
-from pdstream.daemon import children
-from pdstream.daemon.children import WorkerProcess
+from pdstream.daemon.workers import process as children
+from pdstream.daemon.workers.process import WorkerProcess
 from tests.rigs.lab import INSOLES, NO_PIPELINES, wait_for
 from tests.rigs.system import require
 from tests.rigs.virtual import Heard

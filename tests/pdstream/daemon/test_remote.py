@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 from pdstream import InputError
-from pdstream.bus.doors import create_keys
-from pdstream.bus.frames import AUDIO, INSOLES, Frame
+from pdstream.bus.endpoints import create_keys
 from pdstream.bus.wire import frame_message
-from pdstream.daemon.config import load_config
-from pdstream.daemon.remote_link import RemoteClock, Retimer
-from pdstream.daemon.remote_process import Relay
-from pdstream.recordings.mcap_reader import read_header, read_messages
+from pdstream.core.frames import AUDIO, INSOLES, Frame
+from pdstream.daemon.config.load import load_config
+from pdstream.daemon.remote.link import RemoteClock, Retimer
+from pdstream.daemon.workers.remote import Relay
+from pdstream.recordings.formats.mcap.reader import read_header, read_messages
 from tests.rigs.hosts import two_hosts
 from tests.rigs.lab import NO_PIPELINES, Lab, wait_for
 from tests.rigs.rack import Rack

@@ -14,12 +14,12 @@ import pytest
 import pdstream
 from pdstream import InputError
 from pdstream.bus.control import ask
-from pdstream.bus.frames import INSOLES, Frame, Stream
 from pdstream.bus.wire import Message, encode, frame_message
-from pdstream.daemon.config import load_stations
-from pdstream.daemon.pipeline_process import StationWorker
+from pdstream.core.frames import INSOLES, Frame, Stream
+from pdstream.daemon.config.load import load_stations
 from pdstream.daemon.station import Station
-from pdstream.recordings.mcap_reader import read_header, read_messages
+from pdstream.daemon.workers.pipeline import StationWorker
+from pdstream.recordings.formats.mcap.reader import read_header, read_messages
 from tests.rigs.lab import wait_for
 from tests.rigs.rack import Rack
 from tests.rigs.virtual import VirtualClock

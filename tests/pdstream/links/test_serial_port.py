@@ -7,8 +7,8 @@ import tty
 import numpy as np
 import pytest
 
-from pdstream.links.link import LinkError, drain
-from pdstream.links.serial_port import SerialLink
+from pdstream.acquisition.transports.link import LinkError, drain
+from pdstream.acquisition.transports.serial_port import SerialLink
 from pdstream_devices.egait.motion import simulate_feet
 from tests.rigs.virtual import Heard
 

@@ -12,15 +12,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pdstream.bus.frames import AUDIO, INSOLES, Frame
 from pdstream.bus.wire import Message, event_message, frame_message
-from pdstream.daemon.config_tables import LslOutletSettings
-from pdstream.daemon.outlet_process import is_chosen
+from pdstream.core.estimate import Estimate
+from pdstream.core.frames import AUDIO, INSOLES, Frame
+from pdstream.daemon.config.tables import LslOutletSettings
 from pdstream.daemon.pen_pad import STREAM as PEN
-from pdstream.estimate import Estimate
+from pdstream.daemon.workers.outlet import is_chosen
 from pdstream.lsl.outlets import Outlets
-from pdstream.recordings.mcap_format import RecordingHeader
-from pdstream.recordings.mcap_writer import McapWriter
+from pdstream.recordings.formats.mcap.schema import RecordingHeader
+from pdstream.recordings.formats.mcap.writer import McapWriter
 from tests.rigs.lab import wait_for
 from tests.rigs.lsl import Consumer, outlet, sending
 from tests.support import COMMAND, ROOT, simulated_forces

@@ -9,7 +9,7 @@ import pytest
 from pdstream import InputError
 from pdstream.models.bundle import load_model, read_description, save_bundle
 from pdstream.models.network import Network
-from pdstream.models.packing import pack
+from pdstream.models.serialization import pack
 from pdstream_pipelines.insole import PIPELINE
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from pdstream import Estimate
-from pdstream.models import themes
-from pdstream.models.gait_change import GaitChangeDetector
+from pdstream.estimation.gait_change import GaitChangeDetector
+from pdstream.models import attribution
 from pdstream.models.model import Classifier
 from pdstream.models.scores import FeatureBlock, KernelScore
 
@@ -27,8 +27,10 @@ def test_themes_equal_shapley_values_found_by_trying_every_coalition(monkeypatch
     score = KernelScore(0.7, random.normal(size=9), 0.2)
     classifier = Classifier(blocks, {}, score, score, 3.0, 0.0, None)
     of_column = np.array(["x", "y", "y", "z", "x", "w"])
-    monkeypatch.setattr(themes, "feature_names", lambda *_: list(of_column))
-    found = themes.GroupShap(classifier, SimpleNamespace(themes={name: (name,) for name in "wxyz"}))
+    monkeypatch.setattr(attribution, "feature_names", lambda *_: list(of_column))
+    found = attribution.GroupShap(
+        classifier, SimpleNamespace(themes={name: (name,) for name in "wxyz"})
+    )
 
     def worth(members):
         mixed = np.where(np.isin(of_column, members), row, landmarks)

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from pdstream.bus.frames import INSOLES, Frame
-from pdstream.errors import InputError
+from pdstream.core.errors import InputError
+from pdstream.core.frames import INSOLES, Frame
+from pdstream.core.plugins import load_pipeline
+from pdstream.estimation.estimator import make_estimator
 from pdstream.models.bundle import load_model, read_description, save_bundle
-from pdstream.models.estimator import make_estimator
-from pdstream.plugins import load_pipeline
 from tests.support import simulated_forces
 
 WALK = Frame(INSOLES, 0.0, simulated_forces(16))

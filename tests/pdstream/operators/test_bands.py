@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pdstream.operators.bands import (
+from pdstream.operators.mfcc.filterbank import (
     SIMD_FFT_LENGTH,
     FilterbankEnergies,
     SimdFilterbankEnergies,

@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pdstream.operators.mfcc import Deltas, Mfcc
-from pdstream.operators.quality import InsoleGate
+from pdstream.operators.mfcc.cepstra import Deltas, Mfcc
 from pdstream.operators.rolling import RollingQuantiles
-from pdstream.operators.strides import InsoleStrideDetector
 from pdstream.operators.visibility.features import VisibilityGraphs
 from pdstream.operators.windows import Hops, SlidingWindows
+from pdstream_pipelines.insole.gate import InsoleGate
+from pdstream_pipelines.insole.strides import InsoleStrideDetector
 from tests.support import simulated_forces
 
 FORCES = simulated_forces(12)

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pdstream.operators.imu.gait import TurnDetector
-from pdstream.operators.imu.progress import FreezeFeatureExtractor
-from pdstream.operators.imu.shapes import ImuSignalFeatures
-from pdstream.operators.imu.strides import ImuStrideDetector
+from pdstream_pipelines.imu.features import ImuSignalFeatures
+from pdstream_pipelines.imu.freeze_features import FreezeFeatureExtractor
+from pdstream_pipelines.imu.gait import TurnDetector
+from pdstream_pipelines.imu.strides import ImuStrideDetector
 from tests.imu_walks import remounted, scaled, standing, trembling, walking
 
 WALK = walking(10)

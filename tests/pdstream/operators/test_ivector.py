@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import multivariate_normal
 
-from pdstream.operators.ivector import BaumWelch, Mixture, TotalVariability
+from pdstream.operators.ivector.posterior import BaumWelch, Mixture, TotalVariability
 
 RANDOM = np.random.default_rng(0)
 MIXTURE = Mixture(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn.mixture import GaussianMixture
 
-from pdstream.operators.ivector import BaumWelch, Mixture, Statistics, TotalVariability
+from pdstream.operators.ivector.posterior import BaumWelch, Mixture, Statistics, TotalVariability
 
 
 def random_mixture(random, gaussians, features):

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from pdstream.operators.order import medians, quantiles
+from pdstream.operators.quantiles import medians, quantiles
 
 VALUES = arrays(float, array_shapes(max_side=9), elements=st.floats(-1e9, 1e9) | st.just(np.nan))
 

@@ -3,15 +3,23 @@
 import numpy as np
 import pytest
 
-from pdstream.operators.pen.drawing import Drawing
-from pdstream.operators.pen.kinematics import (
+from pdstream_pipelines.handwriting.drawing import Drawing
+from pdstream_pipelines.handwriting.kinematics import (
     FLOOR,
     FULL_CIRCLING_PERCENT,
     QUANTILES,
     TremorSpectrum,
     kinematic_blocks,
 )
-from pdstream.operators.pen.motion import AZIMUTH, DISTANCE, PRESSURE, RATE_HZ, MotionFilter, X, Y
+from pdstream_pipelines.handwriting.motion import (
+    AZIMUTH,
+    DISTANCE,
+    PRESSURE,
+    RATE_HZ,
+    MotionFilter,
+    X,
+    Y,
+)
 
 TIMES_S = np.arange(8 * RATE_HZ) / RATE_HZ
 CIRCLE = 40 * np.exp(2j * TIMES_S)

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pdstream.operators.pen.motion import AZIMUTH, RATE_HZ, MotionFilter, X
+from pdstream_pipelines.handwriting.motion import AZIMUTH, RATE_HZ, MotionFilter, X
 
 
 def reports(times_s, x, azimuth=1.0):

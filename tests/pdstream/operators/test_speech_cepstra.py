@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import signal
 
-from pdstream.operators.mfcc import Mfcc
-from pdstream.operators.speech.activity import VoiceActivity
-from pdstream.operators.speech.cepstra import SETTINGS, CepstralSpread, SpeechCepstra
+from pdstream.operators.mfcc.cepstra import Mfcc
+from pdstream_pipelines.speech.activity import VoiceActivity
+from pdstream_pipelines.speech.cepstra import SETTINGS, CepstralSpread, SpeechCepstra
 from tests.speech_sounds import A, I, noise, syllables, times_s, vowel
 
 
@@ -22,7 +22,7 @@ def breathy(formants_hz):
 def test_seconds_join_into_the_cepstra_of_the_whole(monkeypatch):
     # The floor follows each second's level, which the whole does not know.
     floorless = replace(SETTINGS, energy_floor=1e-30)
-    monkeypatch.setattr("pdstream.operators.speech.cepstra.SETTINGS", floorless)
+    monkeypatch.setattr("pdstream_pipelines.speech.cepstra.SETTINGS", floorless)
     voice = breathy(A)
     whole = Mfcc(floorless).push(voice)[4:]
     np.testing.assert_allclose(cepstra(voice)[:, 4:], whole[:, 4:], atol=1e-6)

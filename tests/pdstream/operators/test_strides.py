@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from pdstream.operators.gait_memory import STRIDE_MEASURES, measure_stride
-from pdstream.operators.strides import InsoleStrideDetector
+from pdstream_pipelines.insole.gait import STRIDE_MEASURES, measure_stride
+from pdstream_pipelines.insole.strides import InsoleStrideDetector
 from tests.support import real_forces
 
 

@@ -12,10 +12,11 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
 
-from pdstream import InputError, threads
+from pdstream import InputError
+from pdstream.core import threads
+from pdstream.jobs.parallel import map_in_order
 from pdstream.operators.visibility import edges, paths, sweeps
 from pdstream.operators.visibility.features import VisibilityGraphs
-from pdstream.parallel import map_in_order
 from tests.support import simulated_forces
 
 FORCES = simulated_forces(7)

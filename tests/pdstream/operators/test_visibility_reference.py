@@ -12,10 +12,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pdstream import visibility_features
-from pdstream.operators.speech.syllables import rms_envelope
 from pdstream.operators.visibility.edges import adjacency, with_pieces
 from pdstream.operators.visibility.features import graph_picture
 from pdstream.operators.visibility.paths import shortest_paths
+from pdstream_pipelines.speech.syllables import rms_envelope
 
 RANDOM = np.random.default_rng(1)
 # Long enough to cross two of the kernels' words, and eight of their groups of sources.

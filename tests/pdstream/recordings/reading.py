@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from pdstream.errors import InputError
-from pdstream.recordings.files import open_recording
+from pdstream.core.errors import InputError
+from pdstream.recordings.opening import open_recording
 from pdstream.recordings.options import ReadOptions
 
 SIGNALS = [f"{sensor}_{axis}" for sensor in ("acc", "gyr") for axis in "xyz"]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from pdstream.recordings.files import open_recording
+from pdstream.recordings.opening import open_recording
 from tests.pdstream.recordings.reading import read, refusal
 
 FORMATS = ["WAV", "FLAC", "OGG", "MP3"]

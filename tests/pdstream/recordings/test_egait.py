@@ -4,7 +4,7 @@ import shutil
 import numpy as np
 import pytest
 
-from pdstream.recordings.files import find_recordings, source_files
+from pdstream.recordings.opening import find_recordings, source_files
 from tests.pdstream.recordings.reading import CALIBRATION, read, refusal, write_counts
 
 

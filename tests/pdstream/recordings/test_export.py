@@ -16,17 +16,17 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 import pdstream
-from pdstream.bus.frames import AUDIO, INSOLES, IRREGULAR, PEN_AXES, Frame, Stream, imu_stream
 from pdstream.bus.wire import Message, event_message, frame_message
 from pdstream.cli.main import app
-from pdstream.errors import InputError
+from pdstream.core.errors import InputError
+from pdstream.core.frames import AUDIO, INSOLES, IRREGULAR, PEN_AXES, Frame, Stream, imu_stream
 from pdstream.recordings.export import folder
 from pdstream.recordings.export.bids_dataset import BidsLabels
 from pdstream.recordings.export.exporting import export
 from pdstream.recordings.export.text import safe_cell
-from pdstream.recordings.files import open_recording
-from pdstream.recordings.mcap_format import RecordingHeader
-from pdstream.recordings.mcap_writer import McapWriter
+from pdstream.recordings.formats.mcap.schema import RecordingHeader
+from pdstream.recordings.formats.mcap.writer import McapWriter
+from pdstream.recordings.opening import open_recording
 from tests.pdstream.recordings.reading import SIGNALS, foot_motion, read, write_table
 from tests.pdstream.recordings.xdf_files import stream, timed_samples, write_xdf
 from tests.support import simulated_forces, write_walk

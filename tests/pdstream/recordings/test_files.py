@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from pdstream.errors import InputError
-from pdstream.recordings.files import find_recordings, open_recording
+from pdstream.core.errors import InputError
+from pdstream.recordings.opening import find_recordings, open_recording
 from tests.pdstream.recordings import reading
 from tests.pdstream.recordings.reading import frames_of, read, refusal
 from tests.support import ROOT, run_cli, simulated_forces, write_walk

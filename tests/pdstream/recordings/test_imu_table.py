@@ -3,7 +3,7 @@ import gzip
 import numpy as np
 import pytest
 
-from pdstream.recordings.files import find_recordings
+from pdstream.recordings.opening import find_recordings
 from tests.pdstream.recordings.reading import (
     SIGNALS,
     foot_motion,

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import pdstream
-from pdstream.bus.frames import INSOLES
+from pdstream.core.frames import INSOLES
 from pdstream.recordings.export.exporting import export
-from pdstream.recordings.files import find_recordings
+from pdstream.recordings.opening import find_recordings
 from tests.pdstream.recordings.reading import frames_of, read, refusal, write_table
 from tests.support import ROOT, real_forces, simulated_forces, write_walk
 

@@ -12,17 +12,17 @@ from mcap.reader import make_reader
 from mcap.writer import Writer
 
 import pdstream
-from pdstream.bus.frames import INSOLES, Frame
 from pdstream.bus.wire import frame_message
+from pdstream.core.frames import INSOLES, Frame
 from pdstream.models.bundle import identify, load_model
-from pdstream.recordings import mcap_writer
-from pdstream.recordings.files import open_recording
-from pdstream.recordings.mcap_format import RecordingHeader
-from pdstream.recordings.mcap_reader import read_messages
-from pdstream.recordings.mcap_writer import McapWriter
+from pdstream.recordings.formats.mcap import writer as mcap_writer
+from pdstream.recordings.formats.mcap.reader import read_messages
+from pdstream.recordings.formats.mcap.schema import RecordingHeader
+from pdstream.recordings.formats.mcap.writer import McapWriter
+from pdstream.recordings.opening import open_recording
 from pdstream.recordings.options import DEFAULT_OPTIONS
-from pdstream.scoring import bundle_for
-from pdstream.training.observations import observe_files
+from pdstream.scoring.score import bundle_for
+from pdstream.training.data.extraction import observe_files
 from pdstream.training.progress import no_progress
 from pdstream_pipelines.insole import PIPELINE
 from tests.in_process import printed

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pdstream.recordings.spiral_table import is_spiral, spiral_rows
+from pdstream.recordings.formats.pen.spiral import is_spiral, spiral_rows
 from tests.pdstream.recordings.reading import (
     frames_of,
     refusal,

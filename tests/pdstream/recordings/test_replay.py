@@ -16,9 +16,9 @@ from hypothesis import strategies as st
 
 import pdstream
 from pdstream.bus.broker import Broker
-from pdstream.bus.frames import INSOLES, Frame
-from pdstream.recordings.replay import Replay
-from pdstream.recordings.sequence import Recording
+from pdstream.core.frames import INSOLES, Frame
+from pdstream.recordings.recording import Recording
+from pdstream.scoring.replay import Replay
 from tests.support import (
     COMMAND,
     ROOT,

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from pdstream.bus.frames import AUDIO, Frame
 from pdstream.bus.wire import frame_message
 from pdstream.cli.simulate import load_firmwares
-from pdstream.errors import InputError
-from pdstream.plugins import load_device
-from pdstream.recordings.mcap_format import RecordingHeader
-from pdstream.recordings.mcap_writer import McapWriter
+from pdstream.core.errors import InputError
+from pdstream.core.frames import AUDIO, Frame
+from pdstream.core.plugins import load_device
+from pdstream.recordings.formats.mcap.schema import RecordingHeader
+from pdstream.recordings.formats.mcap.writer import McapWriter
 from pdstream.recordings.options import ReadOptions
 from tests.pdstream.recordings import reading
 from tests.rigs.virtual import play

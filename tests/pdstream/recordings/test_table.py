@@ -7,8 +7,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from pdstream import limits
-from pdstream.recordings.files import open_recording
+from pdstream.core import limits
+from pdstream.recordings.opening import open_recording
 from tests.pdstream.recordings import reading
 from tests.pdstream.recordings.reading import frames_of, read, refusal
 from tests.support import simulated_forces, write_walk
@@ -189,7 +189,7 @@ def test_past_a_limit_a_file_is_refused_unread(path, monkeypatch):
 def test_a_longer_table_needs_no_more_memory(path, write, monkeypatch):
     for module in ("table", "time_repair"):
         monkeypatch.setattr(f"pdstream.recordings.{module}.BLOCK_ROWS", 200)
-    monkeypatch.setattr("pdstream.recordings.pen_table.RATE_BLOCKS", 2)
+    monkeypatch.setattr("pdstream.recordings.formats.pen.common.RATE_BLOCKS", 2)
     peaks = []
     for count in (2000, 8000):
         write(path, count)

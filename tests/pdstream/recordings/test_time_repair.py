@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pdstream.recordings.files import read_samples
-from pdstream.recordings.table import ReadWarnings, Rows
-from pdstream.recordings.time_repair import repair_times
+from pdstream.recordings.opening import read_samples
+from pdstream.recordings.tables.reader import ReadWarnings, Rows
+from pdstream.recordings.tables.time_repair import repair_times
 from tests.pdstream.recordings.reading import frames_of
 from tests.support import simulated_forces, write_walk
 

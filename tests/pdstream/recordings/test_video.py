@@ -7,10 +7,10 @@ import pytest
 
 import pdstream
 from pdstream import InputError
-from pdstream.daemon.config import load_config
-from pdstream.recordings.files import find_recordings
+from pdstream.daemon.config.load import load_config
+from pdstream.recordings.formats.video import read_pictures
+from pdstream.recordings.opening import find_recordings
 from pdstream.recordings.options import ReadOptions
-from pdstream.recordings.video import read_pictures
 from pdstream_devices.camera.scene import Scene, Walker, film
 from pdstream_pipelines import insole
 from tests.support import run_cli

@@ -10,10 +10,10 @@ import pyxdf
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pdstream.errors import InputError
-from pdstream.limits import HIGHEST_RATE_HZ, LARGEST_MESSAGE_BYTES, MOST_CHANNELS
+from pdstream.core.errors import InputError
+from pdstream.core.limits import HIGHEST_RATE_HZ, LARGEST_MESSAGE_BYTES, MOST_CHANNELS
 from pdstream.recordings.export.exporting import export
-from pdstream.recordings.files import open_recording
+from pdstream.recordings.opening import open_recording
 from tests.pdstream.recordings.reading import frames_of, refusal
 from tests.pdstream.recordings.xdf_files import (
     FORMATS,

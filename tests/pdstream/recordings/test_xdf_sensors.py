@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import pdstream
-from pdstream.bus.frames import INSOLES, PEN_AXES, imu_stream
-from pdstream.errors import InputError
-from pdstream.recordings.files import open_recording, with_gaps
+from pdstream.core.errors import InputError
+from pdstream.core.frames import INSOLES, PEN_AXES, imu_stream
+from pdstream.recordings.opening import open_recording, with_gaps
 from pdstream.recordings.options import ReadOptions
 from tests.pdstream.recordings.reading import foot_motion, refusal
 from tests.pdstream.recordings.xdf_files import (

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pdstream.training.audit import audit
-from pdstream.training.manifest import read_cohort
-from pdstream.training.metrics import Predictions
-from pdstream.training.traits import fingerprints
-from pdstream.training.windows import cohort_windows
+from pdstream.training.data.manifest import read_cohort
+from pdstream.training.data.recording_metadata import fingerprints
+from pdstream.training.data.windows import cohort_windows
+from pdstream.training.evaluation.audit import audit
+from pdstream.training.evaluation.metrics import Predictions
 from pdstream_pipelines.insole import PIPELINE
 from tests.support import real_forces
 

@@ -14,17 +14,17 @@ from pdstream import InputError
 from pdstream.cli.experiment import adapt_recipe
 from pdstream.cli.main import app
 from pdstream.models.bundle import load_model, read_description, save_bundle
-from pdstream.training.deep import committee, epochs
+from pdstream.training.data.labels import WindowLabels
+from pdstream.training.data.manifest import read_cohort
+from pdstream.training.data.windows import cohort_windows
+from pdstream.training.deep import ensemble, epochs
 from pdstream.training.deep.architecture import Encoder, Inception1D, InceptoFormer
 from pdstream.training.deep.export import NetworkEnsemble
 from pdstream.training.deep.report import ClassifiedSegments, network_report
 from pdstream.training.deep.segments import Segments, oversampled
-from pdstream.training.evaluation import predict_held_out
-from pdstream.training.fitting import fit_model
-from pdstream.training.folds import WindowLabels
-from pdstream.training.manifest import read_cohort
+from pdstream.training.evaluation.cross_validation import predict_held_out
+from pdstream.training.fit.model import fit_model
 from pdstream.training.recipe import DESIGNS, Recipe
-from pdstream.training.windows import cohort_windows
 from pdstream_pipelines import insole
 from pdstream_pipelines.inceptoformer import PIPELINE
 
@@ -131,7 +131,7 @@ def test_a_walk_takes_the_stage_that_most_of_its_segments_vote_for():
     walks, stages = np.array([0, 0, 0, 1, 1, 1]), np.array([0, 0, 0, 2.5, 2.5, 2.5])
     labels = WindowLabels(walks, walks, stages > 0, stages, np.zeros(6, bool), walks)
     costs = {"parameters": 1, "epochs": [1], "epoch_s": 1, "onnx_error": 0}
-    network = committee.Network(b"", np.array([0, 2.5]), costs)
+    network = ensemble.Network(b"", np.array([0, 2.5]), costs)
     classified = ClassifiedSegments(network, np.arange(6), np.array([0, 0, 1, 1, 1, 0]))
     votes = network_report([classified], labels, BRIEF, is_staged=True)["votes"]
     assert (votes["segment"]["accuracy"], votes["walk"]["f1"]) == (pytest.approx(4 / 6), 1)
@@ -150,7 +150,7 @@ def test_no_tested_person_reaches_smote_or_early_stopping(windows, monkeypatch):
 
     seen, allowed = [], set(range(0, 16, 2)) | {1, 9, 13}
     monkeypatch.setattr(epochs, "train_member", spy)
-    committee.train_members(windows, np.isin(windows.labels.person, list(allowed)), Recipe(()))
+    ensemble.train_members(windows, np.isin(windows.labels.person, list(allowed)), Recipe(()))
     assert all(fitted == allowed - set_aside for fitted, set_aside in seen)
     assert sorted(person for _, set_aside in seen for person in set_aside) == sorted(allowed)
 
@@ -158,7 +158,7 @@ def test_no_tested_person_reaches_smote_or_early_stopping(windows, monkeypatch):
 @pytest.fixture
 def two_members(monkeypatch):
     """Each takes seconds to export."""
-    monkeypatch.setattr(committee, "MEMBERS", 2)
+    monkeypatch.setattr(ensemble, "MEMBERS", 2)
 
 
 @pytest.mark.usefixtures("two_members")
@@ -170,7 +170,7 @@ def test_a_trained_model_is_the_same_in_pytorch_in_evaluation_and_in_a_stream(wi
     stored = load_model(tmp_path, PIPELINE).network
     assert b"architecture.py" not in stored.onnx
 
-    members = [each.network for each in committee.train_members(windows, ~test, recipe).members]
+    members = [each.network for each in ensemble.train_members(windows, ~test, recipe).members]
     segments = windows.observed[0].frames
     expected = NetworkEnsemble(members)(torch.from_numpy(segments)).detach()
     np.testing.assert_allclose(stored.votes(segments), expected, atol=1e-4)

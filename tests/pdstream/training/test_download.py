@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from pdstream import PdstreamError
-from pdstream.training import download, physionet
+from pdstream.training.data import download, physionet
 from tests.support import run_cli
 
 WALK = bytes(range(256)) * 400

@@ -3,16 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pdstream.bus.frames import INSOLES, Frame
-from pdstream.models.estimator import Estimator
-from pdstream.models.packing import pack
+from pdstream.core.frames import INSOLES, Frame
+from pdstream.estimation.estimator import Estimator
+from pdstream.models.serialization import pack
 from pdstream.recordings.options import DEFAULT_OPTIONS
-from pdstream.training import evaluation, observations
-from pdstream.training.fitting import fit_model
-from pdstream.training.manifest import read_cohort
+from pdstream.training.data import extraction as observations
+from pdstream.training.data.manifest import read_cohort
+from pdstream.training.data.windows import cohort_windows
+from pdstream.training.evaluation import cross_validation as evaluation
+from pdstream.training.fit.model import fit_model
 from pdstream.training.progress import no_progress
 from pdstream.training.recipe import Recipe
-from pdstream.training.windows import cohort_windows
 from pdstream_pipelines.insole import PIPELINE
 from tests.support import real_forces, simulated_forces, write_walk
 

@@ -5,14 +5,14 @@ import json
 import numpy as np
 import pytest
 
-from pdstream.errors import InputError
-from pdstream.training import fitting
-from pdstream.training.classifier import FITTERS
-from pdstream.training.evaluation import evaluate
-from pdstream.training.fitting import fit_model
-from pdstream.training.manifest import read_cohort
+from pdstream.core.errors import InputError
+from pdstream.training.data.manifest import read_cohort
+from pdstream.training.data.windows import cohort_windows
+from pdstream.training.evaluation.cross_validation import evaluate
+from pdstream.training.fit import model as fitting
+from pdstream.training.fit.classifier import FITTERS
+from pdstream.training.fit.model import fit_model
 from pdstream.training.recipe import Recipe
-from pdstream.training.windows import cohort_windows
 from pdstream_pipelines.insole import PIPELINE
 from tests.support import run_cli
 

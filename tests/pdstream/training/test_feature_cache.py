@@ -8,9 +8,9 @@ from functools import partial
 
 import pytest
 
-from pdstream.installation import feature_digest
+from pdstream.jobs.fingerprint import feature_digest
 from pdstream.recordings.options import ReadOptions
-from pdstream.training.observations import observe_files
+from pdstream.training.data.extraction import observe_files
 from pdstream.training.progress import no_progress
 from pdstream_pipelines.insole import PIPELINE
 from tests.support import simulated_forces, write_walk
@@ -43,7 +43,7 @@ OBSERVE = """
 from pathlib import Path
 from lab.level import PIPELINE
 from pdstream.recordings.options import ReadOptions
-from pdstream.training.observations import observe_files
+from pdstream.training.data.extraction import observe_files
 from pdstream.training.progress import untracked
 
 [observed] = observe_files([(Path("walk.txt"), ReadOptions())], PIPELINE, 1, untracked)

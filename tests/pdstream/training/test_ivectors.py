@@ -3,14 +3,14 @@ import pytest
 from scipy.linalg import subspace_angles
 from sklearn.mixture import GaussianMixture
 
-from pdstream.operators.ivector import BaumWelch, Statistics
-from pdstream.training.ivectors import (
+from pdstream.operators.ivector.posterior import BaumWelch, Statistics
+from pdstream.training.fit.ivectors import (
     VARIANCE_FLOOR,
     fit_mixture,
     fit_total_variability,
     fit_whitening,
 )
-from pdstream.training.posteriors import posterior_moments
+from pdstream.training.fit.posteriors import posterior_moments
 
 
 def test_the_mixture_is_scikit_learns():

@@ -7,7 +7,7 @@ import pytest
 import xlwt
 
 from pdstream import InputError
-from pdstream.training.manifest import read_cohort
+from pdstream.training.data.manifest import read_cohort
 
 HEADER = "file,person,group,hoehn_yahr\n"
 
@@ -119,7 +119,7 @@ def test_an_xls_manifest_is_read_as_its_cells_show(study):
 
 
 def test_a_workbook_that_unzips_past_the_limit_is_not_opened(tmp_path, monkeypatch):
-    monkeypatch.setattr("pdstream.recordings.workbook.LARGEST_DOCUMENT_BYTES", 2**20)
+    monkeypatch.setattr("pdstream.recordings.tables.workbook.LARGEST_DOCUMENT_BYTES", 2**20)
     with zipfile.ZipFile(tmp_path / "manifest.xlsx", "w", zipfile.ZIP_DEFLATED) as book:
         book.writestr("xl/sharedStrings.xml", bytes(2**21))
     with pytest.raises(InputError, match="over the limit of 1 MiB"):

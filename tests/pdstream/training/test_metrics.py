@@ -5,8 +5,8 @@ import pytest
 from scipy.stats import spearmanr
 from sklearn import metrics as peer
 
-from pdstream.training.classifier import fit_ordinal
-from pdstream.training.metrics import BOOTSTRAP_DRAWS, Predictions, bootstrap, figures
+from pdstream.training.evaluation.metrics import BOOTSTRAP_DRAWS, Predictions, bootstrap, figures
+from pdstream.training.fit.classifier import fit_ordinal
 
 STAGES = np.array([0, 2, 2.5, 3])
 RANDOM = np.random.default_rng(0)

@@ -6,8 +6,8 @@ import pytest
 import requests
 
 from pdstream import InputError
-from pdstream.web.dashboard import door
-from pdstream.web.dashboard.door import AccessPolicy
+from pdstream.web.dashboard import listener
+from pdstream.web.dashboard.listener import AccessPolicy
 from pdstream.web.dashboard.playback import Playback, ReplayInfo
 from pdstream.web.dashboard.server import ServerThread
 
@@ -22,7 +22,7 @@ SOCKET = {
 
 @contextmanager
 def serving(as_if_on=None):
-    opened = door.open_listener("0")
+    opened = listener.open_listener("0")
     url = opened.url.rstrip("/")
     if as_if_on:
         opened = opened._replace(access=AccessPolicy(as_if_on, opened.access.port, TOKEN))
@@ -61,9 +61,9 @@ def test_on_another_address_everything_needs_the_token():
 
 
 def test_another_address_is_given_a_token_and_a_warning(monkeypatch):
-    listen = door.socket.create_server
-    monkeypatch.setattr(door.socket, "create_server", lambda *_, **__: listen(("127.0.0.1", 0)))
-    first, second = door.open_listener("192.0.2.1:8750"), door.open_listener("0.0.0.0:8750")
+    listen = listener.socket.create_server
+    monkeypatch.setattr(listener.socket, "create_server", lambda *_, **__: listen(("127.0.0.1", 0)))
+    first, second = listener.open_listener("192.0.2.1:8750"), listener.open_listener("0.0.0.0:8750")
     with first.sock, second.sock:
         assert first.access.token != second.access.token
         assert len(first.url.partition("?token=")[2]) >= 32
@@ -83,4 +83,4 @@ def test_a_bad_setting_is_named(monkeypatch, listen, variables, complaint):
     for name, value in variables.items():
         monkeypatch.setenv(name, value)
     with pytest.raises(InputError, match=complaint):
-        door.open_listener(listen)
+        listener.open_listener(listen)

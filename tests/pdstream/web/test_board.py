@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from pdstream import Estimate
-from pdstream.bus.frames import AUDIO, INSOLES, Frame, Stream
 from pdstream.bus.wire import Message, event_message, frame_message
-from pdstream.web.dashboard.show import DashboardState
+from pdstream.core.frames import AUDIO, INSOLES, Frame, Stream
+from pdstream.web.dashboard.state import DashboardState
 from pdstream.web.readouts import measure_rows
 
 MODELS = {"insole": {"kinds": ["insole"]}, "speech": {"kinds": ["audio"]}}

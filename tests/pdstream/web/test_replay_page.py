@@ -4,7 +4,7 @@ import subprocess
 
 from playwright.sync_api import expect
 
-from pdstream.words import probability_text
+from pdstream.core.estimate_text import probability_text
 from tests.rigs.browser import announced
 from tests.rigs.lab import wait_for
 from tests.support import COMMAND

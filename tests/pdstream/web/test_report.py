@@ -9,11 +9,11 @@ import pytest
 
 import pdstream
 from pdstream import InputError
-from pdstream.bus.frames import INSOLES, Frame
 from pdstream.bus.wire import event_message, frame_message
 from pdstream.cli.export import report
-from pdstream.recordings.mcap_format import RecordingHeader
-from pdstream.recordings.mcap_writer import McapWriter
+from pdstream.core.frames import INSOLES, Frame
+from pdstream.recordings.formats.mcap.schema import RecordingHeader
+from pdstream.recordings.formats.mcap.writer import McapWriter
 from pdstream_devices.insole.walker import BRISK, SHUFFLING
 from tests.support import estimate, run_cli, simulated_forces, write_walk
 

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 import pytest
 
-from pdstream.links.link import LinkError
+from pdstream.acquisition.transports.link import LinkError
 from pdstream_devices.camera import capture
 
 

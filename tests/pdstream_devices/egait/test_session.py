@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pdstream.simulation.simulator import Fault
+from pdstream.acquisition.simulation.simulator import Fault
 from pdstream_devices.egait import sensors
 from pdstream_devices.egait.hardware import Op
 from pdstream_devices.egait.motion import simulate_feet

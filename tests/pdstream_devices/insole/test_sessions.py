@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from pdstream.models.analysis import BusAdapter
-from pdstream.recordings.sequence import time_of
-from pdstream.simulation.simulator import Fault
+from pdstream.acquisition.simulation.simulator import Fault
+from pdstream.estimation.bus_adapter import BusAdapter
+from pdstream.recordings.recording import time_of
 from pdstream_devices.insole.brilliant_sole import MessageType
 from pdstream_devices.insole.line import format_line
 from pdstream_devices.insole.simulator import BrilliantSoleFirmware, LineFirmware

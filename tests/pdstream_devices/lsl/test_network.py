@@ -13,10 +13,10 @@ import pytest
 from pdstream import InputError
 from pdstream.acquisition import survey
 from pdstream.acquisition.driver import HardwareSurvey
-from pdstream.cli.devices import devices
-from pdstream.clock import Clock
-from pdstream.daemon.config import load_config
-from pdstream.links.link import LinkError
+from pdstream.acquisition.transports.link import LinkError
+from pdstream.cli.setup import devices
+from pdstream.core.clock import Clock
+from pdstream.daemon.config.load import load_config
 from pdstream.lsl.library import load_pylsl
 from pdstream_devices.lsl import DEVICE, inlet
 from tests.rigs.lab import wait_for

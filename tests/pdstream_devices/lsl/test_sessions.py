@@ -6,10 +6,10 @@ from contextlib import nullcontext
 import numpy as np
 import pytest
 
-from pdstream.acquisition.ports import Source
-from pdstream.bus.frames import IMU_SIGNALS, INSOLES, PEN_AXES
-from pdstream.bus.visit_feed import FrameAssembler
-from pdstream.links.link import LinkError
+from pdstream.acquisition.sources import Source
+from pdstream.acquisition.transports.link import LinkError
+from pdstream.bus.frame_assembler import FrameAssembler
+from pdstream.core.frames import IMU_SIGNALS, INSOLES, PEN_AXES
 from pdstream.lsl.description import LslStreamInfo
 from pdstream_devices.lsl import _session
 from pdstream_devices.lsl.settings import StreamSettings

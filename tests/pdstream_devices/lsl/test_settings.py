@@ -1,13 +1,14 @@
 import pytest
 
-from pdstream import InputError, extras
+from pdstream import InputError
 from pdstream.acquisition.driver import HardwareSurvey
-from pdstream.acquisition.ports import sources
+from pdstream.acquisition.sources import sources
+from pdstream.acquisition.transports.link import LinkError
 from pdstream.cli.replay import replay
 from pdstream.cli.simulate import simulate
-from pdstream.daemon import checkup
-from pdstream.daemon.config import load_config
-from pdstream.links.link import LinkError
+from pdstream.core import extras
+from pdstream.daemon import doctor
+from pdstream.daemon.config.load import load_config
 from pdstream.lsl.library import load_pylsl
 from pdstream_devices.lsl import DEVICE
 from tests.rigs.virtual import Heard, VirtualClock
@@ -83,5 +84,5 @@ def test_without_the_extra_each_use_gives_the_hint(load, monkeypatch, tmp_path):
             use()
     with pytest.raises(LinkError, match=HINT):
         DEVICE.discover(HardwareSurvey())
-    [finding] = checkup._device("lsl", load("[devices.wacom]"))
+    [finding] = doctor._device("lsl", load("[devices.wacom]"))
     assert (finding.level, "pip install" in finding.text) == ("note", True)

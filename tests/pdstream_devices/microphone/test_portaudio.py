@@ -8,7 +8,7 @@ import pytest
 import soundfile
 import soxr
 
-from pdstream.links.link import LinkError
+from pdstream.acquisition.transports.link import LinkError
 from pdstream_devices.microphone import portaudio
 from tests.rigs.lab import wait_for
 from tests.rigs.system import WITHOUT_PORTAUDIO, require

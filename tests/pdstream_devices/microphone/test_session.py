@@ -4,7 +4,7 @@ import soundfile
 import soxr
 
 from pdstream import InputError
-from pdstream.simulation.simulator import Fault
+from pdstream.acquisition.simulation.simulator import Fault
 from pdstream_devices.microphone.simulator import MicrophoneFirmware, simulate
 from tests.rigs.virtual import play
 

@@ -10,7 +10,7 @@ import evdev
 import numpy as np
 import pytest
 
-from pdstream.links.link import LinkError
+from pdstream.acquisition.transports.link import LinkError
 from pdstream_devices.wacom import events, input_nodes
 from pdstream_devices.wacom.session import PenState
 from pdstream_devices.wacom.simulator import read_capture

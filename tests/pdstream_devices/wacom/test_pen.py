@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pdstream import InputError
-from pdstream.simulation.simulator import Fault
+from pdstream.acquisition.simulation.simulator import Fault
 from pdstream_devices.wacom import events
 from pdstream_devices.wacom.events import InputEvent
 from pdstream_devices.wacom.session import PenState

@@ -1,0 +1,221 @@
+"""Gives readings their time on the host's clock. Time only moves forward, and a gap stays a gap."""
+
+import math
+from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from pdstream.acquisition.clock_map import ClockMap
+from pdstream.acquisition.driver import Reading, Ticking
+from pdstream.acquisition.transports.link import LinkError
+
+LONGEST_RUN_S = 0.1
+# A longer step of the stamps, or a longer silence, is checked against the host's clock.
+TRUSTED_STEP_S = 0.5
+# How long readings are then held back, to find the least delayed among them.
+SETTLE_S = 0.6
+MOST_HELD = 3000
+LATE_PERIODS = 8
+REMEMBERED_READINGS = 500
+WHOLE_WRAPS_WITHIN_S = 0.1
+RATE_CHECK_READINGS, RATE_TOLERANCE = 200, 0.02
+# Under half, so that consecutive frames still meet when they are rounded to samples.
+LARGEST_CORRECTION_SAMPLES = 0.4
+
+
+# Readings that seem later than this were stamped by a clock that has been set back.
+LONGEST_DELAY_S = 1.0
+# The offset may rise this fast, or it could follow a drift in one direction only.
+LARGEST_DRIFT = 2e-4
+SHORTEST_STEP_S = 1e-5
+
+
+@dataclass
+class ReadingRun:
+    """Consecutive readings, the first at `t`, after `missing` samples that never came."""
+
+    t: float
+    missing: int = 0
+    packed: list[bytes] = field(default_factory=list)
+    # For an irregular stream, each reading's time after `t`.
+    offsets_s: list[float] = field(default_factory=list)
+
+
+class _Held(NamedTuple):
+    """A reading and its arrival time, before it is placed on the timeline."""
+
+    tick: int
+    packed: bytes
+    arrival_s: float
+
+
+class Timeline:
+    """Times the readings of a stream at a fixed rate, and finds its gaps and repeats.
+
+    `end_s` is where an earlier timeline of the stream left off.
+    """
+
+    def __init__(self, rate_hz: float, ticking: Ticking, end_s: float = -math.inf) -> None:
+        self._rate_hz, self._ticking, self.end_s = rate_hz, ticking, end_s
+        self._period_s = ticking.samples_per_reading / rate_hz
+        self._period_ticks = self._period_s * ticking.tick_hz
+        self._clock: ClockMap | None = None
+        self._tick, self._index, self._arrival_s = 0, 0, 0.0
+        self._held: list[_Held] = []
+        self._runs: list[ReadingRun] = []
+        self._seen: dict[int, None] = {}
+        self._steps: list[int] = []
+        self.repeats = 0
+
+    @property
+    def drift(self) -> float | None:
+        return self._clock.drift if self._clock else None
+
+    def push(self, readings: list[Reading], arrival_s: float) -> None:
+        for reading in readings:
+            self._push(_Held(*reading, arrival_s), hash(reading))
+
+    def take(self, now_s: float) -> list[ReadingRun]:
+        if self._held and now_s - self._held[0].arrival_s >= SETTLE_S:
+            self._place_held()
+        if self._clock and self._clock.is_behind:
+            self.interrupt()
+        runs, self._runs = self._runs, []
+        return runs
+
+    def interrupt(self) -> None:
+        """Marks a break: what comes next does not follow on from what came before."""
+        self._place_held()
+        self._clock = None
+
+    def _push(self, reading: _Held, fingerprint: int) -> None:
+        periods = None
+        if self._held or self._clock:
+            periods = self._periods(self._held[-1].tick if self._held else self._tick, reading.tick)
+        if fingerprint in self._seen or (periods is not None and periods <= 0):
+            self.repeats += 1
+            return
+        self._seen[fingerprint] = None
+        if len(self._seen) > REMEMBERED_READINGS:
+            del self._seen[next(iter(self._seen))]
+
+        if periods is None and len(self._held) == 1:
+            # A stamp that fits neither neighbour is corrupt.
+            self._held.clear()
+        elif periods is None:
+            self._place_held()
+        after_silence = reading.arrival_s - self._arrival_s > TRUSTED_STEP_S
+        if periods and not self._held and not after_silence:
+            self._accept(reading, periods)
+            return
+        self._held.append(reading)
+        if len(self._held) == MOST_HELD:
+            self._place_held()
+
+    def _periods(self, earlier_tick: int, tick: int) -> int | None:
+        """Counts the periods between two stamps: 0 for a repeated or late one, None for a jump."""
+        step = (tick - earlier_tick) % self._ticking.wrap_ticks
+        if (
+            step == 0
+            or self._ticking.wrap_ticks - step <= (LATE_PERIODS + 0.5) * self._period_ticks
+        ):
+            return 0
+        if step > TRUSTED_STEP_S * self._ticking.tick_hz:
+            return None
+        # A reading that is stamped half a period late is not yet a missing one.
+        return max(1, round(step / self._period_ticks - 0.1))
+
+    def _place_held(self) -> None:
+        held, self._held = self._held, []
+        if not held:
+            return
+        steps = [self._periods(before.tick, after.tick) or 1 for before, after in pairwise(held)]
+        start_s = min(
+            reading.arrival_s - periods * self._period_s
+            for reading, periods in zip(held, accumulate(steps, initial=0), strict=True)
+        )
+        first_step = self._periods(self._tick, held[0].tick) if self._clock else None
+        if not first_step or self._hides_wraps(start_s, first_step):
+            self._restart(start_s)
+            first_step = 0
+        for reading, periods in zip(held, [first_step, *steps], strict=True):
+            self._accept(reading, periods)
+
+    def _hides_wraps(self, start_s: float, periods: int) -> bool:
+        """Whether stamps only seem to follow on, after a loss of whole turns of the counter."""
+        wrap_s = self._ticking.wrap_ticks / self._ticking.tick_hz
+        late_s = start_s - self.end_s - (periods - 1) * self._period_s
+        return late_s > wrap_s / 2 and abs(math.remainder(late_s, wrap_s)) < WHOLE_WRAPS_WITHIN_S
+
+    def _restart(self, start_s: float) -> None:
+        start_s = max(start_s, self.end_s + 2 * self._period_s)
+        self._clock = ClockMap(start_s, LARGEST_CORRECTION_SAMPLES / self._rate_hz)
+        self._index = 0
+
+    def _accept(self, reading: _Held, periods: int) -> None:
+        """Adds a reading to the runs. `periods` is 0 for the first reading on a new clock."""
+        assert self._clock
+        if periods == 1:
+            self._check_rate((reading.tick - self._tick) % self._ticking.wrap_ticks)
+        self._tick, self._arrival_s = reading.tick, reading.arrival_s
+        self._index += periods
+        device_s = self._index * self._period_s
+        self._clock.observe(device_s, reading.arrival_s)
+        is_full = not self._runs or self.end_s - self._runs[-1].t > LONGEST_RUN_S - 1e-6
+        if periods != 1 or is_full:
+            t = self._clock.host_s(device_s)
+            is_first = self.end_s == -math.inf
+            self._runs.append(
+                ReadingRun(t, 0 if is_first else round((t - self.end_s) * self._rate_hz))
+            )
+        run = self._runs[-1]
+        run.packed.append(reading.packed)
+        self.end_s = run.t + len(run.packed) * self._period_s
+
+    def _check_rate(self, step_ticks: int) -> None:
+        """Refuses a wrong sampling rate, at which a walk would seem faster or slower."""
+        self._steps.append(step_ticks)
+        if len(self._steps) < RATE_CHECK_READINGS:
+            return
+        ratio = self._period_ticks * len(self._steps) / sum(self._steps)
+        self._steps.clear()
+        if abs(ratio - 1) > RATE_TOLERANCE:
+            raise LinkError(
+                f"by its stamps it samples at {ratio * self._rate_hz:.1f} Hz. "
+                f"Set it to {self._rate_hz:g} Hz."
+            )
+
+
+class EventTimeline:
+    """Times the readings of an irregular stream, whose stamps may come from a stepped clock."""
+
+    drift = None
+    repeats = 0
+
+    def __init__(self, ticking: Ticking, end_s: float = -math.inf) -> None:
+        self._tick_hz, self.end_s = ticking.tick_hz, end_s
+        self._offset_s, self._stamp_s = math.inf, 0.0
+        self._runs: list[ReadingRun] = []
+
+    def push(self, readings: list[Reading], arrival_s: float) -> None:
+        if not readings:
+            return
+        stamps_s = [tick / self._tick_hz for tick, _ in readings]
+        offset_s = arrival_s - stamps_s[-1]
+        allowed_s = self._offset_s + LARGEST_DRIFT * (stamps_s[-1] - self._stamp_s)
+        was_set_back = stamps_s[0] < self._stamp_s or offset_s > allowed_s + LONGEST_DELAY_S
+        self._offset_s = offset_s if was_set_back else min(offset_s, allowed_s)
+        self._stamp_s = stamps_s[-1]
+        for stamp_s, (_, packed) in zip(stamps_s, readings, strict=True):
+            self.end_s = max(self.end_s + SHORTEST_STEP_S, min(stamp_s + self._offset_s, arrival_s))
+            if not self._runs:
+                self._runs.append(ReadingRun(self.end_s))
+            self._runs[-1].packed.append(packed)
+            self._runs[-1].offsets_s.append(self.end_s - self._runs[-1].t)
+
+    def take(self, now_s: float) -> list[ReadingRun]:
+        runs, self._runs = self._runs, []
+        return runs
+
+    def interrupt(self) -> None:
+        self._offset_s = math.inf

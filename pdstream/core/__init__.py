@@ -1,0 +1,1 @@
+"""What every layer shares: frames, estimates, errors, and the contracts of plug-ins."""

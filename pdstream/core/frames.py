@@ -1,0 +1,76 @@
+"""Timestamped samples, and what describes them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pdstream.core.arrays import Floats
+
+# The rate of a stream whose samples come unevenly. Its first channel is seconds after `t`.
+IRREGULAR = 0.0
+FEET = ("left", "right")
+
+
+@dataclass(frozen=True)
+class Stream:
+    """The description of a signal: its kind, rate, channels and units."""
+
+    kind: str
+    rate_hz: float
+    channels: tuple[str, ...]
+    units: tuple[str, ...]
+    simulated: bool = False
+    # A model's accuracy is known only for the makes of sensor that it was trained on.
+    make: str = ""
+
+    @property
+    def foot(self) -> str | None:
+        """The foot, if the stream holds one foot of a pair."""
+        prefixes = {channel.partition("_")[0] for channel in self.channels}
+        return next((foot for foot in FEET if prefixes == {foot}), None)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A block of samples, `(time, channels)`, the first of them at `t` seconds."""
+
+    stream: Stream
+    t: float
+    samples: Floats
+    # Which of a visit's tasks or files it is from. Nothing that a pipeline remembers spans two.
+    take: int = 0
+
+    @property
+    def end_s(self) -> float:
+        if self.stream.rate_hz == IRREGULAR:
+            return self.t + float(self.samples[:, 0].max(initial=0))
+        return self.t + len(self.samples) / self.stream.rate_hz
+
+    def split(self, longest_s: float) -> Iterator["Frame"]:
+        length = max(1, round(longest_s * self.stream.rate_hz))
+        for start in range(0, len(self.samples), length):
+            t = self.t + start / self.stream.rate_hz
+            yield Frame(self.stream, t, self.samples[start : start + length])
+
+
+# A table does not name its make. It is taken for that of the data set whose layout it has.
+TABLE_MAKE = "gaitpdb"
+INSOLES = Stream(
+    kind="insole",
+    rate_hz=100.0,
+    channels=tuple(f"{foot}_{sensor}" for foot in FEET for sensor in range(1, 9)),
+    units=("N",) * 16,
+    make=TABLE_MAKE,
+)
+# Others are resampled. At 25 Hz the severity would move by as much as a third of a stage.
+LOWEST_INSOLE_RATE_HZ = 48.0
+AUDIO = Stream("audio", 16_000.0, ("audio",), ("full_scale",))
+IMU_SIGNALS = tuple(f"{sensor}_{axis}" for sensor in ("accel", "gyro") for axis in "xyz")
+IMU_UNITS = ("m/s^2",) * 3 + ("deg/s",) * 3
+PEN_AXES = ("x", "y", "distance", "pressure", "azimuth", "altitude", "touching", "eraser")
+# The source whose frames come from a browser.
+PEN_PAD = "pen_pad"
+
+
+def imu_stream(rate_hz: float, feet: tuple[str, ...] = FEET, make: str = "") -> Stream:
+    channels = tuple(f"{foot}_{signal}" for foot in feet for signal in IMU_SIGNALS)
+    return Stream("imu", rate_hz, channels, IMU_UNITS * len(feet), make=make)

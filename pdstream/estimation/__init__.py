@@ -1,0 +1,1 @@
+"""What runs on a stream: estimators, summaries and change detection."""

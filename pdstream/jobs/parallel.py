@@ -1,0 +1,85 @@
+"""Spreads independent jobs over this machine's processes, or over a cluster's."""
+
+import os
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, TypeAlias
+
+from joblib import Parallel, cpu_count, delayed, parallel_config
+
+from pdstream.jobs.job import Done, Item, Result, run_job
+
+if TYPE_CHECKING:
+    from pdstream.jobs.cluster.dispatch import Cluster
+    from pdstream.jobs.inputs import Reading
+
+# A number of processes, a cluster, or None for a process on every core.
+Workers: TypeAlias = "int | Cluster | None"
+
+# joblib replaces a worker whose memory has grown. No job is lost, so the user need not hear of it.
+warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
+# Nor of the jobs that an error or Ctrl-C has made needless.
+warnings.filterwarnings("ignore", r"\d+ tasks ", UserWarning, "joblib")
+
+
+def map_in_order(
+    work: Callable[[Item], Result], items: Sequence[Item], jobs: Workers
+) -> Iterator[Result]:
+    """Yields each result as soon as those before it have come."""
+    if isinstance(jobs, int | None):
+        finished = _in_processes(work, items, jobs)
+    else:
+        finished = jobs.as_done(work, items)
+    return (done.unwrap() for done in in_order(finished))
+
+
+def as_read(
+    work: Callable[["Reading"], Result], readings: Sequence["Reading"], jobs: Workers
+) -> Iterator[tuple[int, Done[Result]]]:
+    """For jobs that read files. Yields each with its index, as it ends."""
+    if isinstance(jobs, int | None):
+        return _in_processes(work, readings, jobs)
+    return jobs.as_read(work, readings)
+
+
+def in_order(numbered: Iterable[tuple[int, Item]]) -> Iterator[Item]:
+    """
+    >>> list(in_order([(1, "b"), (0, "a"), (2, "c")]))
+    ['a', 'b', 'c']
+    """
+    early, due = {}, 0
+    for index, item in numbered:
+        early[index] = item
+        while due in early:
+            yield early.pop(due)
+            due += 1
+
+
+def _in_processes(
+    work: Callable[[Item], Result], items: Sequence[Item], jobs: int | None
+) -> Iterator[tuple[int, Done[Result]]]:
+    count = max(1, min(jobs or cpu_count(), len(items)))
+    start = {"initializer": _end_with, "initargs": (os.getpid(),)}
+    with parallel_config("loky", inner_max_num_threads=1, **start):
+        # A batch would hold back its finished jobs, and lose them if the run is interrupted.
+        processes = Parallel(count, return_as="generator_unordered", batch_size=1)
+    yield from processes(delayed(_numbered)(work, *each) for each in enumerate(items))
+
+
+def _numbered(work: Callable[[Item], Result], index: int, item: Item) -> tuple[int, Done[Result]]:
+    return index, run_job(work, item)
+
+
+def _end_with(parent: int) -> None:
+    """A command that is killed would leave its workers running, with its output held open."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    # On Windows a process keeps the id of its parent for ever.
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,1 @@
+"""Video, whose pictures become silhouettes before they reach the bus."""

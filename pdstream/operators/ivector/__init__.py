@@ -1,0 +1,1 @@
+"""Baum-Welch statistics and the i-vector's posterior."""

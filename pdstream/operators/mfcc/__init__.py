@@ -1,0 +1,1 @@
+"""Mel-frequency cepstral coefficients, of speech and of gait."""

@@ -1,1 +1,0 @@
-"""Operators for a pen on a tablet."""

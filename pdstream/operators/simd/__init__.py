@@ -1,0 +1,1 @@
+"""How kernels are compiled, and all LLVM intrinsics."""

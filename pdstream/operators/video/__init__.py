@@ -1,1 +1,0 @@
-"""Pictures to silhouettes, which needs OpenCV, and silhouettes to gait, which does not."""

@@ -1,0 +1,75 @@
+"""Tells the recordings in a folder, damaged ones too, from the files that go with them."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from pdstream.core.errors import InputError
+from pdstream.recordings.detect import AUDIO_SUFFIXES, Format, recognise
+from pdstream.recordings.formats.imu.columns import names_signals
+from pdstream.recordings.formats.imu.egait import holds_calibration
+from pdstream.recordings.formats.insole.columns import is_insole_wide, names_forces
+from pdstream.recordings.formats.video import VIDEO_SUFFIXES, pictures_in
+from pdstream.recordings.options import ReadOptions
+from pdstream.recordings.tables.cells import to_number
+from pdstream.recordings.tables.dialect import find_table
+from pdstream.recordings.tables.reader import SampleTable
+from pdstream.recordings.text import plain_name
+
+SUFFIXES = (".mcap", ".xdf", ".xdfz", ".dat", ".svc", *AUDIO_SUFFIXES, *VIDEO_SUFFIXES)
+TABLE_SUFFIXES = (".txt", ".tsv", ".csv")
+# Second copies, and files that are still being written.
+SPARE_ENDINGS = (".bak", ".orig", ".old", ".tmp", ".part", ".partial", "~")
+NAMES = ("demographics", "format", "license", "licence", "manifest", "readme", "sha256sums")
+# A table of numbers that is shorter holds labels or results.
+FEWEST_SAMPLES = 500
+BINARY_FORMATS = (Format.MCAP, Format.XDF, Format.AUDIO, Format.EGAIT, Format.SHIMMER, Format.VIDEO)
+
+
+def is_recording(path: Path, options: ReadOptions) -> bool:
+    name = plain_name(path)
+    if name.name.split(".")[0] in ("", *NAMES):
+        return False
+    if path.is_dir():
+        # Numbered pictures may as well be figures. A rate says that clips are meant.
+        return options.rate_hz is not None and bool(pictures_in(path))
+    if name.suffix in SUFFIXES:
+        return True
+    if name.name.endswith(SPARE_ENDINGS) or _is_export(path):
+        return False
+    is_named_table = name.suffix in TABLE_SUFFIXES
+    if not (is_named_table or (path.is_file() and recognise(path, options))):
+        return False
+    with suppress(InputError):
+        if path.is_file() and (found := recognise(path, options)) not in BINARY_FORMATS:
+            return not _is_companion(find_table(path), found, options)
+    return True
+
+
+def _is_export(path: Path) -> bool:
+    """Whether it is the CSV copy of a walk, which eGaIT's authors keep beside its `.dat`."""
+    stem, is_csv, _ = path.name.rpartition(".csv")
+    return bool(is_csv) and path.with_name(f"{stem.removesuffix('_calibrated')}.dat").exists()
+
+
+def _is_companion(table: SampleTable, found: Format | None, options: ReadOptions) -> bool:
+    if holds_calibration(table):
+        return True
+    if names_signals(table) or names_forces(table, None) or found in (Format.SVC, Format.SPIRAL):
+        return False
+    if not table.first_row:
+        # Words alone: a table of labels, if its rows are alike.
+        widths = {len(row) for row in table.above}
+        is_csv = plain_name(table.path).suffix == ".csv"
+        return bool(widths) and (is_csv or (len(widths) == 1 < len(table.above) and widths != {1}))
+    if any(to_number(cell) is None for cell in table.first_row if cell) and not options.columns:
+        return bool(table.header)
+    if is_insole_wide(table) and not table.header:
+        return False
+    if table.width < 6:
+        return bool(table.header) or plain_name(table.path).suffix == ".csv"
+    return bool(table.header) and _is_short(table)
+
+
+def _is_short(table: SampleTable) -> bool:
+    numeric = [i for i, cell in enumerate(table.first_row) if to_number(cell) is not None]
+    return len(numeric) < 6 or len(next(table.blocks(numeric[:1])).lines) < FEWEST_SAMPLES

@@ -1,0 +1,1 @@
+"""Files of foot IMUs: tables, eGaIT and Shimmer3."""

@@ -1,0 +1,1 @@
+"""pdstream's own recordings, in MCAP."""

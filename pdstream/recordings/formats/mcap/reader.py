@@ -1,0 +1,239 @@
+"""Opens a pdstream recording, whole, cut or damaged."""
+
+import io
+import json
+import logging
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+import zstandard
+from mcap import records
+from mcap.data_stream import ReadDataStream
+from mcap.exceptions import McapError
+from mcap.opcode import Opcode
+from mcap.reader import SeekingReader
+from mcap.records import Chunk, McapRecord, Metadata
+from mcap.stream_reader import CRCValidationError, breakup_chunk
+from mcap.writer import MCAP0_MAGIC
+
+from pdstream.bus.wire import STATION, Message, WireError
+from pdstream.core.errors import InputError
+from pdstream.core.frames import PEN_PAD
+from pdstream.core.limits import LARGEST_FILE_BYTES, LARGEST_MESSAGE_BYTES, check_size
+from pdstream.recordings.formats.mcap import schema
+from pdstream.recordings.formats.mcap.schema import FORMAT_VERSION, RecordingHeader
+from pdstream.recordings.recording import Recording, is_input
+
+RECORD = struct.Struct("<BQ")
+# The name of a chunk's compression, and how far into the record it lies.
+SIGNATURE, SIGNATURE_AT = b"\x04\x00\x00\x00zstd", RECORD.size + 28
+CHUNK_HEAD_BYTES = SIGNATURE_AT + len(SIGNATURE) + 8
+SEARCH_BYTES = 2**20
+DAMAGE = (McapError, CRCValidationError, zstandard.ZstdError, struct.error, ValueError)
+
+
+log = logging.getLogger(__name__)
+MOST_LEAD_IN_PARTS = 12
+LARGEST_INDEX_RECORD_BYTES = 2**20
+
+
+class McapScanner:
+    """Reads the intact records of an MCAP file, and notes where it is damaged.
+
+    The library's readers stop at the first damage.
+    """
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        # Fixed now, because the file may still be growing.
+        self._size = file.seek(0, io.SEEK_END)
+        self.damaged_at: list[int] = []
+        self.is_finished = False
+
+    def records(self) -> Iterator[McapRecord]:
+        """Yields the metadata, and all that is inside the intact chunks."""
+        at: int | None = len(MCAP0_MAGIC)
+        while at is not None and at < self._size:
+            try:
+                records, end = self._parse(at)
+            except DAMAGE:
+                following = self._find_chunk(at + 1, self._size)
+                # With nothing intact after it and no footer, it is where the file was cut.
+                if following is not None or self._has_footer():
+                    self.damaged_at.append(at)
+                at = following
+            else:
+                yield from records
+                at = end
+        self.is_finished = self._has_footer()
+
+    def _parse(self, at: int) -> tuple[list[McapRecord], int | None]:
+        opcode, length = RECORD.unpack(self._read(at, RECORD.size))
+        end = at + RECORD.size + length
+        if length > LARGEST_MESSAGE_BYTES or end > self._size:
+            raise ValueError("the length is impossible")
+        if Opcode(opcode) != Opcode.CHUNK and self._find_chunk(at + 1, end) is not None:
+            raise ValueError("a wrong length reaches into a chunk")
+        if opcode == Opcode.DATA_END and length == 4:
+            return [], None
+        if opcode not in (Opcode.CHUNK, Opcode.METADATA):
+            if self._read(at + SIGNATURE_AT, len(SIGNATURE)) == SIGNATURE and length > SIGNATURE_AT:
+                raise ValueError("a chunk with a wrong opcode")
+            return [], end
+        body = ReadDataStream(io.BytesIO(self._read(at + RECORD.size, length)))
+        if opcode == Opcode.METADATA:
+            return [Metadata.read(body)], end
+        if not self._is_chunk(at):
+            raise ValueError("not a chunk of ours")
+        chunk = Chunk.read(body)
+        if not 0 <= zstandard.frame_content_size(chunk.data) <= LARGEST_MESSAGE_BYTES:
+            raise ValueError("the chunk would not fit in memory")
+        chunk.uncompressed_size = LARGEST_MESSAGE_BYTES
+        return breakup_chunk(chunk, validate_crc=True), end
+
+    def _find_chunk(self, start: int, end: int) -> int | None:
+        """Returns the position of the first chunk that begins in this range."""
+        for base in range(start, end, SEARCH_BYTES):
+            span = min(SEARCH_BYTES, end - base)
+            window, found = self._read(base + SIGNATURE_AT, span + len(SIGNATURE) - 1), -1
+            while (found := window.find(SIGNATURE, found + 1)) >= 0:
+                if self._is_chunk(base + found):
+                    return base + found
+        return None
+
+    def _is_chunk(self, at: int) -> bool:
+        head = self._read(at, CHUNK_HEAD_BYTES)
+        if len(head) < CHUNK_HEAD_BYTES or not head[SIGNATURE_AT:].startswith(SIGNATURE):
+            return False
+        length = CHUNK_HEAD_BYTES - RECORD.size + int.from_bytes(head[-8:], "little")
+        return RECORD.unpack_from(head) == (Opcode.CHUNK, length)
+
+    def _has_footer(self) -> bool:
+        at = self._size - len(MCAP0_MAGIC)
+        return at > 0 and self._read(at, len(MCAP0_MAGIC)) == MCAP0_MAGIC
+
+    def _read(self, at: int, count: int) -> bytes:
+        self._file.seek(at)
+        return self._file.read(count)
+
+
+def is_mcap(path: Path) -> bool:
+    with suppress(OSError):
+        # Reading from a pipe would use up its first bytes.
+        if path.suffix.lower() != ".mcap" and path.is_file():
+            with path.open("rb") as file:
+                return file.read(len(MCAP0_MAGIC)) == MCAP0_MAGIC
+    return path.suffix.lower() == ".mcap"
+
+
+def open_mcap(path: Path) -> Recording:
+    header = read_header(path)
+    if header is None:
+        kinds = dict.fromkeys(each.body["kind"] for each in read_messages(path) if each.is_raw)
+        if not kinds:
+            raise InputError(f"{path}: not a recording of pdstream's, or nothing of it is left.")
+        log.warning("%s: its header is damaged, so its visit and model are not known.", path)
+        header = RecordingHeader(kinds=list(kinds))
+    return Recording(
+        str(path),
+        (*header.kinds, *(["pen"] if "pen" not in header.kinds and _lists_pen_pad(path) else [])),
+        partial(_inputs, path),
+        partial(_lead_in, path, header.previous),
+        header.models,
+        header.visit,
+    )
+
+
+def read_header(path: Path) -> RecordingHeader | None:
+    with _open_scanner(path) as scanner:
+        first = next(scanner.records(), None)
+    if not isinstance(first, records.Metadata) or first.name != schema.METADATA:
+        return None
+    try:
+        values = json.loads(first.metadata[schema.HEADER_KEY])
+        if (found := values["format_version"]) <= FORMAT_VERSION:
+            return RecordingHeader.model_validate(values)
+    except (ValueError, KeyError, TypeError, RecursionError):
+        return None
+    raise InputError(
+        f"{path}: format version {found}, where this pdstream reads up to {FORMAT_VERSION}. "
+        "Upgrade pdstream."
+    )
+
+
+def read_messages(path: Path) -> Iterator[Message]:
+    """Yields every readable message in the order of recording, and warns of the rest."""
+    unreadable = 0
+    with _open_scanner(path) as scanner:
+        for record in scanner.records():
+            if isinstance(record, records.Message):
+                try:
+                    yield schema.unpack(record.data)
+                except WireError:
+                    unreadable += 1
+    faults = []
+    if damaged_at := scanner.damaged_at:
+        places = f" and in {len(damaged_at) - 1} more places" if len(damaged_at) > 1 else ""
+        faults.append(f"damaged at byte {damaged_at[0]}{places}; the rest is read")
+    if unreadable:
+        faults.append(f"{unreadable} messages are not pdstream's, and are left out")
+    if not scanner.is_finished:
+        faults.append("it was not closed, and is read as far as it goes")
+    if faults:
+        log.warning("%s: %s.", path, "; ".join(faults))
+
+
+def _lists_pen_pad(path: Path) -> bool:
+    """Whether the file's index lists the pen pad, which the header cannot.
+
+    The header was written before anyone drew. A cut or damaged file has no index to ask.
+    """
+    with suppress(Exception), path.open("rb") as file:
+        summary = SeekingReader(file, record_size_limit=LARGEST_INDEX_RECORD_BYTES).get_summary()
+        channels = summary.channels.values() if summary else ()
+        return any(channel.topic.endswith(f"/{PEN_PAD}") for channel in channels)
+    return False
+
+
+def _inputs(path: Path) -> Iterator[Message]:
+    """Yields the messages that a replay plays again, under the replay's own station."""
+    for message in filter(is_input, read_messages(path)):
+        family = message.topic.partition("/")[0]
+        yield Message(f"{family}/{STATION}/{message.source}", message.body, message.samples)
+
+
+def _lead_in(path: Path, previous: str | None) -> Iterator[Message]:
+    parts: list[Path] = []
+    while previous and len(parts) < MOST_LEAD_IN_PARTS:
+        part = path.parent / Path(previous).name
+        if not part.is_file() or part in (path, *parts):
+            break
+        try:
+            previous = (read_header(part) or RecordingHeader()).previous
+        except InputError:
+            break
+        parts.append(part)
+    if previous:
+        # Exactness is out of reach, and the last part holds all that a pipeline remembers.
+        parts = parts[:1]
+        log.warning(
+            "%s: it continues a run whose start is not beside it, or is over %d files back. "
+            "The first estimates may differ from those shown live.",
+            *(path, MOST_LEAD_IN_PARTS),
+        )
+    for part in reversed(parts):
+        yield from _inputs(part)
+
+
+@contextmanager
+def _open_scanner(path: Path) -> Iterator[McapScanner]:
+    try:
+        with path.open("rb") as file:
+            check_size(path, path.stat().st_size, LARGEST_FILE_BYTES)
+            yield McapScanner(file)
+    except OSError as error:
+        raise InputError(f"{path}: {(error.strerror or str(error)).lower()}.") from error

@@ -1,0 +1,1 @@
+"""Files of handwriting: SVC and the spiral data set's tables."""

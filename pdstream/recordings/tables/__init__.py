@@ -1,0 +1,1 @@
+"""Reads tables of samples as people save them, whatever the sensor."""

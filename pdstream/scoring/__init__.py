@@ -1,0 +1,1 @@
+"""Scores, replays and explains recordings."""

@@ -1,0 +1,1 @@
+"""Cohorts, their labels and their features."""

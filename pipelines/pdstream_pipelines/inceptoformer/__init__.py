@@ -1,0 +1,5 @@
+"""InceptoFormer, on force insoles."""
+
+from pdstream_pipelines.inceptoformer.pipeline import PIPELINE
+
+__all__ = ["PIPELINE"]

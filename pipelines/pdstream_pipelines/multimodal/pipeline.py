@@ -1,0 +1,25 @@
+"""Garcia and others' fusion, over the latest evidence of each task in a visit.
+
+insole, imu, speech, handwriting ─┬▶ super i-vector ─▶ SVM      (a lab's own model)
+                                  └▶ each one's score ─▶ mean   (the shipped models)
+"""
+
+from pathlib import Path
+
+from pdstream.core.pipeline import FusedPipeline
+from pdstream_pipelines import handwriting, imu, insole, speech
+
+PARTS = insole.PIPELINE, imu.PIPELINE, speech.PIPELINE, handwriting.PIPELINE
+WHOLE = {part.name: {part.name: tuple(part.families)} for part in PARTS}
+
+PIPELINE = FusedPipeline(
+    name="multimodal",
+    parts=PARTS,
+    modalities={**WHOLE, "gait": WHOLE["insole"] | WHOLE["imu"]},
+    classifier="svm",
+    limits=(
+        "It takes all that it hears in a visit for one person's. Start a new visit for the next.",
+        "A modality's last evidence counts for 30 minutes. Each estimate gives its age.",
+    ),
+    shipped_bundle=Path(__file__).parents[1] / "bundles" / "multimodal",
+)

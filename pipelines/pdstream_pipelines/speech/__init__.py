@@ -1,0 +1,5 @@
+"""Speech: its operators and its pipeline."""
+
+from pdstream_pipelines.speech.pipeline import PIPELINE
+
+__all__ = ["PIPELINE"]
