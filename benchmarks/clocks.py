@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdstream.core.plugins import load_device
+from pdstream.acquisition.driver import load_device
 from tests.rigs.virtual import play
 
 HOUR_S, APART_PPM, JITTER_S, SEEDS = 3600, 50, 0.03, 3

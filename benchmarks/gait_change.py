@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pdstream.core.frames import INSOLES, Frame
+from pdstream.core.frames import Frame
 from pdstream.jobs.parallel import map_in_order
+from pdstream.kinds.insole import INSOLES
 from tests.support import DATA, real_forces, shipped_estimator
 
 ONSET_S, WATCHED_S = 60, 50

@@ -20,7 +20,8 @@ from pdstream import subscribe
 from pdstream.acquisition.sources import FRAME_S
 from pdstream.bus.sockets import Publisher
 from pdstream.bus.wire import frame_message
-from pdstream.core.frames import INSOLES, Frame
+from pdstream.core.frames import Frame
+from pdstream.kinds.insole import INSOLES
 from tests.rigs.lsl import outlet, stay_on_loopback
 from tests.support import DATA, free_endpoint, real_forces
 

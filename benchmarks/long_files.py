@@ -9,7 +9,8 @@ import numpy as np
 import soundfile
 
 from pdstream.bus.wire import frame_message
-from pdstream.core.frames import INSOLES, Frame
+from pdstream.core.frames import Frame
+from pdstream.kinds.insole import INSOLES
 from pdstream.recordings.formats.mcap.schema import RecordingHeader
 from pdstream.recordings.formats.mcap.writer import McapWriter
 from tests.pdstream.recordings import reading

@@ -13,7 +13,7 @@ from scipy.stats import spearmanr
 from sklearn.metrics import roc_auc_score
 
 from pdstream.core.arrays import Flags, Floats
-from pdstream.core.frames import INSOLES
+from pdstream.kinds.insole import INSOLES
 from pdstream.models.bundle import save_bundle
 from pdstream.models.card import ModelCard
 from pdstream.models.model import Classifier, FittedModel

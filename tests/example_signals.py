@@ -4,8 +4,12 @@ from functools import cache
 
 import numpy as np
 
-from pdstream.core.frames import AUDIO, INSOLES, IRREGULAR, PEN_AXES, Frame, Stream, imu_stream
+from pdstream.core.frames import IRREGULAR, Frame, Stream
 from pdstream.core.plugins import load_pipeline
+from pdstream.kinds.audio import AUDIO
+from pdstream.kinds.imu import imu_stream
+from pdstream.kinds.insole import INSOLES
+from pdstream.kinds.pen import PEN_AXES
 from pdstream.kinds.video.silhouettes import SilhouetteExtractor
 from pdstream.recordings.formats.video import STREAM
 from pdstream_devices.camera.scene import Scene, Walker, film

@@ -30,8 +30,9 @@ with (
     from pdstream.bus.frame_assembler import FrameAssembler
     from pdstream.bus.wire import event_message, frame_message
     from pdstream.core.errors import PdstreamError
-    from pdstream.core.frames import INSOLES, Frame
+    from pdstream.core.frames import Frame
     from pdstream.daemon.config.load import load_config
+    from pdstream.kinds.insole import INSOLES
     from pdstream.models.bundle import check_bundle
     from pdstream.recordings.formats.mcap import schema as mcap_schema
     from pdstream.recordings.opening import open_recording

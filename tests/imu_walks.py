@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from pdstream.core.frames import Frame, imu_stream
+from pdstream.core.frames import Frame
+from pdstream.kinds.imu import imu_stream
 from tests.support import shipped_estimator
 
 GRAVITY = np.array([0, 0, 9.81])

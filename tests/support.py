@@ -11,9 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from pdstream.core.frames import INSOLES, Frame
+from pdstream.core.frames import Frame
 from pdstream.core.plugins import load_pipeline
 from pdstream.estimation.estimator import make_estimator
+from pdstream.kinds.insole import INSOLES
 from pdstream.models.bundle import load_model
 from pdstream_devices.insole.walker import BRISK, simulate_walk
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Protocol, cast
 
 from pydantic import Field
 
@@ -14,11 +14,13 @@ from pdstream.acquisition.transports.link import BleProfile, Link
 from pdstream.core.arrays import Floats
 from pdstream.core.clock import Clock
 from pdstream.core.frames import Stream
+from pdstream.core.plugins import DEVICES, installed_plugins, load_plugin
 from pdstream.core.settings import Table
 
 if TYPE_CHECKING:
     from pdstream.acquisition.simulation.simulator import Served, Simulator
-    from pdstream.acquisition.timelines import ReadingRun
+
+    pass
 
 # How long one `read` may wait, so that frames leave on time and a stop is noticed.
 READ_S = 0.05
@@ -55,6 +57,17 @@ class Marker(NamedTuple):
     is_relayed: bool = False
 
 
+@dataclass
+class ReadingRun:
+    """Consecutive readings, the first at `t`, after `missing` samples that never came."""
+
+    t: float
+    missing: int = 0
+    packed: list[bytes] = field(default_factory=list)
+    # For an irregular stream, each reading's time after `t`.
+    offsets_s: list[float] = field(default_factory=list)
+
+
 class Timing(Protocol):
     """Gives readings their time on the host's clock."""
 
@@ -68,7 +81,7 @@ class Timing(Protocol):
 
     def push(self, readings: list[Reading], arrival_s: float) -> None: ...
 
-    def take(self, now_s: float) -> "list[ReadingRun]": ...
+    def take(self, now_s: float) -> list[ReadingRun]: ...
 
     def interrupt(self) -> None: ...
 
@@ -188,3 +201,11 @@ class Device:
     def kinds(self, settings: Any) -> dict[str, str]:
         """The kind of each source."""
         return {name: self.kind or settings.sources[name].kind for name in settings.ports()}
+
+
+def device_names() -> list[str]:
+    return sorted(installed_plugins(DEVICES).names)
+
+
+def load_device(name: str) -> Device:
+    return cast(Device, load_plugin(DEVICES, "device", name))

@@ -2,10 +2,15 @@
 
 import logging
 
-from pdstream.acquisition.driver import Advertisement, Candidate, HardwareSurvey
+from pdstream.acquisition.driver import (
+    Advertisement,
+    Candidate,
+    HardwareSurvey,
+    device_names,
+    load_device,
+)
 from pdstream.acquisition.transports import ble, serial_port
 from pdstream.acquisition.transports.link import LinkError
-from pdstream.core.plugins import device_names, load_device
 
 log = logging.getLogger(__name__)
 SCAN_S = 3.0

@@ -1,12 +1,11 @@
 """Gives readings their time on the host's clock. Time only moves forward, and a gap stays a gap."""
 
 import math
-from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from pdstream.acquisition.clock_map import ClockMap
-from pdstream.acquisition.driver import Reading, Ticking
+from pdstream.acquisition.driver import Reading, ReadingRun, Ticking
 from pdstream.acquisition.transports.link import LinkError
 
 LONGEST_RUN_S = 0.1
@@ -28,17 +27,6 @@ LONGEST_DELAY_S = 1.0
 # The offset may rise this fast, or it could follow a drift in one direction only.
 LARGEST_DRIFT = 2e-4
 SHORTEST_STEP_S = 1e-5
-
-
-@dataclass
-class ReadingRun:
-    """Consecutive readings, the first at `t`, after `missing` samples that never came."""
-
-    t: float
-    missing: int = 0
-    packed: list[bytes] = field(default_factory=list)
-    # For an irregular stream, each reading's time after `t`.
-    offsets_s: list[float] = field(default_factory=list)
 
 
 class _Held(NamedTuple):

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 
+from pdstream.acquisition.driver import load_device
 from pdstream.acquisition.simulation import terminal
 from pdstream.acquisition.simulation.simulator import Playhead, Simulator
 from pdstream.acquisition.sources import sources
@@ -12,7 +13,6 @@ from pdstream.acquisition.transports.link import SIMULATED
 from pdstream.bus.wire import Message
 from pdstream.core.clock import Clock
 from pdstream.core.errors import PdstreamError
-from pdstream.core.plugins import load_device
 from pdstream.recordings.recording import Recording, time_of
 
 DEVICE = "insole"

@@ -59,7 +59,7 @@ def evaluate(
     Example: pdstream evaluate gaitpdb --pipeline insole --split site
     """
     from pdstream.core.atomic_write import check_destination, save
-    from pdstream.jobs.cluster import open_workers
+    from pdstream.jobs.parallel import open_workers
     from pdstream.models.results_text import evaluation_markdown
     from pdstream.recordings.options import ReadOptions
     from pdstream.training.data.manifest import read_cohorts

@@ -122,14 +122,20 @@ def replay(
     from pdstream.cli.dashboard import hosted, serve_until_stopped
     from pdstream.cli.view import one_line, show_estimates
     from pdstream.core.extras import require_extra
-    from pdstream.core.plugins import default_pipelines, pipeline_for
+    from pdstream.core.plugins import default_pipelines
     from pdstream.lsl.replay import replay_outlets
     from pdstream.models.bundle import identify, model_summary
     from pdstream.recordings.formats.mcap.schema import RecordingHeader
     from pdstream.recordings.formats.mcap.writer import McapWriter
     from pdstream.recordings.options import ReadOptions
     from pdstream.scoring.replay import Excerpt, Replay
-    from pdstream.scoring.score import bundle_for, chosen_name, estimator_for, open_visit
+    from pdstream.scoring.score import (
+        bundle_for,
+        chosen_name,
+        estimator_for,
+        open_visit,
+        pipeline_for,
+    )
     from pdstream.web.dashboard.playback import Playback, ReplayInfo
 
     check_listen(web, listen)

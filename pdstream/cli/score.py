@@ -89,7 +89,7 @@ def score(
     from pdstream.cli.score_table import score_table
     from pdstream.cli.view import as_printed, one_line
     from pdstream.core.plugins import load_pipeline
-    from pdstream.jobs.cluster import open_workers
+    from pdstream.jobs.parallel import open_workers
     from pdstream.models.bundle import check_bundle
     from pdstream.recordings.options import ReadOptions
     from pdstream.scoring.batch import score_visits

@@ -57,12 +57,12 @@ def simulate(
 
     Example: pdstream simulate insole --from gaitpdb/GaPt03_01.txt --fault disconnect@30
     """
+    from pdstream.acquisition.driver import load_device
     from pdstream.acquisition.simulation import terminal
     from pdstream.acquisition.simulation.simulator import LINK_FAULTS, Playhead, Served, Simulator
     from pdstream.acquisition.transports.link import SIMULATED
     from pdstream.core.clock import Clock
     from pdstream.core.extras import require_extra
-    from pdstream.core.plugins import load_device
     from pdstream.recordings.options import ReadOptions
 
     device, clock = load_device(name), Clock()

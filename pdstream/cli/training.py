@@ -127,7 +127,7 @@ def train(
 
     Example: pdstream train gaitpdb --pipeline insole --out my-model
     """
-    from pdstream.jobs.cluster import open_workers
+    from pdstream.jobs.parallel import open_workers
     from pdstream.models.bundle import save_bundle
     from pdstream.recordings.options import ReadOptions
     from pdstream.training import train as training

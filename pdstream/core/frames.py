@@ -50,27 +50,3 @@ class Frame:
         for start in range(0, len(self.samples), length):
             t = self.t + start / self.stream.rate_hz
             yield Frame(self.stream, t, self.samples[start : start + length])
-
-
-# A table does not name its make. It is taken for that of the data set whose layout it has.
-TABLE_MAKE = "gaitpdb"
-INSOLES = Stream(
-    kind="insole",
-    rate_hz=100.0,
-    channels=tuple(f"{foot}_{sensor}" for foot in FEET for sensor in range(1, 9)),
-    units=("N",) * 16,
-    make=TABLE_MAKE,
-)
-# Others are resampled. At 25 Hz the severity would move by as much as a third of a stage.
-LOWEST_INSOLE_RATE_HZ = 48.0
-AUDIO = Stream("audio", 16_000.0, ("audio",), ("full_scale",))
-IMU_SIGNALS = tuple(f"{sensor}_{axis}" for sensor in ("accel", "gyro") for axis in "xyz")
-IMU_UNITS = ("m/s^2",) * 3 + ("deg/s",) * 3
-PEN_AXES = ("x", "y", "distance", "pressure", "azimuth", "altitude", "touching", "eraser")
-# The source whose frames come from a browser.
-PEN_PAD = "pen_pad"
-
-
-def imu_stream(rate_hz: float, feet: tuple[str, ...] = FEET, make: str = "") -> Stream:
-    channels = tuple(f"{foot}_{signal}" for foot in feet for signal in IMU_SIGNALS)
-    return Stream("imu", rate_hz, channels, IMU_UNITS * len(feet), make=make)

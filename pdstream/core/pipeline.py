@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Literal, Protocol
 
 import numpy as np
+from pydantic import BaseModel
 
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
@@ -163,3 +164,22 @@ class FusedPipeline:
 
 
 AnyPipeline = Pipeline | FusedPipeline
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The outcome of a signal-quality check: a state, with the reason if it is not `ok`."""
+
+    state: State
+    reason: str | None = None
+
+
+OK = Verdict("ok")
+
+
+class ModelIdentity(BaseModel):
+    """Identifies a model by its folder and its checksum."""
+
+    # None for the one that ships with its pipeline.
+    folder: str | None
+    sha256: str

@@ -11,13 +11,14 @@ from typing import Literal, NamedTuple
 
 import zmq
 
+from pdstream.acquisition.driver import device_names, load_device
 from pdstream.acquisition.transports.link import BLE, SIMULATED
 from pdstream.bus.control import ask
 from pdstream.bus.endpoints import SocketBinder
 from pdstream.core.clock import Clock
 from pdstream.core.errors import InputError, PdstreamError
 from pdstream.core.extras import missing_extra
-from pdstream.core.plugins import device_names, load_device, load_pipeline, pipeline_names
+from pdstream.core.plugins import load_pipeline, pipeline_names
 from pdstream.daemon.config.load import DEFAULT_PATH, Config, load_stations
 from pdstream.daemon.config.tables import RemoteSettings
 
@@ -130,7 +131,7 @@ def _advertised() -> set[str]:
 
 
 def _remote(remote: RemoteSettings, keys: Path | None) -> str:
-    from pdstream.daemon.remote.link import RemoteLink
+    from pdstream.daemon.remote_link import RemoteLink
 
     with zmq.Context() as context, closing(RemoteLink(remote, keys, context, Clock())) as link:
         while not link.receive():

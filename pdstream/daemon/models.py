@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pdstream.core.errors import InputError
+from pdstream.core.pipeline import ModelIdentity
 from pdstream.core.plugins import load_pipeline
 from pdstream.daemon.config.load import Config
 from pdstream.daemon.pen_pad import STREAM
 from pdstream.models.bundle import identify, load_model, model_summary
-from pdstream.recordings.recording import ModelIdentity
 
 
 class CheckedBundle(NamedTuple):

@@ -9,8 +9,9 @@ from pdstream.acquisition.driver import Ticking
 from pdstream.acquisition.timelines import EventTimeline
 from pdstream.bus.wire import Message, frame_message
 from pdstream.core.errors import InputError
-from pdstream.core.frames import IRREGULAR, PEN_AXES, PEN_PAD, Frame, Stream
+from pdstream.core.frames import IRREGULAR, Frame, Stream
 from pdstream.core.settings import Table
+from pdstream.kinds.pen import PEN_AXES, PEN_PAD
 
 STREAM = Stream(
     "pen",

@@ -20,7 +20,7 @@ from pdstream.core.errors import InputError
 from pdstream.core.plugins import load_pipeline
 from pdstream.daemon import systemd
 from pdstream.daemon.config.load import Config, choose_station
-from pdstream.daemon.remote.station import RemoteStation
+from pdstream.daemon.remote_station import RemoteStation
 from pdstream.daemon.sockets import DaemonSockets
 from pdstream.daemon.station import Station
 from pdstream.daemon.workers.process import REPORT, WorkerProcess

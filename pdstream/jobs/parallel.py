@@ -5,10 +5,13 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING, TypeAlias
 
 from joblib import Parallel, cpu_count, delayed, parallel_config
 
+from pdstream.core.errors import InputError
+from pdstream.core.extras import require_extra
 from pdstream.jobs.job import Done, Item, Result, run_job
 
 if TYPE_CHECKING:
@@ -83,3 +86,24 @@ def _end_with(parent: int) -> None:
     # On Windows a process keeps the id of its parent for ever.
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def open_workers(
+    jobs: int | None, address: str | None, pipeline_name: str | None
+) -> Iterator[Workers]:
+    """Opens the workers that --jobs or --cluster names.
+
+    With no pipeline's name, any pipeline may be used.
+    """
+    if address is None:
+        yield jobs
+        return
+    if jobs:
+        raise InputError("--jobs counts this machine's processes. With --cluster, leave it out.")
+    require_extra("cluster", "--cluster")
+    from pdstream.jobs.cluster.connection import SchedulerConnection
+    from pdstream.jobs.cluster.dispatch import Cluster
+
+    with closing(SchedulerConnection(address)) as connection:
+        yield Cluster(connection, pipeline_name)

@@ -15,13 +15,12 @@ from pydantic import BaseModel
 from pdstream.core.errors import InputError
 from pdstream.core.limits import LARGEST_DOCUMENT_BYTES, check_size
 from pdstream.core.measures import prefixed_name
-from pdstream.core.pipeline import NO_BUNDLES, AnyPipeline, FusedPipeline, Pipeline
+from pdstream.core.pipeline import NO_BUNDLES, AnyPipeline, FusedPipeline, ModelIdentity, Pipeline
 from pdstream.core.plugins import load_pipeline
 from pdstream.models.card import ModelCard
 from pdstream.models.model import FittedModel, FusedModel
 from pdstream.models.serialization import Arrays, pack, unpack, unpack_fused
 from pdstream.models.validation import check_fused, check_model
-from pdstream.recordings.recording import ModelIdentity
 
 FORMAT_VERSION = 1
 DESCRIPTION, ARRAYS, CARD = "model.json", "arrays.npz", "CARD.md"

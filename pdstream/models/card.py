@@ -6,7 +6,7 @@ from pydantic import BaseModel
 
 from pdstream.core.errors import InputError
 from pdstream.core.estimate import Evidence, Scale
-from pdstream.core.frames import TABLE_MAKE
+from pdstream.kinds.insole import TABLE_MAKE
 from pdstream.models.results_text import evaluation_markdown, ranges_markdown
 
 

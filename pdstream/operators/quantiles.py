@@ -50,3 +50,7 @@ def _ordered(values: ArrayLike) -> Floats:
     if np.count_nonzero(has_nan := np.isnan(ordered[..., -1])):
         ordered[has_nan] = np.nan
     return ordered.transpose(-1, *range(ordered.ndim - 1))
+
+
+# The interquartile range of a normal distribution, in standard deviations.
+NORMAL_IQR = 1.349

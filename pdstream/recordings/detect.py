@@ -4,7 +4,7 @@ from enum import Enum, auto
 from pathlib import Path
 
 from pdstream.core.errors import InputError
-from pdstream.core.frames import INSOLES
+from pdstream.kinds.insole import INSOLES
 from pdstream.recordings.formats.imu import egait
 from pdstream.recordings.formats.imu import shimmer as shimmer_sd
 from pdstream.recordings.formats.imu.columns import names_signals

@@ -9,8 +9,9 @@ import numpy as np
 
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
-from pdstream.core.frames import FEET, INSOLES, Frame
+from pdstream.core.frames import FEET, Frame
 from pdstream.core.limits import check_size
+from pdstream.kinds.insole import INSOLES
 from pdstream.recordings.detect import Format, recognise, unknown_format_error
 from pdstream.recordings.discover import is_recording
 from pdstream.recordings.export_metadata import described_makes, is_named_simulated

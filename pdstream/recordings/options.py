@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from pdstream.core.errors import InputError
-from pdstream.core.frames import LOWEST_INSOLE_RATE_HZ
 from pdstream.core.limits import FEWEST_PICTURES_HZ
+from pdstream.kinds.insole import LOWEST_INSOLE_RATE_HZ
 
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 10.0, 5000.0
 SENSOR_RATES_HZ = {

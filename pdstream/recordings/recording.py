@@ -5,22 +5,13 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple, Self
 
-from pydantic import BaseModel
-
 from pdstream.bus.frame_assembler import make_assembler
 from pdstream.bus.wire import STATION, Message, frame_message
 from pdstream.core.frames import Frame
+from pdstream.core.pipeline import ModelIdentity
 
 # Keys on the clocks of the daemon that made one file, which do not apply to the other files.
 OWN_CLOCK = ("origin_s", "visit_origin_s", "visit")
-
-
-class ModelIdentity(BaseModel):
-    """Identifies a model by its folder and its checksum."""
-
-    # None for the one that ships with its pipeline.
-    folder: str | None
-    sha256: str
 
 
 class Span(NamedTuple):

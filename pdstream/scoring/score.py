@@ -10,7 +10,11 @@ from typing import NamedTuple
 from pdstream.core.errors import InputError
 from pdstream.core.estimate import Estimate
 from pdstream.core.pipeline import AnyPipeline, FusedPipeline
-from pdstream.core.plugins import default_pipelines, load_pipeline, pipeline_for, pipeline_names
+from pdstream.core.plugins import (
+    default_pipelines,
+    load_pipeline,
+    pipeline_names,
+)
 from pdstream.estimation.estimator import AnyEstimator, make_estimator
 from pdstream.models.bundle import load_model, read_description
 from pdstream.recordings.opening import find_recordings, open_in_visit, open_recording
@@ -127,3 +131,18 @@ def summarise(
         estimator.push(frame)
         simulated |= bool(frame.stream.simulated)
     return Summary(estimator.summary(), simulated)
+
+
+def pipeline_for(recording: Recording, name: str | None) -> AnyPipeline:
+    """The named pipeline, or else the first that suits the recording."""
+    holds = f"{recording.name}: holds {' and '.join(recording.kinds) or 'no'} data"
+    names = [name] if name else default_pipelines(recording.kinds)
+    if not names:
+        raise InputError(f"{holds}, and no pipeline takes that.")
+    pipeline = load_pipeline(names[0])
+    if not set(pipeline.kinds) & set(recording.kinds):
+        raise InputError(
+            f"{holds}, where the pipeline '{pipeline.name}' takes "
+            f"{' or '.join(pipeline.kinds)} data. Choose another with --pipeline."
+        )
+    return pipeline

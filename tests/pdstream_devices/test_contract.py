@@ -6,9 +6,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from pdstream.acquisition.driver import MARKERS
+from pdstream.acquisition.driver import MARKERS, device_names, load_device
 from pdstream.acquisition.simulation.simulator import LINK_FAULTS, Fault
-from pdstream.core.plugins import device_names, load_device
 from tests.rigs.virtual import play
 
 PAIR = {"left": "a", "right": "b"}

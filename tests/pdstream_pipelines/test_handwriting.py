@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pdstream.core.errors import InputError
-from pdstream.core.frames import INSOLES, IRREGULAR, Frame, Stream
+from pdstream.core.frames import IRREGULAR, Frame, Stream
+from pdstream.kinds.insole import INSOLES
 from pdstream_pipelines.handwriting import PIPELINE
 from pdstream_pipelines.handwriting.pipeline import CHANNELS, IN_AIR_NOTE, HandwritingObserver
 

@@ -10,8 +10,9 @@ import pytest
 from mcap.reader import make_reader
 
 from pdstream.core.errors import InputError
-from pdstream.core.frames import Frame, imu_stream
+from pdstream.core.frames import Frame
 from pdstream.core.pipeline import IVECTOR_BLOCKS
+from pdstream.kinds.imu import imu_stream
 from pdstream.operators.visibility.features import GRAPH_FEATURES
 from pdstream_devices.egait.hardware import RATE_HZ
 from pdstream_devices.egait.motion import STRIDE_M, STRIDE_SAMPLES, simulate_feet

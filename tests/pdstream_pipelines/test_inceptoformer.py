@@ -11,7 +11,8 @@ import pytest
 
 import pdstream
 from pdstream import InputError
-from pdstream.core.frames import INSOLES, Frame
+from pdstream.core.frames import Frame
+from pdstream.kinds.insole import INSOLES
 from pdstream_pipelines.inceptoformer import PIPELINE
 from pdstream_pipelines.inceptoformer.pipeline import SegmentObserver
 from tests.support import real_forces, shipped_estimator, simulated_forces, write_walk

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from scipy.special import expit, logit
 
-from pdstream.core.frames import AUDIO, Frame
+from pdstream.core.frames import Frame
 from pdstream.estimation.fused_estimator import EXPIRES_AFTER_S, FusedEstimator
+from pdstream.kinds.audio import AUDIO
 from pdstream.models.fusion import fuse_grades
 from pdstream.models.scales import Grades, Staging
 from tests import example_signals, synthetic_visits

@@ -6,7 +6,8 @@ import soundfile
 from scipy import signal
 
 from pdstream.core.errors import InputError
-from pdstream.core.frames import AUDIO, Frame
+from pdstream.core.frames import Frame
+from pdstream.kinds.audio import AUDIO
 from pdstream_pipelines.speech import PIPELINE
 from pdstream_pipelines.speech.pipeline import CLIPPED_NOTE, SpeechObserver
 from pdstream_pipelines.speech.syllable_graphs import NOT_REPEATED, SyllableObserver

@@ -7,7 +7,8 @@ import pytest
 import shap
 from sklearn.ensemble import RandomForestClassifier
 
-from pdstream.core.frames import INSOLES, Frame
+from pdstream.core.frames import Frame
+from pdstream.kinds.insole import INSOLES
 from pdstream.models.attribution import shap_values
 from pdstream.models.scores import FeatureBlock, ScoreInputs
 from pdstream.training.fit.forest import as_score

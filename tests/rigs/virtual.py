@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from pdstream.acquisition.driver import load_device
 from pdstream.acquisition.simulation.simulator import Playhead, Simulator
 from pdstream.acquisition.sources import Source, connected
 from pdstream.core.clock import Clock
-from pdstream.core.plugins import load_device
 
 
 class VirtualClock(Clock):

@@ -9,7 +9,7 @@ import numpy as np
 from pdstream.acquisition.driver import READ_S, Notice, Reading, Session, Ticking
 from pdstream.acquisition.transports.link import Link
 from pdstream.core.arrays import Floats
-from pdstream.core.frames import imu_stream
+from pdstream.kinds.imu import imu_stream
 from pdstream.recordings.formats.imu.shimmer import TICK_HZ
 from pdstream.recordings.tables.units import GRAVITY_M_S2
 from pdstream_devices.egait import hardware

@@ -11,7 +11,8 @@ from pydantic import model_validator
 from pdstream.acquisition.driver import READ_S, DeviceSettings, Port, Reading, Session, Ticking
 from pdstream.acquisition.transports.link import Link, LinkError, drain
 from pdstream.core.arrays import Floats
-from pdstream.core.frames import FEET, INSOLES
+from pdstream.core.frames import FEET
+from pdstream.kinds.insole import INSOLES
 from pdstream_devices.insole import brilliant_sole, line
 from pdstream_devices.insole.brilliant_sole import MessageType
 from pdstream_devices.insole.soles import PERIOD_MS, SENSORS, SoleCalibration, SoleDescription

@@ -7,7 +7,8 @@ import numpy as np
 
 from pdstream.acquisition.simulation.firmware import Firmware
 from pdstream.core.arrays import Floats
-from pdstream.core.frames import FEET, INSOLES
+from pdstream.core.frames import FEET
+from pdstream.kinds.insole import INSOLES
 from pdstream.operators.resample import Resampler
 from pdstream.recordings.opening import read_frames, with_gaps
 from pdstream_devices.insole import brilliant_sole, line

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from pdstream.core.arrays import Floats, Integers
-from pdstream.core.frames import INSOLES
 from pdstream.core.settings import Table
+from pdstream.kinds.insole import INSOLES
 
 SENSORS = 8
 PERIOD_MS = round(1000 / INSOLES.rate_hz)

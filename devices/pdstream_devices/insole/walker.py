@@ -8,7 +8,8 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from pdstream.core.arrays import Floats
-from pdstream.core.frames import INSOLES, Frame
+from pdstream.core.frames import Frame
+from pdstream.kinds.insole import INSOLES
 
 SIMULATED_INSOLES = replace(INSOLES, simulated=True, make="generated")
 FORCE_STEP_N = 2.3

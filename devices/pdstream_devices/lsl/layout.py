@@ -7,8 +7,9 @@ import numpy as np
 
 from pdstream.acquisition.transports.link import LinkError
 from pdstream.core.arrays import Floats
-from pdstream.core.frames import FEET, IMU_SIGNALS, IRREGULAR
+from pdstream.core.frames import FEET, IRREGULAR
 from pdstream.core.limits import HIGHEST_RATE_HZ, is_possible_rate
+from pdstream.kinds.imu import IMU_SIGNALS
 from pdstream.lsl.description import LslStreamInfo
 from pdstream.recordings.options import SENSOR_RATES_HZ
 from pdstream_devices.lsl.settings import UNUSED, StreamSettings

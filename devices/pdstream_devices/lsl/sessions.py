@@ -17,7 +17,8 @@ from pdstream.acquisition.driver import (
 from pdstream.acquisition.transports.link import LinkError
 from pdstream.core.arrays import Floats
 from pdstream.core.clock import Clock
-from pdstream.core.frames import AUDIO, IRREGULAR, Stream
+from pdstream.core.frames import IRREGULAR, Stream
+from pdstream.kinds.audio import AUDIO
 from pdstream.lsl.description import PREFIX, LslStreamInfo, printable
 from pdstream_devices.lsl.layout import find_layout
 from pdstream_devices.lsl.settings import StreamSettings

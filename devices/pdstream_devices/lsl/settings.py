@@ -7,9 +7,9 @@ from pydantic import Field, field_validator, model_validator
 
 from pdstream.acquisition.driver import MARKERS, DeviceSettings, Port, SourceTable
 from pdstream.acquisition.transports.link import SIMULATED
-from pdstream.core.frames import IMU_SIGNALS
 from pdstream.core.limits import HIGHEST_RATE_HZ
 from pdstream.core.settings import Label
+from pdstream.kinds.imu import IMU_SIGNALS
 from pdstream_devices.lsl.signals import SIGNALS, given_units, signal_names
 
 SELECTORS = ("name", "type", "source_id")

@@ -2,7 +2,11 @@
 
 import re
 
-from pdstream.core.frames import AUDIO, FEET, IMU_SIGNALS, IMU_UNITS, INSOLES, PEN_AXES
+from pdstream.core.frames import FEET
+from pdstream.kinds.audio import AUDIO
+from pdstream.kinds.imu import IMU_SIGNALS, IMU_UNITS
+from pdstream.kinds.insole import INSOLES
+from pdstream.kinds.pen import PEN_AXES
 from pdstream.kinds.video import detections
 from pdstream.recordings.formats.imu.columns import signal_named
 from pdstream.recordings.tables import units

@@ -13,7 +13,9 @@ from pdstream.acquisition.transports.link import SIMULATED, Link, LinkError
 from pdstream.core.arrays import Floats
 from pdstream.core.clock import Clock
 from pdstream.core.errors import InputError
-from pdstream.core.frames import AUDIO, IRREGULAR, Stream, imu_stream
+from pdstream.core.frames import IRREGULAR, Stream
+from pdstream.kinds.audio import AUDIO
+from pdstream.kinds.imu import imu_stream
 from pdstream.lsl.description import LslStreamInfo, describe_markers, describe_raw
 from pdstream.recordings.opening import read_frames, with_gaps
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from pdstream.acquisition.driver import Candidate, Device, DeviceSettings, HardwareSurvey, Port
 from pdstream.acquisition.transports.link import SIMULATED, Link
-from pdstream.core.frames import AUDIO
+from pdstream.kinds.audio import AUDIO
 from pdstream_devices.microphone import portaudio
 from pdstream_devices.microphone.session import MicrophoneSession
 from pdstream_devices.microphone.simulator import SimulatedInput, simulate

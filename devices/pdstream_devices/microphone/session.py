@@ -8,7 +8,7 @@ import soxr
 
 from pdstream.acquisition.driver import Notice, Reading, Session, Ticking
 from pdstream.core.arrays import Floats
-from pdstream.core.frames import AUDIO
+from pdstream.kinds.audio import AUDIO
 
 READING_SAMPLES = 160
 TICKING = Ticking(AUDIO.rate_hz / READING_SAMPLES, 2**40, READING_SAMPLES)

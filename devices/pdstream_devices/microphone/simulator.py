@@ -8,7 +8,7 @@ from pdstream.acquisition.driver import READ_S
 from pdstream.acquisition.simulation.firmware import SILENT_READS, Firmware, Unpacker, pack
 from pdstream.acquisition.transports.link import Link, LinkError
 from pdstream.core.arrays import Floats
-from pdstream.core.frames import AUDIO
+from pdstream.kinds.audio import AUDIO
 from pdstream.recordings.formats.mcap.reader import is_mcap
 from pdstream.recordings.opening import read_samples
 from pdstream_devices.microphone.session import SoundBlock

@@ -4,12 +4,12 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from pdstream.acquisition.driver import DeviceSettings, SourceTable
+from pdstream.acquisition.driver import DeviceSettings, SourceTable, device_names, load_device
 from pdstream.acquisition.transports.link import SIMULATED
 from pdstream.core.errors import InputError
 from pdstream.core.extras import require_extra
 from pdstream.core.frames import FEET
-from pdstream.core.plugins import default_pipelines, device_names, load_device
+from pdstream.core.plugins import default_pipelines
 from pdstream.daemon.config.tables import NAME, read_table, require_known
 
 Devices = dict[str, DeviceSettings]

@@ -14,7 +14,6 @@ from typing import Any, TypeVar
 from pdstream.bus.endpoints import check_endpoint
 from pdstream.core.errors import InputError
 from pdstream.core.extras import require_extra
-from pdstream.core.frames import PEN_PAD
 from pdstream.core.limits import LARGEST_DOCUMENT_BYTES
 from pdstream.core.plugins import default_pipelines, pipeline_names
 from pdstream.daemon.config.devices import Devices, read_devices, require_own_units, source_kinds
@@ -32,6 +31,7 @@ from pdstream.daemon.config.tables import (
     read_table,
     require_known,
 )
+from pdstream.kinds.pen import PEN_PAD
 from pdstream.recordings.text import read_lines
 
 DEFAULT_PATH = Path("config.toml")

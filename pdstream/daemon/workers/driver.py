@@ -4,10 +4,10 @@ import math
 import threading
 from typing import Any
 
+from pdstream.acquisition.driver import load_device
 from pdstream.acquisition.sources import Source, sources
 from pdstream.core.clock import Clock
 from pdstream.core.errors import PdstreamError
-from pdstream.core.plugins import load_device
 from pdstream.daemon.workers.process import REPORT_S, Uplink
 
 # Longer than a Bluetooth connection can take, waiting for its turn included.

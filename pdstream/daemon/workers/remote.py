@@ -12,7 +12,7 @@ from pdstream.bus.wire import Message, event_message
 from pdstream.core.clock import Clock
 from pdstream.core.frames import IRREGULAR
 from pdstream.daemon.config.tables import RemoteSettings
-from pdstream.daemon.remote.link import RemoteLink, Retimer
+from pdstream.daemon.remote_link import RemoteLink, Retimer
 from pdstream.daemon.workers.process import Uplink
 
 RETRY_S = 0.5

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdstream.core.errors import InputError
-from pdstream.core.frames import AUDIO, FEET
+from pdstream.core.frames import FEET
+from pdstream.kinds.audio import AUDIO
 from pdstream.recordings.export import bids_dataset, rows
 from pdstream.recordings.export.bids_dataset import (
     DERIVED,

@@ -9,7 +9,7 @@ import soundfile
 
 from pdstream.bus.wire import Message
 from pdstream.core.errors import InputError
-from pdstream.core.frames import AUDIO
+from pdstream.kinds.audio import AUDIO
 from pdstream.recordings.detect import Format, recognise
 from pdstream.recordings.export.bids import write_bids
 from pdstream.recordings.export.bids_dataset import BidsLabels

@@ -8,7 +8,7 @@ import numpy as np
 import soundfile
 
 from pdstream.core.errors import InputError
-from pdstream.core.frames import AUDIO
+from pdstream.kinds.audio import AUDIO
 from pdstream.recordings.export import rows
 from pdstream.recordings.export.contents import ExportTrack, RecordingContents
 from pdstream.recordings.export.csv_files import track_names, write_events

@@ -19,8 +19,9 @@ import soxr
 
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
-from pdstream.core.frames import AUDIO, Frame
+from pdstream.core.frames import Frame
 from pdstream.core.limits import check_size
+from pdstream.kinds.audio import AUDIO
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.text import largest_unzipped_bytes, open_bytes
 

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from pdstream.core.errors import InputError
-from pdstream.core.frames import FEET, IMU_SIGNALS, INSOLES
+from pdstream.core.frames import FEET
+from pdstream.kinds.imu import IMU_SIGNALS
+from pdstream.kinds.insole import INSOLES
 from pdstream.recordings.tables.reader import SampleTable
 from pdstream.recordings.tables.units import unit_named
 

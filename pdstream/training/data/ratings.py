@@ -2,16 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from pdstream.core.arrays import Floats, Integers
+from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
 from pdstream.recordings.tables.cells import MISSING
 from pdstream.training.data.cohort import PD, Cohort, CohortEntry, parse_number
-from pdstream.training.data.windows import CohortWindows
-from pdstream.training.evaluation.metrics import Predictions, pearson
 
 # What the indices are regressed on: the first of these columns that has values.
 TARGETS = ("motor_abnormality", "updrs_motor")
@@ -40,33 +37,6 @@ def check_ratings(cohort: Cohort, columns: Sequence[str]) -> None:
                 f"{cohort.source}: '{name}' has {count} different values. It is a rating, with "
                 f"2 to {MOST_LEVELS} levels."
             )
-
-
-def ratings_report(
-    windows: CohortWindows, recordings: Integers, indices: Floats, predictions: Predictions
-) -> dict[str, Any]:
-    """The agreement with the clinician of held-out predictions, one from each recording given."""
-    names, weights = (*windows.pipeline.rated, "severity"), predictions.weights
-    true = ratings_of(windows.entries, windows.pipeline.rated)[recordings].T
-    given, (low, high) = np.c_[indices, predictions.severity].T, predictions.intervals.T
-    by_name = {n: agreement(t, g, weights) for n, t, g in zip(names, true, given, strict=True)}
-    return {
-        "target": target_column(windows.entries),
-        "r": by_name["severity"]["r"],
-        "ratings": by_name,
-        "coverage": float(np.average((low <= true[-1]) & (true[-1] <= high), weights=weights)),
-        "interval_width": float(np.average(high - low, weights=weights)),
-    }
-
-
-def agreement(true: Floats, given: Floats, weights: Floats) -> dict[str, Any]:
-    """Pearson's r, and the mean error beside that of always giving the mean."""
-    mean = np.average(true, weights=weights)
-    return {
-        "r": pearson(true, given, weights),
-        "mean_error": float(np.average(np.abs(given - true), weights=weights)),
-        "mean_error_of_the_mean": float(np.average(np.abs(mean - true), weights=weights)),
-    }
 
 
 def _text(entry: CohortEntry, column: str) -> str:

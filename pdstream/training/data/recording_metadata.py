@@ -6,7 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pdstream.core.arrays import Floats, Integers
-from pdstream.core.frames import AUDIO, IRREGULAR, Frame
+from pdstream.core.frames import IRREGULAR, Frame
+from pdstream.kinds.audio import AUDIO
 from pdstream.operators.mfcc.cepstra import SPEECH, Mfcc
 
 QUIETEST_SHARE = 0.03

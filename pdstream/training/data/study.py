@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 
 from pdstream.core.errors import InputError
 from pdstream.core.pipeline import AnyPipeline, FusedPipeline, Pipeline
-from pdstream.core.plugins import load_pipeline, pipeline_for
+from pdstream.core.plugins import load_pipeline
 from pdstream.jobs.parallel import Workers
 from pdstream.recordings.opening import open_recording
 from pdstream.recordings.recording import Recording
+from pdstream.scoring.score import pipeline_for
 from pdstream.training.data.cohort import (
     PD,
     Cohort,

@@ -1,8 +1,8 @@
-"""Fits an ensemble of networks, and calibrates its votes on the people that each set aside."""
+"""Trains an ensemble of networks, each of which votes on the people that it set aside."""
 
 import hashlib
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,22 +10,16 @@ import numpy as np
 
 from pdstream.core.arrays import Flags, Floats, Integers
 from pdstream.core.cache import cache_folder
-from pdstream.core.pipeline import VOTES
-from pdstream.models.model import FittedModel
 from pdstream.models.network import Network, RollingVotes
-from pdstream.models.scores import FeatureBlock, LinearScore, ScoreInputs
 from pdstream.training.data.labels import stratified_folds
 from pdstream.training.data.windows import CohortWindows
 from pdstream.training.deep.segments import Segments
-from pdstream.training.fit.classifier import calibrated_classifier, with_guards
 from pdstream.training.recipe import CHECKPOINTS, Recipe
 
 if TYPE_CHECKING:
     from pdstream.training.deep.epochs import EnsembleMember
 
 MEMBERS = 4
-# Segments on which the stored network is checked against PyTorch.
-PROBES = 256
 # A checkpoint is of no use once any of these has changed.
 TRAINING_SOURCES = "architecture.py", "epochs.py", "segments.py"
 
@@ -47,36 +41,6 @@ class TrainedEnsemble:
             "epochs": [len(member.losses) for member in self.members],
             "epoch_s": float(np.mean([member.epoch_s for member in self.members])),
         }
-
-
-def fit_network_model(windows: CohortWindows, training: Flags, recipe: Recipe) -> FittedModel:
-    from pdstream.training.deep.export import export
-
-    training = training & ~windows.labels.is_young
-    trained = train_members(windows, training, recipe)
-    probes = np.array([each.frames[len(each.frames) // 2] for each in windows.observed[:PROBES]])
-    onnx, error = export([member.network for member in trained.members], trained.stages, probes)
-
-    rows, pipeline = training & windows.is_sampled, windows.pipeline
-    labels, features = windows.labels[rows], windows.features(None, rows)
-    votes = rolling_votes(windows, trained.held_out_votes)[rows]
-    centre = np.average(votes, axis=0, weights=labels.weights)
-    block = FeatureBlock(centre, np.ones_like(centre), np.zeros((1, len(centre))))
-    # The share of the votes that are for any patient, and their mean stage.
-    weights = (trained.stages > 0).astype(float), trained.stages
-    pd_score, stage_score = (LinearScore(each, float(each @ centre)) for each in weights)
-    inputs = ScoreInputs({VOTES: block}, {VOTES: votes})
-    held_out, scale = np.c_[pd_score(inputs), stage_score(inputs)], windows.scale_for(rows)
-    classifier = calibrated_classifier(
-        {VOTES: block}, (pd_score, stage_score), held_out, labels, scale
-    )
-    guards = {name: features[name] for name in pipeline.familiarity_blocks}
-    classifier = with_guards(classifier, guards, labels, recipe.seed)
-    network = Network(onnx, trained.stages, trained.costs | {"onnx_error": error})
-    model = FittedModel(
-        pipeline.name, pipeline.feature_version, "experimental", None, {}, classifier
-    )
-    return replace(model, network=network)
 
 
 def train_members(windows: CohortWindows, training: Flags, recipe: Recipe) -> TrainedEnsemble:

@@ -15,12 +15,12 @@ from pdstream.models.scales import StageScale
 from pdstream.models.scores import indices
 from pdstream.training.data.cohort import CohortEntry
 from pdstream.training.data.labels import WindowLabels
-from pdstream.training.data.ratings import ratings_report
 from pdstream.training.data.windows import CohortWindows
 from pdstream.training.deep.ensemble import rolling_votes, segment_votes
 from pdstream.training.deep.report import ClassifiedSegments, network_report
 from pdstream.training.evaluation import metrics, report
 from pdstream.training.evaluation.metrics import Predictions
+from pdstream.training.evaluation.report import ratings_report
 from pdstream.training.evaluation.retest import ScoredRecording, change_report
 from pdstream.training.evaluation.splits import Split, draw_test_sets, units_of
 from pdstream.training.fit.model import fit_model

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from pdstream.core.arrays import Floats
+from pdstream.core.arrays import Floats, Integers
 from pdstream.models.ivectors import mean_cosine_distance
 from pdstream.models.model import FittedModel
 from pdstream.training.data.cohort import PD
+from pdstream.training.data.ratings import ratings_of, target_column
 from pdstream.training.data.windows import CohortWindows
 from pdstream.training.evaluation import metrics
 from pdstream.training.evaluation.audit import audit
-from pdstream.training.evaluation.metrics import Predictions
+from pdstream.training.evaluation.metrics import Predictions, pearson
 from pdstream.training.recipe import Recipe
 
 # By reference set, each tested person's mean cosine distance to it.
@@ -101,3 +102,30 @@ def json_ready(value: Any) -> Any:
     if isinstance(value, float):
         return None if np.isnan(value) else round(float(value), 4)
     return value
+
+
+def ratings_report(
+    windows: CohortWindows, recordings: Integers, indices: Floats, predictions: Predictions
+) -> dict[str, Any]:
+    """The agreement with the clinician of held-out predictions, one from each recording given."""
+    names, weights = (*windows.pipeline.rated, "severity"), predictions.weights
+    true = ratings_of(windows.entries, windows.pipeline.rated)[recordings].T
+    given, (low, high) = np.c_[indices, predictions.severity].T, predictions.intervals.T
+    by_name = {n: agreement(t, g, weights) for n, t, g in zip(names, true, given, strict=True)}
+    return {
+        "target": target_column(windows.entries),
+        "r": by_name["severity"]["r"],
+        "ratings": by_name,
+        "coverage": float(np.average((low <= true[-1]) & (true[-1] <= high), weights=weights)),
+        "interval_width": float(np.average(high - low, weights=weights)),
+    }
+
+
+def agreement(true: Floats, given: Floats, weights: Floats) -> dict[str, Any]:
+    """Pearson's r, and the mean error beside that of always giving the mean."""
+    mean = np.average(true, weights=weights)
+    return {
+        "r": pearson(true, given, weights),
+        "mean_error": float(np.average(np.abs(given - true), weights=weights)),
+        "mean_error_of_the_mean": float(np.average(np.abs(mean - true), weights=weights)),
+    }

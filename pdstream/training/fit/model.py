@@ -13,7 +13,6 @@ from pdstream.operators.ivector.posterior import Statistics
 from pdstream.training.data.cohort import CONTROL, PD, YOUNG_CONTROL
 from pdstream.training.data.labels import WindowLabels, stratified_folds
 from pdstream.training.data.windows import CohortWindows
-from pdstream.training.deep.ensemble import fit_network_model
 from pdstream.training.fit.classifier import fit_classifier
 from pdstream.training.fit.ivectors import (
     all_ivectors,
@@ -21,6 +20,7 @@ from pdstream.training.fit.ivectors import (
     fit_total_variability,
     fit_whitening,
 )
+from pdstream.training.fit.network import fit_network_model
 from pdstream.training.fit.raters import fit_rated_model
 from pdstream.training.recipe import Recipe
 

@@ -4,42 +4,11 @@ Each needs the inverse of a small matrix, and LAPACK is slow on those. Here 16 a
 once, one to each lane of the processor's vectors.
 """
 
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from pdstream.core.arrays import Floats
+from pdstream.operators.simd.batched import LANES, subtract_dot
 from pdstream.operators.simd.jit import compiled
-
-LANES = 16
-
-
-def _dot_subtraction(_context: Any, rows: Any, target: Any, one: Any, other: Any, n: Any) -> Any:
-    """In a C-ordered `(_, LANES)`, `rows[target] -= rows[one + k] * rows[other + k]` for k < n."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        values, place, *starts, count = arguments
-        vector = ir.VectorType(ir.DoubleType(), LANES)
-        data = context.make_array(signature.args[0])(context, builder, values).data
-        data = builder.bitcast(data, vector.as_pointer())
-
-        def row(number: Any) -> Any:
-            return builder.load(builder.gep(data, [number]), align=8, typ=vector)
-
-        total = cgutils.alloca_once_value(builder, row(place))  # type: ignore[no-untyped-call]
-        with cgutils.for_range(builder, count) as loop:
-            product = builder.fmul(*(row(builder.add(start, loop.index)) for start in starts))
-            builder.store(builder.fsub(builder.load(total), product), total)
-        builder.store(builder.load(total), builder.gep(data, [place]), align=8)
-
-    return types.void(rows, *[types.intp] * 4), generate
-
-
-_subtract_dot: Any = intrinsic(_dot_subtraction)
 
 
 @compiled
@@ -54,7 +23,7 @@ def _invert(cells: Floats, size: int) -> None:
     spare = size * size
     for j in range(size):
         for i in range(j, size):
-            _subtract_dot(cells, i * size + j, i * size, j * size, j)
+            subtract_dot(cells, i * size + j, i * size, j * size, j)
         pivot = cells[j * size + j]
         for lane in range(LANES):
             pivot[lane] = 1 / np.sqrt(pivot[lane])
@@ -68,12 +37,12 @@ def _invert(cells: Floats, size: int) -> None:
                 cells[spare + i, lane] = cells[i * size + j, lane] * pivot[lane]
                 cells[i * size + j, lane] = 0
         for i in range(after, size):
-            _subtract_dot(cells, i * size + j, i * size + after, spare + after, size - after)
+            subtract_dot(cells, i * size + j, i * size + after, spare + after, size - after)
             for lane in range(LANES):
                 cells[j * size + i, lane] = cells[i * size + j, lane]
         for lane in range(LANES):
             pivot[lane] *= pivot[lane]
-        _subtract_dot(cells, j * size + j, j * size + after, spare + after, size - after)
+        subtract_dot(cells, j * size + j, j * size + after, spare + after, size - after)
 
 
 @compiled
@@ -100,7 +69,7 @@ def posterior_moments(precisions: Floats, projected: Floats) -> tuple[Floats, Fl
             for i in range(size):
                 cells[given + i, lane], cells[found + i, lane] = -projected[row, i], 0
         for i in range(size):
-            _subtract_dot(cells, found + i, i * size, given, size)
+            subtract_dot(cells, found + i, i * size, given, size)
         for lane, row in enumerate(rows):
             for i in range(size):
                 means[row, i] = cells[found + i, lane]

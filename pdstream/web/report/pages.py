@@ -10,14 +10,14 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from pdstream.core import estimate_text as words
 from pdstream.core.errors import InputError
-from pdstream.core.plugins import load_pipeline, pipeline_for
+from pdstream.core.plugins import load_pipeline
 from pdstream.models import results_text as results
 from pdstream.models.bundle import model_summary
 from pdstream.recordings.formats.mcap.reader import is_mcap
 from pdstream.recordings.opening import open_in_visit
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.recording import Recording
-from pdstream.scoring.score import bundle_for, bundles_for, open_visit
+from pdstream.scoring.score import bundle_for, bundles_for, open_visit, pipeline_for
 from pdstream.web import readouts
 from pdstream.web.report import change, charts
 from pdstream.web.report.findings import AnalysedVisit, TaskFinding, analyse

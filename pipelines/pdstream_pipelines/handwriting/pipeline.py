@@ -11,8 +11,9 @@ import numpy as np
 
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
-from pdstream.core.frames import IRREGULAR, PEN_AXES, Frame, Stream
+from pdstream.core.frames import IRREGULAR, Frame, Stream
 from pdstream.core.pipeline import Observation, Pipeline
+from pdstream.kinds.pen import PEN_AXES
 from pdstream.operators.lazy_scipy import load_scipy
 from pdstream.operators.windows import SecondOfRows, Seconds
 from pdstream_pipelines.handwriting.augmentation import augment_handwriting

@@ -5,4 +5,3 @@ GRAVITY_M_S2 = 9.80665
 ACCEL, GYRO = slice(0, 3), slice(3, 6)
 # A foot at rest that reads less than this has had gravity taken out by its sensor.
 NO_GRAVITY_M_S2 = 3.0
-FEET = ("left", "right")

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from pdstream.core.arrays import Floats
+from pdstream.core.frames import FEET
 from pdstream.operators.mfcc.cepstra import Mfcc
 from pdstream.operators.visibility.features import VisibilityGraphs
 from pdstream.operators.windows import SlidingWindows
-from pdstream_pipelines.imu.constants import FEET, GRAVITY_M_S2, RATE_HZ
+from pdstream_pipelines.imu.constants import GRAVITY_M_S2, RATE_HZ
 
 CHANNELS = ("accel_forward", "accel_outward", "accel_up", "roll", "pitch", "yaw")
 # The right foot as in a mirror, so that a channel means the same on both sides.

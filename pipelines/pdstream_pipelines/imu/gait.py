@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdstream.core.arrays import Floats
-from pdstream.operators.quantiles import quantiles
-from pdstream_pipelines.imu.constants import FEET
+from pdstream.core.frames import FEET
+from pdstream.operators.quantiles import NORMAL_IQR, quantiles
 from pdstream_pipelines.imu.strides import ImuStride
-from pdstream_pipelines.insole.gait import NORMAL_IQR
 
 TURNING_STRIDE_DEG = 12.0
 SMALLEST_TURN_DEG = 45.0

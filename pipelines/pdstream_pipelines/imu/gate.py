@@ -6,15 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdstream.core.arrays import Floats
+from pdstream.core.frames import FEET
 from pdstream.operators.quantiles import median, medians
-from pdstream_pipelines.imu.constants import (
-    ACCEL,
-    FEET,
-    GRAVITY_M_S2,
-    GYRO,
-    NO_GRAVITY_M_S2,
-    RATE_HZ,
-)
+from pdstream_pipelines.imu.constants import ACCEL, GRAVITY_M_S2, GYRO, NO_GRAVITY_M_S2, RATE_HZ
 from pdstream_pipelines.imu.strides import ImuStride
 
 STRIDES_KEPT, FEWEST_STRIDES = 15, 4

@@ -13,8 +13,9 @@ import numpy as np
 
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
-from pdstream.core.frames import FEET, Frame, Stream, imu_stream
-from pdstream.core.pipeline import IVECTOR_BLOCKS, Observation, Pipeline
+from pdstream.core.frames import FEET, Frame, Stream
+from pdstream.core.pipeline import IVECTOR_BLOCKS, OK, Observation, Pipeline
+from pdstream.kinds.imu import imu_stream
 from pdstream.operators.mfcc.cepstra import Mfcc
 from pdstream.operators.quantiles import medians
 from pdstream.operators.resample import ResampledHops
@@ -26,7 +27,6 @@ from pdstream_pipelines.imu.freezes import shipped_freeze_model
 from pdstream_pipelines.imu.gait import PACE, STRIDE_MEASURES, ImuGaitSummary
 from pdstream_pipelines.imu.strides import ImuStrideDetector
 from pdstream_pipelines.imu.walk import WalkSecond, WalkTracker
-from pdstream_pipelines.insole.gate import OK
 
 GRAPH_CHANNELS = CHANNELS
 GRAPH_NAMES = [f"{foot}_{channel}" for foot in FEET for channel in GRAPH_CHANNELS]

@@ -7,12 +7,12 @@ import numpy as np
 
 from pdstream.core.arrays import Floats
 from pdstream.core.frames import FEET
+from pdstream.core.pipeline import OK, Verdict
 from pdstream_pipelines.imu.freeze_features import FreezeFeatureExtractor, FreezeWindow
 from pdstream_pipelines.imu.freezes import HALF_WINDOW_S, Freeze, FreezeDetector, FreezeModel
 from pdstream_pipelines.imu.gait import Turn, TurnDetector
 from pdstream_pipelines.imu.gate import ImuCheck, ImuGate, StrideConsistency
 from pdstream_pipelines.imu.strides import ImuStride, ImuStrideDetector
-from pdstream_pipelines.insole.gate import OK, Verdict
 
 Event = dict[str, Any]
 

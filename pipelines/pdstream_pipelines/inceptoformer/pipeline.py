@@ -6,8 +6,8 @@ forces ─▶ gate ─▶ 18 signals, in segments of 1 s ─▶ network ─▶ v
 from pathlib import Path
 
 from pdstream.core.arrays import Floats
-from pdstream.core.frames import INSOLES
 from pdstream.core.pipeline import VOTES, Observation, Pipeline
+from pdstream.kinds.insole import INSOLES
 from pdstream.operators.windows import SlidingWindows
 from pdstream_pipelines import insole
 from pdstream_pipelines.insole.pipeline import stride_blocks

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pdstream.core.arrays import Floats
+from pdstream.operators.quantiles import NORMAL_IQR
 from pdstream.operators.rolling import RollingQuantiles
 from pdstream_pipelines.insole.strides import InsoleStride
 
@@ -29,10 +30,6 @@ STRIDE_MEASURES = (
     *(f"sensor_{sensor}_peak_share" for sensor in _SENSORS),
     *(f"sensor_{sensor}_timing" for sensor in _SENSORS),
 )
-
-
-# The interquartile range of a normal distribution, in standard deviations.
-NORMAL_IQR = 1.349
 
 
 def measure_stride(stride: InsoleStride, rate_hz: float) -> Floats:

@@ -1,16 +1,15 @@
 """Decides, each hop, whether two insoles show a person walking on working sensors."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from pdstream.core.arrays import Floats
-from pdstream.core.estimate import State
+from pdstream.core.frames import FEET
+from pdstream.core.pipeline import OK, Verdict
 from pdstream.operators.quantiles import medians, quantiles
 from pdstream.operators.windows import SlidingWindows
 
-FEET = ("left", "right")
 # Long enough to hold a swing and a stance of each foot in the slowest walk.
 WINDOW_S = 3.0
 # Longer than any step, so a stop or a fault shows this soon after it begins.
@@ -30,17 +29,6 @@ ROUGHNESS_OF_NOISE = 0.1
 CLIPPED_TIME_SHARE = 0.08
 # In walking, one foot's force falls as the other's rises: the correlation is about -0.94.
 WEAKEST_ALTERNATION = -0.5
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """The outcome of a signal-quality check: a state, with the reason if it is not `ok`."""
-
-    state: State
-    reason: str | None = None
-
-
-OK = Verdict("ok")
 
 
 class InsoleGate:

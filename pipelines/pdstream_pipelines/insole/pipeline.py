@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from pdstream.core.arrays import Floats
-from pdstream.core.frames import FEET, INSOLES
+from pdstream.core.frames import FEET
 from pdstream.core.pipeline import IVECTOR_BLOCKS, Observation, Pipeline
+from pdstream.kinds.insole import INSOLES
 from pdstream.operators.mfcc.cepstra import Mfcc
 from pdstream.operators.rolling import RollingQuantiles
 from pdstream.operators.visibility.features import GRAPH_FEATURES, named_graphs

@@ -10,14 +10,15 @@ from river import stats
 
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
-from pdstream.core.frames import FEET, INSOLES, LOWEST_INSOLE_RATE_HZ, Frame
-from pdstream.core.pipeline import Observation
+from pdstream.core.frames import FEET, Frame
+from pdstream.core.pipeline import OK, Observation, Verdict
 from pdstream.core.threads import over_threads
+from pdstream.kinds.insole import INSOLES, LOWEST_INSOLE_RATE_HZ
 from pdstream.operators.resample import ResampledHops
 from pdstream.operators.visibility.features import VisibilityGraphs
 from pdstream.operators.windows import Hop, SlidingWindows
 from pdstream_pipelines.insole.gait import InsoleGaitSummary, measure_stride
-from pdstream_pipelines.insole.gate import OK, InsoleGate, Verdict
+from pdstream_pipelines.insole.gate import InsoleGate
 from pdstream_pipelines.insole.strides import InsoleStride, InsoleStrideDetector
 
 RATE_HZ = INSOLES.rate_hz

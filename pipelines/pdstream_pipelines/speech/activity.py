@@ -7,9 +7,9 @@ import numpy as np
 import scipy
 
 from pdstream.core.arrays import Flags, Floats
+from pdstream.core.pipeline import OK, Verdict
 from pdstream.operators.quantiles import quantiles
 from pdstream.operators.windows import Hop, Hops
-from pdstream_pipelines.insole.gate import OK, Verdict
 from pdstream_pipelines.speech.voicing import FRAME, HOP, RATE_HZ, Voicing, find_voicing, voice_band
 
 # Bands, as a centre and a half width in shares of the peak. The first holds a top that is quite

@@ -7,7 +7,8 @@ import numpy as np
 import scipy
 
 from pdstream.core.arrays import Floats
-from pdstream.core.frames import AUDIO, Frame
+from pdstream.core.frames import Frame
+from pdstream.kinds.audio import AUDIO
 
 COLOUR_KNOTS_HZ = np.geomspace(100, 8_000, 9)
 COLOUR_SD_DB = 4

@@ -10,11 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from pdstream.core.frames import AUDIO
-from pdstream.core.pipeline import Observation, Pipeline
+from pdstream.core.pipeline import OK, Observation, Pipeline
+from pdstream.kinds.audio import AUDIO
 from pdstream.operators.mfcc.cepstra import Mfcc
 from pdstream.operators.quantiles import median
-from pdstream_pipelines.insole.gate import OK
 from pdstream_pipelines.speech.activity import CLIPPED, NO_VOICE, AudioSecond
 from pdstream_pipelines.speech.augmentation import augment_speech
 from pdstream_pipelines.speech.cepstra import WIDTH, CepstralSpread, SpeechCepstra

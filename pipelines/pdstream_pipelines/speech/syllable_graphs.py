@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from pdstream.core.errors import InputError
-from pdstream.core.frames import AUDIO, Frame
-from pdstream.core.pipeline import Observation
+from pdstream.core.frames import Frame
+from pdstream.core.pipeline import OK, Observation
+from pdstream.kinds.audio import AUDIO
 from pdstream.operators.lazy_scipy import load_scipy
 from pdstream.operators.rolling import RollingQuantiles
 from pdstream.operators.visibility.features import (
@@ -18,7 +19,6 @@ from pdstream.operators.visibility.features import (
     graph_picture,
     visibility_features,
 )
-from pdstream_pipelines.insole.gate import OK
 from pdstream_pipelines.speech.activity import AudioSecond, VoiceActivity
 from pdstream_pipelines.speech.syllables import WINDOW_S, Repetition, RepetitionDetector
 

@@ -8,8 +8,10 @@ syllables ──▶ a graph of the envelope ─┘
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from pdstream.core.frames import AUDIO, FEET, INSOLES
+from pdstream.core.frames import FEET
 from pdstream.core.pipeline import FusedPipeline, Observer, Pipeline
+from pdstream.kinds.audio import AUDIO
+from pdstream.kinds.insole import INSOLES
 from pdstream.operators.visibility.features import GRAPH_FEATURES
 from pdstream_pipelines import imu, insole
 from pdstream_pipelines.imu.pipeline import GRAPH_CHANNELS, ImuObserver

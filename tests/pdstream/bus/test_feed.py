@@ -6,7 +6,8 @@ import pytest
 from pdstream import InputError
 from pdstream.bus.frame_assembler import FrameAssembler
 from pdstream.bus.wire import frame_message
-from pdstream.core.frames import INSOLES, Frame
+from pdstream.core.frames import Frame
+from pdstream.kinds.insole import INSOLES
 
 LEFT = replace(INSOLES, channels=INSOLES.channels[:8], units=INSOLES.units[:8])
 RIGHT = replace(LEFT, channels=INSOLES.channels[8:])

@@ -5,7 +5,8 @@ import zmq
 
 from pdstream import InputError, subscribe
 from pdstream.bus.wire import END_TOPIC, Message, WireError, decode, encode, frame_message
-from pdstream.core.frames import INSOLES, Frame
+from pdstream.core.frames import Frame
+from pdstream.kinds.insole import INSOLES
 from tests.support import free_endpoint
 
 SAMPLES = np.arange(32.0).reshape(2, 16)

@@ -2,9 +2,8 @@ import tomllib
 
 import pytest
 
-from pdstream.acquisition.driver import Advertisement, HardwareSurvey
+from pdstream.acquisition.driver import Advertisement, HardwareSurvey, load_device
 from pdstream.cli.setup import _table
-from pdstream.core.plugins import load_device
 from pdstream_devices.insole import NORDIC_UART
 from tests.rigs.lab import json_lines
 from tests.support import run_cli

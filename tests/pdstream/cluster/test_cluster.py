@@ -13,11 +13,11 @@ import numpy as np
 import pytest
 
 from pdstream import InputError, PdstreamError
-from pdstream.jobs.cluster import connection, dispatch, open_workers
+from pdstream.jobs.cluster import connection, dispatch
 from pdstream.jobs.cluster import payload as parcels
 from pdstream.jobs.fingerprint import code_digests
 from pdstream.jobs.inputs import Reading
-from pdstream.jobs.parallel import map_in_order
+from pdstream.jobs.parallel import map_in_order, open_workers
 from pdstream.recordings.options import DEFAULT_OPTIONS
 from pdstream.scoring.journal import Journal
 from tests import synthetic_visits

@@ -10,10 +10,12 @@ import pytest
 from pdstream import InputError
 from pdstream.bus.endpoints import create_keys
 from pdstream.bus.wire import frame_message
-from pdstream.core.frames import AUDIO, INSOLES, Frame
+from pdstream.core.frames import Frame
 from pdstream.daemon.config.load import load_config
-from pdstream.daemon.remote.link import RemoteClock, Retimer
+from pdstream.daemon.remote_link import RemoteClock, Retimer
 from pdstream.daemon.workers.remote import Relay
+from pdstream.kinds.audio import AUDIO
+from pdstream.kinds.insole import INSOLES
 from pdstream.recordings.formats.mcap.reader import read_header, read_messages
 from tests.rigs.hosts import two_hosts
 from tests.rigs.lab import NO_PIPELINES, Lab, wait_for

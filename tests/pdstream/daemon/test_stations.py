@@ -15,10 +15,11 @@ import pdstream
 from pdstream import InputError
 from pdstream.bus.control import ask
 from pdstream.bus.wire import Message, encode, frame_message
-from pdstream.core.frames import INSOLES, Frame, Stream
+from pdstream.core.frames import Frame, Stream
 from pdstream.daemon.config.load import load_stations
 from pdstream.daemon.station import Station
 from pdstream.daemon.workers.pipeline import StationWorker
+from pdstream.kinds.insole import INSOLES
 from pdstream.recordings.formats.mcap.reader import read_header, read_messages
 from tests.rigs.lab import wait_for
 from tests.rigs.rack import Rack

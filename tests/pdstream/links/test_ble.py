@@ -8,11 +8,11 @@ import tomllib
 import numpy as np
 import pytest
 
+from pdstream.acquisition.driver import load_device
 from pdstream.acquisition.simulation.simulator import Fault, Playhead, Simulator
 from pdstream.acquisition.transports import ble
 from pdstream.acquisition.transports.link import LinkError
 from pdstream.core.clock import Clock
-from pdstream.core.plugins import load_device
 from pdstream_devices.egait.motion import simulate_feet
 from tests.rigs.lab import json_lines
 from tests.rigs.system import require

@@ -14,10 +14,12 @@ import pytest
 
 from pdstream.bus.wire import Message, event_message, frame_message
 from pdstream.core.estimate import Estimate
-from pdstream.core.frames import AUDIO, INSOLES, Frame
+from pdstream.core.frames import Frame
 from pdstream.daemon.config.tables import LslOutletSettings
 from pdstream.daemon.pen_pad import STREAM as PEN
 from pdstream.daemon.workers.outlet import is_chosen
+from pdstream.kinds.audio import AUDIO
+from pdstream.kinds.insole import INSOLES
 from pdstream.lsl.outlets import Outlets
 from pdstream.recordings.formats.mcap.schema import RecordingHeader
 from pdstream.recordings.formats.mcap.writer import McapWriter

@@ -8,7 +8,7 @@ import soxr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pdstream_pipelines.insole.gate import OK
+from pdstream.core.pipeline import OK
 from pdstream_pipelines.speech.activity import CLIPPED, GAP, VoiceActivity
 from tests.speech_sounds import NOT_VOICES, RATE_HZ, A, I, noise, partials, syllables, vowel
 

@@ -19,7 +19,11 @@ import pdstream
 from pdstream.bus.wire import Message, event_message, frame_message
 from pdstream.cli.main import app
 from pdstream.core.errors import InputError
-from pdstream.core.frames import AUDIO, INSOLES, IRREGULAR, PEN_AXES, Frame, Stream, imu_stream
+from pdstream.core.frames import IRREGULAR, Frame, Stream
+from pdstream.kinds.audio import AUDIO
+from pdstream.kinds.imu import imu_stream
+from pdstream.kinds.insole import INSOLES
+from pdstream.kinds.pen import PEN_AXES
 from pdstream.recordings.export import folder
 from pdstream.recordings.export.bids_dataset import BidsLabels
 from pdstream.recordings.export.exporting import export

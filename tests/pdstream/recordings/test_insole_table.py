@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pdstream
-from pdstream.core.frames import INSOLES
+from pdstream.kinds.insole import INSOLES
 from pdstream.recordings.export.exporting import export
 from pdstream.recordings.opening import find_recordings
 from tests.pdstream.recordings.reading import frames_of, read, refusal, write_table

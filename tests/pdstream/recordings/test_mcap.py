@@ -13,7 +13,8 @@ from mcap.writer import Writer
 
 import pdstream
 from pdstream.bus.wire import frame_message
-from pdstream.core.frames import INSOLES, Frame
+from pdstream.core.frames import Frame
+from pdstream.kinds.insole import INSOLES
 from pdstream.models.bundle import identify, load_model
 from pdstream.recordings.formats.mcap import writer as mcap_writer
 from pdstream.recordings.formats.mcap.reader import read_messages

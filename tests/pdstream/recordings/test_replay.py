@@ -16,7 +16,8 @@ from hypothesis import strategies as st
 
 import pdstream
 from pdstream.bus.broker import Broker
-from pdstream.core.frames import INSOLES, Frame
+from pdstream.core.frames import Frame
+from pdstream.kinds.insole import INSOLES
 from pdstream.recordings.recording import Recording
 from pdstream.scoring.replay import Replay
 from tests.support import (

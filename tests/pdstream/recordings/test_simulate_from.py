@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
+from pdstream.acquisition.driver import load_device
 from pdstream.bus.wire import frame_message
 from pdstream.cli.simulate import load_firmwares
 from pdstream.core.errors import InputError
-from pdstream.core.frames import AUDIO, Frame
-from pdstream.core.plugins import load_device
+from pdstream.core.frames import Frame
+from pdstream.kinds.audio import AUDIO
 from pdstream.recordings.formats.mcap.schema import RecordingHeader
 from pdstream.recordings.formats.mcap.writer import McapWriter
 from pdstream.recordings.options import ReadOptions

@@ -5,7 +5,9 @@ import pytest
 
 import pdstream
 from pdstream.core.errors import InputError
-from pdstream.core.frames import INSOLES, PEN_AXES, imu_stream
+from pdstream.kinds.imu import imu_stream
+from pdstream.kinds.insole import INSOLES
+from pdstream.kinds.pen import PEN_AXES
 from pdstream.recordings.opening import open_recording, with_gaps
 from pdstream.recordings.options import ReadOptions
 from tests.pdstream.recordings.reading import foot_motion, refusal

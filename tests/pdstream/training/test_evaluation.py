@@ -3,8 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pdstream.core.frames import INSOLES, Frame
+from pdstream.core.frames import Frame
 from pdstream.estimation.estimator import Estimator
+from pdstream.kinds.insole import INSOLES
 from pdstream.models.serialization import pack
 from pdstream.recordings.options import DEFAULT_OPTIONS
 from pdstream.training.data import extraction as observations

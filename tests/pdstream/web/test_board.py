@@ -7,7 +7,9 @@ import pytest
 
 from pdstream import Estimate
 from pdstream.bus.wire import Message, event_message, frame_message
-from pdstream.core.frames import AUDIO, INSOLES, Frame, Stream
+from pdstream.core.frames import Frame, Stream
+from pdstream.kinds.audio import AUDIO
+from pdstream.kinds.insole import INSOLES
 from pdstream.web.dashboard.state import DashboardState
 from pdstream.web.readouts import measure_rows
 

@@ -11,7 +11,8 @@ import pdstream
 from pdstream import InputError
 from pdstream.bus.wire import event_message, frame_message
 from pdstream.cli.export import report
-from pdstream.core.frames import INSOLES, Frame
+from pdstream.core.frames import Frame
+from pdstream.kinds.insole import INSOLES
 from pdstream.recordings.formats.mcap.schema import RecordingHeader
 from pdstream.recordings.formats.mcap.writer import McapWriter
 from pdstream_devices.insole.walker import BRISK, SHUFFLING

@@ -9,7 +9,9 @@ import pytest
 from pdstream.acquisition.sources import Source
 from pdstream.acquisition.transports.link import LinkError
 from pdstream.bus.frame_assembler import FrameAssembler
-from pdstream.core.frames import IMU_SIGNALS, INSOLES, PEN_AXES
+from pdstream.kinds.imu import IMU_SIGNALS
+from pdstream.kinds.insole import INSOLES
+from pdstream.kinds.pen import PEN_AXES
 from pdstream.lsl.description import LslStreamInfo
 from pdstream_devices.lsl import _session
 from pdstream_devices.lsl.settings import StreamSettings

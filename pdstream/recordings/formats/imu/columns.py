@@ -3,7 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from pdstream.core.frames import FEET, IMU_SIGNALS
+from pdstream.core.frames import FEET
+from pdstream.kinds.imu import IMU_SIGNALS
 from pdstream.recordings.tables.columns import (
     TIME,
     Column,

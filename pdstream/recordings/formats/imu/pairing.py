@@ -9,7 +9,8 @@ from pathlib import Path
 
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
-from pdstream.core.frames import FEET, IMU_SIGNALS, Frame, imu_stream
+from pdstream.core.frames import FEET, Frame
+from pdstream.kinds.imu import IMU_SIGNALS, imu_stream
 from pdstream.operators.aligner import Aligner, GridBlock
 from pdstream.recordings.recording import Recording
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
-from pdstream.core.frames import FEET, INSOLES
+from pdstream.core.frames import FEET
+from pdstream.kinds.insole import INSOLES
 from pdstream.recordings.tables.columns import (
     TIME,
     Column,

@@ -8,7 +8,8 @@ import numpy as np
 
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
-from pdstream.core.frames import INSOLES, Frame, Stream
+from pdstream.core.frames import Frame, Stream
+from pdstream.kinds.insole import INSOLES
 from pdstream.recordings.export_metadata import exported_make
 from pdstream.recordings.formats.insole import columns as insole_columns
 from pdstream.recordings.formats.insole.columns import InsoleLayout

@@ -22,8 +22,8 @@ from mcap.writer import MCAP0_MAGIC
 
 from pdstream.bus.wire import STATION, Message, WireError
 from pdstream.core.errors import InputError
-from pdstream.core.frames import PEN_PAD
 from pdstream.core.limits import LARGEST_FILE_BYTES, LARGEST_MESSAGE_BYTES, check_size
+from pdstream.kinds.pen import PEN_PAD
 from pdstream.recordings.formats.mcap import schema
 from pdstream.recordings.formats.mcap.schema import FORMAT_VERSION, RecordingHeader
 from pdstream.recordings.recording import Recording, is_input

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from pdstream.bus.frame_assembler import SILENCE
 from pdstream.bus.wire import Message, flatten, refusing_malformed, restore
-from pdstream.recordings.recording import ModelIdentity
+from pdstream.core.pipeline import ModelIdentity
 
 FORMAT_VERSION = 1
 # The name of the metadata record, and its one key.

@@ -8,7 +8,8 @@ import numpy as np
 
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
-from pdstream.core.frames import IRREGULAR, PEN_AXES, Frame, Stream
+from pdstream.core.frames import IRREGULAR, Frame, Stream
+from pdstream.kinds.pen import PEN_AXES
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.tables.reader import BLOCK_ROWS, Rows, SampleTable
 from pdstream.recordings.tables.sample_times import LONGEST_GAP_S, PAUSE_S

@@ -5,7 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from pdstream.core.errors import InputError
-from pdstream.core.frames import AUDIO, FEET, INSOLES, Stream, imu_stream
+from pdstream.core.frames import FEET, Stream
+from pdstream.kinds.audio import AUDIO
+from pdstream.kinds.imu import imu_stream
+from pdstream.kinds.insole import INSOLES
 from pdstream.recordings.formats.xdf.header import XdfDescription
 from pdstream.recordings.formats.xdf.index import XdfEntry
 from pdstream.recordings.formats.xdf.kinds import (

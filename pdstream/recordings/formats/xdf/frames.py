@@ -10,8 +10,9 @@ import numpy as np
 
 from pdstream.core.arrays import Floats, Integers
 from pdstream.core.errors import InputError
-from pdstream.core.frames import AUDIO, IRREGULAR, Frame, Stream
+from pdstream.core.frames import IRREGULAR, Frame, Stream
 from pdstream.core.limits import HIGHEST_RATE_HZ, LARGEST_SIGNAL, LOWEST_RATE_HZ, is_possible_rate
+from pdstream.kinds.audio import AUDIO
 from pdstream.recordings.formats.xdf.channels import ChannelMapping, UnusableStreamError
 from pdstream.recordings.formats.xdf.index import XdfEntry
 from pdstream.recordings.formats.xdf.jitter import Dejitterer

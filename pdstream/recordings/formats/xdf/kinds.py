@@ -1,7 +1,10 @@
 """The kinds of data that the pipelines take, and which streams are pdstream's own."""
 
-from pdstream.core.frames import AUDIO, FEET, IMU_SIGNALS, PEN_AXES, Stream, imu_stream
+from pdstream.core.frames import FEET, Stream
 from pdstream.core.limits import HIGHEST_RATE_HZ, is_possible_rate
+from pdstream.kinds.audio import AUDIO
+from pdstream.kinds.imu import IMU_SIGNALS, imu_stream
+from pdstream.kinds.pen import PEN_AXES
 from pdstream.kinds.video import detections
 from pdstream.recordings.formats.xdf.header import XdfDescription
 from pdstream.recordings.options import SENSOR_RATES_HZ

@@ -4,7 +4,9 @@ import re
 from collections.abc import Mapping, Sequence
 
 from pdstream.core.errors import InputError
-from pdstream.core.frames import AUDIO, FEET, IMU_SIGNALS
+from pdstream.core.frames import FEET
+from pdstream.kinds.audio import AUDIO
+from pdstream.kinds.imu import IMU_SIGNALS
 from pdstream.recordings.formats.imu.columns import signal_named
 from pdstream.recordings.formats.insole.columns import sensor_named
 from pdstream.recordings.formats.xdf.header import XdfDescription

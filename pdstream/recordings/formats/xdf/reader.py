@@ -19,8 +19,9 @@ import numpy as np
 from pdstream.bus.frame_assembler import SILENCE
 from pdstream.bus.wire import STATION, Message, event_message, frame_message
 from pdstream.core.errors import InputError
-from pdstream.core.frames import FEET, PEN_PAD, Frame
+from pdstream.core.frames import FEET, Frame
 from pdstream.core.limits import LONGEST_LINE
+from pdstream.kinds.pen import PEN_PAD
 from pdstream.recordings.formats.mcap.schema import RecordingHeader
 from pdstream.recordings.formats.xdf import frames as xdf_frames
 from pdstream.recordings.formats.xdf.channels import ChannelMapper, UnusableStreamError

@@ -1,1 +1,0 @@
-"""The link to an acquiring host."""

@@ -1,0 +1,1 @@
+"""Checks that an operator, a driver or a pipeline keeps its contract."""
