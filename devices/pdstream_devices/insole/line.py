@@ -31,7 +31,7 @@ def format_line(kind: str, fields: Iterable[object]) -> bytes:
     """Builds one line, with its checksum.
 
     >>> format_line("I", ["battery_pct=80"])
-    b'$I,battery_pct=80*05\n'
+    b'$I,battery_pct=80*05\\n'
     """
     body = ",".join([kind, *map(str, fields)]).encode("ascii", "replace")
     return b"$%s*%02X\n" % (body, reduce(xor, body))
