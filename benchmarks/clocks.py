@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from harness.rigs.virtual import play
 from pdstream.acquisition.driver import load_device
-from tests.rigs.virtual import play
 
 HOUR_S, APART_PPM, JITTER_S, SEEDS = 3600, 50, 0.03, 3
 FIRST_SAMPLES = 300

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import psutil
 
-from tests.rigs.dask import Dask
-from tests.support import COMMAND, DATA
+from harness.rigs.dask import Dask
+from harness.support import COMMAND, DATA
 
 SAMPLE_S = 0.25
 

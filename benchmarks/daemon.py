@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 import zmq
 
+from harness.rigs.lab import NO_PIPELINES, Lab
+from harness.support import DATA
 from pdstream.bus.wire import decode
 from pdstream.recordings.formats.mcap.reader import read_header
-from tests.rigs.lab import NO_PIPELINES, Lab
-from tests.support import DATA
 
 SETTLING_S, LOAD_S, LATENCY_S = 25, 60, 300
 

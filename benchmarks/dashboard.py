@@ -12,9 +12,9 @@ from playwright.sync_api import Page
 
 import pdstream
 from benchmarks.daemon import SETTLING_S, four_devices
-from tests.rigs.browser import announced, open_page
-from tests.rigs.lab import Lab
-from tests.support import COMMAND, DATA, real_forces, write_walk
+from harness.rigs.browser import announced, open_page
+from harness.rigs.lab import Lab
+from harness.support import COMMAND, DATA, real_forces, write_walk
 
 ESTIMATES, LOSSES = 200, 8
 HOUR_S, SPEED = 3600, 15

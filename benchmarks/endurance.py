@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 
-from tests.rigs.lab import Lab
+from harness.rigs.lab import Lab
 
 HOURS = (1, 10)
 SPEED = 25

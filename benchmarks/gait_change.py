@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from harness.support import DATA, real_forces, shipped_estimator
 from pdstream.core.frames import Frame
 from pdstream.jobs.parallel import map_in_order
 from pdstream.kinds.insole import INSOLES
-from tests.support import DATA, real_forces, shipped_estimator
 
 ONSET_S, WATCHED_S = 60, 50
 

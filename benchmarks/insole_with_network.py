@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 from scipy.special import expit, logit
 
+from harness.support import DATA
 from pdstream.core.pipeline import VOTES
 from pdstream.jobs.parallel import map_in_order
 from pdstream.training.data.manifest import read_cohort
@@ -21,7 +22,6 @@ from pdstream.training.evaluation.splits import draw_test_sets
 from pdstream.training.fit.model import fit_model
 from pdstream.training.recipe import Recipe
 from pdstream_pipelines import inceptoformer, insole
-from tests.support import DATA
 
 FOLDS, DRAWS = 5, 2000
 FIGURES = ("auc", "brier", "kappa", "spearman_patients")

@@ -13,11 +13,11 @@ from dataclasses import replace
 import numpy as np
 from sklearn.mixture import GaussianMixture
 
+from harness.support import DATA
 from pdstream.core.plugins import load_pipeline
 from pdstream.models.bundle import load_model
 from pdstream.models.ivectors import StatisticsTracker
 from pdstream.recordings.opening import open_recording
-from tests.support import DATA
 
 MEMORY_S, REPEATS = 30, 7
 SOURCES = {"speech": "speech-italian/*_read_*.flac", "insole": "gaitpdb/GaPt03_01.txt*"}

@@ -16,14 +16,14 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import zmq
 
+from harness.rigs.lsl import outlet, stay_on_loopback
+from harness.support import DATA, free_endpoint, real_forces
 from pdstream import subscribe
 from pdstream.acquisition.sources import FRAME_S
 from pdstream.bus.sockets import Publisher
 from pdstream.bus.wire import frame_message
 from pdstream.core.frames import Frame
 from pdstream.kinds.insole import INSOLES
-from tests.rigs.lsl import outlet, stay_on_loopback
-from tests.support import DATA, free_endpoint, real_forces
 
 FRAMES, SETTLING_FRAMES, SAMPLES = 600, 20, 3
 FOOT = replace(INSOLES, channels=INSOLES.channels[:8], units=INSOLES.units[:8])

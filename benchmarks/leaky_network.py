@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from harness.support import DATA
 from pdstream.jobs.parallel import map_in_order
 from pdstream.models.network import Network
 from pdstream.training.data.manifest import read_cohort
@@ -21,7 +22,6 @@ from pdstream.training.deep.segments import Segments
 from pdstream.training.evaluation.splits import Split, draw_test_sets
 from pdstream.training.recipe import DESIGNS
 from pdstream_pipelines.inceptoformer import PIPELINE
-from tests.support import DATA
 
 DESIGN = replace(DESIGNS["compact"], gain_spread=0, pd_loss_share=0, label_smoothing=0, patience=20)
 

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+from harness import sample_files
+from harness.support import simulated_forces
 from pdstream.bus.wire import frame_message
 from pdstream.core.frames import Frame
 from pdstream.kinds.insole import INSOLES
 from pdstream.recordings.formats.mcap.schema import RecordingHeader
 from pdstream.recordings.formats.mcap.writer import McapWriter
-from tests.pdstream.recordings import reading
-from tests.support import simulated_forces
 
 # In a process of its own. Linux's VmHWM, unlike getrusage, leaves the parent's peak out.
 READ = """
@@ -44,11 +44,13 @@ def insole_table(path, minutes):
 
 
 def imu_table(path, minutes):
-    write_table(path, minutes, f"time {' '.join(reading.SIGNALS)}\n", reading.foot_motion(MINUTE))
+    write_table(
+        path, minutes, f"time {' '.join(sample_files.SIGNALS)}\n", sample_files.foot_motion(MINUTE)
+    )
 
 
 def svc(path, minutes):
-    places = reading.svc_rows(MINUTE)[:, :2]
+    places = sample_files.svc_rows(MINUTE)[:, :2]
     write_table(path, minutes, f"{minutes * MINUTE}\n", places, "{row} {time} 1 900 600 500\n")
 
 

@@ -12,8 +12,8 @@ import kaldi_native_fbank as kaldi
 import numpy as np
 import soundfile
 
+from harness.support import DATA
 from pdstream import Mfcc
-from tests.support import DATA
 
 RATE_HZ = 16_000
 RECORDINGS, REPEATS = 3, 9

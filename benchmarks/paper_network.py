@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from harness.support import DATA
 from pdstream.training.data.labels import stratified_folds
 from pdstream.training.data.manifest import read_cohort
 from pdstream.training.data.windows import cohort_windows
@@ -16,7 +17,6 @@ from pdstream.training.deep.epochs import train_member, votes_of
 from pdstream.training.deep.segments import Segments
 from pdstream.training.recipe import DESIGNS
 from pdstream_pipelines.inceptoformer import PIPELINE
-from tests.support import DATA
 
 DRAWN, CHECKED, EPOCHS = 1024, 256, 6
 

@@ -6,9 +6,9 @@ import logging
 import statistics
 import time
 
+from harness.support import DATA
 from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
 from pdstream.scoring.score import summarise
-from tests.support import DATA
 
 WALK = DATA / "gaitpdb/GaPt03_01.txt"
 FEET = DATA / "imu-mocap/imu_sample.csv.gz"

@@ -12,7 +12,7 @@ import tempfile
 import time
 
 import pdstream
-from tests.support import COMMAND, DATA
+from harness.support import COMMAND, DATA
 
 WALK = DATA / "gaitpdb" / "GaPt03_01.txt"
 LIVE_S = 20

@@ -13,11 +13,11 @@ import numpy as np
 import psutil
 import zmq
 
+from harness.rigs.lab import Lab, wait_for
+from harness.rigs.rack import Rack
+from harness.support import DATA, estimate, real_forces
 from pdstream.bus.wire import decode
 from pdstream.recordings.formats.mcap.reader import read_messages
-from tests.rigs.lab import Lab, wait_for
-from tests.rigs.rack import Rack
-from tests.support import DATA, estimate, real_forces
 
 COUNTS = 1, 16, 32, 40, 48, 64, 96
 # A driver wakes for each packet in its first 20 s, and here all begin together.

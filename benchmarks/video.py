@@ -11,9 +11,9 @@ import cv2
 import numpy as np
 
 import pdstream
+from harness.support import run_cli
+from harness.synthetic_clips import write_clip, write_rated_cohort
 from pdstream_devices.camera.scene import Scene, Walker
-from tests.support import run_cli
-from tests.synthetic_clips import write_clip, write_rated_cohort
 
 CLIP_S, TRAINED_ON, TRIED_ON = 30, 60, 60
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.support import DATA
+from harness.support import DATA
 
 
 def some(items, count):

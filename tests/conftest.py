@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from tests.rigs.lab import Lab
-from tests.rigs.lsl import stay_on_loopback
-from tests.support import DATA, write_cohort
+from harness.rigs.lab import Lab
+from harness.rigs.lsl import stay_on_loopback
+from harness.support import DATA, write_cohort
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -27,6 +27,8 @@ with (
 ):
     import numpy as np
 
+    from harness import sample_files
+    from harness.support import DATA, ROOT, write_walk
     from pdstream.bus.frame_assembler import FrameAssembler
     from pdstream.bus.wire import event_message, frame_message
     from pdstream.core.errors import PdstreamError
@@ -41,8 +43,6 @@ with (
     from pdstream_devices.insole.brilliant_sole import DataParser, message
     from pdstream_devices.insole.line import LineParser, format_line
     from pdstream_devices.wacom.simulator import read_capture
-    from tests.pdstream.recordings import reading
-    from tests.support import DATA, ROOT, write_walk
 
 FIXTURES = ROOT / "tests/fixtures"
 FORCES = np.random.default_rng(0).integers(0, 200, (12, 16)).astype(float)
@@ -55,7 +55,7 @@ def saved(folder, name, data):
 
 
 def recording(folder, data):
-    saved(folder, "calibration.csv", reading.CALIBRATION.encode())
+    saved(folder, "calibration.csv", sample_files.CALIBRATION.encode())
     opened = open_recording(saved(folder, "recording", data))
     feeds = [FrameAssembler(kind) for kind in opened.kinds]
     for each in islice(opened.messages(), MOST_MESSAGES):
@@ -64,22 +64,22 @@ def recording(folder, data):
 
 
 def tables(folder):
-    motion = np.c_[np.arange(12) / 100, reading.foot_motion(12).round(2)]
+    motion = np.c_[np.arange(12) / 100, sample_files.foot_motion(12).round(2)]
     names = [
         "time [s]",
-        *(f"{name} [{'g' if 'acc' in name else 'dps'}]" for name in reading.SIGNALS),
+        *(f"{name} [{'g' if 'acc' in name else 'dps'}]" for name in sample_files.SIGNALS),
     ]
     forces = ["t", *INSOLES.channels], np.c_[10 * np.arange(12), FORCES / 8]
     yield write_walk(folder / "seed", FORCES).read_bytes()
-    yield reading.write_table(folder / "seed", *forces, ";").read_bytes().replace(b".", b",")
-    yield reading.write_table(folder / "seed", names, motion).read_bytes()
-    yield reading.write_svc(folder / "seed", reading.svc_rows(12)).read_bytes()
-    yield reading.spiral_text(range(0, 84, 7), [0] * 12).encode()
+    yield sample_files.write_table(folder / "seed", *forces, ";").read_bytes().replace(b".", b",")
+    yield sample_files.write_table(folder / "seed", names, motion).read_bytes()
+    yield sample_files.write_svc(folder / "seed", sample_files.svc_rows(12)).read_bytes()
+    yield sample_files.spiral_text(range(0, 84, 7), [0] * 12).encode()
 
 
 def binaries(folder):
     yield (FIXTURES / "recording-format-1.mcap").read_bytes()[:6000]
-    yield reading.write_counts(folder / "seed", 40).astype("<u2").tobytes()
+    yield sample_files.write_counts(folder / "seed", 40).astype("<u2").tobytes()
     for pattern in ("shimmer3/*.bin", "shimmer3/*/000", "xdf/minimal.xdf"):
         yield from (file.read_bytes()[:3000] for file in DATA.glob(pattern))
 

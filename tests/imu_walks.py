@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from harness.support import shipped_estimator
 from pdstream.core.frames import Frame
 from pdstream.kinds.imu import imu_stream
-from tests.support import shipped_estimator
 
 GRAVITY = np.array([0, 0, 9.81])
 MOVING_SHARE = 0.7

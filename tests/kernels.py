@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from harness.support import shipped_estimator
 from pdstream.training.fit.posteriors import posterior_moments
-from tests.support import shipped_estimator
 
 if __name__ == "__main__":
     for name in ("insole", "imu", "speech"):

@@ -9,13 +9,12 @@ import sys
 import numpy as np
 import typer
 
+from harness import sample_files, synthetic_visits
+from harness.rigs.lab import INSOLES, NO_PIPELINES
+from harness.support import COMMAND, ROOT, free_endpoint, simulated_forces, write_walk
 from pdstream.cli.main import app
 from pdstream.training.data.manifest import read_cohort
 from pdstream_devices.insole.line import LineParser
-from tests import synthetic_visits
-from tests.pdstream.recordings import reading
-from tests.rigs.lab import INSOLES, NO_PIPELINES
-from tests.support import COMMAND, ROOT, free_endpoint, simulated_forces, write_walk
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 WALK = ROOT / "tests/fixtures/walk-format-1.mcap"
@@ -84,12 +83,12 @@ def test_every_link_leads_to_a_page_and_a_heading():
 
 def test_the_examples_on_files_run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    motion = np.c_[np.arange(600) / 100, reading.foot_motion()]
-    reading.write_table(tmp_path / "walk.csv", ["time", *reading.SIGNALS], motion)
+    motion = np.c_[np.arange(600) / 100, sample_files.foot_motion()]
+    sample_files.write_table(tmp_path / "walk.csv", ["time", *sample_files.SIGNALS], motion)
     (visit := tmp_path / "visit-07").mkdir()
     write_walk(visit / "walk.txt", simulated_forces(15))
     synthetic_visits.write_voice(visit / "pataka.wav", 0.0, 0)
-    reading.write_svc(visit / "spiral.svc", reading.svc_rows())
+    sample_files.write_svc(visit / "spiral.svc", sample_files.svc_rows())
     shutil.copytree(visit, tmp_path, dirs_exist_ok=True)
     shutil.copy(WALK, "visit.mcap")
     for page in ("tables.md", "export.md", "fusion.md", "reports.md"):

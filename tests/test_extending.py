@@ -7,12 +7,12 @@ import tomllib
 import numpy as np
 import pytest
 
+from harness.rigs.lab import wait_for
+from harness.support import ROOT, run_cli
 from pdstream.bus.wire import frame_message
 from pdstream.core.frames import Frame, Stream
 from pdstream.recordings.formats.mcap.schema import RecordingHeader
 from pdstream.recordings.formats.mcap.writer import McapWriter
-from tests.rigs.lab import wait_for
-from tests.support import ROOT, run_cli
 
 
 @pytest.fixture

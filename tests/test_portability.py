@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-from tests.support import ROOT
+from harness.support import ROOT
 
 # The standard library and others' packages know their own platform, and keep these modules.
 ELSEWHERE = """

@@ -3,9 +3,9 @@
 import pytest
 
 import pdstream
+from harness.support import ROOT
 from pdstream.models import bundle
 from pdstream.recordings.formats.mcap import schema as mcap_schema
-from tests.support import ROOT
 
 FIXTURES = ROOT / "tests/fixtures"
 

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 import pytest
 
+from harness.rigs.virtual import play
 from pdstream.acquisition.driver import MARKERS, device_names, load_device
 from pdstream.acquisition.simulation.simulator import LINK_FAULTS, Fault
-from tests.rigs.virtual import play
 
 PAIR = {"left": "a", "right": "b"}
 KEYS = {

@@ -8,19 +8,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from harness.example_signals import example_signal, in_chunks
+from harness.support import ROOT, shipped_estimator
 from pdstream.core.frames import Frame
 from pdstream.core.plugins import load_pipeline, pipeline_names
 from pdstream.models.bundle import read_description
-from tests.example_signals import example_signal, in_chunks
-from tests.support import ROOT, shipped_estimator
 
 pytestmark = pytest.mark.parametrize("name", pipeline_names())
 SECONDS = 16
 NO_COMPILING_IN_THE_STREAM = """
 import gc, sys
 from numba.core.registry import CPUDispatcher
-from tests.example_signals import example_signal
-from tests.support import shipped_estimator
+from harness.example_signals import example_signal
+from harness.support import shipped_estimator
 
 def compiled():
     return sum(len(o.signatures) for o in gc.get_objects() if type(o) is CPUDispatcher)

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from tests.support import run_cli
-from tests.synthetic_visits import write_visits
+from harness.support import run_cli
+from harness.synthetic_visits import write_visits
 
 
 @pytest.fixture(scope="module")

@@ -8,6 +8,7 @@ import pytest
 from scipy import signal
 from sklearn.metrics import roc_auc_score
 
+from harness.support import shipped_estimator
 from pdstream.core.frames import IRREGULAR, Frame, Stream
 from pdstream.estimation.estimator import Estimator
 from pdstream.estimation.predictor import NEW_MAKE
@@ -21,7 +22,6 @@ from pdstream_devices.wacom.session import PenState
 from pdstream_devices.wacom.simulator import read_capture
 from pdstream_pipelines.handwriting import PIPELINE
 from pdstream_pipelines.handwriting.pipeline import CHANNELS
-from tests.support import shipped_estimator
 
 RECIPE = Recipe(list(PIPELINE.families))
 TIME, X, Y, DISTANCE, PRESSURE, AZIMUTH, ALTITUDE, TOUCHING, _ = range(len(CHANNELS))

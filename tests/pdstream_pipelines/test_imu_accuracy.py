@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
 
+from harness.support import run_cli
 from pdstream.models.bundle import load_model
 from pdstream.recordings.opening import open_recording
 from pdstream.recordings.options import ReadOptions
@@ -16,7 +17,6 @@ from pdstream_pipelines.imu import PIPELINE
 from pdstream_pipelines.imu.freezes import shipped_freeze_model
 from recipes import freezing, pace
 from tests.imu_walks import estimate, named, remounted
-from tests.support import run_cli
 
 MOCAP_HZ = 204.8
 TOLERANCE_S = 0.1

@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 
 import pdstream
+from harness.support import real_forces, shipped_estimator, simulated_forces, write_walk
 from pdstream import InputError
 from pdstream.core.frames import Frame
 from pdstream.kinds.insole import INSOLES
 from pdstream_pipelines.inceptoformer import PIPELINE
 from pdstream_pipelines.inceptoformer.pipeline import SegmentObserver
-from tests.support import real_forces, shipped_estimator, simulated_forces, write_walk
 
 WITHOUT_EXTRAS = """
 import sys

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from scipy.special import expit, logit
 
+from harness import example_signals, synthetic_visits
+from harness.support import run_cli, shipped_estimator, write_walk
 from pdstream.core.frames import Frame
 from pdstream.estimation.fused_estimator import EXPIRES_AFTER_S, FusedEstimator
 from pdstream.kinds.audio import AUDIO
 from pdstream.models.fusion import fuse_grades
 from pdstream.models.scales import Grades, Staging
-from tests import example_signals, synthetic_visits
 from tests.in_process import printed
-from tests.support import run_cli, shipped_estimator, write_walk
 
 WALK, VOICE = example_signals.walk(15), example_signals.voice(5)
 

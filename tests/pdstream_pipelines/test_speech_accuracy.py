@@ -8,6 +8,7 @@ import pytest
 import soundfile
 from scipy import signal
 
+from harness.speech_sounds import RATE_HZ
 from pdstream.recordings.options import DEFAULT_OPTIONS
 from pdstream.scoring.score import score
 from pdstream.training.data.manifest import read_cohorts
@@ -15,7 +16,6 @@ from pdstream.training.data.windows import cohort_windows
 from pdstream.training.evaluation.cross_validation import evaluate
 from pdstream.training.recipe import Recipe
 from pdstream_pipelines.speech import PIPELINE
-from tests.speech_sounds import RATE_HZ
 
 RECIPE = Recipe(list(PIPELINE.families))
 EVERY_NTH_FILE = 1 if os.environ.get("PDSTREAM_EVERY_FILE") else 13

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import pdstream
+from harness.support import run_cli
+from harness.synthetic_clips import write_rated_cohort
 from pdstream import InputError
 from pdstream.training.data.manifest import read_cohort
 from pdstream.training.data.study import prepare
 from pdstream_pipelines.video import PIPELINE
-from tests.support import run_cli
-from tests.synthetic_clips import write_rated_cohort
 
 
 @pytest.fixture(scope="module")

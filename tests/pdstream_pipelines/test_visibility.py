@@ -7,14 +7,14 @@ import pytest
 import shap
 from sklearn.ensemble import RandomForestClassifier
 
+from harness import example_signals
+from harness.support import real_forces, run_cli, shipped_estimator
+from harness.synthetic_visits import write_gait, write_voice
 from pdstream.core.frames import Frame
 from pdstream.kinds.insole import INSOLES
 from pdstream.models.attribution import shap_values
 from pdstream.models.scores import FeatureBlock, ScoreInputs
 from pdstream.training.fit.forest import as_score
-from tests import example_signals
-from tests.support import real_forces, run_cli, shipped_estimator
-from tests.synthetic_visits import write_gait, write_voice
 
 UPDRS_SCORES = [10, 25, 26, 40, 41, 70]
 

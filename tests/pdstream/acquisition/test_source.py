@@ -1,9 +1,9 @@
 import numpy as np
 
+from harness.rigs.virtual import Heard, VirtualClock, play, source_for
 from pdstream.acquisition.simulation.simulator import Fault, Playhead, Simulator
 from pdstream.acquisition.transports.link import LinkError
 from pdstream_devices.insole.simulator import LineFirmware
-from tests.rigs.virtual import Heard, VirtualClock, play, source_for
 
 FORCES = np.arange(1600.0).reshape(100, 16)
 

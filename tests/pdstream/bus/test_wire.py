@@ -3,11 +3,11 @@ import numpy as np
 import pytest
 import zmq
 
+from harness.support import free_endpoint
 from pdstream import InputError, subscribe
 from pdstream.bus.wire import END_TOPIC, Message, WireError, decode, encode, frame_message
 from pdstream.core.frames import Frame
 from pdstream.kinds.insole import INSOLES
-from tests.support import free_endpoint
 
 SAMPLES = np.arange(32.0).reshape(2, 16)
 

@@ -8,8 +8,8 @@ import pytest
 from rich.console import Console
 
 import pdstream
+from harness.support import estimate, run_cli, simulated_forces, write_walk
 from pdstream.cli.view import LiveView
-from tests.support import estimate, run_cli, simulated_forces, write_walk
 
 FIELDS = [
     *("t", "pipeline", "state", "reason", "pd_probability", "severity", "interval", "scale"),

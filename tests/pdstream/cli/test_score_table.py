@@ -3,10 +3,10 @@ import json
 import pandas as pd
 import pytest
 
+from harness.support import run_cli, simulated_forces, write_walk
 from pdstream import InputError
 from pdstream.cli.score_table import score_table
 from pdstream.recordings.opening import find_recordings
-from tests.support import run_cli, simulated_forces, write_walk
 
 
 def test_the_table_has_a_row_for_each_recording_and_agrees_with_the_json(tmp_path):

@@ -2,11 +2,11 @@ import tomllib
 
 import pytest
 
+from harness.rigs.lab import json_lines
+from harness.support import run_cli
 from pdstream.acquisition.driver import Advertisement, HardwareSurvey, load_device
 from pdstream.cli.setup import _table
 from pdstream_devices.insole import NORDIC_UART
-from tests.rigs.lab import json_lines
-from tests.support import run_cli
 
 
 def test_doctor_gives_a_cure_for_each_fault(lab):

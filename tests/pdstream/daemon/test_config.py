@@ -1,9 +1,9 @@
 import pytest
 
+from harness.support import ROOT
 from pdstream import InputError
 from pdstream.cli.setup import init
 from pdstream.daemon.config.load import load_config
-from tests.support import ROOT
 
 INSOLE = '[devices.insole]\nport = "a"\n'
 

@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from tests.rigs.lab import INSOLES, NO_PIPELINES, wait_for
+from harness.rigs.lab import INSOLES, NO_PIPELINES, wait_for
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux, to limit a file's size")

@@ -10,10 +10,10 @@ import psutil
 from mcap.reader import make_reader
 
 import pdstream
+from harness.rigs.lab import json_lines, wait_for
+from harness.support import ROOT, estimate, simulated_forces, write_walk
 from pdstream.recordings.formats.mcap.reader import read_header
 from pdstream_devices.insole.walker import SHUFFLING
-from tests.rigs.lab import json_lines, wait_for
-from tests.support import ROOT, estimate, simulated_forces, write_walk
 
 HOSTILE_CODE = "../../<b>é $(x)"
 

@@ -8,10 +8,10 @@ import pytest
 import zmq
 
 import pdstream
+from harness.rigs.lab import INSOLES, NO_PIPELINES
+from harness.support import COMMAND, simulated_forces, write_walk
 from pdstream.bus.control import ask
 from pdstream.bus.endpoints import create_keys
-from tests.rigs.lab import INSOLES, NO_PIPELINES
-from tests.support import COMMAND, simulated_forces, write_walk
 
 
 def hears(lab, keys, timeout_s):

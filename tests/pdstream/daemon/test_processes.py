@@ -10,12 +10,12 @@ import numpy as np
 import psutil
 import pytest
 
+from harness.rigs.lab import INSOLES, NO_PIPELINES, wait_for
+from harness.rigs.system import require
+from harness.rigs.virtual import Heard
+from harness.support import ROOT
 from pdstream.daemon.workers import process as children
 from pdstream.daemon.workers.process import WorkerProcess
-from tests.rigs.lab import INSOLES, NO_PIPELINES, wait_for
-from tests.rigs.system import require
-from tests.rigs.virtual import Heard
-from tests.support import ROOT
 
 EGAIT = '[devices.egait]\nleft = "simulated"\nright = "simulated"\n'
 TWO_DEVICES_ONE_PIPELINE = INSOLES + EGAIT + "[pipelines.insole]\n"

@@ -7,6 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from harness.rigs.hosts import two_hosts
+from harness.rigs.lab import NO_PIPELINES, Lab, wait_for
+from harness.rigs.rack import Rack
+from harness.support import COMMAND, estimate, real_forces
 from pdstream import InputError
 from pdstream.bus.endpoints import create_keys
 from pdstream.bus.wire import frame_message
@@ -17,10 +21,6 @@ from pdstream.daemon.workers.remote import Relay
 from pdstream.kinds.audio import AUDIO
 from pdstream.kinds.insole import INSOLES
 from pdstream.recordings.formats.mcap.reader import read_header, read_messages
-from tests.rigs.hosts import two_hosts
-from tests.rigs.lab import NO_PIPELINES, Lab, wait_for
-from tests.rigs.rack import Rack
-from tests.support import COMMAND, estimate, real_forces
 
 REMOTE = "[remote]\npublish = 'tcp://192.0.2.1:5555'\ncontrol = 'tcp://192.0.2.1:5556'\n"
 WALKS = "GaCo02", "JuPt01", "JuCo01"

@@ -12,6 +12,10 @@ import numpy as np
 import pytest
 
 import pdstream
+from harness.rigs.lab import wait_for
+from harness.rigs.rack import Rack
+from harness.rigs.virtual import VirtualClock
+from harness.support import ROOT, estimate, real_forces, shipped_estimator, simulated_forces
 from pdstream import InputError
 from pdstream.bus.control import ask
 from pdstream.bus.wire import Message, encode, frame_message
@@ -21,10 +25,6 @@ from pdstream.daemon.station import Station
 from pdstream.daemon.workers.pipeline import StationWorker
 from pdstream.kinds.insole import INSOLES
 from pdstream.recordings.formats.mcap.reader import read_header, read_messages
-from tests.rigs.lab import wait_for
-from tests.rigs.rack import Rack
-from tests.rigs.virtual import VirtualClock
-from tests.support import ROOT, estimate, real_forces, shipped_estimator, simulated_forces
 
 WALKS = "GaPt03_01.txt", "GaCo02_01.txt.gz", "JuPt01_01.txt.gz"
 FORCES = simulated_forces(14)

@@ -2,8 +2,8 @@
 
 import pytest
 
+from harness.rigs.lab import wait_for
 from pdstream import PdstreamError
-from tests.rigs.lab import wait_for
 
 TASKS = "[[tasks]]\nname = 'Walk'\nmodality = 'gait'\n[[tasks]]\nname = 'Turns'\n"
 

@@ -12,6 +12,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from harness.rigs.lab import wait_for
+from harness.rigs.lsl import Consumer, outlet, sending
+from harness.support import COMMAND, ROOT, simulated_forces
 from pdstream.bus.wire import Message, event_message, frame_message
 from pdstream.core.estimate import Estimate
 from pdstream.core.frames import Frame
@@ -23,9 +26,6 @@ from pdstream.kinds.insole import INSOLES
 from pdstream.lsl.outlets import Outlets
 from pdstream.recordings.formats.mcap.schema import RecordingHeader
 from pdstream.recordings.formats.mcap.writer import McapWriter
-from tests.rigs.lab import wait_for
-from tests.rigs.lsl import Consumer, outlet, sending
-from tests.support import COMMAND, ROOT, simulated_forces
 
 *_, EXAMPLE = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/lsl.md").read_text(), re.S)
 

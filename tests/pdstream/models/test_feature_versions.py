@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import pytest
 
+from harness.support import simulated_forces
 from pdstream.core.errors import InputError
 from pdstream.core.frames import Frame
 from pdstream.core.plugins import load_pipeline
 from pdstream.estimation.estimator import make_estimator
 from pdstream.kinds.insole import INSOLES
 from pdstream.models.bundle import load_model, read_description, save_bundle
-from tests.support import simulated_forces
 
 WALK = Frame(INSOLES, 0.0, simulated_forces(16))
 

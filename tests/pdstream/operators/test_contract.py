@@ -8,13 +8,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from harness.support import simulated_forces
 from pdstream.operators.mfcc.cepstra import Deltas, Mfcc
 from pdstream.operators.rolling import RollingQuantiles
 from pdstream.operators.visibility.features import VisibilityGraphs
 from pdstream.operators.windows import Hops, SlidingWindows
 from pdstream_pipelines.insole.gate import InsoleGate
 from pdstream_pipelines.insole.strides import InsoleStrideDetector
-from tests.support import simulated_forces
 
 FORCES = simulated_forces(12)
 NOISE = np.random.default_rng(0).normal(0, 0.1, len(FORCES))

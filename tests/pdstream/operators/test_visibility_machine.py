@@ -12,12 +12,12 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
 
+from harness.support import simulated_forces
 from pdstream import InputError
 from pdstream.core import threads
 from pdstream.jobs.parallel import map_in_order
 from pdstream.operators.visibility import edges, paths, sweeps
 from pdstream.operators.visibility.features import VisibilityGraphs
-from tests.support import simulated_forces
 
 FORCES = simulated_forces(7)
 # Arithmetic on several doubles at once: x86, Arm in its two notations, POWER, and RISC-V.

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 import soundfile
 
+from harness.sample_files import read, refusal
 from pdstream.recordings.opening import open_recording
-from tests.pdstream.recordings.reading import read, refusal
 
 FORMATS = ["WAV", "FLAC", "OGG", "MP3"]
 

@@ -4,8 +4,8 @@ import shutil
 import numpy as np
 import pytest
 
+from harness.sample_files import CALIBRATION, read, refusal, write_counts
 from pdstream.recordings.opening import find_recordings, source_files
-from tests.pdstream.recordings.reading import CALIBRATION, read, refusal, write_counts
 
 
 def authors_values(folder, foot):

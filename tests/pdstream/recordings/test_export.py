@@ -16,6 +16,8 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 import pdstream
+from harness.sample_files import SIGNALS, foot_motion, read, write_table
+from harness.support import simulated_forces, write_walk
 from pdstream.bus.wire import Message, event_message, frame_message
 from pdstream.cli.main import app
 from pdstream.core.errors import InputError
@@ -31,9 +33,7 @@ from pdstream.recordings.export.text import safe_cell
 from pdstream.recordings.formats.mcap.schema import RecordingHeader
 from pdstream.recordings.formats.mcap.writer import McapWriter
 from pdstream.recordings.opening import open_recording
-from tests.pdstream.recordings.reading import SIGNALS, foot_motion, read, write_table
 from tests.pdstream.recordings.xdf_files import stream, timed_samples, write_xdf
-from tests.support import simulated_forces, write_walk
 
 FORMATS = ["csv", "wav", "xdf", "bids"]
 FORMULA = '=cmd|"/c calc"!A1;@SUM(1)\t+1\n-2+3'

@@ -3,15 +3,8 @@ import gzip
 import numpy as np
 import pytest
 
+from harness.sample_files import SIGNALS, foot_motion, frames_of, read, refusal, write_table
 from pdstream.recordings.opening import find_recordings
-from tests.pdstream.recordings.reading import (
-    SIGNALS,
-    foot_motion,
-    frames_of,
-    read,
-    refusal,
-    write_table,
-)
 
 MOTION = foot_motion()
 TIMES_S = np.arange(len(MOTION)) / 100

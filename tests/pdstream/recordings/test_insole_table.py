@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 import pdstream
+from harness.sample_files import frames_of, read, refusal, write_table
+from harness.support import ROOT, real_forces, simulated_forces, write_walk
 from pdstream.kinds.insole import INSOLES
 from pdstream.recordings.export.exporting import export
 from pdstream.recordings.opening import find_recordings
-from tests.pdstream.recordings.reading import frames_of, read, refusal, write_table
-from tests.support import ROOT, real_forces, simulated_forces, write_walk
 
 FORCES = simulated_forces(25).round(4)
 TIMES_S = np.arange(len(FORCES)) / 100

@@ -12,6 +12,8 @@ from mcap.reader import make_reader
 from mcap.writer import Writer
 
 import pdstream
+from harness.rigs.lab import json_lines
+from harness.support import ROOT, run_cli, simulated_forces, write_walk
 from pdstream.bus.wire import frame_message
 from pdstream.core.frames import Frame
 from pdstream.kinds.insole import INSOLES
@@ -27,8 +29,6 @@ from pdstream.training.data.extraction import observe_files
 from pdstream.training.progress import no_progress
 from pdstream_pipelines.insole import PIPELINE
 from tests.in_process import printed
-from tests.rigs.lab import json_lines
-from tests.support import ROOT, run_cli, simulated_forces, write_walk
 
 FORCES = simulated_forces(25)
 CHUNKS = 12

@@ -1,15 +1,8 @@
 import numpy as np
 import pytest
 
+from harness.sample_files import frames_of, refusal, spiral_text, svc_rows, write_svc, write_table
 from pdstream.recordings.formats.pen.spiral import is_spiral, spiral_rows
-from tests.pdstream.recordings.reading import (
-    frames_of,
-    refusal,
-    spiral_text,
-    svc_rows,
-    write_svc,
-    write_table,
-)
 
 
 def axes_of(path):

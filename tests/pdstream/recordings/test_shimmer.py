@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.pdstream.recordings.reading import frames_of, read, refusal
+from harness.sample_files import frames_of, read, refusal
 
 HEADER, RECORD = 256, 29
 

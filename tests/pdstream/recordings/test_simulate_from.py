@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from harness import sample_files
+from harness.rigs.virtual import play
 from pdstream.acquisition.driver import load_device
 from pdstream.bus.wire import frame_message
 from pdstream.cli.simulate import load_firmwares
@@ -12,8 +14,6 @@ from pdstream.kinds.audio import AUDIO
 from pdstream.recordings.formats.mcap.schema import RecordingHeader
 from pdstream.recordings.formats.mcap.writer import McapWriter
 from pdstream.recordings.options import ReadOptions
-from tests.pdstream.recordings import reading
-from tests.rigs.virtual import play
 
 PAIR, PORT = {"left": "a", "right": "b"}, {"port": "simulated"}
 
@@ -30,7 +30,7 @@ def swaying(rate_hz, count):
 
 
 def test_a_table_at_another_rate_keeps_its_pace(tmp_path):
-    path = reading.write_table(tmp_path / "a.csv", reading.SIGNALS, swaying(200, 1000))
+    path = sample_files.write_table(tmp_path / "a.csv", sample_files.SIGNALS, swaying(200, 1000))
     samples = hear("egait", path, 4, rate_hz=200, units="m/s2,deg/s").samples[:256]
     spectrum = np.abs(np.fft.rfft(samples[:205, 5])) / 102.5
     assert (spectrum.argmax(), spectrum.max()) == (2, pytest.approx(300, rel=0.01))
@@ -38,12 +38,12 @@ def test_a_table_at_another_rate_keeps_its_pace(tmp_path):
 
 def test_a_real_egait_walk_is_played_with_its_calibration(egait):
     samples = hear("egait", egait / "P115_E4_left.dat", 6, unit=1).samples
-    np.testing.assert_allclose(samples, reading.read(egait)[1][: len(samples), 6:], atol=0.05)
+    np.testing.assert_allclose(samples, sample_files.read(egait)[1][: len(samples), 6:], atol=0.05)
 
 
 def test_an_svc_keeps_its_path_its_angles_and_its_times(tmp_path):
-    rows = reading.svc_rows()
-    heard = hear("wacom", reading.write_svc(tmp_path / "a.svc", rows), 2.2)
+    rows = sample_files.svc_rows()
+    heard = hear("wacom", sample_files.write_svc(tmp_path / "a.svc", rows), 2.2)
     _, x, y, distance, pressure, azimuth, altitude, touching, _ = heard.samples.T
     np.testing.assert_array_equal(np.c_[x, y, touching], rows[:, [0, 1, 3]])
     np.testing.assert_allclose(1024 * pressure, rows[:, 6], atol=0.01)
@@ -54,7 +54,7 @@ def test_an_svc_keeps_its_path_its_angles_and_its_times(tmp_path):
 
 
 def test_a_spiral_gains_no_axis_that_it_lacks(tmp_path):
-    (tmp_path / "a.txt").write_text(reading.spiral_text(range(0, 700, 7), [0] * 100))
+    (tmp_path / "a.txt").write_text(sample_files.spiral_text(range(0, 700, 7), [0] * 100))
     samples = hear("wacom", tmp_path / "a.txt", 1.3).samples
     np.testing.assert_array_equal(samples[:, 1], np.arange(200, 300))
     assert np.isnan(samples[:, 6]).all()
@@ -63,7 +63,12 @@ def test_a_spiral_gains_no_axis_that_it_lacks(tmp_path):
 @pytest.mark.parametrize("options", [{}, {"rate_hz": 100}])
 def test_a_file_of_another_kind_is_refused_by_name(tmp_path, options):
     with pytest.raises(InputError, match=r"a\.svc: holds no imu data"):
-        hear("egait", reading.write_svc(tmp_path / "a.svc", reading.svc_rows()), 1, **options)
+        hear(
+            "egait",
+            sample_files.write_svc(tmp_path / "a.svc", sample_files.svc_rows()),
+            1,
+            **options,
+        )
 
 
 def test_a_recording_of_sound_is_played(tmp_path):

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from harness import sample_files
+from harness.sample_files import frames_of, read, refusal
+from harness.support import simulated_forces, write_walk
 from pdstream.core import limits
 from pdstream.recordings.opening import open_recording
-from tests.pdstream.recordings import reading
-from tests.pdstream.recordings.reading import frames_of, read, refusal
-from tests.support import simulated_forces, write_walk
 
 FORCES = simulated_forces(2).round(3) * 4
 VALUES = np.c_[np.arange(len(FORCES)) / 100, FORCES]
@@ -118,7 +118,7 @@ def test_a_header_counts_however_it_is_separated(path, header, delimiter, is_num
 
 
 def test_a_marker_in_the_first_row_does_not_make_it_a_title(path):
-    lines = reading.write_table(path, NAMES, VALUES).read_text().splitlines()
+    lines = sample_files.write_table(path, NAMES, VALUES).read_text().splitlines()
     markers = ["event", "start", *[""] * (len(lines) - 2)]
     path.write_text("".join(map("{},{}\n".format, lines, markers)))
     np.testing.assert_allclose(read(path)[1], FORCES)
@@ -134,7 +134,7 @@ def test_times_with_a_local_date(path):
 
 def test_rows_that_hold_only_a_time_may_come_first(path):
     values = np.where(np.arange(len(VALUES))[:, None] < 70, VALUES * [1, *[np.nan] * 16], VALUES)
-    reading.write_table(path, NAMES, values).write_text(path.read_text().replace("nan", ""))
+    sample_files.write_table(path, NAMES, values).write_text(path.read_text().replace("nan", ""))
     np.testing.assert_allclose(read(path)[1], values[:, 1:])
 
 
@@ -183,12 +183,12 @@ def test_past_a_limit_a_file_is_refused_unread(path, monkeypatch):
     "write",
     [
         lambda path, count: write_walk(path, np.resize(FORCES, (count, 16))),
-        lambda path, count: reading.write_svc(path, reading.svc_rows(count)),
+        lambda path, count: sample_files.write_svc(path, sample_files.svc_rows(count)),
     ],
 )
 def test_a_longer_table_needs_no_more_memory(path, write, monkeypatch):
-    for module in ("table", "time_repair"):
-        monkeypatch.setattr(f"pdstream.recordings.{module}.BLOCK_ROWS", 200)
+    for module in ("reader", "time_repair"):
+        monkeypatch.setattr(f"pdstream.recordings.tables.{module}.BLOCK_ROWS", 200)
     monkeypatch.setattr("pdstream.recordings.formats.pen.common.RATE_BLOCKS", 2)
     peaks = []
     for count in (2000, 8000):

@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from harness.sample_files import frames_of
+from harness.support import simulated_forces, write_walk
 from pdstream.recordings.opening import read_samples
 from pdstream.recordings.tables.reader import ReadWarnings, Rows
 from pdstream.recordings.tables.time_repair import repair_times
-from tests.pdstream.recordings.reading import frames_of
-from tests.support import simulated_forces, write_walk
 
 FORCES = simulated_forces(25).round(4)
 ROWS = np.arange(len(FORCES))

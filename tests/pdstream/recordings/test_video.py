@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import pdstream
+from harness.support import run_cli
+from harness.synthetic_clips import CODECS, write_pictures
 from pdstream import InputError
 from pdstream.daemon.config.load import load_config
 from pdstream.recordings.formats.video import read_pictures
@@ -13,8 +15,6 @@ from pdstream.recordings.opening import find_recordings
 from pdstream.recordings.options import ReadOptions
 from pdstream_devices.camera.scene import Scene, Walker, film
 from pdstream_pipelines import insole
-from tests.support import run_cli
-from tests.synthetic_clips import CODECS, write_pictures
 
 SCENE, WALKER = Scene(size=(160, 120)), Walker(step=0.25)
 

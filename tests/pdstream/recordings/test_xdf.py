@@ -10,11 +10,11 @@ import pyxdf
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from harness.sample_files import frames_of, refusal
 from pdstream.core.errors import InputError
 from pdstream.core.limits import HIGHEST_RATE_HZ, LARGEST_MESSAGE_BYTES, MOST_CHANNELS
 from pdstream.recordings.export.exporting import export
 from pdstream.recordings.opening import open_recording
-from tests.pdstream.recordings.reading import frames_of, refusal
 from tests.pdstream.recordings.xdf_files import (
     FORMATS,
     IMU_LABELS,

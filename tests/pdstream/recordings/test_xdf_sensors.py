@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 import pdstream
+from harness.sample_files import foot_motion, refusal
+from harness.support import estimate, simulated_forces
 from pdstream.core.errors import InputError
 from pdstream.kinds.imu import imu_stream
 from pdstream.kinds.insole import INSOLES
 from pdstream.kinds.pen import PEN_AXES
 from pdstream.recordings.opening import open_recording, with_gaps
 from pdstream.recordings.options import ReadOptions
-from tests.pdstream.recordings.reading import foot_motion, refusal
 from tests.pdstream.recordings.xdf_files import (
     FORCE_LABELS,
     IMU_LABELS,
@@ -20,7 +21,6 @@ from tests.pdstream.recordings.xdf_files import (
     timed_samples,
     write_xdf,
 )
-from tests.support import estimate, simulated_forces
 
 MOTION = foot_motion()
 STAMPS_S = 800 + np.arange(len(MOTION)) / 100

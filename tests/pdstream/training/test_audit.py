@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from harness.support import real_forces
 from pdstream.training.data.manifest import read_cohort
 from pdstream.training.data.recording_metadata import fingerprints
 from pdstream.training.data.windows import cohort_windows
 from pdstream.training.evaluation.audit import audit
 from pdstream.training.evaluation.metrics import Predictions
 from pdstream_pipelines.insole import PIPELINE
-from tests.support import real_forces
 
 
 @pytest.fixture(scope="module")

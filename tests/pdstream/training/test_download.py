@@ -5,9 +5,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
+from harness.support import run_cli
 from pdstream import PdstreamError
 from pdstream.training.data import download, physionet
-from tests.support import run_cli
 
 WALK = bytes(range(256)) * 400
 FILES = {"GaPt03_01.txt": WALK, "format.txt": b"columns"}

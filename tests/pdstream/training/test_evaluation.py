@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from harness.support import real_forces, simulated_forces, write_walk
 from pdstream.core.frames import Frame
 from pdstream.estimation.estimator import Estimator
 from pdstream.kinds.insole import INSOLES
@@ -16,7 +17,6 @@ from pdstream.training.fit.model import fit_model
 from pdstream.training.progress import no_progress
 from pdstream.training.recipe import Recipe
 from pdstream_pipelines.insole import PIPELINE
-from tests.support import real_forces, simulated_forces, write_walk
 
 RECIPE = Recipe(list(PIPELINE.families))
 

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+from harness.support import run_cli
 from pdstream.core.errors import InputError
 from pdstream.training.data.manifest import read_cohort
 from pdstream.training.data.windows import cohort_windows
@@ -14,7 +15,6 @@ from pdstream.training.fit.classifier import FITTERS
 from pdstream.training.fit.model import fit_model
 from pdstream.training.recipe import Recipe
 from pdstream_pipelines.insole import PIPELINE
-from tests.support import run_cli
 
 
 @pytest.fixture(scope="module")

@@ -8,12 +8,12 @@ from functools import partial
 
 import pytest
 
+from harness.support import simulated_forces, write_walk
 from pdstream.jobs.fingerprint import feature_digest
 from pdstream.recordings.options import ReadOptions
 from pdstream.training.data.extraction import observe_files
 from pdstream.training.progress import no_progress
 from pdstream_pipelines.insole import PIPELINE
-from tests.support import simulated_forces, write_walk
 
 OBSERVER = """
 from dataclasses import replace

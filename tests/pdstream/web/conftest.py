@@ -1,7 +1,7 @@
 import pytest
 
-from tests.rigs.browser import open_page
-from tests.rigs.system import require
+from harness.rigs.browser import open_page
+from harness.rigs.system import require
 
 
 @pytest.fixture

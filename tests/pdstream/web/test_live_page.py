@@ -8,9 +8,9 @@ import pytest
 from playwright.sync_api import expect
 
 import pdstream
-from tests.rigs.browser import TABLET, announced, draw_spiral
-from tests.rigs.lab import NO_PIPELINES
-from tests.support import COMMAND
+from harness.rigs.browser import TABLET, announced, draw_spiral
+from harness.rigs.lab import NO_PIPELINES
+from harness.support import COMMAND
 
 CODE, MARKER = "<script>alert(1)</script>", '"><img src=x onerror=alert(2)>'
 WEB = "--web", "--listen", "0"

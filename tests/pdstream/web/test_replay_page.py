@@ -4,10 +4,10 @@ import subprocess
 
 from playwright.sync_api import expect
 
+from harness.rigs.browser import announced
+from harness.rigs.lab import wait_for
+from harness.support import COMMAND
 from pdstream.core.estimate_text import probability_text
-from tests.rigs.browser import announced
-from tests.rigs.lab import wait_for
-from tests.support import COMMAND
 
 INKED_PIXELS = """canvas => canvas.getContext("2d")
     .getImageData(0, 0, canvas.width, canvas.height).data.filter(Boolean).length / 4"""

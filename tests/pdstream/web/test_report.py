@@ -8,6 +8,7 @@ from dataclasses import replace
 import pytest
 
 import pdstream
+from harness.support import estimate, run_cli, simulated_forces, write_walk
 from pdstream import InputError
 from pdstream.bus.wire import event_message, frame_message
 from pdstream.cli.export import report
@@ -16,7 +17,6 @@ from pdstream.kinds.insole import INSOLES
 from pdstream.recordings.formats.mcap.schema import RecordingHeader
 from pdstream.recordings.formats.mcap.writer import McapWriter
 from pdstream_devices.insole.walker import BRISK, SHUFFLING
-from tests.support import estimate, run_cli, simulated_forces, write_walk
 
 STREAM = replace(INSOLES, simulated=True, make="bench")
 WALKS = {"brisk": simulated_forces(22, BRISK), "shuffling": simulated_forces(22, SHUFFLING)}

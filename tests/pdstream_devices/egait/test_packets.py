@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from harness.support import fed_in_pieces
 from pdstream_devices.egait.packets import PacketParser, crc
-from tests.support import fed_in_pieces
 
 FORMATS = pytest.mark.parametrize(("stamp_bytes", "has_crc"), [(2, False), (3, False), (3, True)])
 COUNT = 40

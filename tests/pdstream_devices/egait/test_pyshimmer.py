@@ -8,8 +8,8 @@ import pytest
 import serial
 from pyshimmer.dev.channels import ESensorGroup
 
+from harness.rigs.lab import wait_for
 from pdstream_devices.egait.motion import simulate_feet
-from tests.rigs.lab import wait_for
 
 
 def test_pyshimmer_reads_the_shimmer3_simulator(lab):

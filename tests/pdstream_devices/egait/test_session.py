@@ -4,13 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from harness.rigs.virtual import play
 from pdstream.acquisition.simulation.simulator import Fault
 from pdstream_devices.egait import sensors
 from pdstream_devices.egait.hardware import Op
 from pdstream_devices.egait.motion import simulate_feet
 from pdstream_devices.egait.sensors import Calibration
 from pdstream_devices.egait.simulator import VARIANTS, ShimmerFirmware
-from tests.rigs.virtual import play
 
 MOTION = simulate_feet()[0][:1120]
 AT_REST = np.tile([0, 0, 9.81, 0, 0, 0], (200, 1))

@@ -3,9 +3,9 @@ import struct
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from harness.support import fed_in_pieces
 from pdstream_devices.insole.brilliant_sole import DataParser
 from pdstream_devices.insole.line import LineParser, LineSample, format_line
-from tests.support import fed_in_pieces
 
 CUTS = st.lists(st.floats(0, 1), max_size=40)
 COUNTS = st.lists(st.integers(0, 65535), min_size=8, max_size=8)

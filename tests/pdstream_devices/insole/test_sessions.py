@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from harness.rigs.virtual import play
+from harness.support import estimate, real_forces, shipped_estimator, simulated_forces
 from pdstream.acquisition.simulation.simulator import Fault
 from pdstream.estimation.bus_adapter import BusAdapter
 from pdstream.recordings.recording import time_of
@@ -8,8 +10,6 @@ from pdstream_devices.insole.brilliant_sole import MessageType
 from pdstream_devices.insole.line import format_line
 from pdstream_devices.insole.simulator import BrilliantSoleFirmware, LineFirmware
 from pdstream_devices.insole.soles import STANDARD_POSITIONS
-from tests.rigs.virtual import play
-from tests.support import estimate, real_forces, shipped_estimator, simulated_forces
 
 COUNTS = np.tile(np.arange(1.0, 17), (100, 1))
 ONE_LINK, PAIR = {"port": "a"}, {"left": "a", "right": "b"}

@@ -1,7 +1,7 @@
 import pytest
 
+from harness.support import estimate, simulated_forces
 from pdstream_devices.insole.walker import BRISK, SHUFFLING
-from tests.support import estimate, simulated_forces
 
 
 @pytest.mark.parametrize("gait", [BRISK, SHUFFLING])

@@ -10,6 +10,10 @@ import numpy as np
 import pylsl
 import pytest
 
+from harness.rigs.lab import wait_for
+from harness.rigs.lsl import outlet, sending
+from harness.rigs.virtual import Heard, source_for
+from harness.support import ROOT
 from pdstream import InputError
 from pdstream.acquisition import survey
 from pdstream.acquisition.driver import HardwareSurvey
@@ -19,10 +23,6 @@ from pdstream.core.clock import Clock
 from pdstream.daemon.config.load import load_config
 from pdstream.lsl.library import load_pylsl
 from pdstream_devices.lsl import DEVICE, inlet
-from tests.rigs.lab import wait_for
-from tests.rigs.lsl import outlet, sending
-from tests.rigs.virtual import Heard, source_for
-from tests.support import ROOT
 
 EXAMPLES = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/lsl.md").read_text(), re.S)
 

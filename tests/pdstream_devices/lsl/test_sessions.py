@@ -6,6 +6,7 @@ from contextlib import nullcontext
 import numpy as np
 import pytest
 
+from harness.rigs.virtual import Heard, VirtualClock
 from pdstream.acquisition.sources import Source
 from pdstream.acquisition.transports.link import LinkError
 from pdstream.bus.frame_assembler import FrameAssembler
@@ -15,7 +16,6 @@ from pdstream.kinds.pen import PEN_AXES
 from pdstream.lsl.description import LslStreamInfo
 from pdstream_devices.lsl import _session
 from pdstream_devices.lsl.settings import StreamSettings
-from tests.rigs.virtual import Heard, VirtualClock
 
 SHIMMER = ("Timestamp", "GYRO X", "GYRO Y", "GYRO Z", "AccX [g]", "AccY [g]", "AccZ [g]")
 SHIMMER_UNITS = ("ms", *["radians/second"] * 3, "", "", "")

@@ -1,5 +1,6 @@
 import pytest
 
+from harness.rigs.virtual import Heard, VirtualClock
 from pdstream import InputError
 from pdstream.acquisition.driver import HardwareSurvey
 from pdstream.acquisition.sources import sources
@@ -11,7 +12,6 @@ from pdstream.daemon import doctor
 from pdstream.daemon.config.load import load_config
 from pdstream.lsl.library import load_pylsl
 from pdstream_devices.lsl import DEVICE
-from tests.rigs.virtual import Heard, VirtualClock
 
 LSL = "[devices.lsl]\nname = 'a'\n"
 IMU = "[devices.lsl.{0}]\nname = '{0}'\nkind = 'imu'\nfoot = '{1}'\n"

@@ -8,11 +8,11 @@ import pytest
 import soundfile
 import soxr
 
+from harness.rigs.lab import wait_for
+from harness.rigs.system import WITHOUT_PORTAUDIO, require
+from harness.rigs.virtual import Heard
 from pdstream.acquisition.transports.link import LinkError
 from pdstream_devices.microphone import portaudio
-from tests.rigs.lab import wait_for
-from tests.rigs.system import WITHOUT_PORTAUDIO, require
-from tests.rigs.virtual import Heard
 
 
 @pytest.fixture

@@ -3,10 +3,10 @@ import pytest
 import soundfile
 import soxr
 
+from harness.rigs.virtual import play
 from pdstream import InputError
 from pdstream.acquisition.simulation.simulator import Fault
 from pdstream_devices.microphone.simulator import MicrophoneFirmware, simulate
-from tests.rigs.virtual import play
 
 KEYS = {"port": "simulated"}
 

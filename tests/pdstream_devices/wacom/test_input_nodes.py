@@ -10,13 +10,13 @@ import evdev
 import numpy as np
 import pytest
 
+from harness.rigs.system import WITHOUT_PORTAUDIO, require
+from harness.rigs.umockdev import umockdev_command
+from harness.rigs.virtual import Heard
 from pdstream.acquisition.transports.link import LinkError
 from pdstream_devices.wacom import events, input_nodes
 from pdstream_devices.wacom.session import PenState
 from pdstream_devices.wacom.simulator import read_capture
-from tests.rigs.system import WITHOUT_PORTAUDIO, require
-from tests.rigs.umockdev import umockdev_command
-from tests.rigs.virtual import Heard
 
 
 @pytest.fixture

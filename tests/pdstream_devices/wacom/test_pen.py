@@ -6,13 +6,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from harness.rigs.virtual import play
 from pdstream import InputError
 from pdstream.acquisition.simulation.simulator import Fault
 from pdstream_devices.wacom import events
 from pdstream_devices.wacom.events import InputEvent
 from pdstream_devices.wacom.session import PenState
 from pdstream_devices.wacom.simulator import CINTIQ_AXES, read_capture, simulate
-from tests.rigs.virtual import play
 
 HOVERING = {events.PEN: 1, events.X: 1400, events.Y: 2400, events.DISTANCE: 63}
 

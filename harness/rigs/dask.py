@@ -8,8 +8,8 @@ from contextlib import suppress
 
 import psutil
 
-from tests.rigs.lab import wait_for
-from tests.support import free_endpoint
+from harness.rigs.lab import wait_for
+from harness.support import free_endpoint
 
 # Dask's own defaults bind every interface, for its HTTP servers too.
 LOOPBACK = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard")

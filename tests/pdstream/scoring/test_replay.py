@@ -15,12 +15,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import pdstream
-from pdstream.bus.broker import Broker
-from pdstream.core.frames import Frame
-from pdstream.kinds.insole import INSOLES
-from pdstream.recordings.recording import Recording
-from pdstream.scoring.replay import Replay
-from tests.support import (
+from harness.support import (
     COMMAND,
     ROOT,
     estimate,
@@ -29,6 +24,11 @@ from tests.support import (
     simulated_forces,
     write_walk,
 )
+from pdstream.bus.broker import Broker
+from pdstream.core.frames import Frame
+from pdstream.kinds.insole import INSOLES
+from pdstream.recordings.recording import Recording
+from pdstream.scoring.replay import Replay
 
 FORCES = simulated_forces(15)
 

@@ -4,6 +4,9 @@ from functools import cache
 
 import numpy as np
 
+from harness import speech_sounds
+from harness.support import simulated_forces
+from harness.synthetic_visits import spiral_rows
 from pdstream.core.frames import IRREGULAR, Frame, Stream
 from pdstream.core.plugins import load_pipeline
 from pdstream.kinds.audio import AUDIO
@@ -14,9 +17,6 @@ from pdstream.kinds.video.silhouettes import SilhouetteExtractor
 from pdstream.recordings.formats.video import STREAM
 from pdstream_devices.camera.scene import Scene, Walker, film
 from pdstream_devices.egait import motion
-from tests import speech_sounds
-from tests.support import simulated_forces
-from tests.synthetic_visits import spiral_rows
 
 PEN_UNITS = ("s", "count", "count", "full_scale", "full_scale", "rad", "rad", "flag", "flag")
 

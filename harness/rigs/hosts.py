@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.rigs.lab import wait_for
-from tests.rigs.system import require
+from harness.rigs.lab import wait_for
+from harness.rigs.system import require
 
 
 class Host:

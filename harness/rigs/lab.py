@@ -8,10 +8,10 @@ from contextlib import suppress
 
 import psutil
 
+from harness.support import COMMAND, free_endpoint, run_cli
 from pdstream import PdstreamError
 from pdstream.bus.control import ask
 from pdstream.recordings.formats.mcap.reader import read_messages
-from tests.support import COMMAND, free_endpoint, run_cli
 
 INSOLES = '[devices.insole]\nport = "simulated"\n'
 NO_PIPELINES = "[pipelines]\n"

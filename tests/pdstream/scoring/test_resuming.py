@@ -7,15 +7,15 @@ from pathlib import Path
 import psutil
 import pytest
 
+from harness.rigs.lab import wait_for
+from harness.rigs.scoring import MANY_THREADS, THREADS, journals, run_here, running
+from harness.sample_files import CALIBRATION, write_counts
+from harness.support import simulated_forces, write_walk
 from pdstream.core.cache import KEPT_S, prune
 from pdstream.jobs.fingerprint import code_digests
 from pdstream.jobs.parallel import map_in_order
 from pdstream.scoring import batch
 from pdstream_pipelines.insole import PIPELINE
-from tests.pdstream.recordings.reading import CALIBRATION, write_counts
-from tests.rigs.lab import wait_for
-from tests.rigs.scoring import MANY_THREADS, THREADS, journals, run_here, running
-from tests.support import simulated_forces, write_walk
 
 
 @pytest.fixture(autouse=True)

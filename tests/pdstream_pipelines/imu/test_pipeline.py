@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from mcap.reader import make_reader
 
+from harness.support import run_cli
 from pdstream.core.errors import InputError
 from pdstream.core.frames import Frame
 from pdstream.core.pipeline import IVECTOR_BLOCKS
@@ -19,7 +20,6 @@ from pdstream_devices.egait.motion import STRIDE_M, STRIDE_SAMPLES, simulate_fee
 from pdstream_pipelines.imu import PIPELINE
 from pdstream_pipelines.imu.pipeline import GRAPH_CHANNELS, ImuObserver
 from tests.imu_walks import estimate, named, remounted, scaled, standing, trembling, walking
-from tests.support import run_cli
 
 STREAM = imu_stream(100.0)
 WALK = walking(14)

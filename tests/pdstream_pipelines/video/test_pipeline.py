@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 import pdstream
+from harness.rigs.lab import json_lines
+from harness.support import run_cli
+from harness.synthetic_clips import write_clip, write_pictures
 from pdstream.kinds.video.detections import SIDE, PersonDetection
 from pdstream.recordings.formats.mcap.reader import read_messages
 from pdstream_devices.camera.scene import Scene, Walker, film
-from tests.rigs.lab import json_lines
-from tests.support import run_cli
-from tests.synthetic_clips import write_clip, write_pictures
 
 SMALL = Scene(size=(160, 120))
 STOOPED = Walker(cadence_steps_min=126, step=0.2, stoop_deg=25, arm_swing_deg=5)

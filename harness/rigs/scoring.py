@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import psutil
 
+from harness.support import COMMAND
 from pdstream.cli.main import app
-from tests.support import COMMAND
 
 # A job that says how many threads it may use, of a library that it is the first to load too.
 THREADS = """

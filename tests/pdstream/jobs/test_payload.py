@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from harness.sample_files import CALIBRATION, write_counts
+from harness.support import simulated_forces, write_walk
 from pdstream import InputError
 from pdstream.jobs.cluster.payload import JobPayload
 from pdstream.jobs.inputs import Reading
@@ -15,8 +17,6 @@ from pdstream.recordings.opening import open_recording
 from pdstream.recordings.options import DEFAULT_OPTIONS
 from pdstream.scoring.score import bundle_for
 from pdstream_pipelines.insole import PIPELINE
-from tests.pdstream.recordings.reading import CALIBRATION, write_counts
-from tests.support import simulated_forces, write_walk
 
 
 @pytest.fixture

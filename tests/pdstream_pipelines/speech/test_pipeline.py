@@ -5,14 +5,14 @@ import pytest
 import soundfile
 from scipy import signal
 
+from harness.speech_sounds import NOT_VOICES, RATE_HZ, syllables, vowel
+from harness.support import shipped_estimator
 from pdstream.core.errors import InputError
 from pdstream.core.frames import Frame
 from pdstream.kinds.audio import AUDIO
 from pdstream_pipelines.speech import PIPELINE
 from pdstream_pipelines.speech.pipeline import CLIPPED_NOTE, SpeechObserver
 from pdstream_pipelines.speech.syllable_graphs import NOT_REPEATED, SyllableObserver
-from tests.speech_sounds import NOT_VOICES, RATE_HZ, syllables, vowel
-from tests.support import shipped_estimator
 
 both_observers = pytest.mark.parametrize("make", [SpeechObserver, SyllableObserver])
 

@@ -7,10 +7,10 @@ import tty
 import numpy as np
 import pytest
 
+from harness.rigs.virtual import Heard
 from pdstream.acquisition.transports.link import LinkError, drain
 from pdstream.acquisition.transports.serial_port import SerialLink
 from pdstream_devices.egait.motion import simulate_feet
-from tests.rigs.virtual import Heard
 
 
 @pytest.fixture

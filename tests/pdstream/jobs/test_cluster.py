@@ -12,6 +12,12 @@ import dask
 import numpy as np
 import pytest
 
+from harness import synthetic_visits
+from harness.rigs.dask import Dask
+from harness.rigs.lab import json_lines, wait_for
+from harness.rigs.scoring import MANY_THREADS, THREADS, journals, run_here
+from harness.sample_files import CALIBRATION, write_counts
+from harness.support import free_endpoint, simulated_forces, write_walk
 from pdstream import InputError, PdstreamError
 from pdstream.jobs.cluster import connection, dispatch
 from pdstream.jobs.cluster import payload as parcels
@@ -20,12 +26,6 @@ from pdstream.jobs.inputs import Reading
 from pdstream.jobs.parallel import map_in_order, open_workers
 from pdstream.recordings.options import DEFAULT_OPTIONS
 from pdstream.scoring.journal import Journal
-from tests import synthetic_visits
-from tests.pdstream.recordings.reading import CALIBRATION, write_counts
-from tests.rigs.dask import Dask
-from tests.rigs.lab import json_lines, wait_for
-from tests.rigs.scoring import MANY_THREADS, THREADS, journals, run_here
-from tests.support import free_endpoint, simulated_forces, write_walk
 
 # Dask then gives up at once on a job whose worker died, where it usually lets four die.
 NO_RETRIES = {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0"}

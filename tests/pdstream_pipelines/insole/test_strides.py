@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from harness.support import real_forces
 from pdstream_pipelines.insole.gait import STRIDE_MEASURES, measure_stride
 from pdstream_pipelines.insole.strides import InsoleStrideDetector
-from tests.support import real_forces
 
 
 def trapezoid_walk(stride_s=1.137, stance_s=0.7, ramp_s=0.1):

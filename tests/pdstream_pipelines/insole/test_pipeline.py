@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.signal import butter, lfilter
 
+from harness.support import estimate, real_forces, simulated_forces
 from pdstream_devices.insole.walker import SHUFFLING
-from tests.support import estimate, real_forces, simulated_forces
 
 LEFT, RIGHT = slice(0, 8), slice(8, 16)
 

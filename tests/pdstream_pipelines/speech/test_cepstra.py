@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import signal
 
+from harness.speech_sounds import A, I, noise, syllables, times_s, vowel
 from pdstream.operators.mfcc.cepstra import Mfcc
 from pdstream_pipelines.speech.activity import VoiceActivity
 from pdstream_pipelines.speech.cepstra import SETTINGS, CepstralSpread, SpeechCepstra
-from tests.speech_sounds import A, I, noise, syllables, times_s, vowel
 
 
 def cepstra(sound):

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import soundfile
 
+from harness import speech_sounds
+from harness.support import simulated_forces, write_walk
 from pdstream_devices.insole.walker import BRISK
-from tests import speech_sounds
-from tests.support import simulated_forces, write_walk
 
 # How far apart the groups are in each modality, in standard deviations. Alone, that is AUC 0.84.
 SEPARATION = 1.4

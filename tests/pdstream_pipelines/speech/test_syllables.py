@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from harness.speech_sounds import NOT_VOICES, RATE_HZ, pa_ta_ka, partials, syllables, times_s, vowel
 from pdstream_pipelines.speech.activity import VoiceActivity
 from pdstream_pipelines.speech.syllables import RepetitionDetector, rms_envelope
-from tests.speech_sounds import NOT_VOICES, RATE_HZ, pa_ta_ka, partials, syllables, times_s, vowel
 
 
 def repetitions(sound):

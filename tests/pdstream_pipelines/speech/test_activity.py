@@ -8,9 +8,9 @@ import soxr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from harness.speech_sounds import NOT_VOICES, RATE_HZ, A, I, noise, partials, syllables, vowel
 from pdstream.core.pipeline import OK
 from pdstream_pipelines.speech.activity import CLIPPED, GAP, VoiceActivity
-from tests.speech_sounds import NOT_VOICES, RATE_HZ, A, I, noise, partials, syllables, vowel
 
 SYLLABLES = syllables(3, rate_hz=2)
 

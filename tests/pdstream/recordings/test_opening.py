@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 import soundfile
 
+from harness import sample_files
+from harness.sample_files import frames_of, read, refusal
+from harness.support import ROOT, run_cli, simulated_forces, write_walk
 from pdstream.core.errors import InputError
 from pdstream.recordings.opening import find_recordings, open_recording
-from tests.pdstream.recordings import reading
-from tests.pdstream.recordings.reading import frames_of, read, refusal
-from tests.support import ROOT, run_cli, simulated_forces, write_walk
 
 KINDS = {
     "insole": "insole",
@@ -28,18 +28,18 @@ def contents(tmp_path_factory):
     folder = tmp_path_factory.mktemp("kinds")
     write_walk(folder / "insole", simulated_forces(3))
     shutil.copy(ROOT / "tests/fixtures/recording-format-1.mcap", folder / "mcap")
-    motion = np.c_[np.arange(200) / 100, reading.foot_motion(200)]
-    reading.write_table(folder / "table", ["time", *reading.SIGNALS], motion)
-    reading.write_counts(folder / "counts")
+    motion = np.c_[np.arange(200) / 100, sample_files.foot_motion(200)]
+    sample_files.write_table(folder / "table", ["time", *sample_files.SIGNALS], motion)
+    sample_files.write_counts(folder / "counts")
     soundfile.write(folder / "sound", np.sin(np.arange(4000)) / 2, 8000, format="WAV")
-    reading.write_svc(folder / "svc", reading.svc_rows())
-    (folder / "spiral").write_text(reading.spiral_text(range(0, 700, 7), [0] * 100))
+    sample_files.write_svc(folder / "svc", sample_files.svc_rows())
+    (folder / "spiral").write_text(sample_files.spiral_text(range(0, 700, 7), [0] * 100))
     return {name: (folder / name).read_bytes() for name in KINDS}
 
 
 @pytest.fixture
 def folder(tmp_path):
-    (tmp_path / "calibration.csv").write_text(reading.CALIBRATION)
+    (tmp_path / "calibration.csv").write_text(sample_files.CALIBRATION)
     return tmp_path
 
 

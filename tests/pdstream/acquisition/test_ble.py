@@ -8,18 +8,18 @@ import tomllib
 import numpy as np
 import pytest
 
+from harness.rigs.lab import json_lines
+from harness.rigs.system import require
+from harness.rigs.virtual import Heard
+from harness.support import COMMAND
 from pdstream.acquisition.driver import load_device
 from pdstream.acquisition.simulation.simulator import Fault, Playhead, Simulator
 from pdstream.acquisition.transports import ble
 from pdstream.acquisition.transports.link import LinkError
 from pdstream.core.clock import Clock
 from pdstream_devices.egait.motion import simulate_feet
-from tests.rigs.lab import json_lines
-from tests.rigs.system import require
-from tests.rigs.virtual import Heard
-from tests.support import COMMAND
 
-bluez = pytest.importorskip("tests.rigs.bluez", reason="needs dbus-fast, which is for Linux")
+bluez = pytest.importorskip("harness.rigs.bluez", reason="needs dbus-fast, which is for Linux")
 # As the makers give them: the service, what is written, and what notifies.
 SHIMMER3 = [
     f"49535343-{tail}"
