@@ -40,12 +40,16 @@ class Aligner:
     """
 
     def __init__(self, rate_hz: float, parts: int, width: int, origin_s: float) -> None:
-        self._rate_hz, self._width = rate_hz, width
+        self._rate_hz, self._parts, self._width = rate_hz, parts, width
+        self._first_origin_s, self._longest_wait = origin_s, round(LONGEST_WAIT_S * rate_hz)
+        self.reset()
+
+    def reset(self) -> None:
         # The time of sample 0, as the first part's clock now has it.
-        self.origin_s = origin_s
-        self._waiting: list[deque[GridBlock]] = [deque() for _ in range(parts)]
-        self._next, self._end_s = [0] * parts, [-math.inf] * parts
-        self._done, self._longest_wait = 0, round(LONGEST_WAIT_S * rate_hz)
+        self.origin_s = self._first_origin_s
+        self._waiting: list[deque[GridBlock]] = [deque() for _ in range(self._parts)]
+        self._next, self._end_s = [0] * self._parts, [-math.inf] * self._parts
+        self._done = 0
 
     def push(self, part: int, start_s: float, samples: Floats) -> list[GridBlock]:
         expected, position = self._next[part], (start_s - self.origin_s) * self._rate_hz
@@ -63,7 +67,11 @@ class Aligner:
         fresh = max(start, expected, self._done)
         if len(kept := samples[fresh - start :]):
             self._waiting[part].append(GridBlock(fresh, kept))
-        return self._release(max(min(self._next), max(self._next) - self._longest_wait))
+        blocks = self._release(max(min(self._next), max(self._next) - self._longest_wait))
+        if len(kept) and (queue := self._waiting[part]):
+            # What still waits must outlive the caller's buffer.
+            queue[-1] = GridBlock(queue[-1].start, queue[-1].samples.copy())
+        return blocks
 
     def advance(self, until_s: float) -> list[GridBlock]:
         """Stops waiting for earlier samples, and marks the time with one missing sample."""
@@ -75,7 +83,7 @@ class Aligner:
         return blocks
 
     def missing(self, start: int, count: int) -> GridBlock:
-        return GridBlock(start, np.full((count, len(self._waiting) * self._width), np.nan))
+        return GridBlock(start, np.full((count, self._parts * self._width), np.nan))
 
     def _release(self, end: int) -> list[GridBlock]:
         blocks: list[GridBlock] = []

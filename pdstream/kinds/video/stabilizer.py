@@ -23,6 +23,9 @@ class Stabilizer:
     """Stabilises a hand-held camera's pictures, by whole-pixel shifts."""
 
     def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
         self._reference: Pixels | None = None
         self._renewed_s, self._offset = 0.0, np.zeros(2, int)
 

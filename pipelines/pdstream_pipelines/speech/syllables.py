@@ -50,7 +50,7 @@ class RepetitionDetector:
         if second.verdict.state == "poor_signal":
             self.reset()
             return None
-        self._seconds.append(second.samples)
+        self._seconds.append(second.samples.copy())
         self._silent_s = 0 if second.is_speech.any() else self._silent_s + 1
         # One second may fall between two slow syllables.
         if not self.is_full or self._silent_s > 1:
