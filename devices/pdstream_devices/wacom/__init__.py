@@ -5,8 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from pdstream.acquisition.driver import Candidate, Device, DeviceSettings, HardwareSurvey, Port
-from pdstream.acquisition.transports.link import SIMULATED, Link
+from pdstream.extend import SIMULATED, Candidate, Device, DeviceSettings, HardwareSurvey, Link
 from pdstream_devices.wacom import input_nodes
 from pdstream_devices.wacom.session import KIND, PenSession
 from pdstream_devices.wacom.simulator import SimulatedTablet, simulate
@@ -16,7 +15,7 @@ class WacomSettings(DeviceSettings):
     """The `[devices.wacom]` table."""
 
     # A path, or part of a name.
-    port: Port = input_nodes.AUTO
+    port: Annotated[str, Field(min_length=1)] = input_nodes.AUTO
     # Keeps the pen from moving the desktop's pointer.
     grab: bool = False
     # For a driver that reports no resolution.

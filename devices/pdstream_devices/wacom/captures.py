@@ -8,8 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pdstream.core.arrays import Floats
-from pdstream.recordings.opening import read_frames
+from pdstream.extend import Floats, read_frames
 from pdstream_devices.wacom import events
 from pdstream_devices.wacom.events import ABS, Axis, Code, InputEvent
 

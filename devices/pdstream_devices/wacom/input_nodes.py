@@ -9,8 +9,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from pdstream.acquisition.driver import READ_S
-from pdstream.acquisition.transports.link import LinkError
+from pdstream.extend import READ_S, LinkError
 from pdstream_devices.wacom import events
 from pdstream_devices.wacom.events import Axis, Code, InputEvent
 

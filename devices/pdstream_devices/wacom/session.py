@@ -6,10 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pdstream.acquisition.driver import Notice, Reading, Session, Ticking
-from pdstream.core.arrays import Floats
-from pdstream.core.frames import IRREGULAR, Stream
-from pdstream.kinds.pen import PEN_AXES
+from pdstream.extend import IRREGULAR, PEN_AXES, Floats, Notice, Reading, Session, Stream, Ticking
 from pdstream_devices.wacom import events
 from pdstream_devices.wacom.events import Axis, Code, InputEvent, Tablet
 

@@ -2,22 +2,21 @@
 
 import re
 from collections import defaultdict
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from pdstream.acquisition.driver import READ_S
-from pdstream.acquisition.simulation.firmware import SILENT_READS, Firmware
-from pdstream.acquisition.transports.link import Link, LinkError
-from pdstream.core.errors import InputError
-from pdstream.recordings.text import first_bytes, read_lines
+from pdstream.extend import READ_S, Firmware, InputError, Link, LinkError, read_lines
 from pdstream_devices.wacom import events
 from pdstream_devices.wacom.captures import EvemuCapture, capture_of, format_event
 from pdstream_devices.wacom.events import Axis, Code, InputEvent
 
 PERIOD_US = 5000
-# Comments, and then a line that describes the device.
-EVEMU, HEAD_BYTES = re.compile(rb"(#.*\n|\s)*[NIPBAE]: "), 2**16
+# So many empty reads, and nothing is at the far end.
+SILENT_READS = 60
+# How a capture's first line begins, after any comments.
+EVEMU = re.compile(r"[NIPBAE]: ")
 WALL_CLOCK_US, CLOCK_STEP_US = 1_700_000_000 * 10**6, -3600 * 10**6
 DROPPED_PERIODS = 20
 SPIRAL_S, PAUSE_S, REPORTS_HZ = 8, 1, 180
@@ -123,8 +122,17 @@ class SimulatedTablet:
 def simulate(path: Path | None, _: str) -> list[Firmware]:
     if path is None:
         return [TabletFirmware(_spiral())]
-    is_recording = path.is_file() and not EVEMU.match(first_bytes(path, HEAD_BYTES))
+    is_recording = path.is_file() and not _is_capture(path)
     return [TabletFirmware(capture_of(path) if is_recording else read_capture(path))]
+
+
+def _is_capture(path: Path) -> bool:
+    # A file that is not text may still be a recording.
+    with suppress(InputError):
+        for _, line in read_lines(path):
+            if (text := line.lstrip()) and not text.startswith("#"):
+                return bool(EVEMU.match(text))
+    return False
 
 
 def read_capture(path: Path) -> EvemuCapture:

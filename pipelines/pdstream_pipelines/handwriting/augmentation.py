@@ -4,9 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pdstream.core.arrays import Floats
-from pdstream.core.frames import Frame
-from pdstream.kinds.pen import PEN_AXES
+from pdstream.extend import PEN_AXES, Floats, Frame
 
 TIME = 0
 X, Y, PRESSURE, TOUCHING = (1 + PEN_AXES.index(axis) for axis in ("x", "y", "pressure", "touching"))

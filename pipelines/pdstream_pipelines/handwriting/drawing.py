@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pdstream.core.arrays import Floats
-from pdstream.operators.quantiles import median
+from pdstream.extend import Floats, median
 from pdstream_pipelines.handwriting.motion import (
     ALTITUDE,
     AXES,

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdstream.core.arrays import Floats
-from pdstream.operators.quantiles import median
+from pdstream.extend import Floats, median
 from pdstream_pipelines.handwriting.motion import PRESSURE, XY, MotionSegment
 
 # A pen is still if in a second it stays within this share of the drawing, or its own jitter.

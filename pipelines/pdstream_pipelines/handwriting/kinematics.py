@@ -5,9 +5,7 @@ from collections import deque
 import numpy as np
 import scipy
 
-from pdstream.core.arrays import Floats
-from pdstream.operators.quantiles import quantiles
-from pdstream.operators.windows import SlidingWindows
+from pdstream.extend import Floats, SlidingWindows, quantiles
 from pdstream_pipelines.handwriting.motion import (
     LOW_PASS,
     PRESSURE,

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
-from pdstream.core.arrays import Flags, Floats
+from pdstream.extend import Floats
 
 RATE_HZ = 180
 AXES = ("x", "y", "distance", "azimuth", "altitude", "pressure")
@@ -40,7 +41,7 @@ class MotionSegment:
     # (frames, value and two derivatives by the second, AXES), in the tablet's own units.
     signals: Floats
     # The pen was down for all that the frame was filtered from.
-    is_down: Flags
+    is_down: NDArray[np.bool_]
     # What the filter took out of x and y.
     jitter: Floats
     follows_gap: bool

@@ -5,17 +5,23 @@ reports ─▶ 180 Hz, low-pass ─▶ gate ─┬▶ 18 self-scaled features �
 """
 
 from collections import deque
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
-from pdstream.core.arrays import Floats
-from pdstream.core.errors import InputError
-from pdstream.core.frames import IRREGULAR, Frame, Stream
-from pdstream.core.pipeline import Observation, Pipeline
-from pdstream.kinds.pen import PEN_AXES
-from pdstream.operators.lazy_scipy import load_scipy
-from pdstream.operators.windows import SecondOfRows, Seconds
+from pdstream.extend import (
+    IRREGULAR,
+    PEN_AXES,
+    Floats,
+    Frame,
+    InputError,
+    Observation,
+    Pipeline,
+    SecondOfRows,
+    Seconds,
+    Stream,
+)
 from pdstream_pipelines.handwriting.augmentation import augment_handwriting
 from pdstream_pipelines.handwriting.drawing import Drawing
 from pdstream_pipelines.handwriting.gate import TabletCheck, is_moving, lacks_pressure
@@ -65,7 +71,9 @@ class HandwritingObserver:
         self._forget()
 
     def warm_up(self) -> None:
-        load_scipy()
+        # SciPy loads its parts on first use, which takes most of a second.
+        import_module("scipy.ndimage")
+        import_module("scipy.signal")
 
     @property
     def elapsed_s(self) -> float:
