@@ -54,10 +54,3 @@ def silhouettes(duration_s):
 def example_signal(pipeline_name, duration_s):
     makers = {"insole": walk, "imu": feet, "audio": voice, "pen": spiral, "video": silhouettes}
     return makers[load_pipeline(pipeline_name).kinds[0]](duration_s)
-
-
-def in_chunks(signal, cuts, start_s):
-    """`cuts` are shares of the length."""
-    starts, rate_hz = sorted(int(cut * len(signal.samples)) for cut in cuts), signal.stream.rate_hz
-    for start, chunk in zip([0, *starts], np.split(signal.samples, starts), strict=True):
-        yield Frame(signal.stream, start_s + (start / rate_hz if rate_hz else 0), chunk)

@@ -2,6 +2,8 @@
 
 import json
 import re
+import subprocess
+import sys
 import tomllib
 
 import numpy as np
@@ -9,6 +11,7 @@ import pytest
 
 from harness.rigs.lab import wait_for
 from harness.support import ROOT, run_cli
+from pdstream import extend
 from pdstream.bus.wire import frame_message
 from pdstream.core.frames import Frame, Stream
 from pdstream.recordings.formats.mcap.schema import RecordingHeader
@@ -63,3 +66,33 @@ def test_the_pipeline_can_be_trained(package):
         "score", "12.mcap", "13.mcap", "--model", "model", "--jobs", 1, cwd=package
     )
     assert still["pd_probability"] < 0.5 < shaking["pd_probability"]
+
+
+def run_python(*arguments, cwd=None):
+    command = [sys.executable, *arguments]
+    return subprocess.run(command, capture_output=True, text=True, timeout=300, cwd=cwd)
+
+
+def test_the_package_passes_the_checks(package):
+    result = run_python("checks.py", cwd=package)
+    assert result.returncode == 0, result.stderr
+
+
+def test_the_checks_find_a_fault_in_it_with_no_asserts_and_no_test_framework(package):
+    tremor = package / "tremor.py"
+    tremor.write_text(tremor.read_text().replace("self.hops.reset()", "pass"))
+    for framework in ("pytest", "hypothesis"):
+        (package / f"{framework}.py").write_text("raise ImportError")
+    result = run_python("-O", "checks.py", cwd=package)
+    assert "AssertionError: The pipeline 'tremor' breaks the rule 'reset'" in result.stderr
+
+
+def test_the_manual_names_all_that_is_exported():
+    page = (ROOT / "docs/extending.md").read_text()
+    assert [name for name in extend.__all__ if not re.search(rf"\b{name}\b", page)] == []
+
+
+def test_importing_the_names_loads_nothing_heavy():
+    loaded = run_python("-c", "import sys, pdstream.extend; print(*sys.modules)").stdout.split()
+    assert "pdstream.extend" in loaded
+    assert not {"numba", "scipy", "sklearn", "zmq"} & set(loaded)

@@ -1,76 +1,26 @@
-"""Runs a real driver against its simulator on a clock that needs no waiting."""
+"""Runs an installed driver, by its name, against its simulator on a clock that needs no waiting."""
 
-from dataclasses import dataclass
-from functools import partial
-
-import numpy as np
-
+from pdstream.acquisition.contract import SourceOutput as Heard
+from pdstream.acquisition.contract import run_simulated, source_on_link
 from pdstream.acquisition.driver import load_device
-from pdstream.acquisition.simulation.simulator import Playhead, Simulator
-from pdstream.acquisition.sources import Source, connected
-from pdstream.core.clock import Clock
+from pdstream.acquisition.simulation.virtual_clock import VirtualClock
+
+__all__ = ["Heard", "VirtualClock", "play", "settings_keys", "source_for"]
 
 
-class VirtualClock(Clock):
-    def __init__(self, stop_at_s=np.inf):
-        super().__init__()
-        self.time_s, self._stop_at_s = 0.0, stop_at_s
-
-    def now_s(self):
-        return self.time_s
-
-    def sleep(self, duration_s):
-        self.time_s += duration_s
-        if self.time_s >= self._stop_at_s:
-            self.stopping.set()
+def settings_keys(name, keys):
+    """A device that takes any number of sources is given one."""
+    return keys if load_device(name).kind else {"sources": {name: keys}}
 
 
-@dataclass
-class Heard:
-    messages: list
-    # When the simulator's first sample was complete, on the frames' clock.
-    first_sample_s: float | None = None
-    status: dict | None = None
-
-    @property
-    def frames(self):
-        return [message.frame() for message in self.messages if message.is_raw]
-
-    @property
-    def samples(self):
-        return np.concatenate([frame.samples for frame in self.frames])
-
-    @property
-    def times_s(self):
-        return np.concatenate([sample_times_s(frame) for frame in self.frames])
-
-    def events(self, name):
-        return [message.body for message in self.messages if message.body.get("event") == name]
-
-    @property
-    def complaint(self):
-        return self.events("disconnected")[0]["warning"]
-
-
-def sample_times_s(frame):
-    rate_hz = frame.stream.rate_hz
-    return frame.t + (np.arange(len(frame.samples)) / rate_hz if rate_hz else frame.samples[:, 0])
+def _configured(name, keys):
+    device = load_device(name)
+    return device, device.settings.model_validate(settings_keys(name, keys))
 
 
 def source_for(name, keys, open_link, clock, unit=0):
-    device = load_device(name)
-    settings = device.settings.model_validate(
-        {"sources": {name: keys}} if not device.kind else keys
-    )
-    source, port = list(settings.ports().items())[unit]
-    return Source(source, port, partial(connected, device, settings, source, open_link), clock)
+    return source_on_link(*_configured(name, keys), open_link, clock, unit)
 
 
 def play(name, keys, firmware, duration_s, faults=(), unit=0, **link):
-    clock = VirtualClock(duration_s)
-    playhead = Playhead(clock, loop=True)
-    simulator = Simulator(firmware, playhead, faults, **link)
-    source = source_for(name, keys, simulator.open, clock, unit)
-    messages = list(source.messages())
-    first_s = None if playhead.started_s is None else playhead.started_s + firmware.period_s
-    return Heard(messages, first_s, source.health.report(clock.now_s()))
+    return run_simulated(*_configured(name, keys), firmware, duration_s, faults, unit, **link)
