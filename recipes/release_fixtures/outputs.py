@@ -45,7 +45,7 @@ def models(release, _):
 
 
 def export(release, scratch):
-    files = {"csv": "walk.txt.gz", "xdf": "walk.txt.gz", "wav": "syllables.wav"}
+    files = {"csv": "walk.txt.gz", "xdf": "walk.txt.gz", "wav": "syllables.flac"}
     found = {}
     for to, file in (files | {"bids": "feet.csv.gz"}).items():
         labels = ["--subject", "01", "--session", "1", "--task", "walk"] if to == "bids" else []

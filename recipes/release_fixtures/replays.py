@@ -9,13 +9,13 @@ from recipes.release_fixtures.running import Subscriber, free_endpoint, printed
 # The bundle and the input files of each case.
 CASES = {
     "insole": ("insole", "walk.txt.gz"),
-    "visibility": ("visibility", "walk.txt.gz", "feet.csv.gz", "syllables.wav"),
+    "visibility": ("visibility", "walk.txt.gz", "feet.csv.gz", "syllables.flac"),
     "inceptoformer": ("inceptoformer", "walk.txt.gz"),
     "imu": ("imu", "feet.csv.gz"),
-    "speech": ("speech", "syllables.wav"),
+    "speech": ("speech", "syllables.flac"),
     "handwriting": ("handwriting", "spiral.txt"),
     "video": ("video", "silhouettes.mcap"),
-    "multimodal": ("multimodal", "walk.txt.gz", "feet.csv.gz", "syllables.wav", "spiral.txt"),
+    "multimodal": ("multimodal", "walk.txt.gz", "feet.csv.gz", "syllables.flac", "spiral.txt"),
     "freezing": ("imu", "freezing.csv.gz"),
     "slowing": ("insole", "slowing.txt.gz"),
 }

@@ -16,6 +16,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import soundfile
 
 from harness import synthetic_clips, synthetic_visits
 from harness.support import simulated_forces, write_walk
@@ -73,7 +74,7 @@ def write_clip(path, severity, seed):
     random = np.random.default_rng(seed)
     walker, *_ = synthetic_clips.drawn_person(severity, random)
     scene = synthetic_clips.drawn_scene(random, (160, 120), 15)
-    synthetic_clips.write_clip(path, [walker], scene, 8)
+    synthetic_clips.write_clip(path, [walker], scene, 24)
 
 
 TASKS = {
@@ -104,7 +105,7 @@ def write_cohort(folder):
 
 
 def write_inputs(folder, scratch):
-    """One more person, who is between the two groups."""
+    """One more person, between the two groups. Each input outlasts its pipeline's memory."""
     write_insoles(scratch / "walk.txt", 0.0, seed=100, duration_s=40)
     write_feet(scratch / "feet.csv", 0.0, seed=100, strides=34)
     # These two are for the events that they cause: a turn, a freeze, and a change of gait.
@@ -116,8 +117,15 @@ def write_inputs(folder, scratch):
     write_walk(scratch / "slowing.txt", simulate_walk(legs, seed=100).samples)
     for name in ("walk.txt", "feet.csv", "freezing.csv", "slowing.txt"):
         (folder / f"{name}.gz").write_bytes(gzip.compress((scratch / name).read_bytes(), mtime=0))
-    write_voice(folder / "syllables.wav", 0.0, seed=100)
-    synthetic_visits.write_spiral(folder / "spiral.txt", 0.0, seed=100)
+    sounds = []
+    for seed, impairment in enumerate([0.0, 0.4, -0.3, 0.2], 100):
+        write_voice(scratch / "syllables.wav", impairment, seed)
+        sounds.append(soundfile.read(scratch / "syllables.wav")[0])
+    soundfile.write(folder / "syllables.flac", np.concatenate(sounds), 16_000)
+    spirals = [synthetic_visits.spiral_rows(11, seed=seed) for seed in range(100, 104)]
+    for number, rows in enumerate(spirals):
+        rows[:, 5] += 11_200 * number
+    np.savetxt(folder / "spiral.txt", np.vstack(spirals), fmt="%d", delimiter=";")
     # Silhouettes, because decoders of video do not all give the same pixels.
     write_clip(scratch / "clip.mp4", 0.15, seed=100)
     run("replay clip.mp4 --speed max --record silhouettes.mcap", scratch)
