@@ -1,6 +1,7 @@
 """The insole pipeline on every real walk. These tests take a few minutes."""
 
 from dataclasses import replace
+from statistics import mean
 
 import numpy as np
 import pytest
@@ -16,6 +17,9 @@ from pdstream.training.recipe import Recipe
 from pdstream_pipelines.insole import PIPELINE
 
 RECIPE = Recipe(list(PIPELINE.families))
+# One draw of the folds moves the AUC by 0.01 or more. A bound that lies within such noise is held
+# against the mean of these draws, and the others against the first, which is the card's.
+SEEDS = (0, 1, 2)
 
 
 @pytest.fixture(scope="module")
@@ -24,13 +28,18 @@ def windows(gaitpdb):
 
 
 @pytest.fixture(scope="module")
-def folds(windows):
-    return cross_validate(windows, RECIPE)
+def draws(windows):
+    return {seed: cross_validate(windows, replace(RECIPE, seed=seed)) for seed in SEEDS}
 
 
 @pytest.fixture(scope="module")
-def by_person(windows, folds):
-    return report_on(windows, RECIPE, "person", folds)
+def reports(windows, draws):
+    return [report_on(windows, replace(RECIPE, seed=seed), "person", draws[seed]) for seed in SEEDS]
+
+
+@pytest.fixture(scope="module")
+def by_person(reports):
+    return reports[0]
 
 
 def change_events(windows, folds):
@@ -54,34 +63,36 @@ def change_events(windows, folds):
     return found
 
 
-def test_accuracy_by_person(by_person):
-    assert by_person["auc"] >= 0.93
+def test_accuracy_by_person(reports, by_person):
+    assert mean(report["auc"] for report in reports) >= 0.93
     assert by_person["kappa"] >= 0.60
-    assert by_person["spearman_patients"] >= 0.35
+    assert mean(report["spearman_patients"] for report in reports) >= 0.35
     assert 0.86 <= by_person["coverage"] <= 0.96
     assert by_person["interval_width"] <= 1.5
 
 
-def test_a_repeated_walk_gives_the_same_and_a_dual_task_more(by_person):
+def test_a_repeated_walk_gives_the_same_and_a_dual_task_more(reports, by_person):
     retest, dual = by_person["retest"], by_person["dual_task"]
     assert retest["people"] >= 30
     assert retest["icc"] >= 0.85
     assert dual["mean_rise"] > 0
-    assert dual["p"] < 0.05
+    assert mean(report["dual_task"]["p"] for report in reports) < 0.05
 
 
-def test_steady_walks_seldom_raise_a_change_event(windows, folds):
-    events = change_events(windows, folds)
-    ga = [file for file in events if file.name.startswith("Ga")]
+def test_steady_walks_seldom_raise_a_change_event(windows, draws):
+    by_draw = [change_events(windows, folds) for folds in draws.values()]
+    walks = list(by_draw[0])
+    ga = [file for file in walks if file.name.startswith("Ga")]
     usual = [file for file in ga if walk_task(file) == "usual"]
-    for name, files in {"Ga, usual": usual, "Ga": ga, "all": list(events)}.items():
-        alarms = sum(bool(events[file]) for file in files)
-        print(f"{name}: change events in {alarms} of {len(files)} walks")
+    for name, files in {"Ga, usual": usual, "Ga": ga, "all": walks}.items():
+        alarms = mean(sum(bool(events[file]) for file in files) for events in by_draw)
+        print(f"{name}: change events in {alarms:.1f} of {len(files)} walks")
         assert alarms < len(files) / 10
 
 
 def test_ivectors_alone(windows):
-    assert evaluate(windows, Recipe(["ivector"]), fold_count=5)["auc"] >= 0.87
+    recipes = [Recipe(["ivector"], seed=seed) for seed in SEEDS]
+    assert mean(evaluate(windows, recipe, fold_count=5)["auc"] for recipe in recipes) >= 0.87
 
 
 def test_the_card_is_up_to_date(by_person):
