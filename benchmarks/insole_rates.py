@@ -12,6 +12,7 @@ import numpy as np
 from scipy.signal import resample_poly
 
 import pdstream
+from harness.support import DATA
 from pdstream.recordings.opening import find_recordings, read_samples
 
 RATES_HZ = (200, 128, 50)
@@ -31,7 +32,7 @@ def severity_at(forces_n, rate_hz, path):
     return pdstream.score(path).severity
 
 
-def main(folder="../shared/data/gaitpdb", every="8"):
+def main(folder=DATA / "gaitpdb", every="8"):
     logging.disable(logging.WARNING)
     walks = {
         walk: pdstream.score(walk).severity

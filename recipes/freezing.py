@@ -10,6 +10,7 @@ import numpy as np
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 
+from harness.support import DATA
 from pdstream.core.arrays import Flags, Floats
 from pdstream.core.frames import Frame
 from pdstream.operators.resample import ResampledHops
@@ -21,7 +22,6 @@ from pdstream_pipelines.imu.freeze_features import FREEZE_FEATURES, WINDOW
 from pdstream_pipelines.imu.freezes import BUNDLE, WEIGHTS, FreezeModel
 from pdstream_pipelines.imu.walk import WalkSecond, WalkTracker
 
-DATA = Path(__file__).parents[2] / "shared" / "data"
 WINDOW_S = WINDOW / RATE_HZ
 # scikit-learn's C, with weights that sum to 1. Four people bear only a strongly shrunk fit.
 INVERSE_PENALTY = 10.0

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.stats import spearmanr
 from sklearn.metrics import roc_auc_score
 
+from harness.support import DATA
 from pdstream.core.arrays import Flags, Floats
 from pdstream.kinds.insole import INSOLES
 from pdstream.models.bundle import save_bundle
@@ -29,7 +30,6 @@ from pdstream_pipelines.imu import PIPELINE
 from pdstream_pipelines.imu.gait import PACE
 from pdstream_pipelines.insole.strides import InsoleStrideDetector
 
-DATA = Path(__file__).parents[2] / "shared" / "data"
 SEED, FOLDS = 0, 10
 EVENTS_RATE_HZ, CORRIDOR_M, OLDER_YEARS = 100, 10.0, 55
 EVENTS_CREDIT = (
