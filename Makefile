@@ -4,17 +4,24 @@ ACCURACY := $(wildcard tests/pdstream_pipelines/test_*_accuracy.py)
 INSOLE_ACCURACY := $(filter %_insole_accuracy.py,$(ACCURACY))
 # The tests fill the cores with processes, and a pool of threads would then spin as it waits.
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 OPENCV_FOR_THREADS_NUM=1
+# Through constraints.txt on the Python and system that it was made for, and unpinned elsewhere.
+INSTALL = $(BIN)/python -m pip install --quiet $(shell $(BIN)/python .ci/lock.py pip-options)
 
 # The tests start hundreds of processes, and each would compile the source anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-kernels test-behaviour test-accuracy test-insole-accuracy test-other-accuracy lint benchmarks
+.PHONY: demo test test-quick test-kernels test-behaviour test-accuracy test-insole-accuracy
+.PHONY: test-other-accuracy lint lock check-lock benchmarks
 
 demo: .venv/.installed
 	$(BIN)/pdstream demo
 
 test: .venv/.installed-test
 	$(ONE_THREAD) $(MAKE) --jobs 4 test-kernels test-behaviour test-accuracy
+
+# Needs no real data and no system package. Mark a test `slow` if it takes over a second.
+test-quick: .venv/.installed-test
+	$(ONE_THREAD) $(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow and not real_data"
 
 # Compiles them while the tests are collected, and not in each process that first needs them.
 test-kernels: .venv/.installed-test
@@ -39,6 +46,13 @@ lint: .venv/.installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Pins the newest versions that pyproject.toml allows.
+lock: | $(BIN)/python
+	$(BIN)/python .ci/lock.py write
+
+check-lock: .venv/.installed-lint .venv/.installed-test
+	$(BIN)/python .ci/lock.py check
 
 benchmarks: .venv/.installed-test
 	$(BIN)/python -m benchmarks.visibility
@@ -66,10 +80,10 @@ benchmarks: .venv/.installed-test
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable .
 	touch $@
 
-.venv/.installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+.venv/.installed-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable ".[$*]"
 	touch $@
