@@ -1,4 +1,4 @@
-"""The names that a lab's own driver or pipeline is written against."""
+"""The names that a lab's own driver, pipeline, kind of data or file format is written against."""
 
 from pathlib import Path
 
@@ -18,10 +18,13 @@ from pdstream.acquisition.transports.link import SIMULATED, Link, LinkError
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
 from pdstream.core.frames import IRREGULAR, Frame, Stream
+from pdstream.core.kind import Kind
+from pdstream.core.measures import Measure
 from pdstream.core.pipeline import Observation, Pipeline, untrained
 from pdstream.kinds.pen import PEN_AXES
 from pdstream.operators.quantiles import median, quantiles
 from pdstream.operators.windows import Hops, SecondOfRows, Seconds, SlidingWindows
+from pdstream.recordings.reader import Reader
 from pdstream.recordings.text import read_lines
 
 __all__ = [
@@ -38,11 +41,14 @@ __all__ = [
     "HardwareSurvey",
     "Hops",
     "InputError",
+    "Kind",
     "Link",
     "LinkError",
+    "Measure",
     "Notice",
     "Observation",
     "Pipeline",
+    "Reader",
     "Reading",
     "SecondOfRows",
     "Seconds",

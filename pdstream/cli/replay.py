@@ -122,7 +122,7 @@ def replay(
     from pdstream.cli.dashboard import hosted, serve_until_stopped
     from pdstream.cli.view import one_line, show_estimates
     from pdstream.core.extras import require_extra
-    from pdstream.core.plugins import default_pipelines
+    from pdstream.kinds.registry import default_pipelines
     from pdstream.lsl.replay import replay_outlets
     from pdstream.models.bundle import identify, model_summary
     from pdstream.recordings.formats.mcap.schema import RecordingHeader

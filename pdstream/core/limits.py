@@ -10,6 +10,8 @@ LONGEST_LINE = 65_536
 MOST_CHANNELS = 1024
 LARGEST_SIGNAL = 1e9
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 0.001, 768_000.0
+# Of insoles and IMUs, and of any table.
+LOWEST_SENSOR_RATE_HZ, HIGHEST_SENSOR_RATE_HZ = 10.0, 5000.0
 # With fewer, the steps of a filmed walk cannot be followed.
 FEWEST_PICTURES_HZ = 5.0
 

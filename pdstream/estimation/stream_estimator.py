@@ -75,7 +75,9 @@ class StreamEstimator:
                     self.annotator.reset()
                 result = self.annotator.annotate(result, self.predictor.inference)
             estimate = replace(result.estimate, t=round(self._began_s + result.estimate.t, 6))
-            events = tuple(map(self._retimed, result.events))
+            # A fused pipeline's events come from several kinds of sensor.
+            source = {"kind": self.predictor.pipeline.kind}
+            events = tuple(source | self._retimed(event) for event in result.events)
             yield EstimatorOutput(estimate, self._retimed(result.features), events)
 
     def _begin_take(self, frame: Frame) -> None:

@@ -1,5 +1,6 @@
 """Sums up the seconds of a recording in constant memory."""
 
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping
@@ -9,6 +10,7 @@ from river import stats
 
 from pdstream.core.arrays import Floats
 from pdstream.core.estimate import State
+from pdstream.core.measures import SCORED_S
 from pdstream.core.pipeline import Observation
 
 # With this many good seconds, faults elsewhere in the recording do not void its summary.
@@ -68,7 +70,7 @@ class SummaryAccumulator:
     def measures(self, state: State) -> dict[str, float]:
         """The measures' means over the seconds in that state, and the totals."""
         means = {name: mean.get() for name, mean in self._measures[state].items()}
-        return means | self._totals | ({"scored_s": self.scored_s} if state == "ok" else {})
+        return means | self._totals | ({SCORED_S.name: self.scored_s} if state == "ok" else {})
 
     @property
     def mean_scores(self) -> Floats:
@@ -84,10 +86,13 @@ class SummaryAccumulator:
 
     def _note(self, observation: Observation, state: State) -> None:
         for name, value in observation.measures.items():
-            self._measures[state][name].update(value)
+            # One second that lacks a measure must not take it from the whole summary.
+            if math.isfinite(value):
+                self._measures[state][name].update(value)
         self._notes |= {without_numbers(note): note for note in observation.notes}
         for name, total in observation.totals.items():
-            self._totals[name] = self._carried.get(name, 0) + total
+            if math.isfinite(total):
+                self._totals[name] = self._carried.get(name, 0) + total
 
 
 def without_numbers(text: str | None) -> str:

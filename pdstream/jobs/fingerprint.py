@@ -15,10 +15,10 @@ from typing import NamedTuple
 import joblib
 
 from pdstream.core.pipeline import Pipeline
-from pdstream.core.plugins import PIPELINES
+from pdstream.core.plugins import KINDS, PIPELINES, READERS, SHIPPED_PIPELINES, installed_plugins
 from pdstream.models.bundle import DESCRIPTION
 
-ENGINE, SHIPPED = "pdstream", "pdstream_pipelines"
+ENGINE = "pdstream"
 # Code, and the descriptions of bundles, which hold the checksums of their other files.
 SHIPPED_SUFFIXES = (".py", ".json", ".so", ".pyd")
 LIBRARIES = (
@@ -45,11 +45,14 @@ def code_digests() -> dict[str, str]:
 
     A process keeps the first that it computes, as it keeps its code.
     """
-    digests = {ENGINE: _package_fingerprint(ENGINE).digest}
-    for point in metadata.entry_points(group=PIPELINES):
+    # A lab's readers and kinds decide what samples any pipeline is given.
+    points = [*installed_plugins(READERS), *installed_plugins(KINDS)]
+    packages = [ENGINE, *sorted({_top_package(point.module) for point in points})]
+    digests = {ENGINE: "".join(_package_fingerprint(package).digest for package in packages)}
+    for point in installed_plugins(PIPELINES):
         package = _top_package(point.module)
         digests[point.name] = _package_fingerprint(package).digest
-        if package != SHIPPED:
+        if package != SHIPPED_PIPELINES:
             # Its bundle may be anywhere, or nowhere. If it is broken, using it says so.
             with suppress(Exception):
                 described = (point.load().shipped_bundle / DESCRIPTION).read_bytes()
@@ -129,7 +132,7 @@ def _package_fingerprint(name: str) -> PackageFingerprint:
             with suppress(OSError), file.open("rb") as content:
                 digest.update(ascii(place).encode())
                 digest.update(hashlib.file_digest(content, "sha256").digest())
-                if file.suffix == ".py" and package not in (ENGINE, SHIPPED):
+                if file.suffix == ".py" and package not in (ENGINE, SHIPPED_PIPELINES):
                     imported.update(_imported_packages(file))
         for other in sorted(imported - seen - sys.stdlib_module_names):
             seen.add(other)
@@ -160,7 +163,7 @@ def _package_files(name: str) -> dict[str, Path]:
 
 
 def _may_shape_results(package: str, place: str, file: Path) -> bool:
-    if package in (ENGINE, SHIPPED):
+    if package in (ENGINE, SHIPPED_PIPELINES):
         return file.suffix in SHIPPED_SUFFIXES
     # A lab may keep coefficients in a file of any type.
     return not any(part == "__pycache__" or part.startswith(".") for part in place.split("/"))

@@ -4,25 +4,23 @@ from contextlib import suppress
 from pathlib import Path
 
 from pdstream.core.errors import InputError
-from pdstream.recordings.detect import AUDIO_SUFFIXES, Format, recognise
+from pdstream.recordings.detect import readers, recognise
 from pdstream.recordings.formats.imu.columns import names_signals
 from pdstream.recordings.formats.imu.egait import holds_calibration
 from pdstream.recordings.formats.insole.columns import is_insole_wide, names_forces
-from pdstream.recordings.formats.video import VIDEO_SUFFIXES, pictures_in
+from pdstream.recordings.formats.video import pictures_in
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.tables.cells import to_number
 from pdstream.recordings.tables.dialect import find_table
 from pdstream.recordings.tables.reader import SampleTable
 from pdstream.recordings.text import plain_name
 
-SUFFIXES = (".mcap", ".xdf", ".xdfz", ".dat", ".svc", *AUDIO_SUFFIXES, *VIDEO_SUFFIXES)
 TABLE_SUFFIXES = (".txt", ".tsv", ".csv")
 # Second copies, and files that are still being written.
 SPARE_ENDINGS = (".bak", ".orig", ".old", ".tmp", ".part", ".partial", "~")
 NAMES = ("demographics", "format", "license", "licence", "manifest", "readme", "sha256sums")
 # A table of numbers that is shorter holds labels or results.
 FEWEST_SAMPLES = 500
-BINARY_FORMATS = (Format.MCAP, Format.XDF, Format.AUDIO, Format.EGAIT, Format.SHIMMER, Format.VIDEO)
 
 
 def is_recording(path: Path, options: ReadOptions) -> bool:
@@ -32,7 +30,7 @@ def is_recording(path: Path, options: ReadOptions) -> bool:
     if path.is_dir():
         # Numbered pictures may as well be figures. A rate says that clips are meant.
         return options.rate_hz is not None and bool(pictures_in(path))
-    if name.suffix in SUFFIXES:
+    if any(name.suffix in reader.suffixes for reader in readers()):
         return True
     if name.name.endswith(SPARE_ENDINGS) or _is_export(path):
         return False
@@ -40,8 +38,12 @@ def is_recording(path: Path, options: ReadOptions) -> bool:
     if not (is_named_table or (path.is_file() and recognise(path, options))):
         return False
     with suppress(InputError):
-        if path.is_file() and (found := recognise(path, options)) not in BINARY_FORMATS:
-            return not _is_companion(find_table(path), found, options)
+        # A calibration may have the shape of another format.
+        if path.is_file() and holds_calibration(find_table(path)):
+            return False
+    with suppress(InputError):
+        if path.is_file() and (not (reader := recognise(path, options)) or reader.is_ambiguous):
+            return not _is_companion(find_table(path), options)
     return True
 
 
@@ -51,10 +53,8 @@ def _is_export(path: Path) -> bool:
     return bool(is_csv) and path.with_name(f"{stem.removesuffix('_calibrated')}.dat").exists()
 
 
-def _is_companion(table: SampleTable, found: Format | None, options: ReadOptions) -> bool:
-    if holds_calibration(table):
-        return True
-    if names_signals(table) or names_forces(table, None) or found in (Format.SVC, Format.SPIRAL):
+def _is_companion(table: SampleTable, options: ReadOptions) -> bool:
+    if names_signals(table) or names_forces(table, None):
         return False
     if not table.first_row:
         # Words alone: a table of labels, if its rows are alike.

@@ -3,14 +3,7 @@
 from dataclasses import dataclass
 
 from pdstream.core.errors import InputError
-from pdstream.core.limits import FEWEST_PICTURES_HZ
-from pdstream.kinds.insole import LOWEST_INSOLE_RATE_HZ
-
-LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 10.0, 5000.0
-SENSOR_RATES_HZ = {
-    "insole": (LOWEST_INSOLE_RATE_HZ, HIGHEST_RATE_HZ),
-    "imu": (LOWEST_RATE_HZ, HIGHEST_RATE_HZ),
-}
+from pdstream.core.limits import FEWEST_PICTURES_HZ, HIGHEST_SENSOR_RATE_HZ
 
 
 @dataclass(frozen=True)
@@ -25,10 +18,10 @@ class ReadOptions:
         self.require_rate("IMU's or camera's", FEWEST_PICTURES_HZ)
 
     def require_rate(self, whose: str, lowest_hz: float) -> None:
-        if self.rate_hz is not None and not lowest_hz <= self.rate_hz <= HIGHEST_RATE_HZ:
+        if self.rate_hz is not None and not lowest_hz <= self.rate_hz <= HIGHEST_SENSOR_RATE_HZ:
             raise InputError(
                 f"--rate: {self.rate_hz:g} is no {whose} rate. Give it in Hz, from "
-                f"{lowest_hz:g} to {HIGHEST_RATE_HZ:g}."
+                f"{lowest_hz:g} to {HIGHEST_SENSOR_RATE_HZ:g}."
             )
 
 

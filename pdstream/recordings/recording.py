@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 
 from pdstream.bus.frame_assembler import make_assembler
 from pdstream.bus.wire import STATION, Message, frame_message
+from pdstream.core.arrays import Floats
 from pdstream.core.frames import Frame
 from pdstream.core.pipeline import ModelIdentity
 
@@ -38,6 +39,8 @@ class Recording:
     visit: dict[str, str | None] | None = None
     # The file's own sample rate, where that is not its frames'.
     source_rate_hz: float | None = None
+    # All the samples of a file whose frames are only a part of it.
+    whole_table: Callable[[], Floats] | None = None
 
     @classmethod
     def of_frames(cls, name: str, kind: str, frames: Callable[[], Iterable[Frame]]) -> Self:

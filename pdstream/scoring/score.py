@@ -10,12 +10,9 @@ from typing import NamedTuple
 from pdstream.core.errors import InputError
 from pdstream.core.estimate import Estimate
 from pdstream.core.pipeline import AnyPipeline, FusedPipeline
-from pdstream.core.plugins import (
-    default_pipelines,
-    load_pipeline,
-    pipeline_names,
-)
+from pdstream.core.plugins import load_pipeline, pipeline_names
 from pdstream.estimation.estimator import AnyEstimator, make_estimator
+from pdstream.kinds.registry import default_pipelines
 from pdstream.models.bundle import load_model, read_description
 from pdstream.recordings.opening import find_recordings, open_in_visit, open_recording
 from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions

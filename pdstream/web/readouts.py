@@ -11,31 +11,12 @@ from pdstream.core.estimate_text import (
     probability_text,
     sources_text,
 )
-from pdstream.core.measures import described
+from pdstream.core.measures import declared_measures, find_measure
+from pdstream.kinds.registry import find_kind
 
-# The first that a clinician looks for.
-FIRST_MEASURES = (
-    "cadence_steps_min",
-    "stride_time_s",
-    "stride_time_variability_pct",
-    "swing_pct",
-    "swing_asymmetry_pct",
-    "stride_length_m",
-    "speed_m_s",
-    "freezes",
-    "freezing_s",
-)
-UNSHOWN_MEASURES = ("scored_s", "freeze_score")
 ATTRIBUTION_DIRECTIONS = {
     "pd": ("towards control", "towards PD"),
     "stage": ("milder", "more severe"),
-}
-SENSOR_NOUNS = {
-    "insole": "insole",
-    "imu": "IMU",
-    "audio": "microphone",
-    "pen": "tablet",
-    "video": "camera",
 }
 PIPELINE_TITLES = {"insole": "Insoles", "imu": "Foot IMUs", "inceptoformer": "InceptoFormer"}
 SCALE_TOPS = (2, 5, 10, 20, 50, 100, 200, 1000, 1e9)
@@ -52,12 +33,13 @@ def sensor_title(source: str, kind: str | None) -> str:
     >>> sensor_title("egait_left", "imu"), sensor_title("insole", "insole")
     ('Left IMU', 'Insoles')
     """
-    noun, side = SENSOR_NOUNS.get(kind or "", source), source.rpartition("_")[2]
+    declared = find_kind(kind)
+    noun, side = declared.sensor if declared else source, source.rpartition("_")[2]
     if side in ("left", "right"):
         return f"{side.capitalize()} {noun}"
     if side == "pad":
         return "Pen pad"
-    return noun[0].upper() + noun[1:] + ("s" if kind in ("insole", "imu") else "")
+    return noun[0].upper() + noun[1:] + ("s" if declared and declared.is_per_foot else "")
 
 
 def headline(estimate: Estimate) -> dict[str, Any]:
@@ -87,19 +69,24 @@ def measure_rows(measures: Mapping[str, float], ranges: Ranges) -> list[dict[str
 
     `place` runs from 0 to 1, with the controls' range in its middle third.
     """
-    names = [name for name in FIRST_MEASURES if name in measures]
-    names += [n for n in measures if n not in FIRST_MEASURES and not n.endswith(UNSHOWN_MEASURES)]
+    first = [n for n, each in declared_measures().items() if each.prominence == "headline"]
     rows = []
-    for name in names:
-        title, text = described(name, value := measures[name])
-        row: dict[str, Any] = {"title": title, "value": text}
+    for name in dict.fromkeys(name for name in (*first, *measures) if name in measures):
+        measure, value = find_measure(name), measures[name]
+        if measure.prominence == "hidden":
+            continue
+        row: dict[str, Any] = {
+            "title": measure.title,
+            "value": measure.text(value),
+            "definition": measure.definition,
+        }
         if name in ranges:
             low, high = ranges[name]
-            low_text, high_text = described(name, low)[1], described(name, high)[1]
+            low_text, high_text = measure.number(low), measure.number(high)
             # A value that prints as the limit is not called beyond it.
-            is_within = low <= value <= high or text in (low_text, high_text)
+            is_within = low <= value <= high or measure.number(value) in (low_text, high_text)
             row |= {
-                "range": f"{_number(low_text)}\N{EN DASH}{_number(high_text)}",
+                "range": f"{low_text}\N{EN DASH}{high_text}",
                 "verdict": "within" if is_within else "low" if value < low else "high",
                 "place": round(min(max((1 + (value - low) / (high - low or 1)) / 3, 0), 1), 3),
             }
@@ -142,14 +129,10 @@ def mark_text(event: Mapping[str, Any]) -> str | None:
             before, after = probability_text(event["before"]), probability_text(event["after"])
             return f"Gait changed: PD probability from {before} to {after}"
         case "gait_changed":
-            title, before = described(event["measure"], event["before"])
-            after = described(event["measure"], event["after"])[1]
-            return f"Gait changed: {title.lower()} from {_number(before)} to {after}"
+            measure = find_measure(event["measure"])
+            before, after = measure.number(event["before"]), measure.text(event["after"])
+            return f"Gait changed: {measure.title.lower()} from {before} to {after}"
     return None
-
-
-def _number(text: str) -> str:
-    return text.split()[0].removesuffix("/s").rstrip("%°")
 
 
 def _scale_caution(estimate: Estimate) -> str:

@@ -55,6 +55,8 @@ def _class(kind):
 
 
 def _member(value):
+    if get_origin(value):
+        return {"is": "type"}
     if callable(value):
         return {"is": "function", "parameters": _parameters(value)}
     if inspect.isdatadescriptor(value) or hasattr(value, "__get__"):

@@ -1,6 +1,5 @@
 """Works out which of a stream's channels is which of ours, and refuses to guess."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,23 +7,14 @@ import numpy as np
 from pdstream.acquisition.transports.link import LinkError
 from pdstream.core.arrays import Floats
 from pdstream.core.frames import FEET, IRREGULAR
-from pdstream.core.limits import HIGHEST_RATE_HZ, is_possible_rate
-from pdstream.kinds.imu import IMU_SIGNALS
+from pdstream.core.kind import UNCALIBRATED, Kind
+from pdstream.core.limits import is_possible_rate
+from pdstream.kinds.labels import label_unit, label_words, labelled_channels, on_foot, stray_numbers
+from pdstream.kinds.registry import find_kind
 from pdstream.lsl.description import LslStreamInfo
-from pdstream.recordings.options import SENSOR_RATES_HZ
 from pdstream_devices.lsl.settings import UNUSED, StreamSettings
-from pdstream_devices.lsl.signals import (
-    SCALES,
-    SIGNALS,
-    UNCALIBRATED,
-    given_units,
-    name_of,
-    signal_names,
-    unit_of,
-)
+from pdstream_devices.lsl.signals import conversions, given_units, signal_names, unit_of
 
-RATES_HZ = SENSOR_RATES_HZ | {"audio": (8000, HIGHEST_RATE_HZ)}
-UNEVEN_KINDS = ("pen", "video")
 MOST_LISTED = 8
 
 
@@ -38,6 +28,8 @@ class LslChannelMap:
     # For each of our channels, its place in the stream, and what to multiply it by.
     columns: tuple[int, ...]
     scales: tuple[float, ...]
+    # Whether its sensors' order is taken from the maker's numbers.
+    is_order_assumed: bool = False
 
     def convert(self, samples: Floats) -> Floats:
         converted: Floats = samples[:, self.columns] * np.array(self.scales)
@@ -47,34 +39,41 @@ class LslChannelMap:
 def find_layout(table: StreamSettings, described: LslStreamInfo) -> LslChannelMap:
     if described.format == "string":
         raise LinkError('it carries text. Give it kind = "markers".')
-    rate_hz, given = _rate_hz(table, described), _given_columns(table, described)
-    if table.kind not in SIGNALS:
+    kind = find_kind(table.kind)
+    rate_hz, given = _rate_hz(table, kind, described), _given_columns(table, described)
+    if not kind:
         columns = given or _own_labels(described)
         units = [table.units or described.units[at] or "unknown" for at in columns.values()]
-        scales = [1.0] * len(columns)
+        scales, is_order_assumed = [1.0] * len(columns), False
     else:
-        columns = _signal_columns(table, described, given)
-        found = [_unit(table, described, name, at) for name, at in columns.items()]
+        columns = _signal_columns(table, kind, described, given)
+        found = [_unit(table, kind, described, name, at) for name, at in columns.items()]
         units, scales = [unit for unit, _ in found], [scale for _, scale in found]
+        is_order_assumed = kind.is_numbered and any(
+            name not in given and label_words(described.labels[at]) != name
+            for name, at in columns.items()
+        )
+    places = tuple(columns.values())
     return LslChannelMap(
-        rate_hz, tuple(columns), tuple(units), tuple(columns.values()), tuple(scales)
+        rate_hz, tuple(columns), tuple(units), places, tuple(scales), is_order_assumed
     )
 
 
-def _rate_hz(table: StreamSettings, described: LslStreamInfo) -> float:
+def _rate_hz(table: StreamSettings, kind: Kind | None, described: LslStreamInfo) -> float:
     rate_hz = described.rate_hz if table.rate_hz is None else table.rate_hz
-    if table.kind in UNEVEN_KINDS:
+    if not kind:
+        return rate_hz if is_possible_rate(rate_hz) else IRREGULAR
+    if not kind.rates_hz:
         return IRREGULAR
-    if table.kind in RATES_HZ:
-        lowest_hz, highest_hz = RATES_HZ[table.kind]
-        if rate_hz == IRREGULAR:
-            raise LinkError(f"it names no rate, and {table.kind} data needs one. Give `rate_hz`.")
-        if not lowest_hz <= rate_hz <= highest_hz:
-            raise LinkError(
-                f"it samples at {rate_hz:g} Hz, and {table.kind} data is taken at {lowest_hz:g} to "
-                f"{highest_hz:g} Hz. Change its rate, or only record it, as another `kind`."
-            )
-    return rate_hz if is_possible_rate(rate_hz) else IRREGULAR
+    lowest_hz, highest_hz = kind.rates_hz
+    if rate_hz == IRREGULAR:
+        raise LinkError(f"it names no rate, and {kind.name} data needs one. Give `rate_hz`.")
+    if not lowest_hz <= rate_hz <= highest_hz:
+        raise LinkError(
+            f"it samples at {rate_hz:g} Hz, and {kind.name} data is taken at {lowest_hz:g} to "
+            f"{highest_hz:g} Hz. Change its rate, or only record it, as another `kind`."
+        )
+    return rate_hz
 
 
 def _given_columns(table: StreamSettings, described: LslStreamInfo) -> dict[str, int]:
@@ -112,26 +111,29 @@ def _own_labels(described: LslStreamInfo) -> dict[str, int]:
 
 
 def _signal_columns(
-    table: StreamSettings, described: LslStreamInfo, given: dict[str, int]
+    table: StreamSettings, kind: Kind, described: LslStreamInfo, given: dict[str, int]
 ) -> dict[str, int]:
-    """The column of each channel that the kind needs.
-
-    What the config leaves out is looked for among the labels.
-    """
-    kind, labels = table.kind, described.labels
-    if kind == "audio" and len(labels) == 1:
-        return {"audio": 0}
+    """The place of each of our channels. What the config leaves out is found by the labels."""
+    labels, names = described.labels, signal_names(kind, table.foot)
+    if len(names) == len(labels) == 1:
+        return {names[0]: 0}
     found: dict[str, list[int]] = {}
-    for at, label in enumerate(labels):
-        if at not in given.values() and not isinstance(table.channels, list):
-            found.setdefault(_on_foot(table, name_of(kind, label) or ""), []).append(at)
-    found |= {_on_foot(table, name): [at] for name, at in given.items()}
-    names = signal_names(kind, table.foot)
+    if not isinstance(table.channels, list):
+        free = ["" if at in given.values() else label for at, label in enumerate(labels)]
+        for name, places in labelled_channels(kind, free).items():
+            found.setdefault(on_foot(kind, name, table.foot), []).extend(places)
+    if (stray := stray_numbers(kind, found)) and not given.keys() >= set(names):
+        raise LinkError(
+            f"it has a sensor {labels[found[stray[0]][0]]}, where {kind.name} data has 1 to "
+            f"{len(kind.channels)}. Choose them in `channels`, as {{ {names[0]} = 1 }}."
+        )
+    found |= {on_foot(kind, name, table.foot): [at] for name, at in given.items()}
     for name in names:
         if len(found.get(name, ())) == 1:
             continue
         feet = [foot for foot in FEET if set(signal_names(kind, foot)) & set(found)]
-        if not table.foot and (len(feet) == 1 or (kind == "imu" and IMU_SIGNALS[0] in found)):
+        is_one_unit = len(feet) == 1 or bool(kind.channels.keys() & found)
+        if kind.is_per_foot and not table.foot and is_one_unit:
             cure = 'If it is of one foot, give foot = "left" or "right"; or else name them'
         else:
             cure = "Name them" if len(names) > 1 else "Choose one"
@@ -143,28 +145,20 @@ def _signal_columns(
     return {name: found[name][0] for name in names}
 
 
-def _on_foot(table: StreamSettings, name: str) -> str:
-    """Prefixes an IMU signal's name with the configured foot.
-
-    A bare number is the maker's own, and says nothing of where a sensor lies.
-    """
-    return f"{table.foot}_{name}" if table.foot and name in IMU_SIGNALS else name
-
-
-def _unit(table: StreamSettings, described: LslStreamInfo, name: str, at: int) -> tuple[str, float]:
-    """Our unit for that channel, and the scale to it."""
-    own, stated = SIGNALS[table.kind][name], described.units[at]
+def _unit(
+    table: StreamSettings, kind: Kind, described: LslStreamInfo, name: str, at: int
+) -> tuple[str, float]:
+    """Our unit for that channel, and the factor that converts to it."""
+    own, stated = kind.units()[name], described.units[at]
     if not own:
         if not stated:
             raise LinkError(f"it gives no unit for {name}. Only record it, as another `kind`.")
         return stated, 1.0
-    if not stated and (bracket := re.search(r"[(\[](.+)[)\]]", described.labels[at])):
-        stated = bracket[1]
-    unit = given_units(table.kind, table.units).get(own) or unit_of(stated)
-    if unit not in SCALES[own]:
+    stated = stated or label_unit(described.labels[at])
+    if not (unit := given_units(kind, table.units).get(own) or unit_of(stated, own)):
         cause = f"{name} is in '{stated}', which is unknown" if stated else f"{name} has no unit"
-        raise LinkError(f"{cause}. Give one in `units`: {' or '.join(SCALES[own])}.")
-    return UNCALIBRATED if unit == UNCALIBRATED else own, SCALES[own][unit]
+        raise LinkError(f"{cause}. Give one in `units`: {' or '.join(conversions(own))}.")
+    return UNCALIBRATED if unit == UNCALIBRATED else own, conversions(own)[unit]
 
 
 def _listed(labels: tuple[str, ...]) -> str:

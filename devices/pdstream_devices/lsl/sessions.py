@@ -31,6 +31,10 @@ EARLIEST_S, LATEST_S = -60.0, 5.0
 # A simulator may be asked to play faster than real time.
 LATEST_SIMULATED_S = 86_400.0
 FOREIGN_CLOCK = "its stamps are not on LSL's clock, so its time is set by when samples arrive."
+ASSUMED_ORDER = (
+    "its sensors are taken to be in pdstream's order, from heel to toe. Check that, and name them "
+    "in `channels`."
+)
 SILENT_PERIODS = 5
 LONGEST_MARKER = 1000
 EXACT_IN_FLOAT32 = ("float32", "int16", "int8")
@@ -87,6 +91,8 @@ class SampleSession(_LslSession):
         rate_hz = AUDIO.rate_hz if table.kind == AUDIO.kind else layout.rate_hz
         super().__init__(table, inlet, rate_hz, layout.channels, layout.units)
         self.details |= {"columns": [at + 1 for at in layout.columns], "scales": layout.scales}
+        if layout.is_order_assumed:
+            self.notices.append(Notice("assumed_order", ASSUMED_ORDER))
         self.silence_s = max(SILENCE_S, SILENT_PERIODS / (rate_hz or np.inf))
         is_narrow = inlet.description.format in EXACT_IN_FLOAT32 or table.kind == AUDIO.kind
         self._dtype = np.float32 if is_narrow else np.float64

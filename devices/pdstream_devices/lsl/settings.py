@@ -1,16 +1,17 @@
 """The `[devices.lsl]` table, and each `[devices.lsl.NAME]`."""
 
-import re
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from pdstream.acquisition.driver import MARKERS, DeviceSettings, Port, SourceTable
 from pdstream.acquisition.transports.link import SIMULATED
+from pdstream.core.kind import NAME
 from pdstream.core.limits import HIGHEST_RATE_HZ
 from pdstream.core.settings import Label
-from pdstream.kinds.imu import IMU_SIGNALS
-from pdstream_devices.lsl.signals import SIGNALS, given_units, signal_names
+from pdstream.kinds.labels import on_foot
+from pdstream.kinds.registry import declared_kinds, find_kind
+from pdstream_devices.lsl.signals import given_units, signal_names
 
 SELECTORS = ("name", "type", "source_id")
 # In a list of names, a channel that is left out.
@@ -42,9 +43,10 @@ class StreamSettings(SourceTable):
     @field_validator("kind")
     @classmethod
     def _is_a_word(cls, kind: str) -> str:
-        if not re.fullmatch("[a-z][a-z0-9_]{0,31}", kind):
+        if not NAME.fullmatch(kind):
             raise ValueError(
-                f"should be {', '.join(SIGNALS)}, {MARKERS}, or a lower-case word such as eeg"
+                f"should be {', '.join(declared_kinds())}, {MARKERS}, "
+                "or a lower-case word such as eeg"
             )
         return kind
 
@@ -62,20 +64,19 @@ class StreamSettings(SourceTable):
     def _suits_its_kind(self) -> Self:
         if not self.selectors:
             raise ValueError("give the stream's `name`, `type` or `source_id`")
-        if self.foot and self.kind not in ("insole", "imu"):
-            raise ValueError("`foot` is only for the kinds insole and imu")
+        per_foot = [name for name, kind in declared_kinds().items() if kind.is_per_foot]
+        if self.foot and self.kind not in per_foot:
+            raise ValueError(f"`foot` is only for the kinds {' and '.join(per_foot)}")
         if self.kind == MARKERS and (self.channels or self.units or self.rate_hz):
             raise ValueError("markers have no `channels`, `units` or `rate_hz`")
         names = [name for name in self.channels or () if name != UNUSED]
         if self.channels and not 0 < len(names) == len(set(names)):
             raise ValueError("channels: give at least one name, and each only once")
-        if self.kind in SIGNALS:
-            given_units(self.kind, self.units)
-            known = signal_names(self.kind, self.foot)
+        if kind := find_kind(self.kind):
+            given_units(kind, self.units)
+            known = signal_names(kind, self.foot)
             for name in names:
-                if name not in known and not (
-                    self.foot and self.kind == "imu" and name in IMU_SIGNALS
-                ):
+                if on_foot(kind, name, self.foot) not in known:
                     choices = " to ".join(dict.fromkeys([known[0], known[-1]]))
                     raise ValueError(f"channels: no '{name}' in {self.kind} data. Use {choices}")
         return self

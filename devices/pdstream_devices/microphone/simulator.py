@@ -87,7 +87,7 @@ def simulate(path: Path | None, _: str) -> list[Firmware]:
 def _read_sound(path: Path) -> tuple[Floats, int]:
     """Reads sound at the file's own rate, so that the driver has to resample."""
     # The decoders take a while to load.
-    from pdstream.recordings.formats.audio import read_mono
+    from pdstream.recordings.formats.audio.decoding import read_mono
 
     if is_mcap(path):
         return np.nan_to_num(read_samples(path, AUDIO.kind)[:, 0]), round(AUDIO.rate_hz)

@@ -9,8 +9,8 @@ from pdstream.acquisition.transports.link import SIMULATED
 from pdstream.core.errors import InputError
 from pdstream.core.extras import require_extra
 from pdstream.core.frames import FEET
-from pdstream.core.plugins import default_pipelines
 from pdstream.daemon.config.tables import NAME, read_table, require_known
+from pdstream.kinds.registry import default_pipelines
 
 Devices = dict[str, DeviceSettings]
 

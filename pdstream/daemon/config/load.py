@@ -15,7 +15,7 @@ from pdstream.bus.endpoints import check_endpoint
 from pdstream.core.errors import InputError
 from pdstream.core.extras import require_extra
 from pdstream.core.limits import LARGEST_DOCUMENT_BYTES
-from pdstream.core.plugins import default_pipelines, pipeline_names
+from pdstream.core.plugins import pipeline_names
 from pdstream.daemon.config.devices import Devices, read_devices, require_own_units, source_kinds
 from pdstream.daemon.config.tables import (
     DEFAULT_TASKS,
@@ -32,6 +32,7 @@ from pdstream.daemon.config.tables import (
     require_known,
 )
 from pdstream.kinds.pen import PEN_PAD
+from pdstream.kinds.registry import default_pipelines
 from pdstream.recordings.text import read_lines
 
 DEFAULT_PATH = Path("config.toml")

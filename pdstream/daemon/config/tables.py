@@ -2,16 +2,14 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import Field, ValidationError
+from pydantic import AfterValidator, Field, ValidationError
 
 from pdstream.bus.wire import STATION
 from pdstream.core.errors import InputError
 from pdstream.core.settings import Label, Table, explain
-
-MODALITY_KINDS = {"gait": ("insole", "imu", "video"), "speech": ("audio",), "handwriting": ("pen",)}
-
+from pdstream.kinds.registry import check_modality
 
 TableType = TypeVar("TableType", bound=Table)
 Text = Annotated[str, Field(min_length=1)]
@@ -24,7 +22,7 @@ class Task(Table):
     name: Label
     instruction: Annotated[str, Field(max_length=2000)] = ""
     # Only its estimates are reported for the task. With none, all are.
-    modality: Literal["gait", "speech", "handwriting"] | None = None
+    modality: Annotated[str, AfterValidator(check_modality)] | None = None
 
 
 DEFAULT_TASKS = (
@@ -55,15 +53,6 @@ DEFAULT_TASKS = (
         modality="handwriting",
     ),
 )
-
-
-def suits(modality: str | None, kinds: list[str] | tuple[str, ...]) -> bool:
-    """Whether a pipeline on those kinds of data is relevant to a task.
-
-    >>> suits("gait", ["imu"]), suits("gait", ["audio"]), suits(None, ["audio"])
-    (True, False, True)
-    """
-    return bool(set(MODALITY_KINDS.get(modality or "", kinds)) & set(kinds))
 
 
 class BusSettings(Table):

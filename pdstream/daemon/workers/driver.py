@@ -9,20 +9,22 @@ from pdstream.acquisition.sources import Source, sources
 from pdstream.core.clock import Clock
 from pdstream.core.errors import PdstreamError
 from pdstream.daemon.workers.process import REPORT_S, Uplink
+from pdstream.kinds.registry import find_kind
 
 # Longer than a Bluetooth connection can take, waiting for its turn included.
 STUCK_S = 180.0
 CLOSING_S = 1.0
 # A frame costs the same whatever its length. So with many stations, the sources whose links can
 # buffer that much send longer ones, which adds 60 ms to an estimate's delay.
-LONG_FRAME_S, BUFFERED_KINDS = 0.0913, ("insole", "imu")
+LONG_FRAME_S = 0.0913
 
 
 def run(name: str, worker_config: dict[str, Any], uplink: Uplink, clock: Clock) -> None:
     device = load_device(name)
     units = sources(device, device.settings.model_validate(worker_config["settings"]), clock)
-    for source in units if worker_config["is_crowded"] and device.kind in BUFFERED_KINDS else ():
-        source.frame_s = LONG_FRAME_S
+    if worker_config["is_crowded"] and (kind := find_kind(device.kind)) and kind.is_buffered:
+        for source in units:
+            source.frame_s = LONG_FRAME_S
     failures: list[Exception] = []
 
     def stream(source: Source) -> None:

@@ -7,12 +7,21 @@ from enum import IntEnum
 import numpy as np
 
 from pdstream.core.arrays import Flags, Floats
+from pdstream.core.kind import Kind
 
 KIND = "video"
 SIDE = 64
 WORDS = SIDE * SIDE // 32
 CHANNELS = ("time", "view", "x", "y", "height", *(f"bits_{word}" for word in range(WORDS)))
 UNITS = ("s", "code", *["picture_height"] * 3, *["bits"] * WORDS)
+VIDEO_KIND = Kind(
+    name=KIND,
+    sensor="camera",
+    channels=dict.fromkeys(CHANNELS[1:], ""),
+    rates_hz=None,
+    modality="gait",
+    tracked_point="body",
+)
 
 
 class View(IntEnum):

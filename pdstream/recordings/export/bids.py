@@ -13,6 +13,8 @@ import numpy as np
 from pdstream.core.errors import InputError
 from pdstream.core.frames import FEET
 from pdstream.kinds.audio import AUDIO
+from pdstream.kinds.insole import INSOLE_KIND
+from pdstream.kinds.registry import find_kind
 from pdstream.recordings.export import bids_dataset, rows
 from pdstream.recordings.export.bids_dataset import (
     DERIVED,
@@ -38,8 +40,7 @@ from pdstream.recordings.export.text import (
 # Of n/a, for one stream's gaps: ten hours of both insoles come to 61 million.
 MOST_FILLED_CELLS = 2**28
 FILL_ROWS = 256
-IMU_CHANNEL = re.compile("(?:left|right)_(accel|gyro)_([xyz])")
-POINTS = {"pen": "pen_tip", "video": "body"}
+IMU_CHANNEL = re.compile("(?:left_|right_)?(accel|gyro)_([xyz])")
 TYPES = ("ACCEL", "ANGACCEL", "GYRO", "JNTANG", "LATENCY", "MAGN", "MISC", "ORNT", "POS", "VEL")
 EVENT_COLUMNS = {
     "trial_type": "What happened, such as marker, task_started, gap or stride.",
@@ -153,22 +154,24 @@ def _write_system(
 
 
 def _channels(track: ExportTrack) -> list[BidsChannel]:
-    kind, channels = "" if track.xdf else track.stream.kind, []
+    kind, channels = None if track.xdf else find_kind(track.stream.kind), []
     names = unique(track.stream.channels, taken=["latency"])
     for name, unit in zip(names, track.stream.units, strict=True):
-        foot = next((f"{foot}_foot" for foot in FEET if name.startswith(f"{foot}_")), None)
-        if kind == "imu" and (signal := IMU_CHANNEL.fullmatch(name)):
+        point = kind.tracked_point if kind else None
+        if kind and kind.is_per_foot:
+            point = next((f"{foot}_foot" for foot in FEET if name.startswith(f"{foot}_")), None)
+        if kind and (signal := IMU_CHANNEL.fullmatch(name)):
             channel = BidsChannel(
-                name, signal[2], signal[1].upper(), foot, unit, "On the sensor's axes"
+                name, signal[2], signal[1].upper(), point, unit, "On the sensor's axes"
             )
-        elif kind == "insole":
+        elif kind is INSOLE_KIND:
             channel = BidsChannel(
-                name, None, "MISC", foot, unit, "Force under one sensor of the insole"
+                name, None, "MISC", point, unit, "Force under one sensor of the insole"
             )
-        elif kind in POINTS and name in ("x", "y"):
-            channel = BidsChannel(name, name, "POS", POINTS[kind], unit)
+        elif point and name in ("x", "y"):
+            channel = BidsChannel(name, name, "POS", point, unit)
         else:
-            channel = BidsChannel(name, None, "MISC", POINTS.get(kind), unit)
+            channel = BidsChannel(name, None, "MISC", point, unit)
         channels.append(channel)
     return [*channels, BidsChannel("latency", None, "LATENCY", None, "s", "After the first sample")]
 

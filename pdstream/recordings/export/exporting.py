@@ -2,15 +2,10 @@
 
 import logging
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
-
-import soundfile
 
 from pdstream.bus.wire import Message
 from pdstream.core.errors import InputError
-from pdstream.kinds.audio import AUDIO
-from pdstream.recordings.detect import Format, recognise
 from pdstream.recordings.export.bids import write_bids
 from pdstream.recordings.export.bids_dataset import BidsLabels
 from pdstream.recordings.export.csv_files import write_csv
@@ -19,10 +14,8 @@ from pdstream.recordings.export.spooling import spool_recording
 from pdstream.recordings.export.text import LONGEST_NAME, ascii_words
 from pdstream.recordings.export.wav_files import write_wav
 from pdstream.recordings.export.xdf_file import write_xdf
-from pdstream.recordings.formats.mcap import reader as mcap_reader
 from pdstream.recordings.formats.mcap.schema import RecordingHeader
-from pdstream.recordings.formats.xdf.reader import XdfFile
-from pdstream.recordings.opening import open_recording
+from pdstream.recordings.opening import find_reader, open_recording
 from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
 
 log = logging.getLogger(__name__)
@@ -67,34 +60,12 @@ def _opened(
 
     A `Recording` leaves out the estimates that a file stores, since a replay makes its own.
     """
-    found = None if path.is_dir() else recognise(path, options)
-    if found == Format.XDF:
-        file = XdfFile(path, options)
-        return file.header, file.messages(), []
-    recording = open_recording(path, options)
-    if found == Format.MCAP:
-        return (
-            mcap_reader.read_header(path) or RecordingHeader(),
-            mcap_reader.read_messages(path),
-            [],
-        )
-    caveats = []
-    if found == Format.AUDIO and not _is_mono_16_khz(path):
-        caveats.append("its sound is exported as pdstream hears it: one channel, at 16 kHz.")
-    if found in (Format.IMU_TABLE, Format.SHIMMER):
-        caveats.append("only the feet's acceleration and rotation are exported, in m/s² and °/s.")
-    if "video" in recording.kinds:
-        caveats.append("its silhouettes are exported, and not its pictures.")
+    file, reader = find_reader(path, options)
+    if reader.stored_messages:
+        return *reader.stored_messages(file, options), []
+    recording = open_recording(file, options)
+    caveats = reader.export_caveats(file) if reader.export_caveats else []
     return RecordingHeader(kinds=list(recording.kinds)), recording.messages(), caveats
-
-
-def _is_mono_16_khz(path: Path) -> bool:
-    """Whether the file is mono at the pipelines' rate already."""
-
-    with suppress(soundfile.SoundFileError):
-        sound = soundfile.info(path)
-        return bool(sound.channels == 1 and sound.samplerate == AUDIO.rate_hz)
-    return False
 
 
 def _file_stem(stem: str, *, simulated: bool) -> str:

@@ -16,6 +16,10 @@ from pdstream.core.errors import InputError
 from pdstream.core.frames import IRREGULAR, Frame, Stream
 from pdstream.kinds.video.detections import CHANNELS, KIND, UNITS, PersonDetection
 from pdstream.kinds.video.opencv import load_opencv
+from pdstream.recordings.reader import (
+    HEAD_BYTES,
+    Reader,
+)
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.text import first_bytes
 
@@ -155,7 +159,7 @@ def _opened(path: Path) -> Any:
     cv2 = load_opencv()
     unreadable = f"{path}: not a video that can be read. Copy it again, or convert it to MP4."
     # FFmpeg also takes playlists, which would have it open other files and hosts.
-    if not is_video(first_bytes(path, 1200)):
+    if not is_video(first_bytes(path, HEAD_BYTES)):
         raise InputError(unreadable)
     if is_cut(path):
         raise InputError(f"{path}: the video is cut short. Copy it again, whole.")
@@ -227,3 +231,15 @@ def _sized(path: Path, pictures: Pictures) -> Pictures:
         if min(sides) < SMALLEST_SIDE or max(sides) > LARGEST_ASPECT * min(sides):
             raise InputError(f"{path}: pictures of {columns} by {rows} cannot show a walk.")
         yield t, picture
+
+
+VIDEO_READER = Reader(
+    name="video",
+    read_recording=lambda path, options: open_video(path, options.rate_hz),
+    suffixes=VIDEO_SUFFIXES,
+    recognise=lambda file: is_video(file.head) or file.suffix in VIDEO_SUFFIXES,
+    source_files=lambda path, _: list(pictures_in(path).values()) if path.is_dir() else [path],
+    takes_options=True,
+    needs_options=Path.is_dir,
+    export_caveats=lambda _: ["its silhouettes are exported, and not its pictures."],
+)

@@ -6,21 +6,20 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from pdstream.core.errors import InputError
-from pdstream.core.frames import FEET
-from pdstream.kinds.imu import IMU_SIGNALS
+from pdstream.kinds.imu import IMU_KIND
 from pdstream.kinds.insole import INSOLES
+from pdstream.kinds.labels import label_words
 from pdstream.recordings.tables.reader import SampleTable
 from pdstream.recordings.tables.units import unit_named
 
 TIME, NO_COLUMN = "time", "none"
 LONGEST_NAME = 200
-IMU_KEYS = (*IMU_SIGNALS, *(f"{foot}_{signal}" for foot in FEET for signal in IMU_SIGNALS))
+IMU_KEYS = (*IMU_KIND.channels, *IMU_KIND.units())
 TABLE_KEYS = (TIME, *IMU_KEYS, *INSOLES.channels)
 TABLE_FORM = (
     "Write SIGNAL=COLUMN once for each signal: time; accel_x to gyro_z, with left_ or right_ "
     "before it; or left_1 to right_8."
 )
-SIDES = {"left": "left(?:foot)?|l|lf|lt|lfoot", "right": "right(?:foot)?|r|rf|rt|rfoot"}
 TIMES = (
     r"^(?:t|secs?|seconds|millis|ms|elapsed|zeit|temps|tiempo)(?:_(?:s|ms|us))?$|"
     r"(?:^|_)time(?:_?stamps?)?(?:_|$)"
@@ -38,8 +37,7 @@ class Column:
     @property
     def words(self) -> str:
         """The name in snake case, without its unit: `LeftAccX [g]` gives `left_acc_x`."""
-        spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[(\[].*[)\]]", " ", self.name)
-        return "_".join(re.findall("[a-z0-9]+", spaced.lower()))
+        return label_words(self.name)
 
     @property
     def is_time(self) -> bool:
@@ -82,10 +80,6 @@ def column_positions(table: SampleTable, patterns: Sequence[str]) -> list[int]:
             f"{table.path}: its header is in another order, and does not name each of: {usual}."
         )
     return list(range(len(patterns)))
-
-
-def sides_named(words: str) -> list[str]:
-    return [foot for foot, names in SIDES.items() if re.search(f"(^|_)({names})(_|$)", words)]
 
 
 def parse_map(

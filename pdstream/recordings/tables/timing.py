@@ -7,9 +7,8 @@ import numpy as np
 
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
-from pdstream.core.limits import LARGEST_SIGNAL
+from pdstream.core.limits import HIGHEST_SENSOR_RATE_HZ, LARGEST_SIGNAL, LOWEST_SENSOR_RATE_HZ
 from pdstream.operators.aligner import GridBlock
-from pdstream.recordings.options import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from pdstream.recordings.tables import sample_times
 from pdstream.recordings.tables.columns import Column
 from pdstream.recordings.tables.reader import Rows, SampleTable
@@ -63,7 +62,9 @@ def find_clock(
         if given_hz is None:
             raise InputError(f"{path}: its time column counts samples. Give --rate in Hz.")
         return TableClock(given_hz, 1 / given_hz, times[0])
-    lowest_hz, highest_hz = (LOWEST_RATE_HZ, HIGHEST_RATE_HZ) if unit else USUAL_RATES_HZ
+    lowest_hz, highest_hz = (
+        (LOWEST_SENSOR_RATE_HZ, HIGHEST_SENSOR_RATE_HZ) if unit else USUAL_RATES_HZ
+    )
     for name, scale_s in SCALES["time"].items():
         step_s = step * scale_s
         if 1 / highest_hz <= step_s <= 1.01 / lowest_hz and unit in (None, name):

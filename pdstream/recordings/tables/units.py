@@ -57,6 +57,28 @@ def unit_named(text: str) -> str | None:
     return next((unit for unit, spelled in SPELLINGS.items() if re.fullmatch(spelled, bare)), None)
 
 
+def conversions_to(unit: str) -> dict[str, float]:
+    """The units that can be converted to one, each with its factor.
+
+    >>> conversions_to("g")["mg"], conversions_to("uV")
+    (0.001, {'uV': 1.0})
+    """
+    scales = next((scales for scales in SCALES.values() if unit in scales), {unit: 1.0})
+    return {other: scale / scales[unit] for other, scale in scales.items()}
+
+
+def convertible_unit(text: str, own: str) -> str | None:
+    """The standard spelling of a unit, if it can be converted to `own`.
+
+    A unit that has no conversions must be spelled exactly, since `mV` is not `V`.
+
+    >>> convertible_unit("dps", "rad/s"), convertible_unit("V", "V"), convertible_unit("mV", "V")
+    ('deg/s', 'V', None)
+    """
+    unit = unit_named(text) if len(conversions_to(own)) > 1 else text.strip()
+    return unit if unit in conversions_to(own) else None
+
+
 def parse_units(text: str | None) -> dict[str, str]:
     """Parses `--units` into a unit for each quantity.
 

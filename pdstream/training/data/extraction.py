@@ -17,7 +17,6 @@ from pdstream.jobs.inputs import Reading, file_digest
 from pdstream.jobs.parallel import Workers, as_read
 from pdstream.recordings.export_metadata import is_named_simulated
 from pdstream.recordings.formats.imu.pairing import side
-from pdstream.recordings.formats.pen.spiral import is_spiral, spiral_rows
 from pdstream.recordings.opening import open_recording, source_files
 from pdstream.recordings.options import ReadOptions
 from pdstream.training.data.features import RecordingFeatures, load_observed, save_observed
@@ -84,10 +83,10 @@ def _observe_reading(pipeline: Pipeline, reading: Reading) -> tuple[bytes, Recor
 
 
 def _observe(pipeline: Pipeline, source: Source, random: np.random.Generator) -> RecordingFeatures:
-    recording, path = open_recording(*source), source[0]
+    recording = open_recording(*source)
     frames = list(recording.frames(pipeline.kind))
-    # The pen's axes. A duplicated test gives a shared file away, even one that is not analysed.
-    table = spiral_rows(path)[:, :5] if pipeline.kind == "pen" and is_spiral(path) else None
+    # A duplicated test gives a shared file away, even one that is not analysed.
+    table = recording.whole_table() if recording.whole_table else None
     metadata = recording_metadata(frames, recording.source_rate_hz, table)
     copies = pipeline.augment(frames, random) if pipeline.augment and frames else ()
     return replace(

@@ -8,6 +8,7 @@ from pdstream.core.errors import InputError
 from pdstream.core.pipeline import AnyPipeline, FusedPipeline, Pipeline
 from pdstream.core.plugins import load_pipeline
 from pdstream.jobs.parallel import Workers
+from pdstream.kinds.registry import check_modality, modality_kinds
 from pdstream.recordings.opening import open_recording
 from pdstream.recordings.recording import Recording
 from pdstream.scoring.score import pipeline_for
@@ -21,18 +22,6 @@ from pdstream.training.data.cohort import (
 from pdstream.training.data.ratings import check_ratings
 from pdstream.training.data.windows import CohortWindows, cohort_windows
 from pdstream.training.progress import ProgressTracker, no_progress
-
-# What a manifest's `modality` column may say, and the kinds of data that each means.
-MODALITY_KINDS = {
-    "gait": {"insole", "imu"},
-    "insole": {"insole"},
-    "imu": {"imu"},
-    "speech": {"audio"},
-    "audio": {"audio"},
-    "handwriting": {"pen"},
-    "pen": {"pen"},
-    "video": {"video"},
-}
 
 
 @dataclass(frozen=True)
@@ -159,17 +148,17 @@ def _open_quietly(entry: CohortEntry) -> Recording:
 
 def _kinds(entry: CohortEntry, pipeline: AnyPipeline) -> set[str]:
     """The kinds of data in an entry's file that its row names. Another modality's row has none."""
-    if entry.modality and entry.modality not in MODALITY_KINDS:
-        raise InputError(
-            f"{entry.place}: modality {entry.modality!r}. Use one of: {', '.join(MODALITY_KINDS)}."
-        )
-    if entry.modality and not MODALITY_KINDS[entry.modality] & set(pipeline.kinds):
+    try:
+        meant = modality_kinds(check_modality(entry.modality)) if entry.modality else set()
+    except InputError as error:
+        raise InputError(f"{entry.place}: {error}.") from None
+    if meant and not meant & set(pipeline.kinds):
         return set()
     recording = _open_quietly(entry)
     if not entry.modality:
         pipeline_for(recording, pipeline.name)
         return set(recording.kinds)
-    if not (kinds := MODALITY_KINDS[entry.modality] & set(recording.kinds)):
+    if not (kinds := meant & set(recording.kinds)):
         raise InputError(
             f"{entry.place}: modality '{entry.modality}', but {entry.file.name} holds "
             f"{' and '.join(recording.kinds)} data. Correct the row."

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from pdstream.core.arrays import Floats
-from pdstream.core.frames import FEET, Frame
+from pdstream.core.frames import FEET, IRREGULAR, Frame
+from pdstream.core.kind import Kind
 from pdstream.kinds.video.detections import CHANNELS, PersonDetection, View
 
 SHOWN_S, SHOWN_HZ = 6, 50
@@ -18,6 +19,9 @@ PRESSURE_TRAIL_S = 0.8
 SOUND_COLUMNS_HZ, SOUND_BANDS, SOUND_TOP_HZ = 20, 48, 6000
 QUIETEST_DB, BAND_RANGE_DB = -80.0, (-100.0, -30.0)
 PEN_SHOWN_S = 30
+MOST_LINES = 6
+# How long a sample that came unevenly is drawn, if no other follows it.
+UNEVEN_HOLD_S = 0.5
 VIEWS = {
     View.NOBODY: "Nobody in view",
     View.WHOLE: "In full view",
@@ -214,7 +218,40 @@ class SilhouettePlot:
         return {"pixels": pixels, "words": VIEWS[self._sighting.view]}
 
 
+class LinePlot(_ScrollingPlot):
+    """The plot of any other kind of data: a line for each of a few channels."""
+
+    def __init__(self, kind: Kind | None) -> None:
+        super().__init__()
+        self._chosen = kind.plotted if kind else ()
+        # By channel, since the two feet may come in separate frames.
+        self._lines: dict[str, tuple[str, SampleRing]] = {}
+
+    def accept(self, frame: Frame, now_s: float) -> None:
+        stream, is_uneven = frame.stream, frame.stream.rate_hz == IRREGULAR
+        for column in range(int(is_uneven), len(stream.channels)):
+            name, values = stream.channels[column], frame.samples[:, [column]]
+            is_wanted = name in self._chosen if self._chosen else len(self._lines) < MOST_LINES
+            if name not in self._lines and is_wanted:
+                self._lines[name] = stream.units[column], SampleRing(SHOWN_HZ, 1)
+            if name in self._lines and is_uneven:
+                for offset_s, row in zip(frame.samples[:, 0], values, strict=True):
+                    self._lines[name][1].write(frame.t + offset_s, 1 / UNEVEN_HOLD_S, row[None])
+            elif name in self._lines:
+                self._lines[name][1].write(frame.t, stream.rate_hz, values)
+        self._note_frame(frame, now_s)
+
+    def view(self, now_s: float) -> dict[str, Any]:
+        channels = []
+        for name, (unit, ring) in self._lines.items():
+            values = ring.read(self._edge_s(now_s))[:, 0].tolist()
+            rounded = [float(f"{value:.4g}") if value == value else None for value in values]
+            channels.append({"name": name, "unit": unit, "values": rounded})
+        return {"channels": channels}
+
+
 SignalPlot = ForcePlot | GyroscopePlot | SoundPlot | PenPlot | SilhouettePlot
+# The kinds that the page has a plot of their own for.
 PLOTS: dict[str, type[SignalPlot]] = {
     "insole": ForcePlot,
     "imu": GyroscopePlot,

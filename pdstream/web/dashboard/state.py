@@ -7,11 +7,11 @@ from typing import Any, NamedTuple, Protocol
 
 from pdstream.bus.wire import Message, WireError
 from pdstream.core.estimate_text import clock_text
-from pdstream.daemon.config.tables import suits
+from pdstream.kinds.registry import find_kind, suits
 from pdstream.web.dashboard.pipeline_state import PipelineState
 from pdstream.web.dashboard.sensors import SensorMonitor
-from pdstream.web.dashboard.signals import PLOTS, FootPlot, SignalPlot
-from pdstream.web.readouts import mark_text, pipeline_title
+from pdstream.web.dashboard.signals import PLOTS, FootPlot, LinePlot, SignalPlot
+from pdstream.web.readouts import mark_text, pipeline_title, sensor_title
 
 log = logging.getLogger(__name__)
 MOST_MARKS = 100
@@ -38,6 +38,7 @@ class DashboardState:
         """`models` has each pipeline's facts, and `sources` each expected source's kind."""
         self._models, self.sensors = models, SensorMonitor(sources or {})
         self._signals: dict[str, SignalPlot] = {}
+        self._lines: dict[str, LinePlot] = {}
         # It rises whenever something has come that should be on the screen at once.
         self.revision = 0
         self._begin_visit()
@@ -78,6 +79,10 @@ class DashboardState:
             "graph": pipeline.picture(now_s),
             **dict.fromkeys(PLOTS),
             **{kind: signal.view(now_s) for kind, signal in self._signals.items()},
+            "lines": [
+                {"kind": kind, "title": sensor_title(kind, kind), **plot.view(now_s)}
+                for kind, plot in self._lines.items()
+            ],
         }
 
     def _begin_visit(self) -> None:
@@ -109,10 +114,14 @@ class DashboardState:
         if self._began_s is None:
             self._began_s = message.body.get("visit_origin_s", frame.t)
         self.sensors.accept(message.source, frame, now_s)
-        if (kind := frame.stream.kind) in PLOTS and message.body.get("analysed") is not False:
+        if message.body.get("analysed") is False or not len(frame.samples):
+            return
+        if (kind := frame.stream.kind) in PLOTS:
             signal = self._signals.get(kind) or PLOTS[kind]()
             signal.accept(frame, now_s)
             self._signals[kind] = signal
+        elif find_kind(kind) or any(kind in each.kinds for each in self._pipelines.values()):
+            self._lines.setdefault(kind, LinePlot(find_kind(kind))).accept(frame, now_s)
 
     def _accept_event(self, event: Mapping[str, Any]) -> None:
         if event["event"] == "visit_started":
@@ -120,7 +129,9 @@ class DashboardState:
         elif event["event"] == "task_started":
             self._modality = event["modality"]
         elif event["event"] == "stride":
-            signal = self._signals.get("imu" if "turn_deg" in event else "insole")
+            # An earlier release's daemon names only the pipeline, which may take several kinds.
+            kinds = [event["kind"]] if "kind" in event else self._pipelines[event["pipeline"]].kinds
+            signal = self._signals.get(kinds[0]) if len(kinds) == 1 else None
             if isinstance(signal, FootPlot):
                 signal.stride(event)
         if text := mark_text(event):

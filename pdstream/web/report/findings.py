@@ -8,10 +8,10 @@ from typing import Any
 
 from pdstream.bus.wire import Message
 from pdstream.core.estimate import Estimate
-from pdstream.daemon.config.tables import suits
 from pdstream.estimation.bus_adapter import BusAdapter
 from pdstream.estimation.estimator import AnyEstimator
 from pdstream.estimation.summary import without_numbers
+from pdstream.kinds.registry import suits
 from pdstream.recordings.recording import Recording, time_of, without_clocks
 from pdstream.scoring.score import estimator_for
 from pdstream.web import readouts

@@ -25,7 +25,10 @@ INSOLE = '[devices.insole]\nport = "a"\n'
         ("[recording]\naudio = 'no'", "audio: should be a valid boolean"),
         ("[recording]\nrotate_minutes = nan", "rotate_minutes: should be a finite number"),
         ("[[tasks]]\nmodality = 'gait'", "[tasks, number 1] name: is missing"),
-        ("[[tasks]]\nname = 'a'\nmodality = 'walk'", "modality: should be 'gait'"),
+        (
+            "[[tasks]]\nname = 'a'\nmodality = 'walk'",
+            "modality: there is no modality 'walk'. Use one of: gait",
+        ),
         ("station = '../x'", "station: "),
         ("[devices]\ninsole = 'a'", "Write [devices.insole]"),
         ("[bus]\npublish = 'tcp://0.0.0.0:5555'", "give keys from `pdstream keys`"),

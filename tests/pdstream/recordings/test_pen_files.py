@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from harness.sample_files import frames_of, refusal, spiral_text, svc_rows, write_svc, write_table
-from pdstream.recordings.formats.pen.spiral import is_spiral, spiral_rows
+from pdstream.recordings.detect import recognise
+from pdstream.recordings.formats.pen.spiral import SPIRAL_READER, spiral_rows
+from pdstream.recordings.options import DEFAULT_OPTIONS
 
 
 def axes_of(path):
@@ -75,7 +77,7 @@ def test_a_cut_or_disordered_svc_is_refused(tmp_path):
 def test_a_spiral_pauses_between_tests_and_where_its_clock_steps_back(tmp_path, caplog):
     path = tmp_path / "drawing.dat"
     path.write_text(spiral_text([100, 107, 50, 57, 9000, 9007, 9014], [0, 0, 0, 0, 1, 1, 2]))
-    assert is_spiral(path)
+    assert recognise(path, DEFAULT_OPTIONS) is SPIRAL_READER
     np.testing.assert_allclose(np.diff(axes_of(path)["time"]), [0.007, 2, 0.007, 2, 0.007])
     assert "line 3: time steps backwards" in caplog.text
     assert "stability test" in caplog.text

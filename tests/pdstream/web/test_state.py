@@ -9,6 +9,7 @@ from pdstream import Estimate
 from pdstream.bus.wire import Message, event_message, frame_message
 from pdstream.core.frames import Frame, Stream
 from pdstream.kinds.audio import AUDIO
+from pdstream.kinds.imu import imu_stream
 from pdstream.kinds.insole import INSOLES
 from pdstream.web.dashboard.state import DashboardState
 from pdstream.web.readouts import measure_rows
@@ -83,3 +84,40 @@ def test_a_tone_has_its_level_and_a_broken_message_is_passed_over():
 def test_a_measure_is_set_against_the_controls(value, verdict):
     [row] = measure_rows({"cadence_steps_min": value}, {"cadence_steps_min": (96.7, 125.7)})
     assert row["verdict"] == verdict
+
+
+def test_a_stride_is_drawn_on_the_sensor_that_its_event_names():
+    """A fused pipeline's strides come from both, and their keys do not tell them apart."""
+    dashboard = DashboardState(MODELS | {"multimodal": {"kinds": ["insole", "imu"]}})
+    for stream in (INSOLES, imu_stream(100)):
+        frame = Frame(stream, 0.0, np.zeros((300, len(stream.channels))))
+        dashboard.accept(frame_message(f"raw/local/{stream.kind}", frame), 3)
+
+    def stride(pipeline, foot, **more):
+        times = {"t": 2.0, "elapsed_s": 2.0, "toe_off_s": 1.6}
+        body = {"event": "stride", "pipeline": pipeline, "foot": foot, **times, **more}
+        dashboard.accept(Message(f"event/local/{pipeline}", body), 3)
+        view = dashboard.view(3, None)
+        return [{foot for foot, *_ in view[kind]["events"]} for kind in ("insole", "imu")]
+
+    assert stride("multimodal", "left", kind="imu") == [set(), {"left"}]
+    assert stride("multimodal", "right", kind="insole", turn_deg=9) == [{"right"}, {"left"}]
+    # As an earlier release publishes it.
+    assert stride("insole", "left") == [{"left", "right"}, {"left"}]
+
+
+@pytest.mark.parametrize(
+    ("stream", "samples"),
+    [
+        (Stream("wrist", 10.0, ("accel",), ("g",)), [[0.25]] * 10),
+        (Stream("wrist", 0.0, ("time", "accel"), ("s", "g")), [[0, 0.25], [0.5, 0.25], [1, 9]]),
+    ],
+)
+def test_a_labs_own_kind_is_drawn_if_a_pipeline_takes_it(stream, samples):
+    message = frame_message("raw/local/wrist", Frame(stream, 0.0, np.array(samples)))
+    views = []
+    for models in (MODELS, {"tremor": {"kinds": ["wrist"]}}):
+        (dashboard := DashboardState(models)).accept(message, 1)
+        views.append(dashboard.view(1, None)["lines"])
+    line = {"name": "accel", "unit": "g", "values": [None] * 250 + [0.25] * 50}
+    assert views == [[], [{"kind": "wrist", "title": "Wrist", "channels": [line]}]]

@@ -1,10 +1,10 @@
 """Works out which column of an IMU table holds which signal."""
 
-import re
 from dataclasses import dataclass
 
 from pdstream.core.frames import FEET
-from pdstream.kinds.imu import IMU_SIGNALS
+from pdstream.kinds.imu import IMU_KIND, IMU_SIGNALS
+from pdstream.kinds.labels import channel_named
 from pdstream.recordings.tables.columns import (
     TIME,
     Column,
@@ -14,16 +14,9 @@ from pdstream.recordings.tables.columns import (
     only_column,
     parse_map,
     require_distinct,
-    sides_named,
 )
 from pdstream.recordings.tables.reader import SampleTable
 
-SENSORS = {
-    "accel": "(?:free_?)?acc(?:el(?:eration|erometer)?)?|a",
-    "gyro": "gyr(?:o(?:scope)?)?|g|w|omega|ang(?:ular)?_?(?:vel(?:ocity)?|rate)|rotation_rate",
-}
-# Truong's: the foot, A for acceleration or R for rotation, and the axis.
-TERSE = re.compile("([lr])([ar])([xyz])")
 # Among columns for one signal: on the foot, calibrated, and with the range for a heel strike.
 PREFERRED = ("foot", "cal", "wr")
 
@@ -41,15 +34,6 @@ class ImuLayout:
 
 def names_signals(table: SampleTable) -> bool:
     return sum(_key(column) not in (None, TIME) for column in named_columns(table)) >= 3
-
-
-def signal_named(label: str) -> str | None:
-    """Returns the IMU signal that a label names, if any.
-
-    >>> signal_named("LeftAccX [g]"), signal_named("gyr_z"), signal_named("Fz")
-    ('left_accel_x', 'gyro_z', None)
-    """
-    return _key(Column(0, label, None))
 
 
 def find_layout(table: SampleTable, column_map: str | None) -> ImuLayout:
@@ -73,17 +57,7 @@ def find_layout(table: SampleTable, column_map: str | None) -> ImuLayout:
 
 
 def _key(column: Column) -> str | None:
-    words = column.words
-    if terse := TERSE.fullmatch(words):
-        return f"{FEET[terse[1] == 'r']}_{'accel' if terse[2] == 'a' else 'gyro'}_{terse[3]}"
-    sides = sides_named(words)
-    for sensor, names in SENSORS.items():
-        # With the axis first, a lone letter after it would be a unit, as in `x_g`.
-        axis_last = rf"(?:{names})_?(?:ln_|wr_)?([xyz])"
-        axis_first = rf"([xyz])_?(?=[a-z]{{3}})(?:{names})"
-        if match := re.search(rf"(?:^|_)(?:{axis_last}|{axis_first})(?:_|$)", words):
-            return "_".join([*sides[:1], sensor, match[1] or match[2]])
-    return TIME if column.is_time else None
+    return channel_named(IMU_KIND, column.name) or (TIME if column.is_time else None)
 
 
 def _best(table: SampleTable, key: str, candidates: list[Column]) -> Column:

@@ -9,9 +9,14 @@ import numpy as np
 
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
-from pdstream.recordings.formats.imu.pairing import ImuFile, side
+from pdstream.recordings.formats.imu.pairing import ImuFile, open_feet, pair, side
 from pdstream.recordings.formats.imu.shimmer import Calibration
 from pdstream.recordings.options import ReadOptions
+from pdstream.recordings.reader import (
+    BY_SHAPE,
+    FileProbe,
+    Reader,
+)
 from pdstream.recordings.tables import sample_times
 from pdstream.recordings.tables.columns import column_positions
 from pdstream.recordings.tables.dialect import find_table
@@ -200,3 +205,25 @@ def read_counts(path: Path, is_2r: bool) -> Iterator[Floats]:
                 )
             done += len(counts)
             yield counts.astype(float)
+
+
+def _recognise(file: FileProbe) -> float:
+    is_like = file.suffix == ".dat" or is_shimmer2r(file.head)
+    return BY_SHAPE if is_like and not file.table else 0
+
+
+def _source_files(path: Path, _options: ReadOptions) -> Iterator[Path]:
+    yield from (files := pair(path).values())
+    for file in files:
+        yield from find_calibration(file)
+
+
+EGAIT_READER = Reader(
+    name="eGaIT",
+    read_recording=lambda path, options: open_feet(path, pair(path), read_motion, options),
+    suffixes=(".dat",),
+    recognise=_recognise,
+    source_files=_source_files,
+    takes_options=True,
+    pairs_feet=True,
+)

@@ -10,8 +10,10 @@ from pathlib import Path
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
 from pdstream.core.frames import FEET, Frame
+from pdstream.core.limits import LOWEST_SENSOR_RATE_HZ
 from pdstream.kinds.imu import IMU_SIGNALS, imu_stream
 from pdstream.operators.aligner import Aligner, GridBlock
+from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.recording import Recording
 
 log = logging.getLogger(__name__)
@@ -25,6 +27,7 @@ OTHER = {"left": "right", "right": "left", "l": "r", "r": "l"}
 LONGEST_BLOCK_S = 1.0
 RATE_TOLERANCE = 0.001
 LONGEST_HEAD_START_S = 600.0
+ONLY_MOTION = "only the feet's acceleration and rotation are exported, in m/s² and °/s."
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,17 @@ def pair(path: Path) -> dict[str, Path]:
         found = [other.with_name(name) for name in names if other.with_name(name).is_file()]
         files |= {OTHER[foot]: found[0]} if found else {}
     return dict(sorted(files.items()))
+
+
+def open_feet(
+    path: Path,
+    files: Mapping[str, Path],
+    read_motion: Callable[[Path, ReadOptions], ImuFile],
+    options: ReadOptions,
+) -> Recording:
+    """Reads each foot's file, and joins them in one recording."""
+    options.require_rate("IMU's", LOWEST_SENSOR_RATE_HZ)
+    return imu_recording(path, {foot: read_motion(file, options) for foot, file in files.items()})
 
 
 def imu_recording(path: Path, motions: Mapping[str, ImuFile]) -> Recording:

@@ -10,8 +10,11 @@ from numpy.typing import NDArray
 
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
-from pdstream.recordings.formats.imu.pairing import ImuFile
+from pdstream.recordings.formats.imu.pairing import ONLY_MOTION, ImuFile, open_feet, pair
 from pdstream.recordings.options import ReadOptions
+from pdstream.recordings.reader import (
+    Reader,
+)
 from pdstream.recordings.tables import sample_times
 from pdstream.recordings.text import open_bytes
 
@@ -178,3 +181,14 @@ def _records(path: Path, record: np.dtype[np.void], sync_bytes: int) -> Iterator
                 )
             if data:
                 yield np.frombuffer(data, record)
+
+
+SHIMMER_READER = Reader(
+    name="Shimmer3",
+    read_recording=lambda path, options: open_feet(path, pair(path), read_motion, options),
+    recognise=lambda file: is_shimmer(file.head),
+    source_files=lambda path, _: list(pair(path).values()),
+    takes_options=True,
+    pairs_feet=True,
+    export_caveats=lambda _: [ONLY_MOTION],
+)

@@ -3,16 +3,28 @@
 import re
 from collections.abc import Iterator
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
+from pdstream.core.frames import FEET
+from pdstream.kinds.insole import INSOLES
 from pdstream.operators.aligner import GridBlock
 from pdstream.recordings.formats.imu import egait
-from pdstream.recordings.formats.imu.columns import ImuLayout, find_layout
-from pdstream.recordings.formats.imu.pairing import ImuFile
+from pdstream.recordings.formats.imu.columns import ImuLayout, find_layout, names_signals
+from pdstream.recordings.formats.imu.pairing import ONLY_MOTION, ImuFile, open_feet, pair, side
 from pdstream.recordings.options import ReadOptions
+from pdstream.recordings.reader import (
+    BY_DEFAULT,
+    BY_HEADER,
+    BY_OPTIONS,
+    FileProbe,
+    Reader,
+)
+from pdstream.recordings.tables.columns import parse_map
+from pdstream.recordings.tables.dialect import find_table
 from pdstream.recordings.tables.reader import Rows, SampleTable
 from pdstream.recordings.tables.timing import (
     RATE_BLOCKS,
@@ -34,8 +46,9 @@ LAYOUT_UNITS = {
 EGAIT_HEADER = {"n_samples", "acc_x", "acc_y", "acc_z", "gyr_x", "gyr_y", "gyr_z"}
 
 
-def read_motion(table: SampleTable, options: ReadOptions) -> ImuFile:
-    path, layout = table.path, find_layout(table, options.columns)
+def read_motion(path: Path, options: ReadOptions) -> ImuFile:
+    table = find_table(path)
+    layout = find_layout(table, options.columns)
     if not table.first_row:
         raise InputError(f"{path}: no samples under its header. Check that it was saved whole.")
     if any(column.unit == COUNTS for column in layout.signals):
@@ -114,3 +127,41 @@ def _scales(
             for name, column in columns
         ]
     )
+
+
+def _recognise(file: FileProbe) -> float:
+    mapped = parse_map(file.options.columns)
+    if not (table := file.table):
+        return 0
+    if names_signals(table) and not mapped.keys() & INSOLES.channels:
+        return BY_HEADER
+    if sum(map(str.isdecimal, mapped.values())) >= 6 and table.first_row:
+        return BY_OPTIONS
+    return BY_DEFAULT if table.header and table.first_row and (mapped or table.width >= 6) else 0
+
+
+def _feet(path: Path, options: ReadOptions) -> dict[str, Path]:
+    """A walk's files by foot.
+
+    A table whose columns name both feet, or another than its name does, has no partner.
+    """
+    files = pair(path)
+    for foot, file in files.items():
+        if find_layout(find_table(file), options.columns).feet not in ((), (foot,)):
+            own = find_layout(find_table(path), options.columns).feet
+            return {own[0] if own else (side(path) or FEET)[0]: path}
+    return files
+
+
+IMU_TABLE_READER = Reader(
+    name="IMU tables",
+    read_recording=lambda path, options: open_feet(
+        path, _feet(path, options), read_motion, options
+    ),
+    recognise=_recognise,
+    source_files=lambda path, options: list(_feet(path, options).values()),
+    takes_options=True,
+    pairs_feet=True,
+    is_ambiguous=True,
+    export_caveats=lambda _: [ONLY_MOTION],
+)

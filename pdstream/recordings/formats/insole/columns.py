@@ -9,7 +9,8 @@ import numpy as np
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
 from pdstream.core.frames import FEET
-from pdstream.kinds.insole import INSOLES
+from pdstream.kinds.insole import INSOLE_KIND, INSOLES, SENSORS
+from pdstream.kinds.labels import channel_named
 from pdstream.recordings.tables.columns import (
     TIME,
     Column,
@@ -19,18 +20,12 @@ from pdstream.recordings.tables.columns import (
     only_column,
     parse_map,
     require_distinct,
-    sides_named,
 )
 from pdstream.recordings.tables.reader import SampleTable
 
-SENSORS = 8
 # The sensors, with or without a time before them and two totals after.
 WIDTHS = range(16, 20)
 TOTALS = ("left_total", "right_total")
-# Words that may stand beside a foot and a number. With any other, it is not a sensor's force.
-FILLERS = (
-    "f|s|p|ch|force|load|sensor|cell|fsr|v?grf|foot|insole|channel|pressure|n|kgf?|lbf?|kn|kpa"
-)
 FOOT_WORDS = ("left|links|gauche|izquierd", "right|rechts|droit|derech")
 MAP_CURE = "Name an insole's in a header, as time and left_1 to right_8, or give --columns."
 
@@ -47,16 +42,6 @@ class InsoleLayout(NamedTuple):
 def names_forces(table: SampleTable, column_map: str | None) -> bool:
     is_mapped = any(key in INSOLES.channels for key in parse_map(column_map))
     return is_mapped or sum(map(bool, map(_key, named_columns(table)))) >= SENSORS
-
-
-def sensor_named(label: str) -> str | None:
-    """Returns the insole sensor that a label names, if any.
-
-    >>> sensor_named("L1"), sensor_named("Right sensor 8 (N)"), sensor_named("left total")
-    ('left_1', 'right_8', None)
-    """
-    key = _key(Column(0, label, None))
-    return None if key in TOTALS else key
 
 
 def is_insole_wide(table: SampleTable) -> bool:
@@ -144,13 +129,7 @@ def _data_columns(table: SampleTable) -> list[Column]:
 
 
 def _key(column: Column) -> str | None:
-    words = re.sub(r"(?<=[a-z])(?=\d)|(?<=\d)(?=[a-z])", "_", column.words)
-    if len(sides := sides_named(words)) != 1:
-        return None
-    rest = [w for w in words.split("_") if not (sides_named(w) or re.fullmatch(FILLERS, w))]
-    if rest in (["total"], ["tot"], ["sum"]):
-        return f"{sides[0]}_total"
-    return f"{sides[0]}_{int(rest[0])}" if len(rest) == 1 and rest[0].isdecimal() else None
+    return channel_named(INSOLE_KIND, column.name)
 
 
 def _names_right_first(table: SampleTable) -> bool:

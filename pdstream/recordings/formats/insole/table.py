@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import chain, islice
+from pathlib import Path
 
 import numpy as np
 
@@ -10,10 +12,19 @@ from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
 from pdstream.core.frames import Frame, Stream
 from pdstream.kinds.insole import INSOLES
-from pdstream.recordings.export_metadata import exported_make
+from pdstream.recordings.export_metadata import described_makes, exported_make
 from pdstream.recordings.formats.insole import columns as insole_columns
 from pdstream.recordings.formats.insole.columns import InsoleLayout
-from pdstream.recordings.options import ReadOptions
+from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
+from pdstream.recordings.reader import (
+    BY_HEADER,
+    BY_SHAPE,
+    FileProbe,
+    Reader,
+)
+from pdstream.recordings.recording import Recording
+from pdstream.recordings.tables.columns import IMU_KEYS, parse_map
+from pdstream.recordings.tables.dialect import find_table
 from pdstream.recordings.tables.reader import Rows, SampleTable
 from pdstream.recordings.tables.sample_times import RATE_TOLERANCE
 from pdstream.recordings.tables.timing import RATE_BLOCKS, find_clock, sample_runs, untimed_clock
@@ -111,3 +122,39 @@ def _scales(table: SampleTable, layout: InsoleLayout, given: str | None, forces:
         if usual == "kg":
             table.notes.add_assumption("force in kg (by its values)")
     return np.array([SCALES["force"][given or column.unit or usual] for column in layout.forces])
+
+
+def _recognise(file: FileProbe) -> float:
+    is_imu_mapped = any(key in IMU_KEYS for key in parse_map(file.options.columns))
+    if not (table := file.table):
+        return 0
+    if insole_columns.names_forces(table, file.options.columns) and not is_imu_mapped:
+        return BY_HEADER
+    is_wide = insole_columns.is_insole_wide(table) and not (is_imu_mapped and table.header)
+    return BY_SHAPE if is_wide else 0
+
+
+def _read(path: Path, options: ReadOptions) -> Recording:
+    frames = partial(read_frames, find_table(path), options)
+    return Recording.of_frames(str(path), INSOLES.kind, frames)
+
+
+def _needs_options(path: Path) -> bool:
+    """Whether it cannot be read without them. A pipe is not tried, as that would use it up."""
+    try:
+        if path.is_file():
+            next(read_frames(find_table(path), DEFAULT_OPTIONS))
+    except InputError:
+        return True
+    return False
+
+
+INSOLE_READER = Reader(
+    name="insole tables",
+    read_recording=_read,
+    recognise=_recognise,
+    source_files=lambda path, _: [path, *described_makes(path)],
+    takes_options=True,
+    needs_options=_needs_options,
+    is_ambiguous=True,
+)

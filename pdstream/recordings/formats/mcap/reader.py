@@ -23,9 +23,13 @@ from mcap.writer import MCAP0_MAGIC
 from pdstream.bus.wire import STATION, Message, WireError
 from pdstream.core.errors import InputError
 from pdstream.core.limits import LARGEST_FILE_BYTES, LARGEST_MESSAGE_BYTES, check_size
-from pdstream.kinds.pen import PEN_PAD
+from pdstream.kinds.pen import PEN_KIND, PEN_PAD
 from pdstream.recordings.formats.mcap import schema
 from pdstream.recordings.formats.mcap.schema import FORMAT_VERSION, RecordingHeader
+from pdstream.recordings.options import ReadOptions
+from pdstream.recordings.reader import (
+    Reader,
+)
 from pdstream.recordings.recording import Recording, is_input
 
 RECORD = struct.Struct("<BQ")
@@ -138,9 +142,10 @@ def open_mcap(path: Path) -> Recording:
             raise InputError(f"{path}: not a recording of pdstream's, or nothing of it is left.")
         log.warning("%s: its header is damaged, so its visit and model are not known.", path)
         header = RecordingHeader(kinds=list(kinds))
+    has_pad_alone = PEN_KIND.name not in header.kinds and _lists_pen_pad(path)
     return Recording(
         str(path),
-        (*header.kinds, *(["pen"] if "pen" not in header.kinds and _lists_pen_pad(path) else [])),
+        (*header.kinds, PEN_KIND.name) if has_pad_alone else tuple(header.kinds),
         partial(_inputs, path),
         partial(_lead_in, path, header.previous),
         header.models,
@@ -237,3 +242,18 @@ def _open_scanner(path: Path) -> Iterator[McapScanner]:
             yield McapScanner(file)
     except OSError as error:
         raise InputError(f"{path}: {(error.strerror or str(error)).lower()}.") from error
+
+
+def _stored_messages(path: Path, _: ReadOptions) -> tuple[RecordingHeader, Iterator[Message]]:
+    # For its errors and warnings.
+    open_mcap(path)
+    return read_header(path) or RecordingHeader(), read_messages(path)
+
+
+MCAP_READER = Reader(
+    name="MCAP",
+    read_recording=lambda path, _: open_mcap(path),
+    suffixes=(".mcap",),
+    recognise=lambda file: is_mcap(file.path),
+    stored_messages=_stored_messages,
+)

@@ -2,14 +2,18 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from pdstream.core.arrays import Floats
-from pdstream.core.errors import InputError
 from pdstream.recordings.formats.pen import common
+from pdstream.recordings.options import ReadOptions
+from pdstream.recordings.reader import (
+    BY_SHAPE,
+    Reader,
+)
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.tables.cells import to_number
 from pdstream.recordings.tables.columns import column_positions
@@ -27,12 +31,6 @@ PRESSURE, TIME, TEST = 3, 5, 6
 TESTS, STABILITY_TEST = (0, 1, 2), 2
 # The tablet's 1,024 levels, at which firm strokes clip.
 FULL_PRESSURE = 1023
-
-
-def is_spiral(path: Path) -> bool:
-    with suppress(InputError):
-        return path.is_file() and holds_spiral(find_table(path))
-    return False
 
 
 def holds_spiral(table: SampleTable) -> bool:
@@ -84,3 +82,15 @@ def _spiral_blocks(table: SampleTable) -> Iterator[Rows]:
             table.notes.add_assumption("the spirals alone, as test 2 is the stability test")
         if is_drawn.any():
             yield rows.pick(is_drawn)
+
+
+def _read(path: Path, _options: ReadOptions) -> Recording:
+    # The pen's axes, in every test.
+    return replace(open_spiral(find_table(path)), whole_table=lambda: spiral_rows(path)[:, :5])
+
+
+SPIRAL_READER = Reader(
+    name="spiral tables",
+    read_recording=_read,
+    recognise=lambda file: BY_SHAPE if file.table and holds_spiral(file.table) else 0,
+)

@@ -7,8 +7,13 @@ import numpy as np
 
 from pdstream.core.errors import InputError
 from pdstream.recordings.formats.pen import common
+from pdstream.recordings.reader import (
+    BY_HEADER,
+    Reader,
+)
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.tables.columns import column_positions
+from pdstream.recordings.tables.dialect import find_table
 from pdstream.recordings.tables.reader import Rows, SampleTable
 from pdstream.recordings.text import plain_name
 
@@ -94,3 +99,11 @@ def _stated_count(table: SampleTable) -> int | None:
     titles = [row for row in table.above if row not in table.header]
     cells = list(filter(None, titles[-1])) if titles else []
     return int(cells[0]) if len(cells) == 1 and cells[0].isdecimal() else None
+
+
+SVC_READER = Reader(
+    name="SVC",
+    read_recording=lambda path, _: open_svc(find_table(path)),
+    suffixes=(".svc",),
+    recognise=lambda file: BY_HEADER if file.table and holds_svc(file.table) else 0,
+)

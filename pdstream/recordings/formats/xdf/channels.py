@@ -1,37 +1,30 @@
-"""Works out which third-party streams a pipeline can take, and in what channels and units."""
+"""Works out which streams a pipeline can take, and in what channels and units."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from pdstream.core.errors import InputError
-from pdstream.core.frames import FEET, Stream
-from pdstream.kinds.audio import AUDIO
-from pdstream.kinds.imu import imu_stream
-from pdstream.kinds.insole import INSOLES
+from pdstream.core.frames import FEET, IRREGULAR, Stream
+from pdstream.core.kind import Kind
+from pdstream.core.limits import is_possible_rate
+from pdstream.kinds.audio import AUDIO, AUDIO_KIND, FULL_SCALE
+from pdstream.kinds.labels import label_unit, stray_numbers
+from pdstream.kinds.registry import declared_kinds, find_kind
 from pdstream.recordings.formats.xdf.header import XdfDescription
 from pdstream.recordings.formats.xdf.index import XdfEntry
-from pdstream.recordings.formats.xdf.kinds import (
-    RATES_HZ,
-    SENSORS,
-    SIGNALS,
-    UNEVEN_CHANNELS,
-    channels_of,
-    make_of,
-)
 from pdstream.recordings.formats.xdf.labels import (
     NOT_A_FOOT,
     find_channel,
     given_units,
+    likely_kind,
     named_signals,
     unit_of,
     with_foot,
 )
 from pdstream.recordings.options import ReadOptions
-from pdstream.recordings.tables.columns import IMU_KEYS, parse_map
-from pdstream.recordings.tables.units import SCALES
+from pdstream.recordings.tables.columns import parse_map
+from pdstream.recordings.tables.units import conversions_to
 
-MAPPABLE = {*IMU_KEYS, *INSOLES.channels, *AUDIO.channels}
 MAP_FORM = (
     "For XDF, write SIGNAL=CHANNEL once for each signal: left_1 to right_8, left_accel_x to "
     "right_gyro_z, or audio."
@@ -52,6 +45,30 @@ class ChannelMapping:
     notes: list[str] = field(default_factory=list)
 
 
+def is_native(description: XdfDescription) -> bool:
+    """Whether a stream is pdstream's own, with just the channels and units of its kind."""
+    labels, units, rate_hz = description.labels, description.units, description.rate_hz
+    if not (kind := find_kind(description.kind)):
+        return description.kind is not None and is_possible_rate(rate_hz)
+    # A silhouette's words of 32 bits do not survive a narrower format.
+    if "bits" in units and description.format != "double64":
+        return False
+    if rate_hz == IRREGULAR:
+        labels, units = ("time", *labels), ("s", *units)
+    stream = Stream(kind.name, rate_hz, labels, units)
+    if kind is AUDIO_KIND:
+        return stream == AUDIO and not description.format.startswith("int")
+    return not kind.mismatch(stream)
+
+
+def make_of(description: XdfDescription) -> str:
+    """The make to report for a stream.
+
+    It is never empty, nor the bare name: either may be the make that a model was trained on.
+    """
+    return f"XDF stream {description.name}"
+
+
 class ChannelMapper:
     """Maps the channels of streams that are not pdstream's own to the pipelines' signals.
 
@@ -60,14 +77,16 @@ class ChannelMapper:
 
     def __init__(self, entries: Sequence[XdfEntry], options: ReadOptions) -> None:
         self._rate_hz, self._units = options.rate_hz, given_units(options.units)
+        self._kinds = {entry.stream_id: likely_kind(entry.description) for entry in entries}
         self._mapped: dict[int, dict[str, int]] = {}
-        for key, name in parse_map(options.columns, MAPPABLE, MAP_FORM).items():
+        keys = {key for kind in declared_kinds().values() for key in _mappable(kind)}
+        for key, name in parse_map(options.columns, keys, MAP_FORM).items():
             entry, column = find_channel(entries, name)
-            mapped = self._mapped.setdefault(entry.stream_id, {})
-            mapped[with_foot(key, entry.description)] = column
-        self._named = {entry.stream_id: named_signals(entry.description) for entry in entries}
-        known = ([*self._mapped.get(number, ()), *named] for number, named in self._named.items())
-        self._imus = sum("imu" in map(_kind_of, keys) for keys in known)
+            kinds = filter(None, [self._kinds[entry.stream_id], *declared_kinds().values()])
+            kind = next(kind for kind in kinds if key in _mappable(kind))
+            if entry.stream_id not in self._mapped:
+                self._kinds[entry.stream_id], self._mapped[entry.stream_id] = kind, {}
+            self._mapped[entry.stream_id][with_foot(kind, key, entry.description)] = column
 
     def is_mapped(self, entry: XdfEntry) -> bool:
         return entry.stream_id in self._mapped
@@ -77,96 +96,104 @@ class ChannelMapper:
 
         Raises `UnusableStreamError`.
         """
-        description, mapped = entry.description, self._mapped.get(entry.stream_id, {})
-        named = self._named[entry.stream_id]
-        kind = next(map(_kind_of, [*mapped, *named]), description.type.lower())
-        if kind in UNEVEN_CHANNELS:
-            raise UnusableStreamError(
-                f"its channels or format are not those of pdstream's own {kind} data"
-            )
-        if kind not in SIGNALS:
+        description, is_mapped = entry.description, self.is_mapped(entry)
+        if not (kind := self._kinds[entry.stream_id]):
             return None
-        if kind == "imu" and not mapped and (part := NOT_A_FOOT.search(description.name)):
+        if not kind.rates_hz:
+            raise UnusableStreamError(
+                f"its channels or format are not those of pdstream's own {kind.name} data"
+            )
+        feet, columns = self._columns(entry, kind)
+        units, notes = kind.units(feet), []
+        if kind.is_per_foot and not feet:
+            if not is_mapped and sum(each is kind for each in self._kinds.values()) > 1:
+                raise UnusableStreamError(
+                    f"it is one of several {kind.sensor}s, and names no foot. If it was on one, "
+                    f"give --columns {next(iter(kind.units()))}=STREAM:LABEL and so on"
+                )
+            feet = FEET[:1]
+            notes.append("it names no foot, and is read as the left")
+        elif kind.is_numbered and not is_mapped:
+            notes.append("its sensors are taken to be in pdstream's order, from heel to toe")
+        elif len(feet) == 1 and not is_mapped:
+            notes.append(f"by its names, it is read as the {feet[0]} foot")
+        scales = [
+            self._scale(description, key, units[key], at, notes) for key, at in columns.items()
+        ]
+        stream = kind.stream(self._rate(description, kind), feet, make_of(description))
+        if kind is AUDIO_KIND and stream.rate_hz != AUDIO.rate_hz:
+            notes.append(f"it is resampled from {stream.rate_hz:g} to {AUDIO.rate_hz:g} Hz")
+        stream = replace(stream, simulated=description.simulated)
+        return ChannelMapping(stream, list(columns.values()), scales, list(dict.fromkeys(notes)))
+
+    def _columns(self, entry: XdfEntry, kind: Kind) -> tuple[tuple[str, ...], dict[str, int]]:
+        """The feet that a stream holds, and the column of each of their signals."""
+        description, mapped = entry.description, self._mapped.get(entry.stream_id, {})
+        named, is_worn = named_signals(kind, description), kind.is_per_foot and not kind.is_numbered
+        if is_worn and not mapped and (part := NOT_A_FOOT.search(description.name)):
             raise UnusableStreamError(
                 f"its name says {part[0]!r}. If it was on a foot, give --columns"
             )
-        if kind == "insole" and not mapped and not named.keys() <= MAPPABLE:
-            raise UnusableStreamError(
-                "its sensors are not numbered from 1 to 8. Choose eight for each foot, from heel "
-                "to toe, with --columns left_1=LABEL and so on"
-            )
+        if stray_numbers(kind, named):
+            if not mapped:
+                raise UnusableStreamError(
+                    f"its sensors are not numbered from 1 to {len(kind.channels)}. Choose so many "
+                    "for each foot, from heel to toe, with --columns left_1=LABEL and so on"
+                )
+            named = {}
         # The labels fill in for the feet that the options speak of.
-        may_fill = named.keys() <= MAPPABLE
-        sides = {_side(key) for key in mapped} or {_side(key) for key in named}
+        sides = {_side(key) for key in mapped or named}
         found = {
             key: column
             for key, column in named.items()
-            if _side(key) in sides and column not in mapped.values() and may_fill
+            if _side(key) in sides and column not in mapped.values()
         } | mapped
-        feet, notes = tuple(foot for foot in FEET if foot in sides), []
-        keys = channels_of(kind, feet)
+        feet = tuple(foot for foot in FEET if foot in sides and kind.is_per_foot)
+        keys = list(kind.units(feet))
         if missing := [key for key in keys if key not in found]:
-            key = f"left_{missing[0]}" if missing[0] in SENSORS else missing[0]
+            key = f"left_{missing[0]}" if missing[0].isdecimal() else missing[0]
             raise UnusableStreamError(
                 f"no one channel is labelled as {key}. Name the channels with --columns "
                 f"{key}=LABEL and so on, or by their numbers"
             )
-        columns = [found[key] for key in keys]
-        if len(set(columns)) < len(columns) or not mapped.keys() <= set(keys):
+        columns = {key: found[key] for key in keys}
+        if len(set(columns.values())) < len(columns) or not mapped.keys() <= set(keys):
             raise InputError(
                 f"{entry.place}: --columns gives one channel for two signals, or mixes kinds of "
                 "signal. Name each once, and those of one sensor for each stream."
             )
-        if kind == "imu" and not feet:
-            if not mapped and self._imus > 1:
-                raise UnusableStreamError(
-                    "it is one of several IMUs, and names no foot. If it was on one, give "
-                    "--columns left_accel_x=STREAM:LABEL and so on"
-                )
-            feet = FEET[:1]
-            notes.append("it names no foot, and is read as the left")
-        elif kind == "imu" and len(feet) == 1 and not mapped:
-            notes.append(f"by its names, it is read as the {feet[0]} foot")
-        if kind == "insole" and not mapped:
-            notes.append("its sensors are taken to be in pdstream's order, from heel to toe")
-        scales = [self._scale(description, key, found[key], notes) for key in keys]
-        stream = self._stream(description, kind, feet)
-        if kind == "audio" and stream.rate_hz != AUDIO.rate_hz:
-            notes.append(f"it is resampled from {stream.rate_hz:g} to {AUDIO.rate_hz:g} Hz")
-        return ChannelMapping(stream, columns, scales, list(dict.fromkeys(notes)))
+        return feet, columns
 
-    def _stream(self, description: XdfDescription, kind: str, feet: tuple[str, ...]) -> Stream:
-        lowest_hz, highest_hz = RATES_HZ[kind]
-        rate_hz = (kind != "audio" and self._rate_hz) or description.rate_hz
+    def _rate(self, description: XdfDescription, kind: Kind) -> float:
+        lowest_hz, highest_hz = kind.rates_hz or (IRREGULAR, IRREGULAR)
+        takes_option = kind is not AUDIO_KIND
+        rate_hz = (takes_option and self._rate_hz) or description.rate_hz
         if not lowest_hz <= rate_hz <= highest_hz:
-            cure = "Correct its header" if kind == "audio" else "If it has one, give it with --rate"
+            cure = "If it has one, give it with --rate" if takes_option else "Correct its header"
             raise UnusableStreamError(
                 f"it states no steady rate from {lowest_hz:g} to {highest_hz:g} Hz. {cure}"
             )
-        channels = channels_of(kind, feet)
-        units = {"imu": imu_stream(0, feet).units, "audio": AUDIO.units}
-        own_units = units.get(kind, ("N",) * len(channels))
-        return Stream(
-            kind, rate_hz, channels, own_units, description.simulated, make_of(description)
-        )
+        return rate_hz
 
-    def _scale(self, description: XdfDescription, key: str, column: int, notes: list[str]) -> float:
-        kind, text = _kind_of(key), description.units[column]
-        quantity = {"insole": "force", "audio": "sound"}.get(kind) or key.split("_")[-2]
-        scales = SCALES.get(quantity) or {AUDIO.units[0]: 1.0}
-        bracketed = re.search(r"[(\[](.*)[)\]]", description.labels[column])
-        stated = unit_of(text or (bracketed[1] if bracketed else ""))
-        unit = self._units.get(quantity, stated)
+    def _scale(
+        self, description: XdfDescription, key: str, own: str, column: int, notes: list[str]
+    ) -> float:
+        """The factor from a column's values to the unit `own`."""
+        if not own:
+            return 1.0
+        text, scales = description.units[column], conversions_to(own)
+        stated = unit_of(text or label_unit(description.labels[column]), own)
+        unit = self._units.get(own, stated)
         if text and unit != stated:
             notes.append(f"its unit is taken as {unit}, where its header says {text}")
-        if kind == "audio" and description.format.startswith("int"):
+        if own == FULL_SCALE and description.format.startswith("int"):
             bits = int(description.format.removeprefix("int"))
             # Wider integers often hold fewer bits than they could.
-            if quantity in self._units or (bits == 16 and (unit in scales or not text)):
+            if own in self._units or (bits == 16 and (unit or not text)):
                 notes.append(f"full scale is taken as that of {bits} bits")
                 return 0.5 ** (bits - 1)
             unit = None
-        if unit not in scales:
+        if not unit:
             said = f"{text!r}, which pdstream cannot use" if text else "not stated"
             raise UnusableStreamError(
                 f"the unit of {key} is {said}. If it is {' or '.join(scales)}, say so with --units"
@@ -174,8 +201,11 @@ class ChannelMapper:
         return scales[unit]
 
 
-def _kind_of(key: str) -> str:
-    return "audio" if key in AUDIO.channels else "insole" if key[-1].isdigit() else "imu"
+def _mappable(kind: Kind) -> set[str]:
+    """The signals of a kind that `--columns` can name."""
+    if not kind.rates_hz:
+        return set()
+    return {*kind.units(), *(() if kind.is_numbered else kind.channels)}
 
 
 def _side(key: str) -> str | None:

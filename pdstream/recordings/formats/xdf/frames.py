@@ -13,10 +13,10 @@ from pdstream.core.errors import InputError
 from pdstream.core.frames import IRREGULAR, Frame, Stream
 from pdstream.core.limits import HIGHEST_RATE_HZ, LARGEST_SIGNAL, LOWEST_RATE_HZ, is_possible_rate
 from pdstream.kinds.audio import AUDIO
-from pdstream.recordings.formats.xdf.channels import ChannelMapping, UnusableStreamError
+from pdstream.kinds.registry import declared_kinds
+from pdstream.recordings.formats.xdf.channels import ChannelMapping, UnusableStreamError, make_of
 from pdstream.recordings.formats.xdf.index import XdfEntry
 from pdstream.recordings.formats.xdf.jitter import Dejitterer
-from pdstream.recordings.formats.xdf.kinds import PIPELINE_KINDS, make_of
 from pdstream.recordings.formats.xdf.losses import count_losses
 from pdstream.recordings.formats.xdf.samples import XdfBlock, read_blocks
 from pdstream.recordings.tables.sample_times import RATE_TOLERANCE, round_rate
@@ -126,7 +126,7 @@ def native_framing(entry: XdfEntry) -> XdfFraming:
 def stored_framing(entry: XdfEntry, kind: str, without: Sequence[int] = ()) -> XdfFraming:
     """Frames a stream with its values as they are, at the times that pyxdf gives."""
     own, labels = entry.description, _labels(entry)
-    kind = f"other_{kind}" if kind in PIPELINE_KINDS else kind
+    kind = f"other_{kind}" if kind in declared_kinds() else kind
     kept = [column for column in range(len(labels)) if column not in without]
     labels, units = (tuple(names[column] for column in kept) for names in (labels, own.units))
     stream = Stream(kind, own.rate_hz, labels, units, own.simulated, make_of(own))

@@ -22,14 +22,14 @@ from pdstream.core.errors import InputError
 from pdstream.core.frames import FEET, Frame
 from pdstream.core.limits import LONGEST_LINE
 from pdstream.kinds.pen import PEN_PAD
+from pdstream.kinds.registry import declared_kinds
 from pdstream.recordings.formats.mcap.schema import RecordingHeader
 from pdstream.recordings.formats.xdf import frames as xdf_frames
-from pdstream.recordings.formats.xdf.channels import ChannelMapper, UnusableStreamError
+from pdstream.recordings.formats.xdf.channels import ChannelMapper, UnusableStreamError, is_native
 from pdstream.recordings.formats.xdf.frames import XdfFraming, timed_blocks
 from pdstream.recordings.formats.xdf.header import ESTIMATES, EVENTS, FORMATS, TAKE, TEXT
 from pdstream.recordings.formats.xdf.index import XdfEntry, XdfIndex
 from pdstream.recordings.formats.xdf.jitter import Dejitterer
-from pdstream.recordings.formats.xdf.kinds import PIPELINE_KINDS, is_native
 from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
 from pdstream.recordings.recording import Recording, is_input
 
@@ -157,7 +157,7 @@ class XdfFile:
                 continue
             if message.is_raw and takes.get(message.source):
                 body[TAKE] = takes[message.source]
-            is_fed = body.get("kind") in PIPELINE_KINDS and message.is_raw and t > -math.inf
+            is_fed = body.get("kind") in declared_kinds() and message.is_raw and t > -math.inf
             if is_fed or body.get("event") == SILENCE:
                 if reached_s is not None and abs(t - reached_s) > LONGEST_GAP_S:
                     raise InputError(

@@ -1,6 +1,7 @@
 // Keeps the newest of each section, and redraws those that change.
 
 import { drawGlance, drawHeader, drawTabs } from "./glance.js";
+import { drawLines } from "./lines.js";
 import { Link } from "./link.js";
 import { setUpPad } from "./pad.js";
 import { setUpPast } from "./past.js";
@@ -25,6 +26,7 @@ const DRAWERS = {
   audio: drawSound,
   pen: drawPen,
   video: drawOutline,
+  lines: drawLines,
   visit: (visit) => drawVisit(visit, link),
   elapsed: drawElapsed,
   player: drawPlayer,
@@ -62,7 +64,7 @@ setUpPlayer(link);
 setUpPast(link);
 setUpPad(link);
 const resizing = new ResizeObserver(() => {
-  for (const name of ["trace", "graph", "insole", "imu", "audio", "pen", "video"]) {
+  for (const name of ["trace", "graph", "insole", "imu", "audio", "pen", "video", "lines"]) {
     if (name in view) draw({ [name]: view[name] });
   }
 });

@@ -23,10 +23,10 @@ export function drawSensors(sensors) {
 }
 
 export function drawMeasures(measures) {
-  const rows = measures.map(({ title, value, range = "", verdict, place }) => {
+  const rows = measures.map(({ title, definition, value, range = "", verdict, place }) => {
     const needle = element("span", { style: { left: `${100 * place}%` } });
     return row(
-      title,
+      element("span", { title: definition }, title),
       cell("value", value),
       cell("gauge", range && element("div", {}, needle)),
       cell("quiet", range),

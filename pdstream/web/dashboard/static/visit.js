@@ -81,7 +81,7 @@ function taskItem({ name, instruction, modality }, link) {
     if (shown.progress.current === name) return send(link, "stop_task");
     link.wish = null;
     const hasBegun = await send(link, "start_task", { name });
-    if (hasBegun && modality === "handwriting") openPad(instruction);
+    if (hasBegun && ["handwriting", "pen"].includes(modality)) openPad(instruction);
   }
   const parts = [element("span", {}), element("button", { onclick }), element("p", {}, instruction)];
   return element("li", {}, ...parts);

@@ -21,7 +21,7 @@ from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
 from pdstream.core.frames import Frame
 from pdstream.core.limits import check_size
-from pdstream.kinds.audio import AUDIO
+from pdstream.kinds.audio import AUDIO, LOWEST_AUDIO_RATE_HZ
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.text import largest_unzipped_bytes, open_bytes
 
@@ -43,7 +43,6 @@ INVERTED_CORRELATION = -0.3
 # Files of floats may hold 32-bit counts.
 LARGEST_SAMPLE = 2.0**32
 UNKNOWN_SAMPLES = 2**62
-LOWEST_RATE_HZ = 1000
 
 
 def is_cut(file: BinaryIO, size: int) -> bool:
@@ -87,12 +86,21 @@ def open_audio(path: Path) -> Recording:
     return replace(recording, source_rate_hz=float(rate_hz))
 
 
+def is_mono_16_khz(path: Path) -> bool:
+    """Whether the file is as the pipelines take it already."""
+    with _opened(path) as sound:
+        return bool(sound.channels == 1 and sound.samplerate == AUDIO.rate_hz)
+
+
 def read_mono(path: Path) -> tuple[int, Callable[[], Iterator[Floats]]]:
     """Returns the file's own rate, and a function that reads it as one channel at that rate."""
     with _opened(path) as sound:
         rate_hz, channels = sound.samplerate, sound.channels
-    if rate_hz < LOWEST_RATE_HZ:
-        raise InputError(f"{path}: {rate_hz} Hz is too slow for sound. Check its header.")
+    if rate_hz < LOWEST_AUDIO_RATE_HZ:
+        raise InputError(
+            f"{path}: {rate_hz} Hz is too slow for speech. Check its header, or record it at "
+            f"{LOWEST_AUDIO_RATE_HZ:g} Hz or more."
+        )
     weights = _weights(path, channels) if channels > 1 else np.ones(1)
     return rate_hz, partial(_mixed, path, weights)
 
