@@ -5,7 +5,7 @@ import time
 
 
 class Clock:
-    """Seconds since `zero_s` of the monotonic clock, which a step of the wall clock leaves alone.
+    """The host's clock: seconds since `zero_s` of the monotonic clock, which never steps.
 
     Processes that share `zero_s` share the time.
     """

@@ -9,5 +9,5 @@ ONE_THREAD = dict.fromkeys(
 
 
 def core_count() -> int:
-    """Those that this process may run on."""
+    """The number of cores that this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -12,7 +12,10 @@ OPTIONAL_FIELDS = ("notes", "modalities", "station")
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """Unless `state` is `ok`, `reason` says why and the model's numbers are None."""
+    """A pipeline's result for one second, or its summary of a recording.
+
+    Unless `state` is `ok`, `reason` says why and the model's numbers are None.
+    """
 
     t: float
     pipeline: str
@@ -43,7 +46,7 @@ class Estimate:
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "Estimate":
-        """Ignores keys that it does not know, which a newer publisher may send."""
+        """Reads an estimate's fields. It ignores unknown keys, which a newer publisher may send."""
         known = {item.name: values[item.name] for item in fields(cls) if item.name in values}
         known |= {name: tuple(known[name]) for name in ("interval", "notes") if known.get(name)}
         return cls(**known)

@@ -24,7 +24,7 @@ EVIDENCE = {
 
 
 def probability_text(probability: float | None) -> str:
-    """Rounding must not turn a likelihood into a certainty.
+    """A probability as text. Rounding never turns it into a certainty.
 
     >>> probability_text(0.5), probability_text(0.996)
     ('0.50', '>0.99')
@@ -54,7 +54,8 @@ def sources_text(estimate: Estimate) -> str:
 
 
 def clock_text(time_s: float) -> str:
-    """
+    """A time as minutes and seconds.
+
     >>> clock_text(75.9)
     '1:15'
     """

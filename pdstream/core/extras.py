@@ -13,7 +13,7 @@ MODULES = {
 
 
 def missing_extra(extra: str) -> str | None:
-    """The end of a sentence, if it is not installed."""
+    """How to install an extra, as the end of a sentence; None if it is installed."""
     if all(find_spec(module) for module in MODULES[extra]):
         return None
     return f"needs the '{extra}' extra. In pdstream's folder, run: pip install \".[{extra}]\""

@@ -17,7 +17,7 @@ FEWEST_PICTURES_HZ = 5.0
 
 
 def is_possible_rate(rate_hz: float) -> bool:
-    """Zero is the rate of samples that come unevenly."""
+    """Whether a stream can have that rate. Zero is the rate of samples that come unevenly."""
     return rate_hz == 0 or LOWEST_RATE_HZ <= rate_hz <= HIGHEST_RATE_HZ
 
 

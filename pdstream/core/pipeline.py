@@ -74,6 +74,8 @@ Augment = Callable[[list[Frame], np.random.Generator], Iterable[list[Frame]]]
 
 @dataclass(frozen=True)
 class Pipeline:
+    """The declaration of a pipeline: its observer, its features, and how a model is fitted."""
+
     name: str
     # The kind of stream that it takes.
     kind: str
@@ -132,7 +134,7 @@ class Pipeline:
 
 @dataclass(frozen=True)
 class FusedPipeline:
-    """Joins the evidence of whichever of its parts have any. Each takes its own kind of stream."""
+    """A pipeline that joins the evidence of several, each on its own kind of stream."""
 
     name: str
     parts: tuple[Pipeline, ...]
@@ -151,7 +153,7 @@ class FusedPipeline:
 
     @property
     def feature_version(self) -> int:
-        """It rises whenever a part's does."""
+        """A number that rises whenever a part's version does."""
         return 1 + sum(part.feature_version - 1 for part in self.parts)
 
     def at_versions(self, feature_versions: Mapping[str, int]) -> "FusedPipeline":

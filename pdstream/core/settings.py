@@ -6,7 +6,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 
 
 class Table(BaseModel):
-    """Refuses a key that it does not know, and a value of another type."""
+    """A table of settings. It refuses an unknown key, and a value of another type."""
 
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
 

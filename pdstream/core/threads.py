@@ -17,7 +17,7 @@ Result = TypeVar("Result")
 
 
 def over_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """The results in order. No thread outlives the call.
+    """Maps work over items, and returns the results in order. No thread outlives the call.
 
     >>> over_threads(abs, [-1, 2, -3])
     [1, 2, 3]
@@ -30,7 +30,7 @@ def over_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[
 
 
 def thread_count() -> int:
-    """1 where the BLAS library does not tell its limit."""
+    """The BLAS library's limit on threads, or 1 where it does not tell."""
     return min((library.num_threads or 1 for library in _blas().lib_controllers), default=1)
 
 

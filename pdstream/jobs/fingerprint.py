@@ -121,7 +121,7 @@ def _identity(value: object, modules: set[str]) -> object:
 
 @cache
 def _package_fingerprint(name: str) -> PackageFingerprint:
-    """Found without importing anything. A lab's package is followed through its imports."""
+    """A package's fingerprint, found without importing it. A lab's imports are followed."""
     digest = hashlib.sha256()
     versions: dict[str, str] = {}
     packages, seen = [name], {name, ENGINE}

@@ -15,6 +15,8 @@ from pdstream.recordings.options import ReadOptions
 
 @dataclass(frozen=True, slots=True)
 class Reading:
+    """The files that one job reads, with the options and the model that it reads them with."""
+
     # One recording, or the several of a visit.
     paths: tuple[Path, ...]
     options: ReadOptions
@@ -29,7 +31,7 @@ class Reading:
         return " + ".join(map(str, self.paths))
 
     def files(self) -> list[list[Path]]:
-        """For each path, those that are read. Raises `InputError` if that cannot be told."""
+        """The files that are read, for each path. Raises `InputError` if that is not known."""
         found = [source_files(path, self.options, strict=True) for path in self.paths]
         # A pipe can be read only once.
         if not all(file.is_file() for files in found for file in files):
@@ -50,7 +52,7 @@ class Reading:
         return folders
 
     def fingerprint(self) -> str | None:
-        """Of the names and content of all that is read. None if some of it cannot be."""
+        """A digest of the names and content of all that is read, or None if some cannot be."""
         digest = hashlib.sha256()
         try:
             bundles = [self.model] if self.model else map(self.locate, self.recorded_models())

@@ -38,7 +38,10 @@ class Done(Generic[Result]):
 
 
 def run_job(work: Callable[[Item], Result], item: Item) -> Done[Result]:
-    """It changes the state of the whole process meanwhile, so a process runs one at a time."""
+    """Runs a job on one thread, and keeps its error and its warnings.
+
+    It changes the state of the whole process meanwhile, so a process runs one at a time.
+    """
     # Keeps workers from oversubscribing the cores, and results the same for any number of jobs.
     pools = _thread_pools(len(sys.modules))
     result, error = None, None
@@ -75,5 +78,8 @@ def _held_notices() -> Iterator[list[logging.LogRecord]]:
 
 @lru_cache(maxsize=1)
 def _thread_pools(_module_count: int) -> ThreadpoolController:
-    """Finding them takes longer than a small job, and only an import can bring a new one."""
+    """The numerical libraries' thread pools.
+
+    Finding them takes longer than a small job, and only an import can bring a new one.
+    """
     return ThreadpoolController()

@@ -41,14 +41,15 @@ def map_in_order(
 def as_read(
     work: Callable[["Reading"], Result], readings: Sequence["Reading"], jobs: Workers
 ) -> Iterator[tuple[int, Done[Result]]]:
-    """For jobs that read files. Yields each with its index, as it ends."""
+    """Runs jobs that read files, and yields each with its index as it ends."""
     if isinstance(jobs, int | None):
         return _in_processes(work, readings, jobs)
     return jobs.as_read(work, readings)
 
 
 def in_order(numbered: Iterable[tuple[int, Item]]) -> Iterator[Item]:
-    """
+    """Yields numbered items in the order of their numbers.
+
     >>> list(in_order([(1, "b"), (0, "a"), (2, "c")]))
     ['a', 'b', 'c']
     """
@@ -76,7 +77,10 @@ def _numbered(work: Callable[[Item], Result], index: int, item: Item) -> tuple[i
 
 
 def _end_with(parent: int) -> None:
-    """A command that is killed would leave its workers running, with its output held open."""
+    """Makes this worker exit when its parent has gone.
+
+    A command that is killed would leave its workers running, with its output held open.
+    """
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -24,7 +24,7 @@ def score_visits(
     workers: Workers,
     journal: Journal,
 ) -> Generator[Summary | InputError, None, None]:
-    """In the order of the visits. One that could not be read is tried again by the next run."""
+    """Yields each visit's summary or error, in order. The next run tries the errors again."""
     readings = [Reading(tuple(files), options, True, model) for files in visits]
     if is_long := len(readings) > 1:
         journal.open()
@@ -34,7 +34,7 @@ def score_visits(
         log.warning("resuming: %d of %d were scored before.", len(visits) - len(left), len(visits))
 
     def journalled() -> Iterator[tuple[int, Done[Summary]]]:
-        """As they end, so that a slow one holds none out of the journal."""
+        """Journals the summaries as they end, so that a slow one holds no other back."""
         for index, done in as_read(partial(_score, pipeline_name, is_long), left, workers):
             summary, fingerprint = done.result or (None, None)
             if summary and fingerprint:
@@ -55,7 +55,7 @@ def score_visits(
 def _score(
     pipeline_name: str | None, is_journalled: bool, reading: Reading
 ) -> tuple[Summary, str | None]:
-    """Also the fingerprint, unless a file changed while it was read."""
+    """One visit's summary, with its fingerprint unless a file changed while it was read."""
     before = reading.fingerprint() if is_journalled else None
     paths = list(reading.paths)
     summary = summarise(paths, pipeline_name, reading.model, reading.options, reading.locate)

@@ -51,7 +51,10 @@ def explain_visit(
 def _explanations(
     estimator: AnyEstimator, recording: Recording
 ) -> dict[str, dict[str, Explanation]]:
-    """As a summary is made: a head takes the mean features, and a part takes each second."""
+    """The explanation of each score behind a summary.
+
+    As a summary is made: a head takes the mean features, and a part takes each second.
+    """
     if isinstance(estimator, Estimator):
         return {estimator.pipeline.name: _by_second(estimator.predictor, recording)}
     predictors = {
@@ -70,7 +73,7 @@ def _explanations(
 
 
 def _by_second(predictor: Predictor, recording: Recording) -> dict[str, Explanation]:
-    """Reads it again, since an estimator keeps only sums."""
+    """Explains each second. It reads the recording again, since an estimator keeps only sums."""
     modality, rows = StreamEstimator(predictor.pipeline, predictor.model), []
     for frame in recording.frames(predictor.pipeline.kind):
         for _ in modality.push(frame):

@@ -20,7 +20,10 @@ log = logging.getLogger(__name__)
 
 
 class Journal:
-    """A line of JSON for each summary. Until it is opened, or if it cannot be, it keeps none."""
+    """A file with a line of JSON for each finished summary.
+
+    Until it is opened, or if it cannot be, it keeps none.
+    """
 
     def __init__(self, command: object) -> None:
         self._name, self._code = f"{_digest(command)[:16]}.jsonl", ""
@@ -89,7 +92,10 @@ class Journal:
 
 @contextmanager
 def keeping_journal(command: object) -> Iterator[Journal]:
-    """`command` is all that chose the results. The journal is left only by a run that is cut."""
+    """Gives a run its journal, and removes that unless the run is interrupted.
+
+    `command` is all that chose the results.
+    """
     journal = Journal(command)
     try:
         yield journal

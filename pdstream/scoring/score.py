@@ -22,6 +22,8 @@ log = logging.getLogger(__name__)
 
 
 class Summary(NamedTuple):
+    """A recording's summary estimate, and whether its data was simulated."""
+
     estimate: Estimate
     simulated: bool
 
@@ -32,21 +34,21 @@ def estimator_for(
     model: Path | None,
     locate: Callable[[str], Path] = Path,
 ) -> AnyEstimator:
-    """`locate` finds the folder of a model that the recording names."""
+    """The estimator for a recording. `locate` finds the folder of a model that it names."""
     pipeline = pipeline_for(recording, chosen_name(pipeline_name, model))
     bundle = model or bundle_for(recording, pipeline, locate)
     return make_estimator(pipeline, load_model(bundle, pipeline))
 
 
 def chosen_name(pipeline_name: str | None, model: Path | None) -> str | None:
-    """A model names its own pipeline."""
+    """The pipeline that the user chose, by its name or through a model."""
     return pipeline_name or (read_description(model).card.pipeline if model else None)
 
 
 def bundle_for(
     recording: Recording, pipeline: AnyPipeline, locate: Callable[[str], Path] = Path
 ) -> Path:
-    """The one that ran when the recording was made, if it can be found; else the shipped one."""
+    """The bundle that ran when the recording was made, if it is found; else the shipped one."""
     if not (used := recording.models.get(pipeline.name)):
         return pipeline.shipped_bundle
     for folder in [pipeline.shipped_bundle, *([locate(used.folder)] if used.folder else [])]:
@@ -63,7 +65,7 @@ def bundle_for(
 
 
 def bundles_for(recording: Recording) -> dict[str, Path]:
-    """Of every pipeline that ran when it was made, or that usually takes its data."""
+    """The bundle of every pipeline that ran on a recording, or that usually takes its data."""
     ran = [name for name in recording.models if name in pipeline_names()]
     pipelines = map(load_pipeline, dict.fromkeys([*ran, *default_pipelines(recording.kinds)]))
     suited = (each for each in pipelines if set(each.kinds) & set(recording.kinds))
@@ -89,7 +91,7 @@ def _is_fused(pipeline_name: str | None) -> bool:
 
 
 def open_visit(paths: list[Path], pipeline_name: str | None, options: ReadOptions) -> Recording:
-    """One recording. For a fused pipeline, also a folder or several files, one after another."""
+    """Opens one recording; for a fused pipeline, also a folder or several files, end to end."""
     is_fused = _is_fused(pipeline_name)
     if len(paths) == 1 and not (is_fused and paths[0].is_dir()):
         return open_recording(paths[0], options)
