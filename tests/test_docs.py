@@ -5,6 +5,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tomllib
 
 import numpy as np
 import typer
@@ -16,7 +17,7 @@ from pdstream.cli.main import app
 from pdstream.training.data.manifest import read_cohort
 from pdstream_devices.insole.line import LineParser
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 WALK = ROOT / "tests/fixtures/walk-format-1.mcap"
 
 
@@ -79,6 +80,25 @@ def test_every_link_leads_to_a_page_and_a_heading():
             target = page.parent / name if name else page
             assert target.exists(), (page, name)
             assert not anchor or anchor in anchors(target), (page, name, anchor)
+
+
+def test_every_source_file_that_a_page_names_exists():
+    folders = [ROOT / name for name in ("pdstream", "devices", "pipelines", "tests", "harness")]
+    folders += [ROOT / "benchmarks", ROOT / "recipes"]
+    files = [file.as_posix() for folder in folders for file in folder.rglob("*.py")]
+    for page in PAGES:
+        text = page.read_text()
+        examples = re.findall(r"^# (\w+\.py)$", text, re.M)
+        for name in set(re.findall(r"[` ](?:\.\./)?([\w/]+\.py)[` ]", text)) - set(examples):
+            assert any(file.endswith(f"/{name}") for file in files), (page, name)
+
+
+def test_the_map_of_the_code_has_the_layers_that_are_enforced():
+    contracts = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]
+    [layers] = (c["layers"] for c in contracts["contracts"] if c.get("containers") == ["pdstream"])
+    table = (ROOT / "CONTRIBUTING.md").read_text().split("| Package | Job |")[1].split("\n\n")[0]
+    rows = [set(re.findall(r"\w+", cell)) for cell in re.findall(r"^\| (`.*?`) \|", table, re.M)]
+    assert rows == [set(layer.split(" | ")) for layer in layers if layer != "__main__"]
 
 
 def test_the_examples_on_files_run(tmp_path, monkeypatch, capsys):
