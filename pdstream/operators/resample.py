@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pdstream.core.arrays import Floats
-from pdstream.operators.windows import Hop, Hops
+from pdstream.operators.windows import GapFinder, Hop, Hops
 
 # The kernel's reach to each side, in samples of the slower rate. It is also the delay.
 LOBES = 4
@@ -88,14 +88,8 @@ class ResampledHops:
 
         With no `start_s`, the samples follow straight on from those before.
         """
-        if not len(samples):
+        if (missing := self._gaps.missing_before(len(samples), start_s)) is None:
             return []
-        if start_s is None:
-            start_s = self._next_s or 0.0
-        missing = 0 if self._next_s is None else round((start_s - self._next_s) * self.from_hz)
-        if missing <= -len(samples):
-            return []
-        self._next_s: float | None = start_s + len(samples) / self.from_hz
         self._sample_count += missing + len(samples)
         hops = []
         if missing > 0:
@@ -108,7 +102,7 @@ class ResampledHops:
     def reset(self) -> None:
         self._resampler.reset()
         self._hops.reset()
-        self._next_s = None
+        self._gaps = GapFinder(self.from_hz)
         self._sample_count: int = 0
 
     @property

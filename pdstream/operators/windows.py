@@ -8,8 +8,6 @@ from pdstream.core.arrays import Floats
 
 # Past this, a gap is reported at its two ends and not hop by hop, which bounds the work.
 LONGEST_REPORTED_GAP_HOPS = 120
-
-
 # A start near 2e9 s is known to a quarter of a microsecond, and must not show in the output.
 TICKS_HZ = 100_000
 # Keeps the edge of a tick away from whole microseconds, and from multiples of 1/180 s.
@@ -25,6 +23,35 @@ class Hop:
 
     end_s: float
     samples: Floats
+
+
+class GapFinder:
+    """Finds the gap or the overlap between each chunk of an even stream and the one before.
+
+    >>> gaps = GapFinder(rate_hz=10.0)
+    >>> [gaps.missing_before(5, start_s) for start_s in (0.0, 0.7, 1.0, 1.0, None)]
+    [0, 2, -2, None, 0]
+    """
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._next_s: float | None = None
+
+    def missing_before(self, count: int, start_s: float | None) -> int | None:
+        """Moves past a chunk of `count` samples, and returns how many are missing before it.
+
+        The number is negative if the chunk begins with repeats: samples for a time that has passed.
+        It is None if the chunk holds nothing new.
+        """
+        if not count:
+            return None
+        if start_s is None:
+            start_s = self._next_s or 0.0
+        missing = 0 if self._next_s is None else round((start_s - self._next_s) * self._rate_hz)
+        if missing <= -count:
+            return None
+        self._next_s = start_s + count / self._rate_hz
+        return missing
 
 
 class Hops:
@@ -47,21 +74,14 @@ class Hops:
 
         With no `start_s`, the samples follow straight on from those before.
         """
-        if not len(samples):
+        if (missing := self._gaps.missing_before(len(samples), start_s)) is None:
             return []
-        if start_s is None:
-            start_s = self._next_s or 0.0
-        missing = 0 if self._next_s is None else round((start_s - self._next_s) * self._rate_hz)
-        if missing <= -len(samples):
-            return []
-        self._next_s: float | None = start_s + len(samples) / self._rate_hz
         hops = self._gap(missing, samples.shape[1:]) if missing > 0 else []
-        # Samples for a time that has passed are repeats.
         return hops + self._cut(samples[max(0, -missing) :])
 
     def reset(self) -> None:
         self._pieces: list[Floats] = []
-        self._next_s = None
+        self._gaps = GapFinder(self._rate_hz)
         self._hops_done = 0
         self._sample_count = 0
 
