@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 
 from pdstream.core.arrays import Floats
 
+# The interquartile range of a normal distribution, in standard deviations.
+NORMAL_IQR = 1.349
+
 
 def median(values: ArrayLike) -> float:
     """The median of one series that is not empty.
@@ -50,7 +53,3 @@ def _ordered(values: ArrayLike) -> Floats:
     if np.count_nonzero(has_nan := np.isnan(ordered[..., -1])):
         ordered[has_nan] = np.nan
     return ordered.transpose(-1, *range(ordered.ndim - 1))
-
-
-# The interquartile range of a normal distribution, in standard deviations.
-NORMAL_IQR = 1.349

@@ -9,6 +9,12 @@ from pdstream.core.frames import FEET
 from pdstream.operators.mfcc.cepstra import Mfcc
 from pdstream.operators.visibility.features import VisibilityGraphs
 from pdstream.operators.windows import SlidingWindows
+from pdstream_pipelines.gait_features import (
+    GRAPH_RATE_HZ,
+    GRAPH_SMOOTHING,
+    GRAPH_WINDOW_S,
+    frames_by_foot,
+)
 from pdstream_pipelines.imu.constants import GRAVITY_M_S2, RATE_HZ
 
 CHANNELS = ("accel_forward", "accel_outward", "accel_up", "roll", "pitch", "yaw")
@@ -17,10 +23,8 @@ MIRROR = np.array([[1, 1, 1, 1, 1, 1], [1, -1, 1, -1, 1, -1]])
 AT_REST = np.array([0, 0, GRAVITY_M_S2, 0, 0, 0])
 # These bring a walk's signals to the order of 1.
 SCALES = np.array([GRAVITY_M_S2] * 3 + [200.0] * 3)
-GRAPH_WINDOW_S, GRAPH_RATE_HZ = 5, 50
-# Sensor noise rewires a graph. So signals are smoothed, and what is under this floor is zero.
+# Sensor noise rewires a graph, so what is under this floor is zero.
 GRAPH_FLOOR = 0.03
-SMOOTHING = np.array([1, 3, 3, 1]) / 8
 
 
 class ImuSignalFeatures:
@@ -31,17 +35,14 @@ class ImuSignalFeatures:
 
     def __init__(self) -> None:
         self._mfcc = Mfcc.gait(RATE_HZ, channels=len(FEET) * len(CHANNELS))
-        self._spans = SlidingWindows(len(SMOOTHING), hop=RATE_HZ // GRAPH_RATE_HZ)
+        self._spans = SlidingWindows(len(GRAPH_SMOOTHING), hop=RATE_HZ // GRAPH_RATE_HZ)
         self._graphs = VisibilityGraphs(GRAPH_WINDOW_S * GRAPH_RATE_HZ, hop=GRAPH_RATE_HZ)
 
     def push(self, samples: Floats) -> tuple[Floats, Floats]:
         """Frames, `(frames, feet, 96)`, and graph features, `(windows, feet x channels, 13)`."""
         signals = ((samples - AT_REST) * MIRROR / SCALES).reshape(len(samples), MIRROR.size)
-        cepstra = self._mfcc.push(signals)
-        count, width = len(cepstra), cepstra.shape[1] // len(FEET)
-        # From (cepstra or deltas, foot, ...) to a frame for each foot.
-        frames = cepstra.reshape(count, 2, 2, width // 2).swapaxes(1, 2).reshape(count, 2, width)
-        smooth = SMOOTHING @ self._spans.push(signals)
+        frames = frames_by_foot(self._mfcc.push(signals))
+        smooth = GRAPH_SMOOTHING @ self._spans.push(signals)
         return frames, self._graphs.push(smooth - np.clip(smooth, -GRAPH_FLOOR, GRAPH_FLOOR))
 
     def picture(self) -> dict[str, Any]:

@@ -7,15 +7,14 @@ import numpy as np
 
 from pdstream.core.arrays import Floats
 from pdstream.core.frames import FEET
-from pdstream.operators.quantiles import NORMAL_IQR, quantiles
+from pdstream.operators.quantiles import quantiles
+from pdstream_pipelines.gait_features import asymmetry, timing_measures, variability
 from pdstream_pipelines.imu.strides import ImuStride
 
 TURNING_STRIDE_DEG = 12.0
 SMALLEST_TURN_DEG = 45.0
 # Longer than a slow stride, which is reported only once it is over.
 PAUSE_S = 2.5
-
-
 PACE = ("speed_m_s", "stride_length_m", "stride_time_s")
 STRIDE_MEASURES = (
     *PACE,
@@ -99,16 +98,13 @@ class ImuGaitSummary:
         return min(map(len, self._feet))
 
     def blocks(self) -> dict[str, Floats]:
-        """The feature blocks, which are the same for a mirrored body.
-
-        Roots compress the long tails of differences and ranges.
-        """
+        """The feature blocks, which are the same for a mirrored body."""
         medians, ranges = self.quartiles()
         return {
             "pace": medians.mean(axis=0)[: len(PACE)],
             "strides": medians.mean(axis=0)[len(PACE) :],
-            "stride_asymmetry": np.sqrt(np.ptp(medians, axis=0)),
-            "stride_variability": np.cbrt(ranges),
+            "stride_asymmetry": asymmetry(medians),
+            "stride_variability": variability(ranges),
         }
 
     def measures(self) -> dict[str, float]:
@@ -120,16 +116,9 @@ class ImuGaitSummary:
     def timing(self) -> dict[str, float]:
         """The measures that do not depend on the sensors' scales."""
         medians, ranges = self.quartiles()
-        usual = medians.mean(axis=0)
-        measures = {
-            "stride_time_s": usual[TIME],
-            "cadence_steps_min": 120 / usual[TIME],
-            "stride_time_variability_pct": 100 * ranges[TIME] / NORMAL_IQR / usual[TIME],
-            "swing_pct": 100 * usual[SWING_SHARE],
-            "double_support_pct": 100 * (1 - 2 * usual[SWING_SHARE]),
-            "swing_asymmetry_pct": 100 * np.ptp(medians[:, SWING]) / max(usual[SWING], 0.01),
-        }
-        return {name: float(value) for name, value in measures.items()}
+        return timing_measures(
+            medians[:, TIME], medians[:, SWING], medians[:, SWING_SHARE], ranges[TIME]
+        )
 
     def quartiles(self) -> tuple[Floats, Floats]:
         """Each foot's medians, and the feet's mean interquartile ranges."""

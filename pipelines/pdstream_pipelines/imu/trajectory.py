@@ -89,7 +89,8 @@ def _chain(steps_rad: Floats) -> Floats:
 def _quaternion(attitude: Floats) -> Floats:
     """The attitude as x, y, z and w, times some factor.
 
-    Shepperd's method takes the row with the largest of them.
+    Shepperd's method takes the row with the largest of them. SciPy's `Rotation` is over ten times
+    slower on one matrix, and slow to import.
     """
     (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = attitude.tolist()
     products = np.array(

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pdstream.core.arrays import Floats
-from pdstream.operators.quantiles import NORMAL_IQR
 from pdstream.operators.rolling import RollingQuantiles
+from pdstream_pipelines.gait_features import timing_measures
 from pdstream_pipelines.insole.strides import InsoleStride
 
 # Eight sensors, heel to toe: (outwards from the foot's midline, forwards), each from -1 to 1.
@@ -106,14 +106,9 @@ class InsoleGaitSummary:
         stride_time, swing_time, swing_share = map(
             STRIDE_MEASURES.index, ("stride_time_s", "swing_time_s", "swing_share")
         )
-        stride_time_s = float(self.medians[:, stride_time].mean())
-        stride_spread_s = float(self.interquartile_ranges[stride_time]) / NORMAL_IQR
-        swings_s, swing_shares = self.medians[:, swing_time], self.medians[:, swing_share]
-        return {
-            "stride_time_s": stride_time_s,
-            "cadence_steps_min": 120 / stride_time_s,
-            "stride_time_variability_pct": 100 * stride_spread_s / stride_time_s,
-            "swing_pct": 100 * float(swing_shares.mean()),
-            "double_support_pct": 100 * (1 - float(swing_shares.sum())),
-            "swing_asymmetry_pct": 100 * float(np.ptp(swings_s) / swings_s.mean()),
-        }
+        return timing_measures(
+            self.medians[:, stride_time],
+            self.medians[:, swing_time],
+            self.medians[:, swing_share],
+            self.interquartile_ranges[stride_time],
+        )

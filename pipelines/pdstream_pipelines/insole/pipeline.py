@@ -16,6 +16,7 @@ from pdstream.kinds.insole import INSOLES
 from pdstream.operators.mfcc.cepstra import Mfcc
 from pdstream.operators.rolling import RollingQuantiles
 from pdstream.operators.visibility.features import GRAPH_FEATURES, named_graphs
+from pdstream_pipelines.gait_features import asymmetry, frames_by_foot, variability
 from pdstream_pipelines.insole.gait import STRIDE_MEASURES, InsoleGaitSummary
 from pdstream_pipelines.insole.walk import (
     LEFT_FORCE,
@@ -54,10 +55,7 @@ class InsoleObserver(WalkObserver):
 
     def _observe_walking(self, t: float, forces: Floats) -> Observation:
         loads = with_totals(forces / (self._body_weight.get() or 1.0))
-        cepstra = self._mfcc.push(loads.reshape(len(loads), -1))
-        # From (cepstra or deltas, foot, ...) to a frame for each foot.
-        frames = cepstra.reshape(len(cepstra), 2, 2, -1).swapaxes(1, 2).reshape(len(cepstra), 2, -1)
-
+        frames = frames_by_foot(self._mfcc.push(loads.reshape(len(loads), -1)))
         published = self._update_graphs(forces)
         if not self._is_warm or self._graph_medians is None:
             fresh_start = self._walked_s == 1
@@ -80,20 +78,17 @@ class InsoleObserver(WalkObserver):
 def stride_blocks(gait: InsoleGaitSummary) -> dict[str, Floats]:
     return {
         "strides": gait.medians.mean(axis=0),
-        "stride_asymmetry": np.sqrt(np.ptp(gait.medians, axis=0)),
+        "stride_asymmetry": asymmetry(gait.medians),
     }
 
 
 def _blocks(gait: InsoleGaitSummary, graphs: Floats) -> dict[str, Floats]:
-    """The feature blocks, the same for a mirrored body since the disease may begin on either side.
-
-    Roots compress the long tails of the differences and ranges.
-    """
+    """The feature blocks, which are the same for a mirrored body."""
     return {
         **stride_blocks(gait),
-        "stride_variability": np.cbrt(gait.interquartile_ranges),
+        "stride_variability": variability(gait.interquartile_ranges),
         **dict(zip(GRAPH_BLOCKS, graphs.mean(axis=0), strict=True)),
-        "graph_asymmetry": np.sqrt(np.ptp(graphs, axis=0)).ravel(),
+        "graph_asymmetry": asymmetry(graphs).ravel(),
     }
 
 

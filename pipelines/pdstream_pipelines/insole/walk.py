@@ -17,6 +17,7 @@ from pdstream.kinds.insole import INSOLES, LOWEST_INSOLE_RATE_HZ
 from pdstream.operators.resample import ResampledHops
 from pdstream.operators.visibility.features import VisibilityGraphs
 from pdstream.operators.windows import Hop, SlidingWindows
+from pdstream_pipelines.gait_features import GRAPH_RATE_HZ, GRAPH_SMOOTHING, GRAPH_WINDOW_S
 from pdstream_pipelines.insole.gait import InsoleGaitSummary, measure_stride
 from pdstream_pipelines.insole.gate import InsoleGate
 from pdstream_pipelines.insole.strides import InsoleStride, InsoleStrideDetector
@@ -26,12 +27,8 @@ MEMORY_S = 30
 WARM_UP_S, WARM_UP_STRIDES = 8, 3
 # After a pause this long, someone else may be wearing the insoles.
 FORGET_AFTER_S = 60
-GRAPH_WINDOW_S = 5
-# Sensor noise rewires a graph. So graphs are drawn on smoothed forces at half the rate, with
-# all that is under this share of body weight taken as zero.
+# Sensor noise rewires a graph, so all that is under this share of body weight is taken as zero.
 GRAPH_FLOOR = 0.01
-GRAPH_RATE_HZ = 50
-SMOOTHING = np.array([1, 3, 3, 1]) / 8
 LEFT_FORCE = "the force under the left foot"
 WARMING_UP = Verdict("warming_up", "needs about 10 s of walking")
 
@@ -68,7 +65,9 @@ class WalkObserver(ABC):
         self._graphs = VisibilityGraphs(
             GRAPH_WINDOW_S * GRAPH_RATE_HZ, self.graph_hop_s * GRAPH_RATE_HZ, over_threads
         )
-        self._smoothing_spans = SlidingWindows(len(SMOOTHING), hop=int(RATE_HZ / GRAPH_RATE_HZ))
+        self._smoothing_spans = SlidingWindows(
+            len(GRAPH_SMOOTHING), hop=int(RATE_HZ / GRAPH_RATE_HZ)
+        )
         self._recent_minima: deque[Floats] = deque(maxlen=3)
         self._forget()
 
@@ -104,7 +103,8 @@ class WalkObserver(ABC):
 
         The forces are not rescaled each hop, since that would bend the lines between hops.
         """
-        smoothed = SMOOTHING @ self._smoothing_spans.push(channels.reshape(len(channels), -1))
+        spans = self._smoothing_spans.push(channels.reshape(len(channels), -1))
+        smoothed = GRAPH_SMOOTHING @ spans
         smoothed[smoothed < GRAPH_FLOOR * self._body_weight.get()] = 0
         return self._graphs.push(smoothed)
 
