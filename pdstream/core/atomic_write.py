@@ -1,9 +1,10 @@
-"""Writes a file that the user named, such as a report or a table of scores."""
+"""Writes a file whole or not at all, such as a report, a table of scores or a cache entry."""
 
 import os
-from collections.abc import Iterable
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from tempfile import NamedTemporaryFile
 
 from pdstream.core.errors import InputError
 
@@ -18,16 +19,25 @@ def check_destination(
         raise InputError(f"{option} {path}: its folder is missing, or cannot be written to.")
 
 
+@contextmanager
+def draft_of(path: Path, permissions: int = 0o666) -> Iterator[Path]:
+    """An empty file beside `path`, which takes its place if the block ends with no error."""
+    draft = path.with_name(f".draft-{uuid.uuid4().hex}")
+    draft.touch(permissions, exist_ok=False)
+    try:
+        yield draft
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
 def save(text: str | Iterable[str], path: Path) -> None:
     """Whole or not at all, and readable by its owner alone, as recordings are."""
     try:
-        with NamedTemporaryFile(dir=path.parent, prefix=".draft-", delete=False) as file:
-            draft = Path(file.name)
-        try:
-            with draft.open("w", encoding="utf-8", errors="replace", newline="\n") as content:
-                content.writelines([text] if isinstance(text, str) else text)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        with (
+            draft_of(path, 0o600) as draft,
+            draft.open("w", encoding="utf-8", errors="replace", newline="\n") as content,
+        ):
+            content.writelines([text] if isinstance(text, str) else text)
     except OSError as error:
         raise InputError(f"{path}: {(error.strerror or str(error)).lower()}.") from error

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pdstream.core.arrays import Floats
+from pdstream.core.arrays import Floats, arrays_under
 from pdstream.core.estimate import Scale
 from pdstream.models.card import ModelCard
 from pdstream.models.ivectors import IvectorExtractor
@@ -39,7 +39,7 @@ def pack(model: FittedModel | FusedModel) -> dict[str, Floats]:
 
 def unpack(arrays: Arrays, card: ModelCard, feature_version: int, onnx: bytes = b"") -> FittedModel:
     """Rebuilds a model from its arrays. Raises `KeyError` for a missing array."""
-    parts = _extractor(arrays), _under("references.", arrays), _classifier(arrays, card.scale)
+    parts = _extractor(arrays), arrays_under("references.", arrays), _classifier(arrays, card.scale)
     network = Network(onnx, arrays["network.stages"]) if "network.stages" in arrays else None
     raters = {name: Rater(**own) for name, own in _members("rater.", arrays).items()}
     makes = tuple(card.makes)
@@ -76,7 +76,7 @@ def _pack_extractor(extractor: IvectorExtractor | None) -> dict[str, Any]:
 
 
 def _extractor(arrays: Arrays) -> IvectorExtractor | None:
-    if not _under("ubm.", arrays):
+    if not arrays_under("ubm.", arrays):
         return None
     return IvectorExtractor(
         Mixture(arrays["ubm.weights"], arrays["ubm.means"], arrays["ubm.variances"]),
@@ -119,23 +119,25 @@ def _pack_classifier(classifier: Classifier) -> dict[str, Any]:
 
 def _classifier(arrays: Arrays, scale_name: Scale) -> Classifier:
     scale: AnyScale
-    if part := _under("stages.", arrays):
+    if part := arrays_under("stages.", arrays):
         mass = float(part["interval_mass"])
         scale = StageScale(part["values"], part["slopes"], part["thresholds"], mass, scale_name)
-    elif part := _under("regression.", arrays):
+    elif part := arrays_under("regression.", arrays):
         scale = RegressionScale(float(part["half_width"]))
     else:
-        part = _under("percentile.", arrays)
+        part = arrays_under("percentile.", arrays)
         scale = PercentileScale(part["control_scores"], float(part["score_noise"]))
     knows_controls = "patients_only" not in arrays
     return Classifier(
         blocks={
             name: FeatureBlock(mean, arrays[f"spread.{name}"], arrays[f"landmarks.{name}"])
-            for name, mean in _under("mean.", arrays).items()
+            for name, mean in arrays_under("mean.", arrays).items()
         },
-        familiar_distances={name: float(far) for name, far in _under("familiar.", arrays).items()},
-        pd_score=_score(_under("pd_score.", arrays)),
-        stage_score=_score(_under("stage_score.", arrays)),
+        familiar_distances={
+            name: float(far) for name, far in arrays_under("familiar.", arrays).items()
+        },
+        pd_score=_score(arrays_under("pd_score.", arrays)),
+        stage_score=_score(arrays_under("stage_score.", arrays)),
         pd_slope=float(arrays["pd.slope"]) if knows_controls else 0.0,
         pd_intercept=float(arrays["pd.intercept"]) if knows_controls else 0.0,
         scale=scale,
@@ -157,9 +159,5 @@ def _prefixed(prefix: str, values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _members(prefix: str, arrays: Arrays) -> dict[str, Arrays]:
-    names = dict.fromkeys(name.partition(".")[0] for name in _under(prefix, arrays))
-    return {name: _under(f"{prefix}{name}.", arrays) for name in names}
-
-
-def _under(prefix: str, arrays: Arrays) -> dict[str, Floats]:
-    return {name.removeprefix(prefix): v for name, v in arrays.items() if name.startswith(prefix)}
+    names = dict.fromkeys(name.partition(".")[0] for name in arrays_under(prefix, arrays))
+    return {name: arrays_under(f"{prefix}{name}.", arrays) for name in names}

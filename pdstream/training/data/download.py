@@ -1,6 +1,5 @@
 """Downloads a folder of files against its checksum list, resuming where it left off."""
 
-import hashlib
 import re
 import time
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import requests
 
 from pdstream.core.errors import PdstreamError
+from pdstream.jobs.inputs import file_digest
 from pdstream.training.progress import ProgressTracker, no_progress
 
 ATTEMPTS = 4
@@ -55,7 +55,7 @@ def _download(session: requests.Session, url: str, target: Path, sha256: str | N
 
     The file gets its name only once its checksum holds; until then it ends in `.part`.
     """
-    if sha256 and target.is_file() and _sha256(target) == sha256:
+    if sha256 and target.is_file() and file_digest(target).hex() == sha256:
         return False
     partial = target.with_name(target.name + ".part")
     for attempt in range(ATTEMPTS):
@@ -69,7 +69,7 @@ def _download(session: requests.Session, url: str, target: Path, sha256: str | N
         except requests.RequestException as error:
             cause = f"the connection failed ({type(error).__name__})"
         else:
-            if not sha256 or _sha256(partial) == sha256:
+            if not sha256 or file_digest(partial).hex() == sha256:
                 partial.replace(target)
                 return True
             partial.unlink()
@@ -89,8 +89,3 @@ def _append_rest(session: requests.Session, url: str, partial: Path) -> None:
         with partial.open("ab" if resumed else "wb") as file:
             for chunk in response.iter_content(16_384):
                 file.write(chunk)
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

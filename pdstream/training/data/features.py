@@ -1,6 +1,5 @@
 """What a pipeline observed in one recording, in memory and on disk."""
 
-import uuid
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -10,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from pdstream.core.arrays import Flags, Floats, Integers
+from pdstream.core.arrays import Flags, Floats, Integers, arrays_under
+from pdstream.core.atomic_write import draft_of
 from pdstream.training.data.recording_metadata import RecordingMetadata
 
 
@@ -52,13 +52,8 @@ def load_observed(entry: Path) -> RecordingFeatures | None:
 
 def save_observed(observed: RecordingFeatures, entry: Path) -> None:
     """Writes a cache entry, whole or not at all."""
-    draft = entry.with_name(f"{uuid.uuid4().hex}.part.npz")
-    with suppress(OSError):
-        try:
-            np.savez(draft, **_flattened(observed))
-            draft.replace(entry)
-        finally:
-            draft.unlink(missing_ok=True)
+    with suppress(OSError), draft_of(entry) as draft, draft.open("wb") as content:
+        np.savez(content, **_flattened(observed))
 
 
 def _flattened(observed: RecordingFeatures) -> dict[str, Any]:
@@ -72,19 +67,15 @@ def _flattened(observed: RecordingFeatures) -> dict[str, Any]:
     return arrays
 
 
-def _under(prefix: str, arrays: Mapping[str, Any]) -> dict[str, Any]:
-    return {name.removeprefix(prefix): v for name, v in arrays.items() if name.startswith(prefix)}
-
-
 def _restored(arrays: Mapping[str, Any], prefix: str = "") -> RecordingFeatures:
-    own = _under(prefix, arrays)
+    own = arrays_under(prefix, arrays)
     return RecordingFeatures(
         own["frames"],
         own["frame_ends"],
         own["fresh_starts"],
         own["is_ok"],
-        _under("block.", own),
-        _under("measure.", own),
+        arrays_under("block.", own),
+        arrays_under("measure.", own),
         tuple(own["makes"].tolist()),
         RecordingMetadata(*(own[trait.name][()] for trait in fields(RecordingMetadata))),
         tuple(_restored(arrays, f"{number}.") for number in range(own["copies"])),

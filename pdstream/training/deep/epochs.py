@@ -2,7 +2,6 @@
 
 import logging
 import time
-import uuid
 import zipfile
 from collections import defaultdict
 from copy import deepcopy
@@ -17,6 +16,7 @@ from torch.nn.functional import cross_entropy
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from pdstream.core.arrays import Floats
+from pdstream.core.atomic_write import draft_of
 from pdstream.training.deep.architecture import InceptoFormer
 from pdstream.training.deep.segments import Segments, epoch_of
 from pdstream.training.recipe import NetworkDesign
@@ -131,13 +131,8 @@ def _save(state: dict[str, Any], modules: dict[str, Any], optimiser: Any, file: 
     groups |= optimiser.state_dict()["state"] | {"best": state["best"]}
     groups["progress"] = {name: state[name] for name in ("losses", "spent_s")}
     arrays = {f"{group}/{name}": v for group, own in groups.items() for name, v in own.items()}
-    draft = file.with_name(f"{uuid.uuid4().hex}.part")
     try:
-        with draft.open("wb") as content:
+        with draft_of(file) as draft, draft.open("wb") as content:
             np.savez(content, allow_pickle=False, **arrays)
-        draft.replace(file)
     except OSError:
         log.warning("%s: cannot be written, so training could not resume.", file.parent)
-    finally:
-        if draft.exists():
-            draft.unlink()
