@@ -60,3 +60,12 @@ def stratified_folds(units: Integers, labels: WindowLabels, fold_count: int, see
     fold_of_unit = np.empty(len(order), dtype=int)
     fold_of_unit[order] = np.arange(len(order)) % fold_count
     return fold_of_unit[unit_of_row]
+
+
+def folds_among(
+    rows: Flags, units: Integers, labels: WindowLabels, fold_count: int, seed: int
+) -> Integers:
+    """The `stratified_folds` of the chosen rows, with -1 for every other row."""
+    folds = np.full(len(rows), -1)
+    folds[rows] = stratified_folds(units[rows], labels[rows], fold_count, seed)
+    return folds

@@ -11,7 +11,7 @@ import numpy as np
 from pdstream.core.arrays import Flags, Floats, Integers
 from pdstream.core.cache import cache_folder
 from pdstream.models.network import Network, RollingVotes
-from pdstream.training.data.labels import stratified_folds
+from pdstream.training.data.labels import folds_among
 from pdstream.training.data.windows import CohortWindows
 from pdstream.training.deep.segments import Segments
 from pdstream.training.recipe import CHECKPOINTS, Recipe
@@ -50,10 +50,8 @@ def train_members(windows: CohortWindows, training: Flags, recipe: Recipe) -> Tr
     is_staged = windows.scale_for(training) != "reference_percentile"
     targets = labels.stage if is_staged else labels.is_pd.astype(float)
     stages = np.unique(targets[training & ~np.isnan(targets)])
-    folds, weights = np.full(len(training), -1), np.zeros(len(training))
-    folds[training] = stratified_folds(
-        labels.person[training], labels[training], MEMBERS, recipe.seed
-    )
+    folds = folds_among(training, labels.person, labels, MEMBERS, recipe.seed)
+    weights = np.zeros(len(training))
     weights[training] = labels[training].weights
     classes = np.searchsorted(stages, targets)[of_segment]
     every = Segments(windows.all_frames(), np.arange(len(of_segment)), classes, weights[of_segment])

@@ -7,7 +7,7 @@ import numpy as np
 from pdstream.core.arrays import Flags, Integers
 from pdstream.core.errors import InputError
 from pdstream.training.data.cohort import FEWEST_TO_FIT, CohortEntry
-from pdstream.training.data.labels import WindowLabels, stratified_folds
+from pdstream.training.data.labels import WindowLabels, folds_among
 
 Split = Literal["person", "site", "recording", "window"]
 
@@ -23,8 +23,7 @@ def draw_test_sets(
         # A site's young controls would teach the extractor its room.
         tests = {str(site): folds == site for site in np.unique(folds[adults])}
     else:
-        units, folds = units_of(labels, split), np.full(len(adults), -1)
-        folds[adults] = stratified_folds(units[adults], labels[adults], fold_count, seed)
+        folds = folds_among(adults, units_of(labels, split), labels, fold_count, seed)
         tests = {str(fold): folds == fold for fold in np.unique(folds[adults])}
     for name, test in tests.items():
         require_enough_left(labels, test, f"{'site' if split == 'site' else 'fold'} {name}")

@@ -11,7 +11,7 @@ from pdstream.models.ivectors import IvectorExtractor
 from pdstream.models.model import FittedModel
 from pdstream.operators.ivector.posterior import Statistics
 from pdstream.training.data.cohort import CONTROL, PD, YOUNG_CONTROL
-from pdstream.training.data.labels import WindowLabels, stratified_folds
+from pdstream.training.data.labels import WindowLabels, folds_among
 from pdstream.training.data.windows import CohortWindows
 from pdstream.training.fit.classifier import fit_classifier
 from pdstream.training.fit.ivectors import (
@@ -66,10 +66,7 @@ def _best_size(windows: CohortWindows, training: Flags, recipe: Recipe) -> Recip
     """The extractor with the least Brier score on inner folds of the training people."""
     labels, pipeline = windows.labels, windows.pipeline
     adults = training & ~labels.is_young
-    folds = np.full(len(training), -1)
-    folds[adults] = stratified_folds(
-        labels.person[adults], labels[adults], NESTED_FOLDS, recipe.seed
-    )
+    folds = folds_among(adults, labels.person, labels, NESTED_FOLDS, recipe.seed)
 
     def error(candidate: Recipe) -> float:
         total = 0.0

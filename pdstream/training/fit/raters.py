@@ -13,7 +13,7 @@ from pdstream.core.pipeline import INDICES
 from pdstream.models.model import FittedModel
 from pdstream.models.scales import RegressionScale
 from pdstream.models.scores import FeatureBlock, LinearScore, Rater, ScoreInputs, indices
-from pdstream.training.data.labels import stratified_folds
+from pdstream.training.data.labels import folds_among
 from pdstream.training.data.ratings import ratings_of
 from pdstream.training.data.windows import CohortWindows
 from pdstream.training.fit.classifier import COVERAGE, calibrated_classifier, with_guards
@@ -32,8 +32,7 @@ def fit_rated_model(windows: CohortWindows, training: Flags, recipe: Recipe) -> 
     training, pipeline = training & ~windows.labels.is_young, windows.pipeline
     labels, features = windows.labels[training], windows.features(None, training)
     ratings = ratings_of(windows.entries, pipeline.rated)[windows.labels.original]
-    folds = np.full(len(training), -1)
-    folds[training] = stratified_folds(labels.person, labels, INNER_FOLDS, recipe.seed)
+    folds = folds_among(training, windows.labels.person, windows.labels, INNER_FOLDS, recipe.seed)
     held_out = np.zeros((len(labels.person), len(pipeline.rated)))
     for fold in np.unique(folds[training]):
         raters = _fit_raters(windows, training & (folds != fold), ratings, recipe.seed)
