@@ -19,6 +19,7 @@ ATTRIBUTION_DIRECTIONS = {
     "stage": ("milder", "more severe"),
 }
 PIPELINE_TITLES = {"insole": "Insoles", "imu": "Foot IMUs", "inceptoformer": "InceptoFormer"}
+SHOWN_ATTRIBUTIONS = 6
 SCALE_TOPS = (2, 5, 10, 20, 50, 100, 200, 1000, 1e9)
 Ranges = Mapping[str, Sequence[float]]
 
@@ -100,7 +101,18 @@ def by_modality(features: Mapping[str, Any], key: str) -> dict[str, Mapping[str,
     return {name: part for name, part in parts.items() if isinstance(part, dict) and key in part}
 
 
-def attribution_rows(attributions: Mapping[str, float], target: str, count: int) -> dict[str, Any]:
+def attribution_panels(
+    by_modality: Sequence[tuple[str, str, Mapping[str, float]]],
+) -> list[dict[str, Any]]:
+    """A panel of rows for each (modality, target, attributions). A lone panel has no title."""
+    return [
+        _attribution_rows(attributions, target, max(2, SHOWN_ATTRIBUTIONS // len(by_modality)))
+        | {"title": pipeline_title(modality) if len(by_modality) > 1 else ""}
+        for modality, target, attributions in by_modality
+    ]
+
+
+def _attribution_rows(attributions: Mapping[str, float], target: str, count: int) -> dict[str, Any]:
     """Rows for the `count` largest attributions.
 
     `share` is of the largest, or of one unit if all are smaller than that.

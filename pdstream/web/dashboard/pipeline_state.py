@@ -12,7 +12,6 @@ TRACE_S = 600
 # Estimates come each second. One that is older, or was that late in coming, is not the present.
 STALE_AFTER_S, TOO_LATE_S = 2.0, 3.5
 PICTURE_STALE_AFTER_S = 5.0
-SHOWN_ATTRIBUTIONS = 6
 
 
 class PipelineState:
@@ -72,17 +71,12 @@ class PipelineState:
     def why(self, now_s: float) -> list[dict[str, Any]]:
         if not (estimate := self.live(now_s)) or estimate.state != "ok":
             return []
-        parts = {
-            name: part
+        parts = [
+            (name, part["pushes_on"], part["pushes"])
             for name, (_, part) in self._features["pushes"].items()
             if not name or name in (estimate.modalities or ())
-        }
-        count = max(2, SHOWN_ATTRIBUTIONS // max(1, len(parts)))
-        return [
-            readouts.attribution_rows(part["pushes"], part["pushes_on"], count)
-            | {"title": readouts.pipeline_title(name) if len(parts) > 1 else ""}
-            for name, part in parts.items()
         ]
+        return readouts.attribution_panels(parts)
 
     def picture(self, now_s: float) -> Mapping[str, Any] | None:
         for received_s, part in self._features["graph_picture"].values():

@@ -24,8 +24,6 @@ from pdstream.web.report.findings import AnalysedVisit, TaskFinding, analyse
 from pdstream.web.report.selection import VisitFile
 from pdstream.web.visit_files import date_text, open_parts, parts_of
 
-SHOWN_ATTRIBUTIONS = 6
-
 
 def cohort_page(report: Mapping[str, Any], sources: str) -> str:
     """Renders the page of an evaluation. `report` is what `evaluate --json` prints."""
@@ -132,7 +130,8 @@ def _in_detail(visits: Sequence[AnalysedVisit]) -> list[tuple[AnalysedVisit, lis
 
 
 def _detail(visit: AnalysedVisit, finding: TaskFinding, facts: change.Facts) -> dict[str, Any]:
-    summary, attributions = finding.summary, finding.mean_attributions
+    summary = finding.summary
+    attributions = [(*key, means) for key, means in finding.mean_attributions.items()]
     end_s = finding.points[-1][0] if finding.points else 0
     timed = sorted([*visit.events, *finding.events], key=lambda event: event.get("t", 0))
     marks = [
@@ -151,14 +150,7 @@ def _detail(visit: AnalysedVisit, finding: TaskFinding, facts: change.Facts) -> 
         "measures": readouts.measure_rows(
             summary.measures, facts[finding.pipeline]["control_ranges"]
         ),
-        "why": [
-            readouts.attribution_rows(
-                means, target, max(2, SHOWN_ATTRIBUTIONS // len(attributions))
-            )
-            | {"title": readouts.pipeline_title(modality) if len(attributions) > 1 else ""}
-            for (modality, target), means in attributions.items()
-            if is_ok
-        ],
+        "why": readouts.attribution_panels(attributions) if is_ok else [],
     }
 
 
