@@ -1,7 +1,6 @@
 """The control socket: one msgpack map in, and one out."""
 
 import logging
-import re
 from collections.abc import Callable
 from concurrent.futures import Future
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 import msgpack
 import zmq
 
-from pdstream.bus.endpoints import SocketBinder, connect
+from pdstream.bus.endpoints import WILDCARD_HOST, SocketBinder, connect
 from pdstream.bus.sockets import Socket
 from pdstream.bus.wire import WIRE_VERSION, WireError, refusing_malformed
 from pdstream.core.errors import InputError, PdstreamError
@@ -77,7 +76,7 @@ def _request(parts: list[zmq.Frame]) -> Request:
 
 def reachable(endpoint: str) -> str:
     """Turns a wildcard address into loopback, where a daemon that listens on all is found too."""
-    return re.sub(r"//(\*|0\.0\.0\.0):", "//127.0.0.1:", endpoint)
+    return WILDCARD_HOST.sub("//127.0.0.1:", endpoint)
 
 
 def ask(endpoint: str, keys: Path | None, request: Request, timeout_s: float = ANSWER_S) -> Any:

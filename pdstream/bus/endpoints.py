@@ -15,9 +15,9 @@ from pdstream.core.errors import InputError
 from pdstream.core.limits import LARGEST_MESSAGE_BYTES
 
 SERVER, CLIENT, CLIENTS = "server", "client", "clients"
-
-
 TCP = re.compile(r"tcp://(\[[0-9a-fA-F:.]+\]|[\w.*-]+):(\d{1,5})")
+# The host of an endpoint that listens on every address.
+WILDCARD_HOST = re.compile(r"//(\*|0\.0\.0\.0):")
 IPC = "ipc://"
 IN_USE = "address already in use. Stop the other copy, or choose another endpoint"
 

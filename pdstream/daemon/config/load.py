@@ -11,7 +11,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pdstream.bus.endpoints import check_endpoint
+from pdstream.bus.endpoints import WILDCARD_HOST, check_endpoint
 from pdstream.core.errors import InputError
 from pdstream.core.extras import require_extra
 from pdstream.core.limits import LARGEST_DOCUMENT_BYTES
@@ -194,7 +194,7 @@ def _remote(top: TopLevelTable, bus: BusSettings) -> RemoteSettings | None:
     remote = read_table(RemoteSettings, top.remote, "remote")
     for endpoint in (remote.publish, remote.control):
         check_endpoint(endpoint, has_keys=remote.keys is not None)
-        if endpoint in (bus.publish, bus.control) or re.search(r"//(\*|0\.0\.0\.0):", endpoint):
+        if endpoint in (bus.publish, bus.control) or WILDCARD_HOST.search(endpoint):
             raise InputError(f"[remote] {endpoint}: give the address of the other daemon.")
     if top.devices:
         raise InputError("[remote] takes the place of [devices]. Put those in the other's config.")
