@@ -20,8 +20,6 @@ WHOLE_WRAPS_WITHIN_S = 0.1
 RATE_CHECK_READINGS, RATE_TOLERANCE = 200, 0.02
 # Under half, so that consecutive frames still meet when they are rounded to samples.
 LARGEST_CORRECTION_SAMPLES = 0.4
-
-
 # Readings that seem later than this were stamped by a clock that has been set back.
 LONGEST_DELAY_S = 1.0
 # The offset may rise this fast, or it could follow a drift in one direction only.

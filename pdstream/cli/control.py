@@ -31,8 +31,6 @@ def web(
     """
     from pdstream.cli.dashboard import attach
 
-    pass
-
     # Or one daemon's estimates would be shown with another's visit.
     if bool(bus) != bool(control):
         raise InputError("give --bus and --control together, or name the daemon's --config.")

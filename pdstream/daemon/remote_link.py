@@ -26,8 +26,6 @@ LARGEST_DRIFT = 100e-6
 LARGEST_STEP_SAMPLES = 0.4
 LARGEST_UNEVEN_STEP_S = 1e-4
 PAUSE_S = 1.0
-
-
 FIRST_EXCHANGES, EXCHANGE_EVERY_S = 8, 1.0
 # It publishes its status each second, so this long without one is a lost link, or a slow one.
 TIMEOUT_S = 3.0

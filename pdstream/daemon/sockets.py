@@ -18,8 +18,6 @@ from pdstream.daemon.workers.process import WorkerProcess
 
 # A minute of a station's frames, for a pipeline that is still starting.
 BACKLOG_MESSAGES = 3000
-
-
 # For each subscriber and station. One that falls further behind misses messages; `seq` tells it.
 BUS_QUEUE_MESSAGES = 2000
 LARGEST_SUBSCRIPTION_BYTES = 4096

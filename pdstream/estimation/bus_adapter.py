@@ -15,23 +15,23 @@ class BusAdapter:
         self.estimator = estimator
         estimator.start_annotating()
         self._address = f"{station}/{estimator.pipeline.name}"
-        self._feed = make_assembler(estimator.pipeline.kinds)
+        self._assembler = make_assembler(estimator.pipeline.kinds)
         self._visit: object = object()
 
     def push(self, message: Message) -> list[Message]:
-        if not self._feed.takes(message):
+        if not self._assembler.takes(message):
             return []
         # Each frame names its visit, so no missed event can carry one person's data to the next.
         if (visit := message.body.get("visit")) != self._visit:
             self._visit = visit
-            self._feed = make_assembler(self.estimator.pipeline.kinds, message.body)
+            self._assembler = make_assembler(self.estimator.pipeline.kinds, message.body)
             self.estimator.reset()
         messages = []
-        for frame in self._feed.push(message):
+        for frame in self._assembler.push(message):
             for estimate, features, events in self.estimator.push(frame):
-                if estimate.t <= (self._feed.missed_s or 0):
+                if estimate.t <= (self._assembler.missed_s or 0):
                     continue
-                origin_s = self._feed.origin_s
+                origin_s = self._assembler.origin_s
                 context = {"simulated": frame.stream.simulated, "visit": visit}
                 for event in events:
                     times = {"t": origin_s + event["t"], "elapsed_s": event["t"]}

@@ -18,7 +18,7 @@ class Annotator:
     """Adds SHAP attributions and gait-change events to each second's output."""
 
     def __init__(self, pipeline: Pipeline, model: FittedModel | None) -> None:
-        self._themes = model and GroupShap(model.classifier, pipeline)
+        self._group_shap = model and GroupShap(model.classifier, pipeline)
         self._watches_gait = pipeline.watches_gait
         self.reset()
 
@@ -27,12 +27,12 @@ class Annotator:
 
     def annotate(self, result: EstimatorOutput, inference: Inference | None) -> EstimatorOutput:
         estimate, features, events = result
-        if self._themes and inference:
-            [values] = self._themes.attributions(
+        if self._group_shap and inference:
+            [values] = self._group_shap.attributions(
                 {name: v[None] for name, v in inference.blocks.items()}
             )
-            attributions = dict(zip(self._themes.names, map(rounded, values), strict=True))
-            features = features | {"pushes": attributions, "pushes_on": self._themes.target}
+            attributions = dict(zip(self._group_shap.names, map(rounded, values), strict=True))
+            features = features | {"pushes": attributions, "pushes_on": self._group_shap.target}
         changes = self._change.push(estimate) if self._change else []
         return EstimatorOutput(estimate, features, (*events, *changes))
 

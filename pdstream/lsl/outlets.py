@@ -25,8 +25,6 @@ from pdstream.lsl.library import load_pylsl
 NUMBERS = ("pd_probability", "severity", "interval_low", "interval_high")
 # Each word is sent as its place here, and the stream's description lists them.
 WORDS = {"state": get_args(State), "scale": get_args(Scale), "evidence": get_args(Evidence)}
-
-
 # Kept for each consumer; of an uneven stream, 100 samples for each of these seconds.
 BUFFER_S = 120
 # liblsl drops what an outlet has not sent when it closes, and an inlet what it has not read.

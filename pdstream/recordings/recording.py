@@ -57,18 +57,18 @@ class Recording:
 
     def frames(self, *kinds: str) -> Iterator[Frame]:
         """Yields frames as a pipeline takes them: feet paired, timed from the first sample."""
-        feed = make_assembler(kinds)
-        return (frame for message in self.messages() for frame in feed.push(message))
+        assembler = make_assembler(kinds)
+        return (frame for message in self.messages() for frame in assembler.push(message))
 
     def read_span(self, *kinds: str) -> Span:
         """Finds the span of some kinds of data, or of all.
 
         It reads the whole recording, so it raises for any damage.
         """
-        span, feed = None, make_assembler(kinds)
+        span, assembler = None, make_assembler(kinds)
         origin = "visit_origin_s" if len(kinds) > 1 else "origin_s"
         for message in self.messages():
-            if feed.takes(message) or (not kinds and message.is_raw):
+            if assembler.takes(message) or (not kinds and message.is_raw):
                 span = span or Span(message.body.get(origin, message.body["t"]))
                 span = span._replace(end_s=max(span.end_s, time_of(message) - span.origin_s))
         return span or Span()

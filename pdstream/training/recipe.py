@@ -9,8 +9,6 @@ Size = Literal["compact", "paper"]
 Ablation = Literal["inception", "transformers"]
 # The folder of the cache that holds them.
 CHECKPOINTS = "checkpoints"
-
-
 DEFAULT_FOLDS = 10
 Population = Literal["all", "controls", "young_control", "control", "pd"]
 

@@ -28,11 +28,9 @@ from pdstream.training.fit.fusion import fit_fused
 from pdstream.training.progress import ProgressTracker
 from pdstream.training.recipe import Recipe
 
+log = logging.getLogger(__name__)
 FEWEST_CONTROLS = 10
 SHARES = (0.05, 0.95)
-
-
-log = logging.getLogger(__name__)
 # In each group. With fewer, a cross-validation is too loose to vouch for a model.
 PEOPLE_FOR_EVIDENCE = 20
 # Of the people. So few cannot move a figure far, and the card still warns of them.

@@ -20,8 +20,6 @@ from pdstream.kinds.video.opencv import load_opencv
 from pdstream.recordings.formats.video import STREAM
 
 TICKING = Ticking(1e6, 2**63)
-
-
 WANTED_SIZE = (640, 480)
 # A camera may take seconds to give its first picture.
 SILENT_S = 5.0
@@ -54,8 +52,8 @@ class CameraSession(Session):
         self._camera, self._silhouettes = camera, SilhouetteExtractor()
 
     def read(self) -> list[Reading]:
-        sightings = (s for each in self._camera.read() for s in self._silhouettes.push(*each))
-        return [(round(each.t * TICKING.tick_hz), each.row()[1:].tobytes()) for each in sightings]
+        detections = (s for each in self._camera.read() for s in self._silhouettes.push(*each))
+        return [(round(each.t * TICKING.tick_hz), each.row()[1:].tobytes()) for each in detections]
 
     def decode(self, packed: bytes) -> Floats:
         return np.frombuffer(packed).reshape(-1, len(CHANNELS) - 1)

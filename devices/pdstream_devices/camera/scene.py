@@ -14,8 +14,6 @@ ANKLE, TRUNK, UPPER_ARM, FOREARM = 0.035, 0.29, 0.17, 0.19
 STANCE_SHARE = 0.6
 Part = Literal["skin", "shirt", "trousers", "shoes"]
 Colour = tuple[int, int, int]
-
-
 HORIZON, FEET_ROW, WALL_FOOT = 0.45, 0.88, 0.72
 SKIN, SHOES = (110, 140, 190), (30, 30, 35)
 # OpenCV draws to a sixteenth of a pixel.

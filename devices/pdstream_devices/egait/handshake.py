@@ -26,8 +26,6 @@ ANSWER_S = 1.0
 # How long to wait for a byte that may or may not follow.
 TRAILER_S = 0.05
 STOP_ATTEMPTS = 2
-
-
 # The chips sample at rates of their own, and by default more slowly than the unit reads them.
 GYRO_RATE_CODES = {ShimmerModel.SHIMMER3: 0x4D, ShimmerModel.SHIMMER3R: 6}
 WIDE_RATE_CODE = 6

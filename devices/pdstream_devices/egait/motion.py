@@ -16,8 +16,6 @@ from pdstream_devices.egait.hardware import RATE_HZ
 from pdstream_devices.egait.sensors import S2R_ACCEL, S2R_GYRO
 
 log = logging.getLogger(__name__)
-
-
 STRIDE_SAMPLES, MOVING_SHARE = 112, 0.75
 STRIDE_M, LIFT_M, PITCH_DEG = 1.3, 0.1, 45
 STRIDES = 55

@@ -11,13 +11,9 @@ from pdstream.core.arrays import Floats
 
 # A stall makes one stretch slow and the next fast. Only a wrong rate shows in all of them.
 STRETCH_S, FEWEST_SAMPLES, STRETCHES = 2.0, 10, 3
-
-
 MEMORY_S, FEWEST_REMEMBERED = 2.0, 20
 # How many times its usual jitter a stamp may be late.
 MARGIN = 3
-
-
 # At the start and after a jump, samples are held to see what the next stamps do: for this long
 # and this many chunks, or else for the longest.
 HOLD_S, HOLD_CHUNKS, LONGEST_HOLD_S = 0.5, 4, 1.5

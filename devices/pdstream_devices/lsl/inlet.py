@@ -19,8 +19,6 @@ from pdstream_devices.lsl.settings import StreamSettings
 
 # It always waits this long, since the first to answer may not be the only match.
 SEARCH_S = 1.0
-
-
 ANSWER_S = 5.0
 BUFFER_S = 30
 PULL_S, LONGEST_PULL_S, FEWEST_PULLED = 0.02, 0.5, 256

@@ -24,8 +24,6 @@ EEG = Stream("eeg", 250.0, ("Fz", "Cz", "Pz", "Oz"), ("microvolts",) * 4)
 ALPHA_HZ, ALPHA_UV = 10, 20
 TONE_RATE_HZ, TONE_HZ, TONE_HEIGHT = 22_050.0, 220, 0.1
 WAVE_S, NOISE_SHARE = 4, 0.1
-
-
 VARIANTS = ("insole", "imu", "audio", "eeg", MARKERS)
 CHUNK_S, MARKER_S = 0.02, 1.0
 TEXTS = (b"walk", b"turn")

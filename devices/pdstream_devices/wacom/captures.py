@@ -14,8 +14,6 @@ from pdstream_devices.wacom.events import ABS, Axis, Code, InputEvent
 
 # `S:` is the simulator's own: the present value of an axis or key.
 EVENT = re.compile(r"([ES]): (\d+)\.(\d{6}) ([0-9a-f]{4}) ([0-9a-f]{4}) (-?\d+)\s*(#.*)?")
-
-
 # Steps to a unit, where the file's values are not whole numbers.
 STEPS = 1000
 FULL_SCALE_STEPS = 2**16 - 1

@@ -12,8 +12,6 @@ from pdstream_devices.wacom.events import Axis, Code, InputEvent, Tablet
 
 # Wacom's tilt, when the driver does not say: about a degree each.
 TILT_UNITS_PER_RADIAN = 57
-
-
 KIND = "pen"
 SAMPLE = struct.Struct(f"{len(PEN_AXES)}d")
 WARNINGS = {"dropped": "the system dropped pen events. Lighten the load on this machine."}

@@ -6,6 +6,8 @@ from pdstream.core.errors import PdstreamError
 
 # How a port begins if it is a Bluetooth LE address, or a simulator.
 BLE, SIMULATED = "ble:", "simulated"
+QUIET_S = 0.2
+MOST_STALE_READS = 500
 
 
 class LinkError(PdstreamError):
@@ -36,10 +38,6 @@ class Link(Protocol):
     def write(self, data: bytes) -> None: ...
 
     def close(self) -> None: ...
-
-
-QUIET_S = 0.2
-MOST_STALE_READS = 500
 
 
 def drain(link: Link) -> bool:

@@ -26,8 +26,6 @@ CATCHING_UP_S, SHARED_CATCHING_UP_S = 20.0, 3.0
 # After its analysis fails, a station that shares the process is paused for this long.
 RESTART_DELAY_S = 2.0
 BEHIND = "it is falling behind. Lighten the load on this machine."
-
-
 # Drivers and the recorder go first; the more so where they are many.
 NICENESS = MORE_NICENESS = 5
 

@@ -24,8 +24,6 @@ RECENT_FAULT_S = 10.0
 # Many minutes of frames, should the daemon stall.
 QUEUE_MESSAGES = 50_000
 LINGER_MS = 1000
-
-
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 30.0
 STABLE_S = 60.0
 # With no report for this long, it has hung. Longer if it waits for a compiler or a core.

@@ -15,8 +15,6 @@ from pdstream.kinds.video.background import NEIGHBOURS, BackgroundModel
 LEAST_FIGURE, BRIDGED_GAP = 0.12, 0.1
 # As shares of the figure's.
 STRIDE_REACH, LEAST_SPACING = 0.35, 0.12
-
-
 # As shares of the figure's height.
 HEAD_TO, LEGS_FROM, FLOOR_SHADOW = 0.15, 0.75, 0.07
 SHOULDERS, NEARBY_ROWS = 0.28, 0.24

@@ -16,8 +16,6 @@ FEWEST_ROWS = 36
 BORDER = 0.01
 # As shares of the figure's height.
 TRUNK_ROWS, TRUNK_WIDTHS = (0.2, 0.5), (0.05, 0.38)
-
-
 # The silhouette has 64 rows, and the paper took 15 pictures a second.
 MOST_ROWS = 160
 SHORTEST_STEP_S = 0.058

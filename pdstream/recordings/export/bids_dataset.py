@@ -17,8 +17,6 @@ from pdstream.recordings.export.text import LONGEST_NAME, TableWriter, ascii_wor
 # Three of them share a file's name, which may have 255 bytes.
 LONGEST_LABEL = 40
 NO_TASK = "unnamed"
-
-
 BIDS_VERSION = "1.10.1"
 NA = "n/a"
 DERIVED = "derivatives/pdstream"

@@ -17,8 +17,6 @@ SIGNS = "=+\\-@\uff1d\uff0b\uff0d\uff20"
 OPENING = re.compile(rf"""[\t\r\n]|[\s\x00-\x1f\ufeff"]*[{SIGNS}]""")
 # One that expects another separator starts a cell there. A plain number does no harm in it.
 AFTER_SEPARATOR = re.compile(rf"""(?<=[,;\t\r\n])(?=[ "]*[{SIGNS}])(?! *-[\d.e+-]+(?:[,\]}}]|$))""")
-
-
 DEEPEST = 20
 LONGEST_NAME = 60
 BLOCK_CELLS = 2**16

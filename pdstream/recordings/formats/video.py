@@ -16,13 +16,11 @@ from pdstream.core.errors import InputError
 from pdstream.core.frames import IRREGULAR, Frame, Stream
 from pdstream.kinds.video.detections import CHANNELS, KIND, UNITS, PersonDetection
 from pdstream.kinds.video.opencv import load_opencv
-from pdstream.recordings.reader import (
-    HEAD_BYTES,
-    Reader,
-)
+from pdstream.recordings.reader import HEAD_BYTES, Reader
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.text import first_bytes
 
+log = logging.getLogger(__name__)
 VIDEO_SUFFIXES = (
     ".avi",
     ".flv",
@@ -42,9 +40,6 @@ MATROSKA, SEGMENT = b"\x1a\x45\xdf\xa3", b"\x18\x53\x80\x67"
 MAGICS = (MATROSKA, b"FLV\1", b"\0\0\1\xba", b"\0\0\1\xb3", b"\x30\x26\xb2\x75\x8e\x66")
 BITMAP = struct.Struct("<iiHH4s")
 BOXES = (b"ftyp", b"moov", b"mdat", b"wide")
-
-
-log = logging.getLogger(__name__)
 STREAM = Stream(KIND, IRREGULAR, CHANNELS, UNITS, make="camera")
 FRAME_ROWS = 3
 SMALLEST_SIDE, LARGEST_ASPECT = 32, 8
@@ -140,13 +135,13 @@ def read_pictures(path: Path, rate_hz: float | None) -> tuple[Callable[[], Pictu
 def _frames(pictures: Pictures, pixel_aspect: float) -> Iterator[Frame]:
     from pdstream.kinds.video.silhouettes import SilhouetteExtractor
 
-    def sightings() -> Iterator[PersonDetection]:
+    def detections() -> Iterator[PersonDetection]:
         silhouettes = SilhouetteExtractor(pixel_aspect)
         for t, picture in pictures:
             yield from silhouettes.push(t, picture)
         yield from silhouettes.flush()
 
-    remaining, last_s = sightings(), 0.0
+    remaining, last_s = detections(), 0.0
     while some := list(islice(remaining, FRAME_ROWS)):
         rows, last_s = np.array([each.row() for each in some]), some[-1].t
         rows[:, 0] -= some[0].t

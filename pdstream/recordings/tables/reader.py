@@ -26,8 +26,6 @@ from pdstream.recordings.tables.cells import (
 
 log = logging.getLogger(__name__)
 Item = TypeVar("Item")
-
-
 BLOCK_ROWS = 2000
 # Room for nanoseconds since 1970.
 LARGEST_VALUE = 1e19

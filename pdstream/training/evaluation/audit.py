@@ -22,11 +22,9 @@ from pdstream.training.evaluation.metrics import Predictions
 # shorter's.
 FEWEST_SHARED, LEAST_SHARE = 5, 0.02
 Recordings = Sequence[tuple[CohortEntry, RecordingMetadata]]
-
-
 FOLDS = 5
 # A confound rivals the model if its AUC is at least this high, and at most this far behind.
-LOWEST_RIVAL, MARGIN = 0.65, 0.15
+LOWEST_CONFOUND_AUC, MARGIN = 0.65, 0.15
 NAMES = {"sample_rate": "sample rate", "recording_day": "recording day", "silence": "the silence"}
 
 
@@ -78,7 +76,7 @@ def audit(parts: Sequence[CohortWindows], predictions: Predictions, seed: int) -
             continue
         found = _confound_aucs(table, is_positive, sites, seed)
         best = max((auc for auc in found.values() if not np.isnan(auc)), default=0.0)
-        rivals = bool(best >= max(LOWEST_RIVAL, model_auc - MARGIN))
+        rivals = bool(best >= max(LOWEST_CONFOUND_AUC, model_auc - MARGIN))
         confounds[name.replace(" ", "_")] = found | {"rivals_model": rivals}
         if rivals:
             where = "" if best == found["auc"] else " within a site"

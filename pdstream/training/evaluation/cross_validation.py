@@ -204,8 +204,9 @@ def _hold_out(windows: CohortWindows, recipe: Recipe, test: Flags) -> FoldResult
     means = {name: held.labels.means(held.labels.person, rows) for name, rows in features.items()}
     classifier, attributions = held.model.classifier, {}
     if GroupShap.can_explain(classifier):
-        themes = GroupShap(classifier, windows.pipeline)
-        attributions[themes.target] = Explanation(themes.names, 0.0, themes.attributions(means))
+        group_shap = GroupShap(classifier, windows.pipeline)
+        values = group_shap.attributions(means)
+        attributions[group_shap.target] = Explanation(group_shap.names, 0.0, values)
     return replace(
         held, explanations=explain(classifier, means, [windows.pipeline]), attributions=attributions
     )

@@ -22,8 +22,6 @@ INTERVAL_MASSES = np.arange(0.75, 0.995, 0.005)
 # On the slope of a standardised score, in log-odds. It keeps a small, cleanly separated cohort
 # from claiming certainty.
 SLOPE_PRIOR_SD = 3.0
-
-
 INNER_FOLDS = 10
 # Ridge solves for all its landmarks at once. The others are fitted on nothing else.
 MOST_RIDGE_LANDMARKS, MOST_LANDMARKS = 500, 1500

@@ -13,8 +13,6 @@ from pdstream.training.fit.inputs import FitInputs, balanced
 
 RIDGE_SHARPNESSES = (0.25, 0.5, 1.0)
 PENALTIES = (0.03, 0.1, 0.3, 1.0, 3.0)
-
-
 SVM_SHARPNESSES = (0.1, 0.3, 1.0)
 COSTS = (1.0, 4.0, 16.0, 64.0)
 

@@ -19,8 +19,6 @@ from pdstream.web.dashboard.state import DashboardState
 from pdstream.web.visit_files import PastVisit, date_text
 
 NICENESS = 10
-
-
 READ_BYTES = 2**16
 
 

@@ -32,8 +32,6 @@ NEWLY_DUE = """
     WHERE rowid > :seen AND at_s <= :from_s AND shown_until_s > :to_s
     ORDER BY 1, 2
 """
-
-
 # How far ahead of the page a paced source is asked to be, in real time.
 LEAD_S = 0.5
 

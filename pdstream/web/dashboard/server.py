@@ -17,8 +17,6 @@ from pdstream.web.dashboard.past_visit import render_report
 from pdstream.web.dashboard.state import DashboardSource
 
 WATCH_S, SHUTDOWN_S = 0.1, 3.0
-
-
 # Fixed here, since Windows may map these endings to other types.
 TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 CLOSED = "default-src 'none'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'"

@@ -202,20 +202,20 @@ class SilhouettePlot:
     """The plot of video: the newest silhouette."""
 
     def __init__(self) -> None:
-        self._sighting, self._received_s = PersonDetection(0.0, View.NOBODY), 0.0
+        self._detection, self._received_s = PersonDetection(0.0, View.NOBODY), 0.0
 
     def accept(self, frame: Frame, now_s: float) -> None:
         if frame.stream.channels == CHANNELS and len(frame.samples):
-            self._sighting, self._received_s = PersonDetection.of_row(frame.samples[-1]), now_s
+            self._detection, self._received_s = PersonDetection.of_row(frame.samples[-1]), now_s
 
     def view(self, now_s: float) -> dict[str, Any]:
         if now_s - self._received_s > 2 * FRAME_TIMEOUT_S:
             return {"pixels": "", "words": "No pictures"}
-        silhouette = self._sighting.silhouette
+        silhouette = self._detection.silhouette
         pixels = (
             "" if silhouette is None else base64.b64encode(np.packbits(silhouette).data).decode()
         )
-        return {"pixels": pixels, "words": VIEWS[self._sighting.view]}
+        return {"pixels": pixels, "words": VIEWS[self._detection.view]}
 
 
 class LinePlot(_ScrollingPlot):

@@ -15,8 +15,6 @@ from pdstream.web.readouts import mark_text, pipeline_title, sensor_title
 
 log = logging.getLogger(__name__)
 MOST_MARKS = 100
-
-
 TICK_S = 0.015
 
 

@@ -26,8 +26,6 @@ TREND = np.linalg.qr(np.vander(np.arange(RATE_HZ), 2)).Q
 # So few bins are wanted that a matrix is quicker than a padded FFT. Its rows are cosines and sines.
 _ANGLES = 2 * np.pi * (np.outer(BINS, np.arange(RATE_HZ)) % PADDED_LENGTH) / PADDED_LENGTH
 TRANSFORM = np.array([np.cos(_ANGLES), np.sin(_ANGLES)]) * TAPER
-
-
 QUANTILES = (0.25, 0.5, 0.9)
 # Keeps the logarithm finite for a perfectly even stroke.
 FLOOR = 0.01

@@ -15,8 +15,6 @@ STRIDES_KEPT, FEWEST_STRIDES = 30, 3
 # An estimate is this far off by chance, so only the rest of it is taken out.
 OFFSET_NOISE_DEG_S = 1.0
 TRIAL_SCALE = 1.05
-
-
 # The forgetting factor for each movement. A refitted sensor is learnt in about 20 strides.
 FORGETTING_FACTOR = 0.9
 RESTS_KEPT = 9

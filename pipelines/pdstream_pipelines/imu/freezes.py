@@ -30,8 +30,6 @@ TREMBLING_SHARE = 0.6
 LOWEST_LOG_ODDS = -700.0
 HALF_WINDOW_S = WINDOW / RATE_HZ / 2
 Ending = Literal["walking", "stillness", "poor_signal"]
-
-
 BUNDLE = Path(__file__).parents[1] / "bundles" / "freezing"
 WEIGHTS = BUNDLE / "weights.json"
 

@@ -20,8 +20,6 @@ WORST_SCALE = 1.18
 FARTHEST_ALONE_M, MOST_STRIDES_ALONE = 2.5, 3
 CURE = "Check the rate, the gyroscope's scale and axes, and that the sensor is fixed firmly"
 DRIFT_WARNING = f"Integration drifts, so lengths and speeds may be off. {CURE}."
-
-
 # Long enough to hold a stance and a swing of the slowest walk.
 WINDOW = 3 * RATE_HZ
 SPAN = 10

@@ -15,8 +15,6 @@ from pdstream_pipelines.imu.gate import ImuCheck, ImuGate, StrideConsistency
 from pdstream_pipelines.imu.strides import ImuStride, ImuStrideDetector
 
 Event = dict[str, Any]
-
-
 # A foot is walking this long after a stride, since a slow one is reported only once it is over.
 STEPPING_S = 3.0
 # Feet that come to rest out of a freeze may still be frozen.

@@ -30,8 +30,6 @@ LARGEST_HUM_SWING = 4.0
 LEAST_HUM_COHERENCE = 0.9
 HIGHEST_HUM_PEAK_HZ = 450
 FEWEST_VOWEL_PARTIALS = 6
-
-
 # Of the second before. With it a second holds 100 frames, and the neighbours that deltas need.
 CONTEXT = 1_600
 # Frames of voicing are longer than those of cepstra. This lines up their centres.

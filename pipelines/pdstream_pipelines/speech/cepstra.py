@@ -10,8 +10,6 @@ from pdstream_pipelines.speech.activity import AudioSecond
 
 # Keeps the logarithm finite for a perfectly steady sound.
 LEAST_VARIANCE = 1e-4
-
-
 SETTINGS = replace(
     SPEECH,
     # The band that every recorder keeps. Above it, the sample rate and the codec would show.

@@ -16,8 +16,6 @@ PELVIS, HALF_DEPTH = np.linspace(0.51, 0.57, 5), 0.07
 BACK_SHARE, CORE_SHARES = 0.7, (0.7, 0.95)
 STEEPEST = np.radians(65)
 ROWS = np.arange(SIDE)
-
-
 # The shins and ankles. Lower rows would take in what is left of a shadow.
 LEG_ROWS = slice(50, 61)
 SLOWEST_HZ, FASTEST_HZ, COARSE_HZ = 0.7, 3.6, 0.03

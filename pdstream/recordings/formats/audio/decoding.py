@@ -25,6 +25,7 @@ from pdstream.kinds.audio import AUDIO, LOWEST_AUDIO_RATE_HZ
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.text import largest_unzipped_bytes, open_bytes
 
+log = logging.getLogger(__name__)
 # What a WAV that was written to a pipe has in place of its size.
 UNKNOWN_BYTES = 0x7FFF0000
 OGG_HEADER_BYTES, LONGEST_OGG_PAGE, OGG_LAST_PAGE = 27, 65_307, 0x04
@@ -33,9 +34,6 @@ ID3_HEADER_BYTES, XING_WITHIN = 10, 64
 XING = re.compile(rb"(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f].{4}(.{4})", re.DOTALL)
 # Encoders differ in whether they count the tags.
 XING_SHARE = 0.99
-
-
-log = logging.getLogger(__name__)
 BLOCK_SAMPLES = 2**15
 # Of the loudest channel's power: 20 dB below it.
 DEAD_SHARE = 0.01

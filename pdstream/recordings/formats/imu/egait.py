@@ -12,11 +12,7 @@ from pdstream.core.errors import InputError
 from pdstream.recordings.formats.imu.pairing import ImuFile, open_feet, pair, side
 from pdstream.recordings.formats.imu.shimmer import Calibration
 from pdstream.recordings.options import ReadOptions
-from pdstream.recordings.reader import (
-    BY_SHAPE,
-    FileProbe,
-    Reader,
-)
+from pdstream.recordings.reader import BY_SHAPE, FileProbe, Reader
 from pdstream.recordings.tables import sample_times
 from pdstream.recordings.tables.columns import column_positions
 from pdstream.recordings.tables.dialect import find_table
@@ -32,8 +28,6 @@ MIDDLE_COUNT = 2048
 LONG_FORM = re.compile(r"_(acc|gyro)$")
 ROWS, SHORT_COLUMNS, LONG_COLUMNS = 3, 3, 7
 CURE = "Repair it, or copy it again."
-
-
 RECORD_BYTES, BLOCK_RECORDS = 12, 2000
 SHIMMER2R_HZ, SHIMMER3_HZ = 102.4, 204.8
 # The Shimmer2R's converter has 12 bits.

@@ -88,7 +88,7 @@ def open_feet(
 def imu_recording(path: Path, motions: Mapping[str, ImuFile]) -> Recording:
     """Joins the feet's files into one recording.
 
-    It always has both feet, as the feed would make it: a foot that is missing is NaN.
+    It always has both feet, as `FrameAssembler` would make it: a foot that is missing is NaN.
     """
     first, *others = motions.values()
     stream = imu_stream(

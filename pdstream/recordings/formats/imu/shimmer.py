@@ -12,17 +12,13 @@ from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
 from pdstream.recordings.formats.imu.pairing import ONLY_MOTION, ImuFile, open_feet, pair
 from pdstream.recordings.options import ReadOptions
-from pdstream.recordings.reader import (
-    Reader,
-)
+from pdstream.recordings.reader import Reader
 from pdstream.recordings.tables import sample_times
 from pdstream.recordings.text import open_bytes
 
 CALIBRATION = struct.Struct(">3h3h9b")
 # A gyroscope's sensitivities are stored in hundredths.
 GYRO_SCALE = 100
-
-
 HEADER_BYTES, TICK_HZ, WRAP_TICKS = 256, 32768, 2**24
 SHIMMER3, SHIMMER3R = b"\0\x03", b"\0\x0a"
 # By firmware, SDLog and LogAndStream: the first version whose stamps have three bytes.

@@ -16,13 +16,7 @@ from pdstream.recordings.formats.imu import egait
 from pdstream.recordings.formats.imu.columns import ImuLayout, find_layout, names_signals
 from pdstream.recordings.formats.imu.pairing import ONLY_MOTION, ImuFile, open_feet, pair, side
 from pdstream.recordings.options import ReadOptions
-from pdstream.recordings.reader import (
-    BY_DEFAULT,
-    BY_HEADER,
-    BY_OPTIONS,
-    FileProbe,
-    Reader,
-)
+from pdstream.recordings.reader import BY_DEFAULT, BY_HEADER, BY_OPTIONS, FileProbe, Reader
 from pdstream.recordings.tables.columns import parse_map
 from pdstream.recordings.tables.dialect import find_table
 from pdstream.recordings.tables.reader import Rows, SampleTable

@@ -16,12 +16,7 @@ from pdstream.recordings.export_metadata import described_makes, exported_make
 from pdstream.recordings.formats.insole import columns as insole_columns
 from pdstream.recordings.formats.insole.columns import InsoleLayout
 from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
-from pdstream.recordings.reader import (
-    BY_HEADER,
-    BY_SHAPE,
-    FileProbe,
-    Reader,
-)
+from pdstream.recordings.reader import BY_HEADER, BY_SHAPE, FileProbe, Reader
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.tables.columns import IMU_KEYS, parse_map
 from pdstream.recordings.tables.dialect import find_table

@@ -27,20 +27,16 @@ from pdstream.kinds.pen import PEN_KIND, PEN_PAD
 from pdstream.recordings.formats.mcap import schema
 from pdstream.recordings.formats.mcap.schema import FORMAT_VERSION, RecordingHeader
 from pdstream.recordings.options import ReadOptions
-from pdstream.recordings.reader import (
-    Reader,
-)
+from pdstream.recordings.reader import Reader
 from pdstream.recordings.recording import Recording, is_input
 
+log = logging.getLogger(__name__)
 RECORD = struct.Struct("<BQ")
 # The name of a chunk's compression, and how far into the record it lies.
 SIGNATURE, SIGNATURE_AT = b"\x04\x00\x00\x00zstd", RECORD.size + 28
 CHUNK_HEAD_BYTES = SIGNATURE_AT + len(SIGNATURE) + 8
 SEARCH_BYTES = 2**20
 DAMAGE = (McapError, CRCValidationError, zstandard.ZstdError, struct.error, ValueError)
-
-
-log = logging.getLogger(__name__)
 MOST_LEAD_IN_PARTS = 12
 LARGEST_INDEX_RECORD_BYTES = 2**20
 

@@ -10,10 +10,7 @@ import numpy as np
 from pdstream.core.arrays import Floats
 from pdstream.recordings.formats.pen import common
 from pdstream.recordings.options import ReadOptions
-from pdstream.recordings.reader import (
-    BY_SHAPE,
-    Reader,
-)
+from pdstream.recordings.reader import BY_SHAPE, Reader
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.tables.cells import to_number
 from pdstream.recordings.tables.columns import column_positions

@@ -7,10 +7,7 @@ import numpy as np
 
 from pdstream.core.errors import InputError
 from pdstream.recordings.formats.pen import common
-from pdstream.recordings.reader import (
-    BY_HEADER,
-    Reader,
-)
+from pdstream.recordings.reader import BY_HEADER, Reader
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.tables.columns import column_positions
 from pdstream.recordings.tables.dialect import find_table

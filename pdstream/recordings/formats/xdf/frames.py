@@ -23,8 +23,6 @@ from pdstream.recordings.tables.sample_times import RATE_TOLERANCE, round_rate
 
 # Well within the time for which one foot waits for the other.
 LONGEST_FRAME_S = 1.0
-
-
 EXACT_S = 1e-6
 # Under half, so that frames on a drifting clock still meet.
 TOLERANCE_PERIODS = 0.25

@@ -33,13 +33,11 @@ from pdstream.recordings.formats.xdf.jitter import Dejitterer
 from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
 from pdstream.recordings.recording import Recording, is_input
 
+log = logging.getLogger(__name__)
 # A station may have hyphens. Of the sources, only those that a config names may.
 NATIVE_NAME = re.compile("pdstream-(?P<station>.+?)-(?P<source>lsl_.+|[^-]+)")
 # A message, with its time and the byte at which its chunk begins.
 TimedMessage = tuple[float, int, Message]
-
-
-log = logging.getLogger(__name__)
 # Looking for losses holds some seconds of each.
 MOST_MAPPED_STREAMS = 8
 REST = "other_channels"
