@@ -14,7 +14,7 @@ from pdstream.recordings.options import ReadOptions
 
 
 @dataclass(frozen=True, slots=True)
-class Reading:
+class JobInput:
     """The files that one job reads, with the options and the model that it reads them with."""
 
     # One recording, or the several of a visit.

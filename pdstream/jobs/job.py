@@ -22,7 +22,7 @@ log = logging.getLogger("pdstream")
 
 
 @dataclass(frozen=True)
-class Done(Generic[Result]):
+class JobOutcome(Generic[Result]):
     """What a job gave or raised, and what it would have told the user."""
 
     result: Result | None = None
@@ -37,7 +37,7 @@ class Done(Generic[Result]):
         return cast(Result, self.result)
 
 
-def run_job(work: Callable[[Item], Result], item: Item) -> Done[Result]:
+def run_job(work: Callable[[Item], Result], item: Item) -> JobOutcome[Result]:
     """Runs a job on one thread, and keeps its error and its warnings.
 
     It changes the state of the whole process meanwhile, so a process runs one at a time.
@@ -50,7 +50,7 @@ def run_job(work: Callable[[Item], Result], item: Item) -> Done[Result]:
             result = work(item)
         except PdstreamError as raised:
             error = raised
-    return Done(result, error, tuple(record.getMessage() for record in records))
+    return JobOutcome(result, error, tuple(record.getMessage() for record in records))
 
 
 @contextmanager

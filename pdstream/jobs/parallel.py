@@ -12,11 +12,11 @@ from joblib import Parallel, cpu_count, delayed, parallel_config
 
 from pdstream.core.errors import InputError
 from pdstream.core.extras import require_extra
-from pdstream.jobs.job import Done, Item, Result, run_job
+from pdstream.jobs.job import Item, JobOutcome, Result, run_job
 
 if TYPE_CHECKING:
     from pdstream.jobs.cluster.dispatch import Cluster
-    from pdstream.jobs.inputs import Reading
+    from pdstream.jobs.inputs import JobInput
 
 # A number of processes, a cluster, or None for a process on every core.
 Workers: TypeAlias = "int | Cluster | None"
@@ -34,17 +34,17 @@ def map_in_order(
     if isinstance(jobs, int | None):
         finished = _in_processes(work, items, jobs)
     else:
-        finished = jobs.as_done(work, items)
-    return (done.unwrap() for done in in_order(finished))
+        finished = jobs.run_on_items(work, items)
+    return (outcome.unwrap() for outcome in in_order(finished))
 
 
-def as_read(
-    work: Callable[["Reading"], Result], readings: Sequence["Reading"], jobs: Workers
-) -> Iterator[tuple[int, Done[Result]]]:
+def run_on_files(
+    work: Callable[["JobInput"], Result], job_inputs: Sequence["JobInput"], jobs: Workers
+) -> Iterator[tuple[int, JobOutcome[Result]]]:
     """Runs jobs that read files, and yields each with its index as it ends."""
     if isinstance(jobs, int | None):
-        return _in_processes(work, readings, jobs)
-    return jobs.as_read(work, readings)
+        return _in_processes(work, job_inputs, jobs)
+    return jobs.run_on_files(work, job_inputs)
 
 
 def in_order(numbered: Iterable[tuple[int, Item]]) -> Iterator[Item]:
@@ -63,7 +63,7 @@ def in_order(numbered: Iterable[tuple[int, Item]]) -> Iterator[Item]:
 
 def _in_processes(
     work: Callable[[Item], Result], items: Sequence[Item], jobs: int | None
-) -> Iterator[tuple[int, Done[Result]]]:
+) -> Iterator[tuple[int, JobOutcome[Result]]]:
     count = max(1, min(jobs or cpu_count(), len(items)))
     start = {"initializer": _end_with, "initargs": (os.getpid(),)}
     with parallel_config("loky", inner_max_num_threads=1, **start):
@@ -72,7 +72,9 @@ def _in_processes(
     yield from processes(delayed(_numbered)(work, *each) for each in enumerate(items))
 
 
-def _numbered(work: Callable[[Item], Result], index: int, item: Item) -> tuple[int, Done[Result]]:
+def _numbered(
+    work: Callable[[Item], Result], index: int, item: Item
+) -> tuple[int, JobOutcome[Result]]:
     return index, run_job(work, item)
 
 

@@ -12,8 +12,8 @@ from typing import BinaryIO
 from pdstream.core.cache import VARIABLE, cache_folder, prune
 from pdstream.core.estimate import Estimate
 from pdstream.jobs.fingerprint import code_digests, library_versions
-from pdstream.jobs.inputs import Reading
-from pdstream.jobs.job import Done
+from pdstream.jobs.inputs import JobInput
+from pdstream.jobs.job import JobOutcome
 from pdstream.scoring.score import Summary
 
 log = logging.getLogger(__name__)
@@ -45,17 +45,17 @@ class Journal:
             self._give_up(error)
         prune(self._path)
 
-    def find(self, reading: Reading) -> int | None:
+    def find(self, job_input: JobInput) -> int | None:
         """Where its summary is, if nothing that shapes it has changed."""
-        fingerprint, offset = self._offsets.pop(reading.name, (None, None))
-        return offset if fingerprint and fingerprint == reading.fingerprint() else None
+        fingerprint, offset = self._offsets.pop(job_input.name, (None, None))
+        return offset if fingerprint and fingerprint == job_input.fingerprint() else None
 
-    def recall(self, offset: int) -> Done[Summary]:
+    def recall(self, offset: int) -> JobOutcome[Summary]:
         assert self._file
         self._file.seek(offset)
         entry = json.loads(self._file.readline())
         summary = Summary(Estimate.from_dict(entry["estimate"]), entry["simulated"])
-        return Done(summary, None, tuple(entry["notices"]))
+        return JobOutcome(summary, None, tuple(entry["notices"]))
 
     def add(self, name: str, fingerprint: str, summary: Summary, notices: tuple[str, ...]) -> None:
         if not (self._file and self._is_writable):

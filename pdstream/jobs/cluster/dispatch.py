@@ -18,8 +18,8 @@ from pdstream.core.errors import InputError, PdstreamError
 from pdstream.jobs.cluster.connection import POLL_EVERY_S, SchedulerConnection
 from pdstream.jobs.cluster.payload import LARGEST_SENT_BYTES, Files, JobPayload, bundle_files
 from pdstream.jobs.fingerprint import ENGINE, code_digests, library_versions
-from pdstream.jobs.inputs import Reading
-from pdstream.jobs.job import Done, Item, Result, run_job
+from pdstream.jobs.inputs import JobInput
+from pdstream.jobs.job import Item, JobOutcome, Result, run_job
 
 log = logging.getLogger(__name__)
 # One to work on, and one to follow it without a wait.
@@ -55,16 +55,16 @@ class Cluster:
             if pipeline_name is None or name in (ENGINE, pipeline_name)
         }
 
-    def as_done(
+    def run_on_items(
         self, work: Callable[[Item], Result], items: Sequence[Item]
-    ) -> Iterator[tuple[int, Done[Result]]]:
-        for index, done in self._run(work, {}, len(items), items.__getitem__):
-            assert done
-            yield index, done
+    ) -> Iterator[tuple[int, JobOutcome[Result]]]:
+        for index, outcome in self._run(work, {}, len(items), items.__getitem__):
+            assert outcome
+            yield index, outcome
 
-    def as_read(
-        self, work: Callable[[Reading], Result], readings: Sequence[Reading]
-    ) -> Iterator[tuple[int, Done[Result]]]:
+    def run_on_files(
+        self, work: Callable[[JobInput], Result], job_inputs: Sequence[JobInput]
+    ) -> Iterator[tuple[int, JobOutcome[Result]]]:
         """Runs `work` on each recording, whose files are sent to a worker.
 
         What a worker cannot read is read here, so a bad file gets the error that it would.
@@ -72,25 +72,27 @@ class Cluster:
 
         def pack(index: int) -> JobPayload | None:
             with suppress(InputError, OSError):
-                return JobPayload.of(readings[index])
+                return JobPayload.of(job_inputs[index])
             return None
 
-        models = {str(reading.model) for reading in readings if reading.model}
+        models = {str(job_input.model) for job_input in job_inputs if job_input.model}
         files = {place: data for model in models for place, data in bundle_files(model).items()}
-        for index, done in self._run(work, files, len(readings), pack):
-            reading, error = readings[index], done and done.error
+        for index, outcome in self._run(work, files, len(job_inputs), pack):
+            job_input, error = job_inputs[index], outcome and outcome.error
             if isinstance(error, KilledError):
-                done = Done(error=InputError(f"{reading.name}: {KILLED}, or check the file."))
-            elif not done or isinstance(error, InputError):
-                done = run_job(work, reading)
-                if error and not done.error:
-                    cause = str(error).removeprefix(f"{reading.name}: ")
-                    log.warning("%s: read here, and not on a worker: %s", reading.name, cause)
-            yield index, done
+                outcome = JobOutcome(
+                    error=InputError(f"{job_input.name}: {KILLED}, or check the file.")
+                )
+            elif not outcome or isinstance(error, InputError):
+                outcome = run_job(work, job_input)
+                if error and not outcome.error:
+                    cause = str(error).removeprefix(f"{job_input.name}: ")
+                    log.warning("%s: read here, and not on a worker: %s", job_input.name, cause)
+            yield index, outcome
 
     def _run(
         self, work: Callable[[Any], Result], files: Files, count: int, pack: Callable[[int], Any]
-    ) -> Iterator[tuple[int, Done[Result] | None]]:
+    ) -> Iterator[tuple[int, JobOutcome[Result] | None]]:
         """Submits jobs and yields their results, or None for a job that cannot be packed."""
         shared, waiting, suspects = None, iter(range(count)), deque[int]()
         in_flight: dict[Any, SubmittedJob] = {}
@@ -121,13 +123,13 @@ class Cluster:
                 sent = in_flight.pop(future := finished.get(timeout=POLL_EVERY_S))
             except queue.Empty:
                 continue
-            done = self._outcome(future, sent)
+            outcome = self._outcome(future, sent)
             future.release()
             # Dask blames every job that a dead worker held. Only one alone is to blame.
-            if isinstance(done.error, KilledError) and not sent.is_alone:
+            if isinstance(outcome.error, KilledError) and not sent.is_alone:
                 suspects.append(sent.number)
             else:
-                yield sent.number, done
+                yield sent.number, outcome
 
     def _submit(self, worker: str | None, *call: Any) -> Any:
         preference = {"workers": [worker], "allow_other_workers": True} if worker else {}
@@ -138,12 +140,12 @@ class Cluster:
                 raise
             raise self._connection.lost() from error
 
-    def _outcome(self, future: Any, sent: SubmittedJob) -> Done[Any]:
+    def _outcome(self, future: Any, sent: SubmittedJob) -> JobOutcome[Any]:
         name = self._connection.name
         try:
             answer = future.result()
         except KilledWorker:
-            return Done(error=KilledError(f"{name}: a job failed, as {KILLED}."))
+            return JobOutcome(error=KilledError(f"{name}: a job failed, as {KILLED}."))
         except ImportError as error:
             which = f", probably {sent.worker}," if sent.worker else ""
             raise PdstreamError(
@@ -163,8 +165,8 @@ class Cluster:
                 self._connection.warn_once(
                     f"a worker has {library} {theirs}, not {own}. The last digits may differ."
                 )
-        done: Done[Any] = cloudpickle.loads(answer["done"])
-        return done
+        outcome: JobOutcome[Any] = cloudpickle.loads(answer["done"])
+        return outcome
 
 
 def _has_room(in_flight: list[SubmittedJob], worker_count: int) -> bool:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pdstream.core.errors import InputError
-from pdstream.jobs.inputs import Reading, file_digest
+from pdstream.jobs.inputs import JobInput, file_digest
 from pdstream.models.bundle import ARRAYS, DESCRIPTION, NETWORK
 
 # What is sent is held in memory, on the client, the scheduler and the worker.
@@ -33,20 +33,20 @@ Files = Mapping[str, bytes | FileReference]
 class JobPayload:
     """A job's recording and all the files that it reads, packed for a worker."""
 
-    reading: Reading
+    job_input: JobInput
     files: Files
     # For each of its paths, the two folders that stand for the client's root and its working one.
     roots: tuple[tuple[str, str], ...]
 
     @classmethod
-    def of(cls, reading: Reading) -> "JobPayload":
+    def of(cls, job_input: JobInput) -> "JobPayload":
         """Packs the files of a job.
 
         Raises `InputError` or `OSError` for what only the client can read, or find fault in.
         """
         places: dict[str, Path] = {}
         roots = []
-        for number, files in enumerate(reading.files()):
+        for number, files in enumerate(job_input.files()):
             # A folder's name may say which foot a file is of, but only if its path has that name.
             is_bare = any(file.parent == Path() for file in files)
             here = Path.cwd().parent / UNNAMED if is_bare else Path.cwd()
@@ -59,11 +59,11 @@ class JobPayload:
             else file.read_bytes()
             for place, file in places.items()
         }
-        for folder in reading.recorded_models():
+        for folder in job_input.recorded_models():
             packed |= bundle_files(folder)
-        return cls(reading, packed, tuple(roots))
+        return cls(job_input, packed, tuple(roots))
 
-    def unpack(self, folder: Path, shared: Files) -> Reading:
+    def unpack(self, folder: Path, shared: Files) -> JobInput:
         for place, content in {**shared, **self.files}.items():
             (target := folder / place).parent.mkdir(parents=True, exist_ok=True)
             if isinstance(content, bytes):
@@ -73,19 +73,19 @@ class JobPayload:
                 target.symlink_to(content.path)
             else:
                 raise InputError("it is too large to send, and the worker has no identical copy.")
-        reading, locate = self.reading, partial(_bundle_copy, folder)
-        pairs = zip(reading.paths, self.roots, strict=True)
+        job_input, locate = self.job_input, partial(_bundle_copy, folder)
+        pairs = zip(job_input.paths, self.roots, strict=True)
         paths = tuple(folder / _place(path, *own) for path, own in pairs)
-        model = reading.model and locate(str(reading.model))
-        return replace(reading, paths=paths, model=model, locate=locate)
+        model = job_input.model and locate(str(job_input.model))
+        return replace(job_input, paths=paths, model=model, locate=locate)
 
     def with_client_paths(self, message: str, folder: Path) -> str:
         """Rewrites a message with the client's paths in place of those of the copies."""
-        for path, (root, here) in zip(self.reading.paths, self.roots, strict=True):
+        for path, (root, here) in zip(self.job_input.paths, self.roots, strict=True):
             if not path.is_absolute():
                 message = message.replace(f"{folder / here}{os.sep}", "")
             message = message.replace(f"{folder / root}{os.sep}", path.anchor or os.sep)
-        if model := self.reading.model:
+        if model := self.job_input.model:
             message = message.replace(str(_bundle_copy(folder, str(model))), str(model))
         return message
 

@@ -16,7 +16,7 @@ from pdstream.core import cache
 from pdstream.core.errors import PdstreamError
 from pdstream.jobs.cluster.payload import Files, JobPayload
 from pdstream.jobs.fingerprint import code_digests, library_versions
-from pdstream.jobs.job import Done, environment, run_job
+from pdstream.jobs.job import JobOutcome, environment, run_job
 
 # Limits on threads, PyTorch's seed and the held notices all belong to the whole process.
 _ONE_AT_A_TIME = threading.Lock()
@@ -37,24 +37,28 @@ def run(code: dict[str, str], shared: bytes, own: bytes) -> dict[str, Any]:
         item = None
         try:
             (work, files), item = cloudpickle.loads(shared), cloudpickle.loads(own)
-            done = run_job(partial(_work_in, Path(folder), work, files), item)
+            outcome = run_job(partial(_work_in, Path(folder), work, files), item)
         # Dask would write it to the worker's log, with the start of the patient's data.
         except Exception as error:
-            whose = f"{item.reading.name}, on " if isinstance(item, JobPayload) else ""
+            whose = f"{item.job_input.name}, on " if isinstance(item, JobPayload) else ""
             cause = f"{type(error).__name__}: {error}"
             failure = PdstreamError(f"{whose}worker {worker.address}: {cause}")
             failure.add_note(traceback.format_exc())
-            done = Done(error=failure)
+            outcome = JobOutcome(error=failure)
     if isinstance(item, JobPayload):
-        done = _with_client_paths(done, item, Path(folder))
-    return answer | {"done": cloudpickle.dumps(done)}
+        outcome = _with_client_paths(outcome, item, Path(folder))
+    return answer | {"done": cloudpickle.dumps(outcome)}
 
 
 def _work_in(folder: Path, work: Callable[[Any], Any], files: Files, item: Any) -> Any:
     return work(item.unpack(folder, files) if isinstance(item, JobPayload) else item)
 
 
-def _with_client_paths(done: Done[Any], payload: JobPayload, folder: Path) -> Done[Any]:
-    if done.error:
-        done.error.args = (payload.with_client_paths(str(done.error), folder),)
-    return replace(done, notices=tuple(payload.with_client_paths(n, folder) for n in done.notices))
+def _with_client_paths(
+    outcome: JobOutcome[Any], payload: JobPayload, folder: Path
+) -> JobOutcome[Any]:
+    if outcome.error:
+        outcome.error.args = (payload.with_client_paths(str(outcome.error), folder),)
+    return replace(
+        outcome, notices=tuple(payload.with_client_paths(n, folder) for n in outcome.notices)
+    )

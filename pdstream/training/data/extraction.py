@@ -13,8 +13,8 @@ from pdstream.core.errors import InputError
 from pdstream.core.frames import Frame
 from pdstream.core.pipeline import Pipeline
 from pdstream.jobs.fingerprint import feature_digest
-from pdstream.jobs.inputs import Reading, file_digest
-from pdstream.jobs.parallel import Workers, as_read
+from pdstream.jobs.inputs import JobInput, file_digest
+from pdstream.jobs.parallel import Workers, run_on_files
 from pdstream.recordings.export_metadata import is_named_simulated
 from pdstream.recordings.formats.imu.pairing import side
 from pdstream.recordings.opening import open_recording, source_files
@@ -40,9 +40,9 @@ def observe_files(
                 yield number, cached
             else:
                 missing.append(number)
-        readings = [Reading((sources[number][0],), sources[number][1]) for number in missing]
-        for index, done in as_read(partial(_observe_reading, pipeline), readings, jobs):
-            number, (digest, observed) = missing[index], done.unwrap()
+        job_inputs = [JobInput((sources[number][0],), sources[number][1]) for number in missing]
+        for index, outcome in run_on_files(partial(_observe_input, pipeline), job_inputs, jobs):
+            number, (digest, observed) = missing[index], outcome.unwrap()
             if folder:
                 save_observed(observed, folder / _entry_name(sources[number], digest))
             yield number, observed
@@ -77,8 +77,8 @@ def _entry_name(source: Source, digest: bytes) -> str:
     return f"{digest.hex()}{foot}{simulated}.npz"
 
 
-def _observe_reading(pipeline: Pipeline, reading: Reading) -> tuple[bytes, RecordingFeatures]:
-    digest = _content_digest(source := (reading.paths[0], reading.options))
+def _observe_input(pipeline: Pipeline, job_input: JobInput) -> tuple[bytes, RecordingFeatures]:
+    digest = _content_digest(source := (job_input.paths[0], job_input.options))
     return digest, _observe(pipeline, source, np.random.default_rng(list(digest)))
 
 

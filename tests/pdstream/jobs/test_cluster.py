@@ -22,7 +22,7 @@ from pdstream import InputError, PdstreamError
 from pdstream.jobs.cluster import connection, dispatch
 from pdstream.jobs.cluster import payload as parcels
 from pdstream.jobs.fingerprint import code_digests
-from pdstream.jobs.inputs import Reading
+from pdstream.jobs.inputs import JobInput
 from pdstream.jobs.parallel import map_in_order, open_workers
 from pdstream.recordings.options import DEFAULT_OPTIONS
 from pdstream.scoring.journal import Journal
@@ -114,7 +114,9 @@ def scores_alike(cluster):
         raise OSError(f"no room for {reading.name}")
 
     with open_workers(None, cluster.address, None) as workers:
-        [(_, done)] = workers.as_read(fail, [Reading((Path("walks/0.txt"),), DEFAULT_OPTIONS)])
+        [(_, done)] = workers.run_on_files(
+            fail, [JobInput((Path("walks/0.txt"),), DEFAULT_OPTIONS)]
+        )
     assert re.fullmatch(r"walks/0.txt, on worker .*: no room for walks/0.txt", str(done.error))
 
 
@@ -177,7 +179,7 @@ def blames_the_job_that_kills_workers(cluster):
     cluster.add_worker()
     cluster.await_workers()
     with open_workers(None, cluster.address, None) as workers:
-        [(_, done)] = workers.as_done(os._exit, [1])
+        [(_, done)] = workers.run_on_items(os._exit, [1])
     assert "every worker that took it died" in str(done.error)
 
 

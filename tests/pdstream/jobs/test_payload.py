@@ -8,7 +8,7 @@ from harness.sample_files import CALIBRATION, write_counts
 from harness.support import simulated_forces, write_walk
 from pdstream import InputError
 from pdstream.jobs.cluster.payload import JobPayload
-from pdstream.jobs.inputs import Reading
+from pdstream.jobs.inputs import JobInput
 from pdstream.models.bundle import identify
 from pdstream.recordings.formats.imu.pairing import side
 from pdstream.recordings.formats.mcap.schema import RecordingHeader
@@ -27,7 +27,7 @@ def worker(tmp_path, monkeypatch):
 
 
 def parcel_of(path):
-    return JobPayload.of(Reading((Path(path),), DEFAULT_OPTIONS, needs_model=True))
+    return JobPayload.of(JobInput((Path(path),), DEFAULT_OPTIONS, needs_model=True))
 
 
 @pytest.mark.parametrize("name", ["walk.dat", "../right/walk.dat", "{}/walk.dat"])

@@ -44,9 +44,9 @@ from pathlib import Path
 from lab.level import PIPELINE
 from pdstream.recordings.options import ReadOptions
 from pdstream.training.data.extraction import observe_files
-from pdstream.training.progress import untracked
+from pdstream.training.progress import no_progress
 
-[observed] = observe_files([(Path("walk.txt"), ReadOptions())], PIPELINE, 1, untracked)
+[observed] = observe_files([(Path("walk.txt"), ReadOptions())], PIPELINE, 1, no_progress)
 print(observed.measures["level"][0])
 """
 
