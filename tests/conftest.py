@@ -1,4 +1,5 @@
 import os
+import signal
 import tempfile
 from pathlib import Path
 
@@ -18,6 +19,18 @@ def pytest_configure(config):
     folder = tempfile.TemporaryDirectory(prefix="pdstream-lsl-")
     config.add_cleanup(folder.cleanup)
     stay_on_loopback(Path(folder.name))
+    # A shell starts a background job with SIGINT ignored, and the tests' children would inherit
+    # that. A handler is not inherited, so with one they take Ctrl-C as they do at a terminal.
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        signal.signal(signal.SIGINT, lambda number, frame: None)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Marks the tests that read real data, before `-m` selects."""
+    for item in items:
+        if "real_data" in getattr(item, "fixturenames", ()):
+            item.add_marker(pytest.mark.real_data)
 
 
 @pytest.hookimpl(wrapper=True)
@@ -47,18 +60,18 @@ def real_data():
 
 
 @pytest.fixture(scope="session")
-def gaitpdb():
-    return _real_data("gaitpdb")
+def gaitpdb(real_data):
+    return real_data("gaitpdb")
 
 
 @pytest.fixture(scope="session")
-def egait():
-    return _real_data("egait")
+def egait(real_data):
+    return real_data("egait")
 
 
 @pytest.fixture(scope="session")
-def wacom_events():
-    return _real_data("wacom-events")
+def wacom_events(real_data):
+    return real_data("wacom-events")
 
 
 @pytest.fixture
