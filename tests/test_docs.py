@@ -8,6 +8,7 @@ import sys
 import tomllib
 
 import numpy as np
+import pytest
 import typer
 
 from harness import sample_files, synthetic_visits
@@ -118,6 +119,7 @@ def test_the_examples_on_files_run(tmp_path, monkeypatch, capsys):
     assert all(map(list, map(tmp_path.glob, ["study/sub-*", "shared/*.xdf", "walk.html"])))
 
 
+@pytest.mark.slow
 def test_the_training_example_runs(simulated_manifest, tmp_path, monkeypatch, capsys):
     """On simulated walkers, in place of those that its first line fetches."""
     monkeypatch.chdir(tmp_path)
@@ -139,6 +141,7 @@ def test_the_example_manifest_is_read(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_the_daemons_example_runs(lab, monkeypatch):
     monkeypatch.chdir(lab.folder)
     init, _, *clients = commands_in(example("daemon.md", "sh"))
@@ -151,6 +154,7 @@ def test_the_daemons_example_runs(lab, monkeypatch):
     assert "turns at the door" in [event.body.get("text") for event in lab.recorded("event/")]
 
 
+@pytest.mark.slow
 def test_the_subscription_example_runs(lab, capsys):
     endpoint = free_endpoint()
     replay = [*COMMAND, "replay", WALK, "--speed", "max", "--publish", endpoint, "--wait"]

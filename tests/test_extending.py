@@ -22,6 +22,7 @@ def package(tmp_path, monkeypatch):
     return install_example("extending.md", tmp_path, monkeypatch)
 
 
+@pytest.mark.slow
 def test_the_daemon_records_the_device_and_the_pipeline_measures_it(package, lab):
     task = "[[tasks]]\nname = 'Rest'\nmodality = 'wrist'\n"
     lab.start((package / "config.toml").read_text() + task)
@@ -33,6 +34,7 @@ def test_the_daemon_records_the_device_and_the_pipeline_measures_it(package, lab
     assert lab.recorded("raw/local/wrist")
 
 
+@pytest.mark.slow
 def test_the_pipeline_can_be_trained(package):
     random, rows = np.random.default_rng(0), ["file,person,group,modality"]
     stream = Stream("wrist", 50.0, ("accel",), ("m/s^2",), simulated=True)

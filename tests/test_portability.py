@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from harness.support import ROOT
 
 # The standard library and others' packages know their own platform, and keep these modules.
@@ -40,6 +42,7 @@ with server.ServerThread(playback.Playback(playback.ReplayInfo("Test")), opened)
 """
 
 
+@pytest.mark.slow
 def test_importing_scoring_replaying_and_serving_need_nothing_of_linux(tmp_path):
     walk = ROOT / "tests/fixtures/walk-format-1.mcap"
     command = [sys.executable, "-c", ELSEWHERE, walk, tmp_path / "out.mcap"]

@@ -44,6 +44,7 @@ def test_each_second_gives_an_estimate(name):
     assert estimates[-1].state == ("no_model" if name == "video" else "ok")
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(cuts=st.lists(st.floats(0, 1), max_size=60), start_s=st.floats(0, 2e9))
 def test_any_chunking_and_any_start_time_give_the_same_estimates(name, cuts, start_s):
@@ -59,10 +60,12 @@ def test_the_callers_buffer_is_neither_changed_nor_kept(name):
     check(name, "buffer")
 
 
+@pytest.mark.slow
 def test_memory_is_bounded(name):
     check(name, "memory")
 
 
+@pytest.mark.slow
 def test_nothing_compiles_after_the_warm_up(name):
     command = [sys.executable, "-c", NO_COMPILING_IN_THE_STREAM, name]
     result = subprocess.run(command, input=pickle.dumps(signal_of(name)), timeout=300, cwd=ROOT)

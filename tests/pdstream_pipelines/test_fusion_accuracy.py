@@ -7,6 +7,8 @@ import pytest
 from harness.support import run_cli
 from harness.synthetic_visits import write_visits
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def trained(tmp_path_factory):

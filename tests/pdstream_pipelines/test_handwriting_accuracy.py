@@ -23,6 +23,8 @@ from pdstream_devices.wacom.simulator import read_capture
 from pdstream_pipelines.handwriting import PIPELINE
 from pdstream_pipelines.handwriting.pipeline import CHANNELS
 
+pytestmark = pytest.mark.slow
+
 RECIPE = Recipe(list(PIPELINE.families))
 TIME, X, Y, DISTANCE, PRESSURE, AZIMUTH, ALTITUDE, TOUCHING, _ = range(len(CHANNELS))
 COMPARED_S = 20

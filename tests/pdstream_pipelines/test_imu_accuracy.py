@@ -18,6 +18,8 @@ from pdstream_pipelines.imu.freezes import shipped_freeze_model
 from recipes import freezing, pace
 from tests.imu_walks import estimate, named, remounted
 
+pytestmark = pytest.mark.slow
+
 MOCAP_HZ = 204.8
 TOLERANCE_S = 0.1
 

@@ -39,6 +39,7 @@ def test_segments_are_a_second_long_and_overlap_by_half():
     np.testing.assert_allclose(segments[..., 17], segments[..., 9:17].sum(axis=2))
 
 
+@pytest.mark.slow
 def test_it_runs_without_pytorch_and_starts_no_telemetry(tmp_path):
     walk = write_walk(tmp_path / "walk.txt", simulated_forces(15))
     command = [sys.executable, "-c", WITHOUT_EXTRAS, walk]

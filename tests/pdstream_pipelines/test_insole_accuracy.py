@@ -16,6 +16,8 @@ from pdstream.training.evaluation.cross_validation import cross_validate, evalua
 from pdstream.training.recipe import Recipe
 from pdstream_pipelines.insole import PIPELINE
 
+pytestmark = pytest.mark.slow
+
 RECIPE = Recipe(list(PIPELINE.families))
 # One draw of the folds moves the AUC by 0.01 or more. A bound that lies within such noise is held
 # against the mean of these draws, and the others against the first, which is the card's.

@@ -80,6 +80,7 @@ def test_scores_are_fused_as_log_odds_and_stages_come_from_those_that_have_them(
     assert fused.severity == pytest.approx([probability * 2.75])
 
 
+@pytest.mark.slow
 def test_the_files_of_a_visit_replay_score_and_report_as_one(tmp_path):
     synthetic_visits.write_gait(tmp_path / "1.txt", 0, 0)
     synthetic_visits.write_voice(tmp_path / "2.wav", 0, 0)

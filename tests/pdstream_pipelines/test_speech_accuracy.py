@@ -17,6 +17,8 @@ from pdstream.training.evaluation.cross_validation import evaluate
 from pdstream.training.recipe import Recipe
 from pdstream_pipelines.speech import PIPELINE
 
+pytestmark = pytest.mark.slow
+
 RECIPE = Recipe(list(PIPELINE.families))
 EVERY_NTH_FILE = 1 if os.environ.get("PDSTREAM_EVERY_FILE") else 13
 

@@ -13,6 +13,8 @@ from pdstream.training.data.manifest import read_cohort
 from pdstream.training.data.study import prepare
 from pdstream_pipelines.video import PIPELINE
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def manifest(tmp_path_factory):

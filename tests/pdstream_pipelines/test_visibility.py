@@ -35,6 +35,7 @@ def staged(tmp_path_factory):
     return folder, json.loads(result.stdout)
 
 
+@pytest.mark.slow
 def test_patients_alone_are_staged_by_their_updrs(staged):
     _, card = staged
     report = card["results"]["person"]
@@ -44,6 +45,7 @@ def test_patients_alone_are_staged_by_their_updrs(staged):
     assert len(report["shap"]["stage"]) == 13 * (9 + 1)
 
 
+@pytest.mark.slow
 def test_a_fused_visit_is_staged_and_explained(staged):
     folder, _ = staged
     files = folder / "5.txt", folder / "5.wav"
@@ -68,6 +70,7 @@ def test_a_stored_forest_and_its_shap_values_are_scikit_learns():
     np.testing.assert_allclose(shap_values(score, rows)[1], expected, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_walks_shap_values_add_up_to_its_summarys_score(gaitpdb):
     path, estimator = gaitpdb / "JuPt01_01.txt.gz", shipped_estimator("visibility")
     estimator.push(Frame(INSOLES, 0.0, real_forces(path)))
@@ -77,6 +80,7 @@ def test_a_walks_shap_values_add_up_to_its_summarys_score(gaitpdb):
     assert "left.sensor_1.clustering" in explanations[0]["shap"]
 
 
+@pytest.mark.slow
 def test_only_a_forest_is_explained(gaitpdb):
     result = run_cli("explain", gaitpdb / "JuPt01_01.txt.gz", "--pipeline", "insole")
     assert (result.returncode, "are for forests" in result.stderr) == (2, True)

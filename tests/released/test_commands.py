@@ -59,12 +59,14 @@ def test_every_pipeline_device_variant_and_fault_is_still_offered(release):
     assert gone == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OUTPUTS)
 def test_every_printed_field_is_kept(release, name, tmp_path):
     released = snapshot(release, "outputs").get(name, {})
     assert broken_fields(released, OUTPUTS[name](release, tmp_path)) == []
 
 
+@pytest.mark.slow
 def test_the_columns_of_a_table_of_scores_keep_their_order(release, tmp_path):
     today = OUTPUTS["score_table"](release, tmp_path)
     for case, columns in snapshot(release, "outputs")["score_table"].items():

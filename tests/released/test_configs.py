@@ -11,6 +11,7 @@ from recipes.release_fixtures.running import free_endpoint, invoke, printed
 CIRCUMSTANCES = ("disk", "acquiring host")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["starting", "every-key", "stations", "remote"])
 def test_the_doctor_finds_no_fault_in_it(release, name, tmp_path):
     text = (release / f"configs/{name}.toml").read_text()

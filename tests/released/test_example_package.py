@@ -12,6 +12,8 @@ from mcap.writer import Writer
 
 from recipes.release_fixtures.running import COMMAND, daemon, json_lines
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def package(release, tmp_path, monkeypatch):

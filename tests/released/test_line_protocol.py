@@ -103,6 +103,7 @@ def heard(tmp_path_factory):
         return found | {"status": running.ask("status", station="both")}
 
 
+@pytest.mark.slow
 def test_the_manuals_lines_give_its_make_and_calibration(heard):
     assert left_foot(0, is_asked=False).rstrip() == MANUAL_SAMPLE.rstrip()
     body, samples = heard["pair/insole_left"]

@@ -32,6 +32,7 @@ def test_a_replay_numbers_its_messages_and_gives_frames_their_samples(replay, ca
     assert (topic, body["state"]) == ("status/local/replay", "ended")
 
 
+@pytest.mark.slow
 def test_a_daemon_publishes_answers_and_prints_every_field(tmp_path):
     today = LiveSnapshot(tmp_path).fields
     for release in RELEASES:

@@ -19,6 +19,8 @@ from pdstream.acquisition.transports.link import LinkError
 from pdstream.core.clock import Clock
 from pdstream_devices.egait.motion import simulate_feet
 
+pytestmark = pytest.mark.slow
+
 bluez = pytest.importorskip("harness.rigs.bluez", reason="needs dbus-fast, which is for Linux")
 # As the makers give them: the service, what is written, and what notifies.
 SHIMMER3 = [

@@ -61,6 +61,7 @@ def test_a_wrong_port_gets_its_cure(tmp_path):
             SerialLink(str(tmp_path / name))
 
 
+@pytest.mark.slow
 def test_every_simulator_feeds_the_daemon_and_is_found_again_after_unplugging(lab):
     fault = "--fault", "disconnect@1.5"
     left, right = lab.simulate("egait", "--variant", "shimmer3r", *fault, units=2)

@@ -39,6 +39,7 @@ def arrivals(true_s, jitter, random):
     return np.maximum.accumulate(true_s + JITTERS[jitter](random, len(true_s)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jitter", JITTERS)
 def test_two_feet_stay_within_5_ms_for_an_hour(jitter):
     random, numbers, errors_s = np.random.default_rng(0), np.arange(round(3600 * RATE_HZ)), []

@@ -40,6 +40,7 @@ def assert_refused(result, *words):
     assert all(word in line for word in words), line
 
 
+@pytest.mark.slow
 def test_a_real_walk_replays_to_an_estimate_a_second(gaitpdb):
     result = run_cli("replay", gaitpdb / "GaPt03_01.txt", "--speed", "max", "--json")
     assert (result.returncode, result.stderr) == (0, "")
@@ -55,6 +56,7 @@ def test_a_real_walk_replays_to_an_estimate_a_second(gaitpdb):
     assert (last["scale"], last["evidence"]) == ("hoehn_yahr", "cross_validated")
 
 
+@pytest.mark.slow
 def test_the_demo_follows_the_walker(tmp_path):
     result = run_cli("demo", "--speed", "max", "--json", cwd=tmp_path)
     estimates = json_lines(result)
@@ -89,6 +91,7 @@ def test_bad_usage_gets_one_line(walk, arguments, cause):
     assert_refused(run_cli(*arguments.split(), cwd=walk.parent), cause)
 
 
+@pytest.mark.slow
 def test_a_folder_with_a_bad_file_still_scores_the_rest(walk):
     (walk.parent / "bad.txt").write_text("1 2 3\n")
     (walk.parent / "README.txt").write_text("Not a walk.\n")
@@ -103,6 +106,7 @@ def test_a_folder_with_a_bad_file_still_scores_the_rest(walk):
     assert json_lines(result) == [{"file": str(file), **summary} for file in files]
 
 
+@pytest.mark.slow
 def test_a_person_sees_the_number_with_its_evidence_or_the_reason(walk):
     lines = run_cli("replay", walk, "--speed", "max").stdout.splitlines()
     assert "warming up" in lines[0]
@@ -115,6 +119,7 @@ def test_a_person_sees_the_number_with_its_evidence_or_the_reason(walk):
         assert words in screen
 
 
+@pytest.mark.slow
 def test_train_then_use_the_model(simulated_manifest, tmp_path):
     command = ["train", simulated_manifest, "--pipeline", "insole", "--out", tmp_path, "--folds", 3]
     result = run_cli(*command, "--credit", "Simulated.")
@@ -136,6 +141,7 @@ def test_train_then_use_the_model(simulated_manifest, tmp_path):
     assert patient.reference_distance["pd"] < patient.reference_distance["control"]
 
 
+@pytest.mark.slow
 def test_a_cohort_with_no_stages_gets_percentiles(simulated_manifest, tmp_path):
     manifest = simulated_manifest.with_name("unstaged.csv")
     manifest.write_text(simulated_manifest.read_text().replace("hoehn_yahr", "other"))
@@ -146,6 +152,7 @@ def test_a_cohort_with_no_stages_gets_percentiles(simulated_manifest, tmp_path):
     assert 90 < patient.interval[0] <= patient.severity <= patient.interval[1] <= 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("split", ["recording", "window"])
 def test_a_leaky_split_says_so_and_so_does_its_page(simulated_manifest, split, tmp_path):
     options = "--split", split, "--folds", 2, "--families", "stride", "--jobs", 1, "--json"
@@ -158,6 +165,7 @@ def test_a_leaky_split_says_so_and_so_does_its_page(simulated_manifest, split, t
     assert [part for part in shown if part not in page] == []
 
 
+@pytest.mark.slow
 def test_too_few_people_are_refused(simulated_manifest):
     manifest = simulated_manifest.with_name("few.csv")
     manifest.write_text("\n".join(simulated_manifest.read_text().splitlines()[:21]))

@@ -9,6 +9,7 @@ from pdstream.cli.score_table import score_table
 from pdstream.recordings.opening import find_recordings
 
 
+@pytest.mark.slow
 def test_the_table_has_a_row_for_each_recording_and_agrees_with_the_json(tmp_path):
     write_walk(tmp_path / "=1+1, é.txt", simulated_forces(14))
     write_walk(tmp_path / "short.txt", simulated_forces(3))

@@ -9,6 +9,7 @@ from pdstream.cli.setup import _table
 from pdstream_devices.insole import NORDIC_UART
 
 
+@pytest.mark.slow
 def test_doctor_gives_a_cure_for_each_fault(lab):
     (lab.folder / "taken").touch()
     lab.keys = lab.folder / "no-keys"
@@ -28,6 +29,7 @@ def test_doctor_gives_a_cure_for_each_fault(lab):
     assert "pdstream keys" in faults["sockets"]
 
 
+@pytest.mark.slow
 def test_doctor_passes_with_no_config(lab):
     assert lab.cli("doctor").returncode == 0
 
@@ -70,6 +72,7 @@ def test_bad_usage_gets_one_line(tmp_path, arguments, cause):
     assert (result.returncode, cause in line) == (2, True), line
 
 
+@pytest.mark.slow
 def test_status_with_no_daemon_fails(lab):
     result = lab.cli("status", "--control", lab.control)
     assert (result.returncode, "no daemon answers" in result.stderr) == (1, True)

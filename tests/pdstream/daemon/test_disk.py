@@ -5,6 +5,8 @@ import pytest
 
 from harness.rigs.lab import INSOLES, NO_PIPELINES, wait_for
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux, to limit a file's size")
 def test_a_full_disk_raises_an_alarm_keeps_the_file_and_stops_no_estimate(lab):

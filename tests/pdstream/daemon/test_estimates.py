@@ -7,6 +7,7 @@ import stat
 import msgpack
 import numpy as np
 import psutil
+import pytest
 from mcap.reader import make_reader
 
 import pdstream
@@ -14,6 +15,8 @@ from harness.rigs.lab import json_lines, wait_for
 from harness.support import ROOT, estimate, simulated_forces, write_walk
 from pdstream.recordings.formats.mcap.reader import read_header
 from pdstream_devices.insole.walker import SHUFFLING
+
+pytestmark = pytest.mark.slow
 
 HOSTILE_CODE = "../../<b>é $(x)"
 

@@ -13,6 +13,8 @@ from harness.support import COMMAND, simulated_forces, write_walk
 from pdstream.bus.control import ask
 from pdstream.bus.endpoints import create_keys
 
+pytestmark = pytest.mark.slow
+
 
 def hears(lab, keys, timeout_s):
     with pdstream.subscribe(lab.bus, "raw/", timeout_s=timeout_s, keys=keys) as subscription:

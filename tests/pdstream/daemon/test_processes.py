@@ -31,6 +31,7 @@ def are_gone(processes):
     return all(map(is_gone, processes))
 
 
+@pytest.mark.slow
 def test_a_killed_driver_and_pipeline_are_restarted_and_the_rest_carry_on(lab):
     lab.start(TWO_DEVICES_ONE_PIPELINE)
     lab.await_estimate(2)
@@ -82,6 +83,7 @@ def test_a_child_is_not_taken_for_hung_while_its_reports_wait_unread(tmp_path, m
     assert "no longer responded" in child.supervise(1000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
 def test_a_signal_closes_it_cleanly(lab, stop):
     lab.start(TWO_DEVICES_ONE_PIPELINE, start_new_session=True)
@@ -95,6 +97,7 @@ def test_a_signal_closes_it_cleanly(lab, stop):
     assert lab.files[0].read_bytes().endswith(b"\x89MCAP0\r\n")
 
 
+@pytest.mark.slow
 def test_kill_9_costs_under_a_second_and_leaves_no_process(lab):
     lab.start(TWO_DEVICES_ONE_PIPELINE)
     lab.await_estimate(2)
@@ -106,6 +109,7 @@ def test_kill_9_costs_under_a_second_and_leaves_no_process(lab):
     assert lab.replayed(lab.files[0])[:1] == lab.estimates[:1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["tcp", "ipc"])
 def test_a_second_copy_is_refused_and_the_first_goes_on(lab, scheme):
     if scheme == "ipc":
@@ -122,6 +126,7 @@ def test_a_second_copy_is_refused_and_the_first_goes_on(lab, scheme):
     assert "a daemon is running" in lab.cli("doctor").stdout
 
 
+@pytest.mark.slow
 def test_output_that_nobody_reads_holds_up_nothing(lab):
     reader, writer = os.pipe()
     os.set_blocking(writer, False)
@@ -138,6 +143,7 @@ def test_output_that_nobody_reads_holds_up_nothing(lab):
     os.close(reader), os.close(writer)
 
 
+@pytest.mark.slow
 def test_it_speaks_to_systemd(lab):
     with (
         socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager,
@@ -158,6 +164,7 @@ def test_it_speaks_to_systemd(lab):
     assert [line[:3] for line in lines] == ["<6>", "<6>", "<4>", "<6>"]
 
 
+@pytest.mark.slow
 def test_systemd_accepts_the_unit(tmp_path):
     require("systemd-analyze", "systemd")
     text = (ROOT / "deploy/pdstream.service").read_text()

@@ -31,6 +31,7 @@ def visit_of(lab, code):
     return read_header(path), list(read_messages(path))
 
 
+@pytest.mark.slow
 def test_a_cut_link_leaves_the_acquired_recording_whole(tmp_path, gaitpdb):
     forces = np.concatenate([real_forces(gaitpdb / f"{name}_01.txt.gz") for name in WALKS])
     for name in ("ward", "office"):

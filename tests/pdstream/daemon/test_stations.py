@@ -32,6 +32,7 @@ REMOTE = "[stations.a.remote]\npublish = 'ipc://p'\ncontrol = 'ipc://c'\n"
 ROOM = '[stations.a.devices.insole]\nport = "x"\n'
 
 
+@pytest.mark.slow
 def test_each_station_has_its_own_visit_recording_and_estimates(lab, gaitpdb):
     walks = [real_forces(gaitpdb / name)[:1500] for name in WALKS]
     with Rack(walks, speed=3) as rack:
@@ -119,6 +120,7 @@ def test_a_number_that_comes_too_late_is_left_out_with_an_alarm(tmp_path):
             assert station.status({})["healthy"] == (clock.time_s == 14)
 
 
+@pytest.mark.slow
 def test_an_overloaded_daemon_records_all_and_files_it_under_the_right_person(lab, gaitpdb):
     forces = real_forces(gaitpdb / WALKS[0])
     with Rack([forces] * 2, speed=3) as rack:

@@ -8,6 +8,7 @@ from pdstream import PdstreamError
 TASKS = "[[tasks]]\nname = 'Walk'\nmodality = 'gait'\n[[tasks]]\nname = 'Turns'\n"
 
 
+@pytest.mark.slow
 def test_each_task_starts_afresh_and_replays_as_it_was_shown(lab):
     [port] = lab.simulate("insole", "--speed", "4")
     lab.start(f"[devices.insole]\nport = '{port}'\n{TASKS}")

@@ -31,6 +31,7 @@ from pdstream.scoring.journal import Journal
 NO_RETRIES = {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0"}
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_results_whatever_befalls_it(tmp_path, monkeypatch):
     for name in ("client/walks", "workers/walks"):
         (tmp_path / name).mkdir(parents=True)

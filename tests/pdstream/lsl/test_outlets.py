@@ -109,6 +109,7 @@ def test_only_what_the_config_chooses_goes_out():
     assert not any(is_chosen(LslOutletSettings(), message) for message in messages)
 
 
+@pytest.mark.slow
 def test_a_replay_waits_for_its_consumer_and_keeps_the_recordings_spacing(lab):
     stream, samples = replace(INSOLES, kind="emg"), np.arange(1600.0).reshape(100, 16)
     with closing(McapWriter(lab.folder / "a.mcap", RecordingHeader(kinds=["emg"]))) as writer:
@@ -130,6 +131,7 @@ def test_a_replay_waits_for_its_consumer_and_keeps_the_recordings_spacing(lab):
     assert "open to the network" in replay.stderr.read()
 
 
+@pytest.mark.slow
 def test_a_daemon_turns_a_foreign_walk_into_outlets_and_never_hears_itself(lab):
     # An earlier test's outlet may linger in a traceback.
     gc.collect()

@@ -32,6 +32,7 @@ def test_equals_ts2vg_on_hard_shapes(signal):
     assert visibility_features(signal) == close_to(ts2vg_features(signal))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["GaPt03_01.txt", "SiCo01_01.txt"])
 def test_real_windows_equal_ts2vg_at_any_scale_and_shift(gaitpdb, name):
     for channel in np.loadtxt(gaitpdb / name)[2000:3000, 1:].T:

@@ -40,6 +40,7 @@ def graph_and_degrees():
     return edges.with_pieces(rows), degrees
 
 
+@pytest.mark.slow
 def test_the_inner_loops_use_vector_instructions():
     (graph, floats), steps = graph_and_degrees(), np.empty(1, sweeps.STEP)
     search, delays = paths._new_search(2, 4), np.zeros(1, np.uint64)

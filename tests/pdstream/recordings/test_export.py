@@ -234,6 +234,7 @@ def test_bids_holds_each_stream_with_its_gaps(visit, sources, tmp_path, caplog):
     assert "microphone is left out" in caplog.text
 
 
+@pytest.mark.slow
 def test_the_validator_passes_a_data_set_of_many_visits(visit, tmp_path):
     out, walk = tmp_path / "study", write_walk(tmp_path / "walk 7.txt", simulated_forces(2))
     values = np.arange(60, dtype="<i2").reshape(-1, 3)

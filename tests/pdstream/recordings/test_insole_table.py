@@ -153,5 +153,6 @@ def test_a_clipped_sensor_still_shows_after_resampling(path):
     assert "sensor 1 is saturated" in pdstream.score(write_walk(path, forces, times_s)).reason
 
 
+@pytest.mark.slow
 def test_a_physionet_folder_yields_only_its_walks(gaitpdb):
     assert find_recordings([gaitpdb]) == sorted(gaitpdb.glob("??[PC][to]*_*"))

@@ -67,6 +67,7 @@ def small(tmp_path_factory):
     ]
 
 
+@pytest.mark.slow
 def test_cut_at_any_byte_it_gives_every_whole_chunk(small, tmp_path, caplog):
     content, chunks = small
     path = tmp_path / "cut.mcap"
@@ -91,6 +92,7 @@ def test_damage_anywhere_costs_only_the_chunks_that_it_touches(small, tmp_path, 
         np.testing.assert_array_equal(message.samples, FORCES[2 * message.body["seq"] :][:2])
 
 
+@pytest.mark.slow
 def test_any_flipped_byte_in_a_chunk_or_its_index_is_survived_and_any_loss_is_told(
     small, tmp_path, caplog
 ):
@@ -106,6 +108,7 @@ def test_any_flipped_byte_in_a_chunk_or_its_index_is_survived_and_any_loss_is_to
             assert len(found) == CHUNKS or "damaged at byte" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_damaged_chunk_is_a_gap_in_the_replay(tmp_path):
     path = record(tmp_path / "x.mcap", Frame(INSOLES, 0.0, FORCES).split(0.25))
     content = bytearray(path.read_bytes())
@@ -124,6 +127,7 @@ def test_a_stream_of_no_samples_or_one_is_fine(tmp_path, frames):
     assert pdstream.score(path).reason == "the recording is too short for an estimate"
 
 
+@pytest.mark.slow
 def test_replay_records_and_starts_and_ends_where_it_is_told(tmp_path):
     walk, out = write_walk(tmp_path / "walk.txt", FORCES), tmp_path / "out.mcap"
     whole = replayed(walk, "--record", out)

@@ -66,6 +66,7 @@ STYLES = st.builds(
 )
 
 
+@pytest.mark.slow
 @settings(
     derandomize=True,
     max_examples=100,

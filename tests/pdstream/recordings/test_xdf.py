@@ -63,6 +63,7 @@ def test_the_formats_own_files_give_pyxdfs_values(real_data, name):
     assert_as_pyxdf(real_data("xdf") / f"{name}.xdf")
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     form=st.sampled_from([*FORMATS, "U8"]),

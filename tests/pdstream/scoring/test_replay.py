@@ -43,6 +43,7 @@ def start_replay(path, endpoint, *options):
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(speed=st.floats(15, 2000))
 @example(speed=math.inf)
@@ -52,6 +53,7 @@ def test_any_speed_gives_the_same_estimates(speed):
     assert found == estimate(FORCES)[0]
 
 
+@pytest.mark.slow
 def test_a_stalled_subscriber_still_gets_every_frame(tmp_path):
     # Far more than the queues and the kernel's socket buffers hold. Standing is quick to judge.
     forces = np.tile(np.random.default_rng(0).integers(40, 44, (100, 16)), (1200, 1))
@@ -74,6 +76,7 @@ def test_a_stalled_subscriber_still_gets_every_frame(tmp_path):
     assert b"".join(payload for *_, payload in messages) == forces.astype("<f8").tobytes()
 
 
+@pytest.mark.slow
 def test_subscribe_gives_what_is_printed_and_ends_with_the_replay(tmp_path):
     endpoint, path = free_endpoint(), write_walk(tmp_path / "w.txt", FORCES)
     estimates = pdstream.subscribe(endpoint, "estimate/", timeout_s=60)
@@ -85,6 +88,7 @@ def test_subscribe_gives_what_is_printed_and_ends_with_the_replay(tmp_path):
     assert (last["t"], len(last["ivector"]), len(last["graphs"]["left_total"])) == (15, 40, 13)
 
 
+@pytest.mark.slow
 def test_the_subscriber_in_the_docs(tmp_path):
     [example_code] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/wire.md").read_text(), re.S)
     assert len(example_code.splitlines()) <= 10
@@ -97,6 +101,7 @@ def test_the_subscriber_in_the_docs(tmp_path):
     assert sum(line.startswith("estimate/local/insole") for line in lines) == 3
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_it_quietly(tmp_path):
     endpoint = free_endpoint()
     with pdstream.subscribe(endpoint, timeout_s=60) as estimates:

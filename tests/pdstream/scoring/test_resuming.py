@@ -44,6 +44,7 @@ def scored(*arguments, cut_at=None):
         return run_here("score", *arguments, "--json", "--jobs", 1), names
 
 
+@pytest.mark.slow
 def test_a_run_that_is_killed_resumes_to_the_same_output():
     # It waits at a pipe, so it cannot end before it is killed.
     os.mkfifo("d.txt")

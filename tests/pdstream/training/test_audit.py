@@ -35,12 +35,14 @@ def with_traits(windows, change):
     return replace(windows, observed=observed)
 
 
+@pytest.mark.slow
 def test_a_balanced_cohort_gets_no_warning(windows):
     found = audited(windows)
     assert {"site", "duration", "sample_rate"} <= set(found["confounds"])
     assert (found["warnings"], found["duplicates"]) == ([], [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("column", "values"), [("age", ("55", "71,5")), ("sex", ("F", "male"))])
 def test_a_column_that_gives_the_label_away(windows, column, values):
     entries = [replace(e, cells={column: values[e.group == "pd"]}) for e in windows.entries]

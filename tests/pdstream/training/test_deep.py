@@ -39,6 +39,7 @@ def planted(count, seed=0):
     return Segments(values, np.arange(count), classes, np.ones(count))
 
 
+@pytest.mark.slow
 def test_a_block_is_three_convolutions_for_each_signal():
     block, values = Inception1D(2, channels=3, filters=4, stride=1).eval(), torch.randn(5, 6, 20)
     streams = [
@@ -142,6 +143,7 @@ def windows(simulated_manifest):
     return cohort_windows(read_cohort(simulated_manifest), PIPELINE, jobs=1)
 
 
+@pytest.mark.slow
 def test_no_tested_person_reaches_smote_or_early_stopping(windows, monkeypatch):
     def spy(training, set_aside, classes, design, *_):
         people = windows.labels.person[windows.frame_rows]
@@ -161,6 +163,7 @@ def two_members(monkeypatch):
     monkeypatch.setattr(ensemble, "MEMBERS", 2)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("two_members")
 def test_a_trained_model_is_the_same_in_pytorch_in_evaluation_and_in_a_stream(windows, tmp_path):
     recipe = Recipe((), network=replace(BRIEF, epoch_segments=256, most_epochs=4))
@@ -181,6 +184,7 @@ def test_a_trained_model_is_the_same_in_pytorch_in_evaluation_and_in_a_stream(wi
     assert streamed.severity == pytest.approx(found.severity[0], abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("two_members")
 def test_evaluate_reports_the_papers_figures(simulated_manifest, capsys):
     options = "--without transformers --epochs 1 --epoch-segments 64 --folds 2 --jobs 1 --json"

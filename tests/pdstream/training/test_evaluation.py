@@ -26,6 +26,7 @@ def windows(simulated_manifest):
     return cohort_windows(read_cohort(simulated_manifest), PIPELINE, jobs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("split", ["person", "site"])
 def test_no_one_is_tested_on_a_model_that_saw_them(windows, monkeypatch, split):
     tested = []
@@ -43,6 +44,7 @@ def test_no_one_is_tested_on_a_model_that_saw_them(windows, monkeypatch, split):
     assert np.sum(report["confusion"]["counts"], axis=1).tolist() == [8, 4, 4]
 
 
+@pytest.mark.slow
 def test_held_out_data_and_labels_leave_no_trace_in_the_model(windows):
     last = windows.observed[-1]
     spoiled = replace(
@@ -58,6 +60,7 @@ def test_held_out_data_and_labels_leave_no_trace_in_the_model(windows):
     np.testing.assert_equal(*map(pack, models))
 
 
+@pytest.mark.slow
 def test_evaluation_scores_a_walk_as_a_stream_does(windows):
     test = windows.labels.recording == 20
     expected = evaluation._hold_out(windows, RECIPE, test).predictions(windows.labels.recording)
@@ -66,6 +69,7 @@ def test_evaluation_scores_a_walk_as_a_stream_does(windows):
     assert estimator.summary().severity == pytest.approx(expected.severity[0], abs=2e-4)
 
 
+@pytest.mark.slow
 def test_young_controls_are_a_reference_and_are_not_tested(windows):
     entries = [replace(e, group="young_control") for e in windows.entries[:4]] + windows.entries[4:]
     with_young = replace(windows, entries=entries)

@@ -16,6 +16,8 @@ from pdstream.training.fit.model import fit_model
 from pdstream.training.recipe import Recipe
 from pdstream_pipelines.insole import PIPELINE
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def windows(simulated_manifest):

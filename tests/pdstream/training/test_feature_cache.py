@@ -51,6 +51,7 @@ print(observed.measures["level"][0])
 """
 
 
+@pytest.mark.slow
 def test_a_change_anywhere_in_a_labs_code_gives_fresh_features(tmp_path):
     for name, text in LAB_FILES.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)

@@ -12,6 +12,8 @@ from harness.rigs.browser import TABLET, announced, draw_spiral
 from harness.rigs.lab import NO_PIPELINES
 from harness.support import COMMAND
 
+pytestmark = pytest.mark.slow
+
 CODE, MARKER = "<script>alert(1)</script>", '"><img src=x onerror=alert(2)>'
 WEB = "--web", "--listen", "0"
 

@@ -2,12 +2,15 @@
 
 import subprocess
 
+import pytest
 from playwright.sync_api import expect
 
 from harness.rigs.browser import announced
 from harness.rigs.lab import wait_for
 from harness.support import COMMAND
 from pdstream.core.estimate_text import probability_text
+
+pytestmark = pytest.mark.slow
 
 INKED_PIXELS = """canvas => canvas.getContext("2d")
     .getImageData(0, 0, canvas.width, canvas.height).data.filter(Boolean).length / 4"""

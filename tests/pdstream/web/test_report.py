@@ -56,6 +56,7 @@ def words(page, start):
     return " ".join(re.sub(r"<svg.*?</svg>|<[^>]*>", " ", section, flags=re.S).split())
 
 
+@pytest.mark.slow
 def test_a_real_walk_prints_on_one_sheet_with_the_numbers_of_score(page, gaitpdb, tmp_path):
     walk, out = gaitpdb / "GaPt03_01.txt", tmp_path / "report.html"
     result = run_cli("report", walk, "--out", out)
@@ -72,6 +73,7 @@ def test_a_real_walk_prints_on_one_sheet_with_the_numbers_of_score(page, gaitpdb
     assert len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) == 1
 
 
+@pytest.mark.slow
 def test_only_a_difference_beyond_the_noise_is_a_change(tmp_path):
     write_visit(tmp_path, 1, [("Walk", "shuffling")], medication="off")
     write_visit(tmp_path, 2, [("Walk", "shuffling")], stream=replace(STREAM, make="other"))

@@ -31,6 +31,7 @@ def test_the_crc_gives_the_firmwares_vectors():
     assert [crc(frame).hex() for frame in frames] == ["aa48", "5d2a", "f465"]
 
 
+@pytest.mark.slow
 @FORMATS
 @given(payloads=PAYLOADS, cuts=CUTS)
 def test_any_split_gives_every_packet(stamp_bytes, has_crc, payloads, cuts):
@@ -39,6 +40,7 @@ def test_any_split_gives_every_packet(stamp_bytes, has_crc, payloads, cuts):
     assert parse(frames, stamp_bytes, has_crc, cuts)[0] == readings[: COUNT - (not has_crc)]
 
 
+@pytest.mark.slow
 @FORMATS
 @settings(max_examples=300)
 @given(payloads=PAYLOADS, cuts=CUTS, garbage=st.binary(min_size=1), at=st.integers(0, 25))

@@ -12,6 +12,7 @@ from harness.rigs.lab import wait_for
 from pdstream_devices.egait.motion import simulate_feet
 
 
+@pytest.mark.slow
 def test_pyshimmer_reads_the_shimmer3_simulator(lab):
     [port] = lab.simulate("egait", "--speed", "4", "--fault", "status-push@1")
     packets, pushes, found = [], [], {}

@@ -62,6 +62,7 @@ def test_the_suite_runs_on_its_own_config():
     assert outlet("Probe").get_info().session_id() != "default"
 
 
+@pytest.mark.slow
 def test_samples_keep_their_stamps_through_losses_and_a_restart():
     def counting(numbers):
         kept = numbers[numbers % 100 >= 3]
@@ -94,6 +95,7 @@ def test_samples_keep_their_stamps_through_losses_and_a_restart():
     assert max(gap["samples"] for gap in heard.events("gap")) > 3
 
 
+@pytest.mark.slow
 def test_two_streams_that_match_are_refused_until_one_goes(tmp_path):
     first, second = (outlet("Cues", "Markers", format="string", source_id=n) for n in "ab")
     settings = config_of(tmp_path, "[devices.lsl]\nname = 'Cues'\nkind = 'markers'").devices["lsl"]
@@ -123,6 +125,7 @@ def test_a_quiet_stream_that_no_longer_answers_is_gone(monkeypatch):
         wait_for(lambda: len(quiet.pull()[0]))
 
 
+@pytest.mark.slow
 def test_the_manuals_examples_take_their_streams(tmp_path):
     gc.collect()
     imu = {"count": 6, "rate_hz": 100}
@@ -144,6 +147,7 @@ def test_the_manuals_examples_take_their_streams(tmp_path):
         assert finding.endswith(f"taken as {kind}")
 
 
+@pytest.mark.slow
 def test_a_stream_past_the_limits_is_refused(tmp_path):
     opened = outlet("Wide", count=1025, rate_hz=1)
     config = config_of(tmp_path, "[devices.lsl]\nname = 'Wide'\nkind = 'eeg'")
@@ -151,6 +155,7 @@ def test_a_stream_past_the_limits_is_refused(tmp_path):
     assert not opened.have_consumers()
 
 
+@pytest.mark.slow
 def test_what_devices_prints_is_a_config(tmp_path, monkeypatch, capsys):
     gc.collect()
     opened = [
@@ -169,6 +174,7 @@ def test_what_devices_prints_is_a_config(tmp_path, monkeypatch, capsys):
     assert tomllib.loads(text)["devices"]["lsl"]["eeg-2"]["source_id"] == "2"
 
 
+@pytest.mark.slow
 def test_the_simulator_comes_back_after_a_fault(lab):
     [name] = lab.simulate("lsl", "--variant", "eeg", "--fault", "disconnect@2")
     with listening(name=name, kind="eeg") as (heard, _):

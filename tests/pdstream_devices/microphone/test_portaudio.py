@@ -26,6 +26,7 @@ def microphone(status):
     return status["sources"]["microphone"]
 
 
+@pytest.mark.slow
 def test_a_microphone_that_is_plugged_in_after_the_start(lab, home):
     sound = np.random.default_rng(0).uniform(-0.5, 0.5, 96_000).astype("f4")
     sound.tofile(lab.folder / "sound.raw")
@@ -47,6 +48,7 @@ def test_a_microphone_that_is_plugged_in_after_the_start(lab, home):
     np.testing.assert_allclose(heard.samples[:16_000, 0], expected[:16_000], atol=1e-4)
 
 
+@pytest.mark.slow
 def test_a_tone_in_real_time_then_unplugging_and_plugging_in(lab, home):
     require("pulseaudio", "pulseaudio pulseaudio-utils libasound2-plugins")
     soundfile.write(
@@ -102,6 +104,7 @@ def test_a_tone_in_real_time_then_unplugging_and_plugging_in(lab, home):
     assert max(gap["duration_s"] for gap in heard.events("gap")) > 0.4
 
 
+@pytest.mark.slow
 def test_a_missing_portaudio_gets_its_cure():
     result = subprocess.run([*WITHOUT_PORTAUDIO, "devices"], capture_output=True, text=True)
     assert result.returncode == 0

@@ -25,6 +25,7 @@ def capture(wacom_events):
     return wacom_events / "cintiq13hd-touch-pen.evemu"
 
 
+@pytest.mark.slow
 def test_a_real_capture_and_a_syn_dropped_through_the_daemon(lab, capture):
     lines = [line for line in capture.read_text().splitlines() if line.startswith("E:")]
     lines += [
@@ -68,6 +69,7 @@ def test_an_event_cut_in_two_is_read_whole_and_a_closed_node_is_a_loss(monkeypat
     os.close(reading)
 
 
+@pytest.mark.slow
 def test_devices_lists_the_pen(lab, capture):
     # PortAudio opens more files than umockdev can follow.
     command = [*umockdev_command(lab.folder, capture.read_text()), *WITHOUT_PORTAUDIO, "devices"]

@@ -40,6 +40,7 @@ def test_the_recent_capture(wacom_events):
     assert pen.size == pytest.approx([293.76, 165.24])
 
 
+@pytest.mark.slow
 def test_the_old_capture_with_its_eraser_and_other_ranges(wacom_events):
     path = wacom_events / "cintiq13hd-2013.evemu.gz"
     samples, pen = samples_of(path)

@@ -130,6 +130,7 @@ def test_other_channels_or_a_second_rate_are_refused():
         observer.push(Frame(replace(STREAM, channels=("a", "b")), WALK_S, WALK[:, :2]))
 
 
+@pytest.mark.slow
 def test_the_real_egait_walk_has_its_calibration_named_and_keeps_its_timing(egait):
     summary = json.loads(run_cli("score", egait / "P115_E4_left.dat", "--json").stdout)
     assert (summary["state"], summary["pd_probability"]) == ("poor_signal", None)
@@ -239,6 +240,7 @@ def test_memory_is_bounded():
     assert sizes[-1] < 1.1 * sizes[4]
 
 
+@pytest.mark.slow
 def test_a_replay_records_every_event_in_order(tmp_path):
     table, recorded = tmp_path / "walk.csv", tmp_path / "walk.mcap"
     samples = np.r_[WALK, trembling(6), WALK]

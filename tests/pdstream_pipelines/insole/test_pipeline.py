@@ -10,7 +10,15 @@ from pdstream_devices.insole.walker import SHUFFLING
 LEFT, RIGHT = slice(0, 8), slice(8, 16)
 
 
-@pytest.fixture(params=["simulated", "SiCo01_01.txt", "GaPt03_01.txt"])
+@pytest.fixture(
+    params=[
+        "simulated",
+        *(
+            pytest.param(name, marks=pytest.mark.real_data)
+            for name in ("SiCo01_01.txt", "GaPt03_01.txt")
+        ),
+    ]
+)
 def walk(request):
     if request.param == "simulated":
         return simulated_forces(25)

@@ -108,6 +108,7 @@ def test_other_sounds_get_no_number(name):
     assert (estimate.state, estimate.pd_probability) == ("inactive", None)
 
 
+@pytest.mark.slow
 def test_every_short_telephone_vowel_is_heard(real_data):
     for file in real_data("speech-telephone").glob("*.flac"):
         assert "ok" in states(SpeechObserver().push(frame(soundfile.read(file)[0]))), file.name
@@ -126,6 +127,7 @@ def syllable_rates_hz(sound):
     return [second.measures["syllable_rate_hz"] for second in seconds if second.state == "ok"]
 
 
+@pytest.mark.slow
 def test_real_syllables_have_the_rate_that_is_counted(real_data):
     sounds = [soundfile.read(file)[0] for file in real_data("speech-italian").glob("*ddk*")]
     errors = [

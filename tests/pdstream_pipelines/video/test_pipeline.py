@@ -99,6 +99,7 @@ def test_too_few_pictures_are_refused(tmp_path):
     assert "pictures a second" in pdstream.score(clip).reason
 
 
+@pytest.mark.slow
 def test_a_recording_holds_silhouettes_alone_and_replays_alike(tmp_path):
     clip, recording = write_clip(tmp_path / "walk.mp4", [STOOPED], SMALL, 5), tmp_path / "walk.mcap"
     result = run_cli("replay", clip, "--speed", "max", "--json", "--record", recording)
@@ -112,6 +113,7 @@ def test_a_recording_holds_silhouettes_alone_and_replays_alike(tmp_path):
     assert summaries[0]["measures"] == summaries[1]["measures"] != {}
 
 
+@pytest.mark.slow
 def test_the_daemon_films_records_and_measures(lab, tmp_path):
     clip = write_clip(tmp_path / "walk.mp4", [STOOPED], SMALL, 8)
     [port] = lab.simulate("camera", "--from", clip, "--loop")
