@@ -3,8 +3,8 @@
 import ast
 import hashlib
 import inspect
+import re
 import sys
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache, partial
 from importlib import metadata
@@ -16,11 +16,13 @@ import joblib
 
 from pdstream.core.pipeline import Pipeline
 from pdstream.core.plugins import KINDS, PIPELINES, READERS, SHIPPED_PIPELINES, installed_plugins
+from pdstream.jobs.inputs import file_digest
 from pdstream.models.bundle import DESCRIPTION
 
 ENGINE = "pdstream"
 # Code, and the descriptions of bundles, which hold the checksums of their other files.
 SHIPPED_SUFFIXES = (".py", ".json", ".so", ".pyd")
+FILE_NAME = re.compile(r"[\w-][\w./-]{0,100}\.\w+")
 LIBRARIES = (
     *("numba", "numpy", "onnxruntime", "opencv-python-headless", "river", "scikit-learn"),
     *("scipy", "shap", "soundfile", "soxr", "torch"),
@@ -45,9 +47,7 @@ def code_digests() -> dict[str, str]:
 
     A process keeps the first that it computes, as it keeps its code.
     """
-    # A lab's readers and kinds decide what samples any pipeline is given.
-    points = [*installed_plugins(READERS), *installed_plugins(KINDS)]
-    packages = [ENGINE, *sorted({_top_package(point.module) for point in points})]
+    packages = [ENGINE, *_input_packages()]
     digests = {ENGINE: "".join(_package_fingerprint(package).digest for package in packages)}
     for point in installed_plugins(PIPELINES):
         package = _top_package(point.module)
@@ -86,9 +86,27 @@ def feature_digest(pipeline: Pipeline) -> str | None:
     shaping = (
         (pipeline.kind, pipeline.feature_version, makers),
         (code_digests()[ENGINE], code_digests().get(pipeline.name), library_versions()),
-        [_package_fingerprint(package) for package in packages],
+        [_package_fingerprint(package) for package in (*packages, *_input_packages())],
+        [_neighbours_digest(package) for package in packages],
     )
     return hashlib.sha256(ascii(shaping).encode()).hexdigest()[:16]
+
+
+def _input_packages() -> list[str]:
+    """Those of a lab's readers and kinds, which decide what samples any pipeline is given."""
+    points = [*installed_plugins(READERS), *installed_plugins(KINDS)]
+    return sorted({_top_package(point.module) for point in points})
+
+
+@cache
+def _neighbours_digest(name: str) -> str:
+    """A digest of the modules beside a single module, which it may load by a computed name."""
+    digest, files = hashlib.sha256(), _package_files(name)
+    if files.keys() == {name}:
+        for file in sorted(files[name].parent.glob("*.py")):
+            with suppress(OSError):
+                digest.update(file.read_bytes())
+    return digest.hexdigest()
 
 
 def _identity(value: object, modules: set[str]) -> object:
@@ -129,11 +147,12 @@ def _package_fingerprint(name: str) -> PackageFingerprint:
         package = packages.pop(0)
         imported: set[str] = set()
         for place, file in sorted(_package_files(package).items()):
-            with suppress(OSError), file.open("rb") as content:
-                digest.update(ascii(place).encode())
-                digest.update(hashlib.file_digest(content, "sha256").digest())
+            with suppress(OSError):
+                digest.update(ascii(place).encode() + file_digest(file))
                 if file.suffix == ".py" and package not in (ENGINE, SHIPPED_PIPELINES):
-                    imported.update(_imported_packages(file))
+                    packages_used, files_named = _references(file)
+                    imported |= packages_used
+                    digest.update(b"".join(map(file_digest, sorted(files_named))))
         for other in sorted(imported - seen - sys.stdlib_module_names):
             seen.add(other)
             if libraries := _libraries(other, importer=package):
@@ -169,13 +188,23 @@ def _may_shape_results(package: str, place: str, file: Path) -> bool:
     return not any(part == "__pycache__" or part.startswith(".") for part in place.split("/"))
 
 
-def _imported_packages(file: Path) -> Iterator[str]:
+def _references(file: Path) -> tuple[set[str], set[Path]]:
+    """The packages that a module imports, and the files beside it that its strings name."""
+    packages, files = set(), set()
     with suppress(SyntaxError, ValueError):
         for node in ast.walk(ast.parse(file.read_bytes())):
-            if isinstance(node, ast.Import):
-                yield from (_top_package(alias.name) for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-                yield _top_package(node.module)
+            match node:
+                case ast.Import(names=names):
+                    packages |= {_top_package(alias.name) for alias in names}
+                case ast.ImportFrom(module=str(module), level=0):
+                    packages.add(_top_package(module))
+                case ast.Call(func=function, args=[ast.Constant(value=str(module)), *_]) if (
+                    ast.unparse(function).endswith("import_module")
+                ):
+                    packages.add(_top_package(module))
+                case ast.Constant(value=str(text)) if FILE_NAME.fullmatch(text):
+                    files |= {named} if (named := file.parent / text).is_file() else set()
+    return packages - {""}, files
 
 
 def _libraries(package: str, importer: str) -> list[str]:

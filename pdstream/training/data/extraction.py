@@ -1,6 +1,7 @@
 """Runs a pipeline's operators over recordings, and caches what they observe."""
 
 import hashlib
+import os
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -12,6 +13,7 @@ from pdstream.core.cache import cache_folder, prune
 from pdstream.core.errors import InputError
 from pdstream.core.frames import Frame
 from pdstream.core.pipeline import Pipeline
+from pdstream.core.plugins import READERS, installed_plugins
 from pdstream.jobs.fingerprint import feature_digest
 from pdstream.jobs.inputs import JobInput, file_digest
 from pdstream.jobs.parallel import Workers, run_on_files
@@ -74,6 +76,9 @@ def _entry_name(source: Source, digest: bytes) -> str:
     """The cache entry's name. A file's name may say its foot, and that it is simulated."""
     foot, _ = side(source[0]) or ("", None)
     simulated = "-simulated" if is_named_simulated(source[0]) else ""
+    if installed_plugins(READERS):
+        # A lab's reader may take anything from the path.
+        digest = hashlib.sha256(digest + os.fsencode(source[0].absolute())).digest()
     return f"{digest.hex()}{foot}{simulated}.npz"
 
 

@@ -36,7 +36,7 @@ def test_a_copy_is_read_as_its_original_however_that_was_named(worker, name):
     Path("../calibration_right.csv").write_text(CALIBRATION)
     payload = parcel_of(path := Path(name.format(Path.cwd())))
     copy = payload.unpack(worker, {})
-    assert copy.fingerprint() == payload.reading.fingerprint() is not None
+    assert copy.fingerprint() == payload.job_input.fingerprint() is not None
     assert bool(side(copy.paths[0])) == bool(side(path)) == (name != "walk.dat")
     assert payload.with_client_paths(f"{copy.name}: cut.", worker) == f"{path}: cut."
 

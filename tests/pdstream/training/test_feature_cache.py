@@ -39,6 +39,15 @@ LAB_FILES = {
     "lab/filters/gain.py": "GAIN = 2",
     "lab_constants.py": "OFFSET = 0",
 }
+# Single modules, one of which is loaded by a computed name.
+LOOSE_FILES = {
+    "level.py": OBSERVER.replace(
+        "from lab_constants import OFFSET", "OFFSET = __import__('lab_' + 'constants').OFFSET"
+    ),
+    "scale.txt": "1",
+    "lab/filters/gain.py": "GAIN = 2",
+    "lab_constants.py": "OFFSET = 0",
+}
 OBSERVE = """
 from pathlib import Path
 from lab.level import PIPELINE
@@ -52,8 +61,10 @@ print(observed.measures["level"][0])
 
 
 @pytest.mark.slow
-def test_a_change_anywhere_in_a_labs_code_gives_fresh_features(tmp_path):
-    for name, text in LAB_FILES.items():
+@pytest.mark.slow
+@pytest.mark.parametrize(("module", "files"), [("lab.level", LAB_FILES), ("level", LOOSE_FILES)])
+def test_a_change_anywhere_in_a_labs_code_gives_fresh_features(tmp_path, module, files):
+    for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     write_walk(tmp_path / "walk.txt", simulated_forces(2))
@@ -64,16 +75,17 @@ def test_a_change_anywhere_in_a_labs_code_gives_fresh_features(tmp_path):
     }
 
     def level():
-        command = [sys.executable, "-c", OBSERVE]
+        command = [sys.executable, "-c", OBSERVE.replace("lab.level", module)]
         return float(subprocess.check_output(command, cwd=tmp_path, env=environment))
 
     assert level() == level() == 2
     assert len(list(tmp_path.glob("cache/features/*/*.npz"))) == 1
-    for name, text, expected in [
-        ("lab/filters/gain.py", "GAIN = 3", 3),
-        ("lab_constants.py", "OFFSET = 1", 4),
-        ("lab/level/scale.txt", "2", 7),
+    for ending, text, expected in [
+        ("gain.py", "GAIN = 3", 3),
+        ("constants.py", "OFFSET = 1", 4),
+        ("scale.txt", "2", 7),
     ]:
+        [name] = (name for name in files if name.endswith(ending))
         (tmp_path / name).write_text(text)
         assert level() == expected
 
