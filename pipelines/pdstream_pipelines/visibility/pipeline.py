@@ -6,6 +6,7 @@ syllables ──▶ a graph of the envelope ─┘
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from pdstream.core.frames import FEET
@@ -14,7 +15,7 @@ from pdstream.kinds.audio import AUDIO
 from pdstream.kinds.insole import INSOLES
 from pdstream.operators.visibility.features import GRAPH_FEATURES
 from pdstream_pipelines import imu, insole
-from pdstream_pipelines.imu.pipeline import GRAPH_CHANNELS, ImuObserver
+from pdstream_pipelines.imu.pipeline import GRAPH_CHANNELS
 from pdstream_pipelines.insole import graphs as insole_graphs
 from pdstream_pipelines.speech.syllable_graphs import SyllableObserver
 
@@ -52,6 +53,16 @@ def _part(
     )
 
 
+def _imu_part(source: Pipeline) -> Pipeline:
+    """The part that shares the `imu` pipeline's observer, and so its versions."""
+    channels = dict.fromkeys(FEET, GRAPH_CHANNELS)
+    return replace(
+        _part("imu", source.kind, source.make_observer, channels, source.limits, source.themes),
+        feature_version=source.feature_version,
+        earlier_versions=tuple(map(_imu_part, source.earlier_versions)),
+    )
+
+
 PIPELINE = FusedPipeline(
     name="visibility",
     parts=(
@@ -63,14 +74,7 @@ PIPELINE = FusedPipeline(
             insole.PIPELINE.limits,
             insole_graphs.THEMES,
         ),
-        _part(
-            "imu",
-            imu.PIPELINE.kind,
-            ImuObserver,
-            dict.fromkeys(FEET, GRAPH_CHANNELS),
-            imu.PIPELINE.limits,
-            imu.PIPELINE.themes,
-        ),
+        _imu_part(imu.PIPELINE),
         _part(
             "speech",
             AUDIO.kind,

@@ -11,6 +11,7 @@ from pdstream.core.plugins import load_pipeline
 from pdstream.estimation.estimator import make_estimator
 from pdstream.kinds.insole import INSOLES
 from pdstream.models.bundle import load_model, read_description, save_bundle
+from pdstream_pipelines.visibility.pipeline import _imu_part
 
 WALK = Frame(INSOLES, 0.0, simulated_forces(16))
 
@@ -73,3 +74,10 @@ def test_a_fused_bundle_keeps_the_version_of_each_part(tmp_path):
     assert summary(next_version(newer), tmp_path) == summary(newer, tmp_path)
     with pytest.raises(InputError, match="Upgrade"):
         load_model(tmp_path, pipeline)
+
+
+def test_the_graphs_of_imus_follow_the_versions_of_the_observer_that_they_share():
+    older = load_pipeline("imu")
+    part = _imu_part(newer := next_version(older))
+    assert part.at_version(older.feature_version).make_observer is older.make_observer
+    assert part.at_version(newer.feature_version).make_observer is newer.make_observer
