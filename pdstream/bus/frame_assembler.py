@@ -9,6 +9,7 @@ import numpy as np
 from pdstream.bus.wire import Message
 from pdstream.core.errors import InputError
 from pdstream.core.frames import FEET, IRREGULAR, Frame, Stream
+from pdstream.kinds.registry import lab_kinds
 from pdstream.operators.aligner import Aligner, GridBlock
 
 # The event by which the daemon says that time has passed with no frames.
@@ -68,6 +69,7 @@ class FrameAssembler:
 
     def _of_new_stream(self, frame: Frame) -> list[Frame]:
         stream, foot = frame.stream, frame.stream.foot
+        _require_as_declared(stream)
         if not self._aligner:
             origin_s = frame.t if self._first_origin_s is None else self._first_origin_s
             parts = len(FEET) if foot else 1
@@ -79,6 +81,8 @@ class FrameAssembler:
         return self._framed(self._aligner.push(part, frame.t, frame.samples))
 
     def _retimed(self, frame: Frame) -> list[Frame]:
+        if frame.stream != self._irregular:
+            _require_as_declared(frame.stream)
         if self._first_origin_s is None:
             self._first_origin_s = frame.t
         self._irregular, frames = frame.stream, [replace(frame, t=frame.t - self.origin_s)]
@@ -110,6 +114,12 @@ class FrameAssembler:
             simulated=any(stream.simulated for stream in feet),
             make=" and ".join(sorted({stream.make for stream in feet})),
         )
+
+
+def _require_as_declared(stream: Stream) -> None:
+    """Refuses a stream that is unlike its lab's declaration. Shipped pipelines check their own."""
+    if (kind := lab_kinds().get(stream.kind)) and (fault := kind.mismatch(stream)):
+        raise InputError(f"the {stream.kind} data is not as its kind is declared: {fault}.")
 
 
 def _time_only_frame(stream: Stream, t: float) -> Frame:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pdstream.core.frames import FEET, IRREGULAR, Stream
 
 NAME = re.compile("[a-z][a-z0-9_]{0,31}")
-# Of a force that is not calibrated. That is enough for a pipeline that works in body weights.
+# The unit of a sensor that is not calibrated.
 UNCALIBRATED = "a.u."
 
 
@@ -41,6 +41,8 @@ class Kind:
     tracked_point: str | None = None
     # Whether its links can hold a tenth of a second, so that a busy daemon may read less often.
     is_buffered: bool = False
+    # Whether its pipelines need only values in proportion to its unit, all in `UNCALIBRATED`.
+    may_be_uncalibrated: bool = False
 
     def __post_init__(self) -> None:
         if not NAME.fullmatch(self.name):
@@ -49,6 +51,8 @@ class Kind:
             raise ValueError(f"the kind '{self.name}' needs a sensor and at least one channel.")
         if self.rates_hz and not 0 < self.rates_hz[0] <= self.rates_hz[1]:
             raise ValueError(f"the rates of the kind '{self.name}' should be (lowest, highest).")
+        if self.is_per_foot and not self.rates_hz:
+            raise ValueError(f"the kind '{self.name}' needs a steady rate, to pair the two feet.")
         if unknown := set(self.plotted) - set(self.units()):
             raise ValueError(f"the kind '{self.name}' plots '{min(unknown)}', which is no channel.")
 
@@ -81,7 +85,7 @@ class Kind:
         own = self.stream(stream.rate_hz, (stream.foot,) if stream.foot else FEET)
         if stream.channels != own.channels:
             return f"its channels are not {', '.join(own.channels)}"
-        if set(own.units) == {"N"} and set(stream.units) == {UNCALIBRATED}:
+        if self.may_be_uncalibrated and set(stream.units) == {UNCALIBRATED}:
             return None
         for name, unit, expected in zip(own.channels, stream.units, own.units, strict=True):
             if expected and unit != expected:

@@ -41,5 +41,7 @@ INSOLE_KIND = Kind(
     is_per_foot=True,
     match_label=_match_label,
     is_buffered=True,
+    # Its pipelines work in body weights.
+    may_be_uncalibrated=True,
 )
 INSOLES = INSOLE_KIND.stream(100.0, make=TABLE_MAKE)

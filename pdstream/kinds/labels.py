@@ -1,8 +1,9 @@
 """The one matcher of channel labels, for a table's header and for XDF and LSL streams."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+from pdstream.core.frames import FEET
 from pdstream.core.kind import Kind
 
 SIDES = {"left": "left(?:foot)?|l|lf|lt|lfoot", "right": "right(?:foot)?|r|rf|rt|rfoot"}
@@ -25,13 +26,20 @@ def channel_named(kind: Kind, label: str) -> str | None:
     return "_".join([*side, name]) if name and len(side) < 2 else None
 
 
-def labelled_channels(kind: Kind, labels: Iterable[str]) -> dict[str, list[int]]:
-    """For each channel that some labels name, the places of those labels."""
+def labelled_channels(kind: Kind, labels: Sequence[str]) -> dict[str, list[int]]:
+    """For each channel that some labels name, the places of those labels.
+
+    Where a whole sole has our own names, other numbered labels are of something else.
+    """
     places: dict[str, list[int]] = {}
+    exact: dict[str, list[int]] = {}
     for place, label in enumerate(labels):
         if name := channel_named(kind, label):
             places.setdefault(name, []).append(place)
-    return places
+            if label_words(label) == name:
+                exact.setdefault(name, []).append(place)
+    feet = [foot for foot in FEET if any(name.startswith(foot) for name in places)]
+    return exact if kind.is_numbered and exact.keys() >= kind.units(tuple(feet)).keys() else places
 
 
 def stray_numbers(kind: Kind, names: Iterable[str]) -> list[str]:

@@ -27,6 +27,12 @@ def find_kind(name: str | None) -> Kind | None:
     return declared_kinds().get(name or "")
 
 
+@cache
+def lab_kinds() -> dict[str, Kind]:
+    """The kinds that other packages declare, by name."""
+    return {name: kind for name, kind in declared_kinds().items() if kind not in SHIPPED_KINDS}
+
+
 def default_pipelines(kinds: Iterable[str]) -> list[str]:
     """The installed pipelines that take those kinds by default."""
     given, installed = list(kinds), pipeline_names()

@@ -20,17 +20,21 @@ def exported_make(path: Path) -> str | None:
 
 
 def described_makes(path: Path) -> dict[Path, str]:
-    """Returns the sensor's make, by the JSON file that states it.
+    """Returns the sensor's make, by the JSON file that states it."""
+    return _described(path, "make")
 
-    `visit_insole.csv` is described in `visit.json`.
-    """
-    makes = {}
+
+def exported_kind(path: Path) -> str | None:
+    return next(iter(_described(path, "kind").values()), None)
+
+
+def _described(path: Path, key: str) -> dict[Path, str]:
+    """What the JSON files beside it say of it: `visit_insole.csv` is described in `visit.json`."""
+    values = {}
     for mark in re.finditer("_", path.name):
         file = path.with_name(f"{path.name[: mark.start()]}.json")
         about = first_bytes(file, LARGEST_BYTES)
         with suppress(ValueError, LookupError, TypeError, RecursionError):
-            [make] = (
-                each["make"] for each in json.loads(about)["streams"] if each["file"] == path.name
-            )
-            makes[file] = str(make)
-    return makes
+            [own] = (each for each in json.loads(about)["streams"] if each["file"] == path.name)
+            values[file] = str(own[key])
+    return values

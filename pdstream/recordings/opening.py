@@ -10,9 +10,10 @@ from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
 from pdstream.core.frames import Frame
 from pdstream.core.limits import check_size
+from pdstream.kinds.registry import lab_kinds
 from pdstream.recordings.detect import known_formats, recognise, unknown_format_error
 from pdstream.recordings.discover import is_recording
-from pdstream.recordings.export_metadata import is_named_simulated
+from pdstream.recordings.export_metadata import exported_kind, is_named_simulated
 from pdstream.recordings.formats.video import pictures_in
 from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
 from pdstream.recordings.reader import Reader
@@ -41,6 +42,12 @@ def find_reader(path: Path, options: ReadOptions) -> tuple[Path, Reader]:
     path = _only_recording(path, options)
     if not (reader := recognise(path, options)):
         raise unknown_format_error(path)
+    # A wrist's columns may be named as a foot's are.
+    if reader.is_ambiguous and lab_kinds() and (kind := exported_kind(path)) in lab_kinds():
+        raise InputError(
+            f"{path}: an export of {kind} data, which is not read from a table. Use the original, "
+            "or export that with --to xdf."
+        )
     return path, reader
 
 

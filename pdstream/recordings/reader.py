@@ -15,6 +15,7 @@ import numpy as np
 from pdstream.bus.wire import Message
 from pdstream.core.errors import InputError, PdstreamError
 from pdstream.core.frames import Frame
+from pdstream.kinds.audio import AUDIO, AUDIO_KIND
 from pdstream.kinds.registry import find_kind
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.recording import Recording
@@ -25,6 +26,7 @@ from pdstream.recordings.text import first_bytes, plain_name
 HEAD_BYTES = 1200
 # How sure a reader is of a file. `True` counts as certain, and `False` as not at all.
 CERTAIN, BY_HEADER, BY_OPTIONS, BY_SHAPE, BY_DEFAULT, BY_NAME = 1.0, 0.8, 0.6, 0.4, 0.2, 0.1
+PARSING_ERRORS = (OSError, EOFError, ValueError, LookupError, struct.error)
 
 
 class FileProbe:
@@ -83,7 +85,14 @@ class Reader:
 
     def confidence(self, file: FileProbe) -> float:
         """How sure it is, from 0 to 1, that the file is of this format."""
-        return float(self.recognise(file) if self.recognise else file.suffix in self.suffixes)
+        if not self.recognise:
+            return float(file.suffix in self.suffixes)
+        if self.read_recording:
+            return float(self.recognise(file))
+        # It is asked of every file. One that it cannot even parse is of another format.
+        with suppress(*PARSING_ERRORS):
+            return float(self.recognise(file))
+        return 0.0
 
     def open(self, path: Path, options: ReadOptions) -> Recording:
         """Opens a file. Faults in its content are raised here, or as the frames are read."""
@@ -102,7 +111,8 @@ class Reader:
         self, path: Path, frames: Callable[[], Iterable[Frame]], kind_name: str
     ) -> Iterator[Frame]:
         """The frames, checked, so that a reader's slip gives an error and not a wrong number."""
-        kind, last_s = find_kind(kind_name), -np.inf
+        kind = find_kind(kind_name)
+        ends_s: dict[str | None, float] = {}
         with self._naming_faults(path):
             for frame in frames():
                 stream, samples = frame.stream, np.asarray(frame.samples, dtype=float)
@@ -114,10 +124,14 @@ class Reader:
                     raise ValueError(
                         f"samples of the shape {samples.shape}, for {len(stream.channels)} channels"
                     )
-                if not last_s <= frame.t < np.inf:
-                    raise ValueError(f"time runs back to {frame.t:g} s")
-                last_s = frame.t
-                yield replace(frame, samples=samples)
+                if kind is AUDIO_KIND and stream.rate_hz != AUDIO.rate_hz:
+                    raise ValueError(f"its reader has to resample sound to {AUDIO.rate_hz:g} Hz")
+                # A pipeline would pass over samples from the past, and say nothing.
+                slack_s = 0.5 / stream.rate_hz if stream.rate_hz else 1e-6
+                if not ends_s.get(stream.foot, -np.inf) - slack_s <= frame.t < np.inf:
+                    raise ValueError(f"a frame at {frame.t:g} s overlaps the one before")
+                yield (checked := replace(frame, samples=samples))
+                ends_s[stream.foot] = checked.end_s
 
     @contextmanager
     def _naming_faults(self, path: Path) -> Iterator[None]:
@@ -126,7 +140,7 @@ class Reader:
             yield
         except PdstreamError:
             raise
-        except (OSError, EOFError, ValueError, LookupError, struct.error) as error:
+        except PARSING_ERRORS as error:
             cause = str(getattr(error, "strerror", None) or error).rstrip(".")
-            message = f"{path}: cannot be read as {self.name}: {cause}. Check the file."
-            raise InputError(message) from error
+            cure = "Unzip it" if path.suffix.lower() == ".gz" else "Check the file"
+            raise InputError(f"{path}: cannot be read as {self.name}: {cause}. {cure}.") from error

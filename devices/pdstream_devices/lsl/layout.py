@@ -155,10 +155,10 @@ def _unit(
             raise LinkError(f"it gives no unit for {name}. Only record it, as another `kind`.")
         return stated, 1.0
     stated = stated or label_unit(described.labels[at])
-    if not (unit := given_units(kind, table.units).get(own) or unit_of(stated, own)):
+    if not (unit := given_units(kind, table.units).get(own) or unit_of(kind, stated, own)):
         cause = f"{name} is in '{stated}', which is unknown" if stated else f"{name} has no unit"
-        raise LinkError(f"{cause}. Give one in `units`: {' or '.join(conversions(own))}.")
-    return UNCALIBRATED if unit == UNCALIBRATED else own, conversions(own)[unit]
+        raise LinkError(f"{cause}. Give one in `units`: {' or '.join(conversions(kind, own))}.")
+    return UNCALIBRATED if unit == UNCALIBRATED else own, conversions(kind, own)[unit]
 
 
 def _listed(labels: tuple[str, ...]) -> str:

@@ -9,6 +9,7 @@ from pdstream.core.errors import InputError
 from pdstream.kinds.imu import IMU_KIND
 from pdstream.kinds.insole import INSOLES
 from pdstream.kinds.labels import label_words
+from pdstream.kinds.registry import lab_kinds
 from pdstream.recordings.tables.reader import SampleTable
 from pdstream.recordings.tables.units import unit_named
 
@@ -83,13 +84,16 @@ def column_positions(table: SampleTable, patterns: Sequence[str]) -> list[int]:
 
 
 def parse_map(
-    column_map: str | None, keys: Container[str] = TABLE_KEYS, form: str = TABLE_FORM
+    column_map: str | None, keys: Container[str] | None = None, form: str = TABLE_FORM
 ) -> dict[str, str]:
     """Parses `--columns` into a column's name for each signal.
 
     >>> parse_map("left_accel_x=ax1, time=1")
     {'left_accel_x': 'ax1', 'time': '1'}
     """
+    if keys is None:
+        # Those of a lab's kinds are meant for its own readers.
+        keys = {*TABLE_KEYS, *(key for kind in lab_kinds().values() for key in kind.units())}
     mapped = {}
     for item in filter(str.strip, (column_map or "").split(",")):
         key, _, name = map(str.strip, item.partition("="))

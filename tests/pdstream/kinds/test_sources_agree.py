@@ -94,3 +94,11 @@ def test_sound_needs_the_same_rate_from_any_source(tmp_path, rate_hz, is_taken):
         takes(lambda: from_lsl("audio", ["mic"], ["full_scale"], rate_hz), LinkError),
         "audio" in xdf.kinds,
     ] == [is_taken] * 3
+
+
+def test_our_own_names_come_before_other_numbered_labels(tmp_path):
+    labels = [*soles("{foot}_pressure_{n}", range(1, 10)), *INSOLES.channels]
+    units, values = ["kPa"] * 18 + ["N"] * 16, np.c_[np.ones((600, 18)), FORCES]
+    np.testing.assert_array_equal(from_lsl("insole", labels, units).convert(values), FORCES)
+    frames = list(as_xdf(tmp_path, labels, units, values).frames("insole"))
+    np.testing.assert_allclose(with_gaps(frames), FORCES)

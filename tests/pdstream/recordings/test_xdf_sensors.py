@@ -269,3 +269,17 @@ def test_two_feet_are_paired_though_their_sources_have_hyphens(tmp_path):
     np.testing.assert_array_equal(paired, np.hstack([MOTION, MOTION]))
     sources = {message.source for message in open_recording(path).messages()}
     assert sources == {"lsl_left_shoe", "lsl_right_shoe"}
+
+
+def test_a_stream_that_is_an_imu_only_by_its_type_does_not_compete(tmp_path):
+    angles = imu(2, "Orientation", MOTION[:, :4], labels=list("WXYZ"), units=[""] * 4)
+    assert "imu" in open_recording(write_xdf(tmp_path / "a.xdf", imu(1, "Shimmer"), angles)).kinds
+
+
+@pytest.mark.parametrize("type_", ["IMU", "insole"])
+def test_of_forces_and_motion_in_one_stream_the_first_are_analysed(tmp_path, type_):
+    labels, units = [*FORCE_LABELS, *IMU_LABELS], ["N"] * 16 + list(IMU_UNITS)
+    values = np.c_[simulated_forces(6), MOTION]
+    for order, kind in [(slice(None), "insole"), (slice(None, None, -1), "imu")]:
+        part = imu(values=values[:, order], kind=type_, labels=labels[order], units=units[order])
+        assert open_recording(write_xdf(tmp_path / "a.xdf", part)).kinds[0] == kind

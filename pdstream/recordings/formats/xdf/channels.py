@@ -77,6 +77,7 @@ class ChannelMapper:
 
     def __init__(self, entries: Sequence[XdfEntry], options: ReadOptions) -> None:
         self._rate_hz, self._units = options.rate_hz, given_units(options.units)
+        self._entries = entries
         self._kinds = {entry.stream_id: likely_kind(entry.description) for entry in entries}
         self._mapped: dict[int, dict[str, int]] = {}
         keys = {key for kind in declared_kinds().values() for key in _mappable(kind)}
@@ -106,7 +107,7 @@ class ChannelMapper:
         feet, columns = self._columns(entry, kind)
         units, notes = kind.units(feet), []
         if kind.is_per_foot and not feet:
-            if not is_mapped and sum(each is kind for each in self._kinds.values()) > 1:
+            if not is_mapped and self._count_holding(kind) > 1:
                 raise UnusableStreamError(
                     f"it is one of several {kind.sensor}s, and names no foot. If it was on one, "
                     f"give --columns {next(iter(kind.units()))}=STREAM:LABEL and so on"
@@ -125,6 +126,14 @@ class ChannelMapper:
             notes.append(f"it is resampled from {stream.rate_hz:g} to {AUDIO.rate_hz:g} Hz")
         stream = replace(stream, simulated=description.simulated)
         return ChannelMapping(stream, list(columns.values()), scales, list(dict.fromkeys(notes)))
+
+    def _count_holding(self, kind: Kind) -> int:
+        """How many streams have signals of a kind, by their labels or by the options."""
+        return sum(
+            bool(named_signals(kind, entry.description))
+            or (self.is_mapped(entry) and self._kinds[entry.stream_id] is kind)
+            for entry in self._entries
+        )
 
     def _columns(self, entry: XdfEntry, kind: Kind) -> tuple[tuple[str, ...], dict[str, int]]:
         """The feet that a stream holds, and the column of each of their signals."""

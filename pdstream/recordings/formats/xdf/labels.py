@@ -35,8 +35,8 @@ def likely_kind(description: XdfDescription) -> Kind | None:
         return typed
     per_foot = (kind for kind in declared_kinds().values() if kind.is_per_foot)
     labelled = [(kind, named) for kind in per_foot if (named := named_signals(kind, description))]
-    # The stream's own type comes first, and then the kind whose channels come first.
-    labelled.sort(key=lambda found: (found[0] is not typed, min(found[1].values())))
+    # The kind whose channels come first; of two with the same labels, the stream's own type.
+    labelled.sort(key=lambda found: (min(found[1].values()), found[0] is not typed))
     return labelled[0][0] if labelled else typed
 
 
