@@ -53,6 +53,7 @@ def test_a_sound_link_loses_nothing(name, variant):
     check(name, variant, "sound_link")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", LINK_FAULTS)
 @pytest.mark.parametrize(("name", "variant"), CASES)
 def test_after_any_fault_it_goes_on_and_time_runs_forward(name, variant, fault):

@@ -11,6 +11,8 @@ import pdstream
 from harness.support import estimate, run_cli, simulated_forces, write_walk
 from pdstream.cli.view import LiveView
 
+pytestmark = pytest.mark.slow
+
 FIELDS = [
     *("t", "pipeline", "state", "reason", "pd_probability", "severity", "interval", "scale"),
     *("evidence", "stages", "reference_distance", "measures"),

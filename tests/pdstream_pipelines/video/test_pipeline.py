@@ -57,6 +57,7 @@ ROOMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("walker", "scene", "duration_s", "spoil"), ROOMS.values(), ids=ROOMS)
 def test_untrained_it_gives_true_measures(tmp_path, walker, scene, duration_s, spoil):
     pictures = (spoil or iter)(film([walker], scene, duration_s))
