@@ -34,9 +34,13 @@ class SchedulerConnection:
         self._warned: set[str] = set()
         self._check_encryption(address)
         _silence_dask()
+        # In two steps, so that one which fails can be closed. Left to the garbage collector, it
+        # may be closed while the next client holds Dask's lock, and both would wait for ever.
+        self.client = Client.__new__(Client)
         try:
-            self.client = Client(address, timeout=CONNECT_S, set_as_default=False)
+            Client.__init__(self.client, address, timeout=CONNECT_S, set_as_default=False)
         except Exception as error:
+            self.close()
             raise InputError(f"{self.name}: {_explain_failure(address, error)}") from error
         self._workers: list[str] = []
         self._checked: set[str] = set()

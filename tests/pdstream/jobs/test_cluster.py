@@ -1,5 +1,6 @@
 """Against a real scheduler and two workers. They are slow to start, so one test takes each step."""
 
+import gc
 import json
 import os
 import re
@@ -11,6 +12,7 @@ from pathlib import Path
 import dask
 import numpy as np
 import pytest
+from distributed import Client
 
 from harness import synthetic_visits
 from harness.rigs.dask import Dask
@@ -195,6 +197,9 @@ def test_a_cluster_that_cannot_be_used_is_refused_in_one_line(monkeypatch):
     def refusal(address, jobs=None):
         with pytest.raises(InputError) as raised, open_workers(jobs, address, None):
             pass
+        # One that is left to the garbage collector can deadlock the next.
+        clients = [each for each in gc.get_objects() if type(each) is Client]
+        assert "connecting" not in [client.status for client in clients]
         return str(raised.value)
 
     monkeypatch.setattr(connection, "CONNECT_S", 0.2)
