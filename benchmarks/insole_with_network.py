@@ -21,7 +21,8 @@ from pdstream.training.evaluation.metrics import Predictions
 from pdstream.training.evaluation.splits import draw_test_sets
 from pdstream.training.fit.model import fit_model
 from pdstream.training.recipe import Recipe
-from pdstream_pipelines import inceptoformer, insole
+from pdstream_pipelines.inceptoformer import pipeline as inceptoformer
+from pdstream_pipelines.insole import pipeline as insole
 
 FOLDS, DRAWS = 5, 2000
 FIGURES = ("auc", "brier", "kappa", "spearman_patients")

@@ -21,7 +21,7 @@ from pdstream.training.deep.report import ClassifiedSegments, stage_figures
 from pdstream.training.deep.segments import Segments
 from pdstream.training.evaluation.splits import Split, draw_test_sets
 from pdstream.training.recipe import DESIGNS
-from pdstream_pipelines.inceptoformer import PIPELINE
+from pdstream_pipelines.inceptoformer.pipeline import PIPELINE
 
 DESIGN = replace(DESIGNS["compact"], gain_spread=0, pd_loss_share=0, label_smoothing=0, patience=20)
 

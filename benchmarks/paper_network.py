@@ -16,7 +16,7 @@ from pdstream.training.data.windows import cohort_windows
 from pdstream.training.deep.epochs import train_member, votes_of
 from pdstream.training.deep.segments import Segments
 from pdstream.training.recipe import DESIGNS
-from pdstream_pipelines.inceptoformer import PIPELINE
+from pdstream_pipelines.inceptoformer.pipeline import PIPELINE
 
 DRAWN, CHECKED, EPOCHS = 1024, 256, 6
 

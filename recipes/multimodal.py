@@ -4,7 +4,7 @@ from pdstream.models.bundle import read_description, save_bundle
 from pdstream.models.card import ModelCard
 from pdstream.models.model import FusedModel, weakest
 from pdstream.training.train import INSTRUMENT
-from pdstream_pipelines.multimodal import PIPELINE
+from pdstream_pipelines.multimodal.pipeline import PIPELINE
 
 LIMITS = (
     "It is the mean of the log-odds that the shipped models give. No public cohort has several "

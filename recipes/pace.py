@@ -26,8 +26,8 @@ from pdstream.training.data.cohort import CONTROL, PD, parse_number
 from pdstream.training.data.labels import WindowLabels, stratified_folds
 from pdstream.training.fit.classifier import COVERAGE, fit_classifier
 from pdstream.training.train import INSTRUMENT, middle_range, scale_limits
-from pdstream_pipelines.imu import PIPELINE
 from pdstream_pipelines.imu.gait import PACE
+from pdstream_pipelines.imu.pipeline import PIPELINE
 from pdstream_pipelines.insole.strides import InsoleStrideDetector
 
 SEED, FOLDS = 0, 10

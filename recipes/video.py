@@ -3,7 +3,7 @@
 from pdstream.models.bundle import save_bundle
 from pdstream.models.card import ModelCard
 from pdstream.training.train import INSTRUMENT
-from pdstream_pipelines.video import PIPELINE
+from pdstream_pipelines.video.pipeline import PIPELINE
 
 NO_MODEL = (
     "No gait video of patients can be passed on, so there is no model. It gives cadence, step "

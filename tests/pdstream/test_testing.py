@@ -29,7 +29,7 @@ from pdstream.extend import (
     untrained,
 )
 from pdstream.testing import check_device, check_operator, check_pipeline
-from pdstream_pipelines import handwriting
+from pdstream_pipelines.handwriting import pipeline as handwriting
 
 WRIST = Stream("wrist", 50.0, ("accel",), ("m/s^2",))
 ACCEL = np.random.default_rng(0).normal(size=(503, 1))

@@ -20,8 +20,7 @@ from pdstream.training.fit.model import fit_model
 from pdstream.training.recipe import Recipe
 from pdstream_devices.wacom.session import PenState
 from pdstream_devices.wacom.simulator import read_capture
-from pdstream_pipelines.handwriting import PIPELINE
-from pdstream_pipelines.handwriting.pipeline import CHANNELS
+from pdstream_pipelines.handwriting.pipeline import CHANNELS, PIPELINE
 
 pytestmark = pytest.mark.slow
 

@@ -13,8 +13,8 @@ from harness.support import run_cli
 from pdstream.models.bundle import load_model
 from pdstream.recordings.opening import open_recording
 from pdstream.recordings.options import ReadOptions
-from pdstream_pipelines.imu import PIPELINE
 from pdstream_pipelines.imu.freezes import shipped_freeze_model
+from pdstream_pipelines.imu.pipeline import PIPELINE
 from recipes import freezing, pace
 from tests.imu_walks import estimate, named, remounted
 

@@ -14,8 +14,7 @@ from harness.support import real_forces, shipped_estimator, simulated_forces, wr
 from pdstream import InputError
 from pdstream.core.frames import Frame
 from pdstream.kinds.insole import INSOLES
-from pdstream_pipelines.inceptoformer import PIPELINE
-from pdstream_pipelines.inceptoformer.pipeline import SegmentObserver
+from pdstream_pipelines.inceptoformer.pipeline import PIPELINE, SegmentObserver
 
 WITHOUT_EXTRAS = """
 import sys

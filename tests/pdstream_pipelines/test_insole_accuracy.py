@@ -14,7 +14,7 @@ from pdstream.training.data.physionet import walk_task
 from pdstream.training.data.windows import cohort_windows
 from pdstream.training.evaluation.cross_validation import cross_validate, evaluate, report_on
 from pdstream.training.recipe import Recipe
-from pdstream_pipelines.insole import PIPELINE
+from pdstream_pipelines.insole.pipeline import PIPELINE
 
 pytestmark = pytest.mark.slow
 

@@ -15,7 +15,7 @@ from pdstream.training.data.manifest import read_cohorts
 from pdstream.training.data.windows import cohort_windows
 from pdstream.training.evaluation.cross_validation import evaluate
 from pdstream.training.recipe import Recipe
-from pdstream_pipelines.speech import PIPELINE
+from pdstream_pipelines.speech.pipeline import PIPELINE
 
 pytestmark = pytest.mark.slow
 

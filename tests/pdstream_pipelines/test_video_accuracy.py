@@ -11,7 +11,7 @@ from harness.synthetic_clips import write_rated_cohort
 from pdstream import InputError
 from pdstream.training.data.manifest import read_cohort
 from pdstream.training.data.study import prepare
-from pdstream_pipelines.video import PIPELINE
+from pdstream_pipelines.video.pipeline import PIPELINE
 
 pytestmark = pytest.mark.slow
 

@@ -1,5 +1,1 @@
 """InceptoFormer, on force insoles."""
-
-from pdstream_pipelines.inceptoformer.pipeline import PIPELINE
-
-__all__ = ["PIPELINE"]

@@ -9,7 +9,7 @@ from pdstream.core.arrays import Floats
 from pdstream.core.pipeline import VOTES, Observation, Pipeline
 from pdstream.kinds.insole import INSOLES
 from pdstream.operators.windows import SlidingWindows
-from pdstream_pipelines import insole
+from pdstream_pipelines.insole import pipeline as insole
 from pdstream_pipelines.insole.pipeline import stride_blocks
 from pdstream_pipelines.insole.walk import WARMING_UP, WalkObserver, with_totals
 

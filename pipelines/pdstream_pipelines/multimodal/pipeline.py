@@ -7,7 +7,10 @@ insole, imu, speech, handwriting ─┬▶ super i-vector ─▶ SVM      (a lab
 from pathlib import Path
 
 from pdstream.core.pipeline import FusedPipeline
-from pdstream_pipelines import handwriting, imu, insole, speech
+from pdstream_pipelines.handwriting import pipeline as handwriting
+from pdstream_pipelines.imu import pipeline as imu
+from pdstream_pipelines.insole import pipeline as insole
+from pdstream_pipelines.speech import pipeline as speech
 
 PARTS = insole.PIPELINE, imu.PIPELINE, speech.PIPELINE, handwriting.PIPELINE
 WHOLE = {part.name: {part.name: tuple(part.families)} for part in PARTS}

@@ -1,5 +1,1 @@
 """Visibility graphs of gait and speech, fused."""
-
-from pdstream_pipelines.visibility.pipeline import PIPELINE
-
-__all__ = ["PIPELINE"]

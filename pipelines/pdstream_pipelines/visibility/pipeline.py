@@ -14,9 +14,10 @@ from pdstream.core.pipeline import FusedPipeline, Observer, Pipeline
 from pdstream.kinds.audio import AUDIO
 from pdstream.kinds.insole import INSOLES
 from pdstream.operators.visibility.features import GRAPH_FEATURES
-from pdstream_pipelines import imu, insole
+from pdstream_pipelines.imu import pipeline as imu
 from pdstream_pipelines.imu.pipeline import GRAPH_CHANNELS
 from pdstream_pipelines.insole import graphs as insole_graphs
+from pdstream_pipelines.insole import pipeline as insole
 from pdstream_pipelines.speech.syllable_graphs import SyllableObserver
 
 BUNDLE = Path(__file__).parents[1] / "bundles" / "visibility"

@@ -16,7 +16,7 @@ from pdstream.recordings.formats.mcap.writer import McapWriter
 from pdstream.recordings.opening import open_recording
 from pdstream.recordings.options import DEFAULT_OPTIONS
 from pdstream.scoring.score import bundle_for
-from pdstream_pipelines.insole import PIPELINE
+from pdstream_pipelines.insole.pipeline import PIPELINE
 
 
 @pytest.fixture

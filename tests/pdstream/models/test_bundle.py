@@ -10,7 +10,7 @@ from pdstream import InputError
 from pdstream.models.bundle import load_model, read_description, save_bundle
 from pdstream.models.network import Network
 from pdstream.models.serialization import pack
-from pdstream_pipelines.insole import PIPELINE
+from pdstream_pipelines.insole.pipeline import PIPELINE
 
 
 @pytest.fixture

@@ -27,7 +27,7 @@ from pdstream.recordings.options import DEFAULT_OPTIONS
 from pdstream.scoring.score import bundle_for
 from pdstream.training.data.extraction import observe_files
 from pdstream.training.progress import no_progress
-from pdstream_pipelines.insole import PIPELINE
+from pdstream_pipelines.insole.pipeline import PIPELINE
 from tests.in_process import printed
 
 FORCES = simulated_forces(25)

@@ -14,7 +14,7 @@ from pdstream.recordings.formats.video import read_pictures
 from pdstream.recordings.opening import find_recordings
 from pdstream.recordings.options import ReadOptions
 from pdstream_devices.camera.scene import Scene, Walker, film
-from pdstream_pipelines import insole
+from pdstream_pipelines.insole import pipeline as insole
 
 SCENE, WALKER = Scene(size=(160, 120)), Walker(step=0.25)
 

@@ -15,7 +15,7 @@ from pdstream.core.cache import KEPT_S, prune
 from pdstream.jobs.fingerprint import code_digests
 from pdstream.jobs.parallel import map_in_order
 from pdstream.scoring import batch
-from pdstream_pipelines.insole import PIPELINE
+from pdstream_pipelines.insole.pipeline import PIPELINE
 
 
 @pytest.fixture(autouse=True)

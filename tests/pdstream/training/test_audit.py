@@ -11,7 +11,7 @@ from pdstream.training.data.recording_metadata import fingerprints
 from pdstream.training.data.windows import cohort_windows
 from pdstream.training.evaluation.audit import audit
 from pdstream.training.evaluation.metrics import Predictions
-from pdstream_pipelines.insole import PIPELINE
+from pdstream_pipelines.insole.pipeline import PIPELINE
 
 
 @pytest.fixture(scope="module")

@@ -25,8 +25,8 @@ from pdstream.training.deep.segments import Segments, oversampled
 from pdstream.training.evaluation.cross_validation import predict_held_out
 from pdstream.training.fit.model import fit_model
 from pdstream.training.recipe import DESIGNS, Recipe
-from pdstream_pipelines import insole
-from pdstream_pipelines.inceptoformer import PIPELINE
+from pdstream_pipelines.inceptoformer.pipeline import PIPELINE
+from pdstream_pipelines.insole import pipeline as insole
 
 BRIEF = replace(DESIGNS["compact"], epoch_segments=128, checked_segments=64, most_epochs=3)
 

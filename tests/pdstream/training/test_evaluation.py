@@ -16,7 +16,7 @@ from pdstream.training.evaluation import cross_validation as evaluation
 from pdstream.training.fit.model import fit_model
 from pdstream.training.progress import no_progress
 from pdstream.training.recipe import Recipe
-from pdstream_pipelines.insole import PIPELINE
+from pdstream_pipelines.insole.pipeline import PIPELINE
 
 RECIPE = Recipe(list(PIPELINE.families))
 

@@ -14,7 +14,7 @@ from pdstream.training.fit import model as fitting
 from pdstream.training.fit.classifier import FITTERS
 from pdstream.training.fit.model import fit_model
 from pdstream.training.recipe import Recipe
-from pdstream_pipelines.insole import PIPELINE
+from pdstream_pipelines.insole.pipeline import PIPELINE
 
 pytestmark = pytest.mark.slow
 

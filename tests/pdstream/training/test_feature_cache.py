@@ -13,14 +13,14 @@ from pdstream.jobs.fingerprint import feature_digest
 from pdstream.recordings.options import ReadOptions
 from pdstream.training.data.extraction import observe_files
 from pdstream.training.progress import no_progress
-from pdstream_pipelines.insole import PIPELINE
+from pdstream_pipelines.insole.pipeline import PIPELINE
 
 OBSERVER = """
 from dataclasses import replace
 from pathlib import Path
 
 from pdstream.extend import Observation
-from pdstream_pipelines.insole import PIPELINE as INSOLE
+from pdstream_pipelines.insole.pipeline import PIPELINE as INSOLE
 from lab.filters.gain import GAIN
 from lab_constants import OFFSET
 

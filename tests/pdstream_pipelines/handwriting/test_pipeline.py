@@ -11,8 +11,12 @@ from hypothesis import strategies as st
 from pdstream.core.errors import InputError
 from pdstream.core.frames import IRREGULAR, Frame, Stream
 from pdstream.kinds.insole import INSOLES
-from pdstream_pipelines.handwriting import PIPELINE
-from pdstream_pipelines.handwriting.pipeline import CHANNELS, IN_AIR_NOTE, HandwritingObserver
+from pdstream_pipelines.handwriting.pipeline import (
+    CHANNELS,
+    IN_AIR_NOTE,
+    PIPELINE,
+    HandwritingObserver,
+)
 
 UNITS = ("s", "mm", "mm", "full_scale", "full_scale", "rad", "rad", "flag", "flag")
 PEN = Stream("pen", IRREGULAR, CHANNELS, UNITS)

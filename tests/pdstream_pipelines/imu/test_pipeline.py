@@ -17,8 +17,7 @@ from pdstream.kinds.imu import imu_stream
 from pdstream.operators.visibility.features import GRAPH_FEATURES
 from pdstream_devices.egait.hardware import RATE_HZ
 from pdstream_devices.egait.motion import STRIDE_M, STRIDE_SAMPLES, simulate_feet
-from pdstream_pipelines.imu import PIPELINE
-from pdstream_pipelines.imu.pipeline import GRAPH_CHANNELS, ImuObserver
+from pdstream_pipelines.imu.pipeline import GRAPH_CHANNELS, PIPELINE, ImuObserver
 from tests.imu_walks import estimate, named, remounted, scaled, standing, trembling, walking
 
 STREAM = imu_stream(100.0)

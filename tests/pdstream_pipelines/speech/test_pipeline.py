@@ -10,8 +10,7 @@ from harness.support import shipped_estimator
 from pdstream.core.errors import InputError
 from pdstream.core.frames import Frame
 from pdstream.kinds.audio import AUDIO
-from pdstream_pipelines.speech import PIPELINE
-from pdstream_pipelines.speech.pipeline import CLIPPED_NOTE, SpeechObserver
+from pdstream_pipelines.speech.pipeline import CLIPPED_NOTE, PIPELINE, SpeechObserver
 from pdstream_pipelines.speech.syllable_graphs import NOT_REPEATED, SyllableObserver
 
 both_observers = pytest.mark.parametrize("make", [SpeechObserver, SyllableObserver])
