@@ -48,12 +48,16 @@ def recognise(path: Path, options: ReadOptions) -> Reader | None:
     """The reader that is surest of a file, by its content, or by its name where that cannot say."""
     if path.is_dir():
         return VIDEO_READER if pictures_in(path) else None
-    file = FileProbe(path, options)
+    return surest_reader(FileProbe(path, options))
+
+
+def surest_reader(file: FileProbe) -> Reader | None:
+    """The reader that is surest of a file that is no folder."""
     if not file.head:
         if MCAP_READER.confidence(file):
             return MCAP_READER
         # A pipe can be read only once, and of the readers only the insoles' does with that.
-        return INSOLE_READER if path.exists() and not path.is_file() else None
+        return INSOLE_READER if file.path.exists() and not file.path.is_file() else None
     surest, highest = None, 0.0
     for reader in readers():
         if (confidence := reader.confidence(file)) > highest:

@@ -4,14 +4,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from pdstream.core.errors import InputError
-from pdstream.recordings.detect import readers, recognise
+from pdstream.recordings.detect import readers, surest_reader
 from pdstream.recordings.formats.imu.columns import names_signals
 from pdstream.recordings.formats.imu.egait import holds_calibration
 from pdstream.recordings.formats.insole.columns import is_insole_wide, names_forces
 from pdstream.recordings.formats.video import pictures_in
 from pdstream.recordings.options import ReadOptions
+from pdstream.recordings.reader import FileProbe
 from pdstream.recordings.tables.cells import to_number
-from pdstream.recordings.tables.dialect import find_table
 from pdstream.recordings.tables.reader import SampleTable
 from pdstream.recordings.text import plain_name
 
@@ -35,15 +35,19 @@ def is_recording(path: Path, options: ReadOptions) -> bool:
     if name.name.endswith(SPARE_ENDINGS) or _is_export(path):
         return False
     is_named_table = name.suffix in TABLE_SUFFIXES
-    if not (is_named_table or (path.is_file() and recognise(path, options))):
+    if not path.is_file():
+        return is_named_table
+    file = FileProbe(path, options)
+    if not (is_named_table or surest_reader(file)):
+        return False
+    if not (table := file.table):
+        return True
+    # A calibration may have the shape of another format.
+    if holds_calibration(table):
         return False
     with suppress(InputError):
-        # A calibration may have the shape of another format.
-        if path.is_file() and holds_calibration(find_table(path)):
-            return False
-    with suppress(InputError):
-        if path.is_file() and (not (reader := recognise(path, options)) or reader.is_ambiguous):
-            return not _is_companion(find_table(path), options)
+        if not (reader := surest_reader(file)) or reader.is_ambiguous:
+            return not _is_companion(table, options)
     return True
 
 
