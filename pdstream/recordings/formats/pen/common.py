@@ -9,12 +9,12 @@ import numpy as np
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
 from pdstream.core.frames import IRREGULAR, Frame, Stream
-from pdstream.kinds.pen import PEN_AXES
+from pdstream.kinds.pen import PEN_AXES, PEN_KIND
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.tables.reader import BLOCK_ROWS, Rows, SampleTable
 from pdstream.recordings.tables.sample_times import LONGEST_GAP_S, PAUSE_S
 
-KIND, COLUMNS = "pen", 7
+KIND, COLUMNS = PEN_KIND.name, 7
 X_NAMES, Y_NAMES = "x|x_.*", "y|y_.*"
 TIME_NAMES, PRESSURE_NAMES = "time|t|time_?stamp|time_.*", "pressure|p"
 LONGEST_FRAME_S = 0.1
