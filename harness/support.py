@@ -23,11 +23,15 @@ DATA = Path(os.environ.get("PDSTREAM_DATA", ROOT.parent / "shared" / "data"))
 COMMAND = [sys.executable, "-m", "pdstream"]
 # Apart for each process, and below the ports that outgoing connections take at any moment.
 PORTS = iter(range(10_000 + os.getpid() % 100 * 200, 32_000))
+# A guard against a hang. The accuracy tests run at the lowest priority, so a command of theirs may
+# get next to no time until the other tests end.
+IS_LOW_PRIORITY = hasattr(os, "nice") and os.nice(0) > 0
+CLI_TIMEOUT_S = 1800 if IS_LOW_PRIORITY else 300
 
 
 def run_cli(*arguments, cwd=None):
     command = [*COMMAND, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=300, cwd=cwd)
+    return subprocess.run(command, capture_output=True, text=True, timeout=CLI_TIMEOUT_S, cwd=cwd)
 
 
 def free_endpoint():
