@@ -45,6 +45,7 @@ def parse(arguments):
     command.make_context(command.name, arguments)
 
 
+@pytest.mark.slow
 def test_every_command_in_the_manual_is_one_that_pdstream_takes():
     blocks = [re.findall("```sh\n(.*?)```", page.read_text(), re.S) for page in PAGES]
     commands = [each for page in blocks for block in page for each in commands_in(block)]
@@ -53,6 +54,7 @@ def test_every_command_in_the_manual_is_one_that_pdstream_takes():
         parse(arguments)
 
 
+@pytest.mark.slow
 def test_the_help_of_every_command_has_an_example_of_it():
     def check(command, names):
         [arguments] = commands_in(command.help.replace("Example: ", "\n"))
@@ -102,6 +104,7 @@ def test_the_map_of_the_code_has_the_layers_that_are_enforced():
     assert rows == [set(layer.split(" | ")) for layer in layers if layer != "__main__"]
 
 
+@pytest.mark.slow
 def test_the_examples_on_files_run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     motion = np.c_[np.arange(600) / 100, sample_files.foot_motion()]

@@ -58,11 +58,13 @@ def run_python(*arguments, cwd=None):
     return subprocess.run(command, capture_output=True, text=True, timeout=300, cwd=cwd)
 
 
+@pytest.mark.slow
 def test_the_package_passes_the_checks(package):
     result = run_python("checks.py", cwd=package)
     assert result.returncode == 0, result.stderr
 
 
+@pytest.mark.slow
 def test_the_checks_find_a_fault_in_it_with_no_asserts_and_no_test_framework(package):
     tremor = package / "tremor.py"
     tremor.write_text(tremor.read_text().replace("self.hops.reset()", "pass"))

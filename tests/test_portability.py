@@ -52,6 +52,7 @@ def test_importing_scoring_replaying_and_serving_need_nothing_of_linux(tmp_path)
     assert result.stdout.endswith("page 200\n")
 
 
+@pytest.mark.slow
 def test_a_kernel_runs_with_no_folder_to_keep_its_code_in():
     script = "from pdstream.operators.visibility.edges import count_bits as f; print(f(7))"
     nowhere = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator", "NUMBA_CACHE_DIR": ""}

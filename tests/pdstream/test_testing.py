@@ -362,6 +362,7 @@ def test_a_sound_pipeline_passes_untrained():
     check_pipeline(pipeline_of(Means), SIGNAL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("observer", "rule", "how"),
     [

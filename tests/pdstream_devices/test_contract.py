@@ -60,6 +60,7 @@ def test_after_any_fault_it_goes_on_and_time_runs_forward(name, variant, fault):
     check(name, variant, "recovery", fault)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", LINK_FAULTS)
 @pytest.mark.parametrize(("name", "variant"), STAMPED)
 def test_every_sample_is_the_right_one_for_its_time(name, variant, fault):

@@ -52,6 +52,7 @@ def test_any_chunking_and_any_start_time_give_the_same_estimates(name, cuts, sta
     check(name, "chunking", cuts=[int(cut * length) for cut in cuts], start_s=start_s)
 
 
+@pytest.mark.slow
 def test_reset_forgets(name):
     check(name, "reset")
 

@@ -25,6 +25,7 @@ def released_estimates(release, pipeline):
     return json_lines((release / f"snapshots/estimates/{pipeline}.jsonl").read_text())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pipeline", PIPELINES)
 def test_each_second_and_the_summary_are_what_they_were(release, replay, pipeline):
     released, today = released_estimates(release, pipeline), estimates(replay(pipeline))

@@ -112,12 +112,14 @@ def test_the_manuals_lines_give_its_make_and_calibration(heard):
     assert (samples == 0.25 * np.array(MANUAL_COUNTS)).all()
 
 
+@pytest.mark.slow
 def test_other_text_and_wrong_checksums_are_ignored_and_nan_is_kept(heard):
     body, samples = heard["pair/insole_right"]
     assert (body["make"], body["channels"][0]) == ("lab-built", "right_1")
     np.testing.assert_array_equal(samples, [[np.nan, 2.5, *range(3, 9)]] * len(samples))
 
 
+@pytest.mark.slow
 def test_both_feet_on_one_link_are_sorted_calibrated_and_whole_over_the_wrap(heard):
     body, samples = heard["both/insole"]
     counts = samples / 2 + 1

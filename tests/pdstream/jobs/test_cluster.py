@@ -193,6 +193,7 @@ def says_that_the_scheduler_is_lost(cluster):
             list(map_in_order(abs, [1], workers))
 
 
+@pytest.mark.slow
 def test_a_cluster_that_cannot_be_used_is_refused_in_one_line(monkeypatch):
     def refusal(address, jobs=None):
         with pytest.raises(InputError) as raised, open_workers(jobs, address, None):

@@ -212,6 +212,7 @@ def test_the_callers_buffer_is_neither_changed_nor_kept(case):
     check(case, "buffer")
 
 
+@pytest.mark.slow
 @every_operator
 def test_memory_is_bounded(case):
     check(case, "memory")

@@ -79,6 +79,7 @@ def test_cut_at_any_byte_it_gives_every_whole_chunk(small, tmp_path, caplog):
     assert open_recording(path).kinds == ("insole",)
 
 
+@pytest.mark.slow
 @WITH_TMP_PATH
 @given(share=st.floats(0, 1), junk=st.binary(min_size=1, max_size=200) | st.just(bytes(64)))
 def test_damage_anywhere_costs_only_the_chunks_that_it_touches(small, tmp_path, share, junk):

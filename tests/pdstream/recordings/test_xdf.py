@@ -175,6 +175,7 @@ SOUND_FILE = START + b"".join(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     st.lists(

@@ -51,6 +51,7 @@ def test_a_column_that_gives_the_label_away(windows, column, values):
     assert found["warnings"][0].startswith(f"Confound: {column} alone predicts the label")
 
 
+@pytest.mark.slow
 def test_a_confound_that_turns_round_between_sites_shows_within_them(windows):
     def change(entry):
         return {"duration_s": 20 + 9 * ((entry.group == "pd") == (entry.site == "A"))}

@@ -52,6 +52,7 @@ def test_a_block_is_three_convolutions_for_each_signal():
     torch.testing.assert_close(block(values[:, :, None])[:, :, 0], expected, atol=1e-4, rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_each_signals_encoder_is_pytorchs_own():
     encoder, values = Encoder(3, tokens=7, width=12), torch.randn(3, 5, 7, 12)
     peer = torch.nn.TransformerEncoderLayer(12, 2, 24, 0.0, functional.selu, batch_first=True)
@@ -121,6 +122,7 @@ def test_an_interrupted_training_resumes_to_the_same_network(tmp_path, monkeypat
     torch.testing.assert_close(resumed.network.state_dict(), whole.network.state_dict())
 
 
+@pytest.mark.slow
 def test_it_stops_when_those_set_aside_fare_no_better(tmp_path):
     contrary = replace(planted(16, 1), classes=3 - np.arange(16) % 4)
     design = replace(BRIEF, most_epochs=30, patience=2, gain_spread=0)

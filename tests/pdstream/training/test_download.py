@@ -51,6 +51,7 @@ def fetch(server, folder, listing_sha256=None):
     return download.download_folder(server.url, "SHA256SUMS.txt", listing_sha256, folder)
 
 
+@pytest.mark.slow
 def test_the_command_fetches_only_what_is_missing_or_damaged(server, tmp_path):
     command = ["fetch", "gaitpdb", "--url", server.url, "--json"]
     assert json.loads(run_cli(*command, cwd=tmp_path).stdout)["downloaded"] == 2

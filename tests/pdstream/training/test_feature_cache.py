@@ -94,6 +94,7 @@ def observer_with(gain):
     return lambda: gain
 
 
+@pytest.mark.slow
 def test_the_key_tells_versions_and_arguments_apart():
     def digests():
         makers = [

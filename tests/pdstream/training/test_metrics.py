@@ -49,6 +49,7 @@ def test_the_bootstrap_agrees_with_the_binomial_interval():
     assert found == pytest.approx([accuracy - reach, accuracy + reach], abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rows", [np.r_[:30, :9], np.r_[:3]], ids=["repeats", "three people"])
 def test_the_bootstrap_equals_drawing_the_rows_themselves(rows):
     predictions, count, draws = PREDICTIONS[rows], rows.max() + 1, []

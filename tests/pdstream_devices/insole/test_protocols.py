@@ -1,5 +1,6 @@
 import struct
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -12,6 +13,7 @@ COUNTS = st.lists(st.integers(0, 65535), min_size=8, max_size=8)
 NOISY_PACKETS = st.lists(st.tuples(st.binary(max_size=60), COUNTS), min_size=1, max_size=20)
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(packets=NOISY_PACKETS, cuts=CUTS)
 def test_lines_survive_any_split_and_any_garbage_between(packets, cuts):
@@ -49,6 +51,7 @@ def sole_data(time_ms, counts, other=b""):
     return b"\x0e" + struct.pack("<H", len(payload)) + payload
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(packets=NOISY_PACKETS, cuts=CUTS)
 def test_brilliant_sole_survives_any_split_and_any_garbage_between(packets, cuts):

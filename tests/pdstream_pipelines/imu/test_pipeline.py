@@ -231,6 +231,7 @@ def test_later_samples_change_no_earlier_second():
     assert part[2] == whole[2][: len(part[2])]
 
 
+@pytest.mark.slow
 def test_memory_is_bounded():
     observer, sizes = ImuObserver(), []
     for lap in range(10):

@@ -105,6 +105,7 @@ def test_a_mirrored_walk_swaps_the_feets_frames_and_graphs():
     assert not np.allclose(frames[:, 0], frames[:, 1])
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(cuts=st.lists(st.integers(0, len(WALK)), max_size=40))
 @pytest.mark.parametrize(
