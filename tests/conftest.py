@@ -60,6 +60,12 @@ def real_data():
 
 
 @pytest.fixture(scope="session")
+def cases(real_data):
+    """Small files in vendors' layouts, with their right answers in expected.csv."""
+    return real_data("../cases").resolve()
+
+
+@pytest.fixture(scope="session")
 def gaitpdb(real_data):
     return real_data("gaitpdb")
 

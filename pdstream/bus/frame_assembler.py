@@ -129,8 +129,8 @@ def _time_only_frame(stream: Stream, t: float) -> Frame:
     return Frame(stream, t, row)
 
 
-def _layout(stream: Stream) -> tuple[float, int, bool]:
-    return stream.rate_hz, len(stream.channels), stream.foot is None
+def _layout(stream: Stream) -> tuple[float, int, bool, str]:
+    return stream.rate_hz, len(stream.channels), stream.foot is None, stream.placement
 
 
 class _Take(NamedTuple):

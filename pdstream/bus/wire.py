@@ -54,7 +54,9 @@ class Message:
             body = self.body
             channels, units = tuple(body["channels"]), tuple(body["units"])
             rate_hz, t, make = float(body["rate_hz"]), float(body["t"]), str(body.get("make", ""))
-            stream = Stream(str(body["kind"]), rate_hz, channels, units, body["simulated"], make)
+            layout, placement = str(body.get("layout", "")), str(body.get("placement", ""))
+            kind, simulated = str(body["kind"]), body["simulated"]
+            stream = Stream(kind, rate_hz, channels, units, simulated, make, layout, placement)
         except (LookupError, TypeError, ValueError) as error:
             raise WireError(f"{self.topic}: not a raw frame ({error!r}).") from error
         if self.samples is None or self.samples.shape[1:] != (len(channels),) or not channels:
@@ -82,7 +84,7 @@ def frame_message(topic: str, frame: Frame) -> Message:
 
     Every frame names its channels and units, so a late subscriber needs nothing else.
     """
-    return Message(topic, {"t": frame.t, **vars(frame.stream)}, frame.samples)
+    return Message(topic, {"t": frame.t, **frame.stream.described()}, frame.samples)
 
 
 def event_message(station: str, source: str, event: str, **details: Any) -> Message:

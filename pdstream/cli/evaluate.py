@@ -6,7 +6,18 @@ from typing import Annotated, Literal
 import typer
 
 from pdstream.cli import experiment
-from pdstream.cli.options import ClusterAddress, Columns, Jobs, Json, PipelineName, Rate, Units
+from pdstream.cli.options import (
+    ClusterAddress,
+    Columns,
+    Jobs,
+    Json,
+    Layout,
+    Make,
+    PipelineName,
+    Placement,
+    Rate,
+    Units,
+)
 from pdstream.cli.output import notice, print_json, print_markdown, track
 from pdstream.core.errors import InputError
 
@@ -47,6 +58,9 @@ def evaluate(
     rate: Rate = None,
     columns: Columns = None,
     units: Units = None,
+    layout: Layout = None,
+    make: Make = None,
+    placement: Placement = None,
     page: Annotated[
         Path | None, typer.Option("--report", metavar="F.html", help="Write a page of it as well.")
     ] = None,
@@ -70,7 +84,8 @@ def evaluate(
     if page:
         check_destination(page, "--report")
     recipe = experiment.make_recipe(seed, classifier, gaussians, dimension, extractor, nested)
-    cohort = read_cohorts(manifests, positive, ReadOptions(rate, columns, units))
+    options = ReadOptions(rate, columns, units, layout, make, placement)
+    cohort = read_cohorts(manifests, positive, options)
     if split == "site":
         check_sites(cohort.entries)
     if reference and reference not in {entry.group for entry in cohort.entries}:

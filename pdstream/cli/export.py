@@ -7,7 +7,18 @@ from typing import Annotated
 
 import typer
 
-from pdstream.cli.options import Columns, Json, ModelFolder, PipelineName, Rate, Together, Units
+from pdstream.cli.options import (
+    Columns,
+    Json,
+    Layout,
+    Make,
+    ModelFolder,
+    PipelineName,
+    Placement,
+    Rate,
+    Together,
+    Units,
+)
 from pdstream.cli.output import print_json
 
 MOST_FAULTS = 10_000
@@ -28,6 +39,9 @@ def report(
     rate: Rate = None,
     columns: Columns = None,
     units: Units = None,
+    layout: Layout = None,
+    make: Make = None,
+    placement: Placement = None,
 ) -> None:
     """Write a printable page on a visit, and on its change from earlier ones.
 
@@ -42,7 +56,7 @@ def report(
     check_destination(out, "--out")
     # The page's reader must be told of a damaged file too.
     logging.getLogger("pdstream").addHandler(captured := BufferingHandler(MOST_FAULTS))
-    options = ReadOptions(rate, columns, units)
+    options = ReadOptions(rate, columns, units, layout, make, placement)
     files, pipeline = select_visits(paths, participant, options), chosen_name(pipeline, model)
     joined = join_modalities(files, pipeline, options, together=together)
     visits, bundles = analyse_visits(joined, pipeline, model, options)
@@ -69,6 +83,9 @@ def export(
     rate: Rate = None,
     columns: Columns = None,
     units: Units = None,
+    layout: Layout = None,
+    make: Make = None,
+    placement: Placement = None,
     as_json: Json = False,
 ) -> None:
     """Write a recording as CSV, WAV, XDF or Motion-BIDS. Nothing is overwritten.
@@ -79,7 +96,8 @@ def export(
     from pdstream.recordings.export.bids_dataset import BidsLabels
     from pdstream.recordings.options import ReadOptions
 
-    options, labels = ReadOptions(rate, columns, units), BidsLabels(subject, session, task)
+    options = ReadOptions(rate, columns, units, layout, make, placement)
+    labels = BidsLabels(subject, session, task)
     for file in exporting.export(path, to.lower(), out, options, labels):
         if as_json:
             print_json({"file": str(file)})

@@ -36,6 +36,17 @@ Columns = Annotated[
 Units = Annotated[
     str | None, typer.Option("--units", metavar="A,B", help="For a table or XDF: g,rad/s or kg")
 ]
+Layout = Annotated[
+    str | None,
+    typer.Option("--layout", metavar="NAME|FILE", help="Where an insole's sensors lie."),
+]
+Make = Annotated[
+    str | None,
+    typer.Option("--make", metavar="NAME", help="The sensors' make, if the file does not show it."),
+]
+Placement = Annotated[
+    str | None, typer.Option("--placement", metavar="foot|shank", help="Where an IMU was worn.")
+]
 Together = Annotated[
     bool, typer.Option("--together", help="Fuse all the files, as the tasks of one visit.")
 ]

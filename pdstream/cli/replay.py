@@ -14,9 +14,12 @@ from pdstream.cli.options import (
     Columns,
     Json,
     Keys,
+    Layout,
     Listen,
+    Make,
     ModelFolder,
     PipelineName,
+    Placement,
     Rate,
     Speed,
     Units,
@@ -111,6 +114,9 @@ def replay(
     rate: Rate = None,
     columns: Columns = None,
     units: Units = None,
+    layout: Layout = None,
+    make: Make = None,
+    placement: Placement = None,
     web: Web = False,
     listen: Listen = None,
     as_json: Json = False,
@@ -150,7 +156,8 @@ def replay(
         cause = "exists already" if record.exists() else "its folder does not exist"
         raise InputError(f"{record}: {cause}. Record to another path.")
     pipeline = chosen_name(pipeline, model)
-    recording, estimator = open_visit(paths, pipeline, ReadOptions(rate, columns, units)), None
+    reading = ReadOptions(rate, columns, units, layout, make, placement)
+    recording, estimator = open_visit(paths, pipeline, reading), None
     bundles = {}
     if pipeline or default_pipelines(recording.kinds):
         chosen = pipeline_for(recording, pipeline)
@@ -169,7 +176,8 @@ def replay(
             server, writer = None, None
             if web:
                 options = {"pipeline": pipeline, "model": model, "rate": rate}
-                options |= {"columns": columns, "units": units}
+                options |= {"columns": columns, "units": units, "layout": reading.layout}
+                options |= {"make": make, "placement": placement}
                 given = [f"--{name}={value}" for name, value in options.items() if value]
                 given += ["--together"] if len(paths) > 1 or paths[0].is_dir() else []
                 page = Playback(

@@ -11,8 +11,11 @@ from pdstream.cli.options import (
     Columns,
     Jobs,
     Json,
+    Layout,
+    Make,
     ModelFolder,
     PipelineName,
+    Placement,
     Rate,
     Together,
     Units,
@@ -32,6 +35,9 @@ def explain(
     rate: Rate = None,
     columns: Columns = None,
     units: Units = None,
+    layout: Layout = None,
+    make: Make = None,
+    placement: Placement = None,
     as_json: Json = False,
 ) -> None:
     """Show which features moved a recording's summary, as SHAP values.
@@ -44,7 +50,8 @@ def explain(
     from pdstream.recordings.options import ReadOptions
     from pdstream.scoring.explain import explain_visit
 
-    summary, explanations = explain_visit(paths, pipeline, model, ReadOptions(rate, columns, units))
+    options = ReadOptions(rate, columns, units, layout, make, placement)
+    summary, explanations = explain_visit(paths, pipeline, model, options)
     file = " + ".join(map(str, paths))
     if as_json:
         print_json({"file": file, **summary.to_dict(), "explanations": explanations})
@@ -74,6 +81,9 @@ def score(
     rate: Rate = None,
     columns: Columns = None,
     units: Units = None,
+    layout: Layout = None,
+    make: Make = None,
+    placement: Placement = None,
     table: Annotated[
         Path | None,
         typer.Option(metavar="F.csv", help="Write a table too, with a row for each recording."),
@@ -101,7 +111,7 @@ def score(
         load_pipeline(pipeline)
     if model:
         check_bundle(model, pipeline)
-    options = ReadOptions(rate, columns, units)
+    options = ReadOptions(rate, columns, units, layout, make, placement)
     name, failed = chosen_name(pipeline, model), False
     visits = find_visits(paths, name, options, together=together)
     with (

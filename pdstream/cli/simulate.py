@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pdstream.cli.options import Columns, Rate, Speed, Units, parse_speed
+from pdstream.cli.options import Columns, Layout, Make, Placement, Rate, Speed, Units, parse_speed
 from pdstream.cli.output import notice
 from pdstream.core.errors import InputError, PdstreamError
 
@@ -50,6 +50,9 @@ def simulate(
     rate: Rate = None,
     columns: Columns = None,
     units: Units = None,
+    layout: Layout = None,
+    make: Make = None,
+    placement: Placement = None,
 ) -> None:
     """Play a device's side of the wire. It prints each unit's port, the left foot's first.
 
@@ -75,7 +78,7 @@ def simulate(
     if not (device.serve or terminal.IS_AVAILABLE):
         raise PdstreamError('this system has no pseudo-terminals. Use port = "simulated" instead.')
     playhead = Playhead(clock, parse_speed(speed), loop or source is None)
-    options = ReadOptions(rate, columns, units)
+    options = ReadOptions(rate, columns, units, layout, make, placement)
     first, *others = load_firmwares(device, source, variant or device.variants[0], options)
     planned = [_fault(text, (*LINK_FAULTS, *first.faults)) for text in faults or ()]
     jitter_s = jitter_ms / 1000
@@ -116,7 +119,7 @@ def load_firmwares(
     if options == DEFAULT_OPTIONS:
         return device.simulate(source, variant)
     if source is None:
-        raise InputError("--rate, --columns and --units describe a file. Name it with --from.")
+        raise InputError("options such as --rate and --units describe a file. Name it with --from.")
     kind = device.kind or variant
     frames = read_frames(source, kind, options)
     with tempfile.TemporaryDirectory() as folder:

@@ -12,8 +12,11 @@ from pdstream.cli.options import (
     Columns,
     Jobs,
     Json,
+    Layout,
+    Make,
     ModelFolder,
     PipelineName,
+    Placement,
     Rate,
     Units,
 )
@@ -119,6 +122,9 @@ def train(
     rate: Rate = None,
     columns: Columns = None,
     units: Units = None,
+    layout: Layout = None,
+    make: Make = None,
+    placement: Placement = None,
     jobs: Jobs = None,
     cluster: ClusterAddress = None,
     as_json: Json = False,
@@ -135,7 +141,8 @@ def train(
     from pdstream.training.data.study import cohort_pipeline
 
     recipe = experiment.make_recipe(seed, classifier, gaussians, dimension, extractor, nested)
-    cohort = read_cohorts(manifests, positive, ReadOptions(rate, columns, units))
+    options = ReadOptions(rate, columns, units, layout, make, placement)
+    cohort = read_cohorts(manifests, positive, options)
     _check_writable(out, force=force)
     chosen = cohort_pipeline(cohort, pipeline)
     recipe = experiment.adapt_recipe(recipe, chosen, size, without, epochs, epoch_segments)

@@ -8,6 +8,7 @@ MODULES = {
     "cluster": ("cloudpickle", "dask", "distributed"),
     "deep": ("torch", "imblearn", "onnxscript"),
     "lsl": ("pylsl",),
+    "m4a": ("av",),
     "video": ("cv2",),
 }
 

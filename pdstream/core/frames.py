@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from pdstream.core.arrays import Floats
 
 # The rate of a stream whose samples come unevenly. Its first channel is seconds after `t`.
 IRREGULAR = 0.0
 FEET = ("left", "right")
+OPTIONAL_FIELDS = ("layout", "placement")
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,14 @@ class Stream:
     simulated: bool = False
     # A model's accuracy is known only for the makes of sensor that it was trained on.
     make: str = ""
+    # Where an insole's sensors lie, if their names do not say: a layout's name, or positions.
+    layout: str = ""
+    # Where an IMU was worn, if not on the foot.
+    placement: str = ""
+
+    def described(self) -> dict[str, Any]:
+        """Its fields as messages and exports give them. The last two are left out when empty."""
+        return {key: v for key, v in vars(self).items() if v or key not in OPTIONAL_FIELDS}
 
     @property
     def foot(self) -> str | None:

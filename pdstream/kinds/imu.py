@@ -9,6 +9,8 @@ from pdstream.kinds.labels import sides_named
 
 IMU_SIGNALS = tuple(f"{sensor}_{axis}" for sensor in ("accel", "gyro") for axis in "xyz")
 IMU_UNITS = ("m/s^2",) * 3 + ("deg/s",) * 3
+# A stream's `placement` is empty for the foot.
+FOOT, SHANK = PLACEMENTS = ("foot", "shank")
 SPELLINGS = {
     "accel": "(?:free_?)?acc(?:el(?:eration|erometer)?)?|a",
     "gyro": "gyr(?:o(?:scope)?)?|g|w|omega|ang(?:ular)?_?(?:vel(?:ocity)?|rate)|rotation_rate",

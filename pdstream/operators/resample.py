@@ -1,10 +1,13 @@
 """Brings a stream to another rate, keeping its times and its gaps."""
 
 import math
+from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
 from pdstream.core.arrays import Floats
+from pdstream.operators.bridging import BridgedBlock, Bridging, GapBridge
 from pdstream.operators.windows import GapFinder, Hop, Hops
 
 # The kernel's reach to each side, in samples of the slower rate. It is also the delay.
@@ -72,13 +75,23 @@ class Resampler:
 
 
 class ResampledHops:
-    """`Hops` for a stream whose own rate puts no whole number of samples in a hop."""
+    """`Hops` for a stream whose own rate puts no whole number of samples in a hop.
+
+    With `bridging`, short gaps are filled first.
+    """
 
     def __init__(
-        self, from_hz: float, to_hz: float, hop_s: float, *, keeps_plateaus: bool = False
+        self,
+        from_hz: float,
+        to_hz: float,
+        hop_s: float,
+        *,
+        keeps_plateaus: bool = False,
+        bridging: Bridging | None = None,
     ) -> None:
-        self.from_hz, self._to_hz = from_hz, to_hz
+        self.from_hz, self._to_hz, self._hop_s = from_hz, to_hz, hop_s
         self._resampler = Resampler(from_hz, to_hz, keeps_plateaus=keeps_plateaus)
+        self._bridge = bridging and GapBridge(from_hz, bridging)
         self._hops = Hops(to_hz, hop_s)
         self.delay_s = self._resampler.delay_s
         self.reset()
@@ -91,23 +104,53 @@ class ResampledHops:
         if (missing := self._gaps.missing_before(len(samples), start_s)) is None:
             return []
         self._sample_count += missing + len(samples)
+        samples, missing = samples[max(0, -missing) :], max(0, missing)
+        if not self._bridge:
+            return self._cut_after(missing, samples)
         hops = []
-        if missing > 0:
-            # Once the resampler holds only NaN, more of it changes nothing.
-            blanks = min(missing, 2 * self._resampler.reach)
-            hops = self._cut(np.full((blanks, samples.shape[1]), np.nan))
-            self._resampler.skip(missing - blanks)
-        return hops + self._cut(samples[max(0, -missing) :])
+        for block in self._bridge.push(samples, missing):
+            self._count_bridged(block)
+            hops += self._cut_after(block.missing, block.samples)
+        return [self._with_share(hop) for hop in hops]
 
     def reset(self) -> None:
         self._resampler.reset()
         self._hops.reset()
+        if self._bridge:
+            self._bridge.reset()
         self._gaps = GapFinder(self.from_hz)
         self._sample_count: int = 0
+        self._passed_count = 0
+        # By the number of each hop that is not out yet.
+        self._bridged: Counter[int] = Counter()
+        self._parts = 1
 
     @property
     def elapsed_s(self) -> float:
         return self._sample_count / self.from_hz
+
+    def _count_bridged(self, block: BridgedBlock) -> None:
+        """Counts each bridged sample in the hop of the next output, which cannot be out yet."""
+        first = self._passed_count + block.missing
+        self._passed_count, self._parts = first + len(block.samples), block.is_bridged.shape[1]
+        if block.is_bridged.any():
+            inputs = first + np.nonzero(block.is_bridged)[0]
+            outputs = np.ceil(inputs / (self.from_hz / self._to_hz) - 1e-6).astype(int)
+            self._bridged.update((outputs // round(self._to_hz * self._hop_s)).tolist())
+
+    def _with_share(self, hop: Hop) -> Hop:
+        if not (count := self._bridged.pop(round(hop.end_s / self._hop_s) - 1, 0)):
+            return hop
+        return replace(hop, bridged_share=count / (self._parts * self.from_hz * self._hop_s))
+
+    def _cut_after(self, missing: int, samples: Floats) -> list[Hop]:
+        hops = []
+        if missing:
+            # Once the resampler holds only NaN, more of it changes nothing.
+            blanks = min(missing, 2 * self._resampler.reach)
+            hops = self._cut(np.full((blanks, samples.shape[1]), np.nan))
+            self._resampler.skip(missing - blanks)
+        return hops + self._cut(samples)
 
     def _cut(self, samples: Floats) -> list[Hop]:
         start_s = self._resampler.made / self._to_hz

@@ -23,6 +23,8 @@ class Hop:
 
     end_s: float
     samples: Floats
+    # The share of the stream's own samples in this hop that were lost, and bridged.
+    bridged_share: float = 0.0
 
 
 class GapFinder:

@@ -6,10 +6,13 @@ from pathlib import Path
 from pdstream.core.errors import InputError
 from pdstream.core.plugins import READERS, load_declarations
 from pdstream.recordings.formats.audio import AUDIO_READER
+from pdstream.recordings.formats.containers import CONTAINER_READERS
 from pdstream.recordings.formats.imu.egait import EGAIT_READER
 from pdstream.recordings.formats.imu.shimmer import SHIMMER_READER
 from pdstream.recordings.formats.imu.table import IMU_TABLE_READER
+from pdstream.recordings.formats.imu.vendors import IMU_VENDOR_READERS
 from pdstream.recordings.formats.insole.table import INSOLE_READER
+from pdstream.recordings.formats.insole.vendors import INSOLE_VENDOR_READERS
 from pdstream.recordings.formats.mcap.reader import MCAP_READER
 from pdstream.recordings.formats.pen import common
 from pdstream.recordings.formats.pen.spiral import SPIRAL_READER
@@ -28,7 +31,10 @@ SHIPPED_READERS = (
     XDF_READER,
     AUDIO_READER,
     VIDEO_READER,
+    *CONTAINER_READERS,
     SHIMMER_READER,
+    *INSOLE_VENDOR_READERS,
+    *IMU_VENDOR_READERS,
     IMU_TABLE_READER,
     INSOLE_READER,
     SVC_READER,

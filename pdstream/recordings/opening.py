@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from pdstream.core.errors import InputError
 from pdstream.core.frames import Frame
 from pdstream.core.limits import check_size
 from pdstream.kinds.registry import lab_kinds
+from pdstream.recordings.described import as_described
 from pdstream.recordings.detect import known_formats, recognise, unknown_format_error
 from pdstream.recordings.discover import is_recording
 from pdstream.recordings.export_metadata import exported_kind, is_named_simulated
@@ -29,9 +31,9 @@ def open_recording(path: Path, options: ReadOptions = DEFAULT_OPTIONS) -> Record
     Faults in the content are raised here, or as the frames are read.
     """
     path, reader = find_reader(path, options)
-    if options != DEFAULT_OPTIONS and not reader.takes_options:
+    if options.describes_table and not reader.takes_options:
         log.warning("%s: --rate, --columns and --units do not apply to such a file.", path)
-    recording = reader.open(path, options)
+    recording = as_described(reader.open(path, options), options)
     # Stored messages say for themselves whether they are simulated.
     is_marked = is_named_simulated(path) and not reader.stored_messages
     return recording.as_simulated() if is_marked else recording
@@ -58,7 +60,8 @@ def open_in_visit(path: Path, options: ReadOptions) -> Recording:
     """
     only, reader = find_reader(path, options)
     needs_them = reader.needs_options(only) if reader.needs_options else reader.takes_options
-    return open_recording(path, options if needs_them else DEFAULT_OPTIONS)
+    bare = replace(options, rate_hz=None, columns=None, units=None)
+    return open_recording(path, options if needs_them else bare)
 
 
 def read_samples(path: Path, kind: str) -> Floats:

@@ -111,9 +111,14 @@ def score(
     rate: float | None = None,
     columns: str | None = None,
     units: str | None = None,
+    layout: str | os.PathLike[str] | None = None,
+    make: str | None = None,
+    placement: str | None = None,
 ) -> Estimate:
     """The summary of one recording. Raises `InputError` for a file that cannot be read."""
-    bundle, options = None if model is None else Path(model), ReadOptions(rate, columns, units)
+    bundle = None if model is None else Path(model)
+    named = None if layout is None else os.fspath(layout)
+    options = ReadOptions(rate, columns, units, named, make, placement)
     return summarise([Path(path)], pipeline, bundle, options).estimate
 
 

@@ -55,4 +55,12 @@ MEASURES = (
         "overlap of contacts.",
         decimals=1,
     ),
+    Measure(
+        "bridged_pct",
+        "Samples bridged",
+        "%",
+        "The share of the second's samples, over both feet, that were lost in short gaps and "
+        "filled in for analysis.",
+        decimals=1,
+    ),
 )

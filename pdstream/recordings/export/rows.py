@@ -67,7 +67,7 @@ def recording_metadata(contents: RecordingContents) -> dict[str, Any]:
 def track_metadata(track: ExportTrack) -> dict[str, Any]:
     return {
         "source": track.source,
-        **vars(track.stream),
+        **track.stream.described(),
         **({"xdf": track.xdf} if track.xdf else {}),
         "analysed": track.is_analysed,
         "samples": track.count,

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from pdstream.core.errors import InputError
+from pdstream.recordings.layout_file import resolve_layout
 from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
 from pdstream.recordings.tables.records import read_records
 from pdstream.recordings.text import plain_name
@@ -111,7 +112,7 @@ def _read_manifest(path: Path, positive: str | None, options: ReadOptions) -> Co
         if group not in known:
             continue
         file = find_file(path.parent, row["file"], place)
-        entry = _entry(file, known[group], row, place, options)
+        entry = _entry(file, known[group], row, place, options, path.parent)
         if entries.setdefault((file.resolve(), entry.modality), entry) is not entry:
             raise InputError(f"{place}: {row['file']} is listed twice. Remove one row.")
     _warn_of_lookalikes(path, list(groups))
@@ -143,11 +144,28 @@ def _warn_of_lookalikes(path: Path, people: list[str]) -> None:
 
 
 def _entry(
-    file: Path, group: str, row: dict[str, str], place: str, options: ReadOptions
+    file: Path, group: str, row: dict[str, str], place: str, options: ReadOptions, folder: Path
 ) -> CohortEntry:
     rate_hz = parse_number(row.get("rate_hz", ""))
     if row.get("rate_hz") and not rate_hz > 0:
         raise InputError(f"{place}: rate_hz {row['rate_hz']!r} is not a rate. Correct it.")
     stage = parse_stage(row.get("hoehn_yahr", ""), group, place)
     options = replace(options, rate_hz=rate_hz) if rate_hz > 0 else options
+    options = _with_sensors(options, row, folder, place)
     return CohortEntry(file, row["person"], group, stage, row.get("site", ""), row, options, place)
+
+
+def _with_sensors(
+    options: ReadOptions, row: dict[str, str], folder: Path, place: str
+) -> ReadOptions:
+    """The options with a row's layout, make and placement, which come before the command's."""
+    layout = row.get("layout")
+    try:
+        return replace(
+            options,
+            layout=resolve_layout(layout, folder) if layout else options.layout,
+            make=row.get("make") or options.make,
+            placement=row.get("placement") or options.placement,
+        )
+    except InputError as error:
+        raise InputError(f"{place}: {str(error).removeprefix('--')}") from error
