@@ -28,6 +28,14 @@ def exported_kind(path: Path) -> str | None:
     return next(iter(_described(path, "kind").values()), None)
 
 
+def exported_layout(path: Path) -> str | None:
+    return next(iter(_described(path, "layout").values()), None)
+
+
+def exported_placement(path: Path) -> str | None:
+    return next(iter(_described(path, "placement").values()), None)
+
+
 def _described(path: Path, key: str) -> dict[Path, str]:
     """What the JSON files beside it say of it: `visit_insole.csv` is described in `visit.json`."""
     values = {}

@@ -13,8 +13,10 @@ import numpy as np
 from pdstream.core.errors import InputError
 from pdstream.core.frames import FEET
 from pdstream.kinds.audio import AUDIO
-from pdstream.kinds.insole import INSOLE_KIND
+from pdstream.kinds.imu import FOOT
+from pdstream.kinds.insole import FORCE, INSOLE_KIND, PRESSURE
 from pdstream.kinds.registry import find_kind
+from pdstream.kinds.soles import TOTAL
 from pdstream.recordings.export import bids_dataset, rows
 from pdstream.recordings.export.bids_dataset import (
     DERIVED,
@@ -42,6 +44,17 @@ MOST_FILLED_CELLS = 2**28
 FILL_ROWS = 256
 IMU_CHANNEL = re.compile("(?:left_|right_)?(accel|gyro)_([xyz])")
 TYPES = ("ACCEL", "ANGACCEL", "GYRO", "JNTANG", "LATENCY", "MAGN", "MISC", "ORNT", "POS", "VEL")
+# What the sidecar keeps of a stream under `pdstream`, so that it is read back as it was.
+OWN_KEYS = (
+    "kind",
+    "make",
+    "layout",
+    "placement",
+    "simulated",
+    "analysed",
+    "gaps",
+    "missing_samples",
+)
 EVENT_COLUMNS = {
     "trial_type": "What happened, such as marker, task_started, gap or stride.",
     "source": "The stream, pipeline or visit that it is about.",
@@ -159,21 +172,26 @@ def _channels(track: ExportTrack) -> list[BidsChannel]:
     for name, unit in zip(names, track.stream.units, strict=True):
         point = kind.tracked_point if kind else None
         if kind and kind.is_per_foot:
-            point = next((f"{foot}_foot" for foot in FEET if name.startswith(f"{foot}_")), None)
+            part = track.stream.placement or FOOT
+            point = next((f"{foot}_{part}" for foot in FEET if name.startswith(f"{foot}_")), None)
         if kind and (signal := IMU_CHANNEL.fullmatch(name)):
             channel = BidsChannel(
                 name, signal[2], signal[1].upper(), point, unit, "On the sensor's axes"
             )
         elif kind is INSOLE_KIND:
-            channel = BidsChannel(
-                name, None, "MISC", point, unit, "Force under one sensor of the insole"
-            )
+            channel = BidsChannel(name, None, "MISC", point, unit, _load_description(name, unit))
         elif point and name in ("x", "y"):
             channel = BidsChannel(name, name, "POS", point, unit)
         else:
             channel = BidsChannel(name, None, "MISC", point, unit)
         channels.append(channel)
     return [*channels, BidsChannel("latency", None, "LATENCY", None, "s", "After the first sample")]
+
+
+def _load_description(name: str, unit: str) -> str:
+    quantity = {FORCE: "Force", PRESSURE: "Pressure"}.get(unit, "Uncalibrated load")
+    where = "the whole foot" if name.endswith(f"_{TOTAL}") else "one sensor of the insole"
+    return f"{quantity} under {where}"
 
 
 def _sidecar(
@@ -204,7 +222,7 @@ def _sidecar(
             "visit": header.visit,
             "device": header.devices.get(track.source),
             "models": {name: model.sha256 for name, model in header.models.items()},
-            **{key: rows.track_metadata(track)[key] for key in ("kind", "gaps", "missing_samples")},
+            **{key: value for key, value in rows.track_metadata(track).items() if key in OWN_KEYS},
         },
     }
 

@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 
 from pdstream.core.errors import InputError
+from pdstream.core.frames import OPTIONAL_FIELDS
 from pdstream.recordings.export.contents import (
     EventOrEstimate,
     ExportTrack,
@@ -150,6 +151,7 @@ def _track_info(track: ExportTrack, prefix: str) -> dict[str, Any]:
             name, type_, stream.rate_hz, format_, channels, {"simulated": stream.simulated}
         )
     own = {"kind": stream.kind, "make": stream.make, "simulated": stream.simulated}
+    own |= {key: value for key, value in stream.described().items() if key in OPTIONAL_FIELDS}
     own |= {} if track.is_analysed else {"analysed": False}
     name = f"{prefix}-{track.source}"
     return _info(name, stream.kind, stream.rate_hz, format_, channels, own)
