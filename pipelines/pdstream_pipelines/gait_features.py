@@ -14,9 +14,10 @@ GRAPH_SMOOTHING = np.array([1, 3, 3, 1]) / 8
 def timing_measures(
     stride_times_s: Floats, swing_times_s: Floats, swing_shares: Floats, stride_time_iqr_s: float
 ) -> dict[str, float]:
-    """The measures that `gait_measures` declares, from the two feet's medians.
+    """The measures that `gait_measures` declares, from each foot's medians.
 
-    `stride_time_iqr_s` is the mean of the feet's interquartile ranges.
+    `stride_time_iqr_s` is the mean of the feet's interquartile ranges. One foot alone gives no
+    double support and no asymmetry.
     """
     stride_time_s = stride_times_s.mean()
     measures = {
@@ -24,9 +25,12 @@ def timing_measures(
         "cadence_steps_min": 120 / stride_time_s,
         "stride_time_variability_pct": 100 * stride_time_iqr_s / NORMAL_IQR / stride_time_s,
         "swing_pct": 100 * swing_shares.mean(),
-        "double_support_pct": 100 * (1 - swing_shares.sum()),
-        "swing_asymmetry_pct": 100 * np.ptp(swing_times_s) / max(swing_times_s.mean(), 0.01),
     }
+    if len(stride_times_s) == len(FEET):
+        measures |= {
+            "double_support_pct": 100 * (1 - swing_shares.sum()),
+            "swing_asymmetry_pct": 100 * np.ptp(swing_times_s) / max(swing_times_s.mean(), 0.01),
+        }
     return {name: float(value) for name, value in measures.items()}
 
 

@@ -16,6 +16,7 @@ from pdstream.core.errors import InputError
 from pdstream.core.frames import FEET, Frame, Stream
 from pdstream.core.pipeline import IVECTOR_BLOCKS, OK, Observation, Pipeline
 from pdstream.kinds.imu import imu_stream
+from pdstream.operators.bridging import BridgedShare, Bridging
 from pdstream.operators.mfcc.cepstra import Mfcc
 from pdstream.operators.quantiles import medians
 from pdstream.operators.resample import ResampledHops
@@ -34,6 +35,7 @@ MEMORY_S = 30
 WARM_UP_STRIDES = 3
 # After a pause this long, someone else may be wearing the sensors.
 FORGET_AFTER_S = 60
+BRIDGING = Bridging(longest_s=0.1)
 WARMING_UP = "needs about 10 s of walking, with some straight strides"
 
 
@@ -50,13 +52,13 @@ class ImuObserver:
             raise InputError(
                 f"the imu pipeline takes one steady rate, and was given {rate_hz:g} Hz."
             )
-        self._hops = self._hops or ResampledHops(rate_hz, RATE_HZ, hop_s=1)
+        self._hops = self._hops or ResampledHops(rate_hz, RATE_HZ, hop_s=1, bridging=BRIDGING)
         samples = np.where(np.isfinite(frame.samples), frame.samples, np.nan)
         hops = self._hops.push(_both_feet(frame.stream, samples), frame.t)
         return [self._observe(hop, self._hops.delay_s) for hop in hops]
 
     def reset(self) -> None:
-        self._hops = None
+        self._hops, self._bridged = None, BridgedShare()
         self._walk, self._signal_features = WalkTracker(shipped_freeze_model()), ImuSignalFeatures()
         self._forget()
 
@@ -89,10 +91,14 @@ class ImuObserver:
             # No frame or graph may span a break in the walk.
             self._signal_features.reset()
             seen = Observation(t, second.verdict.state, second.verdict.reason)
+        measures, notes = seen.measures | self._timing(second), second.notes
+        bridged = self._bridged.add(hop.bridged_share)
+        if measures:
+            measures, notes = measures | bridged, notes + self._bridged.notes
         return replace(
             seen,
-            measures=seen.measures | second.measures | self._timing(second),
-            notes=second.notes,
+            measures=measures | second.measures,
+            notes=notes,
             events=second.events,
             totals=self._walk.totals,
         )
