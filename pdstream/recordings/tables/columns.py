@@ -7,19 +7,18 @@ from itertools import zip_longest
 
 from pdstream.core.errors import InputError
 from pdstream.kinds.imu import IMU_KIND
-from pdstream.kinds.insole import INSOLES
-from pdstream.kinds.labels import label_words
+from pdstream.kinds.insole import INSOLE_KIND
+from pdstream.kinds.labels import channel_named, label_words
 from pdstream.kinds.registry import lab_kinds
 from pdstream.recordings.tables.reader import SampleTable
 from pdstream.recordings.tables.units import unit_named
 
-TIME, NO_COLUMN = "time", "none"
+TIME, COUNTER, NO_COLUMN = "time", "counter", "none"
 LONGEST_NAME = 200
 IMU_KEYS = (*IMU_KIND.channels, *IMU_KIND.units())
-TABLE_KEYS = (TIME, *IMU_KEYS, *INSOLES.channels)
 TABLE_FORM = (
     "Write SIGNAL=COLUMN once for each signal: time; accel_x to gyro_z, with left_ or right_ "
-    "before it; or left_1 to right_8."
+    "before it; or an insole's, such as left_1, left_heel or left_total."
 )
 TIMES = (
     r"^(?:t|secs?|seconds|millis|ms|elapsed|zeit|temps|tiempo)(?:_(?:s|ms|us))?$|"
@@ -83,6 +82,15 @@ def column_positions(table: SampleTable, patterns: Sequence[str]) -> list[int]:
     return list(range(len(patterns)))
 
 
+def is_insole_key(key: str) -> bool:
+    """Whether a key of `--columns` is an insole's sensor, zone or total.
+
+    >>> [is_insole_key(key) for key in ("left_17", "right_heel", "left_total", "left_accel_x")]
+    [True, True, True, False]
+    """
+    return channel_named(INSOLE_KIND, key) == key
+
+
 def parse_map(
     column_map: str | None, keys: Container[str] | None = None, form: str = TABLE_FORM
 ) -> dict[str, str]:
@@ -91,11 +99,16 @@ def parse_map(
     >>> parse_map("left_accel_x=ax1, time=1")
     {'left_accel_x': 'ax1', 'time': '1'}
     """
+    items = list(filter(str.strip, (column_map or "").split(",")))
     if keys is None:
         # Those of a lab's kinds are meant for its own readers.
-        keys = {*TABLE_KEYS, *(key for kind in lab_kinds().values() for key in kind.units())}
+        keys = {
+            *(TIME, COUNTER, *IMU_KEYS),
+            *filter(is_insole_key, (item.partition("=")[0].strip() for item in items)),
+            *(key for kind in lab_kinds().values() for key in kind.units()),
+        }
     mapped = {}
-    for item in filter(str.strip, (column_map or "").split(",")):
+    for item in items:
         key, _, name = map(str.strip, item.partition("="))
         if key not in keys or not name or key in mapped:
             raise InputError(f"--columns: cannot use {item.strip()!r}. {form}")

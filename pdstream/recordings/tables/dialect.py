@@ -21,12 +21,14 @@ from pdstream.recordings.tables.cells import (
     to_number,
 )
 from pdstream.recordings.tables.reader import Line, SampleTable
+from pdstream.recordings.tables.units import unit_named
 from pdstream.recordings.text import read_lines
 
 # Spelled as a number, if not as one that can be read. Its row is data, and never a header.
 NUMERAL = re.compile(r"[(+-]?\d[\d.,' \xa0]*[)-]?|NA|N/A|#N/A|null")
 NAME_WITH_UNIT = re.compile(r"\S+(?: +[(\[][^\s)\]]*[)\]])?")
 FEW_WORDS = 8
+NARROW, FEWEST_NARROW_ROWS = 2, 10
 Cells = list[list[str]]
 
 
@@ -41,6 +43,9 @@ def find_table(path: Path) -> SampleTable:
     written = [each for each in head if not declared_delimiter(each[1])]
     delimiter = declared if declared in DELIMITERS else _delimiter([line for _, line in written])
     first_line, rows, width = _data(path, written, delimiter)
+    # Two numbers with decimal commas pass for four cells.
+    if width <= 2 * NARROW and (narrow := _narrow_data(written, declared)):
+        (delimiter, first_line, rows), width = narrow, NARROW
     above = [_header_cells(line, delimiter, width) for n, line in written if n < first_line]
     above = [cells for cells in above if any(cells)]
 
@@ -91,6 +96,29 @@ def _data(path: Path, lines: list[Line], delimiter: str | None) -> tuple[int, Ce
     return sys.maxsize, [], 0
 
 
+def _narrow_data(lines: list[Line], declared: str | None) -> tuple[str | None, int, Cells] | None:
+    """Finds a table of two columns: its delimiter, the line that it starts at, and its rows.
+
+    So few numbers are a table only under a header, or they might be settings or decimal commas.
+    """
+    for delimiter in [declared] if declared else [*DELIMITERS, None]:
+        names, first_line, rows = False, 0, list[list[str]]()
+        for number, line in lines:
+            cells = [cell.strip() for cell in split_cells(line.lstrip("#/"), delimiter)]
+            if (is_comment := COMMENT.match(line)) and rows:
+                continue
+            numbers = [to_measurement(cell) is not None for cell in cells]
+            is_narrow = filled_width(cells) <= NARROW <= len(cells)
+            if names and is_narrow and all(numbers) and not is_comment:
+                first_line = first_line or number
+                rows.append(cells)
+            elif len(rows) < FEWEST_NARROW_ROWS and any(cells):
+                names, first_line, rows = is_narrow and not any(numbers[:NARROW]), 0, []
+        if len(rows) >= FEWEST_NARROW_ROWS:
+            return delimiter, first_line, rows
+    return None
+
+
 def _width(cells: list[str]) -> int:
     """Returns a row's width. That of a row with only a time is counted by its separators."""
     return filled_width(cells) if filled_width(cells) > 1 else len(cells)
@@ -125,6 +153,9 @@ def _header(above: Cells, width: int, delimiter: str | None) -> Cells:
 
     A title falls into cells too, if it holds the delimiter, but not into so many.
     """
+    if width == NARROW:
+        has_units = len(above) > 1 and all(map(unit_named, above[-1][:NARROW]))
+        return above[-2:] if has_units else above[-1:]
     header = []
     for row in above:
         count = sum(map(bool, row))

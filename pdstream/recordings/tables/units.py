@@ -11,18 +11,34 @@ from pdstream.core.errors import InputError
 
 # The figure that eGaIT's authors use.
 GRAVITY_M_S2 = 9.81
-# To m/s², degrees a second, seconds and newtons.
+# To m/s², degrees a second, seconds, newtons and kilopascals.
 SCALES = {
-    "accel": {"m/s^2": 1.0, "g": GRAVITY_M_S2, "mg": GRAVITY_M_S2 / 1000},
-    "gyro": {"deg/s": 1.0, "rad/s": math.degrees(1)},
+    "accel": {"m/s^2": 1.0, "g": GRAVITY_M_S2, "mg": GRAVITY_M_S2 / 1000, "mm/s^2": 1e-3},
+    "gyro": {"deg/s": 1.0, "rad/s": math.degrees(1), "mdeg/s": 1e-3},
     "time": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
     "force": {"N": 1.0, "kN": 1000.0, "kg": 9.80665, "lbf": 4.4482216},
+    "pressure": {
+        "kPa": 1.0,
+        "Pa": 1e-3,
+        "hPa": 0.1,
+        "MPa": 1000.0,
+        "N/cm^2": 10.0,
+        "kg/cm^2": 98.0665,
+        "g/cm^2": 0.0980665,
+        "psi": 6.894757,
+        "bar": 100.0,
+        "mbar": 0.1,
+        "mmHg": 0.1333224,
+    },
 }
-COUNTS = "counts"
+# An insole's uncalibrated readings, and the quantity that `parse_units` gives them.
+COUNTS, LOAD = "counts", "load"
 SPELLINGS = {
     "m/s^2": "m(et(er|re)s?)?(p|per)?s(ec(ond)?)?(2|squared)|mss",
     "g": "g",
     "mg": "mg",
+    "mm/s^2": "(mm|millimet(er|re)s?)(p|per)?s(ec(ond)?)?(2|squared)",
+    "mdeg/s": "m(illi)?(deg(rees?)?|°)(per)?s(ec(ond)?)?|mdps",
     "deg/s": "(deg(rees?)?|°)(per)?s(ec(ond)?)?|dps",
     "rad/s": "rad(ians?)?(per)?s(ec(ond)?)?",
     "s": "s|sec(ond)?s?",
@@ -33,11 +49,20 @@ SPELLINGS = {
     "kN": "kn",
     "kg": "kgf?|kilograms?",
     "lbf": "lb[fs]?",
-    "kPa": "kpa",
+    "kPa": "kpa|kilopascals?",
+    "Pa": "pa|pascals?|nm2",
+    "hPa": "hpa",
+    "MPa": "mpa|nmm2",
     "N/cm^2": "ncm2",
+    "kg/cm^2": "kgf?cm2",
+    "g/cm^2": "gf?cm2",
+    "psi": "psi",
+    "bar": "bar",
+    "mbar": "mbar|millibars?",
+    "mmHg": "mmhg",
     "%BW": "%?bw",
     "V": "m?v|volts?",
-    COUNTS: "nounits|uncal|counts?|lsb",
+    COUNTS: "nounits|uncal|counts?|lsb|a\\.?u\\.?",
 }
 # Real calibrations are off by as much as 60%.
 AT_REST_G = (0.7, 2.0)
@@ -82,15 +107,15 @@ def convertible_unit(text: str, own: str) -> str | None:
 def parse_units(text: str | None) -> dict[str, str]:
     """Parses `--units` into a unit for each quantity.
 
-    >>> parse_units("g, rad/s")
-    {'accel': 'g', 'gyro': 'rad/s'}
+    >>> parse_units("g, rad/s"), parse_units("a.u.")
+    ({'accel': 'g', 'gyro': 'rad/s'}, {'load': 'counts'})
     """
-    units = {}
+    units, choices = {}, {**{name: [*scales] for name, scales in SCALES.items()}, LOAD: [COUNTS]}
     for item in filter(str.strip, (text or "").split(",")):
         unit = unit_named(item)
-        quantity = next((name for name, scales in SCALES.items() if unit in scales), None)
+        quantity = next((name for name, known in choices.items() if unit in known), None)
         if not unit or not quantity or quantity in units:
-            known = "; ".join(" or ".join(scales) for scales in SCALES.values())
+            known = "; ".join(" or ".join(known) for known in choices.values())
             raise InputError(f"--units: cannot use {item.strip()!r}. Give one each of: {known}.")
         units[quantity] = unit
     return units

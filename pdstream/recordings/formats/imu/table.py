@@ -10,14 +10,13 @@ import numpy as np
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
 from pdstream.core.frames import FEET
-from pdstream.kinds.insole import INSOLES
 from pdstream.operators.aligner import GridBlock
 from pdstream.recordings.formats.imu import egait
 from pdstream.recordings.formats.imu.columns import ImuLayout, find_layout, names_signals
 from pdstream.recordings.formats.imu.pairing import ONLY_MOTION, ImuFile, open_feet, pair, side
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.reader import BY_DEFAULT, BY_HEADER, BY_OPTIONS, FileProbe, Reader
-from pdstream.recordings.tables.columns import parse_map
+from pdstream.recordings.tables.columns import is_insole_key, parse_map
 from pdstream.recordings.tables.dialect import find_table
 from pdstream.recordings.tables.reader import Rows, SampleTable
 from pdstream.recordings.tables.timing import (
@@ -127,7 +126,7 @@ def _recognise(file: FileProbe) -> float:
     mapped = parse_map(file.options.columns)
     if not (table := file.table):
         return 0
-    if names_signals(table) and not mapped.keys() & INSOLES.channels:
+    if names_signals(table) and not any(map(is_insole_key, mapped)):
         return BY_HEADER
     if sum(map(str.isdecimal, mapped.values())) >= 6 and table.first_row:
         return BY_OPTIONS
