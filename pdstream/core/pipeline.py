@@ -53,6 +53,10 @@ class Observation:
     events: tuple[dict[str, Any], ...] = ()
     # Counts and durations so far, which a summary gives as they end and not as a mean.
     totals: dict[str, float] = field(default_factory=dict)
+    # Set where the features suit only a model of this make of sensor: why they suit no other.
+    other_sensors: str | None = None
+    # Whether its measures rest on so little that a summary takes them only if it has no others.
+    is_early: bool = False
 
 
 class Observer(Protocol):

@@ -61,6 +61,9 @@ class Predictor:
         if lacking := self._lacking_axes(observation):
             reason = f"the model needs {' and '.join(lacking)}, which this device does not give"
             return self._withheld(observation, "unfamiliar", reason, {})
+        if observation.other_sensors and self.model and self.make not in self.model.makes:
+            state: State = "no_model" if observation.measures else "warming_up"
+            return self._withheld(observation, state, observation.other_sensors, {})
         statistics = self._statistics and self._statistics.push(observation)
         votes = self._vote_tracker.push(observation) if self._vote_tracker else {}
         if observation.state != "ok":

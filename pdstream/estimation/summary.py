@@ -24,7 +24,8 @@ class SummaryAccumulator:
         self.scored_s = 0
         self._score_sum: Floats = np.zeros(())
         self._block_sums: dict[str, Floats] = {}
-        self._measures: defaultdict[State, defaultdict[str, stats.Mean]] = defaultdict(
+        # By state, and by whether they are early.
+        self._measures: defaultdict[tuple[State, bool], defaultdict[str, stats.Mean]] = defaultdict(
             lambda: defaultdict(stats.Mean)
         )
         self._reasons: defaultdict[State, Counter[str]] = defaultdict(Counter)
@@ -69,7 +70,8 @@ class SummaryAccumulator:
 
     def measures(self, state: State) -> dict[str, float]:
         """The measures' means over the seconds in that state, and the totals."""
-        means = {name: mean.get() for name, mean in self._measures[state].items()}
+        settled = self._measures[state, False] or self._measures[state, True]
+        means = {name: mean.get() for name, mean in settled.items()}
         return means | self._totals | ({SCORED_S.name: self.scored_s} if state == "ok" else {})
 
     @property
@@ -88,7 +90,7 @@ class SummaryAccumulator:
         for name, value in observation.measures.items():
             # One second that lacks a measure must not take it from the whole summary.
             if math.isfinite(value):
-                self._measures[state][name].update(value)
+                self._measures[state, observation.is_early][name].update(value)
         self._notes |= {without_numbers(note): note for note in observation.notes}
         for name, total in observation.totals.items():
             if math.isfinite(total):

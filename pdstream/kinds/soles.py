@@ -124,4 +124,7 @@ def sole_of(stream: Stream) -> Sole:
             "insole data needs the same sensors under each foot, left first, with names such as "
             "left_1 or left_heel."
         )
-    return find_sole(sensors, stream.layout, is_pressure=set(stream.units) == {"kPa"})
+    # A make may have only one layout, so its name is enough.
+    is_makes_own = len(LAYOUTS.get(stream.make, ())) == len(sensors) and sensors[0].isdecimal()
+    layout = stream.layout or (stream.make if is_makes_own else "")
+    return find_sole(sensors, layout, is_pressure=set(stream.units) == {"kPa"})

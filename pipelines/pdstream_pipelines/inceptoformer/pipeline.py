@@ -11,7 +11,8 @@ from pdstream.kinds.insole import INSOLES
 from pdstream.operators.windows import SlidingWindows
 from pdstream_pipelines.insole import pipeline as insole
 from pdstream_pipelines.insole.pipeline import stride_blocks
-from pdstream_pipelines.insole.walk import WARMING_UP, WalkObserver, with_totals
+from pdstream_pipelines.insole.tracker import WARMING_UP
+from pdstream_pipelines.insole.walk import WalkObserver, with_totals
 
 SEGMENT_SAMPLES = 100
 
@@ -34,12 +35,11 @@ class SegmentObserver(WalkObserver):
         loads = with_totals(forces / (self._body_weight.get() or 1.0))
         segments = self._segments.push(loads.reshape(len(loads), -1))
         if not self._is_warm:
-            fresh_start = self._walked_s == 1
+            fresh_start = self._featured_s == 1
             return Observation(
                 t, "warming_up", WARMING_UP.reason, segments, fresh_start=fresh_start
             )
-        blocks = stride_blocks(self._gait)
-        return Observation(t, "ok", None, segments, blocks, self._gait.clinical_measures())
+        return Observation(t, "ok", None, segments, stride_blocks(self._gait))
 
 
 PIPELINE = Pipeline(

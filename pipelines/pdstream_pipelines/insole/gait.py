@@ -1,10 +1,9 @@
-"""Measures each stride's timing, loading and roll, and summarises the recent strides."""
+"""The features of strides on eight sensors: their timing, loading and roll."""
 
 import numpy as np
 
 from pdstream.core.arrays import Floats
 from pdstream.operators.rolling import RollingQuantiles
-from pdstream_pipelines.gait_features import timing_measures
 from pdstream_pipelines.insole.strides import InsoleStride
 
 # Eight sensors, heel to toe: (outwards from the foot's midline, forwards), each from -1 to 1.
@@ -86,11 +85,9 @@ class InsoleGaitSummary:
             for _ in range(2)
         ]
         self._quartiles = np.zeros((2, 3, len(STRIDE_MEASURES)))
-        self.stride_counts = [0, 0]
 
     def add(self, side: int, measures: Floats) -> None:
         self._quartiles[side] = self._feet[side].push(measures[None])[0]
-        self.stride_counts[side] += 1
 
     @property
     def medians(self) -> Floats:
@@ -101,14 +98,3 @@ class InsoleGaitSummary:
     def interquartile_ranges(self) -> Floats:
         ranges: Floats = (self._quartiles[:, 2] - self._quartiles[:, 0]).mean(axis=0)
         return ranges
-
-    def clinical_measures(self) -> dict[str, float]:
-        stride_time, swing_time, swing_share = map(
-            STRIDE_MEASURES.index, ("stride_time_s", "swing_time_s", "swing_share")
-        )
-        return timing_measures(
-            self.medians[:, stride_time],
-            self.medians[:, swing_time],
-            self.medians[:, swing_share],
-            self.interquartile_ranges[stride_time],
-        )

@@ -8,10 +8,10 @@ from pdstream.core.pipeline import Observation
 from pdstream.operators.rolling import RollingQuantiles
 from pdstream.operators.visibility.features import GRAPH_FEATURES, named_graphs
 from pdstream_pipelines.insole.gait import STRIDE_MEASURES
+from pdstream_pipelines.insole.tracker import WARMING_UP
 from pdstream_pipelines.insole.walk import (
     LEFT_FORCE,
     MEMORY_S,
-    WARMING_UP,
     WalkObserver,
     with_totals,
 )
@@ -50,10 +50,12 @@ class InsoleGraphObserver(WalkObserver):
             published["graphs"] = named_graphs(GRAPH_NAMES, graphs)
             published["graph_picture"] = self._graphs.picture(CHANNELS.index("total"), LEFT_FORCE)
         if not self._is_warm or self._medians is None:
-            return Observation(t, "warming_up", WARMING_UP.reason, fresh_start=self._walked_s == 1)
+            return Observation(
+                t, "warming_up", WARMING_UP.reason, fresh_start=self._featured_s == 1
+            )
         # A graph is the same backwards in time, so the features cannot show a reversed sole.
         for foot, stride in zip(FEET, self._gait.medians, strict=True):
             if stride[LATE] < stride[EARLY]:
                 return Observation(t, "unfamiliar", f"{foot} insole: {BACKWARDS}")
         blocks = dict(zip(FEET, self._medians.reshape(len(FEET), -1), strict=True))
-        return Observation(t, "ok", None, None, blocks, self._gait.clinical_measures(), published)
+        return Observation(t, "ok", blocks=blocks, published=published)

@@ -18,11 +18,10 @@ from pdstream.operators.rolling import RollingQuantiles
 from pdstream.operators.visibility.features import GRAPH_FEATURES, named_graphs
 from pdstream_pipelines.gait_features import asymmetry, frames_by_foot, variability
 from pdstream_pipelines.insole.gait import STRIDE_MEASURES, InsoleGaitSummary
+from pdstream_pipelines.insole.tracker import RATE_HZ, WARMING_UP
 from pdstream_pipelines.insole.walk import (
     LEFT_FORCE,
     MEMORY_S,
-    RATE_HZ,
-    WARMING_UP,
     WalkObserver,
     with_totals,
 )
@@ -58,10 +57,10 @@ class InsoleObserver(WalkObserver):
         frames = frames_by_foot(self._mfcc.push(loads.reshape(len(loads), -1)))
         published = self._update_graphs(forces)
         if not self._is_warm or self._graph_medians is None:
-            fresh_start = self._walked_s == 1
+            fresh_start = self._featured_s == 1
             return Observation(t, "warming_up", WARMING_UP.reason, frames, fresh_start=fresh_start)
         blocks = _blocks(self._gait, self._graph_medians.reshape(2, len(GRAPH_REGIONS), -1))
-        return Observation(t, "ok", None, frames, blocks, self._gait.clinical_measures(), published)
+        return Observation(t, "ok", None, frames, blocks, published=published)
 
     def _update_graphs(self, forces: Floats) -> dict[str, object]:
         regions = np.stack([forces[..., part].sum(axis=2) for part in GRAPH_REGIONS.values()], 2)

@@ -1,8 +1,10 @@
 """Finds the strides of one foot in its insole forces."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pdstream.core.arrays import Floats, Integers
 from pdstream.operators.simd.jit import compiled
@@ -13,6 +15,9 @@ LIFTED_SHARE = 0.12
 PEAK_MEMORY_S = 10.0
 # Contact begins and ends where the force crosses this share of the stance's own peak.
 CONTACT_SHARE = 0.05
+# With few sensors, the force may fall to nothing between the heel's hump and the toe's. The stance
+# then runs over all that is above this share of its peak.
+HUMP_SHARE = 0.2
 SHORTEST_STRIDE_S, LONGEST_STRIDE_S = 0.5, 3.0
 SHORTEST_SWING_S = 0.1
 
@@ -38,12 +43,14 @@ class InsoleStride:
 
 
 @compiled
-def _lifts(totals: Floats, decay: float, peak: float, loaded: bool) -> tuple[Integers, float, bool]:
+def _lifts(
+    totals: Floats, may_lift: NDArray[np.bool_], decay: float, peak: float, loaded: bool
+) -> tuple[Integers, float, bool]:
     """The samples at which a loaded foot is unloaded, and the state to go on from."""
     lifts = np.zeros(len(totals), np.bool_)
     for index, total in enumerate(totals):
         peak = max(total, peak * decay)
-        if loaded and total < LIFTED_SHARE * peak:
+        if loaded and total < LIFTED_SHARE * peak and may_lift[index]:
             loaded, lifts[index] = False, True
         elif total > LOADED_SHARE * peak:
             loaded = True
@@ -53,11 +60,12 @@ def _lifts(totals: Floats, decay: float, peak: float, loaded: bool) -> tuple[Int
 class InsoleStrideDetector:
     """Detects the strides of one foot from its insole forces.
 
-    `(time, sensors)` forces in; each stride out, 0.15 s after its toe-off.
+    `(time, sensors)` forces in; each stride out, 0.15 s after its toe-off. A stride that touches
+    a missing sample is left out.
     """
 
-    def __init__(self, rate_hz: float) -> None:
-        self._rate_hz = rate_hz
+    def __init__(self, rate_hz: float, *, has_humps: bool = False) -> None:
+        self._rate_hz, self._has_humps = rate_hz, has_humps
         self._decay = float(np.exp(-1 / (PEAK_MEMORY_S * rate_hz)))
         self._settling = round(0.15 * rate_hz)
         self._longest = round(LONGEST_STRIDE_S * rate_hz)
@@ -71,15 +79,37 @@ class InsoleStrideDetector:
         self._last_end = self._settling
         self._due: list[int] = []
         self._last_contact_s: tuple[float, float] | None = None
+        self._follows_gap = False
 
     @property
     def elapsed_s(self) -> float:
         return self._count / self._rate_hz
 
-    def push(self, forces: Floats) -> list[InsoleStride]:
+    def push(self, forces: Floats, may_lift: NDArray[np.bool_] | None = None) -> list[InsoleStride]:
+        """Takes forces, and for each sample whether the other foot could be bearing the body."""
+        totals = forces.sum(axis=1, dtype=np.float64)
+        may_lift = np.ones(len(forces), dtype=bool) if may_lift is None else may_lift
+        is_lost, strides = np.isnan(totals), []
+        edges = np.flatnonzero(is_lost[1:] != is_lost[:-1]) + 1
+        for start, stop in pairwise([0, *edges.tolist(), len(forces)]):
+            if start < stop and is_lost[start]:
+                self._skip(stop - start)
+            else:
+                strides += self._follow(*(each[start:stop] for each in (forces, totals, may_lift)))
+        return strides
+
+    def _skip(self, count: int) -> None:
+        peak, count = self._peak, self._count + count
+        self.reset()
+        self._peak, self._count, self._follows_gap = peak, count, True
+        self._last_end += count
+
+    def _follow(
+        self, forces: Floats, totals: Floats, may_lift: NDArray[np.bool_]
+    ) -> list[InsoleStride]:
         held = forces if self._held is None else np.concatenate([self._held, forces])
         lifts, self._peak, self._loaded = _lifts(
-            forces.sum(axis=1, dtype=np.float64), self._decay, self._peak, self._loaded
+            totals, np.ascontiguousarray(may_lift), self._decay, self._peak, self._loaded
         )
         self._due += (lifts + self._count + self._settling).tolist()
         self._count += len(forces)
@@ -97,9 +127,12 @@ class InsoleStrideDetector:
 
     def _close(self, forces: Floats, first_sample: int) -> InsoleStride | None:
         """Times the one stance in `forces`, and pairs it with the stance before."""
-        contact = _contact(forces.sum(axis=1))
+        totals = forces.sum(axis=1)
+        contact = _contact(totals, HUMP_SHARE if self._has_humps else 1.0)
         previous, self._last_contact_s = self._last_contact_s, None
-        if contact is None:
+        follows_gap, self._follows_gap = self._follows_gap, False
+        # A gap that ends with the foot already landing has hidden the heel strike.
+        if contact is None or (follows_gap and contact[0] < SHORTEST_SWING_S * self._rate_hz / 2):
             return None
         strike_s, off_s = ((first_sample + edge) / self._rate_hz for edge in contact)
         self._last_contact_s = (strike_s, off_s)
@@ -111,15 +144,18 @@ class InsoleStrideDetector:
         return stride if plausible and stride.swing_s >= SHORTEST_SWING_S else None
 
 
-def _contact(totals: Floats) -> tuple[float, float] | None:
-    """Where the force crosses the contact level on each side of its peak, between samples."""
+def _contact(totals: Floats, hump_share: float) -> tuple[float, float] | None:
+    """Where the force crosses the contact level on each side of its humps, between samples."""
     peak = int(np.argmax(totals))
     floor = max(totals[: peak + 1].min(), totals[peak:].min())
     level = floor + CONTACT_SHARE * (totals[peak] - floor)
     if totals[peak] <= 0 or floor > LOADED_SHARE * totals[peak]:
         return None
-    below = np.flatnonzero(totals < level)
-    before, after = below[below < peak][-1], below[below > peak][0]
+    below, first, last = np.flatnonzero(totals < level), peak, peak
+    if hump_share < 1:
+        high = np.flatnonzero(totals >= floor + hump_share * (totals[peak] - floor))
+        first, last = high[(high > below[0]) & (high < below[-1])][[0, -1]]
+    before, after = below[below < first][-1], below[below > last][0]
     rise = (level - totals[before]) / (totals[before + 1] - totals[before])
     fall = (level - totals[after]) / (totals[after - 1] - totals[after])
     return float(before + rise), float(after - fall)

@@ -1,7 +1,6 @@
-"""What every pipeline on insoles does first: checks the signal, zeroes it, and finds strides."""
+"""What every pipeline on insoles shares: strides and measures on any sole, features on some."""
 
 from abc import ABC, abstractmethod
-from collections import deque
 from dataclasses import replace
 from typing import Any
 
@@ -10,19 +9,30 @@ from river import stats
 
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
-from pdstream.core.frames import FEET, Frame
-from pdstream.core.pipeline import OK, Observation, Verdict
+from pdstream.core.frames import FEET, Frame, Stream
+from pdstream.core.pipeline import OK, Observation
 from pdstream.core.threads import over_threads
-from pdstream.kinds.insole import INSOLES, LOWEST_INSOLE_RATE_HZ
+from pdstream.kinds.insole import INSOLES, LOWEST_STRIDE_RATE_HZ
+from pdstream.kinds.soles import sole_of
+from pdstream.operators.bridging import BridgedShare, Bridging
 from pdstream.operators.resample import ResampledHops
 from pdstream.operators.visibility.features import VisibilityGraphs
 from pdstream.operators.windows import Hop, SlidingWindows
 from pdstream_pipelines.gait_features import GRAPH_RATE_HZ, GRAPH_SMOOTHING, GRAPH_WINDOW_S
 from pdstream_pipelines.insole.gait import InsoleGaitSummary, measure_stride
-from pdstream_pipelines.insole.gate import InsoleGate
-from pdstream_pipelines.insole.strides import InsoleStride, InsoleStrideDetector
+from pdstream_pipelines.insole.gate import TIMED
+from pdstream_pipelines.insole.measures import InsoleMeasures
+from pdstream_pipelines.insole.strides import InsoleStrideDetector
+from pdstream_pipelines.insole.tracker import (
+    RATE_HZ,
+    WARMING_UP,
+    InsoleSecond,
+    InsoleTracker,
+    TimedStride,
+)
+from pdstream_pipelines.insole.use import no_model_reason, use_of
 
-RATE_HZ = INSOLES.rate_hz
+BRIDGING = Bridging(longest_s=0.12)
 MEMORY_S = 30
 WARM_UP_S, WARM_UP_STRIDES = 8, 3
 # After a pause this long, someone else may be wearing the insoles.
@@ -30,46 +40,34 @@ FORGET_AFTER_S = 60
 # Sensor noise rewires a graph, so all that is under this share of body weight is taken as zero.
 GRAPH_FLOOR = 0.01
 LEFT_FORCE = "the force under the left foot"
-WARMING_UP = Verdict("warming_up", "needs about 10 s of walking")
+ONE_FOOT = "only the {foot} insole gives a signal, and a severity needs both"
 
 
 class WalkObserver(ABC):
-    """The base of the insole observers: it checks the signal, zeroes it, and finds strides.
+    """The base of the insole observers: it gives the strides and measures of any sole.
 
-    A subclass turns each second of walking into an observation.
+    A subclass turns each second of walking on eight sensors a foot into a model's features.
     """
 
     graph_hop_s = 1
-    _hops: ResampledHops
 
     def __init__(self) -> None:
         self.reset()
 
     def push(self, frame: Frame) -> list[Observation]:
-        rate_hz = frame.stream.rate_hz
-        if frame.stream.channels != INSOLES.channels or not rate_hz >= LOWEST_INSOLE_RATE_HZ:
-            raise InputError(
-                f"the insole pipeline takes 8 sensors a foot, "
-                f"at {LOWEST_INSOLE_RATE_HZ:g} Hz or more."
-            )
-        if rate_hz != self._hops.from_hz:
-            if self.elapsed_s:
-                raise InputError("the insole data changes its rate on the way.")
-            self._hops = ResampledHops(rate_hz, RATE_HZ, hop_s=1, keeps_plateaus=True)
+        if frame.stream != self._stream:
+            self._take_stream(frame.stream)
         return [self._observe(hop) for hop in self._hops.push(frame.samples, frame.t)]
 
     def reset(self) -> None:
-        self._hops = ResampledHops(RATE_HZ, RATE_HZ, hop_s=1)
-        self._gate = InsoleGate(RATE_HZ, hop_s=1)
-        self._detectors = [InsoleStrideDetector(RATE_HZ) for _ in FEET]
         self._graphs = VisibilityGraphs(
             GRAPH_WINDOW_S * GRAPH_RATE_HZ, self.graph_hop_s * GRAPH_RATE_HZ, over_threads
         )
         self._smoothing_spans = SlidingWindows(
             len(GRAPH_SMOOTHING), hop=int(RATE_HZ / GRAPH_RATE_HZ)
         )
-        self._recent_minima: deque[Floats] = deque(maxlen=3)
-        self._forget()
+        self._bridged = BridgedShare()
+        self._begin(INSOLES)
 
     def warm_up(self) -> None:
         InsoleStrideDetector(RATE_HZ).push(np.zeros((2, 8)))
@@ -83,11 +81,33 @@ class WalkObserver(ABC):
     def _observe_walking(self, t: float, forces: Floats) -> Observation:
         """Observes one second. `forces` are `(time, foot, sensor)`, in the sensors' own unit."""
 
+    def _take_stream(self, stream: Stream) -> None:
+        if stream.foot or not stream.rate_hz >= LOWEST_STRIDE_RATE_HZ:
+            raise InputError(
+                f"the insole pipeline takes channels for both feet, at {LOWEST_STRIDE_RATE_HZ:g} "
+                f"Hz or more. These are at {stream.rate_hz:g} Hz."
+            )
+        if not self.elapsed_s:
+            self._begin(stream)
+        elif (stream.rate_hz, stream.channels) != (self._stream.rate_hz, self._stream.channels):
+            raise InputError("the insole data changes its rate or its sensors on the way.")
+        self._stream: Stream = stream
+
+    def _begin(self, stream: Stream) -> None:
+        self._stream, self._sole = stream, sole_of(stream)
+        self._hops = ResampledHops(
+            stream.rate_hz, RATE_HZ, hop_s=1, keeps_plateaus=True, bridging=BRIDGING
+        )
+        self._tracker = InsoleTracker(len(self._sole.sensors), use_of(stream))
+        self._forget()
+
     def _forget(self) -> None:
+        self._tracker.forget()
         self._gait = InsoleGaitSummary(memory_strides=MEMORY_S)
+        self._measures = InsoleMeasures(self._sole, memory_strides=MEMORY_S)
         self._body_weight = stats.EWMean(fading_factor=0.1)
-        self._offsets: Floats = np.zeros((2, 8))
-        self._walked_s, self._last_walked_s = 0, 0.0
+        self._walked_s, self._featured_s, self._featured_strides = 0, 0, [0] * len(FEET)
+        self._last_walked_s: float | None = None
 
     def _interrupt(self) -> None:
         """Empties the windows, since none may span a break in the walk."""
@@ -96,7 +116,7 @@ class WalkObserver(ABC):
 
     @property
     def _is_warm(self) -> bool:
-        return self._walked_s >= WARM_UP_S and min(self._gait.stride_counts) >= WARM_UP_STRIDES
+        return self._featured_s >= WARM_UP_S and min(self._featured_strides) >= WARM_UP_STRIDES
 
     def _new_graphs(self, channels: Floats) -> Floats:
         """The graph features of each new window, as `(windows, channels, 13)`.
@@ -109,35 +129,48 @@ class WalkObserver(ABC):
         return self._graphs.push(smoothed)
 
     def _observe(self, hop: Hop) -> Observation:
-        raw = hop.samples.reshape(-1, 2, 8)
-        [verdict] = self._gate.push(raw) or [WARMING_UP]
-        if hop.end_s - self._last_walked_s > FORGET_AFTER_S and self._walked_s:
+        if self._last_walked_s and hop.end_s - self._last_walked_s > FORGET_AFTER_S:
             self._forget()
-        self._recent_minima.append(raw.min(axis=0))
-        if verdict == OK:
-            # What a sensor still reads with the foot in the air is its zero.
-            self._offsets = np.maximum(np.min(self._recent_minima, axis=0), 0)
-        forces = raw - self._offsets
-        events = []
-        for side, detector in enumerate(self._detectors):
-            if verdict.state == "poor_signal" or not np.isfinite(forces).all():
-                detector.reset()
-                continue
-            for stride in detector.push(forces[:, side]):
-                if verdict == OK:
-                    self._gait.add(side, measure_stride(stride, RATE_HZ))
-                    origin_s = hop.end_s - self._hops.delay_s - detector.elapsed_s
-                    events.append(_stride_event(side, stride, origin_s))
-        if verdict != OK:
+        readings = self._sole.forces(hop.samples.reshape(len(hop.samples), len(FEET), -1))
+        second = self._tracker.advance(readings, hop.end_s - self._hops.delay_s)
+        for side, stride, _ in second.strides:
+            self._measures.add(side, stride)
+        bridged, t = self._bridged.add(hop.bridged_share), hop.end_s
+        events = tuple(map(_stride_event, second.strides))
+        if second.verdict != OK:
             self._interrupt()
-            return Observation(hop.end_s, verdict.state, verdict.reason)
-        self._walked_s, self._last_walked_s = self._walked_s + 1, hop.end_s
-        self._body_weight.update(float(np.abs(forces).sum(axis=(1, 2)).mean()))
-        return replace(self._observe_walking(hop.end_s, forces), events=tuple(events))
+        if second.verdict not in (OK, TIMED):
+            return Observation(t, second.verdict.state, second.verdict.reason, events=events)
+        self._walked_s, self._last_walked_s = self._walked_s + 1, t
+        measures, notes = self._measures.current(second.sides)
+        reason = no_model_reason(self._stream)
+        if second.verdict == OK:
+            seen = replace(self._observe_features(t, second), other_sensors=reason)
+        elif len(second.sides) < len(FEET):
+            seen = Observation(t, "no_model", ONE_FOOT.format(foot=FEET[second.sides[0]]))
+        else:
+            seen = Observation(t, "no_model", reason)
+        if seen.state == "no_model" and not measures:
+            seen = Observation(t, WARMING_UP.state, "needs a few strides")
+        if not measures or not (reason or seen.state in ("ok", "no_model")):
+            return replace(seen, events=events)
+        notes += self._bridged.notes
+        is_early = self._walked_s < WARM_UP_S
+        measures |= bridged
+        return replace(seen, measures=measures, notes=notes, events=events, is_early=is_early)
+
+    def _observe_features(self, t: float, second: InsoleSecond) -> Observation:
+        for side, stride, _ in second.strides:
+            self._gait.add(side, measure_stride(stride, RATE_HZ))
+            self._featured_strides[side] += 1
+        self._featured_s += 1
+        self._body_weight.update(float(np.abs(second.forces).sum(axis=(1, 2)).mean()))
+        return self._observe_walking(t, second.forces)
 
 
-def _stride_event(side: int, stride: InsoleStride, origin_s: float) -> dict[str, Any]:
+def _stride_event(timed: TimedStride) -> dict[str, Any]:
     """A stride as it is published. As with IMUs, the toe-off is the one before the heel strike."""
+    side, stride, origin_s = timed
     strike_s = round(origin_s + stride.heel_strike_s, 3)
     return {
         "event": "stride",
