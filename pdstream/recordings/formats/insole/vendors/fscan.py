@@ -124,7 +124,7 @@ def _cell_cm2(movie: TekscanMovie) -> float:
 
 
 def _unit(movie: TekscanMovie) -> tuple[str, float]:
-    """The stream's unit, and the factor from a cell's value. Forces add up, and pressures do not."""
+    """The stream's unit, and the factor from a cell's value. It is a force, as those add up."""
     stated = movie.header.get("UNITS", "")
     if stated.lower().startswith("raw"):
         return UNCALIBRATED, 1.0

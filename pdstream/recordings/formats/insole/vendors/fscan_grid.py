@@ -1,4 +1,4 @@
-"""Lays the grids of two F-Scan insoles on one sole, and pools cells to fit the limit of channels."""
+"""Lays the grids of two F-Scan insoles on one sole, and pools their cells."""
 
 from collections.abc import Mapping
 from itertools import count

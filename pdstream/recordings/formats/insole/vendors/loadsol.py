@@ -17,7 +17,12 @@ from pdstream.recordings.formats.insole.vendors.text_export import (
     scale_to,
     split_label,
 )
-from pdstream.recordings.formats.insole.vendors.tracks import Track, TrackPair, joined_recording
+from pdstream.recordings.formats.insole.vendors.tracks import (
+    UNKNOWN_HZ,
+    Track,
+    TrackPair,
+    joined_recording,
+)
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.reader import FileProbe, Reader
 from pdstream.recordings.recording import Recording
@@ -145,8 +150,8 @@ def _read(path: Path, options: ReadOptions) -> Recording:
     }
     unused = ", ".join(name for at, name in enumerate(names) if name and at not in used)
     pairs = [
-        TrackPair(insole_stream(0, [*sensors.values()], FORCE, make=MAKE), forces),
-        TrackPair(imu_stream(0, make=MAKE), motions),
+        TrackPair(insole_stream(UNKNOWN_HZ, [*sensors.values()], FORCE, make=MAKE), forces),
+        TrackPair(imu_stream(UNKNOWN_HZ, make=MAKE), motions),
     ]
     notes = [f"not used: {unused[:300]}."] if unused else []
     return joined_recording(path, FORM, pairs, notes, options)

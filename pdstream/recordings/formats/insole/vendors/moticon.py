@@ -17,7 +17,11 @@ from pdstream.recordings.formats.insole.vendors.text_export import (
     head_has,
     split_label,
 )
-from pdstream.recordings.formats.insole.vendors.tracks import TrackPair, joined_recording
+from pdstream.recordings.formats.insole.vendors.tracks import (
+    UNKNOWN_HZ,
+    TrackPair,
+    joined_recording,
+)
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.reader import Reader
 from pdstream.recordings.recording import Recording
@@ -49,11 +53,11 @@ def _streams(export: TextExport) -> list[tuple[Stream, FootColumns]]:
     """The insoles and the IMUs, where the export has them. Pressures come before total forces."""
     pressures, totals = _columns_of(export, PRESSURES), _columns_of(export, TOTAL_FORCE)
     insoles = (
-        (insole_stream(0, SENSORS, PRESSURE, make=MAKE, layout=MAKE), pressures)
+        (insole_stream(UNKNOWN_HZ, SENSORS, PRESSURE, make=MAKE, layout=MAKE), pressures)
         if len(pressures) >= len(totals)
-        else (insole_stream(0, [TOTAL], FORCE, make=MAKE), totals)
+        else (insole_stream(UNKNOWN_HZ, [TOTAL], FORCE, make=MAKE), totals)
     )
-    streams = insoles, (imu_stream(0, make=MAKE), _columns_of(export, MOTION))
+    streams = insoles, (imu_stream(UNKNOWN_HZ, make=MAKE), _columns_of(export, MOTION))
     return [(stream, columns) for stream, columns in streams if columns]
 
 

@@ -16,7 +16,11 @@ from pdstream.recordings.formats.insole.vendors.text_export import (
     scale_to,
     split_label,
 )
-from pdstream.recordings.formats.insole.vendors.tracks import TrackPair, joined_recording
+from pdstream.recordings.formats.insole.vendors.tracks import (
+    UNKNOWN_HZ,
+    TrackPair,
+    joined_recording,
+)
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.reader import Reader
 from pdstream.recordings.recording import Recording
@@ -60,7 +64,7 @@ def _pressures(export: TextExport) -> TrackPair:
     scales = np.full(len(CELLS), scale)
     tracks = {foot: export.track(0, own, scales) for foot, own in zip(feet, columns, strict=True)}
     held = {foot: track for foot, track in tracks.items() if masks.get(foot) != []}
-    return TrackPair(insole_stream(0, CELLS, PRESSURE, make=MAKE, layout=MAKE), held)
+    return TrackPair(insole_stream(UNKNOWN_HZ, CELLS, PRESSURE, make=MAKE, layout=MAKE), held)
 
 
 def _forces(export: TextExport) -> TrackPair:
@@ -81,7 +85,7 @@ def _forces(export: TextExport) -> TrackPair:
         foot: export.track(0, [at], export.scales([at], [FORCE]))
         for foot, at in zip(feet, forces, strict=True)
     }
-    return TrackPair(insole_stream(0, [TOTAL], FORCE, make=MAKE), tracks)
+    return TrackPair(insole_stream(UNKNOWN_HZ, [TOTAL], FORCE, make=MAKE), tracks)
 
 
 def _read(path: Path, options: ReadOptions) -> Recording:

@@ -28,7 +28,8 @@ from pdstream.recordings.tables.sample_times import (
 )
 
 log = logging.getLogger(__name__)
-# The rate is that of the first samples.
+# The rate of a stream, until the times of its first samples show it.
+UNKNOWN_HZ = math.nan
 RATE_SAMPLES = 2000
 FRAME_SAMPLES = 256
 # So many records in a row with earlier times are a clock that was set back, and not damage.
@@ -78,7 +79,6 @@ class Track(NamedTuple):
 class TrackPair(NamedTuple):
     """A stream of both feet, and the track of each foot that the files hold."""
 
-    # Its rate is zero if the times have to show it.
     stream: Stream
     tracks: Mapping[str, Track]
 
@@ -126,7 +126,8 @@ def _lone_feet(found: Sequence[tuple[TrackPair, float]]) -> Iterator[str]:
 
 def _started(path: Path, pair: TrackPair) -> tuple[TrackPair, float] | None:
     """The pair with its rate and without empty tracks, and the time of its first sample."""
-    count = 2 if pair.stream.rate_hz else RATE_SAMPLES
+    stated_hz = None if math.isnan(pair.stream.rate_hz) else pair.stream.rate_hz
+    count = 2 if stated_hz else RATE_SAMPLES
     heads = {
         foot: np.array([each.time_s for each in islice(_in_order(track, LineFaults()), count)])
         for foot, track in pair.tracks.items()
@@ -134,15 +135,14 @@ def _started(path: Path, pair: TrackPair) -> tuple[TrackPair, float] | None:
     if not (heads := {foot: times_s for foot, times_s in heads.items() if len(times_s) > 1}):
         return None
     longest_first = sorted(heads.values(), key=len, reverse=True)
-    rates_hz = [pair.stream.rate_hz or round_rate(1 / usual_step(each)) for each in longest_first]
+    rates_hz = [stated_hz or round_rate(1 / usual_step(each)) for each in longest_first]
     if not LOWEST_SENSOR_RATE_HZ <= rates_hz[0] <= HIGHEST_SENSOR_RATE_HZ:
         raise InputError(
             f"{path}: {rates_hz[0]:g} samples a second, where pdstream takes "
             f"{LOWEST_SENSOR_RATE_HZ:g} to {HIGHEST_SENSOR_RATE_HZ:g}. Record at such a rate."
         )
-    if len(longest_first[-1]) > MOST_STRAYS and min(rates_hz) < max(rates_hz) / (
-        1 + 5 * RATE_TOLERANCE
-    ):
+    is_unequal = max(rates_hz) / min(rates_hz) > 1 + 5 * RATE_TOLERANCE
+    if is_unequal and len(longest_first[-1]) > MOST_STRAYS:
         raise InputError(
             f"{path}: one foot has {rates_hz[0]:g} Hz and the other {rates_hz[1]:g} Hz. Record "
             "both feet at one rate."
