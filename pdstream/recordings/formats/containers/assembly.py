@@ -4,6 +4,7 @@ import heapq
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -59,6 +60,7 @@ def open_signals(path: Path, files: Sequence[SignalFile], options: ReadOptions) 
     for selection in selections:
         _check_rate(selection, options.rate_hz)
     kinds = [selection.stream.kind for selection in selections]
+    _require_alike(selections)
     logged: set[str] = set()
 
     def messages() -> Iterator[Message]:
@@ -74,6 +76,17 @@ def open_signals(path: Path, files: Sequence[SignalFile], options: ReadOptions) 
                 log.warning("%s", note)
 
     return Recording(str(path), tuple(dict.fromkeys(kinds)), messages)
+
+
+def _require_alike(selections: list[Selection]) -> None:
+    """Refuses two feet's files that cannot be joined in one stream."""
+    for one, other in combinations(selections, 2):
+        is_pair = one.stream.kind == other.stream.kind
+        if is_pair and _of_both_feet(one.stream) != _of_both_feet(other.stream):
+            raise InputError(
+                f"{one.file.path}: its rate, sensors or units are not those of the other foot's "
+                f"{other.file.path.name}. Record both feet alike, or move one file away."
+            )
 
 
 def _check_rate(selection: Selection, given_hz: float | None) -> None:
@@ -109,7 +122,7 @@ def _frames(selection: Selection, has_partner: bool) -> Iterator[Frame]:
         raise InputError(
             f"{file.path}: {file.format} with no samples. Check that it was saved or copied whole."
         )
-    if missing:
+    if missing and not file.explains_gaps:
         file.notes.append(
             f"{missing:,} of {count:,} {stream.kind} samples lack a valid value; kept as gaps."
         )

@@ -60,12 +60,13 @@ class _ChannelNames:
     """The names that `--columns` may give to a signal."""
 
     def __contains__(self, key: object) -> bool:
-        return key == TIME or key in IMU_SIGNALS or key == _channel(str(key))
+        return key == TIME or key in IMU_SIGNALS or key == known_channel(str(key))
 
 
 def select_streams(file: SignalFile, options: ReadOptions) -> list[Selection]:
     """The file's insoles and IMUs. Raises `InputError` if it has neither that can be used."""
-    file, found, faults = _relabelled(file, options.columns), [], []
+    file, found = _relabelled(file, options.columns), []
+    faults = [file.fault] if file.fault else []
     for select in (_insoles, _imus):
         try:
             found += filter(None, [select(file, options)])
@@ -99,14 +100,20 @@ def _why_none(file: SignalFile, faults: list[str]) -> str:
     )
 
 
-def _channel(label: str) -> str | None:
+def known_channel(label: str) -> str | None:
+    """The channel of an IMU or of an insole that a label names."""
     return channel_named(IMU_KIND, label) or channel_named(INSOLE_KIND, label)
+
+
+def mapped_labels(column_map: str | None) -> dict[str, str]:
+    """Parses `--columns` into a label for each channel. These formats have their own time."""
+    mapped = parse_map(column_map, _ChannelNames(), COLUMNS_FORM)
+    return {key: label for key, label in mapped.items() if key != TIME}
 
 
 def _relabelled(file: SignalFile, column_map: str | None) -> SignalFile:
     """The file with the meanings that `--columns` gives. They displace those of its labels."""
-    mapped = parse_map(column_map, _ChannelNames(), COLUMNS_FORM)
-    mapped.pop(TIME, None)
+    mapped = mapped_labels(column_map)
     labels, chosen = [signal.label for signal in file.signals], dict[int, str]()
     for key, name in mapped.items():
         places = [at for at, label in enumerate(labels) if label.lower() == name.lower()]
@@ -120,7 +127,7 @@ def _relabelled(file: SignalFile, column_map: str | None) -> SignalFile:
             raise InputError(f"{file.path}: --columns gives {name!r} twice. Name each once.")
 
     def meaning(place: int, signal: Signal) -> str | None:
-        own = _channel(signal.name) or ""
+        own = known_channel(signal.name) or ""
         # A foot's total that is asked for also displaces its sensors, and one unit all others.
         rival = f"{own.partition('_')[0]}_total" if channel_named(INSOLE_KIND, own) else own
         is_displaced = own in mapped or rival in mapped or own.partition("_")[2] in mapped

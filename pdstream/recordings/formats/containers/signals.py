@@ -52,6 +52,10 @@ class SignalFile:
     make: str = ""
     layout: str = ""
     is_simulated: bool = False
+    # Why some of its signals cannot be used, with the cure, where only the format can tell.
+    fault: str = ""
+    # Whether `read` or the notes already say which samples are missing.
+    explains_gaps: bool = False
 
 
 def listed(labels: Sequence[str]) -> str:
