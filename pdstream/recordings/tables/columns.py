@@ -17,13 +17,17 @@ TIME, COUNTER, NO_COLUMN = "time", "counter", "none"
 LONGEST_NAME = 200
 IMU_KEYS = (*IMU_KIND.channels, *IMU_KIND.units())
 TABLE_FORM = (
-    "Write SIGNAL=COLUMN once for each signal: time; accel_x to gyro_z, with left_ or right_ "
-    "before it; or an insole's, such as left_1, left_heel or left_total."
+    "Write SIGNAL=COLUMN once for each signal: time; counter; accel_x to gyro_z, with left_ or "
+    "right_ before it; or an insole's, such as left_1, left_heel or left_total."
 )
 TIMES = (
     r"^(?:t|secs?|seconds|millis|ms|elapsed|zeit|temps|tiempo)(?:_(?:s|ms|us))?$|"
     r"(?:^|_)time(?:_?stamps?)?(?:_|$)"
 )
+# A unit numbers its packets itself. Samples and frames may be numbered by whatever saved them.
+NUMBER = "(?:_?(?:count(?:er)?|cnt|id|index|idx|no|nr|num|number))"
+PACKET_COUNTERS = rf"(?:^|_)(?:(?:packet|pkt|seq|sequence){NUMBER}?|(?:sample|frame)?counter)$"
+ROW_COUNTERS = rf"(?:(?:n_)?samples?|frames?){NUMBER}?|{NUMBER}"
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,14 @@ class Column:
     @property
     def is_time(self) -> bool:
         return bool(re.search(TIMES, self.words))
+
+    @property
+    def counts_packets(self) -> bool:
+        return bool(re.search(PACKET_COUNTERS, self.words)) and not self.words.startswith("step")
+
+    @property
+    def counts_rows(self) -> bool:
+        return bool(re.fullmatch(ROW_COUNTERS, self.words))
 
 
 def named_columns(table: SampleTable) -> list[Column]:

@@ -82,6 +82,22 @@ class Rows(NamedTuple):
         return Rows(*map(np.concatenate, zip(*blocks, strict=True)))
 
 
+def with_margins(blocks: Iterable[Rows], margin: int) -> Iterator[tuple[Rows, slice]]:
+    """Yields each row once in a slice of some rows, which reach `margin` further on both sides.
+
+    They reach less far at the ends of the table.
+    """
+    held, done = list[Rows](), 0
+    for block in blocks:
+        rows = Rows.joined([*held, block])
+        if (end := len(rows.lines) - margin) > done:
+            yield rows, slice(done, end)
+            rows, done = rows.pick(slice(max(0, end - margin), None)), min(end, margin)
+        held = [rows]
+    if held and len(held[0].lines) > done:
+        yield held[0], slice(done, len(held[0].lines))
+
+
 @dataclass(frozen=True)
 class SampleTable:
     """A text table of numbers: how it is written, its header, and a reader of its rows."""

@@ -32,7 +32,15 @@ def usual_step(times: Floats) -> float:
     if not len(steps) or (median := np.median(steps)) <= 0:
         return 0.0
     is_usual = (steps > 0) & (steps < GAP_PERIODS * median)
-    return float(steps[is_usual].sum() / rows[is_usual].sum())
+    step = float(steps[is_usual].sum() / rows[is_usual].sum())
+    if (rows > 1).any():
+        return step
+    # Short gaps of whole periods count too, so that the stamps' rounding cancels across them.
+    periods = np.rint(steps / step)
+    rounding = min(step / 4, 1.5 * float(np.ptp(steps[is_usual])))
+    is_whole = (np.abs(steps - periods * step) <= rounding) & (periods > 1) & (periods < 30)
+    total = steps[is_usual | is_whole].sum()
+    return float(total / (is_usual.sum() + periods[is_whole & ~is_usual].sum()))
 
 
 def shared_step(times: Floats) -> float:
@@ -51,11 +59,12 @@ def round_rate(rate_hz: float) -> float:
     return round(rate_hz, 1 if abs(round(rate_hz, 1) / rate_hz - 1) < 3e-4 else 3)
 
 
-def check_rate(path: Path, own_hz: float, given_hz: float | None) -> None:
+def check_rate(
+    path: Path, own_hz: float, given_hz: float | None, source: str = "its own times give"
+) -> None:
     if given_hz is not None and abs(given_hz / own_hz - 1) > RATE_TOLERANCE:
         raise InputError(
-            f"{path}: its own times give {own_hz:g} Hz, where --rate says {given_hz:g}. "
-            "Leave --rate out."
+            f"{path}: {source} {own_hz:g} Hz, where --rate says {given_hz:g}. Leave --rate out."
         )
 
 

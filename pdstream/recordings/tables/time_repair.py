@@ -8,11 +8,16 @@ from numpy.typing import NDArray
 
 from pdstream.core.arrays import Floats, Integers
 from pdstream.core.errors import InputError
-from pdstream.recordings.tables.reader import BLOCK_ROWS, ReadWarnings, Rows
+from pdstream.recordings.tables import jitter
+from pdstream.recordings.tables.reader import BLOCK_ROWS, ReadWarnings, Rows, with_margins
 from pdstream.recordings.tables.sample_times import GAP_PERIODS, LONGEST_GAP_S, PAUSE_S, usual_step
 
 # Rows that are out of order by less are sorted. A longer step back is a clock that was reset.
 REORDER_S = 1.0
+# Stamps that jitter are fitted apart on the two sides of a longer step, and otherwise together
+# with so many rows around them.
+LONGEST_STALL_S, JITTER_MARGIN = 5.0, 400
+TIME_CURE = "Repair or split the file there, or give --columns time=none and --rate."
 SPACED = "a repeated time; the rows are spaced evenly"
 
 
@@ -37,6 +42,52 @@ def space_evenly(
         counted_s = last_s + np.cumsum(period_s + np.where(follows_on, 0, steps_s - shared_s))
         last, times_s[is_timed] = (stamps_s[-1], counted_s[-1]), counted_s
         yield rows
+
+
+def even_out(
+    path: Path, blocks: Iterable[Rows], rate_hz: float, notes: ReadWarnings
+) -> Iterator[Rows]:
+    """Puts rows whose stamps jitter a whole number of periods apart, in the order that they came.
+
+    The first column is the time in seconds, which every row must have.
+    """
+    period_s, last = 1 / rate_hz, -1.0
+    for rows, own in with_margins(blocks, JITTER_MARGIN):
+        times_s = rows.values[:, 0].copy()
+        if len(times_s) > 2:
+            middle_s = np.median([times_s[:-2], times_s[1:-1], times_s[2:]], axis=0)
+            is_stray = np.abs(times_s[1:-1] - middle_s) > REORDER_S
+            times_s[1:-1][is_stray] = middle_s[is_stray]
+        # A row that was written twice has the same stamp. So have the rows of a burst.
+        is_copy = np.r_[False, (rows.values[1:] == rows.values[:-1]).all(axis=1)]
+        is_copy &= not jitter.is_bursty(times_s)
+        kept = np.flatnonzero(~is_copy)
+        steps = np.zeros(len(times_s))
+        steps_s = np.diff(times_s[kept])
+        leaps = np.flatnonzero((steps_s < -REORDER_S) | (steps_s > LONGEST_STALL_S)) + 1
+        for part in np.split(kept, leaps):
+            lost, period_s = jitter.find_losses(times_s[part], period_s)
+            steps[part] = 1 + lost
+            span = (times_s[part[-1]] - times_s[part[0]]) * rate_hz
+            if len(part) > 2 * JITTER_MARGIN and not _keeps_rate(steps[part], span):
+                raise InputError(
+                    f"{path}, line {rows.lines[part[0]]} on: the rate changes from {rate_hz:g} to "
+                    f"about {rate_hz * len(part) / span:.4g} Hz. {TIME_CURE}"
+                )
+        # `repair_times` deals with these.
+        steps[kept[leaps]] = np.rint(steps_s[leaps - 1] * rate_hz)
+        numbers = last + np.cumsum(steps[own])
+        last = numbers[-1]
+        notes.add_assumption("the rows as evenly spaced, since their times jitter")
+        yield Rows(rows.lines[own], np.c_[numbers / rate_hz, rows.values[own, 1:]])
+
+
+def _keeps_rate(steps: Floats, span: float) -> bool:
+    """Whether rows with those steps fit the periods that their stamps span.
+
+    Rows that come too fast do not. Those that come too slowly look like losses.
+    """
+    return bool(steps.sum() < 1.05 * span + JITTER_MARGIN / 10)
 
 
 def repair_times(

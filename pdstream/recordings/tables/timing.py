@@ -1,86 +1,45 @@
-"""Finds a table's rate, and turns its rows into runs of samples with gaps between."""
+"""Turns a table's rows into runs of samples with gaps between, by its clock."""
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from pdstream.core.arrays import Floats
-from pdstream.core.errors import InputError
-from pdstream.core.limits import HIGHEST_SENSOR_RATE_HZ, LARGEST_SIGNAL, LOWEST_SENSOR_RATE_HZ
+from pdstream.core.limits import LARGEST_SIGNAL
 from pdstream.operators.aligner import GridBlock
 from pdstream.recordings.tables import sample_times
-from pdstream.recordings.tables.columns import Column
-from pdstream.recordings.tables.reader import Rows, SampleTable
-from pdstream.recordings.tables.time_repair import repair_times, space_evenly
-from pdstream.recordings.tables.units import SCALES
+from pdstream.recordings.tables.clock import (
+    TableClock,
+    TimeColumns,
+    find_clock,
+    find_timing,
+    read_clock,
+    untimed_clock,
+)
+from pdstream.recordings.tables.counters import CLOCK_WRAPS, COUNTER_WRAPS, unwrap
+from pdstream.recordings.tables.reader import Rows, SampleTable, with_margins
+from pdstream.recordings.tables.time_repair import (
+    LONGEST_STALL_S,
+    REORDER_S,
+    TIME_CURE,
+    even_out,
+    repair_times,
+    space_evenly,
+)
+
+__all__ = [
+    "RATE_BLOCKS",
+    "TableClock",
+    "TimeColumns",
+    "find_clock",
+    "find_timing",
+    "read_clock",
+    "sample_runs",
+    "untimed_clock",
+]
 
 # The rate is that of the first blocks.
 RATE_BLOCKS = 5
-# Where time has no unit. Outside these, ticks of a unit's own clock would pass for one.
-USUAL_RATES_HZ = (20.0, 1100.0)
-TIME_CURE = "Repair or split the file there, or give --columns time=none and --rate."
-
-
-class TableClock(NamedTuple):
-    """A table's sample rate, and how its time column converts to seconds."""
-
-    rate_hz: float
-    # Seconds to a unit of the time column. None if there is no such column.
-    scale_s: float | None = None
-    origin: float = 0.0
-    # In words, where the unit of time had to be inferred.
-    guess: str = ""
-    # The step of stamps that several rows share, as when they are rounded or each is a packet's.
-    shared_s: float = 0.0
-
-
-def untimed_clock(table: SampleTable, given_hz: float | None) -> TableClock:
-    if given_hz is None:
-        raise InputError(
-            f"{table.path}: no time column, so its rate is unknown. Give --rate in Hz."
-        )
-    return TableClock(given_hz)
-
-
-def find_clock(
-    table: SampleTable, column: Column, first_rows: Floats, given_hz: float | None, unit: str | None
-) -> TableClock:
-    """Finds the rate and the unit of a time column.
-
-    `first_rows` hold that column and then the signals. `unit` is the one that the user gave.
-    """
-    path, rows = table.path, first_rows[~np.isnan(first_rows[:, 0])]
-    # Rows that were written twice are no packet.
-    is_new = np.diff(np.nan_to_num(rows), axis=0, prepend=np.inf).any(axis=1)
-    shared = sample_times.shared_step(rows[is_new, 0])
-    times = rows[:, 0] if shared else rows[is_new, 0]
-    step = sample_times.usual_step(times)
-    unit = unit or (column.unit if column.unit in SCALES["time"] else None)
-    if not unit and step == 1:
-        # Milliseconds at 1 kHz look the same.
-        if given_hz is None:
-            raise InputError(f"{path}: its time column counts samples. Give --rate in Hz.")
-        return TableClock(given_hz, 1 / given_hz, times[0])
-    lowest_hz, highest_hz = (
-        (LOWEST_SENSOR_RATE_HZ, HIGHEST_SENSOR_RATE_HZ) if unit else USUAL_RATES_HZ
-    )
-    for name, scale_s in SCALES["time"].items():
-        step_s = step * scale_s
-        if 1 / highest_hz <= step_s <= 1.01 / lowest_hz and unit in (None, name):
-            rate_hz = sample_times.round_rate(1 / step_s)
-            sample_times.check_rate(path, rate_hz, given_hz)
-            guess = "" if unit else f"time in {name} ({rate_hz:g} Hz)"
-            return TableClock(rate_hz, scale_s, times[0], guess, shared * scale_s)
-    if not step:
-        raise InputError(
-            f"{path}, column {column.index + 1}: time does not move forward. Sort the rows by "
-            "time, or give --columns time=none and --rate."
-        )
-    raise InputError(
-        f"{path}, column {column.index + 1}: time steps by {step:.4g}{f' {unit}' if unit else ''}, "
-        "which is no sensor's rate. Give its unit with --units, or --columns time=none and --rate."
-    )
 
 
 def sample_runs(
@@ -88,17 +47,20 @@ def sample_runs(
 ) -> Iterator[GridBlock]:
     """Yields runs of consecutive samples, with their times repaired.
 
-    `blocks` hold those columns: the time first, if the clock has one, and then the signals.
+    `blocks` hold those columns: first those that the clock was read from, and then the signals.
     """
-    blocks = _checked(table, blocks, columns, first_signal=int(clock.scale_s is not None))
-    if clock.scale_s is None:
-        return sample_times.index_by_count(_untimed_values(table, blocks))
-    rows = _in_seconds(blocks, clock)
+    blocks = _checked(table, blocks, columns, first_signal=(leading := _leading(clock)))
+    if not (clock.scale_s or clock.rows_per_count):
+        signals = (Rows(lines, values[:, leading:]) for lines, values in blocks)
+        return sample_times.index_by_count(_untimed_values(table, signals))
+    rows = _in_seconds(table, blocks, clock)
     if clock.shared_s:
         rows = space_evenly(rows, clock.rate_hz, clock.shared_s, table.notes)
+    elif clock.jitters and not clock.rows_per_count:
+        rows = even_out(table.path, rows, clock.rate_hz, table.notes)
     rows = repair_times(table.path, rows, clock.rate_hz, table.notes)
     return sample_times.index_by_time(
-        f"{table.path}, line", clock.rate_hz, _noting_gaps(table, rows, clock.rate_hz), TIME_CURE
+        f"{table.path}, line", clock.rate_hz, _noting_gaps(table, rows, clock), TIME_CURE
     )
 
 
@@ -113,19 +75,66 @@ def _checked(
         yield rows
 
 
-def _in_seconds(blocks: Iterable[Rows], clock: TableClock) -> Iterator[Rows]:
-    for lines, values in blocks:
-        times_s = (values[:, 0] - clock.origin) * (clock.scale_s or 1)
-        yield Rows(lines, np.c_[times_s, values[:, 1:]])
+def _in_seconds(table: SampleTable, blocks: Iterable[Rows], clock: TableClock) -> Iterator[Rows]:
+    """Yields rows of a time in seconds from the first, and then the signals."""
+    leading, counts_hz = _leading(clock), clock.rate_hz / max(1, clock.rows_per_count)
+    if clock.scale_s:
+        blocks = unwrap(_having(table, blocks, 0, "time"), 0, 1 / clock.scale_s, CLOCK_WRAPS)
+    if clock.rows_per_count:
+        is_needed = clock.jitters or not clock.scale_s
+        blocks = _having(table, blocks, leading - 1, "count") if is_needed else blocks
+        blocks = unwrap(blocks, leading - 1, counts_hz)
+    added_s = 0.0
+    for rows, own in with_margins(blocks, 2):
+        values = rows.values
+        if not clock.scale_s:
+            times_s = (values[own, leading - 1] - clock.origin) / counts_hz
+        else:
+            times_s = (values[own, 0] - clock.origin) * clock.scale_s
+        if clock.scale_s and clock.rows_per_count:
+            steps_s = np.diff(values[:, 0]) * clock.scale_s
+            counted_s = np.diff(values[:, leading - 1]) / counts_hz
+            more_s = np.r_[0, _joint_steps(steps_s, counted_s, clock) - steps_s][own]
+            times_s, added_s = times_s + added_s + np.cumsum(more_s), added_s + more_s.sum()
+        yield Rows(rows.lines[own], np.c_[times_s, values[own, leading:]])
+
+
+def _joint_steps(steps_s: Floats, counted_s: Floats, clock: TableClock) -> Floats:
+    """Returns the steps between rows, from those of their stamps and those of their counts."""
+    period_s = clock.rows_per_count / clock.rate_hz
+    if not clock.jitters:
+        # Times that were made up from the row numbers hide the losses that the counter shows.
+        is_hidden = (np.abs(steps_s * clock.rate_hz - 1) < 0.5) & (counted_s > 1.5 * period_s)
+        is_hidden &= (counted_s < LONGEST_STALL_S) & (np.r_[counted_s[1:], 0] >= 0)
+        is_hidden &= np.r_[0, counted_s[:-1]] >= 0
+        return steps_s + np.where(is_hidden, counted_s - period_s, 0)
+    # A counter of 8 bits may wrap within a gap, and any may stand still during a pause.
+    wraps = np.rint((steps_s - counted_s) / (wrap_s := COUNTER_WRAPS[0] * period_s))
+    is_stray = (np.r_[steps_s[1:], 0] < -REORDER_S) | (np.r_[0, steps_s[:-1]] < -REORDER_S)
+    is_wrapped = (wraps > 0) & (np.abs(steps_s - counted_s - wraps * wrap_s) < 0.1) & ~is_stray
+    is_pause = (steps_s - counted_s > LONGEST_STALL_S) & ~is_stray
+    return np.select([is_wrapped, is_pause], [counted_s + wraps * wrap_s, steps_s], counted_s)
+
+
+def _leading(clock: TableClock) -> int:
+    return int(clock.scale_s is not None) if clock.leading is None else clock.leading
+
+
+def _having(table: SampleTable, blocks: Iterable[Rows], column: int, what: str) -> Iterator[Rows]:
+    for rows in blocks:
+        lacks = np.isnan(rows.values[:, column])
+        table.notes.add_repair(f"no {what}; the row is left out", rows.lines[lacks])
+        yield rows.pick(~lacks)
 
 
 def _noting_gaps(
-    table: SampleTable, blocks: Iterable[Rows], rate_hz: float
+    table: SampleTable, blocks: Iterable[Rows], clock: TableClock
 ) -> Iterator[tuple[list[int], Floats, Floats]]:
-    last_s = np.inf
+    last_s, rate_hz = np.inf, clock.rate_hz
+    jump = "a jump in time" if clock.scale_s else "the counter shows lost packets"
     for lines, values in blocks:
         follows_gap = np.diff(values[:, 0], prepend=last_s) * rate_hz >= sample_times.GAP_PERIODS
-        table.notes.add_repair("a jump in time; kept as a gap", lines[follows_gap])
+        table.notes.add_repair(f"{jump}; kept as a gap", lines[follows_gap])
         last_s = values[-1, 0]
         yield lines.tolist(), values[:, 0], values[:, 1:]
 
