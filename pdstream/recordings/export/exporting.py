@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pdstream.bus.wire import Message
 from pdstream.core.errors import InputError
+from pdstream.recordings.described import as_described
 from pdstream.recordings.export.bids import write_bids
 from pdstream.recordings.export.bids_dataset import BidsLabels
 from pdstream.recordings.export.csv_files import write_csv
@@ -17,6 +18,7 @@ from pdstream.recordings.export.xdf_file import write_xdf
 from pdstream.recordings.formats.mcap.schema import RecordingHeader
 from pdstream.recordings.opening import find_reader, open_recording
 from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
+from pdstream.recordings.recording import Recording
 
 log = logging.getLogger(__name__)
 WRITERS = {"csv": write_csv, "wav": write_wav, "xdf": write_xdf}
@@ -62,7 +64,9 @@ def _opened(
     """
     file, reader = find_reader(path, options)
     if reader.stored_messages:
-        return *reader.stored_messages(file, options), []
+        header, messages = reader.stored_messages(file, options)
+        stored = Recording(str(file), tuple(header.kinds), lambda: iter(messages))
+        return header, as_described(stored, options).messages(), []
     recording = open_recording(file, options)
     caveats = reader.export_caveats(file) if reader.export_caveats else []
     return RecordingHeader(kinds=list(recording.kinds)), recording.messages(), caveats

@@ -28,9 +28,9 @@ from pdstream.recordings.formats.xdf.chunks import (
     pack_chunk,
     pack_count,
 )
+from pdstream.recordings.formats.xdf.decoding import STAMP
 from pdstream.recordings.formats.xdf.header import ESTIMATES, EVENTS, FORMATS, TEXT
 from pdstream.recordings.formats.xdf.index import MOST_STREAMS
-from pdstream.recordings.formats.xdf.samples import STAMP
 
 MARKERS = "Markers"
 FORMAT_NAMES = {np.dtype(code): name for name, code in FORMATS.items()}

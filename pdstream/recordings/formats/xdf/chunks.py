@@ -1,14 +1,11 @@
-"""The container of an XDF file: its chunks, as far as they are whole."""
+"""The container of an XDF file: the heads of its chunks, and the numbers in them."""
 
 import io
 import struct
-from collections.abc import Iterator
 from enum import IntEnum
-from pathlib import Path
 from typing import NamedTuple
 
-from pdstream.core.errors import InputError
-from pdstream.core.limits import LARGEST_FILE_BYTES, LARGEST_MESSAGE_BYTES
+from pdstream.core.limits import LARGEST_FILE_BYTES
 from pdstream.recordings.text import Bytes
 
 MAGIC = b"XDF:"
@@ -16,6 +13,7 @@ BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 # When an offset was measured, and its value.
 OFFSET = struct.Struct("<dd")
 PIECE_BYTES = 2**16
+NO_CHUNK = "no chunk begins here"
 SIZE_MISMATCH = "the samples do not fit their chunk"
 
 
@@ -44,38 +42,27 @@ class Chunk(NamedTuple):
     end: int
 
 
-class BlankTailError(EOFError):
-    """The file ends in zeros, as when the power failed before the disk was written."""
+class DamagedChunkError(ValueError):
+    """A chunk cannot be read. It gives the cause."""
 
 
-def read_chunks(path: Path, file: Bytes, end: int | None = None) -> Iterator[Chunk]:
-    """Yields each chunk, and leaves the file at its content.
+def read_head(file: Bytes, at: int) -> Chunk | None:
+    """Reads the head of the chunk at a byte, and leaves the file at its content. None at the end.
 
-    Raises `EOFError` where the file is cut.
+    Raises `EOFError` where the file is cut, and `DamagedChunkError`.
     """
-    at = len(MAGIC)
-    while end is None or at < end:
-        file.seek(at)
-        if not (first := file.read(1)):
-            return
-        if (width := first[0]) not in (1, 4, 8):
-            if width == 0 and _is_blank(file):
-                raise BlankTailError
-            raise damage_error(path, at, "no chunk begins here")
-        head = read_exactly(file, width + 2)
-        length, tag = int.from_bytes(head[:-2], "little"), int.from_bytes(head[-2:], "little")
-        if length > LARGEST_MESSAGE_BYTES or at > LARGEST_FILE_BYTES:
-            raise InputError(
-                f"{path}, byte {at}: a chunk of {length:,} bytes, where pdstream reads chunks of "
-                f"up to {LARGEST_MESSAGE_BYTES:,} in files of up to {LARGEST_FILE_BYTES:,}. If it "
-                "is not damaged, save it in smaller parts."
-            )
-        size = length - (6 if tag in OF_A_STREAM else 2)
-        if size < 0:
-            raise damage_error(path, at, "a chunk is shorter than its own head")
-        stream_id = int.from_bytes(read_exactly(file, 4), "little") if tag in OF_A_STREAM else 0
-        yield (chunk := Chunk(at, tag, stream_id, size, at + 1 + width + length))
-        at = chunk.end
+    file.seek(at)
+    if not (first := file.read(1)):
+        return None
+    if (width := first[0]) not in (1, 4, 8):
+        raise DamagedChunkError(NO_CHUNK)
+    head = read_exactly(file, width + 2)
+    length, tag = int.from_bytes(head[:-2], "little"), int.from_bytes(head[-2:], "little")
+    size = length - (6 if tag in OF_A_STREAM else 2)
+    if size < 0 or length > LARGEST_FILE_BYTES:
+        raise DamagedChunkError(NO_CHUNK)
+    stream_id = int.from_bytes(read_exactly(file, 4), "little") if tag in OF_A_STREAM else 0
+    return Chunk(at, tag, stream_id, size, at + 1 + width + length)
 
 
 def read_exactly(file: Bytes | io.BytesIO, count: int) -> bytes:
@@ -85,9 +72,9 @@ def read_exactly(file: Bytes | io.BytesIO, count: int) -> bytes:
 
 
 def read_count(file: Bytes | io.BytesIO) -> int:
-    """Reads a number that states its own width. Raises `ValueError` if none is there."""
+    """Reads a number that states its own width. Raises `DamagedChunkError`."""
     if (width := read_exactly(file, 1)[0]) not in (1, 4, 8):
-        raise ValueError("a count is malformed")
+        raise DamagedChunkError(SIZE_MISMATCH)
     return int.from_bytes(read_exactly(file, width), "little")
 
 
@@ -103,16 +90,3 @@ def pack_count(count: int) -> bytes:
 def pack_chunk(tag: Tag, content: bytes, stream_id: int = 0) -> bytes:
     head = struct.pack("<HI", tag, stream_id) if tag in OF_A_STREAM else struct.pack("<H", tag)
     return pack_count(len(head) + len(content)) + head + content
-
-
-def damage_error(path: Path, at: int, cause: str) -> InputError:
-    return InputError(
-        f"{path}, byte {at}: damaged, since {cause}. Copy it again, or cut it off at that byte."
-    )
-
-
-def _is_blank(file: Bytes) -> bool:
-    while (block := file.read(PIECE_BYTES)) and file.tell() < LARGEST_FILE_BYTES:
-        if block.count(0) < len(block):
-            return False
-    return True

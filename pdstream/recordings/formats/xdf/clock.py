@@ -59,6 +59,18 @@ def find_resets(times_s: Floats, offsets_s: Floats) -> list[int]:
     return [int(before) + 1 for before in np.flatnonzero((waits_s < 0) | (is_late & has_jumped))]
 
 
+def are_stray(times_s: Floats, offsets_s: Floats) -> Flags:
+    """Which measurements are at odds with their two neighbours, while those agree."""
+    is_stray = np.zeros(len(times_s), bool)
+    are_agreed = (times_s[:-2] <= times_s[2:]) & (
+        np.abs(offsets_s[2:] - offsets_s[:-2]) < RESET_JUMP_S
+    )
+    is_out_of_order = (times_s[1:-1] < times_s[:-2]) | (times_s[1:-1] > times_s[2:])
+    has_jumped = np.abs(offsets_s[1:-1] - offsets_s[:-2]) > 2 * RESET_JUMP_S
+    is_stray[1:-1] = are_agreed & (is_out_of_order | has_jumped)
+    return is_stray
+
+
 def fit_clock_segments(times_s: Floats, offsets_s: Floats, resets: list[int]) -> list[ClockSegment]:
     ends = pairwise([0, *resets, len(times_s)])
     return [_fit(times_s[start:end], offsets_s[start:end]) for start, end in ends if end]

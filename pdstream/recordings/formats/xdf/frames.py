@@ -14,10 +14,10 @@ from pdstream.core.frames import IRREGULAR, Frame, Stream
 from pdstream.core.limits import HIGHEST_RATE_HZ, LARGEST_SIGNAL, LOWEST_RATE_HZ, is_possible_rate
 from pdstream.kinds.audio import AUDIO
 from pdstream.kinds.registry import declared_kinds
-from pdstream.recordings.formats.xdf.channels import ChannelMapping, UnusableStreamError, make_of
 from pdstream.recordings.formats.xdf.index import XdfEntry
 from pdstream.recordings.formats.xdf.jitter import Dejitterer
-from pdstream.recordings.formats.xdf.losses import count_losses
+from pdstream.recordings.formats.xdf.losses import count_losses, spread_losses
+from pdstream.recordings.formats.xdf.mapping import ChannelMapping, UnusableStreamError, make_of
 from pdstream.recordings.formats.xdf.samples import XdfBlock, read_blocks
 from pdstream.recordings.tables.sample_times import RATE_TOLERANCE, round_rate
 
@@ -29,6 +29,10 @@ TOLERANCE_PERIODS = 0.25
 # A shorter segment of jittery stamps says little about the rate.
 SHORTEST_RATE_CHECK_S = 5.0
 LONGEST_OVERLAP_S = 0.05
+# Damage changes a few samples. With more, the stream's format or unit is wrong.
+MOST_GARBLED, GARBLED_SHARE = 1000, 0.01
+# Shares of the samples that jitter may hide the loss of. Outside them, the rate is off.
+LEAST_HIDDEN, MOST_HIDDEN = 0.001, 0.25
 EXACT_INTEGERS = 2**53
 
 
@@ -108,6 +112,7 @@ def native_framing(entry: XdfEntry) -> XdfFraming:
     own = entry.description
     make = make_of(own) if own.make is None else own.make
     stream = Stream(own.kind or "", own.rate_hz, _labels(entry), own.units, own.simulated, make)
+    stream = replace(stream, layout=own.layout, placement=own.placement)
 
     def frames() -> Iterator[tuple[Frame, int]]:
         for block in _require_forward_time(entry, read_blocks(entry)):
@@ -163,18 +168,26 @@ def mapped_framing(entry: XdfEntry, mapping: ChannelMapping) -> XdfFraming:
     """
     rate_hz, is_sound = mapping.stream.rate_hz, mapping.stream.kind == AUDIO.kind
 
+    # Counted by their block, since the stream is read several times.
+    garbled: dict[tuple[int, float], int] = {}
+
     def converted() -> Iterator[XdfBlock]:
         for block in read_blocks(entry):
             with np.errstate(all="ignore"):
                 values = as_floats(block.values[:, mapping.columns]) * mapping.scales
-            if (np.abs(values) > LARGEST_SIGNAL).any():
-                raise UnusableStreamError(
-                    f"at byte {block.at} a value is no measurement. Copy it again"
-                )
+            if (is_garbled := (np.abs(values) > LARGEST_SIGNAL).any(axis=1)).any():
+                garbled[block.at, block.times_s[0]] = int(is_garbled.sum())
+                values[is_garbled] = np.nan
+                if sum(garbled.values()) > min(MOST_GARBLED, 1 + GARBLED_SHARE * entry.count):
+                    raise UnusableStreamError(
+                        f"at byte {block.at} a value is no measurement. Copy it again"
+                    )
             yield block._replace(values=values)
 
-    fitted = Dejitterer(entry, lambda: count_losses(converted(), rate_hz), rate_hz)
-    notes = [*mapping.notes, *_checked(fitted, rate_hz)]
+    fitted, notes = _fit_with_losses(entry, converted, rate_hz, is_sound=is_sound)
+    notes = [*mapping.notes, *notes]
+    if garbled:
+        notes.append(f"{sum(garbled.values())} of its samples are damaged, and stay a gap")
     stream = replace(mapping.stream, rate_hz=AUDIO.rate_hz) if is_sound else mapping.stream
 
     def frames() -> Iterator[tuple[Frame, int]]:
@@ -185,6 +198,31 @@ def mapped_framing(entry: XdfEntry, mapping: ChannelMapping) -> XdfFraming:
             yield from even_frames(stream, block, TOLERANCE_PERIODS / stream.rate_hz)
 
     return XdfFraming(stream, frames, {}, notes)
+
+
+def _fit_with_losses(
+    entry: XdfEntry, read: Callable[[], Iterator[XdfBlock]], rate_hz: float, *, is_sound: bool
+) -> tuple[Dejitterer, list[str]]:
+    """Fits a stream's stamps, by the count of losses that agrees with its rate."""
+    fitted = Dejitterer(entry, lambda: count_losses(read(), rate_hz), rate_hz)
+    if not fitted.lines:
+        raise UnusableStreamError("none of its samples has a time. Copy the file again")
+    line = max(fitted.lines, key=lambda line: line.count)
+    is_jittery = line.jitter_s * rate_hz > TOLERANCE_PERIODS
+    if (
+        is_jittery
+        and not is_sound
+        and LEAST_HIDDEN < abs(line.period_s * rate_hz - 1) < MOST_HIDDEN
+    ):
+        spread = Dejitterer(entry, lambda: spread_losses(read(), rate_hz), rate_hz)
+        other = max(spread.lines, key=lambda line: line.count)
+        if abs(other.period_s * rate_hz - 1) < abs(line.period_s * rate_hz - 1) / 2:
+            notes = [*_checked(spread, rate_hz)]
+            return spread, [
+                *notes,
+                f"if its true rate is under {rate_hz:g} Hz, give it with --rate",
+            ]
+    return fitted, [*_checked(fitted, rate_hz)]
 
 
 def fit_dejitterer(entry: XdfEntry) -> Dejitterer | None:

@@ -8,6 +8,7 @@ from xml.parsers import expat
 
 from pdstream.core.errors import InputError
 from pdstream.core.limits import HIGHEST_RATE_HZ, MOST_CHANNELS
+from pdstream.recordings.formats.xdf.chunks import DamagedChunkError
 
 FORMATS = {
     "int8": "<i1",
@@ -21,6 +22,8 @@ TEXT = "string"
 LARGEST_XML_BYTES = 4 * 2**20
 MOST_ELEMENTS = 50 * MOST_CHANNELS
 LONGEST_NAME = 200
+# It may give the position of every sensor.
+LONGEST_LAYOUT = 64 * MOST_CHANNELS
 # A stream that is only too slow for a frame is read as uneven. Under this, its header is wrong.
 SLOWEST_RATE_HZ = 1e-6
 # The types of the text streams in which an export keeps its events and its estimates, as JSON.
@@ -47,6 +50,8 @@ class XdfDescription:
     make: str | None
     simulated: bool
     analysed: bool
+    layout: str = ""
+    placement: str = ""
 
     @property
     def period_s(self) -> float:
@@ -56,7 +61,8 @@ class XdfDescription:
 def parse_xml(place: str, content: bytes) -> Element:
     """Parses a header's XML, and refuses a DOCTYPE.
 
-    With no document type there are no entities, to expand or to fetch.
+    With no document type there are no entities, to expand or to fetch. Raises
+    `DamagedChunkError` if it is not well formed.
     """
     builder, parser, elements = TreeBuilder(), expat.ParserCreate(), count(1)
 
@@ -74,7 +80,7 @@ def parse_xml(place: str, content: bytes) -> Element:
     try:
         parser.Parse(content.decode(errors="replace"), True)
     except expat.ExpatError as error:
-        raise InputError(f"{place}: damaged XML ({error}). Copy the file again.") from error
+        raise DamagedChunkError(f"a header has damaged XML ({error})") from error
     return builder.close()
 
 
@@ -109,12 +115,14 @@ def describe(place: str, info: Element) -> XdfDescription:
         _text(info, "desc/pdstream/make") if has_make else None,
         _text(info, "desc/pdstream/simulated").lower() not in ("", "false"),
         _text(info, "desc/pdstream/analysed").lower() != "false",
+        _text(info, "desc/pdstream/layout", LONGEST_LAYOUT),
+        _text(info, "desc/pdstream/placement"),
     )
 
 
-def _text(element: Element, where: str) -> str:
+def _text(element: Element, where: str, longest: int = LONGEST_NAME) -> str:
     """Returns an element's text, made safe for one line of a terminal."""
-    text = element.findtext(where, "").strip()[:LONGEST_NAME]
+    text = element.findtext(where, "").strip()[:longest]
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 

@@ -1,10 +1,10 @@
 """The first pass over an XDF file: its streams, their clocks, and how much of it is whole."""
 
-import io
 import re
 from array import array
-from collections.abc import Iterator
+from collections import Counter
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -13,26 +13,11 @@ from pdstream.core.errors import InputError
 from pdstream.core.limits import LARGEST_FILE_BYTES
 from pdstream.recordings.formats.mcap.schema import LATEST_S
 from pdstream.recordings.formats.xdf import clock as xdf_clock
-from pdstream.recordings.formats.xdf.chunks import (
-    MAGIC,
-    OF_A_STREAM,
-    OFFSET,
-    SIZE_MISMATCH,
-    BlankTailError,
-    Chunk,
-    Tag,
-    damage_error,
-    read_chunks,
-    read_count,
-    read_exactly,
-)
-from pdstream.recordings.formats.xdf.header import (
-    LARGEST_XML_BYTES,
-    XdfDescription,
-    describe,
-    parse_xml,
-)
-from pdstream.recordings.text import Bytes, open_bytes
+from pdstream.recordings.formats.xdf.chunks import OFFSET, Tag
+from pdstream.recordings.formats.xdf.header import XdfDescription
+from pdstream.recordings.formats.xdf.scanning import CUT, Damage, WholeChunk, XdfScanner
+from pdstream.recordings.formats.xdf.stamps import StrayStampFinder
+from pdstream.recordings.text import open_bytes
 
 MOST_STREAMS = 128
 # Two months of one stream, as LabRecorder measures them.
@@ -40,14 +25,7 @@ MOST_OFFSETS = 2**20
 MOST_RESETS = 100
 # Segments of steady samples between two breaks, in all the streams together.
 MOST_SEGMENTS = 200_000
-# How much of a chunk this pass needs. A footer goes on to list every clock offset again.
-NEEDED_BYTES: dict[int, int] = {
-    Tag.FILE_HEADER: LARGEST_XML_BYTES,
-    Tag.STREAM_HEADER: LARGEST_XML_BYTES,
-    Tag.SAMPLES: 9,
-    Tag.CLOCK_OFFSET: OFFSET.size,
-    Tag.STREAM_FOOTER: 2**16,
-}
+MOST_STRAY_STAMPS = 10_000
 STATED_COUNT = re.compile(rb"<sample_count>\s*(\d{1,18})\s*<")
 
 
@@ -67,6 +45,10 @@ class XdfEntry:
     # Times and values in turn.
     offsets_s: "array[float]" = field(default_factory=lambda: array("d"))
     clock_segments: list[xdf_clock.ClockSegment] = field(default_factory=list)
+    # The whole file's, by the byte at which each stretch begins.
+    damage: dict[int, Damage] = field(default_factory=dict)
+    # The numbers, among its stamps, of those that are not to be used.
+    stray_stamps: list[int] = field(default_factory=list)
 
     @property
     def place(self) -> str:
@@ -77,97 +59,105 @@ class XdfIndex:
     """An index of an XDF file's streams and their clocks, from one pass over its chunks."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._offsets = path, 0
-        self._cut_at: int | None = None
+        self._path, self._offsets, self._damage_seen = path, 0, 0
+        self._strays: dict[int, StrayStampFinder] = {}
+        # The streams that have had no stamp since some damage, and the samples that this cost.
+        self._adrift: set[int] = set()
+        self._untimed: Counter[int] = Counter()
         self.entries: dict[int, XdfEntry] = {}
         self.notes: list[str] = []
         # The header of a recording that pdstream exported, as JSON.
         self.exported: str | None = None
         with open_bytes(path) as file:
-            self._limit(0, path.stat().st_size, LARGEST_FILE_BYTES, "bytes")
-            for chunk, content in self._whole_chunks(file):
-                self._note(chunk, content)
-        if not self.entries:
-            raise InputError(f"{path}: no streams. Check that it was saved or copied whole.")
-        if self._cut_at is not None:
-            self.notes.append(f"{path}: cut short; it is read up to byte {self._cut_at}.")
-        elif not all(entry.is_closed for entry in self.entries.values()):
-            self.notes.append(f"{path}: it was not closed, and is read as far as it goes.")
+            self._scanner = XdfScanner(path, file)
+            for chunk in self._scanner.chunks():
+                self._note(chunk)
+        self._note_damage()
         for entry in self.entries.values():
             entry.most_segments //= len(self.entries)
+            self._note_stamps(entry)
             self._fit_clock(entry)
 
-    def _whole_chunks(self, file: Bytes) -> Iterator[tuple[Chunk, bytes]]:
-        """Yields the whole chunks, one behind: a blank tail may begin inside the last."""
-        held: list[tuple[Chunk, bytes]] = []
-        try:
-            for chunk in read_chunks(self._path, file):
-                content = read_exactly(file, min(chunk.size, NEEDED_BYTES.get(chunk.tag, 0)))
-                if len(content) < chunk.size:
-                    file.seek(chunk.end - 1)
-                    read_exactly(file, 1)
-                yield from held
-                held = [(chunk, content)]
-        except EOFError as error:
-            self._cut_at = held[0][0].end if held else len(MAGIC)
-            if held and isinstance(error, BlankTailError):
-                self._cut_at = held.pop()[0].at
-        yield from held
-
-    def _note(self, chunk: Chunk, content: bytes) -> None:
-        if chunk.tag in (Tag.FILE_HEADER, Tag.STREAM_HEADER):
-            self._note_header(chunk, content)
-        elif chunk.tag not in OF_A_STREAM:
-            if chunk.tag != Tag.BOUNDARY and not self.notes:
-                self.notes.append(
-                    f"{self._path}, byte {chunk.at}: chunks of an unknown kind are left out."
+    def _note(self, chunk: WholeChunk) -> None:
+        at, tag, stream_id, *_ = chunk.head
+        if chunk.info is not None and tag == Tag.FILE_HEADER:
+            version = chunk.info.findtext("version", "").strip()
+            if not re.fullmatch(r"1(\..*)?|", version):
+                raise InputError(
+                    f"{self._path}, byte {at}: XDF version {version[:20]!r}. Save it as version 1."
                 )
-        elif not (entry := self.entries.get(chunk.stream_id)):
-            raise damage_error(self._path, chunk.at, f"stream {chunk.stream_id} has no header")
-        elif chunk.tag == Tag.SAMPLES:
-            self._note_samples(entry, chunk, content)
-        elif chunk.tag == Tag.CLOCK_OFFSET:
-            if chunk.size != OFFSET.size:
-                raise damage_error(self._path, chunk.at, "a clock offset has the wrong length")
+            self.exported = chunk.info.findtext("pdstream/header")
+        elif tag == Tag.STREAM_HEADER:
+            self._scanner.check_limit(at, len(self.entries) + 1, MOST_STREAMS, "streams")
+            own, damage = self._scanner.descriptions[stream_id], self._scanner.damage
+            self.entries[stream_id] = XdfEntry(self._path, stream_id, own, damage=damage)
+            self._strays[stream_id] = StrayStampFinder(own)
+        elif tag == Tag.SAMPLES:
+            self._note_samples(self.entries[stream_id], chunk)
+        elif tag == Tag.CLOCK_OFFSET:
             self._offsets += 1
-            self._limit(chunk.at, self._offsets, MOST_OFFSETS, "clock offsets")
-            entry.offsets_s.extend(OFFSET.unpack(content))
-        else:
-            stated = STATED_COUNT.search(content)
+            self._scanner.check_limit(at, self._offsets, MOST_OFFSETS, "clock offsets")
+            self.entries[stream_id].offsets_s.extend(OFFSET.unpack(chunk.content))
+        elif tag == Tag.STREAM_FOOTER:
+            entry, stated = self.entries[stream_id], STATED_COUNT.search(chunk.content)
             entry.is_closed, entry.stated_count = True, int(stated[1]) if stated else None
+        elif tag != Tag.BOUNDARY and not self.notes:
+            self.notes.append(f"{self._path}, byte {at}: chunks of an unknown kind are left out.")
 
-    def _note_header(self, chunk: Chunk, content: bytes) -> None:
-        self._limit(chunk.at, chunk.size, LARGEST_XML_BYTES, "bytes of XML in a header")
-        place = f"{self._path}, byte {chunk.at}"
-        info = parse_xml(place, content)
-        if chunk.tag == Tag.FILE_HEADER:
-            if not re.fullmatch(r"1(\..*)?|", version := info.findtext("version", "").strip()):
-                raise InputError(f"{place}: XDF version {version[:20]!r}. Save it as version 1.")
-            self.exported = info.findtext("pdstream/header")
-        elif chunk.stream_id in self.entries:
-            raise damage_error(
-                self._path, chunk.at, f"stream {chunk.stream_id} has a second header"
+    def _note_samples(self, entry: XdfEntry, chunk: WholeChunk) -> None:
+        entry.count, entry.end = entry.count + chunk.samples, chunk.head.end
+        for at, damage in islice(entry.damage.items(), self._damage_seen, None):
+            if at < chunk.head.at:
+                self._damage_seen += 1
+                self._adrift |= {*self.entries} if damage.stream_id is None else {damage.stream_id}
+        if entry.stream_id in self._adrift:
+            self._untimed[entry.stream_id] += chunk.leading
+        if len(chunk.stamps_s):
+            self._adrift.discard(entry.stream_id)
+            (strays := self._strays[entry.stream_id]).push(chunk.stamps_s)
+            self._scanner.check_limit(
+                entry.end, len(strays.found), MOST_STRAY_STAMPS, "wild stamps"
             )
-        else:
-            self._limit(chunk.at, len(self.entries) + 1, MOST_STREAMS, "streams")
-            entry = XdfEntry(self._path, chunk.stream_id, describe(place, info))
-            self.entries[chunk.stream_id] = entry
 
-    def _note_samples(self, entry: XdfEntry, chunk: Chunk, content: bytes) -> None:
-        try:
-            count = read_count(io.BytesIO(content))
-        except (EOFError, ValueError):
-            raise damage_error(self._path, chunk.at, "a chunk has no count of samples") from None
-        if count * (1 + len(entry.description.labels)) > chunk.size or (
-            not count and chunk.size > 9
-        ):
-            raise damage_error(self._path, chunk.at, SIZE_MISMATCH)
-        entry.count, entry.end = entry.count + count, chunk.end
-
-    def _limit(self, at: int, count: int, most: int, what: str) -> None:
-        if count > most:
+    def _note_damage(self) -> None:
+        """Warns of the damage, or refuses a file of which it has left nothing."""
+        path, stretches = self._path, list(self._scanner.damage.items())
+        tail = stretches.pop() if stretches and stretches[-1][1].end == LARGEST_FILE_BYTES else None
+        at, first = stretches[0] if stretches else tail or (0, None)
+        if first and first.cause != CUT and not any(e.count for e in self.entries.values()):
             raise InputError(
-                f"{self._path}, byte {at}: over {most:,} {what}. Save it in smaller parts."
+                f"{path}, byte {at}: damaged, since {first.cause}, and no samples are left. Copy "
+                "it again."
+            )
+        if not self.entries:
+            raise InputError(f"{path}: no streams. Check that it was saved or copied whole.")
+        if first and stretches:
+            size = sum(damage.end - start for start, damage in stretches)
+            self.notes.append(
+                f"{path}, byte {at}: damaged, since {first.cause}. In all {size:,} bytes are left "
+                "out, and their samples stay a gap. The rest is read."
+            )
+        if tail:
+            fault = "cut short" if tail[1].cause == CUT else "its end is damaged or cut short"
+            self.notes.append(f"{path}: {fault}; it is read up to byte {tail[0]}.")
+        elif not all(entry.is_closed for entry in self.entries.values()):
+            self.notes.append(f"{path}: it was not closed, and is read as far as it goes.")
+
+    def _note_stamps(self, entry: XdfEntry) -> None:
+        entry.stray_stamps = self._strays[entry.stream_id].finish()
+        if count := len(entry.stray_stamps):
+            if 2 * count > entry.count > 1:
+                raise InputError(
+                    f"{entry.place}: damaged, since {count} of its stamps are no time. Copy the "
+                    "file again."
+                )
+            self.notes.append(
+                f"{entry.place}: {count} of its stamps are damaged, and their samples are left out."
+            )
+        if count := self._untimed[entry.stream_id]:
+            self.notes.append(
+                f"{entry.place}: {count} samples after the damage have no stamp to place them by, "
+                "and are left out."
             )
 
     def _fit_clock(self, entry: XdfEntry) -> None:
@@ -187,9 +177,14 @@ class XdfIndex:
         if not entry.count:
             self.notes.append(f"{entry.place}: it is empty.")
             return
-        times_s, offsets_s = measured_s.T
-        if not is_time.all() or (
-            len(resets := xdf_clock.find_resets(times_s, offsets_s)) > MOST_RESETS
-        ):
+        is_sound = is_time.copy()
+        is_sound[is_time] = ~xdf_clock.are_stray(*measured_s[is_time].T)
+        times_s, offsets_s = measured_s[is_sound].T
+        resets = xdf_clock.find_resets(times_s, offsets_s)
+        if 2 * is_sound.sum() < len(is_sound) or len(resets) > MOST_RESETS:
             raise InputError(f"{entry.place}: its clock offsets are damaged. Copy the file again.")
+        if count := len(is_sound) - len(times_s):
+            self.notes.append(
+                f"{entry.place}: {count} of its clock offsets are damaged, and unused."
+            )
         entry.clock_segments = xdf_clock.fit_clock_segments(times_s, offsets_s, resets)

@@ -7,8 +7,9 @@ from pdstream.core.errors import InputError
 from pdstream.core.frames import FEET
 from pdstream.core.kind import Kind
 from pdstream.kinds.audio import FULL_SCALE
+from pdstream.kinds.imu import FOOT, placement_named
 from pdstream.kinds.labels import SIDES, labelled_channels, on_foot, stray_numbers
-from pdstream.kinds.registry import declared_kinds, find_kind
+from pdstream.kinds.registry import declared_kinds
 from pdstream.recordings.formats.xdf.header import XdfDescription
 from pdstream.recordings.formats.xdf.index import XdfEntry
 from pdstream.recordings.tables.units import conversions_to, convertible_unit, parse_units
@@ -20,35 +21,22 @@ FEWEST_NAMED = 4
 OTHER_TYPES = ("eeg", "meg", "ecg", "eog", "nirs", "gaze")
 # The R of "Shimmer3R" is no word.
 NAME_WORDS = "[A-Z]?[a-z]+|(?<![0-9A-Z])[A-Z]+(?![a-z])"
-NOT_A_FOOT = re.compile(
-    "wrist|hand|arm|thigh|shank|shin|knee|hip|pelvis|lumbar|trunk|chest|sternum|head|back", re.I
-)
+# These are known even inside a word, as in "imuwrist".
+RUN_TOGETHER = re.compile("wrist|thigh|shank|knee|pelvis|lumbar|trunk|chest|sternum|head", re.I)
 
 
-def likely_kind(description: XdfDescription) -> Kind | None:
-    """The kind that a stream's type and labels suggest.
+def named_signals(kind: Kind, description: XdfDescription, placement: str = FOOT) -> dict[str, int]:
+    """The column of each of a kind's signals that exactly one channel is labelled as.
 
-    Makers give foot sensors any type, so those are told by their labels.
+    Of a kind that is worn, it gives those that were worn at `placement`.
     """
-    typed = find_kind(description.type.lower())
-    if typed and not typed.is_per_foot:
-        return typed
-    per_foot = (kind for kind in declared_kinds().values() if kind.is_per_foot)
-    labelled = [(kind, named) for kind in per_foot if (named := named_signals(kind, description))]
-    # The kind whose channels come first; of two with the same labels, the stream's own type.
-    labelled.sort(key=lambda found: (min(found[1].values()), found[0] is not typed))
-    return labelled[0][0] if labelled else typed
-
-
-def named_signals(kind: Kind, description: XdfDescription) -> dict[str, int]:
-    """The column of each of a kind's signals that exactly one channel is labelled as."""
     labels, is_typed = description.labels, description.type.lower() == kind.name
     if description.type.lower() in OTHER_TYPES and not is_typed:
         return {}
     if is_typed and len(kind.units()) == len(labels) == 1:
         return dict.fromkeys(kind.channels, 0)
-    if kind.is_per_foot and not kind.is_numbered:
-        labels = tuple("" if NOT_A_FOOT.search(f"{description.name} {x}") else x for x in labels)
+    if is_worn(kind):
+        labels = tuple(x if worn_at(description, x) == placement else "" for x in labels)
     found: dict[str, list[int]] = {}
     for name, columns in labelled_channels(kind, labels).items():
         if name in kind.units() | kind.units(()) or stray_numbers(kind, [name]):
@@ -58,14 +46,39 @@ def named_signals(kind: Kind, description: XdfDescription) -> dict[str, int]:
     return {name: columns[0] for name, columns in found.items() if len(columns) == 1}
 
 
-def with_foot(kind: Kind, name: str, description: XdfDescription) -> str:
-    """Prefixes a signal with the foot in the stream's name, unless that names both.
+def is_worn(kind: Kind) -> bool:
+    """Whether a sensor of that kind may have been on another part of the body than the foot."""
+    return kind.is_per_foot and not kind.is_numbered
 
-    The name gives the foot as a column's would.
-    """
+
+def worn_at(description: XdfDescription, label: str = "") -> str:
+    """The part of the body that a label names, or else its stream's header. By default the foot."""
+    run_together = RUN_TOGETHER.search(description.name)
+    return (
+        placement_named(label)
+        or description.placement
+        or placement_named(description.name)
+        or (run_together and placement_named(run_together[0].lower()))
+        or FOOT
+    )
+
+
+def placements_of(kind: Kind, description: XdfDescription) -> list[str]:
+    """The parts of the body for which a stream has signals of that kind."""
+    parts = dict.fromkeys(worn_at(description, label) for label in description.labels)
+    return [part for part in parts if named_signals(kind, description, part)]
+
+
+def foot_named(description: XdfDescription) -> str | None:
+    """The foot in a stream's name, unless that names both. It is given as a column's would be."""
     words = re.findall(NAME_WORDS, description.name)
     feet = [foot for foot in FEET if any(re.fullmatch(SIDES[foot], w.lower()) for w in words)]
-    return on_foot(kind, name, feet[0] if len(feet) == 1 else None)
+    return feet[0] if len(feet) == 1 else None
+
+
+def with_foot(kind: Kind, name: str, description: XdfDescription) -> str:
+    """Prefixes a signal with the foot in the stream's name."""
+    return on_foot(kind, name, foot_named(description))
 
 
 def find_channel(entries: Sequence[XdfEntry], name: str) -> tuple[XdfEntry, int]:

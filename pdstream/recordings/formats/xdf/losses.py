@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 from scipy.ndimage import minimum_filter1d
+from scipy.optimize import isotonic_regression
 
 from pdstream.core.arrays import Floats, Integers
 from pdstream.recordings.formats.xdf.samples import XdfBlock
@@ -23,6 +24,7 @@ MOST_HELD = 256
 DRIFT = 2e-4
 # A rise counts once it is this many times the floor's usual move, or the jitter's range.
 FLOOR_MOVES, JITTERS, FEWEST_FLOORS = 9.0, 1.25, 5
+EDGE_SAMPLES = 5
 
 
 def count_losses(blocks: Iterable[XdfBlock], rate_hz: float) -> Iterator[tuple[XdfBlock, Integers]]:
@@ -47,6 +49,33 @@ def count_losses(blocks: Iterable[XdfBlock], rate_hz: float) -> Iterator[tuple[X
         stalled_s = _stalled_s(steps, rate_hz, ahead)[len(past) :][:count]
         past, last_s = steps[: len(past) + count][-ahead:], block.times_s[count - 1]
         yield XdfBlock(block.times_s[:count] - stalled_s, block.values[:count]), lost
+
+
+def spread_losses(
+    blocks: Iterable[XdfBlock], rate_hz: float
+) -> Iterator[tuple[XdfBlock, Integers]]:
+    """As `count_losses`, for stamps whose jitter hides each single loss.
+
+    Only losses raise lateness for good, so their count is the closest curve through it that
+    never falls. A loss is then placed near where it happened, and not always exactly there.
+    """
+    ahead = min(MOST_AHEAD, max(FEWEST_NEAR, round(LONGEST_CATCH_UP_S * rate_hz)))
+    unstalled = (block for block, _ in count_losses(blocks, rate_hz))
+    past, first_s, done, counted, start = np.empty(0), None, 0, 0, None
+    for block, count in _with_lookahead(unstalled, ahead):
+        first_s = block.times_s[0] if first_s is None else first_s
+        late = (block.times_s - first_s) * rate_hz - np.arange(done, done + len(block.times_s))
+        risen = isotonic_regression(np.append(past, late)).x[len(past) :]
+        # At either end the curve follows single stamps.
+        edge = min(EDGE_SAMPLES, (len(risen) - 1) // 2)
+        start = risen[edge] if start is None else start
+        risen = np.minimum(risen[:count], risen[-1 - edge])
+        totals = np.maximum(np.rint(risen - start).astype(np.int64), counted)
+        yield (
+            XdfBlock(block.times_s[:count], block.values[:count]),
+            np.diff(totals, prepend=counted),
+        )
+        past, done, counted = np.append(past, late[:count])[-ahead:], done + count, int(totals[-1])
 
 
 def _find_losses(steps: Floats, first: int, count: int, near: int, ahead: int) -> Integers:

@@ -19,17 +19,19 @@ import numpy as np
 from pdstream.bus.frame_assembler import SILENCE
 from pdstream.bus.wire import STATION, Message, event_message, frame_message
 from pdstream.core.errors import InputError
-from pdstream.core.frames import FEET, Frame
+from pdstream.core.frames import FEET, Frame, Stream
 from pdstream.core.limits import LONGEST_LINE
+from pdstream.kinds.imu import FOOT
 from pdstream.kinds.pen import PEN_PAD
 from pdstream.kinds.registry import declared_kinds
 from pdstream.recordings.formats.mcap.schema import RecordingHeader
 from pdstream.recordings.formats.xdf import frames as xdf_frames
-from pdstream.recordings.formats.xdf.channels import ChannelMapper, UnusableStreamError, is_native
+from pdstream.recordings.formats.xdf.channels import ChannelMapper
 from pdstream.recordings.formats.xdf.frames import XdfFraming, timed_blocks
 from pdstream.recordings.formats.xdf.header import ESTIMATES, EVENTS, FORMATS, TAKE, TEXT
 from pdstream.recordings.formats.xdf.index import XdfEntry, XdfIndex
 from pdstream.recordings.formats.xdf.jitter import Dejitterer
+from pdstream.recordings.formats.xdf.mapping import UnusableStreamError, is_native
 from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
 from pdstream.recordings.recording import Recording, is_input
 
@@ -40,6 +42,7 @@ NATIVE_NAME = re.compile("pdstream-(?P<station>.+?)-(?P<source>lsl_.+|[^-]+)")
 TimedMessage = tuple[float, int, Message]
 # Looking for losses holds some seconds of each.
 MOST_MAPPED_STREAMS = 8
+MOST_LISTED = 12
 REST = "other_channels"
 # A pipeline gives an estimate for every second of a gap.
 LONGEST_GAP_S = 24 * 3600.0
@@ -92,6 +95,9 @@ def _stored_body(text: str, family: str) -> dict[str, Any] | None:
 def open_xdf(path: Path, options: ReadOptions) -> Recording:
     file = XdfFile(path, options)
     header = file.header
+    # Where no stream is for a pipeline, scoring says so itself.
+    if file.unused and declared_kinds().keys() & set(header.kinds):
+        log.warning("%s: no pipeline takes %s.", path, "; nor ".join(file.unused))
 
     def inputs() -> Iterator[Message]:
         for message in filter(is_input, file.messages()):
@@ -112,13 +118,15 @@ class XdfFile:
         self._is_export = index.exported is not None
         self._readers: list[Callable[[], Iterator[TimedMessage]]] = []
         self._sources: set[str] = set()
-        self._mapped_count = 0
+        self._mapped_count, self._placement = 0, options.placement or FOOT
+        # Names what no pipeline takes, where no other warning does.
+        self.unused: list[str] = []
         # By kind: the streams that its pipelines are given.
         self._analysed: dict[str, list[tuple[XdfEntry, XdfFraming]]] = {}
         entries = list(index.entries.values())
         numeric = [entry for entry in entries if entry.description.format != TEXT]
         foreign = [entry for entry in numeric if entry.count and not is_native(entry.description)]
-        if not foreign and options != DEFAULT_OPTIONS:
+        if not foreign and options.describes_table:
             self._notes.append(
                 f"{path}: --rate, --columns and --units apply to none of its streams."
             )
@@ -166,13 +174,14 @@ class XdfFile:
                 reached_s = t
             yield message
 
-    def _precedence(self, entry: XdfEntry) -> tuple[bool, bool, bool]:
+    def _precedence(self, entry: XdfEntry) -> tuple[bool, ...]:
         """Orders competing streams.
 
-        The user's choice comes first, then pdstream's own, and a tablet before the pad.
+        The user's choice comes first, then the feet, pdstream's own, and a tablet before the pad.
         """
-        own = entry.description
-        return not self._mapper.is_mapped(entry), not is_native(own), PEN_PAD in own.name
+        own, is_elsewhere = entry.description, self._mapper.placement(entry) != self._placement
+        is_chosen = self._mapper.is_mapped(entry)
+        return not is_chosen, is_elsewhere, not is_native(own), PEN_PAD in own.name
 
     def _framings(self, entry: XdfEntry) -> list[XdfFraming]:
         """Decides how a numeric stream becomes frames.
@@ -194,9 +203,15 @@ class XdfFile:
                 if len(mapping.columns) < len(own.labels):
                     rest = replace(entry, description=replace(own, type=REST))
                     framings.append(xdf_frames.stored_framing(rest, REST, mapping.columns))
+                    labels = _listed(
+                        framings[-1].stream.channels[not framings[-1].stream.rate_hz :]
+                    )
+                    self.unused.append(f"the channels {labels} of {own.name!r}")
                 return framings
         except UnusableStreamError as error:
             notes.append(f"no pipeline is given it, since {error}")
+        if entry.count and not notes:
+            self.unused.append(f"the stream {own.name!r}")
         return [replace(xdf_frames.stored_framing(entry, kind), notes=notes)]
 
     def _select_for_analysis(self, entry: XdfEntry, framing: XdfFraming) -> None:
@@ -212,7 +227,7 @@ class XdfFile:
                 framing.body["analysed"] = False
                 framing.notes.append(
                     f"it is not analysed, since {other.description.name!r} is, and the two are "
-                    "not a left and a right foot at one rate"
+                    "not a left and a right of one kind of sensor, at one rate"
                 )
                 return
         chosen.append((entry, framing))
@@ -235,10 +250,22 @@ class XdfFile:
 
 
 def _are_compatible(one: XdfEntry, its: XdfFraming, other: XdfEntry, others: XdfFraming) -> bool:
+    if _form(its.stream) != _form(others.stream):
+        return False
     names = [NATIVE_NAME.fullmatch(entry.description.name) for entry in (one, other)]
     if names[0] and names[1] and names[0][0] == names[1][0]:
         # An outlet that was reopened.
-        return its.stream.rate_hz == others.stream.rate_hz
+        return True
     stations = {name and name["station"] for name in names}
-    is_pair = {its.stream.foot, others.stream.foot} == set(FEET)
-    return is_pair and len(stations) == 1 and its.stream.rate_hz == others.stream.rate_hz
+    return {its.stream.foot, others.stream.foot} == set(FEET) and len(stations) == 1
+
+
+def _form(stream: Stream) -> tuple[object, ...]:
+    """What two streams must share to be joined."""
+    sensors = [name.partition("_")[2] for name in stream.channels] if stream.foot else None
+    return stream.rate_hz, stream.layout, stream.placement, sensors and (sensors, stream.units)
+
+
+def _listed(names: tuple[str, ...]) -> str:
+    more = f" and {len(names) - MOST_LISTED} more" if len(names) > MOST_LISTED else ""
+    return ", ".join(names[:MOST_LISTED]) + more
