@@ -179,7 +179,7 @@ def test_the_python_example_runs(tmp_path, monkeypatch, capsys):
 def test_the_line_protocols_example_is_valid():
     parser = LineParser()
     [sample] = parser.feed(example("devices.md", "text").encode())
-    assert (sample.time_ms, parser.info["make"], parser.discarded_bytes) == (1234, "lab-mk2", 0)
+    assert (sample.time, parser.info["make"], parser.discarded_bytes) == (1234, "lab-mk2", 0)
 
 
 def test_a_recording_is_read_without_pdstream(tmp_path, monkeypatch, capsys):

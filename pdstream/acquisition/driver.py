@@ -1,7 +1,7 @@
 """The interface between the engine and a device's driver."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,8 +19,6 @@ from pdstream.core.settings import Table
 
 if TYPE_CHECKING:
     from pdstream.acquisition.simulation.simulator import Served, Simulator
-
-    pass
 
 # How long one `read` may wait, so that frames leave on time and a stop is noticed.
 READ_S = 0.05
@@ -197,6 +195,9 @@ class Device:
     examine: Callable[[Any, str], str] | None = None
     # Puts a simulator where a driver will find it, if that is not behind a pseudo-terminal.
     serve: "Callable[[Simulator], AbstractContextManager[Served]] | None" = None
+    # In place of `simulate` with no file, if what it generates depends on keys of the config, such
+    # as `layout`: from those keys and a variant.
+    generate: Callable[[Mapping[str, Any], str], Sequence[Firmware]] | None = None
 
     def kinds(self, settings: Any) -> dict[str, str]:
         """The kind of each source."""

@@ -9,7 +9,8 @@ from pdstream.acquisition.driver import Session
 from pdstream.core.frames import IRREGULAR, Frame
 
 RECENT_S = 10.0
-LARGEST_LOSS = 0.05
+# In the first second or two, a few samples are a large share.
+LARGEST_LOSS, FEWEST_LOST = 0.05, 10
 LONGEST_LAG_S = 2.0
 LARGEST_DRIFT = 0.02
 LOW_BATTERY_PCT, LOW_BATTERY_V = 15, 3.55
@@ -89,7 +90,7 @@ class Health:
     def _problem(self, session: Session, report: dict[str, Any]) -> str | None:
         if session.problem:
             return session.problem
-        if report["loss"] > LARGEST_LOSS:
+        if report["loss"] > LARGEST_LOSS and report["lost_samples"] > FEWEST_LOST:
             return "samples are being lost. Bring the unit closer, or check its cable."
         if (report["lag_s"] or 0) > LONGEST_LAG_S:
             return "samples arrive late. Check the link, and the load on this machine."

@@ -1,7 +1,7 @@
 """A device's sources: each opens its link, frames its readings, and reconnects when it is lost."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
@@ -18,6 +18,7 @@ from pdstream.acquisition.transports.link import BLE, SIMULATED, Link, LinkError
 from pdstream.bus.wire import STATION, Message, event_message, frame_message
 from pdstream.core.clock import Clock
 from pdstream.core.frames import IRREGULAR, Frame
+from pdstream.core.settings import Table
 
 # Waking costs more than all the work on a packet, so sources wake once a frame, all at one time.
 FRAME_S = 0.0337
@@ -193,10 +194,16 @@ def _firmwares(device: Device, settings: DeviceSettings) -> dict[int, Firmware]:
     """The firmware of each port that is `simulated`, by its index among all ports."""
     places = [index for index, port in enumerate(settings.ports().values()) if port == SIMULATED]
     if not device.kind:
-        kinds = list(device.kinds(settings).values())
-        return {index: device.simulate(None, kinds[index])[0] for index in places}
-    firmwares = device.simulate(None, settings.simulator_variant or device.variants[0])
+        tables = [vars(settings)["sources"][name] for name in settings.ports()]
+        return {at: _generated(device, tables[at], tables[at].kind)[0] for at in places}
+    firmwares = _generated(device, settings, settings.simulator_variant or device.variants[0])
     return {index: firmwares[index] for index in places}
+
+
+def _generated(device: Device, table: Table, variant: str) -> Sequence[Firmware]:
+    if device.generate:
+        return device.generate(dict(table), variant)
+    return device.simulate(None, variant)
 
 
 def _open_link(device: Device, port: str) -> Link:

@@ -4,8 +4,11 @@ import math
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from pdstream.acquisition.clock_map import ClockMap
 from pdstream.acquisition.driver import Reading, ReadingRun, Ticking
+from pdstream.acquisition.jitter import JitterLossFinder
 from pdstream.acquisition.transports.link import LinkError
 
 LONGEST_RUN_S = 0.1
@@ -14,7 +17,13 @@ TRUSTED_STEP_S = 0.5
 # How long readings are then held back, to find the least delayed among them.
 SETTLE_S = 0.6
 MOST_HELD = 3000
-LATE_PERIODS = 8
+# Where stamps jitter, the readings of this long stay held, since they show the losses before them.
+LOOK_AHEAD_S = 0.4
+# A loss among such stamps may be placed this many readings early, so those do not set the clock.
+UNSURE_READINGS = 6
+# A stamp that steps back by no more is late, and no restart.
+LATE_PERIODS, LATE_S = 8, 0.03
+EVEN_PERIODS = 0.2
 REMEMBERED_READINGS = 500
 WHOLE_WRAPS_WITHIN_S = 0.1
 RATE_CHECK_READINGS, RATE_TOLERANCE = 200, 0.02
@@ -45,12 +54,16 @@ class Timeline:
         self._rate_hz, self._ticking, self.end_s = rate_hz, ticking, end_s
         self._period_s = ticking.samples_per_reading / rate_hz
         self._period_ticks = self._period_s * ticking.tick_hz
+        self._late_ticks = max((LATE_PERIODS + 0.5) * self._period_s, LATE_S) * ticking.tick_hz
         self._clock: ClockMap | None = None
         self._tick, self._index, self._arrival_s = 0, 0, 0.0
         self._held: list[_Held] = []
         self._runs: list[ReadingRun] = []
         self._seen: dict[int, None] = {}
-        self._steps: list[int] = []
+        self._steps: list[float] = []
+        self._losses, self._is_jittery = JitterLossFinder(), False
+        # The last reading's lateness, in periods, and the readings since the last loss.
+        self._late, self._since_loss = 0.0, 0
         self.repeats = 0
 
     @property
@@ -63,7 +76,7 @@ class Timeline:
 
     def take(self, now_s: float) -> list[ReadingRun]:
         if self._held and now_s - self._held[0].arrival_s >= SETTLE_S:
-            self._place_held()
+            self._place_held(now_s - LOOK_AHEAD_S)
         if self._clock and self._clock.is_behind:
             self.interrupt()
         runs, self._runs = self._runs, []
@@ -78,7 +91,8 @@ class Timeline:
         periods = None
         if self._held or self._clock:
             periods = self._periods(self._held[-1].tick if self._held else self._tick, reading.tick)
-        if fingerprint in self._seen or (periods is not None and periods <= 0):
+        # Whether a held stamp is late, or only jitters, shows when it is placed.
+        if fingerprint in self._seen or (periods == 0 and not (self._held or self._jitters())):
             self.repeats += 1
             return
         self._seen[fingerprint] = None
@@ -92,40 +106,74 @@ class Timeline:
             self._place_held()
         after_silence = reading.arrival_s - self._arrival_s > TRUSTED_STEP_S
         if periods and not self._held and not after_silence:
-            self._accept(reading, periods)
-            return
+            is_even = abs(self._step(self._tick, reading.tick) - 1) < EVEN_PERIODS
+            if not self._is_jittery if is_even else not self._jitters():
+                self._accept(reading, periods)
+                return
         self._held.append(reading)
         if len(self._held) == MOST_HELD:
             self._place_held()
 
+    def _jitters(self) -> bool:
+        self._is_jittery = self._is_jittery or self._losses.is_jittery()
+        return self._is_jittery
+
+    def _step(self, earlier_tick: int, tick: int) -> float:
+        """The step between two stamps that are close, in periods. It may be negative."""
+        return math.remainder(tick - earlier_tick, self._ticking.wrap_ticks) / self._period_ticks
+
     def _periods(self, earlier_tick: int, tick: int) -> int | None:
         """Counts the periods between two stamps: 0 for a repeated or late one, None for a jump."""
         step = (tick - earlier_tick) % self._ticking.wrap_ticks
-        if (
-            step == 0
-            or self._ticking.wrap_ticks - step <= (LATE_PERIODS + 0.5) * self._period_ticks
-        ):
+        if step == 0 or self._ticking.wrap_ticks - step <= self._late_ticks:
             return 0
         if step > TRUSTED_STEP_S * self._ticking.tick_hz:
             return None
         # A reading that is stamped half a period late is not yet a missing one.
         return max(1, round(step / self._period_ticks - 0.1))
 
-    def _place_held(self) -> None:
+    def _place_held(self, arrived_by_s: float = math.inf) -> None:
+        """Places the held readings. If their stamps jitter, only those that came by that time."""
         held, self._held = self._held, []
         if not held:
             return
-        steps = [self._periods(before.tick, after.tick) or 1 for before, after in pairwise(held)]
+        follows_on = self._clock and self._periods(self._tick, held[0].tick) is not None
+        ticks = [self._tick if follows_on else held[0].tick, *(reading.tick for reading in held)]
+        late = self._late + np.cumsum([self._step(*pair) - 1 for pair in pairwise(ticks)])
+        late += 0 if follows_on else 1
+        if not follows_on:
+            self._losses = JitterLossFinder()
+        self._is_jittery = self._losses.is_jittery(late)
+        if self._is_jittery:
+            steps = (1 + np.diff(self._losses.lost_by(late), prepend=0)).tolist()
+        else:
+            held, steps = self._in_order(held, self._tick if follows_on else None)
+        if not held:
+            return
         start_s = min(
             reading.arrival_s - periods * self._period_s
-            for reading, periods in zip(held, accumulate(steps, initial=0), strict=True)
+            for reading, periods in zip(held, accumulate(steps[1:], initial=0), strict=True)
         )
-        first_step = self._periods(self._tick, held[0].tick) if self._clock else None
-        if not first_step or self._hides_wraps(start_s, first_step):
+        if not follows_on or self._hides_wraps(start_s, steps[0]):
             self._restart(start_s)
-            first_step = 0
-        for reading, periods in zip(held, [first_step, *steps], strict=True):
-            self._accept(reading, periods)
+            steps[0] = 0
+        for reading, periods in zip(held, steps, strict=True):
+            if self._is_jittery and reading.arrival_s > arrived_by_s:
+                self._held.append(reading)
+            else:
+                self._accept(reading, periods)
+
+    def _in_order(self, held: list[_Held], tick: int | None) -> tuple[list[_Held], list[int]]:
+        """The readings with steady stamps that are not late, and the periods before each."""
+        kept, steps = [], []
+        for reading in held:
+            if (periods := 1 if tick is None else self._periods(tick, reading.tick)) == 0:
+                self.repeats += 1
+                continue
+            kept.append(reading)
+            steps.append(periods or 1)
+            tick = reading.tick
+        return kept, steps
 
     def _hides_wraps(self, start_s: float, periods: int) -> bool:
         """Whether stamps only seem to follow on, after a loss of whole turns of the counter."""
@@ -141,12 +189,18 @@ class Timeline:
     def _accept(self, reading: _Held, periods: int) -> None:
         """Adds a reading to the runs. `periods` is 0 for the first reading on a new clock."""
         assert self._clock
-        if periods == 1:
-            self._check_rate((reading.tick - self._tick) % self._ticking.wrap_ticks)
+        if periods:
+            step = self._step(self._tick, reading.tick) - (periods - 1)
+            self._late += step - 1
+            if periods == 1 or self._is_jittery:
+                self._check_rate(step)
+        self._losses.remember([self._late])
+        self._since_loss = 0 if periods > 1 else self._since_loss + 1
         self._tick, self._arrival_s = reading.tick, reading.arrival_s
         self._index += periods
         device_s = self._index * self._period_s
-        self._clock.observe(device_s, reading.arrival_s)
+        if not self._is_jittery or self._since_loss >= UNSURE_READINGS:
+            self._clock.observe(device_s, reading.arrival_s)
         is_full = not self._runs or self.end_s - self._runs[-1].t > LONGEST_RUN_S - 1e-6
         if periods != 1 or is_full:
             t = self._clock.host_s(device_s)
@@ -158,12 +212,12 @@ class Timeline:
         run.packed.append(reading.packed)
         self.end_s = run.t + len(run.packed) * self._period_s
 
-    def _check_rate(self, step_ticks: int) -> None:
+    def _check_rate(self, step_periods: float) -> None:
         """Refuses a wrong sampling rate, at which a walk would seem faster or slower."""
-        self._steps.append(step_ticks)
+        self._steps.append(step_periods)
         if len(self._steps) < RATE_CHECK_READINGS:
             return
-        ratio = self._period_ticks * len(self._steps) / sum(self._steps)
+        ratio = len(self._steps) / sum(self._steps)
         self._steps.clear()
         if abs(ratio - 1) > RATE_TOLERANCE:
             raise LinkError(

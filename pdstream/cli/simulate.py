@@ -114,12 +114,22 @@ def load_firmwares(
     from pdstream.recordings.formats.mcap.schema import RecordingHeader
     from pdstream.recordings.formats.mcap.writer import McapWriter
     from pdstream.recordings.opening import read_frames
-    from pdstream.recordings.options import DEFAULT_OPTIONS
+    from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
 
     if options == DEFAULT_OPTIONS:
         return device.simulate(source, variant)
     if source is None:
-        raise InputError("options such as --rate and --units describe a file. Name it with --from.")
+        keys = {"layout": options.layout, "rate_hz": options.rate_hz}
+        is_for_soles = (device.kind or variant) == "insole"
+        if (
+            device.generate
+            and is_for_soles
+            and options == ReadOptions(options.rate_hz, layout=options.layout)
+        ):
+            return device.generate(keys, variant)
+        raise InputError(
+            "options such as --columns and --units describe a file. Name it with --from."
+        )
     kind = device.kind or variant
     frames = read_frames(source, kind, options)
     with tempfile.TemporaryDirectory() as folder:

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from pdstream.core.frames import IRREGULAR, Stream
+from pdstream.core.frames import IRREGULAR, OPTIONAL_FIELDS, Stream
+from pdstream.core.limits import LONGEST_LINE
 from pdstream.lsl.library import load_pylsl
 
 # By liblsl's number for each.
@@ -43,6 +44,7 @@ def describe_raw(stream: Stream, name: str, origin: str, format: str) -> LslStre
     # LSL's stamps take the place of an uneven stream's channel of time.
     first = int(stream.rate_hz == IRREGULAR)
     own = {"kind": stream.kind, "make": stream.make, "simulated": str(stream.simulated).lower()}
+    own |= {key: text for key in OPTIONAL_FIELDS if (text := getattr(stream, key))}
     labels, units = stream.channels[first:], stream.units[first:]
     identity = source_id(name, origin)
     return LslStreamInfo(name, stream.kind, identity, stream.rate_hz, format, labels, units, own)
@@ -91,6 +93,9 @@ def from_info(info: Any) -> LslStreamInfo:
         else ("",) * count
         for key in ("label", "unit")
     )
+    own = {node.name(): _text(node.child_value()) for node in _children(desc.child("pdstream"))}
+    if "layout" in own:
+        own["layout"] = printable(desc.child("pdstream").child_value("layout")[:LONGEST_LINE])
     maker = [desc.child("acquisition").child_value(key) for key in ("manufacturer", "model")]
     return LslStreamInfo(
         _text(info.name()),
@@ -100,7 +105,7 @@ def from_info(info: Any) -> LslStreamInfo:
         FORMATS[info.channel_format()],
         labels,
         units,
-        {node.name(): _text(node.child_value()) for node in _children(desc.child("pdstream"))},
+        own,
         _text(" ".join(maker)) or _text(desc.child_value("manufacturer")),
         _text(info.hostname()),
     )

@@ -131,6 +131,7 @@ class EgaitSettings(DeviceSettings):
     # A Shimmer2R has no choice of these.
     accel_range_g: Literal[2, 4, 8, 16] = 16
     gyro_range_dps: Literal[250, 500, 1000, 2000] = 1000
+    placement: Literal["foot", "shank"] = "foot"
 
     def ports(self) -> dict[str, str]:
         return {"egait_left": self.left, "egait_right": self.right}

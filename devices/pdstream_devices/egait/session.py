@@ -9,7 +9,7 @@ import numpy as np
 from pdstream.acquisition.driver import READ_S, Notice, Reading, Session, Ticking
 from pdstream.acquisition.transports.link import Link
 from pdstream.core.arrays import Floats
-from pdstream.kinds.imu import imu_stream
+from pdstream.kinds.imu import SHANK, imu_stream
 from pdstream.recordings.formats.imu.shimmer import TICK_HZ
 from pdstream.recordings.tables.units import GRAVITY_M_S2
 from pdstream_devices.egait import hardware
@@ -40,8 +40,10 @@ class ShimmerSession(Session):
         self._channels = configure(commands, unit, settings)
         foot = source.rpartition("_")[2]
         is_simulated = unit.version[2] == hardware.SIMULATOR_PATCH
+        stream = imu_stream(RATE_HZ, (foot,), unit.name.lower())
+        placement = SHANK if settings.placement == SHANK else ""
         super().__init__(
-            replace(imu_stream(RATE_HZ, (foot,), unit.name.lower()), simulated=is_simulated),
+            replace(stream, simulated=is_simulated, placement=placement),
             Ticking(TICK_HZ, 256**unit.stamp_bytes),
             _details(unit, self._channels),
         )

@@ -1,16 +1,15 @@
-"""Force insoles with eight sensors a foot: Brilliant Sole, and lab-built ones."""
+"""Insoles: Brilliant Sole, and lab-built ones with any sensors."""
 
 from collections.abc import Callable
 
-from pdstream.acquisition.driver import Candidate, Device, HardwareSurvey
+from pdstream.acquisition.driver import Candidate, Device, HardwareSurvey, Session
 from pdstream.acquisition.transports.link import BLE, BleProfile, Link
 from pdstream_devices.insole.sessions import (
     BrilliantSoleSession,
-    InsoleSession,
     InsoleSettings,
     LineSession,
 )
-from pdstream_devices.insole.simulator import VARIANTS, simulate
+from pdstream_devices.insole.simulator import VARIANTS, generate, simulate
 
 NORDIC_UART = BleProfile(
     service="6e400001-b5a3-f393-e0a9-e50e24dcca9e",
@@ -25,7 +24,7 @@ BRILLIANT_SOLE = BleProfile(
 )
 
 
-def _connect(settings: InsoleSettings, source: str, open_link: Callable[[], Link]) -> InsoleSession:
+def _connect(settings: InsoleSettings, source: str, open_link: Callable[[], Link]) -> Session:
     session = LineSession if settings.protocol == "line" else BrilliantSoleSession
     return session(settings, source.partition("_")[2] or None, open_link())
 
@@ -56,6 +55,7 @@ DEVICE = Device(
     settings=InsoleSettings,
     connect=_connect,
     simulate=simulate,
+    generate=generate,
     variants=VARIANTS,
     discover=_discover,
     ble_profiles=(NORDIC_UART, BRILLIANT_SOLE),

@@ -4,11 +4,13 @@ import struct
 from enum import IntEnum
 
 from pdstream.acquisition.driver import Reading
-from pdstream_devices.insole.soles import SENSORS
+from pdstream.kinds.insole import SENSORS
 
 HEADER = struct.Struct("<BH")
 LONGEST_PAYLOAD_BYTES = 512
-PRESSURE, PRESSURE_BYTES = 0, 2 * SENSORS
+PRESSURE = 0
+# The length of a reading is one byte, and each sensor takes two.
+MOST_SENSORS = 127
 SCALE = struct.Struct("<Bf")
 WRAP_MS = 2**16
 
@@ -56,8 +58,8 @@ class DataParser:
     There is no checksum: Bluetooth LE delivers a notification whole or not at all.
     """
 
-    def __init__(self) -> None:
-        self._buffer = b""
+    def __init__(self, sensors: int = SENSORS) -> None:
+        self._buffer, self._size = b"", 2 * sensors
         self.discarded_bytes = 0
 
     def feed(self, data: bytes) -> list[Reading]:
@@ -65,12 +67,10 @@ class DataParser:
         while len(buffer) - at >= HEADER.size:
             kind, length = HEADER.unpack_from(buffer, at)
             end = at + HEADER.size + length
-            is_data = (
-                kind == MessageType.DATA and PRESSURE_BYTES + 4 <= length <= LONGEST_PAYLOAD_BYTES
-            )
+            is_data = kind == MessageType.DATA and self._size + 4 <= length <= LONGEST_PAYLOAD_BYTES
             if is_data and end > len(buffer):
                 break
-            if is_data and (reading := _pressure(buffer[at + HEADER.size : end])):
+            if is_data and (reading := _pressure(buffer[at + HEADER.size : end], self._size)):
                 readings.append(reading)
                 at = end
             else:
@@ -79,12 +79,12 @@ class DataParser:
         return readings
 
 
-def _pressure(payload: bytes) -> Reading | None:
+def _pressure(payload: bytes, size: int) -> Reading | None:
     by_sensor, at = {}, 2
     while at + 2 <= len(payload):
         sensor, length = payload[at : at + 2]
         by_sensor[sensor] = payload[at + 2 : at + 2 + length]
         at += 2 + length
-    if at != len(payload) or len(by_sensor.get(PRESSURE, b"")) != PRESSURE_BYTES:
+    if at != len(payload) or len(by_sensor.get(PRESSURE, b"")) != size:
         return None
     return int.from_bytes(payload[:2], "little"), by_sensor[PRESSURE]

@@ -7,23 +7,21 @@ from functools import reduce
 from operator import xor
 from typing import NamedTuple
 
-from pdstream_devices.insole.soles import SENSORS
-
 QUERY = b"?\n"
 INFO = "I"
 KINDS = {"left": "L", "right": "R", None: "B"}
-WIDTHS = {"L": SENSORS, "R": SENSORS, "B": 2 * SENSORS}
-WRAP_MS = 2**32
-LONGEST_LINE_BYTES = 1024
+WRAP_TICKS = 2**32
+LONGEST_LINE_BYTES = 16_384
 # Printable, and no `$` or `*`.
-LINE = re.compile(rb"\$([ -#%-)+-~]{1,1020})\*([0-9A-Fa-f]{2})")
+LINE = re.compile(rb"\$([ -#%-)+-~]{1,16380})\*([0-9A-Fa-f]{2})")
 
 
 class LineSample(NamedTuple):
     """One data line: its kind (`L`, `R` or `B`), its time and each sensor's count."""
 
     kind: str
-    time_ms: int
+    # In milliseconds, unless the unit says otherwise.
+    time: int
     counts: list[float]
 
 
@@ -68,9 +66,9 @@ class LineParser:
 
 def _sample(kind: str, fields: list[str]) -> LineSample | None:
     try:
-        sample = LineSample(kind, int(fields[0]) % WRAP_MS, list(map(float, fields[1:])))
+        sample = LineSample(kind, int(fields[0]) % WRAP_TICKS, list(map(float, fields[1:])))
     except (ValueError, IndexError):
         return None
     # NaN stands for a sensor that could not be read.
-    is_valid = len(sample.counts) == WIDTHS.get(kind) and not any(map(math.isinf, sample.counts))
+    is_valid = kind in KINDS.values() and sample.counts and not any(map(math.isinf, sample.counts))
     return sample if is_valid else None

@@ -1,27 +1,34 @@
-"""The insoles' settings, and the sessions that stream their forces in the standard order."""
+"""The insoles' settings, and the sessions that stream their readings."""
 
 import struct
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
-from pdstream.acquisition.driver import READ_S, DeviceSettings, Port, Reading, Session, Ticking
+from pdstream.acquisition.driver import (
+    READ_S,
+    DeviceSettings,
+    Notice,
+    Port,
+    Reading,
+    Session,
+    Ticking,
+)
 from pdstream.acquisition.transports.link import Link, LinkError, drain
 from pdstream.core.arrays import Floats
 from pdstream.core.frames import FEET
-from pdstream.kinds.insole import INSOLES
-from pdstream_devices.insole import brilliant_sole, line
+from pdstream.core.kind import UNCALIBRATED
+from pdstream.kinds.insole import INSOLES, SENSORS
+from pdstream_devices.insole import brilliant_sole, line, line_handshake
 from pdstream_devices.insole.brilliant_sole import MessageType
-from pdstream_devices.insole.soles import PERIOD_MS, SENSORS, SoleCalibration, SoleDescription
+from pdstream_devices.insole.line_handshake import ANSWER_S, DESCRIBING_KEYS, MOST_HANDSHAKE_READS
+from pdstream_devices.insole.soles import PERIOD_MS, SoleCalibration, SoleDescription
 
-ANSWER_S = 3.0
-# A unit that cannot be asked sends its description each second.
-SAMPLES_BEFORE_INFO = 120
-MOST_HANDSHAKE_READS = 2000
-DESCRIBING_KEYS = (*SoleDescription.model_fields, "rate_hz")
+# The name of a protocol, of a make and of a layout.
+BRILLIANT_SOLE = "brilliant_sole"
 
 
 class InsoleSettings(DeviceSettings, SoleDescription):
@@ -34,12 +41,14 @@ class InsoleSettings(DeviceSettings, SoleDescription):
 
     @model_validator(mode="after")
     def _has_both_feet(self) -> Self:
-        if self.protocol == "brilliant_sole" and (self.port or not (self.left and self.right)):
+        if self.protocol == BRILLIANT_SOLE and (self.port or not (self.left and self.right)):
             raise ValueError(
                 "a Brilliant Sole has a link for each foot, so give `left` and `right`"
             )
         if not bool(self.left) == bool(self.right) != bool(self.port):
             raise ValueError("give `port` for both feet on one link, or else `left` and `right`")
+        if self.protocol == BRILLIANT_SOLE and (self.rate_hz or self.units or self.sensors):
+            raise ValueError("`rate_hz`, `units` and `sensors` are for the line protocol")
         return self
 
     def ports(self) -> dict[str, str]:
@@ -51,101 +60,54 @@ class InsoleSettings(DeviceSettings, SoleDescription):
         return "line-pair" if self.protocol == "line" and self.left else self.protocol
 
 
-class InsoleSession(Session):
-    """The base of both insole protocols' sessions: turns counts into ordered forces."""
-
-    dtype: str
-
-    def __init__(
-        self, settings: InsoleSettings, reported: SoleDescription, foot: str | None, wrap_ms: int
-    ) -> None:
-        self._calibration = SoleCalibration(settings, reported, foot)
-        channels = tuple(name for name in INSOLES.channels if name.startswith(foot or ""))
-        make = settings.make or reported.make or "lab-built"
-        stream = replace(INSOLES, channels=channels, units=("N",) * len(channels), make=make)
-        super().__init__(stream, Ticking(1000, wrap_ms), self._calibration.details)
-
-    def decode(self, packed: bytes) -> Floats:
-        return self._calibration.forces(np.frombuffer(packed, self.dtype))
-
-
-class LineSession(InsoleSession):
+class LineSession(Session):
     """A connection to lab-built insoles that speak the line protocol."""
-
-    dtype = "f8"
 
     def __init__(self, settings: InsoleSettings, foot: str | None, link: Link) -> None:
         self._link, self._parser, self._kind = link, line.LineParser(), line.KINDS[foot]
-        self._early = self._handshake()
-        self._description = self._describing_info()
-        super().__init__(settings, _reported(self._description), foot, line.WRAP_MS)
-        self.stream = replace(self.stream, simulated=self._parser.info.get("simulated") == "1")
+        self._early = line_handshake.first_samples(link, self._parser, self._kind, settings.rate_hz)
+        self._info = self._describing_info()
+        count = line_handshake.sensor_count(self._early)
+        reported, unused = line_handshake.reported_description(self._info, count)
+        described, tick_hz = settings.over(reported), line_handshake.tick_hz(self._info)
+        rate_hz = described.rate_hz or line_handshake.rate_shown(self._early, tick_hz)
+        line_handshake.require_fine_stamps(rate_hz, tick_hz)
+        self._calibration = SoleCalibration(described, count, foot)
+        is_simulated = self._parser.info.get("simulated") == "1"
+        stream = replace(self._calibration.stream(rate_hz), simulated=is_simulated)
+        super().__init__(stream, Ticking(tick_hz, line.WRAP_TICKS), self._calibration.details)
+        self._packing = struct.Struct(f"{len(stream.channels)}d")
+        for key in unused:
+            warning = f"the `{key}` of its $I line cannot be used, and is ignored."
+            self.notices.append(Notice("unused_key", warning))
 
     def read(self) -> list[Reading]:
         samples, self._early = self._early or self._parser.feed(self._link.read(READ_S)), []
-        if self._describing_info() != self._description:
+        if self._describing_info() != self._info:
             raise LinkError("its description has changed.")
         self.discarded_bytes = self._parser.discarded_bytes
         self.battery_pct = self._link.battery_pct
         with suppress(KeyError, ValueError):
             self.battery_pct = int(self._parser.info["battery_pct"])
+        # A damaged line passes its checksum now and then. With another count, it is a lost sample.
         return [
-            (sample.time_ms, struct.pack(f"{len(sample.counts)}d", *sample.counts))
+            (sample.time, self._packing.pack(*sample.counts))
             for sample in samples
-            if sample.kind == self._kind
+            if sample.kind == self._kind and len(sample.counts) == len(self.stream.channels)
         ]
 
-    def _handshake(self) -> list[line.LineSample]:
-        """Reads until the unit has shown what it is, and returns the samples that came."""
-        self._link.write(line.QUERY)
-        samples: list[line.LineSample] = []
-        for _ in range(MOST_HANDSHAKE_READS):
-            if not (data := self._link.read(ANSWER_S)):
-                break
-            samples += self._parser.feed(data)
-            if len(samples) > (2 if self._parser.info else SAMPLES_BEFORE_INFO):
-                break
-        kinds = {sample.kind for sample in samples}
-        if not kinds and self._parser.discarded_bytes:
-            raise LinkError(
-                "what it sends is not the line protocol. Check its checksums, and that it runs "
-                "at 230400 baud."
-            )
-        if not kinds:
-            raise LinkError(f"no data for {ANSWER_S:g} s. Check that it is on and in range.")
-        if kinds != {self._kind}:
-            raise LinkError(
-                f"it sends ${' and $'.join(sorted(kinds))} lines, where ${self._kind} is expected. "
-                "In the config, `port` is for $B, `left` for $L and `right` for $R."
-            )
-        return samples
+    def decode(self, packed: bytes) -> Floats:
+        return self._calibration.readings(np.frombuffer(packed))
 
     def _describing_info(self) -> dict[str, str]:
         return {key: self._parser.info[key] for key in DESCRIBING_KEYS if key in self._parser.info}
 
 
-def _reported(info: dict[str, str]) -> SoleDescription:
-    values: dict[str, Any] = {}
-    for key, text in info.items():
-        try:
-            values[key] = text if key == "make" else [float(word) for word in text.split()]
-            if key == "positions":
-                values[key] = np.reshape(values[key], (-1, 2)).tolist()
-            if key == "rate_hz" and values.pop(key) != [INSOLES.rate_hz]:
-                raise LinkError(f"it samples at {text} Hz. Set it to {INSOLES.rate_hz:g} Hz.")
-            SoleDescription.model_validate(values)
-        except ValueError as error:
-            raise LinkError(f"its $I line has a bad `{key}`. Correct its firmware.") from error
-    return SoleDescription.model_validate(values)
-
-
-class BrilliantSoleSession(InsoleSession):
+class BrilliantSoleSession(Session):
     """A connection to one Brilliant Sole insole."""
 
-    dtype = "<u2"
-
     def __init__(self, settings: InsoleSettings, foot: str | None, link: Link) -> None:
-        self._link, self._parser = link, brilliant_sole.DataParser()
+        self._link = link
         self.close()
         drain(link)
         answers = self._ask([MessageType.DEVICE_TYPE, MessageType.POSITIONS, MessageType.SCALES])
@@ -156,20 +118,19 @@ class BrilliantSoleSession(InsoleSession):
                 if found
                 else "it is not an insole. Find the insoles' addresses with `pdstream devices`."
             )
-        if len(answers[MessageType.POSITIONS]) != 2 * SENSORS:
-            count = len(answers[MessageType.POSITIONS]) // 2
-            raise LinkError(f"it has {count} sensors. Use insoles with {SENSORS}.")
-        positions = np.frombuffer(answers[MessageType.POSITIONS], np.uint8).reshape(-1, 2) / 256
-        if foot == "right":
-            # It counts from left to right, and the right foot's outer edge is on the right.
-            positions[:, 0] = 1 - positions[:, 0]
-        reported = SoleDescription(make="brilliant_sole", positions=positions.tolist())
-        super().__init__(settings, reported, foot, brilliant_sole.WRAP_MS)
-        self._scale = (
-            1.0 if self._calibration.is_calibrated else _pressure_scale(answers[MessageType.SCALES])
-        )
-        units = self.stream.units if self._calibration.is_calibrated else ("a.u.",) * SENSORS
-        self.stream = replace(self.stream, units=units, simulated=MessageType.SIMULATOR in answers)
+        positions = _positions(answers[MessageType.POSITIONS], foot)
+        count = len(positions)
+        reported = SoleDescription(make=BRILLIANT_SOLE, units="a.u.", positions=positions)
+        # A layout says where the channels lie. Their order is always by their positions.
+        described = settings.model_copy(update={"layout": None}).over(reported)
+        self._calibration = SoleCalibration(described, count, foot)
+        layout = settings.layout or (BRILLIANT_SOLE if count == SENSORS else "")
+        stream = self._calibration.stream(INSOLES.rate_hz, layout)
+        stream = replace(stream, simulated=MessageType.SIMULATOR in answers)
+        super().__init__(stream, Ticking(1000, brilliant_sole.WRAP_MS), self._calibration.details)
+        self._parser, self._scale = brilliant_sole.DataParser(count), 1.0
+        if UNCALIBRATED in stream.units:
+            self._scale = _pressure_scale(answers[MessageType.SCALES]) / count
         link.write(brilliant_sole.set_period(PERIOD_MS))
 
     def read(self) -> list[Reading]:
@@ -181,7 +142,7 @@ class BrilliantSoleSession(InsoleSession):
         return readings
 
     def decode(self, packed: bytes) -> Floats:
-        return super().decode(packed) * self._scale
+        return self._calibration.readings(np.frombuffer(packed, "<u2")) * self._scale
 
     def close(self) -> None:
         self._link.write(brilliant_sole.set_period(0))
@@ -200,10 +161,21 @@ class BrilliantSoleSession(InsoleSession):
         raise LinkError("no answer. Check that a Brilliant Sole is on this port, and is on.")
 
 
+def _positions(payload: bytes, foot: str | None) -> list[list[float]]:
+    """Each sensor's `(across, along)`."""
+    if len(payload) % 2 or not 0 < len(payload) // 2 <= brilliant_sole.MOST_SENSORS:
+        raise LinkError("it gives no positions for its sensors. Check its firmware.")
+    # It counts from left to right, and the right foot's outer edge is on the right.
+    return [
+        [1 - x / 256 if foot == "right" else x / 256, y / 256]
+        for x, y in struct.iter_unpack("BB", payload)
+    ]
+
+
 def _pressure_scale(payload: bytes) -> float:
-    """The factor from counts to the maker's pressure, which has no physical unit."""
+    """The maker's factor. Over the count of sensors, it gives a pressure with no physical unit."""
     whole = payload[: len(payload) - len(payload) % brilliant_sole.SCALE.size]
     factor = dict(brilliant_sole.SCALE.iter_unpack(whole)).get(brilliant_sole.PRESSURE, 0.0)
     if not 0 < factor < np.inf:
         raise LinkError("it gives no scale for pressure. Set `newtons_per_count` in the config.")
-    return float(factor) / SENSORS
+    return float(factor)

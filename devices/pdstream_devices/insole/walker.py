@@ -8,11 +8,15 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from pdstream.core.arrays import Floats
-from pdstream.core.frames import Frame
-from pdstream.kinds.insole import INSOLES
+from pdstream.core.frames import FEET, Frame
+from pdstream.kinds.insole import FORCE, INSOLES, PRESSURE, insole_stream
+from pdstream.kinds.layouts import GAITPDB, LAYOUTS
+from pdstream.kinds.soles import Sole, find_sole
 
 SIMULATED_INSOLES = replace(INSOLES, simulated=True, make="generated")
 FORCE_STEP_N = 2.3
+# How far a load spreads to the sensors around it, in sole lengths.
+SPREAD = 0.06
 
 # For each sensor, heel to toe: (share of stance, load in body weights) as the foot rolls.
 ROLL = (
@@ -81,6 +85,38 @@ def simulate_walk(legs: Sequence[tuple[GaitParameters, float]], seed: int = 0) -
         strike_s, side = strike_s + gait.stride_time_s / 2 * step_jitter, 1 - side
     readings_n = np.maximum(0, np.rint(forces_n / FORCE_STEP_N)) * FORCE_STEP_N
     return Frame(SIMULATED_INSOLES, 0.0, readings_n.reshape(len(times_s), -1))
+
+
+def on_sole(
+    walk: Frame, sensors: Sequence[str], layout: str = "", unit: str = FORCE, rate_hz: float = 0.0
+) -> Frame:
+    """A simulated walk as other insoles would read it. Each foot's total force stays the same."""
+    sole = find_sole(sensors, layout, is_pressure=unit == PRESSURE)
+    shares = _shares(sole) / sole.forces(np.ones(len(sensors)))
+    samples = np.hstack([foot @ shares for foot in np.hsplit(walk.samples, len(FEET))])
+    rate_hz = rate_hz or walk.stream.rate_hz
+    if rate_hz != walk.stream.rate_hz:
+        at = np.arange(0, len(samples) - 1, walk.stream.rate_hz / rate_hz)
+        before, share = at.astype(int), (at % 1)[:, None]
+        samples = (1 - share) * samples[before] + share * samples[before + 1]
+    stream = insole_stream(rate_hz, sensors, unit, make=walk.stream.make, layout=layout)
+    return Frame(replace(stream, simulated=True), walk.t, samples)
+
+
+def _shares(sole: Sole) -> Floats:
+    """The share of each of the walker's eight loads that each sensor of that sole bears."""
+    if sole.name == GAITPDB:
+        return np.eye(len(ROLL))
+    if not sole.sites:
+        return np.full((len(ROLL), len(sole.sensors)), 1 / len(sole.sensors))
+    loads, sites = (
+        np.array([site[:2] for site in each]) for each in (LAYOUTS[GAITPDB], sole.sites)
+    )
+    distances = np.linalg.norm(loads[:, None] - sites, axis=2)
+    nearness = np.exp(-((distances**2 - distances.min(axis=1, keepdims=True) ** 2) / SPREAD**2) / 2)
+    weights = nearness * [site.area_cm2 or 1 for site in sole.sites]
+    shares: Floats = weights / weights.sum(axis=1, keepdims=True)
+    return shares
 
 
 def _stance_loads(phases: Floats, flatness: float) -> Floats:

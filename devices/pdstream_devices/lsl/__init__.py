@@ -9,7 +9,7 @@ from pdstream_devices.lsl.inlet import NetworkInlet, discover, find, summary
 from pdstream_devices.lsl.sessions import Inlet, MarkerSession, SampleSession
 from pdstream_devices.lsl.settings import LslSettings, StreamSettings
 from pdstream_devices.lsl.simulated_outlet import SimulatedOutlet
-from pdstream_devices.lsl.simulator import VARIANTS, SimulatedInlet, simulate
+from pdstream_devices.lsl.simulator import VARIANTS, SimulatedInlet, generate, simulate
 
 
 def _session(table: StreamSettings, inlet: Inlet) -> Session:
@@ -39,6 +39,7 @@ DEVICE = Device(
     settings=LslSettings,
     connect=_connect,
     simulate=simulate,
+    generate=generate,
     variants=VARIANTS,
     discover=discover,
     extra="lsl",

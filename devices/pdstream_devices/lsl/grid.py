@@ -6,18 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdstream.acquisition.jitter import JitterLossFinder
 from pdstream.acquisition.timelines import LARGEST_CORRECTION_SAMPLES, LONGEST_RUN_S, RATE_TOLERANCE
-from pdstream.core.arrays import Floats
+from pdstream.core.arrays import Floats, Integers
 
 # A stall makes one stretch slow and the next fast. Only a wrong rate shows in all of them.
 STRETCH_S, FEWEST_SAMPLES, STRETCHES = 2.0, 10, 3
+# Three standard errors of a median, in median deviations over the root of the count.
+MEDIAN_DOUBT = 5.6
 MEMORY_S, FEWEST_REMEMBERED = 2.0, 20
 # How many times its usual jitter a stamp may be late.
 MARGIN = 3
 # At the start and after a jump, samples are held to see what the next stamps do: for this long
 # and this many chunks, or else for the longest.
 HOLD_S, HOLD_CHUNKS, LONGEST_HOLD_S = 0.5, 4, 1.5
-BATCH_S, LOOK_AHEAD_S = 0.25, 4.0
+BATCH_S, JITTERY_BATCH_S, LOOK_AHEAD_S = 0.25, 0.1, 4.0
 # A piece may be moved by under half a sample, so shorter ones catch up sooner.
 CATCH_UP_AT_S, CATCH_UP_SEGMENT_S = 0.02, 0.01
 # Further than this from the stamps, the grid starts anew.
@@ -55,8 +58,10 @@ class RateCheck:
         if not is_long or self._count <= FEWEST_SAMPLES:
             return
         # If most steps are too long, the gaps between them are no losses.
-        step_s = np.median(np.diff(np.concatenate(self._stamps_s)))
-        missing = self._missing if step_s * self._rate_hz < 1 + RATE_TOLERANCE else 0
+        steps = np.diff(np.concatenate(self._stamps_s)) * self._rate_hz
+        usual = np.median(steps)
+        doubt = MEDIAN_DOUBT * np.median(np.abs(steps - usual)) / math.sqrt(len(steps))
+        missing = self._missing if usual - doubt < 1 + RATE_TOLERANCE else 0
         self._stretches.append(_Stretch(max(duration_s, 1e-3), self._count - 1, missing))
         self._stamps_s, self._count, self._missing = [stamps_s[-1:]], 1, 0
         if len(self._stretches) == STRETCHES:
@@ -81,6 +86,11 @@ class Jump(NamedTuple):
 
     at: int
     missing: int
+
+
+def _first_loss(lost_by: Integers) -> Jump | None:
+    at = int(np.argmax(lost_by > 0))
+    return Jump(at, int(lost_by[at])) if lost_by[at] else None
 
 
 class LatenessTracker:
@@ -156,6 +166,7 @@ class SampleGrid:
         # Each row is a time of arrival, a stamp and the values.
         self._held: Floats = np.empty((0, 2 + width))
         self._lateness: LatenessTracker | None = None
+        self._losses = JitterLossFinder()
         # Samples since the grid began, the missing included, and the time of the next.
         self._count, self._next_s = 0, end_s
         self._missing = 0
@@ -180,7 +191,14 @@ class SampleGrid:
                 self._lateness = None
                 continue
             count = int(is_early.argmax()) if is_early.any() else count
-            jump = self._lateness.first_jump(late_s, count)
+            if self._losses.is_jittery(late_s * self._rate_hz):
+                # No one step shows a loss, so every sample waits for those after it.
+                if not self._has_waited(now_s):
+                    break
+                count = min(count, math.ceil(JITTERY_BATCH_S * self._rate_hz))
+                jump = _first_loss(self._losses.lost_by(late_s * self._rate_hz)[:count])
+            else:
+                jump = self._lateness.first_jump(late_s, count)
             if jump and not jump.at:
                 if not self._has_waited(now_s):
                     break
@@ -190,6 +208,7 @@ class SampleGrid:
             elif jump:
                 count = jump.at
             self._lateness.remember(late_s[:count])
+            self._losses.remember(late_s[:count] * self._rate_hz)
             pieces += self._place(count, self._lateness.least_s)
         return pieces
 
@@ -218,6 +237,7 @@ class SampleGrid:
         if not len(self._held) or not self._has_waited(now_s):
             return False
         self._count, self._lateness = 0, LatenessTracker(self._rate_hz)
+        self._losses = JitterLossFinder()
         self._next_s = max(earliest_s, float(self._late_s().min()) + self.offset_s)
         return True
 

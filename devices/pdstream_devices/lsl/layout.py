@@ -1,5 +1,6 @@
 """Works out which of a stream's channels is which of ours, and refuses to guess."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,13 +10,15 @@ from pdstream.core.arrays import Floats
 from pdstream.core.frames import FEET, IRREGULAR
 from pdstream.core.kind import UNCALIBRATED, Kind
 from pdstream.core.limits import is_possible_rate
+from pdstream.kinds.imu import IMU_KIND
+from pdstream.kinds.insole import INSOLE_KIND
 from pdstream.kinds.labels import label_unit, label_words, labelled_channels, on_foot, stray_numbers
 from pdstream.kinds.registry import find_kind
 from pdstream.lsl.description import LslStreamInfo
+from pdstream_devices.lsl.insoles import sensor_columns, sensor_units, sole_layout
+from pdstream_devices.lsl.placement import of_one_placement, placement_of
 from pdstream_devices.lsl.settings import UNUSED, StreamSettings
-from pdstream_devices.lsl.signals import conversions, given_units, signal_names, unit_of
-
-MOST_LISTED = 8
+from pdstream_devices.lsl.signals import conversions, given_units, listed, signal_names, unit_of
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class LslChannelMap:
     scales: tuple[float, ...]
     # Whether its sensors' order is taken from the maker's numbers.
     is_order_assumed: bool = False
+    layout: str = ""
+    placement: str = ""
 
     def convert(self, samples: Floats) -> Floats:
         converted: Floats = samples[:, self.columns] * np.array(self.scales)
@@ -41,22 +46,40 @@ def find_layout(table: StreamSettings, described: LslStreamInfo) -> LslChannelMa
         raise LinkError('it carries text. Give it kind = "markers".')
     kind = find_kind(table.kind)
     rate_hz, given = _rate_hz(table, kind, described), _given_columns(table, described)
+    layout = placement = ""
     if not kind:
         columns = given or _own_labels(described)
-        units = [table.units or described.units[at] or "unknown" for at in columns.values()]
-        scales, is_order_assumed = [1.0] * len(columns), False
+        found = [(table.units or described.units[at] or "unknown", 1.0) for at in columns.values()]
+    elif kind.name == INSOLE_KIND.name:
+        columns = _insole_columns(table, described, given)
+        found = sensor_units(table, described, columns)
+        layout = sole_layout(table, described, columns)
     else:
-        columns = _signal_columns(table, kind, described, given)
+        is_imu = kind.name == IMU_KIND.name
+        usable = of_one_placement(table, described) if is_imu else described
+        columns = _signal_columns(table, kind, usable, given)
+        placement = placement_of(table, described, columns) if is_imu else ""
         found = [_unit(table, kind, described, name, at) for name, at in columns.items()]
-        units, scales = [unit for unit, _ in found], [scale for _, scale in found]
-        is_order_assumed = kind.is_numbered and any(
-            name not in given and label_words(described.labels[at]) != name
-            for name, at in columns.items()
-        )
+    is_standard = kind and kind.is_numbered and [*columns] == signal_names(kind, table.foot)
+    is_order_assumed = bool(is_standard and not layout) and any(
+        name not in given and label_words(described.labels[at]) != name
+        for name, at in columns.items()
+    )
+    units, scales = zip(*found, strict=True)
     places = tuple(columns.values())
     return LslChannelMap(
-        rate_hz, tuple(columns), tuple(units), places, tuple(scales), is_order_assumed
+        rate_hz, tuple(columns), units, places, scales, is_order_assumed, layout, placement
     )
+
+
+def _insole_columns(
+    table: StreamSettings, described: LslStreamInfo, given: dict[str, int]
+) -> dict[str, int]:
+    # Of eight numbered sensors, the config may name some and leave the rest to the labels.
+    if given.keys() <= INSOLE_KIND.units().keys():
+        with suppress(LinkError):
+            return _signal_columns(table, INSOLE_KIND, described, given)
+    return sensor_columns(table, described, given)
 
 
 def _rate_hz(table: StreamSettings, kind: Kind | None, described: LslStreamInfo) -> float:
@@ -91,7 +114,7 @@ def _given_columns(table: StreamSettings, described: LslStreamInfo) -> dict[str,
         if len(found) != 1:
             raise LinkError(
                 f"it has {len(found) or 'no'} channels called {wanted!r}. In `channels`, give one "
-                f"label, or a number from 1 to {len(labels)}. {_listed(labels)}"
+                f"label, or a number from 1 to {len(labels)}. {listed(labels)}"
             )
         if found[0] in columns.values():
             raise LinkError(f"`channels` uses channel {found[0] + 1} twice. Name each once.")
@@ -140,7 +163,7 @@ def _signal_columns(
         count = f"{len(found[name])} channels" if name in found else "no channel"
         raise LinkError(
             f"it has {count} for {name}. {cure} in `channels`, as {{ {name} = 1 }}. "
-            f"{_listed(labels)}"
+            f"{listed(labels)}"
         )
     return {name: found[name][0] for name in names}
 
@@ -159,9 +182,3 @@ def _unit(
         cause = f"{name} is in '{stated}', which is unknown" if stated else f"{name} has no unit"
         raise LinkError(f"{cause}. Give one in `units`: {' or '.join(conversions(kind, own))}.")
     return UNCALIBRATED if unit == UNCALIBRATED else own, conversions(kind, own)[unit]
-
-
-def _listed(labels: tuple[str, ...]) -> str:
-    if not any(labels):
-        return f"Its {len(labels)} channels have no labels."
-    return f"It has {', '.join(labels[:MOST_LISTED])}{', ...' if labels[MOST_LISTED:] else '.'}"

@@ -1,5 +1,6 @@
 """One connection to a stream: of samples, or of markers."""
 
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -90,6 +91,7 @@ class SampleSession(_LslSession):
         self._layout = layout = find_layout(table, inlet.description)
         rate_hz = AUDIO.rate_hz if table.kind == AUDIO.kind else layout.rate_hz
         super().__init__(table, inlet, rate_hz, layout.channels, layout.units)
+        self.stream = replace(self.stream, layout=layout.layout, placement=layout.placement)
         self.details |= {"columns": [at + 1 for at in layout.columns], "scales": layout.scales}
         if layout.is_order_assumed:
             self.notices.append(Notice("assumed_order", ASSUMED_ORDER))

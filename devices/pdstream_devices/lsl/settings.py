@@ -5,13 +5,17 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from pdstream.acquisition.driver import MARKERS, DeviceSettings, Port, SourceTable
+from pdstream.acquisition.layout_setting import LayoutSetting
 from pdstream.acquisition.transports.link import SIMULATED
+from pdstream.core.frames import FEET
 from pdstream.core.kind import NAME
 from pdstream.core.limits import HIGHEST_RATE_HZ
 from pdstream.core.settings import Label
-from pdstream.kinds.labels import on_foot
+from pdstream.kinds.imu import IMU_KIND
+from pdstream.kinds.insole import INSOLE_KIND
+from pdstream.kinds.labels import channel_named, on_foot
 from pdstream.kinds.registry import declared_kinds, find_kind
-from pdstream_devices.lsl.signals import given_units, signal_names
+from pdstream_devices.lsl.signals import INSOLE_UNIT_CHOICES, given_units, insole_unit, signal_names
 
 SELECTORS = ("name", "type", "source_id")
 # In a list of names, a channel that is left out.
@@ -30,6 +34,8 @@ class StreamSettings(SourceTable):
     units: Label | None = None
     rate_hz: float | None = Field(None, ge=0, le=HIGHEST_RATE_HZ)
     make: Label | None = None
+    layout: LayoutSetting | None = None
+    placement: Literal["foot", "shank"] | None = None
 
     @property
     def selectors(self) -> dict[str, str]:
@@ -69,10 +75,15 @@ class StreamSettings(SourceTable):
             raise ValueError(f"`foot` is only for the kinds {' and '.join(per_foot)}")
         if self.kind == MARKERS and (self.channels or self.units or self.rate_hz):
             raise ValueError("markers have no `channels`, `units` or `rate_hz`")
+        for key, worn in {"layout": INSOLE_KIND.name, "placement": IMU_KIND.name}.items():
+            if getattr(self, key) and self.kind != worn:
+                raise ValueError(f"`{key}` is only for the kind {worn}")
         names = [name for name in self.channels or () if name != UNUSED]
         if self.channels and not 0 < len(names) == len(set(names)):
             raise ValueError("channels: give at least one name, and each only once")
-        if kind := find_kind(self.kind):
+        if self.kind == INSOLE_KIND.name:
+            self._require_insole_names(names)
+        elif kind := find_kind(self.kind):
             given_units(kind, self.units)
             known = signal_names(kind, self.foot)
             for name in names:
@@ -80,6 +91,19 @@ class StreamSettings(SourceTable):
                     choices = " to ".join(dict.fromkeys([known[0], known[-1]]))
                     raise ValueError(f"channels: no '{name}' in {self.kind} data. Use {choices}")
         return self
+
+    def _require_insole_names(self, names: list[str]) -> None:
+        if self.units and not insole_unit(self.units):
+            raise ValueError(
+                f"units: cannot use '{self.units}' for insole data. Give {INSOLE_UNIT_CHOICES}"
+            )
+        feet = (self.foot,) if self.foot else FEET
+        for name in names:
+            if channel_named(INSOLE_KIND, name) != name or not name.startswith(feet):
+                raise ValueError(
+                    f"channels: no '{name}' in insole data. Use names such as {feet[0]}_1, "
+                    f"{feet[0]}_heel or {feet[0]}_total"
+                )
 
 
 class LslSettings(DeviceSettings):

@@ -1,5 +1,6 @@
 """A simulated stream and the signals that it plays. It sends chunks over a link that can fail."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,9 @@ from pdstream.core.errors import InputError
 from pdstream.core.frames import IRREGULAR, Stream
 from pdstream.kinds.audio import AUDIO
 from pdstream.kinds.imu import imu_stream
+from pdstream.kinds.insole import SENSORS
+from pdstream.kinds.layouts import LAYOUTS, parse_sites
+from pdstream.kinds.soles import numbered
 from pdstream.lsl.description import LslStreamInfo, describe_markers, describe_raw
 from pdstream.recordings.opening import read_frames, with_gaps
 
@@ -36,16 +40,19 @@ def read_signal(path: Path, kind: str) -> tuple[Stream, Floats]:
     return frames[0].stream, with_gaps(frames)
 
 
-def generate(kind: str) -> tuple[Stream, Floats]:
+def generated_signal(kind: str, keys: Mapping[str, Any]) -> tuple[Stream, Floats]:
     """Generates a signal of the given kind, which models no real person.
 
     It is the walk of another device's simulator, a tone, or for any other kind an alpha rhythm.
     """
     # Each takes a while to load.
     if kind == "insole":
-        from pdstream_devices.insole.walker import BRISK, simulate_walk
+        from pdstream_devices.insole.walker import BRISK, on_sole, simulate_walk
 
         frame = simulate_walk([(BRISK, WALK_S)])
+        layout = keys.get("layout") or ""
+        count = len(LAYOUTS.get(layout) or parse_sites(layout)) if layout else SENSORS
+        frame = on_sole(frame, numbered(count), layout, rate_hz=keys.get("rate_hz") or 0.0)
         return frame.stream, frame.samples
     if kind == "imu":
         from pdstream_devices.egait.hardware import RATE_HZ
@@ -133,12 +140,22 @@ class SimulatedInlet:
 
 
 def simulate(path: Path | None, kind: str) -> list[Firmware]:
+    if path and kind == MARKERS:
+        raise InputError(f"{path}: play a recording's markers with `replay --lsl`.")
+    return _sender(kind, *read_signal(path, kind)) if path else generate({}, kind)
+
+
+def generate(keys: Mapping[str, Any], kind: str) -> list[Firmware]:
+    """The sender of a generated signal. Insoles take their layout and rate from the keys."""
+    if kind != MARKERS:
+        return _sender(kind, *generated_signal(kind, keys))
+    described = replace(
+        describe_markers(f"{SIMULATED}-{kind}", SIMULATED), own={"simulated": "true"}
+    )
+    return [StreamFirmware(described, np.array(TEXTS, object)[:, None])]
+
+
+def _sender(kind: str, stream: Stream, samples: Floats) -> list[Firmware]:
     name = f"{SIMULATED}-{kind}"
-    if kind == MARKERS:
-        if path:
-            raise InputError(f"{path}: play a recording's markers with `replay --lsl`.")
-        described = replace(describe_markers(name, SIMULATED), own={"simulated": "true"})
-        return [StreamFirmware(described, np.array(TEXTS, object)[:, None])]
-    stream, samples = read_signal(path, kind) if path else generate(kind)
     described = describe_raw(replace(stream, simulated=True), name, SIMULATED, "double64")
     return [StreamFirmware(described, samples.astype(np.float64))]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from pdstream.acquisition.driver import DeviceSettings, SourceTable, device_names, load_device
@@ -15,9 +16,9 @@ from pdstream.kinds.registry import default_pipelines
 Devices = dict[str, DeviceSettings]
 
 
-def read_devices(tables: dict[str, Any], origin: str) -> Devices:
+def read_devices(tables: dict[str, Any], origin: str, folder: Path) -> Devices:
     require_known(tables, device_names(), "[devices] has no device")
-    devices = {name: _device(name, table, origin) for name, table in tables.items()}
+    devices = {name: _device(name, table, origin, folder) for name, table in tables.items()}
     _require_own_ports(devices)
     _require_own_kinds(devices, source_kinds(devices))
     for name in devices:
@@ -49,20 +50,20 @@ def require_own_units(stations: Mapping[str, Devices]) -> None:
                     )
 
 
-def _device(name: str, values: object, origin: str) -> DeviceSettings:
+def _device(name: str, values: object, origin: str, folder: Path) -> DeviceSettings:
     device, place = load_device(name), f"devices.{name}"
     if not (table := device.source_table) or not isinstance(values, dict):
-        return read_table(device.settings, values, place)
+        return read_table(device.settings, values, place, folder)
     # A table within it is a further source, unless it is the value of a key.
     named = [key for key in values if isinstance(values[key], dict)]
     if "kind" in values:
         named = [key for key in named if key not in table.model_fields]
     own = {key: value for key, value in values.items() if key not in named}
-    sources = {name: read_table(table, own, place)} if own or not named else {}
+    sources = {name: read_table(table, own, place, folder)} if own or not named else {}
     for key in named:
         if not re.fullmatch(NAME, key):
             raise InputError(f"[{place}] {key!r}: name it with up to 32 letters, digits, - and _.")
-        sources[f"{name}_{key}"] = read_table(table, values[key], f"{place}.{key}")
+        sources[f"{name}_{key}"] = read_table(table, values[key], f"{place}.{key}", folder)
     return device.settings.model_validate({"sources": sources, "origin": origin})
 
 

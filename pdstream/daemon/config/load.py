@@ -168,7 +168,7 @@ def _station(path: Path, values: dict[str, Any], bus: BusSettings, *, is_listed:
     top = read_table(TopLevelTable, values, "")
     identity = socket.gethostname(), str(path.resolve()), bus.publish
     origin = hashlib.sha256(repr(identity).encode()).hexdigest()[:12]
-    devices, remote = read_devices(top.devices, origin), _remote(top, bus)
+    devices, remote = read_devices(top.devices, origin, path.parent), _remote(top, bus)
     kinds, tables = source_kinds(devices), top.pipelines
     if tables is None:
         tables = {name: {} for name in default_pipelines(kinds.values())}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, Field, ValidationError
@@ -126,13 +127,16 @@ TABLE_LOCATIONS: dict[str, type[Table]] = {
 }
 
 
-def read_table(kind: type[TableType], values: object, name: str) -> TableType:
+def read_table(
+    kind: type[TableType], values: object, name: str, folder: Path = Path()
+) -> TableType:
+    """Validates a table. A file that it names is looked for from `folder`."""
     if not isinstance(values, dict):
         raise InputError(f"{name} is a table. Write [{name}], with its keys on the lines below.")
     place = f"[{name}] " if name else ""
     require_known(values, kind.model_fields, f"{place}has no key")
     try:
-        return kind.model_validate(values)
+        return kind.model_validate(values, context={"folder": folder})
     except ValidationError as error:
         raise InputError(f"{place}{explain(error)}") from error
 

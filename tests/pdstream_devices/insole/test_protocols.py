@@ -35,7 +35,7 @@ def test_a_line_that_lost_any_byte_is_dropped():
 
 
 def test_unsound_lines_are_dropped_though_their_checksum_holds():
-    rows = [[], [1], [1, *range(7)], [1, *range(7), "inf"], [1, *range(7), "x"], ["1.5", *range(8)]]
+    rows = [[], [1], [1, *range(7), "inf"], [1, *range(7), "x"], ["1.5", *range(8)]]
     assert not LineParser().feed(b"".join(format_line("L", row) for row in rows))
 
 

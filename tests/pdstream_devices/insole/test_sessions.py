@@ -62,7 +62,7 @@ def test_a_unit_that_never_describes_itself_loses_no_sample():
     ("keys", "firmware", "cure"),
     [
         (PAIR, LabBuilt(foot="right"), "sends $R lines, where $L is expected"),
-        (ONE_LINK, LabBuilt("rate_hz=50"), "Set it to 100 Hz"),
+        (ONE_LINK, LabBuilt("rate_hz=10"), "Set it to between 20 and 5000 Hz"),
         (ONE_LINK, LabBuilt("positions=1 2 3"), "a bad `positions`"),
         (ONE_LINK, LabBuilt("newtons_per_count=nan"), "a bad `newtons_per_count`"),
         (BRILLIANT, BrilliantSoleFirmware(COUNTS[:, :8], "right"), "Swap `left` and `right`"),
@@ -87,7 +87,8 @@ def test_a_brilliant_sole_in_its_makers_layout():
         (285, 635),
         (162, 914),
     ]
-    firmware = BrilliantSoleFirmware(COUNTS[:, 7::-1] * 0.05, "right")
+    firmware = BrilliantSoleFirmware(COUNTS[:, :8], "right")
+    firmware._counts = COUNTS[:, :8].astype("<u2")
     firmware._answers[MessageType.POSITIONS] = bytes(
         int(256 * v) for x, y in xy for v in (x / 365, 1 - y / 1000)
     )

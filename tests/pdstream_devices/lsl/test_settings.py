@@ -39,7 +39,7 @@ def load(tmp_path):
         (LSL + "kind = 'eeg'\nrate_hz = 1e9", "rate_hz: should be less than"),
         (LSL + "kind = 'eeg'\nchannels = [1, 2]", "channels: should be like"),
         (LSL + "kind = 'eeg'\nchannels = ['a', 'a']", "each only once"),
-        (LSL + "kind = 'insole'\nchannels = { heel = 1 }", "Use left_1 to right_8"),
+        (LSL + "kind = 'insole'\nchannels = { heel = 1 }", "such as left_1, left_heel or"),
         (LSL + "kind = 'imu'\nunits = 'g, N'", "cannot use 'N'"),
         (LSL + "kind = 'markers'\nunits = 'N'", "markers have no"),
         (LSL + "kind = 'insole'\n[devices.insole]\nport = 'a'", "lsl and insole both give insole"),
