@@ -44,6 +44,7 @@ AREAS_CM2 = {"mm": 0.01, "cm": 1.0, "ce": 1.0, "in": 6.4516, "m2": 1e4}
 FORCES_N = {"pounds": 4.4482216, "grams": 0.00980665}
 TIME_OF_DAY = re.compile(r"\b(\d\d?):(\d\d):(\d\d)")
 MOST_APART_S = 2
+UNPAIRED = "no file of the other foot. To pair two files, name them alike but for L and R."
 
 
 def _named_foot(path: Path) -> tuple[str, Path] | None:
@@ -165,7 +166,7 @@ def _read(path: Path, options: ReadOptions) -> Recording:
         layout=sites_text(sole.sites),
     )
     tracks = {foot: _track(movie, foot, sole) for foot, movie in movies.items()}
-    notes = [] if len(movies) > 1 else ["to pair two files, end their names with L and R."]
+    notes = [] if len(movies) > 1 else [UNPAIRED]
     return joined_recording(path, FORM, [TrackPair(stream, tracks)], notes, options)
 
 

@@ -1,7 +1,7 @@
 """Reads the text export of Novel's loadsol: the force on one to three areas a foot, and IMUs."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +19,8 @@ from pdstream.recordings.formats.insole.vendors.text_export import (
 )
 from pdstream.recordings.formats.insole.vendors.tracks import (
     UNKNOWN_HZ,
+    Report,
+    Sample,
     Track,
     TrackPair,
     joined_recording,
@@ -88,11 +90,10 @@ def _signals_by_foot(export: TextExport, names: Sequence[str]) -> dict[str, Sign
 
 
 def _areas(export: TextExport, signals: Signals) -> list[str]:
-    is_force = {
-        name: scale_to(FORCE, split_label(export.labels[column.place])[1]) is not None
-        for name, column in signals.items()
-    }
-    return sorted(name for name in signals if is_force[name] and name != TOTAL)
+    """A foot's areas. Its total stands in only if it has none, as that hides lost samples."""
+    units = {name: split_label(export.labels[column.place])[1] for name, column in signals.items()}
+    areas = sorted(name for name, unit in units.items() if name != TOTAL and scale_to(FORCE, unit))
+    return areas or [name for name in signals if name == TOTAL]
 
 
 def _sensors(areas: Sequence[str]) -> dict[str, str]:
@@ -115,19 +116,33 @@ def _sensors(areas: Sequence[str]) -> dict[str, str]:
     return {area: names[area] for area in sorted(zones, key=lambda a: ZONES.index(zones[a]))}
 
 
-def _tracks(
-    export: TextExport, feet: Mapping[str, Signals], wanted: Sequence[str], units: Sequence[str]
-) -> dict[str, Track]:
-    tracks = {}
-    for foot, signals in feet.items():
-        if set(wanted) <= set(signals):
-            columns = [signals[name].place for name in wanted]
-            if len({signals[name].time for name in wanted}) > 1:
-                raise export.error(f"whose {foot} {', '.join(wanted)} share no column of times.")
-            lost = LOST_N if units[0] == FORCE else None
-            scales = export.scales(columns, units)
-            tracks[foot] = export.track(signals[wanted[0]].time, columns, scales, lost)
-    return tracks
+def _track(export: TextExport, signals: Signals, wanted: Sequence[str]) -> Track:
+    if len({signals[name].time for name in wanted}) > 1:
+        raise export.error(f"whose {', '.join(wanted)} share no column of times. Export it again.")
+    columns = [signals[name].place for name in wanted]
+    units, lost = (IMU_UNITS, None) if wanted == MOTION else ([FORCE] * len(wanted), LOST_N)
+    return export.track(signals[wanted[0]].time, columns, export.scales(columns, units), lost)
+
+
+def _summed(track: Track) -> Track:
+    def samples(report: Report) -> Iterator[Sample]:
+        for sample in track.samples(report):
+            yield sample._replace(values=sample.values.sum(keepdims=True))
+
+    return Track(track.path, samples)
+
+
+def _insoles(export: TextExport, feet: Mapping[str, Signals]) -> TrackPair:
+    """Each foot's areas, or their sum if the two insoles are of different models."""
+    areas = {foot: own for foot, signals in feet.items() if (own := _areas(export, signals))}
+    first, *others = areas.values() or [[]]
+    if len(first) > 1 and others in ([], [first]):
+        sensors = _sensors(first)
+        tracks = {foot: _track(export, feet[foot], [*sensors]) for foot in areas}
+    else:
+        sensors = {TOTAL: TOTAL}
+        tracks = {foot: _summed(_track(export, feet[foot], own)) for foot, own in areas.items()}
+    return TrackPair(insole_stream(UNKNOWN_HZ, [*sensors.values()], FORCE, make=MAKE), tracks)
 
 
 def _read(path: Path, options: ReadOptions) -> Recording:
@@ -135,30 +150,27 @@ def _read(path: Path, options: ReadOptions) -> Recording:
     names = _sensor_names(export)
     export = replace(export, row_ends={at for at, name in enumerate(names) if not name})
     feet = _signals_by_foot(export, names)
-    areas = [_areas(export, signals) for signals in feet.values()]
-    # Insoles of two models have only their totals in common.
-    sensors = _sensors(areas[0]) if len(areas[0]) > 1 and areas[0] == areas[-1] else {TOTAL: TOTAL}
-    forces = _tracks(export, feet, [*sensors], [FORCE] * len(sensors))
-    motions = _tracks(export, feet, MOTION, IMU_UNITS)
-    if not forces and not motions:
-        raise export.error("with neither a whole foot's force nor a whole IMU. Export it again.")
+    motions = {
+        foot: _track(export, signals, MOTION)
+        for foot, signals in feet.items()
+        if set(MOTION) <= set(signals)
+    }
+    pairs = _insoles(export, feet), TrackPair(imu_stream(UNKNOWN_HZ, make=MAKE), motions)
+    if not any(pair.tracks for pair in pairs):
+        raise export.error("with neither a force nor a whole IMU. Export it with forces in N.")
     used = {
         column.place
         for foot, signals in feet.items()
         for name, column in signals.items()
-        if (foot in forces and name in (*sensors, TOTAL)) or (foot in motions and name in MOTION)
+        if name in (TOTAL, *_areas(export, signals)) or (foot in motions and name in MOTION)
     }
     unused = ", ".join(name for at, name in enumerate(names) if name and at not in used)
-    pairs = [
-        TrackPair(insole_stream(UNKNOWN_HZ, [*sensors.values()], FORCE, make=MAKE), forces),
-        TrackPair(imu_stream(UNKNOWN_HZ, make=MAKE), motions),
-    ]
     notes = [f"not used: {unused[:300]}."] if unused else []
     return joined_recording(path, FORM, pairs, notes, options)
 
 
 def _recognise(file: FileProbe) -> bool:
-    return head_has(file, rb"Time ?\[secs?\]\W+Force ?\[") and head_has(
+    return head_has(file, rb"Time ?\[secs?\]\W+(Force ?\[|g\])") and head_has(
         file, rb"\.loadflux|\.pdo\b|\w-[LR]\b|(?m:^comment)"
     )
 

@@ -83,8 +83,9 @@ def _read(path: Path, options: ReadOptions) -> Recording:
             f"with only some channels ({_unused(export)}). Export all 16 pressures, or the total "
             "force, or both acceleration and angular rate."
         )
-    signals = enumerate(pairwise(map(_signal_of, export.labels)), 1)
-    export = replace(export, row_ends={at for at, (one, other) in signals if one != other})
+    groups = [(label.partition(" ")[0], _signal_of(label)) for label in export.labels]
+    ends = {at for at, (one, other) in enumerate(pairwise(groups), 1) if one != other}
+    export = replace(export, row_ends=ends)
     pairs = []
     for stream, columns in streams:
         units = stream.units[: len(stream.units) // 2]

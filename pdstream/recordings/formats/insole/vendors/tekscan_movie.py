@@ -27,7 +27,7 @@ BLANK = "B"
 # The CSV form adds the time since the start.
 FRAME_LINE = re.compile(r"Frame\s+(\d{1,9})\b(?:[,;\t]\s*(\d{1,9}(?:\.\d+)?)[,;\t]{2})?")
 # Those times are the computer's, and only a larger jump in them is a break.
-SHORTEST_BREAK_S = 0.1
+SHORTEST_BREAK_S = 0.25
 # The outline is the commonest among the first frames.
 OUTLINE_FRAMES = 5
 
@@ -105,7 +105,7 @@ class TekscanMovie:
                 if frame:
                     yield frame
                 frame = MovieFrame(number, text, []) if text.startswith("Frame") else None
-            elif text and frame and len(frame.rows) <= self.shape[0]:
+            elif text and frame and len(frame.rows) < 2 * self.shape[0]:
                 frame.rows.append(line)
         if frame:
             yield frame
@@ -116,8 +116,8 @@ class TekscanMovie:
         delimiter = next((mark for mark in DELIMITERS if mark in "".join(frame.rows[:1])), None)
         rows = [split_cells(row, delimiter) for row in frame.rows]
         fits = [filled_width(row) == width for row in rows]
-        # After the grid may come the next frame's title, if that is damaged.
-        if fits[:height] != [True] * height or any(fits[height:]):
+        # The next frame may follow, if its title is damaged or gone.
+        if fits[:height] != [True] * height or (all(fits) and len(fits) % height):
             return []
         return [cell.strip() for row in rows[:height] for cell in row[:width]]
 

@@ -138,6 +138,14 @@ class TextExport:
 
         return Track(self.path, samples)
 
+    def _is_whole(self, count: int, filled: int) -> bool:
+        """Whether a row of so many cells has each in its own column."""
+        width = len(self.labels)
+        if filled >= width or count == self.usual_cells >= width:
+            return filled <= width
+        # Among rows that keep their last separators, one that is a cell short has lost it.
+        return filled == count in self.row_ends and not count + 1 == width <= self.usual_cells
+
     def _rows(self, report: Report) -> Iterator[tuple[int, list[str]]]:
         width, before = len(self.labels), list[str]()
         for number, line in dropwhile(lambda e: e[0] <= self.label_line, read_lines(self.path)):
@@ -148,8 +156,7 @@ class TextExport:
             if cells[0].strip() == self.labels[0]:
                 report(number, "a second table begins; it is not read")
                 return
-            is_whole = filled == width or len(cells) == self.usual_cells >= width
-            if filled > width or not (is_whole or filled == len(cells) in self.row_ends):
+            if not self._is_whole(len(cells), filled):
                 report(number, DAMAGED)
             elif not line.endswith("\n") and _is_cut(cells, before):
                 report(number, "the last line is cut; left out")
