@@ -24,6 +24,8 @@ LOWEST_HEIGHT = min(centre - 3 * width for centre, width in CEILINGS)
 CLIPPED_PILE_UP = 2.6
 # Added to the next band's count, so that a few samples prove nothing.
 CHANCE_SAMPLES = 16
+# Of the smaller of the two peaks.
+LEAST_OFFSET_SHARE = 0.05
 
 SHORTEST_HUM_FRAMES = 25
 LARGEST_HUM_SWING = 4.0
@@ -49,6 +51,19 @@ GAP = Verdict("poor_signal", "samples are missing")
 CLIPPED = Verdict("poor_signal", "the sound is clipped; lower the microphone's gain")
 NO_VOICE = Verdict("inactive", "no voice is heard")
 HUM = Verdict("inactive", "a steady tone or hum is heard, and no voice")
+
+
+def without_offset(samples: Floats) -> Floats:
+    """The sound less its DC offset, under which its quiet parts would pile up like a clipped top.
+
+    Sound with no offset to speak of is left exactly as it is.
+
+    >>> without_offset(np.array([0.5, 0.25, 0.75])).tolist()
+    [0.0, -0.25, 0.25]
+    """
+    offset = float(samples.mean())
+    swing = min(samples.max() - offset, offset - samples.min())
+    return samples - offset if abs(offset) > LEAST_OFFSET_SHARE * swing else samples
 
 
 def clipped_share(samples: Floats) -> float:
@@ -169,6 +184,7 @@ class VoiceActivity:
             self._context = np.empty(0)
             return self._refuse(hop, GAP)
         self._context = span[-CONTEXT:].copy()
+        span = without_offset(span)
         voicing = find_voicing(span[CENTRING:])
         own = slice(MARGIN_FRAMES, -MARGIN_FRAMES)
         if (count := voicing.is_voiced[own].sum()) < FEWEST_VOICED_FRAMES:
@@ -180,7 +196,7 @@ class VoiceActivity:
             return self._refuse(hop, NO_VOICE)
         if is_hum(span[CENTRING:], voicing):
             return self._refuse(hop, HUM)
-        if (clipped := clipped_share(hop.samples)) > MOST_CLIPPED_SHARE:
+        if (clipped := clipped_share(span[-len(hop.samples) :])) > MOST_CLIPPED_SHARE:
             return self._refuse(hop, CLIPPED)
 
         self._powers.append(power)

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from harness.sample_files import frames_of, read, refusal
 
@@ -58,6 +60,67 @@ def test_lost_records_stay_a_gap_across_a_wrap_of_the_clock(logged, tmp_path):
     assert positions == [*range(100), *range(110, len(rows))]
 
 
+def placed(path):
+    """The position of each sample of a file, and the samples."""
+    frames = frames_of(path)
+    positions = [round(f.t * 32768 / 448) + n for f in frames for n in range(len(f.samples))]
+    samples = np.vstack([frame.samples[:, :6] for frame in frames])
+    is_there = np.isfinite(samples[:, 0])
+    return np.array(positions)[is_there], samples[is_there]
+
+
+def test_a_zero_stamp_costs_one_sample(cases, consensys, caplog):
+    positions, samples = placed(cases / "shimmer_zero_tick.bin")
+    assert positions.tolist() == [*range(500), *range(501, 1000)]
+    np.testing.assert_allclose(samples, consensys[positions][:, [4, 5, 6, 8, 9, 10]], atol=1e-9)
+    assert "record 501: damaged, so it is left out" in caplog.text
+
+
+@pytest.mark.slow
+def test_any_one_wrong_stamp_moves_no_other_sample(tmp_path, logged, consensys):
+    @settings(max_examples=100)
+    @given(
+        # The reader takes 2,176 records at a time.
+        at=st.sampled_from([0, 1, 3, 500, 2175, 2176, 2177, 2995, 2998, 2999]),
+        first=st.sampled_from([2**23, 2**24 - 448 * 501 - 100]),
+        shift=st.sampled_from([-448, 448, 400, 4480, -4480]) | st.integers(10**5, 2**24 - 10**5),
+    )
+    def check(at, first, shift):
+        rows, stamps = np.tile(records(logged)[:1000], (3, 1)), first + 448 * np.arange(3000)
+        # Near either end, a stamp that is only a little off cannot be told from a gap.
+        stamps[at] += shift if 1 < at < 2998 or shift > 10**4 else 2**22
+        rows[:, :3] = stamps.astype("<u4").view(np.uint8).reshape(-1, 4)[:, :3]
+        positions, samples = placed(saved(tmp_path, logged[:HEADER] + rows.tobytes()))
+        assert positions.tolist() == [n for n in range(3000) if n != at]
+        np.testing.assert_allclose(samples[:, 3:], consensys[positions % 1000, 8:11], atol=1e-9)
+
+    check()
+
+
+@pytest.mark.parametrize(
+    ("start", "filling", "lost"),
+    [
+        (300 * RECORD + 9, bytes(50 * RECORD - 9), range(300, 350)),
+        (990 * RECORD + 9, b"\xff" * 4000, range(990, 1000)),
+        (300 * RECORD, np.random.default_rng(0).bytes(17 * RECORD), range(300, 317)),
+        (900 * RECORD, np.random.default_rng(0).bytes(100 * RECORD), range(900, 1000)),
+    ],
+    ids=["zeros", "an erased end", "garbage", "a garbled end"],
+)
+def test_a_damaged_stretch_costs_its_own_records(logged, tmp_path, caplog, start, filling, lost):
+    data = bytearray(logged[: HEADER + 1000 * RECORD])
+    data[HEADER + start : HEADER + start + len(filling)] = filling
+    assert placed(saved(tmp_path, data))[0].tolist() == [n for n in range(1000) if n not in lost]
+    assert f"record {lost[0] + 1}: damaged" in caplog.text
+
+
+def test_a_record_that_is_cut_or_written_twice_is_left_out(logged, tmp_path, caplog):
+    twice = HEADER + 20 * RECORD
+    data = logged[: twice + RECORD] + logged[twice : HEADER + 40 * RECORD + 5]
+    assert placed(saved(tmp_path, data))[0].tolist() == list(range(40))
+    assert f"byte {len(data)}: cut inside a record" in caplog.text
+
+
 def test_the_clock_offsets_of_a_synchronised_unit_are_skipped(folder, logged, tmp_path):
     header, size = bytearray(logged[:HEADER]), 17 * RECORD
     header[16] |= 0x04
@@ -70,11 +133,11 @@ def test_the_clock_offsets_of_a_synchronised_unit_are_skipped(folder, logged, tm
     ("damage", "cause"),
     [
         (lambda data: data[:100], "no samples"),
-        (lambda data: data[:1000], "byte 1000: cut"),
+        (lambda data: data[:HEADER] + bytes(900), "no samples"),
         (lambda data: data[:97] + bytes(21) + data[118:], "byte 97: no calibration"),
         (lambda data: data[:31] + b"\x0a" + data[32:], "Shimmer3R"),
         (lambda data: bytes(2) + data[2:], "no rate"),
-        (lambda data: data[:5000] + data[5010:] + bytes(10), "time moves by"),
+        (lambda data: data[:5000] + data[5010:] + bytes(10), "records have stamps out of order"),
     ],
 )
 def test_a_damaged_file_is_refused(logged, tmp_path, damage, cause):

@@ -57,6 +57,21 @@ def test_clipping_is_noticed_at_any_ceiling_and_after_resampling():
         assert hear(sound)[0].verdict == CLIPPED
 
 
+@pytest.mark.parametrize("offset", [-0.6, 0.03, 0.3])
+def test_a_dc_offset_is_removed_and_is_no_clipping(offset):
+    quiet = SYLLABLES / np.abs(SYLLABLES).max() / 40
+    for shifted, plain in zip(hear(quiet + offset), hear(quiet), strict=True):
+        assert (shifted.verdict, shifted.is_clipped) == (OK, False)
+        np.testing.assert_array_equal(shifted.is_speech, plain.is_speech)
+        np.testing.assert_allclose(shifted.span, plain.span - plain.span.mean(), atol=1e-12)
+
+
+@pytest.mark.parametrize("offset", [-0.9, 0.9])
+def test_clipping_is_noticed_under_an_offset(offset):
+    voice = vowel(1)
+    assert hear((voice / voice.std() / 10 + offset).clip(-1, 1))[0].verdict == CLIPPED
+
+
 def test_light_clipping_is_heard_and_flagged():
     voice = np.r_[vowel(0.3), np.zeros(11_200)]
     [light], [clean] = hear(voice.clip(max=np.quantile(voice, 0.985))), hear(voice)

@@ -7,13 +7,17 @@ from pdstream.recordings.reader import BY_NAME, BY_SHAPE, CERTAIN, FileProbe, Re
 from pdstream.recordings.recording import Recording
 
 MAGICS = (b"fLaC", b"OggS", b"ID3\2", b"ID3\3", b"ID3\4")
-SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3")
+SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".m4a")
+# Those of an MP4 file that holds only sound. Android gives it a video's, and then its name tells.
+M4A_BRANDS = (b"M4A ", b"M4B ")
 RESAMPLED = "its sound is exported as pdstream hears it: one channel, at 16 kHz."
 
 
 def _recognise(file: FileProbe) -> float:
     if file.head.startswith(MAGICS) or file.head[8:12] == b"WAVE":
         return CERTAIN
+    if file.head[4:8] == b"ftyp":
+        return CERTAIN if file.head[8:12] in M4A_BRANDS or file.suffix == ".m4a" else 0
     # Eleven bits of sync, and layer III.
     is_mp3_frame = int.from_bytes(file.head[:2], "big") & 0xFFE6 == 0xFFE2
     # An MP3 with no tag has only its encoder's mark to tell it from signed counts.
@@ -35,7 +39,7 @@ def _export_caveats(path: Path) -> list[str]:
 
 
 AUDIO_READER = Reader(
-    name="WAV, FLAC, OGG, MP3",
+    name="WAV, FLAC, OGG, MP3, M4A",
     read_recording=_read,
     suffixes=SUFFIXES,
     recognise=_recognise,

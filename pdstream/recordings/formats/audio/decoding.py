@@ -1,4 +1,4 @@
-"""Reads WAV, FLAC, OGG and MP3 as the microphone's stream: 16 kHz, one channel."""
+"""Reads WAV, FLAC, OGG, MP3 and M4A as the microphone's stream: 16 kHz, one channel."""
 
 import gzip
 import logging
@@ -19,9 +19,16 @@ import soxr
 
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
+from pdstream.core.extras import require_extra
 from pdstream.core.frames import Frame
 from pdstream.core.limits import check_size
 from pdstream.kinds.audio import AUDIO, LOWEST_AUDIO_RATE_HZ
+from pdstream.recordings.formats.audio.sound import (
+    BLOCK_SAMPLES,
+    OpenSound,
+    check_limits,
+    check_wav_header,
+)
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.text import largest_unzipped_bytes, open_bytes
 
@@ -34,7 +41,6 @@ ID3_HEADER_BYTES, XING_WITHIN = 10, 64
 XING = re.compile(rb"(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f].{4}(.{4})", re.DOTALL)
 # Encoders differ in whether they count the tags.
 XING_SHARE = 0.99
-BLOCK_SAMPLES = 2**15
 # Of the loudest channel's power: 20 dB below it.
 DEAD_SHARE = 0.01
 INVERTED_CORRELATION = -0.3
@@ -87,13 +93,14 @@ def open_audio(path: Path) -> Recording:
 def is_mono_16_khz(path: Path) -> bool:
     """Whether the file is as the pipelines take it already."""
     with _opened(path) as sound:
-        return bool(sound.channels == 1 and sound.samplerate == AUDIO.rate_hz)
+        return sound.channels == 1 and sound.rate_hz == AUDIO.rate_hz
 
 
 def read_mono(path: Path) -> tuple[int, Callable[[], Iterator[Floats]]]:
     """Returns the file's own rate, and a function that reads it as one channel at that rate."""
     with _opened(path) as sound:
-        rate_hz, channels = sound.samplerate, sound.channels
+        rate_hz, channels = sound.rate_hz, sound.channels
+    check_limits(path, rate_hz, channels)
     if rate_hz < LOWEST_AUDIO_RATE_HZ:
         raise InputError(
             f"{path}: {rate_hz} Hz is too slow for speech. Check its header, or record it at "
@@ -146,27 +153,37 @@ def _weights(path: Path, channels: int) -> Floats:
 def _blocks(path: Path) -> Iterator[Floats]:
     done = 0
     with _opened(path) as sound:
-        while True:
-            place = f"{path}, after {done / sound.samplerate:.1f} s"
-            try:
-                block = sound.read(BLOCK_SAMPLES, always_2d=True)
-            except soundfile.SoundFileError as error:
-                raise InputError(f"{place}: the sound is cut or damaged. Copy it again.") from error
-            if not len(block):
-                break
+        for block in sound.blocks:
             if not (np.abs(block) <= LARGEST_SAMPLE).all():
-                raise InputError(f"{place}: samples that are not numbers. Export it again.")
+                raise InputError(
+                    f"{path}, after {done / sound.rate_hz:.1f} s: samples that are not numbers. "
+                    "Export it again."
+                )
             done += len(block)
             yield block
-        # A FLAC that is cut between two of its frames ends with no error.
-        if sound.format == "FLAC" and done < sound.frames < UNKNOWN_SAMPLES:
-            raise InputError(f"{place}: the sound is cut. Copy it again.")
     if not done:
         raise InputError(f"{path}: the file holds no sound. Check that it was saved whole.")
 
 
+def _decoded(path: Path, sound: _SequentialSoundFile) -> Iterator[Floats]:
+    done = 0
+    while True:
+        place = f"{path}, after {done / sound.samplerate:.1f} s"
+        try:
+            block = sound.read(BLOCK_SAMPLES, always_2d=True)
+        except soundfile.SoundFileError as error:
+            raise InputError(f"{place}: the sound is cut or damaged. Copy it again.") from error
+        if not len(block):
+            break
+        done += len(block)
+        yield block
+    # A FLAC that is cut between two of its frames ends with no error.
+    if sound.format == "FLAC" and done < sound.frames < UNKNOWN_SAMPLES:
+        raise InputError(f"{place}: the sound is cut. Copy it again.")
+
+
 @contextmanager
-def _opened(path: Path) -> Iterator[_SequentialSoundFile]:
+def _opened(path: Path) -> Iterator[OpenSound]:
     with ExitStack() as stack:
         with open_bytes(path) as file:
             if isinstance(file, gzip.GzipFile):
@@ -177,6 +194,7 @@ def _opened(path: Path) -> Iterator[_SequentialSoundFile]:
                     check_size(path, plain.tell(), largest_unzipped_bytes(file))
             else:
                 plain = stack.enter_context(path.open("rb", buffering=0))
+            check_wav_header(path, plain)
             size = plain.seek(0, os.SEEK_END)
             plain.seek(0)
             if is_cut(plain, size):
@@ -185,12 +203,20 @@ def _opened(path: Path) -> Iterator[_SequentialSoundFile]:
                     "left from a sound editor."
                 )
             plain.seek(0)
+            is_m4a = plain.read(8)[4:] == b"ftyp"
+            plain.seek(0)
+        if is_m4a:
+            require_extra("m4a", f"{path}: reading M4A")
+            from pdstream.recordings.formats.audio.m4a import open_m4a
+
+            yield stack.enter_context(open_m4a(path, plain))
+            return
         try:
             # Given a name, the library would choose some formats by it.
             sound = stack.enter_context(_SequentialSoundFile(os.dup(plain.fileno())))
         except soundfile.SoundFileError as error:
             raise InputError(
-                f"{path}: not WAV, FLAC, OGG or MP3, or its header is damaged. "
+                f"{path}: not WAV, FLAC, OGG, MP3 or M4A, or its header is damaged. "
                 "Copy it again, or convert it to WAV."
             ) from error
-        yield sound
+        yield OpenSound(sound.samplerate, sound.channels, _decoded(path, sound))

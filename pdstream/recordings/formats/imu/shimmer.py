@@ -1,7 +1,9 @@
 """A Shimmer's calibration, and the file that a Shimmer3 logs to its SD card."""
 
+import logging
 import struct
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -10,16 +12,19 @@ from numpy.typing import NDArray
 
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
+from pdstream.operators.aligner import GridBlock
 from pdstream.recordings.formats.imu.pairing import ONLY_MOTION, ImuFile, open_feet, pair
+from pdstream.recordings.formats.imu.shimmer_stamps import StampScreen
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.reader import Reader
 from pdstream.recordings.tables import sample_times
 from pdstream.recordings.text import open_bytes
 
+log = logging.getLogger(__name__)
 CALIBRATION = struct.Struct(">3h3h9b")
 # A gyroscope's sensitivities are stored in hundredths.
 GYRO_SCALE = 100
-HEADER_BYTES, TICK_HZ, WRAP_TICKS = 256, 32768, 2**24
+HEADER_BYTES, TICK_HZ = 256, 32768
 SHIMMER3, SHIMMER3R = b"\0\x03", b"\0\x0a"
 # By firmware, SDLog and LogAndStream: the first version whose stamps have three bytes.
 WIDE_STAMPS_SINCE = {b"\0\x02": (0, 11, 5), b"\0\x03": (0, 5, 4)}
@@ -51,6 +56,9 @@ CALIBRATION_AT = {"wide_range": 76, "gyro": 97, "low_noise": 139}
 # A unit that is synchronised with others starts each sector's worth with its clock's offset.
 SYNC_AT, SYNC_BIT, SYNC_BYTES, SECTOR_BYTES = 16, 0x04, 9, 512
 SECTORS_A_READ = 128
+# With more damaged stamps, the records are not where the header puts them.
+MOST_DAMAGED_SHARE = 0.25
+DAMAGED = "The file is damaged; copy it again."
 EXPORT = "Export it from Consensys as calibrated CSV."
 CLIPS = "only the low-noise accelerometer was on, so steps clip at 2 g."
 
@@ -114,31 +122,56 @@ def read_motion(path: Path, options: ReadOptions) -> ImuFile:
     if not {accel, "gyro"} <= set(record.names or ()):
         raise InputError(f"{path}: gait needs an accelerometer and the gyroscope. Enable both.")
     calibrations = {name: _calibration(path, header, name) for name in (accel, "gyro")}
-    rate_hz = TICK_HZ / int.from_bytes(header[:2], "little")
+    rate_hz = TICK_HZ / (period_ticks := int.from_bytes(header[:2], "little"))
     sample_times.check_rate(path, rate_hz, options.rate_hz)
 
-    def decoded() -> Iterator[tuple[range, Floats, Floats]]:
-        done, ticks, last = 0, np.zeros(1), None
-        for records in _records(path, record, SYNC_BYTES if header[SYNC_AT] & SYNC_BIT else 0):
-            stamps = records["stamp"] @ 256 ** np.arange(3)
-            steps = np.diff(stamps, prepend=stamps[0] if last is None else last)
-            ticks = ticks[-1] + np.cumsum((steps + WRAP_TICKS // 2) % WRAP_TICKS - WRAP_TICKS // 2)
-            values = [each.to_values(records[name]) for name, each in calibrations.items()]
-            yield range(done + 1, done + 1 + len(records)), ticks / TICK_HZ, np.hstack(values)
-            done, last = done + len(records), stamps[-1]
+    sync_bytes, warned = SYNC_BYTES if header[SYNC_AT] & SYNC_BIT else 0, set[str]()
+
+    def blocks() -> Iterator[GridBlock]:
+        screen, notes = StampScreen(period_ticks, TICK_HZ), list[str]()
+        timed = screen.screen(_records(path, record, sync_bytes, notes))
+        if first := next(timed, None):
+            decoded = (
+                (
+                    numbers.tolist(),
+                    ticks / TICK_HZ,
+                    np.hstack([each.to_values(rows[name]) for name, each in calibrations.items()]),
+                )
+                for numbers, ticks, rows in chain([first], timed)
+            )
+            for start, samples in sample_times.index_by_time(
+                f"{path}, record", rate_hz, decoded, DAMAGED
+            ):
+                # The header's time is that of the first record, even if that one is lost.
+                yield GridBlock(start + int(first.numbers[0]) - 1, samples)
+        for note in {*notes, *_damage_notes(path, screen)} - warned:
+            warned.add(note)
+            log.warning("%s", note)
 
     start_ticks = int.from_bytes(header[252:256] + header[251:252], "little")
     # Zero if the unit's clock was never set.
     clock_ticks = int.from_bytes(header[44:52], "big")
-    cure = "The file is damaged; copy it again."
     return ImuFile(
         path,
         rate_hz,
-        lambda: sample_times.index_by_time(f"{path}, record", rate_hz, decoded(), cure),
+        blocks,
         "shimmer3",
         start_s=(clock_ticks + start_ticks) / TICK_HZ if clock_ticks else None,
         notes=[CLIPS] if accel == "low_noise" else [],
     )
+
+
+def _damage_notes(path: Path, screen: StampScreen) -> list[str]:
+    """Warns of the records that were left out. Raises `InputError` if they are too many."""
+    lost, place = screen.count - screen.passed, f"{path}, record {screen.first_lost or 1}"
+    if not screen.passed:
+        raise InputError(f"{path}: a Shimmer's header with no samples. Copy it again.")
+    if lost - screen.blank > MOST_DAMAGED_SHARE * (screen.count - screen.blank):
+        raise InputError(
+            f"{place} on: {lost} of its {screen.count} records have stamps out of order. {DAMAGED}"
+        )
+    which = "it is left out" if lost == 1 else f"it and {lost - 1} more are left out"
+    return [f"{place}: damaged, so {which}. The rest is read."] if lost else []
 
 
 def _record_type(path: Path, header: bytes) -> np.dtype[np.void]:
@@ -161,7 +194,9 @@ def _calibration(path: Path, header: bytes, sensor: str) -> Calibration:
     raise InputError(f"{path}, byte {at}: no calibration of the {sensor} sensor. {EXPORT}")
 
 
-def _records(path: Path, record: np.dtype[np.void], sync_bytes: int) -> Iterator[NDArray[np.void]]:
+def _records(
+    path: Path, record: np.dtype[np.void], sync_bytes: int, notes: list[str]
+) -> Iterator[NDArray[np.void]]:
     size = record.itemsize
     sector = sync_bytes + (SECTOR_BYTES - sync_bytes) // size * size
     with open_bytes(path) as file:
@@ -171,12 +206,9 @@ def _records(path: Path, record: np.dtype[np.void], sync_bytes: int) -> Iterator
                 data[at + sync_bytes : at + sector] for at in range(0, len(data), sector)
             )
             if len(data) % size:
-                raise InputError(
-                    f"{path}, byte {file.tell()}: cut inside a record. Copy it again, or export "
-                    "it from Consensys."
-                )
-            if data:
-                yield np.frombuffer(data, record)
+                notes.append(f"{path}, byte {file.tell()}: cut inside a record, which is left out.")
+            if count := len(data) // size:
+                yield np.frombuffer(data, record, count)
 
 
 SHIMMER_READER = Reader(
