@@ -1,6 +1,7 @@
 """The files that describe a Motion-BIDS table: its JSON, its channels and its time of start."""
 
 import json
+import math
 import re
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -56,6 +57,19 @@ def read_description(path: Path) -> dict[str, Any]:
                 f"{file}{line}: not a JSON object, as BIDS needs. Repair it."
             ) from error
     return description
+
+
+def number_in(value: object) -> float | None:
+    """The number that a key or a cell holds, or None for anything else, such as `n/a`."""
+    with suppress(ValueError, OverflowError):
+        if isinstance(value, str | int | float) and math.isfinite(number := float(value)):
+            return number
+    return None
+
+
+def own_keys(description: dict[str, Any]) -> dict[str, Any]:
+    """What pdstream's own export says of a stream. It is empty for another's data set."""
+    return own if isinstance(own := description.get("pdstream"), dict) else {}
 
 
 def read_channels(path: Path) -> list[Channel]:

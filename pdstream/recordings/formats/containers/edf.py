@@ -1,15 +1,13 @@
 """Reads the European Data Format: EDF, EDF+ and BDF, which has 24 bits a sample."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
 from pdstream.core.limits import LARGEST_MESSAGE_BYTES, check_size
 from pdstream.recordings.formats.containers.assembly import signals_reader
@@ -36,6 +34,8 @@ RECORDS_FIELD, SIGNALS_FIELD = slice(236, 244), slice(252, 256)
 # Of each signal's part of the header: the label, and all that comes before the count of samples.
 LABEL_BYTES, BYTES_BEFORE_COUNT = 16, 216
 ONSET = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)\x14\x14")
+# Onsets are written in few decimals.
+ONSET_SLACK_S = 1e-3
 
 
 @dataclass(frozen=True)
@@ -141,52 +141,49 @@ def _whole_records(header: EdfHeader, notes: list[str]) -> Iterator[bytes]:
 
 def _runs(header: EdfHeader, record_s: float, notes: list[str]) -> Iterator[tuple[float, bytes]]:
     """Yields records that follow each other with no break, and the time of the first."""
-    size, end_s, origin_s, lost, breaks = header.record_bytes, 0.0, None, 0, 0
-    # Onsets are written in few decimals.
-    slack_s = min(1e-3, record_s / 2)
-    for data in _whole_records(header, notes):
-        if header.onset_at is None:
-            yield end_s, data
-            end_s += len(data) // size * record_s
-            continue
-        onsets_s = _onsets(data, size, header.onset_at)
-        kept: list[tuple[int, float]] = []
-        for at, (onset_s, next_s) in enumerate(pairwise([*onsets_s, np.inf])):
-            due_s = onset_s if origin_s is None else origin_s + end_s
-            # A record is out of place if it is early, or if the next one comes before it.
-            if not onset_s >= due_s - slack_s or due_s <= next_s + slack_s < onset_s:
-                lost += 1
-                continue
-            if onset_s - due_s > LONGEST_GAP_S:
-                raise InputError(
-                    f"{header.path}: an EDF+ recording with a break of {onset_s - due_s:,.0f} s "
-                    f"after {end_s:g} s. Export each part to its own file."
-                )
-            origin_s = onset_s if origin_s is None else origin_s
-            breaks += onset_s - due_s > slack_s
-            end_s = onset_s - origin_s + record_s
-            kept.append((at, onset_s - origin_s))
-        yield from _joined(data, size, kept, record_s + slack_s)
-    if lost:
-        notes.append(f"data records with a damaged time are left out: {lost:,}.")
+    size, start_s, run, breaks = header.record_bytes, 0.0, list[bytes](), 0
+    if header.onset_at is None:
+        for data in _whole_records(header, notes):
+            yield start_s, data
+            start_s += len(data) // size * record_s
+        return
+    for onset_s, record in _timed_records(header, record_s, notes):
+        break_s = onset_s - start_s - len(run) * record_s
+        if break_s > LONGEST_GAP_S:
+            raise InputError(
+                f"{header.path}: an EDF+ recording with a break of {break_s:,.0f} s, before "
+                f"{onset_s:g} s. Export each part to its own file."
+            )
+        breaks += break_s > ONSET_SLACK_S
+        if run and (break_s > ONSET_SLACK_S or len(run) * size >= 2 * BLOCK_VALUES):
+            yield start_s, b"".join(run)
+            start_s, run = onset_s, []
+        run.append(record)
+    if run:
+        yield start_s, b"".join(run)
     if breaks:
         notes.append(f"breaks in the recording are kept as gaps: {breaks:,}.")
 
 
-def _onsets(data: bytes, size: int, onset_at: int) -> Floats:
-    found = (ONSET.match(data, start) for start in range(onset_at, len(data), size))
-    return np.array([float(match[1]) if match else np.nan for match in found])
-
-
-def _joined(
-    data: bytes, size: int, kept: list[tuple[int, float]], longest_step_s: float
+def _timed_records(
+    header: EdfHeader, record_s: float, notes: list[str]
 ) -> Iterator[tuple[float, bytes]]:
-    starts = [n for n, (a, b) in enumerate(pairwise(kept), 1) if b[1] - a[1] > longest_step_s]
-    for start, end in pairwise([0, *starts, len(kept)] if kept else []):
-        yield (
-            kept[start][1],
-            b"".join(data[at * size : (at + 1) * size] for at, _ in kept[start:end]),
-        )
+    """Yields each record whose own time is in order, with that time counted from the first."""
+    size, origin_s, due_s, lost = header.record_bytes, None, -math.inf, 0
+    blocks = _whole_records(header, notes)
+    records = (data[at : at + size] for data in blocks for at in range(0, len(data), size))
+    found = ((ONSET.match(record, header.onset_at or 0), record) for record in records)
+    timed = ((float(match[1]) if match else math.nan, record) for match, record in found)
+    for (onset_s, record), (next_s, _) in pairwise(chain(timed, [(math.inf, b"")])):
+        # It is out of place if it is early, or if the next one fits before it.
+        if not onset_s >= due_s or due_s <= next_s < onset_s:
+            lost += 1
+            continue
+        origin_s = onset_s if origin_s is None else origin_s
+        due_s = onset_s + record_s - ONSET_SLACK_S
+        yield onset_s - origin_s, record
+    if lost:
+        notes.append(f"data records with a damaged time are left out: {lost:,}.")
 
 
 def _recognise(file: FileProbe) -> bool:

@@ -1,13 +1,10 @@
 """Reads Motion-BIDS: a table with no header for each tracking system, and its sidecars."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -18,107 +15,28 @@ from pdstream.kinds.insole import INSOLE_KIND
 from pdstream.kinds.labels import channel_named
 from pdstream.recordings.formats.containers import bids_sidecars
 from pdstream.recordings.formats.containers.assembly import signals_reader
-from pdstream.recordings.formats.containers.bids_sidecars import NA, Channel, entities, sidecars
+from pdstream.recordings.formats.containers.bids_sidecars import (
+    Channel,
+    entities,
+    number_in,
+    own_keys,
+    sidecars,
+)
+from pdstream.recordings.formats.containers.bids_table import FORMAT, motion_clock, motion_table
 from pdstream.recordings.formats.containers.selection import known_channel
 from pdstream.recordings.formats.containers.signals import Signal, SignalBlock, SignalFile
-from pdstream.recordings.formats.imu.pairing import LONGEST_HEAD_START_S, RATE_TOLERANCE
+from pdstream.recordings.formats.imu.pairing import LONGEST_HEAD_START_S
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.reader import FileProbe
-from pdstream.recordings.tables.columns import Column
-from pdstream.recordings.tables.reader import Line, Rows, SampleTable
-from pdstream.recordings.tables.timing import RATE_BLOCKS, TableClock, find_clock, sample_runs
-from pdstream.recordings.tables.units import SCALES, unit_named
-from pdstream.recordings.text import plain_name, read_lines
+from pdstream.recordings.tables.timing import TableClock, sample_runs
+from pdstream.recordings.text import plain_name
 
-ENDING, FORMAT = "_motion.tsv", "a Motion-BIDS table"
-# The key under which pdstream's own export describes a stream.
-OWN_KEY = "pdstream"
-
-
-def _number(value: object) -> float | None:
-    with suppress(ValueError, OverflowError):
-        if isinstance(value, str | int | float) and math.isfinite(number := float(value)):
-            return number
-    return None
-
-
-def _own(description: dict[str, Any]) -> dict[str, Any]:
-    return own if isinstance(own := description.get(OWN_KEY), dict) else {}
-
-
-def _table(path: Path, channels: list[Channel], description: dict[str, Any]) -> SampleTable:
-    """The table of samples. Its form is fixed, as rows of `n/a` would mislead a guess at it."""
-    names, missing = [each.get("name", "") for each in channels], description.get("MissingValues")
-    is_worded = isinstance(missing, str) and missing.strip() and _number(missing) is None
-    gap = re.compile(f"(?<![^\t])(?:{NA}|{re.escape(str(missing)) if is_worded else NA})(?!\\S)")
-
-    def lines() -> Iterator[Line]:
-        for number, line in read_lines(path):
-            if "," in line:
-                raise InputError(
-                    f"{path}, line {number}: a comma, where Motion-BIDS has tabs between cells "
-                    "and a point in numbers. Save it so."
-                )
-            # Data sets from before the standard repeat the names above the numbers.
-            if number > 1 or line.strip().replace('"', "").split("\t") != names:
-                yield number, gap.sub("nan", line) if is_worded or NA in line else line
-
-    first_line, line = next((each for each in lines() if each[1].strip()), (0, ""))
-    cells = line.rstrip("\n").split("\t")
-    if not line:
-        raise InputError(f"{path}: {FORMAT} with no samples. Check that it was copied whole.")
-    if len(cells) < len(names) or any(map(str.strip, cells[len(names) :])):
-        raise InputError(
-            f"{path}, line {first_line}: {len(cells)} columns between tabs, where its Motion-BIDS "
-            f"channels.tsv lists {len(names)}. Check that the two belong together."
-        )
-    return SampleTable(
-        path=path,
-        lines=lines,
-        delimiter="\t",
-        thousands=",",
-        above=[],
-        header=[],
-        first_line=first_line,
-        first_row=cells,
-        width=len(names),
-    )
-
-
-def _clock(
-    table: SampleTable, channels: list[Channel], description: dict[str, Any], notes: list[str]
-) -> tuple[TableClock, list[int]]:
-    """The table's clock, and its column of latencies if those time it."""
-    stated = [
-        description.get("SamplingFrequency"),
-        *(c.get("sampling_frequency") for c in channels),
-    ]
-    stated_hz = next(filter(None, map(_number, stated)), None)
-    # pdstream's own export has a row for every sample that was due.
-    if stated_hz and _own(description):
-        return TableClock(stated_hz), []
-    clock, columns = None, []
-    for at, channel in enumerate(channels):
-        if channel.get("type", "").upper() == "LATENCY" and not clock:
-            head = Rows.joined(list(islice(table.blocks([at, *range(table.width)]), RATE_BLOCKS)))
-            unit = unit_named(channel.get("units", ""))
-            if np.isfinite(head.values[:, 0]).sum() > 1:
-                time = Column(at, "latency", unit if unit in SCALES["time"] else "s")
-                clock, columns = find_clock(table, time, head.values, None, None), [at]
-    if not clock:
-        if not (rate_hz := _number(description.get("SamplingFrequencyEffective")) or stated_hz):
-            return TableClock(math.nan), []
-        clock = TableClock(rate_hz)
-    if stated_hz and abs(clock.rate_hz / stated_hz - 1) <= RATE_TOLERANCE:
-        return clock._replace(rate_hz=stated_hz), columns
-    if stated_hz:
-        notes.append(f"taking its effective rate, {clock.rate_hz:g} Hz, and not {stated_hz:g} Hz.")
-    return clock, columns
+ENDING = "_motion.tsv"
 
 
 def _describe_table(path: Path, options: ReadOptions) -> SignalFile:
     channels, description = bids_sidecars.read_channels(path), bids_sidecars.read_description(path)
-    own, notes = _own(description), list[str]()
+    own, notes = own_keys(description), list[str]()
     if (
         own.get("kind", IMU_KIND.name) not in (IMU_KIND.name, INSOLE_KIND.name)
         and not options.columns
@@ -127,8 +45,8 @@ def _describe_table(path: Path, options: ReadOptions) -> SignalFile:
             f"{path}: a Motion-BIDS export of {own['kind']} data, and only insoles and IMUs are "
             "read from that format. Use the original, or export that with --to xdf."
         )
-    table = _table(path, channels, description)
-    clock, times = _clock(table, channels, description, notes)
+    table = motion_table(path, channels, description)
+    clock, times = motion_clock(table, channels, description, notes)
     if math.isnan(rate_hz := clock.rate_hz):
         if not (rate_hz := options.rate_hz or 0):
             raise InputError(
@@ -149,7 +67,7 @@ def _describe_table(path: Path, options: ReadOptions) -> SignalFile:
 
     def read(places: Sequence[int]) -> Iterator[SignalBlock]:
         used = [channels[kept[place]] for place in places]
-        _require_one_rate(path, used, _number(description.get("SamplingFrequency")))
+        _require_one_rate(path, used, number_in(description.get("SamplingFrequency")))
         is_bad = [channel.get("status", "").lower() == "bad" for channel in used]
         for channel in (channel for channel, bad in zip(used, is_bad, strict=True) if bad):
             notes.append(f"{channel.get('name')} is marked bad, and is kept as a gap.")
@@ -173,7 +91,7 @@ def _describe_table(path: Path, options: ReadOptions) -> SignalFile:
 
 
 def _require_one_rate(path: Path, channels: list[Channel], table_hz: float | None) -> None:
-    rates_hz = [table_hz, *(_number(channel.get("sampling_frequency")) for channel in channels)]
+    rates_hz = [table_hz, *(number_in(channel.get("sampling_frequency")) for channel in channels)]
     if (known := sorted(filter(None, rates_hz))) and known[-1] > 1.01 * known[0]:
         raise InputError(
             f"{path}: {FORMAT} whose sidecars give both {known[0]:g} and {known[-1]:g} Hz for "
@@ -204,11 +122,8 @@ def walk_tables(path: Path) -> list[Path]:
     if len(tables) < 2 or not (own := _lone_sensor(path)):
         return [path]
     alike = [(found[0], f) for f in tables if (found := _lone_sensor(f)) and found[1] == own[1]]
-    return (
-        [file for _, file in sorted(alike)]
-        if sorted(dict(alike)) == [*FEET] and len(alike) == 2
-        else [path]
-    )
+    is_pair = sorted(side for side, _ in alike) == [*FEET]
+    return [file for _, file in sorted(alike)] if is_pair else [path]
 
 
 def describe_motion(path: Path, options: ReadOptions) -> list[SignalFile]:
@@ -218,7 +133,7 @@ def describe_motion(path: Path, options: ReadOptions) -> list[SignalFile]:
     if len(files) == 1:
         return files
     starts_s = [
-        _number(_own(bids_sidecars.read_description(table)).get("first_sample_s"))
+        number_in(own_keys(bids_sidecars.read_description(table)).get("first_sample_s"))
         for table in tables
     ]
     if None in starts_s:

@@ -21,6 +21,7 @@ from pdstream.kinds.soles import TOTAL
 from pdstream.recordings.formats.containers.selection import mapped_labels
 from pdstream.recordings.formats.containers.signals import Signal, SignalBlock, SignalFile
 from pdstream.recordings.options import ReadOptions
+from pdstream.recordings.tables.columns import is_insole_key
 
 # The plates are judged by the start of the recording, at about this rate.
 SURVEY_S, SURVEY_HZ = 300.0, 100.0
@@ -123,7 +124,7 @@ def survey_plates(blocks: Iterable[SignalBlock], rate_hz: float, plates: int) ->
 
 def names_insoles(signals: Sequence[Signal], options: ReadOptions) -> bool:
     """Whether `--columns` or the labels say which signals are the feet's forces."""
-    is_mapped = any(channel_named(INSOLE_KIND, name) for name in mapped_labels(options.columns))
+    is_mapped = any(map(is_insole_key, mapped_labels(options.columns)))
     named = (channel_named(INSOLE_KIND, signal.name) or "" for signal in signals)
     return is_mapped or {name.partition("_")[0] for name in named} >= set(FEET)
 

@@ -13,7 +13,6 @@ from pdstream.core.kind import UNCALIBRATED
 from pdstream.kinds.imu import (
     FOOT,
     IMU_KIND,
-    IMU_SIGNALS,
     PLACEMENTS,
     SHANK,
     placement_named,
@@ -24,17 +23,13 @@ from pdstream.kinds.labels import channel_named, label_unit, label_words
 from pdstream.operators.aligner import GridBlock
 from pdstream.recordings.formats.containers.signals import Signal, SignalFile, listed
 from pdstream.recordings.options import ReadOptions
-from pdstream.recordings.tables.columns import TIME, parse_map
+from pdstream.recordings.tables.columns import is_insole_key, parse_map
 from pdstream.recordings.tables.units import LOAD, SCALES, infer_units, parse_units, unit_named
 
 QUANTITIES = {"accel": "acceleration", "gyro": "rotation"}
 LOAD_UNITS = {"force": FORCE, "pressure": PRESSURE}
 # Of an EEG's electrode `L1`, or of a marker `LHeel`: no load is in these.
 OTHER_UNITS = re.compile(r"[uµμn]v|[cm]?m|deg(rees?)?|°|rad|n\W?mm?|[cm]?m/s.*|(deg|rad|°)/s.*")
-COLUMNS_FORM = (
-    "Write SIGNAL=LABEL once for each signal: accel_x to gyro_z, with left_ or right_ before it; "
-    "or an insole's, such as left_total, left_heel or right_1."
-)
 
 
 @dataclass(frozen=True)
@@ -54,13 +49,6 @@ class Selection:
         for start_s, signals in self.file.read(self.places):
             columns = [signal[::step] for signal, step in zip(signals, steps, strict=True)]
             yield GridBlock(round(start_s * rate_hz), np.column_stack(columns) * self.scales)
-
-
-class _ChannelNames:
-    """The names that `--columns` may give to a signal."""
-
-    def __contains__(self, key: object) -> bool:
-        return key == TIME or key in IMU_SIGNALS or key == known_channel(str(key))
 
 
 def select_streams(file: SignalFile, options: ReadOptions) -> list[Selection]:
@@ -107,8 +95,7 @@ def known_channel(label: str) -> str | None:
 
 def mapped_labels(column_map: str | None) -> dict[str, str]:
     """Parses `--columns` into a label for each channel. These formats have their own time."""
-    mapped = parse_map(column_map, _ChannelNames(), COLUMNS_FORM)
-    return {key: label for key, label in mapped.items() if key != TIME}
+    return {key: label for key, label in parse_map(column_map).items() if known_channel(key)}
 
 
 def _relabelled(file: SignalFile, column_map: str | None) -> SignalFile:
@@ -126,11 +113,15 @@ def _relabelled(file: SignalFile, column_map: str | None) -> SignalFile:
         if chosen.setdefault(places[0], key) != key:
             raise InputError(f"{file.path}: --columns gives {name!r} twice. Name each once.")
 
+    sideless = {key.partition("_")[2] for key in mapped}
+
     def meaning(place: int, signal: Signal) -> str | None:
         own = known_channel(signal.name) or ""
-        # A foot's total that is asked for also displaces its sensors, and one unit all others.
-        rival = f"{own.partition('_')[0]}_total" if channel_named(INSOLE_KIND, own) else own
-        is_displaced = own in mapped or rival in mapped or own.partition("_")[2] in mapped
+        # An insole's signals are all named or none is. An IMU with no side displaces both feet's.
+        if channel_named(INSOLE_KIND, own):
+            is_displaced = any(map(is_insole_key, mapped))
+        else:
+            is_displaced = own in mapped or own.partition("_")[2] in mapped or own in sideless
         return chosen.get(place, "" if is_displaced else signal.meaning)
 
     signals = [each._replace(meaning=meaning(at, each)) for at, each in enumerate(file.signals)]
@@ -193,8 +184,8 @@ def _imus(file: SignalFile, options: ReadOptions) -> Selection | None:
     if (part := next((each for each in order if each in by_part), None)) is None:
         raise _UnusableSignalsError(unsupported_placement(*by_part))
     # Signals that `--columns` names have no part of the body, and complete those that do.
-    named = {key: own for key, own in by_part.get("", {}).items() if file.signals[own[0]].meaning}
-    channels = by_part[part] | {k: v for k, v in named.items() if file.signals[v[0]].meaning == k}
+    mapped = mapped_labels(options.columns)
+    channels = by_part[part] | {k: own for k, own in by_part.get("", {}).items() if k in mapped}
     feet = tuple(foot for foot in FEET if any(name.startswith(foot) for name in channels))
     places = [_only_signal(file, name, channels.get(name, [])) for name in IMU_KIND.units(feet)]
     stream = IMU_KIND.stream(_common_rate(file, places), feet or FEET[:1])

@@ -1,6 +1,7 @@
 """Reads PhysioNet's WFDB records: a `.hea` header, and the signal files that it names."""
 
 import re
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
@@ -116,7 +117,9 @@ def describe_record(path: Path, _: ReadOptions) -> list[SignalFile]:
 
 
 def _read_header(header: Path) -> Any:
-    import wfdb
+    # It warns of its own use of pandas as it loads.
+    with warnings.catch_warnings(action="ignore"):
+        import wfdb
 
     with library_faults(header, "the WFDB header"):
         check_size(header, header.stat().st_size, LARGEST_HEADER_BYTES)
