@@ -151,6 +151,13 @@ def test_moticon_with_one_side_and_only_its_imu(tmp_path, caplog):
     assert "one foot alone: the right IMU" in caplog.text
 
 
+def test_signals_that_no_line_gives_are_named(tmp_path, caplog):
+    values = MOTICON.copy()
+    values[:, 16] = np.inf
+    assert np.isnan(read(saved(tmp_path, files.moticon(values)), "imu")[1][:, :6]).all()
+    assert "too damaged to use: the left IMU." in caplog.text
+
+
 def test_moticon_events_are_named_and_not_parsed(tmp_path, caplog):
     lines = files.moticon(AREAS[:, :2], ["total"]).splitlines()
     lines[3] += "\tTurns label[]\tTurns[]"

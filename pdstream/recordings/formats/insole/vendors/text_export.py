@@ -177,7 +177,8 @@ def find_export(path: Path, form: str, names: str, *, is_packed: bool = False) -
     """Finds the row of names, which is the first line that matches the pattern `names`."""
     lines = (each for each in read_lines(path) if each[1].strip(' \t\n,;"'))
     above: list[str] = []
-    for number, line in islice(lines, HEAD_LINES):
+    for number, written in islice(lines, HEAD_LINES):
+        line = written.replace("\N{NO-BREAK SPACE}", " ")
         if re.search(names, line, re.IGNORECASE):
             delimiter = next((mark for mark in DELIMITERS if mark in line), None)
             delimiter = None if is_packed and delimiter == "\t" else delimiter

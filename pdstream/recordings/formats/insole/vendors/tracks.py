@@ -92,12 +92,14 @@ def joined_recording(
     """
     if options.columns or options.units:
         log.warning("%s: --columns and --units do not apply to %s.", path, form)
-    found = [started for pair in pairs if (started := _started(path, pair))]
+    unread: list[str] = []
+    found = [started for pair in pairs if (started := _started(path, pair, unread))]
     if not found:
         raise InputError(
             f"{path}: {form} with no samples that can be read. Check that it was saved or copied "
             "whole, or export it again."
         )
+    notes = [*notes, f"too damaged to use: {', '.join(unread)}."] if unread else notes
     check_rate(path, found[0][0].stream.rate_hz, options.rate_hz)
     origin_s, is_logged = min(start_s for _, start_s in found), False
 
@@ -124,15 +126,20 @@ def _lone_feet(found: Sequence[tuple[TrackPair, float]]) -> Iterator[str]:
         yield f"one foot alone: {named}."
 
 
-def _started(path: Path, pair: TrackPair) -> tuple[TrackPair, float] | None:
-    """The pair with its rate and without empty tracks, and the time of its first sample."""
+def _started(path: Path, pair: TrackPair, unread: list[str]) -> tuple[TrackPair, float] | None:
+    """The pair with its rate and without empty tracks, and the time of its first sample.
+
+    A track that is empty through damage is named in `unread`.
+    """
     stated_hz = None if math.isnan(pair.stream.rate_hz) else pair.stream.rate_hz
-    count = 2 if stated_hz else RATE_SAMPLES
-    heads = {
-        foot: np.array([each.time_s for each in islice(_in_order(track, LineFaults()), count)])
-        for foot, track in pair.tracks.items()
-    }
-    if not (heads := {foot: times_s for foot, times_s in heads.items() if len(times_s) > 1}):
+    heads = {}
+    for foot, track in pair.tracks.items():
+        first = islice(_in_order(track, faults := LineFaults()), 2 if stated_hz else RATE_SAMPLES)
+        if len(times_s := np.array([sample.time_s for sample in first])) > 1:
+            heads[foot] = times_s
+        elif any(faults.warnings()):
+            unread.append(f"the {foot} {NAMES[pair.stream.kind]}")
+    if not heads:
         return None
     longest_first = sorted(heads.values(), key=len, reverse=True)
     rates_hz = [stated_hz or round_rate(1 / usual_step(each)) for each in longest_first]
