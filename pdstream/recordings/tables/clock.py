@@ -26,6 +26,9 @@ from pdstream.recordings.tables.units import SCALES
 
 # Where time has no unit. Outside these, ticks of a unit's own clock would pass for one.
 USUAL_RATES_HZ = (20.0, 1100.0)
+# A format's reader may give a column this unit, which is never guessed.
+TENTHS_OF_MS = "0.1 ms"
+TIME_UNITS = SCALES["time"] | {TENTHS_OF_MS: 1e-4}
 # A unit's own clock may be off by so much from the rate that it was set to.
 STATED_TOLERANCE = 0.03
 STATED_RATE = re.compile(
@@ -173,7 +176,7 @@ def _timed_clock(
     shared = sample_times.shared_step(rows[is_new, 0])
     times = rows[:, 0] if shared else rows[is_new, 0]
     step, per_count = sample_times.usual_step(times), rows_per_count(counts)
-    unit = unit or (column.unit if column.unit in SCALES["time"] else None)
+    unit = unit or (column.unit if column.unit in TIME_UNITS else None)
     # Milliseconds at 1 kHz look the same.
     if not unit and step == 1:
         if not (given_hz or stated_rate(table)):
@@ -228,7 +231,7 @@ def _time_unit(
     lowest_hz, highest_hz = (
         (LOWEST_SENSOR_RATE_HZ, HIGHEST_SENSOR_RATE_HZ) if unit else USUAL_RATES_HZ
     )
-    for name, scale_s in SCALES["time"].items():
+    for name, scale_s in (TIME_UNITS if unit else SCALES["time"]).items():
         if 1 / highest_hz <= step * scale_s <= 1.01 / lowest_hz and unit in (None, name):
             return name, scale_s
     place, cure = f"{table.path}, column {column.index + 1}", "--columns time=none and --rate."

@@ -2,31 +2,32 @@
 
 import heapq
 import logging
-import re
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
 from pdstream.core.frames import FEET, Frame
 from pdstream.core.limits import LOWEST_SENSOR_RATE_HZ
-from pdstream.kinds.imu import IMU_SIGNALS, imu_stream
+from pdstream.kinds.imu import IMU_SIGNALS, PLACEMENTS, SHANK, imu_stream, unsupported_placement
 from pdstream.operators.aligner import Aligner, GridBlock
+from pdstream.recordings.formats.imu.file_names import pair, placement_of_file, side
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.recording import Recording
 
+__all__ = ["ImuFile", "imu_recording", "join_files", "open_feet", "pair", "side"]
+
 log = logging.getLogger(__name__)
-# As a word, which "upright" is not and "walkLeft" and "leftfoot" are; or else as a lone letter.
-SIDES = (
-    re.compile(r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[LR]))(?i:left|right)(?=foot|[^a-z]|$)"),
-    re.compile(r"(?<![A-Za-z])[LRlr](?=[Ff]?(?![A-Za-z]))"),
-)
-OTHER = {"left": "right", "right": "left", "l": "r", "r": "l"}
 # Well within the time for which the aligner waits for the other foot.
 LONGEST_BLOCK_S = 1.0
 RATE_TOLERANCE = 0.001
+# Two units that are set to one rate may be so far apart by their own clocks.
+CLOCK_TOLERANCE = 0.02
 LONGEST_HEAD_START_S = 600.0
+# Counts from when each unit was switched on are one clock only if they all but agree.
+LONGEST_COUNTED_LEAD_S = 2.0
 ONLY_MOTION = "only the feet's acceleration and rotation are exported, in m/s² and °/s."
 
 
@@ -44,34 +45,14 @@ class ImuFile:
     start_s: float | None = None
     # What was assumed, where the file does not say.
     notes: Sequence[str] = ()
-
-
-def side(path: Path) -> tuple[str, Path] | None:
-    """Returns the foot that a file's name or its folder's gives, and the other foot's file.
-
-    >>> foot, other = side(Path("upright_Left.dat"))
-    >>> foot, other.name
-    ('left', 'upright_Right.dat')
-    """
-    for named, pattern in [(path, SIDES[0]), (path, SIDES[1]), (path.parent, SIDES[0])]:
-        if matches := list(pattern.finditer(named.name)):
-            word, (start, end) = matches[-1][0], matches[-1].span()
-            other = OTHER[word.lower()]
-            other = other.upper() if word.isupper() else other.title() if word.istitle() else other
-            renamed = named.with_name(named.name[:start] + other + named.name[end:])
-            return FEET[word[0] in "rR"], renamed if named is path else renamed / path.name
-    return None
-
-
-def pair(path: Path) -> dict[str, Path]:
-    """Returns the files of a walk by foot, left first. A file that names no foot is the left."""
-    foot, other = side(path) or (FEET[0], None)
-    files = {foot: path}
-    if other:
-        names = (other.name, f"{other.name}.gz", other.name.removesuffix(".gz"))
-        found = [other.with_name(name) for name in names if other.with_name(name).is_file()]
-        files |= {OTHER[foot]: found[0]} if found else {}
-    return dict(sorted(files.items()))
+    # More of that, as phrases that share one line after "taking".
+    taken: Sequence[str] = ()
+    # Empty if its content does not say where it was worn.
+    placement: str = ""
+    # The period of a clock that wraps.
+    wrap_s: float | None = None
+    # If the other foot starts further off, it has another clock.
+    longest_lead_s: float = LONGEST_HEAD_START_S
 
 
 def open_feet(
@@ -82,7 +63,12 @@ def open_feet(
 ) -> Recording:
     """Reads each foot's file, and joins them in one recording."""
     options.require_rate("IMU's", LOWEST_SENSOR_RATE_HZ)
-    return imu_recording(path, {foot: read_motion(file, options) for foot, file in files.items()})
+    motions = {}
+    for foot, file in files.items():
+        motion = read_motion(file, options)
+        placement, notes = _placement(motion, options.placement)
+        motions[foot] = replace(motion, placement=placement, notes=[*motion.notes, *notes])
+    return imu_recording(path, motions)
 
 
 def imu_recording(path: Path, motions: Mapping[str, ImuFile]) -> Recording:
@@ -94,21 +80,30 @@ def imu_recording(path: Path, motions: Mapping[str, ImuFile]) -> Recording:
     stream = imu_stream(
         first.rate_hz, make=" and ".join(sorted({m.make for m in motions.values()}))
     )
-    notes = [f"{motion.path}: {note}" for motion in motions.values() for note in motion.notes]
+    if len(shanks := {motion.placement == SHANK for motion in motions.values()}) > 1:
+        raise InputError(
+            f"{first.path}: of it and {others[0].path.name}, one was worn on a foot and one on a "
+            "shank. Rename one, so that each is read alone."
+        )
+    stream = replace(stream, placement=SHANK if shanks.pop() else "")
+    notes = list(dict.fromkeys(note for motion in motions.values() for note in _notes(motion)))
     if first.feet != FEET and not others:
         notes.append(
-            f"{path}: one unit alone, read as the {min(motions)} foot. To pair two files, name "
-            "them alike but for 'left' and 'right'."
+            f"{path}: one unit alone, read as the {min(motions)} {stream.placement or 'foot'}. To "
+            "pair two files, name them alike but for 'left' and 'right'."
         )
-    if others and abs(others[0].rate_hz / first.rate_hz - 1) > RATE_TOLERANCE:
+    if others and abs(others[0].rate_hz / first.rate_hz - 1) > CLOCK_TOLERANCE:
         raise InputError(
             f"{first.path}: {first.rate_hz:g} Hz, where {others[0].path.name} has "
             f"{others[0].rate_hz:g} Hz. Record both feet at one rate."
         )
-    delays = _delays(first, others[0]) if others else (0, 0)
+    delays_s, apart = _delays_s(first, others[0]) if others else ((0, 0), [])
+    notes += apart
 
     def frames() -> Iterator[Frame]:
-        blocks = first.blocks() if first.feet == FEET else _joined(motions, delays, first.rate_hz)
+        parts = [motions.get(foot) for foot in FEET]
+        is_whole = first.feet == FEET
+        blocks = first.blocks() if is_whole else join_files(parts, delays_s, len(IMU_SIGNALS))
         yield from (Frame(stream, block.start / first.rate_hz, block.samples) for block in blocks)
         # Only now, so that a damaged file gets its error and nothing else.
         while notes:
@@ -117,34 +112,62 @@ def imu_recording(path: Path, motions: Mapping[str, ImuFile]) -> Recording:
     return Recording.of_frames(str(path), stream.kind, frames)
 
 
-def _delays(left: ImuFile, right: ImuFile) -> tuple[int, int]:
-    """How many samples after the earlier foot each starts."""
-    if left.start_s is None or right.start_s is None:
-        return 0, 0
-    lead_s = right.start_s - left.start_s
-    if abs(lead_s) > LONGEST_HEAD_START_S:
-        log.warning(
-            "%s: its clock and that of %s are %.0f s apart; taken to start together.",
-            *(left.path, right.path.name, abs(lead_s)),
+def _notes(motion: ImuFile) -> list[str]:
+    taken = [f"taking {', '.join(motion.taken)}."] if motion.taken else []
+    return [f"{motion.path}: {note}" for note in (*taken, *motion.notes)]
+
+
+def _placement(motion: ImuFile, asked: str | None) -> tuple[str, list[str]]:
+    """Where a file's units were worn, by --placement, its content or its name; and a note."""
+    named = motion.placement or placement_of_file(motion.path)
+    source = "its columns say" if motion.placement else "its name says"
+    if asked and named and asked != named:
+        return asked, [f"the IMU as on the {asked} ({source} {named})"]
+    if not asked and named not in (None, *PLACEMENTS):
+        raise InputError(
+            f"{motion.path}: by its name, {unsupported_placement(named or '')} If it was worn "
+            "there, give --placement."
         )
-        return 0, 0
-    lead = round(lead_s * left.rate_hz)
-    return max(0, -lead), max(0, lead)
+    is_guess = named == SHANK and not (asked or motion.placement)
+    return asked or named or "", [
+        f"taking it as worn on the shank, as {source}."
+    ] if is_guess else []
 
 
-def _joined(
-    motions: Mapping[str, ImuFile], delays: tuple[int, int], rate_hz: float
+def _delays_s(left: ImuFile, right: ImuFile) -> tuple[tuple[float, float], list[str]]:
+    """How long after the earlier foot each starts, and a note if their clocks do not say."""
+    if left.start_s is None or right.start_s is None:
+        return (0, 0), []
+    lead_s = right.start_s - left.start_s
+    if left.wrap_s:
+        lead_s = (lead_s + left.wrap_s / 2) % left.wrap_s - left.wrap_s / 2
+    if abs(lead_s) > min(left.longest_lead_s, right.longest_lead_s):
+        return (0, 0), [
+            f"{left.path}: its clock and that of {right.path.name} are {abs(lead_s):.1f} s apart; "
+            "taken to start together, so the timing between the feet may be off."
+        ]
+    return (max(0, -lead_s), max(0, lead_s)), []
+
+
+def join_files(
+    parts: Sequence[ImuFile | None], delays_s: Sequence[float], width: int
 ) -> Iterator[GridBlock]:
-    length = max(1, int(LONGEST_BLOCK_S * rate_hz))
+    """Puts files of `width` columns side by side, on the first one's grid. None gives NaN."""
+    files = {part: file for part, file in enumerate(parts) if file}
+    rate_hz = next(iter(files.values())).rate_hz
+    # In a piece, a clock at another rate must drift by well under a sample.
+    drift = max(abs(file.rate_hz / rate_hz - 1) for file in files.values())
+    length = max(1, int(min(LONGEST_BLOCK_S * rate_hz, 0.2 / drift if drift else math.inf)))
 
-    def pieces(foot: str) -> Iterator[tuple[int, int, Floats]]:
-        part = FEET.index(foot)
-        for start, samples in motions[foot].blocks():
+    def pieces(part: int) -> Iterator[tuple[float, int, Floats]]:
+        file, delay = files[part], round(delays_s[part] * rate_hz)
+        for start, samples in file.blocks():
             for at in range(0, len(samples), length):
-                yield delays[part] + start + at, part, samples[at : at + length]
+                position = delay + (start + at) * (rate_hz / file.rate_hz)
+                yield position, part, samples[at : at + length]
 
-    aligner, end = Aligner(rate_hz, len(FEET), len(IMU_SIGNALS), 0.0), 0
-    for start, part, samples in heapq.merge(*map(pieces, motions), key=lambda piece: piece[0]):
+    aligner, end = Aligner(rate_hz, len(parts), width, 0.0), 0
+    for start, part, samples in heapq.merge(*map(pieces, files), key=lambda piece: piece[0]):
         yield from aligner.push(part, start / rate_hz, samples)
-        end = max(end, start + len(samples))
+        end = max(end, round(start) + len(samples))
     yield from aligner.advance(end / rate_hz)

@@ -1,7 +1,8 @@
 """Reads foot IMU tables with named columns, Consensys exports among them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -11,20 +12,33 @@ from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
 from pdstream.core.frames import FEET
 from pdstream.operators.aligner import GridBlock
+from pdstream.recordings.export_metadata import described_makes, exported_make, exported_placement
 from pdstream.recordings.formats.imu import egait
-from pdstream.recordings.formats.imu.columns import ImuLayout, find_layout, names_signals
-from pdstream.recordings.formats.imu.pairing import ONLY_MOTION, ImuFile, open_feet, pair, side
-from pdstream.recordings.options import ReadOptions
+from pdstream.recordings.formats.imu.columns import (
+    ImuLayout,
+    find_layout,
+    has_body_axes,
+    names_signals,
+    unused_note,
+    unused_signals,
+)
+from pdstream.recordings.formats.imu.file_names import pair, placement_of_file, side
+from pdstream.recordings.formats.imu.interleaved import one_unit
+from pdstream.recordings.formats.imu.pairing import (
+    LONGEST_COUNTED_LEAD_S,
+    ONLY_MOTION,
+    ImuFile,
+    open_feet,
+)
+from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
 from pdstream.recordings.reader import BY_DEFAULT, BY_HEADER, BY_OPTIONS, FileProbe, Reader
-from pdstream.recordings.tables.columns import is_insole_key, parse_map
+from pdstream.recordings.tables.columns import COUNTER, TIME, is_insole_key, parse_map
 from pdstream.recordings.tables.dialect import find_table
 from pdstream.recordings.tables.reader import Rows, SampleTable
 from pdstream.recordings.tables.timing import (
     RATE_BLOCKS,
-    TableClock,
-    find_clock,
+    read_clock,
     sample_runs,
-    untimed_clock,
 )
 from pdstream.recordings.tables.units import COUNTS, SCALES, infer_units, parse_units
 
@@ -37,54 +51,120 @@ LAYOUT_UNITS = {
     "imu_foot_[lr]_ax": {"accel": "m/s^2", "gyro": "rad/s"},
 }
 EGAIT_HEADER = {"n_samples", "acc_x", "acc_y", "acc_z", "gyr_x", "gyr_y", "gyr_z"}
+# How sure a maker's reader is of a table that this one would take too.
+BY_MAKERS_HEADER = 0.9
+
+
+class UnknownUnitError(InputError):
+    """Nothing shows the unit of a table's acceleration or rotation."""
 
 
 def read_motion(path: Path, options: ReadOptions) -> ImuFile:
     table = find_table(path)
-    layout = find_layout(table, options.columns)
-    if not table.first_row:
-        raise InputError(f"{path}: no samples under its header. Check that it was saved whole.")
+    layout = find_layout(table, options.columns, options.placement)
+    is_placed = options.placement or layout.placement or placement_of_file(path)
+    if has_body_axes(layout.signals[0]) and not (is_placed or options.columns):
+        raise InputError(
+            f"{path}: its columns, such as {layout.signals[0].name!r}, do not say where the IMU "
+            "was worn. Give --placement foot or --placement shank; no other is supported."
+        )
+    motion = read_table(one_unit(table), layout, options)
+    names = {cell.lower() for row in table.header[-1:] for cell in row if cell}
+    if names == EGAIT_HEADER and motion.rate_hz != egait.SHIMMER3_HZ:
+        axes = "the gyroscope's axes as a Shimmer2R's (by eGaIT's layout)"
+        turned = converted(motion, egait.align_gyroscope)
+        return replace(turned, make="shimmer2r", taken=[*motion.taken, axes])
+    is_consensys = layout.signals[0].words.endswith("_cal")
+    return replace(
+        motion,
+        make=exported_make(path) or ("shimmer3" if is_consensys else ""),
+        placement=motion.placement or exported_placement(path) or "",
+    )
+
+
+def read_table(
+    table: SampleTable,
+    layout: ImuLayout,
+    options: ReadOptions,
+    usual_units: dict[str, str] | None = None,
+) -> ImuFile:
+    """Reads the signals of a layout. `usual_units` count where nothing else gives a unit."""
     if any(column.unit == COUNTS for column in layout.signals):
         raise InputError(
-            f"{path}: uncalibrated counts, and no calibration. Export it calibrated, or give the "
-            "unit's own SD file."
+            f"{table.path}: uncalibrated counts, and no calibration. Export it calibrated, or give "
+            "the unit's own SD file."
         )
-    given = parse_units(options.units)
-    clock = _clock(table, layout, options.rate_hz, given.pop("time", None))
-    notes = [clock.guess] if clock.guess else []
-    scales = _scales(table, layout, given, notes)
-    names = {cell.lower() for row in table.header[-1:] for cell in row if cell}
-    is_2r = names == EGAIT_HEADER and clock.rate_hz != egait.SHIMMER3_HZ
-    if is_2r:
-        notes.append("the gyroscope's axes as a Shimmer2R's (by eGaIT's layout)")
-    columns = [column.index for column in filter(None, [layout.time, *layout.signals])]
+    motion, notes = read_columns(table, layout, options), list[str]()
+    given = {name: unit for name, unit in parse_units(options.units).items() if name in QUANTITIES}
+    scales = _scales(table, layout, given, usual_units or {}, notes)
+    motion = converted(motion, lambda values: values * scales)
+    return replace(motion, taken=[*motion.taken, *notes])
+
+
+def read_columns(table: SampleTable, layout: ImuLayout, options: ReadOptions) -> ImuFile:
+    """Reads the columns of a layout as they are written, placed by the table's clock."""
+    if not table.first_row:
+        raise InputError(
+            f"{table.path}: no samples under its header. Check that it was saved whole."
+        )
+    used = [*layout.timing.columns, *layout.signals]
+    columns = [column.index for column in used]
+    head = Rows.joined(list(islice(table.blocks(columns), RATE_BLOCKS))).values
+    unit = parse_units(options.units).get("time")
+    clock = read_clock(table, layout.timing, head, options.rate_hz, unit)
 
     def blocks() -> Iterator[GridBlock]:
-        runs = sample_runs(table, table.blocks(columns), columns, clock)
-        for start, values in table.notes.logged_after(runs):
-            yield GridBlock(
-                start, egait.align_gyroscope(values * scales) if is_2r else values * scales
-            )
+        return table.notes.logged_after(sample_runs(table, table.blocks(columns), columns, clock))
 
-    is_consensys = layout.signals[0].words.endswith("_cal")
-    make = "shimmer2r" if is_2r else "shimmer3" if is_consensys else ""
-    start_s = clock.origin * clock.scale_s if clock.scale_s else None
-    taken = [f"taking {', '.join(notes)}."] if notes else []
-    return ImuFile(path, clock.rate_hz, blocks, make, layout.feet, start_s, taken)
+    motion = ImuFile(
+        table.path,
+        clock.rate_hz,
+        blocks,
+        feet=layout.feet,
+        notes=unused_note(unused_signals(table, used)),
+        taken=[clock.guess] if clock.guess else [],
+        placement=layout.placement,
+    )
+    if clock.scale_s:
+        return replace(motion, start_s=clock.origin * clock.scale_s)
+    if not clock.rows_per_count:
+        return motion
+    count_s = clock.rows_per_count / clock.rate_hz
+    bits = 8 if np.nanmax(head[:, len(layout.timing.columns) - 1]) < 2**8 else 16
+    return replace(
+        motion,
+        start_s=clock.origin * count_s,
+        wrap_s=2**bits * count_s,
+        longest_lead_s=LONGEST_COUNTED_LEAD_S,
+    )
 
 
-def _clock(
-    table: SampleTable, layout: ImuLayout, given_hz: float | None, unit: str | None
-) -> TableClock:
-    if (time := layout.time) is None:
-        return untimed_clock(table, given_hz)
-    blocks = table.blocks([column.index for column in (time, *layout.signals)])
-    head = Rows.joined(list(islice(blocks, RATE_BLOCKS)))
-    return find_clock(table, time, head.values, given_hz, unit)
+def converted(motion: ImuFile, convert: Callable[[Floats], Floats]) -> ImuFile:
+    def blocks() -> Iterator[GridBlock]:
+        return (GridBlock(start, convert(values)) for start, values in motion.blocks())
+
+    return replace(motion, blocks=blocks)
+
+
+def maps_signals(options: ReadOptions) -> bool:
+    """Whether --columns picks signals, which a maker's reader then leaves to the tables'."""
+    return bool(parse_map(options.columns).keys() - {TIME, COUNTER})
+
+
+def needs_options(read: Callable[[Path, ReadOptions], ImuFile], path: Path) -> bool:
+    try:
+        read(path, DEFAULT_OPTIONS)
+    except InputError:
+        return True
+    return False
 
 
 def _scales(
-    table: SampleTable, layout: ImuLayout, given: dict[str, str], notes: list[str]
+    table: SampleTable,
+    layout: ImuLayout,
+    given: dict[str, str],
+    usual: dict[str, str],
+    notes: list[str],
 ) -> Floats:
     """Returns each signal's factor to m/s² or degrees a second.
 
@@ -102,12 +182,12 @@ def _scales(
         shown = infer_units((values for _, values in signals), units)
         first = layout.signals[0].words
         layout_units = next(
-            (known for name, known in LAYOUT_UNITS.items() if re.fullmatch(name, first)), {}
+            (known for name, known in LAYOUT_UNITS.items() if re.fullmatch(name, first)), usual
         )
         units = layout_units | shown
         for name in unknown_names:
             if name not in units:
-                raise InputError(
+                raise UnknownUnitError(
                     f"{table.path}: neither its header nor its values settle the unit of "
                     f"{QUANTITIES[name]}. Give --units, with {' or '.join(SCALES[name])}; "
                     "raw counts need calibrating first."
@@ -140,8 +220,11 @@ def _feet(path: Path, options: ReadOptions) -> dict[str, Path]:
     """
     files = pair(path)
     for foot, file in files.items():
-        if find_layout(find_table(file), options.columns).feet not in ((), (foot,)):
-            own = find_layout(find_table(path), options.columns).feet
+        if find_layout(find_table(file), options.columns, options.placement).feet not in (
+            (),
+            (foot,),
+        ):
+            own = find_layout(find_table(path), options.columns, options.placement).feet
             return {own[0] if own else (side(path) or FEET)[0]: path}
     return files
 
@@ -152,7 +235,7 @@ IMU_TABLE_READER = Reader(
         path, _feet(path, options), read_motion, options
     ),
     recognise=_recognise,
-    source_files=lambda path, options: list(_feet(path, options).values()),
+    source_files=lambda path, options: [*_feet(path, options).values(), *described_makes(path)],
     takes_options=True,
     pairs_feet=True,
     is_ambiguous=True,

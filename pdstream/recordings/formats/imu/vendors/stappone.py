@@ -1,0 +1,85 @@
+"""Reads the IMUs in the CSV of stappone insoles, which may hold the rows of both soles."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from pdstream.core.errors import InputError
+from pdstream.core.frames import FEET
+from pdstream.kinds.imu import FOOT
+from pdstream.recordings.formats.imu.columns import find_layout, names_signals
+from pdstream.recordings.formats.imu.file_names import pair
+from pdstream.recordings.formats.imu.interleaved import FEWEST_ROWS, count_rows, rows_where
+from pdstream.recordings.formats.imu.pairing import ONLY_MOTION, ImuFile, imu_recording, open_feet
+from pdstream.recordings.formats.imu.table import BY_MAKERS_HEADER, UnknownUnitError, read_table
+from pdstream.recordings.options import ReadOptions
+from pdstream.recordings.reader import FileProbe, Reader
+from pdstream.recordings.recording import Recording
+from pdstream.recordings.tables.columns import Column, named_columns
+from pdstream.recordings.tables.dialect import find_table
+from pdstream.recordings.tables.reader import SampleTable
+
+MAKE = "stappone"
+SOLE, CORRUPT = "sole_id", "corrupt"
+SOUND = ("", "0", "0.0", "0,0", "false")
+
+
+def _read(path: Path, options: ReadOptions) -> Recording:
+    table = find_table(path)
+    counts = count_rows(table, sole := _columns(table)[SOLE])
+    soles = sorted(name for name, count in counts.items() if count >= FEWEST_ROWS)
+    if len(soles) > len(FEET):
+        raise InputError(
+            f"{path}: a stappone export with the rows of {len(soles)} soles. Save one pair alone."
+        )
+    if len(soles) < len(FEET):
+        return open_feet(path, pair(path), _read_file, options)
+    left, right = (_read_sole(rows_where(table, sole, name.__eq__), options) for name in soles)
+    note = f"taking sole {soles[0]} as the left foot and sole {soles[1]} as the right."
+    own = [each for each in right.notes if each not in left.notes]
+    motions = replace(left, notes=[note, *left.notes]), replace(right, notes=own)
+    return imu_recording(path, dict(zip(FEET, motions, strict=True)))
+
+
+def _read_file(path: Path, options: ReadOptions) -> ImuFile:
+    return _read_sole(find_table(path), options)
+
+
+def _read_sole(table: SampleTable, options: ReadOptions) -> ImuFile:
+    layout, notes = find_layout(table, options.columns), []
+    if corrupt := _columns(table).get(CORRUPT):
+        counts = count_rows(table, corrupt)
+        if marked := sum(count for mark, count in counts.items() if mark.lower() not in SOUND):
+            if marked == sum(counts.values()):
+                raise InputError(
+                    f"{table.path}: every row of a sole is marked corrupt. Record again."
+                )
+            notes.append(f"rows marked corrupt are left out ({marked:,}).")
+            table = rows_where(table, corrupt, lambda mark: mark.lower() in SOUND)
+    try:
+        motion = read_table(table, layout, options)
+    except UnknownUnitError as error:
+        raise InputError(
+            f"{table.path}: a stappone export, which does not state its units. Give them, as with "
+            "--units mm/s^2,mdeg/s."
+        ) from error
+    return replace(motion, make=MAKE, placement=FOOT, notes=[*motion.notes, *notes])
+
+
+def _columns(table: SampleTable) -> dict[str, Column]:
+    return {column.words: column for column in named_columns(table)}
+
+
+def _recognise(file: FileProbe) -> float:
+    table = file.table
+    return BY_MAKERS_HEADER if table and SOLE in _columns(table) and names_signals(table) else 0
+
+
+STAPPONE_READER = Reader(
+    name="stappone",
+    read_recording=_read,
+    recognise=_recognise,
+    source_files=lambda path, _: list(pair(path).values()),
+    takes_options=True,
+    pairs_feet=True,
+    export_caveats=lambda _: [ONLY_MOTION],
+)
