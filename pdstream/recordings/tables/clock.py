@@ -31,6 +31,7 @@ TENTHS_OF_MS = "0.1 ms"
 TIME_UNITS = SCALES["time"] | {TENTHS_OF_MS: 1e-4}
 # A unit's own clock may be off by so much from the rate that it was set to.
 STATED_TOLERANCE = 0.03
+LONGEST_STEP = 100
 STATED_RATE = re.compile(
     r"(?:^\W*(?:rate|frequency|fs)|\b(?:sampl(?:e|ing)|update|output|acquisition|data|frame)"
     r"[ _]?(?:rate|freq(?:uency)?))[ _]?(?:[(\[]?hz[)\]]?)?[\s:=,;|]*"
@@ -209,8 +210,9 @@ def _counted_step(times: Floats, counts: Floats, per_count: int) -> float:
     """The time between samples, as the slope of the stamps over the counts."""
     times, counts = times[~np.isnan(counts)], counts[~np.isnan(counts)]
     steps = unwrapped_steps(counts, USUAL_RATES_HZ[1])
-    # Up to where either is set anew.
-    is_leap = (np.abs(steps) > 100) | (np.diff(times) != np.diff(times).clip(*jitter.reach(times)))
+    # Over the longest stretch in which neither is set anew, and no wrap is hidden in a gap.
+    rough = jitter.rough_period(times) or np.ptp(times) / len(times)
+    is_leap = (np.abs(steps) > LONGEST_STEP) | (np.abs(np.diff(times)) > 2 * LONGEST_STEP * rough)
     edges = np.r_[0, np.flatnonzero(is_leap) + 1, len(times)]
     longest = slice(*edges[np.diff(edges).argmax() :][:2])
     numbers = per_count * np.r_[0, np.cumsum(steps)][longest]

@@ -65,3 +65,13 @@ def unwrap(
         values[:, column] = counts[own] + shift + np.cumsum(added)
         shift += added.sum()
         yield Rows(rows.lines[own], values)
+
+
+def number_samples(blocks: Iterable[Rows], column: int, per_count: int) -> Iterator[Rows]:
+    """Yields the rows with their samples' numbers, in place of the counts that they share."""
+    for rows, own in with_margins(blocks, 2 * MOST_ROWS_A_PACKET):
+        counts, places = rows.values[:, column], np.arange(len(rows.lines))
+        firsts = np.maximum.accumulate(places * (np.diff(counts, prepend=np.inf) != 0))
+        values = rows.values[own].copy()
+        values[:, column] = (per_count * counts + (places - firsts) % per_count)[own]
+        yield Rows(rows.lines[own], values)

@@ -19,6 +19,7 @@ BURST_STEP, BURST_SHARE = 0.3, 0.4
 BURST_VARIANCE = 0.25
 # A stamp that is later than those after it by more standard deviations was held up by a stall.
 STALL_SDS, LEAST_SD = 7.0, 0.05
+# A longer step is neither jitter nor a stall.
 LEAP_PERIODS = 500
 # The share of samples that may be lost in gaps too short to stand out from the jitter.
 MOST_HIDDEN_LOSS = 0.2
@@ -57,17 +58,11 @@ class Staircase(NamedTuple):
     residuals: Floats
 
 
-def reach(times: Floats) -> tuple[float, float]:
-    """Returns the longest steps, back and on, that jitter or a stall may explain."""
-    longest = LEAP_PERIODS * (_rough_period(times) or np.inf)
-    return -abs(longest), abs(longest)
-
-
 def without_leaps(times: Floats) -> Floats:
     """Returns the times from zero, with each pause, stray stamp and new start closed up."""
-    steps = np.diff(times)
-    is_leap = steps != steps.clip(*reach(times))
-    return np.r_[0, np.cumsum(np.where(is_leap, _rough_period(times), steps))]
+    steps, period = np.diff(times), rough_period(times)
+    is_leap = np.abs(steps) > LEAP_PERIODS * abs(period or np.inf)
+    return np.r_[0, np.cumsum(np.where(is_leap, period, steps))]
 
 
 def is_jittery(times: Floats) -> bool:
@@ -79,7 +74,7 @@ def is_jittery(times: Floats) -> bool:
     """
     steps = np.diff(times)
     steps = steps[steps != 0]
-    if len(steps) < FEWEST_STAMPS or (period := _rough_period(times)) <= 0:
+    if len(steps) < FEWEST_STAMPS or (period := rough_period(times)) <= 0:
         return False
     if (step := usual_step(np.r_[0, np.cumsum(steps)])) < period / 2:
         return True
@@ -91,13 +86,13 @@ def is_jittery(times: Floats) -> bool:
 
 def is_bursty(times: Floats) -> bool:
     steps = np.diff(times)
-    short = np.count_nonzero(np.abs(steps) < BURST_STEP * _rough_period(times))
+    short = np.count_nonzero(np.abs(steps) < BURST_STEP * rough_period(times))
     return bool(short > BURST_SHARE * len(times))
 
 
 def find_period(times: Floats) -> float:
     """Returns the period of the samples, in the unit of the stamps; zero if time does not move."""
-    if (rough := _rough_period(times)) <= 0:
+    if (rough := rough_period(times)) <= 0:
         return 0.0
     stamps = _telling_stamps(times, rough)
     coarse = rough * np.exp(np.arange(-MOST_HIDDEN_LOSS, MOST_HIDDEN_LOSS / 2, 0.002))
@@ -132,8 +127,8 @@ def find_losses(times: Floats, period: float) -> tuple[Integers, float]:
     return lost, period
 
 
-def _rough_period(times: Floats) -> float:
-    """The mean step over short stretches. Losses make it too long."""
+def rough_period(times: Floats) -> float:
+    """Returns the mean step over short stretches. Losses make it too long."""
     span = max(1, min(60, len(times) // 4))
     return float(np.median(times[span:] - times[:-span])) / span if len(times) > 1 else 0.0
 

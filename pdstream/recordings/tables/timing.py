@@ -16,7 +16,7 @@ from pdstream.recordings.tables.clock import (
     read_clock,
     untimed_clock,
 )
-from pdstream.recordings.tables.counters import CLOCK_WRAPS, COUNTER_WRAPS, unwrap
+from pdstream.recordings.tables.counters import CLOCK_WRAPS, COUNTER_WRAPS, number_samples, unwrap
 from pdstream.recordings.tables.reader import Rows, SampleTable, with_margins
 from pdstream.recordings.tables.time_repair import (
     LONGEST_STALL_S,
@@ -77,23 +77,24 @@ def _checked(
 
 def _in_seconds(table: SampleTable, blocks: Iterable[Rows], clock: TableClock) -> Iterator[Rows]:
     """Yields rows of a time in seconds from the first, and then the signals."""
-    leading, counts_hz = _leading(clock), clock.rate_hz / max(1, clock.rows_per_count)
+    leading, per_count = _leading(clock), clock.rows_per_count
     if clock.scale_s:
         blocks = unwrap(_having(table, blocks, 0, "time"), 0, 1 / clock.scale_s, CLOCK_WRAPS)
     if clock.rows_per_count:
         is_needed = clock.jitters or not clock.scale_s
         blocks = _having(table, blocks, leading - 1, "count") if is_needed else blocks
-        blocks = unwrap(blocks, leading - 1, counts_hz)
+        blocks = unwrap(blocks, leading - 1, clock.rate_hz / per_count)
+        blocks = number_samples(blocks, leading - 1, per_count) if per_count > 1 else blocks
     added_s = 0.0
     for rows, own in with_margins(blocks, 2):
         values = rows.values
         if not clock.scale_s:
-            times_s = (values[own, leading - 1] - clock.origin) / counts_hz
+            times_s = (values[own, leading - 1] - clock.origin * per_count) / clock.rate_hz
         else:
             times_s = (values[own, 0] - clock.origin) * clock.scale_s
         if clock.scale_s and clock.rows_per_count:
             steps_s = np.diff(values[:, 0]) * clock.scale_s
-            counted_s = np.diff(values[:, leading - 1]) / counts_hz
+            counted_s = np.diff(values[:, leading - 1]) / clock.rate_hz
             more_s = np.r_[0, _joint_steps(steps_s, counted_s, clock) - steps_s][own]
             times_s, added_s = times_s + added_s + np.cumsum(more_s), added_s + more_s.sum()
         yield Rows(rows.lines[own], np.c_[times_s, values[own, leading:]])
@@ -101,7 +102,7 @@ def _in_seconds(table: SampleTable, blocks: Iterable[Rows], clock: TableClock) -
 
 def _joint_steps(steps_s: Floats, counted_s: Floats, clock: TableClock) -> Floats:
     """Returns the steps between rows, from those of their stamps and those of their counts."""
-    period_s = clock.rows_per_count / clock.rate_hz
+    period_s = 1 / clock.rate_hz
     if not clock.jitters:
         # Times that were made up from the row numbers hide the losses that the counter shows.
         is_hidden = (np.abs(steps_s * clock.rate_hz - 1) < 0.5) & (counted_s > 1.5 * period_s)
@@ -109,7 +110,8 @@ def _joint_steps(steps_s: Floats, counted_s: Floats, clock: TableClock) -> Float
         is_hidden &= np.r_[0, counted_s[:-1]] >= 0
         return steps_s + np.where(is_hidden, counted_s - period_s, 0)
     # A counter of 8 bits may wrap within a gap, and any may stand still during a pause.
-    wraps = np.rint((steps_s - counted_s) / (wrap_s := COUNTER_WRAPS[0] * period_s))
+    wrap_s = COUNTER_WRAPS[0] * clock.rows_per_count * period_s
+    wraps = np.rint((steps_s - counted_s) / wrap_s)
     is_stray = (np.r_[steps_s[1:], 0] < -REORDER_S) | (np.r_[0, steps_s[:-1]] < -REORDER_S)
     is_wrapped = (wraps > 0) & (np.abs(steps_s - counted_s - wraps * wrap_s) < 0.1) & ~is_stray
     is_pause = (steps_s - counted_s > LONGEST_STALL_S) & ~is_stray

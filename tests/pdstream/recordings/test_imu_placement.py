@@ -70,7 +70,8 @@ def test_a_files_name_gives_the_placement_where_columns_do_not(tmp_path, name, p
 @pytest.mark.parametrize("name", ["p1_sacrum.csv", "p1_LB.csv"])
 def test_a_file_named_for_another_placement_is_refused_unless_told(tmp_path, name):
     write(tmp_path / "p1_LF.csv", "")
-    assert "placement is lumbar" in refusal(path := write(tmp_path / name, ""))
+    path = write(tmp_path / name, "")
+    assert "placement is lumbar" in refusal(path)
     np.testing.assert_allclose(read(path, placement="foot")[1][:, :6], MOTIONS[0])
 
 

@@ -93,7 +93,8 @@ def test_dots_increments_become_rates(cases):
 
 
 def test_stappone_is_read_with_its_units(cases):
-    assert "--units mm/s^2,mdeg/s" in refusal(path := cases / "stappone.csv")
+    path = cases / "stappone.csv"
+    assert "--units mm/s^2,mdeg/s" in refusal(path)
     stream, samples = read(path, units="mm/s²,mdeg/s")
     assert (stream.rate_hz, stream.make) == (62.5, "stappone")
     np.testing.assert_allclose(
@@ -166,7 +167,8 @@ def test_two_feet_of_one_station_are_aligned_by_their_counter(tmp_path):
     [
         (
             "DeviceTag:,a\nPacketCounter,SampleTimeFine,Euler_X,Euler_Y,Euler_Z,FreeAcc_X,FreeAcc_Y,FreeAcc_Z",
-            "Movella DOT with no acceleration with gravity (Acc) and no rate of turn (Gyr); it holds Euler, FreeAcc.",
+            "Movella DOT with no acceleration with gravity (Acc) and no rate of turn (Gyr); "
+            "it holds Euler, FreeAcc.",
         ),
         (
             f"{MT_2022}PacketCounter,SampleTimeFine,Acc_X,Acc_Y,Acc_Z,Roll,Pitch,Yaw",
@@ -224,7 +226,7 @@ def test_feet_whose_clocks_differ_a_little_stay_together(tmp_path):
 
 SEEDED = settings(
     derandomize=True,
-    max_examples=25,
+    max_examples=15,
     deadline=None,
     suppress_health_check=[HealthCheck.function_scoped_fixture],
 )

@@ -66,8 +66,8 @@ def open_feet(
     motions = {}
     for foot, file in files.items():
         motion = read_motion(file, options)
-        placement, notes = _placement(motion, options.placement)
-        motions[foot] = replace(motion, placement=placement, notes=[*motion.notes, *notes])
+        placement, taken = _placement(motion, options.placement)
+        motions[foot] = replace(motion, placement=placement, taken=[*motion.taken, *taken])
     return imu_recording(path, motions)
 
 
@@ -125,13 +125,11 @@ def _placement(motion: ImuFile, asked: str | None) -> tuple[str, list[str]]:
         return asked, [f"the IMU as on the {asked} ({source} {named})"]
     if not asked and named not in (None, *PLACEMENTS):
         raise InputError(
-            f"{motion.path}: by its name, {unsupported_placement(named or '')} If it was worn "
-            "there, give --placement."
+            f"{motion.path}: by its name, {unsupported_placement(named or '')} If the name "
+            "misleads, give --placement."
         )
     is_guess = named == SHANK and not (asked or motion.placement)
-    return asked or named or "", [
-        f"taking it as worn on the shank, as {source}."
-    ] if is_guess else []
+    return asked or named or "", ["the IMU as on the shank (by its name)"] if is_guess else []
 
 
 def _delays_s(left: ImuFile, right: ImuFile) -> tuple[tuple[float, float], list[str]]:

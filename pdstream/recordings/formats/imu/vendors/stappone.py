@@ -35,8 +35,7 @@ def _read(path: Path, options: ReadOptions) -> Recording:
         return open_feet(path, pair(path), _read_file, options)
     left, right = (_read_sole(rows_where(table, sole, name.__eq__), options) for name in soles)
     note = f"taking sole {soles[0]} as the left foot and sole {soles[1]} as the right."
-    own = [each for each in right.notes if each not in left.notes]
-    motions = replace(left, notes=[note, *left.notes]), replace(right, notes=own)
+    motions = replace(left, notes=[note, *left.notes]), right
     return imu_recording(path, dict(zip(FEET, motions, strict=True)))
 
 
