@@ -55,8 +55,8 @@ class Observation:
     totals: dict[str, float] = field(default_factory=dict)
     # Set where the features suit only a model of this make of sensor: why they suit no other.
     other_sensors: str | None = None
-    # Whether its measures rest on so little that a summary takes them only if it has no others.
-    is_early: bool = False
+    # Measures over all that was seen so far. A summary gives them in place of the seconds' mean.
+    overall: dict[str, float] = field(default_factory=dict)
 
 
 class Observer(Protocol):

@@ -24,8 +24,7 @@ class SummaryAccumulator:
         self.scored_s = 0
         self._score_sum: Floats = np.zeros(())
         self._block_sums: dict[str, Floats] = {}
-        # By state, and by whether they are early.
-        self._measures: defaultdict[tuple[State, bool], defaultdict[str, stats.Mean]] = defaultdict(
+        self._measures: defaultdict[State, defaultdict[str, stats.Mean]] = defaultdict(
             lambda: defaultdict(stats.Mean)
         )
         self._reasons: defaultdict[State, Counter[str]] = defaultdict(Counter)
@@ -34,10 +33,14 @@ class SummaryAccumulator:
         self._notes: dict[str, str] = {}
         self._totals: dict[str, float] = {}
         self._carried: dict[str, float] = {}
+        # For each take, by state and measure: its newest overall value, and its count of seconds.
+        self._overall: list[dict[tuple[State, str], tuple[float, int]]] = [{}]
 
     def carry_totals(self) -> None:
         """Keeps the totals so far, since the counts that follow start again from zero."""
         self._carried = dict(self._totals)
+        if self._overall[-1]:
+            self._overall.append({})
 
     def add(self, observation: Observation, scores: Floats, blocks: Mapping[str, Floats]) -> None:
         self.scored_s += 1
@@ -70,8 +73,11 @@ class SummaryAccumulator:
 
     def measures(self, state: State) -> dict[str, float]:
         """The measures' means over the seconds in that state, and the totals."""
-        settled = self._measures[state, False] or self._measures[state, True]
-        means = {name: mean.get() for name, mean in settled.items()}
+        means = {name: mean.get() for name, mean in self._measures[state].items()}
+        for name in means:
+            if takes := [take[state, name] for take in self._overall if (state, name) in take]:
+                values, seconds = zip(*takes, strict=True)
+                means[name] = float(np.average(values, weights=seconds))
         return means | self._totals | ({SCORED_S.name: self.scored_s} if state == "ok" else {})
 
     @property
@@ -90,7 +96,10 @@ class SummaryAccumulator:
         for name, value in observation.measures.items():
             # One second that lacks a measure must not take it from the whole summary.
             if math.isfinite(value):
-                self._measures[state, observation.is_early][name].update(value)
+                self._measures[state][name].update(value)
+        for name, value in observation.overall.items():
+            _, seconds = self._overall[-1].get((state, name), (value, 0))
+            self._overall[-1][state, name] = value, seconds + 1
         self._notes |= {without_numbers(note): note for note in observation.notes}
         for name, total in observation.totals.items():
             if math.isfinite(total):

@@ -117,7 +117,13 @@ def _resting_fault(loads: list[_Load], feet: Sequence[str]) -> str | None:
     for foot, own, other in zip(feet, loads, loads[::-1], strict=True):
         if fault := _insole_fault(own, other):
             return f"{foot} insole: {fault}"
-    return _unresponsive_foot(loads) if len(feet) == len(FEET) else None
+    if len(feet) == len(FEET) and (fault := _unresponsive_foot(loads)):
+        return fault
+    for foot, own in zip(feet, loads, strict=True):
+        # A steady reading below zero is only an offset, which the first steps will show.
+        if own.p10 < -UNLOADED and own.highest - own.lowest > LOADED:
+            return f"{foot} insole: negative force; check its calibration"
+    return None
 
 
 def _insole_fault(own: _Load, other: _Load) -> str | None:
@@ -129,9 +135,6 @@ def _insole_fault(own: _Load, other: _Load) -> str | None:
         return "readings are stuck or saturated"
     if own.recent_roughness > ROUGHNESS_OF_NOISE:
         return "too noisy"
-    # A steady reading below zero is only an offset, which the first steps will show.
-    if own.p10 < -UNLOADED and own.highest - own.lowest > LOADED:
-        return "negative force; check its calibration"
     return None
 
 

@@ -8,11 +8,15 @@ from pdstream.core.measures import Measure
 from pdstream.kinds.soles import ZONES, Sole
 from pdstream.operators.rolling import RollingQuantiles
 from pdstream_pipelines.gait_features import timing_measures
-from pdstream_pipelines.insole.strides import InsoleStride
+from pdstream_pipelines.insole.strides import LONGEST_STRIDE_S, InsoleStride
 
 # The centre of pressure of a foot that bears less, as a share of its peak, is mostly noise.
 BEARING_SHARE = 0.2
 FEWEST_STRIDES, FEWEST_FOR_VARIABILITY = 2, 3
+# As a share of the stride. Even a paretic leg swings for less.
+LONGEST_SWING = 0.55
+BINS = 1000
+VARIABILITY = "stride_time_variability_pct"
 OF_SWING = ("swing_pct", "double_support_pct", "swing_asymmetry_pct")
 NO_SWING = (
     "Swing and double support are not given: the sensors feel only a part of each stance, or this "
@@ -43,6 +47,38 @@ MEASURES = (
 )
 
 
+def _timing(stride: InsoleStride) -> list[float]:
+    return [stride.duration_s, stride.swing_s, stride.swing_s / stride.duration_s]
+
+
+class WalkTiming:
+    """The timing measures over every stride so far, in constant memory.
+
+    A mean of rolling medians would count a walk's first strides several times, and its last hardly.
+    """
+
+    def __init__(self) -> None:
+        # For each foot and each of `_timing`, the strides at each thousandth.
+        self._counts = np.zeros((len(FEET), 3, round(LONGEST_STRIDE_S * BINS) + 1), dtype=np.int32)
+        self._medians = np.full((len(FEET), 3), np.nan)
+
+    def add(self, side: int, stride: InsoleStride) -> None:
+        self._counts[side, range(3), np.rint(BINS * np.array(_timing(stride))).astype(int)] += 1
+        running = self._counts[side].cumsum(axis=1)
+        half = running[0, -1] / 2
+        # The two middle strides, which are one if their count is odd.
+        self._medians[side] = (
+            ((running < half).sum(axis=1) + (running <= half).sum(axis=1)) / 2 / BINS
+        )
+
+    def measures(self, sides: tuple[int, ...]) -> dict[str, float]:
+        """Those that come from the feet's medians. Variability would take in changes of pace."""
+        stride_times_s, swing_times_s, swing_shares = self._medians[list(sides)].T
+        measures = timing_measures(stride_times_s, swing_times_s, swing_shares, 0.0)
+        del measures[VARIABILITY]
+        return measures
+
+
 class InsoleMeasures:
     """The measures of the most recent strides of each foot, on one sole."""
 
@@ -57,9 +93,8 @@ class InsoleMeasures:
         self.stride_counts = [0] * len(FEET)
 
     def add(self, side: int, stride: InsoleStride) -> None:
-        timing = [stride.duration_s, stride.swing_s, stride.swing_s / stride.duration_s]
         loading = self._loading(stride.stance) if self._loading_names else []
-        self._quartiles[side] = self._feet[side].push(np.array([[*timing, *loading]]))[0]
+        self._quartiles[side] = self._feet[side].push(np.array([_timing(stride) + loading]))[0]
         self.stride_counts[side] += 1
 
     def current(self, sides: tuple[int, ...]) -> tuple[dict[str, float], tuple[str, ...]]:
@@ -71,11 +106,11 @@ class InsoleMeasures:
         measures |= zip(self._loading_names, medians[3:].mean(axis=1).tolist(), strict=True)
         notes = []
         if count < FEWEST_FOR_VARIABILITY:
-            del measures["stride_time_variability_pct"]
+            del measures[VARIABILITY]
         if self._sole.name == "unknown":
             notes.append(SUMMED.format(count=len(self._sole.sensors)))
-        # In a walk, each foot is down for over half of the time.
-        if not self._spans_stance or measures["swing_pct"] > 50:
+        # In a walk, one foot or the other is always down.
+        if not self._spans_stance or medians[2].mean() > 0.5 or medians[2].max() > LONGEST_SWING:
             measures = {name: v for name, v in measures.items() if name not in OF_SWING}
             notes.append(NO_SWING)
         return measures, tuple(notes)

@@ -18,6 +18,8 @@ CONTACT_SHARE = 0.05
 # With few sensors, the force may fall to nothing between the heel's hump and the toe's. The stance
 # then runs over all that is above this share of its peak.
 HUMP_SHARE = 0.2
+# The part of a rise that is steep.
+STEEP_SHARES = (0.15, 0.3)
 SHORTEST_STRIDE_S, LONGEST_STRIDE_S = 0.5, 3.0
 SHORTEST_SWING_S = 0.1
 
@@ -64,8 +66,8 @@ class InsoleStrideDetector:
     a missing sample is left out.
     """
 
-    def __init__(self, rate_hz: float, *, has_humps: bool = False) -> None:
-        self._rate_hz, self._has_humps = rate_hz, has_humps
+    def __init__(self, rate_hz: float, *, is_sparse: bool = False) -> None:
+        self._rate_hz, self._is_sparse = rate_hz, is_sparse
         self._decay = float(np.exp(-1 / (PEAK_MEMORY_S * rate_hz)))
         self._settling = round(0.15 * rate_hz)
         self._longest = round(LONGEST_STRIDE_S * rate_hz)
@@ -128,7 +130,7 @@ class InsoleStrideDetector:
     def _close(self, forces: Floats, first_sample: int) -> InsoleStride | None:
         """Times the one stance in `forces`, and pairs it with the stance before."""
         totals = forces.sum(axis=1)
-        contact = _contact(totals, HUMP_SHARE if self._has_humps else 1.0)
+        contact = _contact(totals, is_sparse=self._is_sparse)
         previous, self._last_contact_s = self._last_contact_s, None
         follows_gap, self._follows_gap = self._follows_gap, False
         # A gap that ends with the foot already landing has hidden the heel strike.
@@ -144,7 +146,7 @@ class InsoleStrideDetector:
         return stride if plausible and stride.swing_s >= SHORTEST_SWING_S else None
 
 
-def _contact(totals: Floats, hump_share: float) -> tuple[float, float] | None:
+def _contact(totals: Floats, *, is_sparse: bool) -> tuple[float, float] | None:
     """Where the force crosses the contact level on each side of its humps, between samples."""
     peak = int(np.argmax(totals))
     floor = max(totals[: peak + 1].min(), totals[peak:].min())
@@ -152,10 +154,28 @@ def _contact(totals: Floats, hump_share: float) -> tuple[float, float] | None:
     if totals[peak] <= 0 or floor > LOADED_SHARE * totals[peak]:
         return None
     below, first, last = np.flatnonzero(totals < level), peak, peak
-    if hump_share < 1:
-        high = np.flatnonzero(totals >= floor + hump_share * (totals[peak] - floor))
+    shares = (totals - floor) / (totals[peak] - floor)
+    if is_sparse:
+        high = np.flatnonzero(shares >= HUMP_SHARE)
         first, last = high[(high > below[0]) & (high < below[-1])][[0, -1]]
     before, after = below[below < first][-1], below[below > last][0]
-    rise = (level - totals[before]) / (totals[before + 1] - totals[before])
-    fall = (level - totals[after]) / (totals[after - 1] - totals[after])
-    return float(before + rise), float(after - fall)
+    strike = before + (level - totals[before]) / (totals[before + 1] - totals[before])
+    off = after - (level - totals[after]) / (totals[after - 1] - totals[after])
+    if is_sparse:
+        strike = max(strike, before + _start_of_rise(shares[before : peak + 1]))
+        off = min(off, after - _start_of_rise(shares[peak : after + 1][::-1]))
+    return float(strike), float(off)
+
+
+def _start_of_rise(shares: Floats) -> float:
+    """Where the steep part of a rise, drawn on as a line, crosses the contact level.
+
+    A foot switch creeps up during the swing, as the shoe squeezes it, and may cross that early.
+    It also comes back to zero slowly, so a fall is timed as a rise backwards.
+    """
+    crossings = []
+    for share in STEEP_SHARES:
+        above = int(np.argmax(shares >= share))
+        crossings.append(above - (shares[above] - share) / (shares[above] - shares[above - 1]))
+    (lower, upper), (low_share, high_share) = crossings, STEEP_SHARES
+    return float(lower - (upper - lower) * (low_share - CONTACT_SHARE) / (high_share - low_share))

@@ -46,7 +46,7 @@ class InsoleTracker:
 
     def __init__(self, sensors: int, use: InsoleUse) -> None:
         self._gate, self._is_sparse = InsoleGate(RATE_HZ, 1, use), sensors <= MOST_SPARSE_SENSORS
-        self._detectors = [InsoleStrideDetector(RATE_HZ, has_humps=self._is_sparse) for _ in FEET]
+        self._detectors = [InsoleStrideDetector(RATE_HZ, is_sparse=self._is_sparse) for _ in FEET]
         self._offsets: Floats = np.zeros((len(FEET), sensors))
         self._peaks: Floats = np.zeros(len(FEET))
         self._has_been_heard = np.zeros(len(FEET), dtype=bool)

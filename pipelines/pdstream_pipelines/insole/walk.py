@@ -21,7 +21,7 @@ from pdstream.operators.windows import Hop, SlidingWindows
 from pdstream_pipelines.gait_features import GRAPH_RATE_HZ, GRAPH_SMOOTHING, GRAPH_WINDOW_S
 from pdstream_pipelines.insole.gait import InsoleGaitSummary, measure_stride
 from pdstream_pipelines.insole.gate import TIMED
-from pdstream_pipelines.insole.measures import InsoleMeasures
+from pdstream_pipelines.insole.measures import InsoleMeasures, WalkTiming
 from pdstream_pipelines.insole.strides import InsoleStrideDetector
 from pdstream_pipelines.insole.tracker import (
     RATE_HZ,
@@ -66,7 +66,7 @@ class WalkObserver(ABC):
         self._smoothing_spans = SlidingWindows(
             len(GRAPH_SMOOTHING), hop=int(RATE_HZ / GRAPH_RATE_HZ)
         )
-        self._bridged = BridgedShare()
+        self._bridged, self._walk_timing = BridgedShare(), WalkTiming()
         self._begin(INSOLES)
 
     def warm_up(self) -> None:
@@ -106,7 +106,7 @@ class WalkObserver(ABC):
         self._gait = InsoleGaitSummary(memory_strides=MEMORY_S)
         self._measures = InsoleMeasures(self._sole, memory_strides=MEMORY_S)
         self._body_weight = stats.EWMean(fading_factor=0.1)
-        self._walked_s, self._featured_s, self._featured_strides = 0, 0, [0] * len(FEET)
+        self._featured_s, self._featured_strides = 0, [0] * len(FEET)
         self._last_walked_s: float | None = None
 
     def _interrupt(self) -> None:
@@ -135,13 +135,14 @@ class WalkObserver(ABC):
         second = self._tracker.advance(readings, hop.end_s - self._hops.delay_s)
         for side, stride, _ in second.strides:
             self._measures.add(side, stride)
+            self._walk_timing.add(side, stride)
         bridged, t = self._bridged.add(hop.bridged_share), hop.end_s
         events = tuple(map(_stride_event, second.strides))
         if second.verdict != OK:
             self._interrupt()
         if second.verdict not in (OK, TIMED):
             return Observation(t, second.verdict.state, second.verdict.reason, events=events)
-        self._walked_s, self._last_walked_s = self._walked_s + 1, t
+        self._last_walked_s = t
         measures, notes = self._measures.current(second.sides)
         reason = no_model_reason(self._stream)
         if second.verdict == OK:
@@ -155,9 +156,10 @@ class WalkObserver(ABC):
         if not measures or not (reason or seen.state in ("ok", "no_model")):
             return replace(seen, events=events)
         notes += self._bridged.notes
-        is_early = self._walked_s < WARM_UP_S
+        overall = self._walk_timing.measures(second.sides)
+        overall = {name: value for name, value in overall.items() if name in measures}
         measures |= bridged
-        return replace(seen, measures=measures, notes=notes, events=events, is_early=is_early)
+        return replace(seen, measures=measures, overall=overall, notes=notes, events=events)
 
     def _observe_features(self, t: float, second: InsoleSecond) -> Observation:
         for side, stride, _ in second.strides:
