@@ -14,7 +14,6 @@ from pdstream.recordings.formats.imu.vendors import IMU_VENDOR_READERS
 from pdstream.recordings.formats.insole.table import INSOLE_READER
 from pdstream.recordings.formats.insole.vendors import INSOLE_VENDOR_READERS
 from pdstream.recordings.formats.mcap.reader import MCAP_READER
-from pdstream.recordings.formats.pen import common
 from pdstream.recordings.formats.pen.spiral import SPIRAL_READER
 from pdstream.recordings.formats.pen.svc import SVC_READER
 from pdstream.recordings.formats.video import VIDEO_READER, pictures_in
@@ -90,9 +89,9 @@ def unknown_format_error(path: Path) -> InputError:
         return InputError(f"{error} {known_formats()}.") if is_binary else error
     if table.first_row:
         return InputError(
-            f"{path}, line {table.first_line}: {table.width} columns, where an insole walk has "
-            f"16 to 19 and a pen file {common.COLUMNS}, with a count of samples "
-            "above or a test's number last. For an IMU table, give --columns."
+            f"{path}, line {table.first_line}: a table of {table.width} columns, with no names "
+            "that say which signals they are. Name them in a header or with --columns, as in "
+            "left_total=2,right_total=3 or accel_x=2; or give an insole's --layout."
         )
     if not table.above:
         return InputError(f"{path}: the file is empty. Check that it was saved or copied whole.")

@@ -4,10 +4,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from pdstream.core.errors import InputError
+from pdstream.kinds.insole import SENSORS
 from pdstream.recordings.detect import readers, surest_reader
 from pdstream.recordings.formats.imu.columns import names_signals
 from pdstream.recordings.formats.imu.egait import holds_calibration
-from pdstream.recordings.formats.insole.columns import is_insole_wide, names_forces
+from pdstream.recordings.formats.insole.columns import count_named, is_insole_wide
 from pdstream.recordings.formats.video import pictures_in
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.reader import FileProbe
@@ -58,8 +59,11 @@ def _is_export(path: Path) -> bool:
 
 
 def _is_companion(table: SampleTable, options: ReadOptions) -> bool:
-    if names_signals(table) or names_forces(table, None):
+    if names_signals(table) or count_named(table) >= SENSORS:
         return False
+    # Results are named by foot too, but are few.
+    if count_named(table) and table.first_row:
+        return _has_few_rows(table)
     if not table.first_row:
         # Words alone: a table of labels, if its rows are alike.
         widths = {len(row) for row in table.above}
@@ -75,5 +79,12 @@ def _is_companion(table: SampleTable, options: ReadOptions) -> bool:
 
 
 def _is_short(table: SampleTable) -> bool:
-    numeric = [i for i, cell in enumerate(table.first_row) if to_number(cell) is not None]
-    return len(numeric) < 6 or len(next(table.blocks(numeric[:1])).lines) < FEWEST_SAMPLES
+    return len(_numeric_columns(table)) < 6 or _has_few_rows(table)
+
+
+def _has_few_rows(table: SampleTable) -> bool:
+    return len(next(table.blocks(_numeric_columns(table)[:1])).lines) < FEWEST_SAMPLES
+
+
+def _numeric_columns(table: SampleTable) -> list[int]:
+    return [at for at, cell in enumerate(table.first_row) if to_number(cell) is not None]

@@ -99,8 +99,11 @@ def find_recordings(paths: Iterable[Path], options: ReadOptions = DEFAULT_OPTION
             inside = [path]
         if not inside:
             raise InputError(f"{path}: no recordings in this folder. {known_formats()}.")
+        listed = set(inside)
         for file in inside:
-            found.setdefault(source_files(file, options)[0], file)
+            first = source_files(file, options)[0]
+            # A record goes by its header, and not by whichever of its files sorts first.
+            found.setdefault(first, first if first in listed else file)
     return list(found.values())
 
 
