@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from pdstream.core.errors import InputError
 from pdstream.core.frames import FEET, Stream
 from pdstream.core.kind import UNCALIBRATED, Kind
 from pdstream.core.limits import HIGHEST_SENSOR_RATE_HZ
 from pdstream.kinds.labels import channel_named, label_words, sides_named
-from pdstream.kinds.soles import TOTAL, numbered, zone_named
+from pdstream.kinds.soles import TOTAL, numbered, sole_of, zone_named
 
 # PhysioNet's data set: its count of sensors a foot, and its make.
 SENSORS = 8
@@ -50,7 +51,20 @@ def _match_label(words: str) -> str | None:
     return "_".join([*sides, *rest]) if len(zones) == 1 and zone_named(zones[0]) else None
 
 
-INSOLE_KIND = Kind(
+class InsoleKind(Kind):
+    """The kind of insole data, whose sensors differ from make to make."""
+
+    def mismatch(self, stream: Stream) -> str | None:
+        try:
+            sole_of(stream)
+        except InputError as error:
+            return str(error).rstrip(".")
+        if len(units := set(stream.units)) > 1 or units - set(INSOLE_UNITS):
+            return f"its sensors are not all in one of {', '.join(INSOLE_UNITS)}"
+        return super().mismatch(self.stream(stream.rate_hz))
+
+
+INSOLE_KIND = InsoleKind(
     name="insole",
     sensor="insole",
     # The usual ones. A stream may have any others: see `insole_stream`.

@@ -18,6 +18,7 @@ from pdstream.recordings.discover import is_recording
 from pdstream.recordings.export_metadata import exported_kind, is_named_simulated
 from pdstream.recordings.formats.video import pictures_in
 from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
+from pdstream.recordings.possible_values import refusing_impossible
 from pdstream.recordings.reader import Reader
 from pdstream.recordings.recording import Recording
 
@@ -34,9 +35,11 @@ def open_recording(path: Path, options: ReadOptions = DEFAULT_OPTIONS) -> Record
     if options.describes_table and not reader.takes_options:
         log.warning("%s: --rate, --columns and --units do not apply to such a file.", path)
     recording = as_described(reader.open(path, options), options)
-    # Stored messages say for themselves whether they are simulated.
-    is_marked = is_named_simulated(path) and not reader.stored_messages
-    return recording.as_simulated() if is_marked else recording
+    # What pdstream recorded opens whole, and says for itself whether it is simulated.
+    if reader.stored_messages:
+        return recording
+    recording = refusing_impossible(recording)
+    return recording.as_simulated() if is_named_simulated(path) else recording
 
 
 def find_reader(path: Path, options: ReadOptions) -> tuple[Path, Reader]:

@@ -1,5 +1,6 @@
 import os
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -24,7 +25,7 @@ def path(tmp_path):
 
 def assert_is_the_walk(path, **options):
     stream, samples = read(path, **options)
-    assert stream == INSOLES
+    assert replace(stream, make=INSOLES.make) == INSOLES
     np.testing.assert_allclose(samples, FORCES, atol=1e-9)
 
 
@@ -92,7 +93,9 @@ def test_a_row_of_units_counts_for_more_than_the_values(path):
         path.write_text(f"{names}\ns{',kg' * 16}\n{rows}")
         np.testing.assert_allclose(read(path)[1], 9.80665 * FORCES)
     path.write_text(f"{header}\ns{',mV' * 16}\n{rows}")
-    assert "which is no force" in refusal(path)
+    assert set(read(path)[0].units) == {"a.u."}
+    path.write_text(f"{header}\ns{',kg' * 8}{',kPa' * 8}\n{rows}")
+    assert "in kPa and kg" in refusal(path)
 
 
 @pytest.mark.parametrize(

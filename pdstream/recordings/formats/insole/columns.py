@@ -57,7 +57,9 @@ class InsoleColumns(NamedTuple):
 
 def count_named(table: SampleTable) -> int:
     """How many of a table's columns are named as an insole's."""
-    return sum(bool(channel_named(INSOLE_KIND, label)) for label in _labels(table))
+    named = [label for label in _labels(table) if channel_named(INSOLE_KIND, label)]
+    # A lone `r` or `l1` may be anything.
+    return 0 if len(named) == 1 and len(label_words(named[0])) < len("left_1") else len(named)
 
 
 def is_mapped(column_map: str | None) -> bool:
