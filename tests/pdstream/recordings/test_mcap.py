@@ -9,7 +9,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from mcap.reader import make_reader
-from mcap.writer import Writer
+from mcap.writer import CompressionType, Writer
 
 import pdstream
 from harness.rigs.lab import json_lines
@@ -117,7 +117,7 @@ def test_a_damaged_chunk_is_a_gap_in_the_replay(tmp_path):
     path.write_bytes(content)
     result = run_cli("replay", path, "--speed", "max", "--json")
     states = [found["state"] for found in json_lines(result.stdout)]
-    assert (len(states), states.count("poor_signal"), states[-1]) == (25, 3, "ok")
+    assert (len(states), states.count("poor_signal"), states[-1]) == (25, 1, "ok")
     assert result.stderr.count("damaged at byte") == 1
 
 
@@ -149,11 +149,27 @@ def test_what_is_not_a_readable_recording_is_refused(tmp_path):
         writer.finish()
     (tmp_path / "empty.mcap").touch()
     record(tmp_path / "newer.mcap", [], format_version=2)
-    record(tmp_path / "slow.mcap", [Frame(replace(INSOLES, rate_hz=25.0), 0.0, FORCES)])
+    record(tmp_path / "slow.mcap", [Frame(replace(INSOLES, rate_hz=15.0), 0.0, FORCES)])
     causes = {"foreign": "not a recording", "empty": "not a recording", "newer": "Upgrade"}
-    for name, cause in (causes | {"absent": "no such file", "slow": "at 48 Hz or more"}).items():
+    for name, cause in (causes | {"absent": "no such file", "slow": "20 Hz"}).items():
         with pytest.raises(pdstream.InputError, match=cause):
             pdstream.score(tmp_path / f"{name}.mcap")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "form", [{}, {"compression": CompressionType.NONE}, {"use_chunking": False}]
+)
+def test_a_message_over_the_limit_is_refused_by_the_limit(tmp_path, form):
+    with (path := tmp_path / "large.mcap").open("wb") as file:
+        writer = Writer(file, **form)
+        writer.start()
+        channel = writer.register_channel("raw/a/insole", "msgpack", 0)
+        writer.add_message(channel, 0, bytes(64 * 2**20 + 1), 0)
+        writer.finish()
+    with pytest.raises(pdstream.InputError, match=r"large.mcap, byte \d+: .* limit of 64 MiB"):
+        pdstream.score(path)
+    path.unlink()
 
 
 def test_a_replay_uses_the_model_that_ran_live_or_says_that_it_cannot(tmp_path, caplog):

@@ -148,10 +148,10 @@ FAULTS = {
     "over 128 streams": [header(n, "a", "EEG", 1, 100, "int8") for n in range(1, 130)],
     "stream 1 has no header": [WHOLE],
     "second header": [EEG, EEG],
-    "no chunk begins here": [EEG, b"\x07", WHOLE],
+    "no chunk begins here": [EEG, b"\x07" * 99],
     "samples do not fit": [EEG, chunk(3, struct.pack("<BQ", 8, 2**60), 1)],
     "do not fit their chunk": [EEG, chunk(3, b"\x01\x01" + bytes(10), 1)],
-    "stamp is no time": [EEG, samples(1, STAMPS_S * np.inf, RAMP)],
+    "stamps are no time": [EEG, samples(1, STAMPS_S * np.inf, RAMP)],
     "clock offsets are damaged": [EEG, WHOLE, chunk(4, struct.pack("<dd", 1, np.nan), 1)],
     "time runs back": [stream(1, "a", "emg", 100, STAMPS_S[::-1], RAMP, desc=own("emg"))],
 }

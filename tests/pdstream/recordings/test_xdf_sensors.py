@@ -236,16 +236,15 @@ def test_feet_on_clocks_that_are_days_apart_are_refused(tmp_path):
     assert "time leaps" in refusal(path)
 
 
-def test_the_first_half_of_a_larger_insole_is_not_taken_for_a_whole_one(tmp_path, caplog):
+def test_a_larger_insole_is_taken_whole_unless_columns_chooses(tmp_path):
     labels = [f"left_{sensor}" for sensor in range(1, 17)]
     part = stream(
         1, "s", "Force", 100, STAMPS_S, np.ones((600, 16)), labels=labels, units=["N"] * 16
     )
     path = write_xdf(tmp_path / "a.xdf", part)
-    assert open_recording(path).kinds == ("force",)
-    assert "not numbered from 1 to 8" in caplog.text
+    assert fed(path, "insole")[0].stream.channels[:16] == tuple(labels)
     columns = ",".join(f"left_{sensor}={2 * sensor}" for sensor in range(1, 9))
-    assert open_recording(path, ReadOptions(columns=columns)).kinds[0] == "insole"
+    assert fed(path, "insole", columns=columns)[0].stream.channels == INSOLES.channels
 
 
 def test_a_products_letter_is_no_foot(tmp_path):
