@@ -116,7 +116,7 @@ def test_a_cut_file_gives_its_whole_chunks_with_a_warning(tmp_path, caplog):
 def test_zeros_left_by_a_power_cut_are_not_samples(tmp_path, caplog):
     first, second = (samples(1, STAMPS_S[at:][:100], RAMP[at:][:100]) for at in (0, 100))
     path = write_xdf(tmp_path / "a.xdf", EEG, first, second[:-6], bytes(4096))
-    np.testing.assert_array_equal(np.vstack([f.samples for f in frames_of(path)]), RAMP[:100])
+    np.testing.assert_array_equal(np.vstack([f.samples for f in frames_of(path)]), RAMP[:199])
     assert "cut short" in caplog.text
 
 

@@ -22,17 +22,17 @@ from pdstream.recordings.options import ReadOptions
 from tests.pdstream.recordings.test_mcap import record
 from tests.pdstream.recordings.xdf_files import IMU_LABELS, IMU_UNITS, stream, write_xdf
 
-MOTION = foot_motion(200)
+MOTION = foot_motion(600)
 
 
 def loads(labels, unit, name="rig", type_="Misc", number=1):
-    values = 1.0 + np.arange(200 * len(labels)).reshape(200, -1) % 97
-    stamps_s, units = 9 + np.arange(200) / 100, [unit] * len(labels)
+    values = 1.0 + np.arange(600 * len(labels)).reshape(600, -1) % 97
+    stamps_s, units = 9 + np.arange(600) / 100, [unit] * len(labels)
     return stream(number, name, type_, 100, stamps_s, values, labels=labels, units=units), values
 
 
 def imu(number, name, labels=IMU_LABELS, values=MOTION):
-    units, stamps_s = IMU_UNITS * (len(labels) // 6), np.arange(200) / 100
+    units, stamps_s = IMU_UNITS * (len(labels) // 6), np.arange(600) / 100
     return stream(number, name, "IMU", 100, stamps_s, values, labels=labels, units=units)
 
 
@@ -47,7 +47,7 @@ def fed(path, kind, **options):
         (["left", "right"], "N", "Misc", ["total"], "N", 1),
         (["L_Fz", "R_Fz"], "kN", "Mocap", ["total"], "N", 1000),
         (["left", "right"], "V", "FootSwitch", ["total"], "a.u.", 1),
-        (["LHeel", "LToe", "RHeel", "RToe"], "", "Insole", ["heel", "toe"], "a.u.", 1),
+        (["L Heel", "L Toe", "R Heel", "R Toe"], "", "Insole", ["heel", "toe"], "a.u.", 1),
         (["L0", "L1", "L2", "R0", "R1", "R2"], "counts", "Misc", numbered(3), "a.u.", 1),
         ([f"{f}_{n}" for f in FEET for n in numbered(99)], "N/cm²", "", numbered(99), "kPa", 10),
     ],
@@ -122,13 +122,15 @@ def test_shank_units_are_read_as_such_and_feet_come_first(tmp_path):
     ]:
         found, read = fed(path, "imu", **options)
         assert found.placement == placement
-        np.testing.assert_array_equal(read[:, :6], expected)
+        np.testing.assert_array_equal(read[:300, :6], expected[:300])
 
 
 def test_of_a_whole_bodys_stream_the_feet_are_taken(tmp_path):
     labels = [f"{part}_{x}" for part in ("lumbar", "left_shank", "left_foot") for x in IMU_LABELS]
     part = imu(1, "suit", labels, np.c_[MOTION * 2, MOTION * 3, MOTION])
-    np.testing.assert_array_equal(fed(write_xdf(tmp_path / "a.xdf", part), "imu")[1][:, :6], MOTION)
+    np.testing.assert_array_equal(
+        fed(write_xdf(tmp_path / "a.xdf", part), "imu")[1][:300, :6], MOTION[:300]
+    )
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from pdstream.kinds.insole import (
     insole_stream,
 )
 from pdstream.kinds.labels import channel_named, label_unit, label_words, sides_named
-from pdstream.kinds.soles import TOTAL, numbered
+from pdstream.kinds.soles import TOTAL, numbered, zone_named
 from pdstream.recordings.formats.xdf.header import XdfDescription
 from pdstream.recordings.formats.xdf.labels import FEWEST_NAMED, OTHER_TYPES, foot_named
 from pdstream.recordings.formats.xdf.mapping import ChannelMapping, UnusableStreamError, make_of
@@ -66,8 +66,11 @@ def speaks_of_load(description: XdfDescription) -> bool:
 
 
 def names_no_foot(description: XdfDescription) -> bool:
-    labels = map(label_words, description.labels)
-    return not foot_named(description) and not any(map(sides_named, labels))
+    return not foot_named(description) and not any(map(_has_side, description.labels))
+
+
+def _has_side(label: str) -> bool:
+    return bool(sides_named(label_words(label)) or channel_named(INSOLE_KIND, label))
 
 
 def named_sensors(description: XdfDescription) -> dict[int, str]:
@@ -86,7 +89,7 @@ def named_sensors(description: XdfDescription) -> dict[int, str]:
         unit = load_unit(text := stated_unit(description, column))
         if not label and is_sole and (unit or len(description.labels) == 1):
             label = f"{column + 1}"
-        if label and not sides_named(label_words(label)):
+        if label and not _has_side(label):
             label = f"{foot} {label}"
         if (unit or not text or is_sole) and channel_named(INSOLE_KIND, label):
             by_unit.setdefault(unit.own if unit else text, {})[column] = label
@@ -94,6 +97,9 @@ def named_sensors(description: XdfDescription) -> dict[int, str]:
     unit_text, labels = max(by_unit.items(), key=lambda item: _rank(item[1]), default=("", {}))
     has_own_sides = all(label == description.labels[column] for column, label in labels.items())
     is_likely = len(labels) >= FEWEST_NAMED and has_own_sides
+    is_likely |= unit_text == UNCALIBRATED and any(
+        zone_named(label_words(x)) for x in labels.values()
+    )
     return labels if is_load or is_likely or unit_text in (FORCE, PRESSURE) else {}
 
 
@@ -146,12 +152,14 @@ def map_insoles(
 
 def _unit(description: XdfDescription, column: int, given: str, notes: list[str]) -> LoadUnit:
     text = stated_unit(description, column)
-    if unit := load_unit(given or text):
+    # An amplifier's electrodes are numbered and in volts too.
+    is_doubtful = not given and unit_named(text) == "V" and not speaks_of_load(description)
+    if (unit := load_unit(given or text)) and not is_doubtful:
         if text and unit != load_unit(text):
             notes.append(f"its unit is taken as {given}, where its header says {text}")
         return unit
     if text or not speaks_of_load(description):
-        said = f"{text!r}, which pdstream cannot use" if text else "not stated"
+        said = f"{text!r}, which need not be a load" if text else "not stated"
         raise UnusableStreamError(
             f"the unit of its sensors is {said}. If they are an insole's, give --units N, kPa or "
             "counts"

@@ -93,7 +93,7 @@ class XdfScanner:
                 whole = self._read(head)
             except (EOFError, DamagedChunkError) as error:
                 damage = self._pass_over(at, head, error)
-                if held and damage.may_begin_earlier and self._is_spoiled(held.head):
+                if held and damage.may_begin_earlier and self._is_spoiled(held):
                     at, held = held.head.at, None
                     damage = damage._replace(may_begin_earlier=False)
                 self.damage[at], at, whole = damage, damage.end, None
@@ -201,13 +201,12 @@ class XdfScanner:
                     return start + found.start()
         return LARGEST_FILE_BYTES
 
-    def _is_spoiled(self, before: Chunk) -> bool:
+    def _is_spoiled(self, before: WholeChunk) -> bool:
         """Whether the damage that follows a chunk may have changed more than its last sample."""
-        if before.tag != Tag.SAMPLES:
-            return before.tag == Tag.CLOCK_OFFSET
-        # A power cut leaves zeros, and those read as samples with no stamp.
-        self._file.seek(before.end - 1)
-        return self._file.read(2) == bytes(2)
+        if before.head.tag != Tag.SAMPLES:
+            return before.head.tag == Tag.CLOCK_OFFSET
+        # A sample with no stamp is marked by a zero, and any stray zero passes for that.
+        return len(before.stamps_s) < before.samples
 
 
 def _too_long(head: Chunk) -> str:
