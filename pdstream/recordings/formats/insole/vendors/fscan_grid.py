@@ -24,7 +24,7 @@ class PooledSole(NamedTuple):
 
     sites: tuple[SensorSite, ...]
     # For each foot, the sensor of each cell in its outline, in the file's order.
-    sensor_of_cell: dict[str, Integers]
+    sensor_of_cell: Mapping[str, Integers]
     # The rows and columns of cells in a sensor.
     pool: tuple[int, int]
 
