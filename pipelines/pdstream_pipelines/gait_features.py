@@ -11,6 +11,17 @@ GRAPH_WINDOW_S, GRAPH_RATE_HZ = 5, 50
 GRAPH_SMOOTHING = np.array([1, 3, 3, 1]) / 8
 
 
+def stride_time_measures(stride_times_s: Floats, stride_time_iqr_s: float) -> dict[str, float]:
+    """Those of `timing_measures` that need only one event of each stride."""
+    stride_time_s = stride_times_s.mean()
+    measures = {
+        "stride_time_s": stride_time_s,
+        "cadence_steps_min": 120 / stride_time_s,
+        "stride_time_variability_pct": 100 * stride_time_iqr_s / NORMAL_IQR / stride_time_s,
+    }
+    return {name: float(value) for name, value in measures.items()}
+
+
 def timing_measures(
     stride_times_s: Floats, swing_times_s: Floats, swing_shares: Floats, stride_time_iqr_s: float
 ) -> dict[str, float]:
@@ -19,13 +30,8 @@ def timing_measures(
     `stride_time_iqr_s` is the mean of the feet's interquartile ranges. One foot alone gives no
     double support and no asymmetry.
     """
-    stride_time_s = stride_times_s.mean()
-    measures = {
-        "stride_time_s": stride_time_s,
-        "cadence_steps_min": 120 / stride_time_s,
-        "stride_time_variability_pct": 100 * stride_time_iqr_s / NORMAL_IQR / stride_time_s,
-        "swing_pct": 100 * swing_shares.mean(),
-    }
+    measures = stride_time_measures(stride_times_s, stride_time_iqr_s)
+    measures["swing_pct"] = 100 * swing_shares.mean()
     if len(stride_times_s) == len(FEET):
         measures |= {
             "double_support_pct": 100 * (1 - swing_shares.sum()),

@@ -41,8 +41,13 @@ class ImuSignalFeatures:
     def push(self, samples: Floats) -> tuple[Floats, Floats]:
         """Frames, `(frames, feet, 96)`, and graph features, `(windows, feet x channels, 13)`."""
         signals = ((samples - AT_REST) * MIRROR / SCALES).reshape(len(samples), MIRROR.size)
-        frames = frames_by_foot(self._mfcc.push(signals))
-        smooth = GRAPH_SMOOTHING @ self._spans.push(signals)
+        is_lost = np.isnan(signals).any(axis=1)
+        after_gap = int(np.flatnonzero(is_lost).max(initial=-1)) + 1
+        if after_gap:
+            self._mfcc.reset()
+        frames = frames_by_foot(self._mfcc.push(signals[after_gap:]))
+        # A graph takes 5 s, so a gap every few seconds would leave none. It is closed up.
+        smooth = GRAPH_SMOOTHING @ self._spans.push(signals[~is_lost])
         return frames, self._graphs.push(smooth - np.clip(smooth, -GRAPH_FLOOR, GRAPH_FLOOR))
 
     def picture(self) -> dict[str, Any]:

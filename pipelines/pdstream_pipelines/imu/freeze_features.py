@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdstream.core.arrays import Floats
-from pdstream.operators.quantiles import quantiles
+from pdstream.operators.quantiles import median, quantiles
 from pdstream.operators.windows import SlidingWindows
 from pdstream_pipelines.imu.constants import ACCEL, GYRO, NO_GRAVITY_M_S2, RATE_HZ
 from pdstream_pipelines.imu.trajectory import attitudes_of
@@ -54,6 +54,8 @@ class FreezeWindow:
     turn_deg: float
     # The larger share of a foot's rotation that is in the trembling band.
     trembling_share: float
+    # The mean frequency of the feet's rotation, over that of the usual walk.
+    rhythm_against_usual: float = 1.0
 
 
 class FreezeFeatureExtractor:
@@ -75,7 +77,8 @@ class FreezeFeatureExtractor:
         self.forget()
 
     def forget(self) -> None:
-        self._usual: deque[float] = deque(maxlen=USUAL_WINDOWS)
+        # The speed and the rhythm of each window.
+        self._usual: deque[tuple[float, float]] = deque(maxlen=USUAL_WINDOWS)
 
     def _measure(self, window: Floats) -> FreezeWindow:
         end_s = (WINDOW + self._count * HOP) / RATE_HZ
@@ -87,26 +90,36 @@ class FreezeFeatureExtractor:
             _moving_halves(window),
         )
         logs = np.log(feet[:, :2])
-        speed = float(logs[:, 0].mean())
+        speed, rhythm_hz = float(logs[:, 0].mean()), float(feet[:, 4].mean())
         if all(moving):
-            self._usual.append(speed)
-        usual = quantiles(self._usual or [speed], [USUAL_PERCENTILE / 100])[0]
+            self._usual.append((speed, rhythm_hz))
+        speeds, rhythms_hz = np.transpose(self._usual or [(speed, rhythm_hz)])
+        middle, usual = quantiles(speeds, [0.5, USUAL_PERCENTILE / 100])
+        rhythm = rhythm_hz / (median(rhythms_hz[speeds >= middle]) or 1.0)
         features = np.array([*logs.min(axis=0), *logs.max(axis=0), speed - usual])
         turn_deg = abs(float(feet[:, 2].mean()))
-        return FreezeWindow(end_s, features, moving, turn_deg, float(feet[:, 3].max()))
+        return FreezeWindow(end_s, features, moving, turn_deg, float(feet[:, 3].max()), rhythm)
 
 
 def _foot(samples: Floats) -> list[float]:
-    """Speed, freeze index, change of heading and trembling share."""
+    """Speed, freeze index, change of heading, trembling share and rhythm."""
     attitudes = attitudes_of(samples[:, GYRO])
     accel, rates = (np.einsum("tij,tj->ti", attitudes, samples[:, own]) for own in (ACCEL, GYRO))
     gravity = accel.mean(axis=0)
     up = gravity / max(float(np.linalg.norm(gravity)), NO_GRAVITY_M_S2)
-    powers = _band_powers(samples)
+    spectra = _power_spectra(samples)
+    powers, turning = spectra @ _BANDS.T, spectra[GYRO].sum(axis=0) * _BANDS.sum(axis=0)
+    rhythm_hz = turning @ _FREQUENCIES_HZ / (turning.sum() or 1.0)
     stepping, trembling = powers[ACCEL].sum(axis=0) + POWER_FLOOR
     slow, fast = powers[GYRO].sum(axis=0) + 1
     speed_m_s, turn_deg = _speed_m_s(accel, rates, up), rates.sum(axis=0) @ up / RATE_HZ
-    return [speed_m_s + SPEED_FLOOR, trembling / stepping, turn_deg, fast / (slow + fast)]
+    return [
+        speed_m_s + SPEED_FLOOR,
+        trembling / stepping,
+        turn_deg,
+        fast / (slow + fast),
+        rhythm_hz,
+    ]
 
 
 def _speed_m_s(accel: Floats, rates: Floats, up: Floats) -> float:
@@ -120,11 +133,11 @@ def _speed_m_s(accel: Floats, rates: Floats, up: Floats) -> float:
     return float(np.linalg.norm(velocity - np.outer(velocity @ up, up), axis=1).mean())
 
 
-def _band_powers(signals: Floats) -> Floats:
-    """The power in the stepping and trembling bands, as `(channels, bands)`."""
+def _power_spectra(signals: Floats) -> Floats:
+    """The power at each of `_FREQUENCIES_HZ`, as `(channels, frequencies)`."""
     channels = signals.T.copy()
     spectrum = np.fft.rfft((channels - channels.mean(axis=1, keepdims=True)) * _TAPER) / WINDOW
-    powers: Floats = (spectrum.real**2 + spectrum.imag**2) @ _BANDS.T
+    powers: Floats = spectrum.real**2 + spectrum.imag**2
     return powers
 
 

@@ -10,6 +10,8 @@ from typing import Literal
 import numpy as np
 
 from pdstream.core.arrays import Floats
+from pdstream.core.frames import FEET
+from pdstream.operators.quantiles import median
 from pdstream_pipelines.imu.constants import RATE_HZ
 from pdstream_pipelines.imu.freeze_features import (
     AGAINST_USUAL,
@@ -17,6 +19,7 @@ from pdstream_pipelines.imu.freeze_features import (
     WINDOW,
     FreezeWindow,
 )
+from pdstream_pipelines.imu.strides import ImuStride
 
 # Two levels, so that a score near one of them does not cut a freeze into many.
 STARTING_SCORE, ENDING_SCORE = 0.6, 0.5
@@ -26,6 +29,9 @@ SLOWED, RECOVERED = -0.3, -0.1
 # A brisk turn on the spot does not advance either, so it and its last steps are exempt.
 BRISK_TURN_DEG, TURN_WINDOWS = 90.0, 4
 TREMBLING_SHARE = 0.6
+# Steps quicken or vanish in a freeze. Someone who slows down takes longer over them.
+SLOWER_RHYTHM, LONGER_STRIDE = 0.8, 1.1
+USUAL_STRIDES, SLOW_STRIDE_HOLDS_S = 60, 4.0
 # Any lower would overflow.
 LOWEST_LOG_ODDS = -700.0
 HALF_WINDOW_S = WINDOW / RATE_HZ / 2
@@ -72,6 +78,18 @@ class FreezeDetector:
         self.current: Freeze | None = None
         # Of the newest window. Zero if the feet were still, and NaN if samples were missing.
         self.score = np.nan
+        self.forget()
+
+    def forget(self) -> None:
+        self._stride_times_s: deque[float] = deque(maxlen=USUAL_STRIDES)
+        # For each foot, when its last stride ended, if that was straight and slower than usual.
+        self._slow_stride_s = [-np.inf] * len(FEET)
+
+    def add_stride(self, side: int, stride: ImuStride) -> None:
+        if stride.stride_time_s and stride.has_length:
+            self._stride_times_s.append(stride.stride_time_s)
+            is_slow = stride.stride_time_s > LONGER_STRIDE * median(self._stride_times_s)
+            self._slow_stride_s[side] = stride.end_s if is_slow and stride.is_straight else -np.inf
 
     def add(self, window: FreezeWindow, was_walking: bool) -> list[Freeze]:
         middle_s = window.end_s - HALF_WINDOW_S
@@ -98,7 +116,12 @@ class FreezeDetector:
         if window.trembling_share > TREMBLING_SHARE:
             return True
         is_turning = any(turn_deg > BRISK_TURN_DEG for turn_deg in self._turns_deg)
-        return was_walking and not is_turning and window.features[AGAINST_USUAL] < SLOWED
+        is_slowing = window.rhythm_against_usual < SLOWER_RHYTHM or (
+            window.end_s - min(self._slow_stride_s) < SLOW_STRIDE_HOLDS_S
+        )
+        if is_turning or is_slowing:
+            return False
+        return was_walking and window.features[AGAINST_USUAL] < SLOWED
 
     def _ending(self, window: FreezeWindow) -> Ending | None:
         if np.isnan(self.score):

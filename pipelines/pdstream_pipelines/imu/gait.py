@@ -75,18 +75,22 @@ class TurnDetector:
 
 
 class ImuGaitSummary:
-    """Rolling quartiles of each measure of the straight strides, for each foot.
+    """Rolling quartiles of each measure of the straight, level strides, for each foot.
 
     Unlike means, quartiles are robust to the strides of a start or a stop.
     """
 
     def __init__(self, memory_strides: int) -> None:
         self._feet: list[deque[list[float]]] = [deque(maxlen=memory_strides) for _ in FEET]
+        # The feet that are summed up.
+        self.sides: tuple[int, ...] = (0, 1)
 
     def add(self, side: int, stride: ImuStride) -> None:
         if not (
             stride.stride_time_s and stride.travels and stride.is_straight and stride.has_length
         ):
+            return
+        if stride.is_level is False:
             return
         time_s, swing_s = stride.stride_time_s, stride.heel_strike_s - stride.toe_off_s
         pace = [stride.length_m / time_s, stride.length_m, time_s]
@@ -95,7 +99,7 @@ class ImuGaitSummary:
 
     @property
     def fewest_strides(self) -> int:
-        return min(map(len, self._feet))
+        return min(len(self._feet[side]) for side in self.sides)
 
     def blocks(self) -> dict[str, Floats]:
         """The feature blocks, which are the same for a mirrored body."""
@@ -122,5 +126,6 @@ class ImuGaitSummary:
 
     def quartiles(self) -> tuple[Floats, Floats]:
         """Each foot's medians, and the feet's mean interquartile ranges."""
-        quartiles = np.array([quantiles(np.transpose(rows), QUARTILES) for rows in self._feet])
+        feet = [np.transpose(self._feet[side]) for side in self.sides]
+        quartiles = np.array([quantiles(columns, QUARTILES) for columns in feet])
         return quartiles[:, 1], (quartiles[:, 2] - quartiles[:, 0]).mean(axis=0)

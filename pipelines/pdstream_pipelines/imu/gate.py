@@ -1,4 +1,4 @@
-"""Checks two foot sensors for faults, in their strides and in each second's raw signals."""
+"""Checks each second of the raw signals of two IMUs, or of one, for faults."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -9,20 +9,13 @@ from pdstream.core.arrays import Floats
 from pdstream.core.frames import FEET
 from pdstream.operators.quantiles import median, medians
 from pdstream_pipelines.imu.constants import ACCEL, GRAVITY_M_S2, GYRO, NO_GRAVITY_M_S2, RATE_HZ
-from pdstream_pipelines.imu.strides import ImuStride
 
-STRIDES_KEPT, FEWEST_STRIDES = 15, 4
-# Median drift shares. Good sensors give about 0.08, and a gyroscope at half its scale over 0.5.
-WARNING_DRIFT, WORST_DRIFT = 0.27, 0.35
-# Good sensors stay within 0.86 to 1.12. Taking 128 Hz for 100 Hz gives 1.28.
-WORST_SCALE = 1.18
-# No leg is long enough for one foot to go this far without the other.
-FARTHEST_ALONE_M, MOST_STRIDES_ALONE = 2.5, 3
-CURE = "Check the rate, the gyroscope's scale and axes, and that the sensor is fixed firmly"
-DRIFT_WARNING = f"Integration drifts, so lengths and speeds may be off. {CURE}."
 # Long enough to hold a stance and a swing of the slowest walk.
 WINDOW = 3 * RATE_HZ
 SPAN = 10
+# A second that lacks more of a sensor's samples is withheld.
+LEAST_KNOWN_SHARE, FEWEST_SAMPLES = 0.5, RATE_HZ // 2
+MISSING = "samples are missing"
 RESTS_KEPT = 11
 # Stride length is off by as much as the accelerometer is.
 CALIBRATION_TOLERANCE = 0.1
@@ -46,94 +39,83 @@ IN_DEGREES = "rotation is far too fast, as if deg/s were read as rad/s. Check --
 IN_BOTH = "it seems to read in g and rad/s, not m/s² and deg/s. Give --units g,rad/s"
 
 
-class StrideConsistency:
-    """Checks strides for signals that contradict each other, and for a sensor that is not worn."""
-
-    def __init__(self) -> None:
-        self._errors: list[deque[tuple[float, float]]] = [deque(maxlen=STRIDES_KEPT) for _ in FEET]
-        # For each foot, the medians of drift share and of the gyroscope's best scale.
-        self._drifts, self._scales = np.zeros(len(FEET)), np.ones(len(FEET))
-        self._last_side, self._alone_m, self._strides_alone = 0, 0.0, 0
-
-    def add(self, side: int, stride: ImuStride) -> None:
-        errors = self._errors[side]
-        errors.append((stride.drift_share, stride.gyro_scale))
-        if len(errors) >= FEWEST_STRIDES:
-            self._drifts[side], self._scales[side] = medians(np.transpose(errors))
-        if side != self._last_side:
-            self._last_side, self._alone_m, self._strides_alone = side, 0.0, 0
-        self._alone_m += stride.length_m
-        self._strides_alone += 1
-
-    @property
-    def fault(self) -> str | None:
-        if self._alone_m > FARTHEST_ALONE_M and self._strides_alone >= MOST_STRIDES_ALONE:
-            foot = FEET[1 - self._last_side]
-            return f"{foot} foot: takes no steps while the other walks. Check that it is worn"
-        is_off_scale = (self._scales > WORST_SCALE) | (self._scales < 1 / WORST_SCALE)
-        is_faulty = (self._drifts > WORST_DRIFT) | is_off_scale
-        if not is_faulty.any():
-            return None
-        feet = "both feet" if is_faulty.all() else f"{FEET[np.argmax(is_faulty)]} foot"
-        return f"{feet}: acceleration and rotation disagree. {CURE}"
-
-    @property
-    def warning(self) -> str | None:
-        return DRIFT_WARNING if self._drifts.max() > WARNING_DRIFT else None
-
-
 @dataclass(frozen=True)
 class ImuCheck:
-    """The result of one second's check: any fault, and whether each foot is still."""
+    """The result of one second's check: any fault, and whether the wearer stands still."""
 
+    # The sides that have ever given a sample.
+    sides: tuple[int, ...]
+    # What to say if too many samples are missing. It costs only the strides that it touches.
+    lack: str | None
     fault: str | None = None
     # Whether gait events can still be timed, which takes only the gyroscope.
     keeps_time: bool = True
-    # For each foot, whether it has not moved for the whole window.
-    is_still: tuple[bool, ...] = (False, False)
+    # Whether no sensor has moved for the whole window.
+    is_standing: bool = False
 
 
 class ImuGate:
-    """Checks the raw signals of two foot sensors for gaps, wrong units and sensor faults.
+    """Checks the raw signals of two sensors for gaps, wrong units and sensor faults.
 
-    It takes a second at a time, `(time, 2 feet, 6)`. It needs no strides, which a fault hides.
+    It takes a second at a time, `(time, 2 sides, 6)`. It needs no strides, which a fault hides.
+    A shank never rests, so off the feet only the faults that would spoil timing are looked for.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, is_on_feet: bool = True) -> None:
+        self._is_on_feet = is_on_feet
         self.reset()
 
     def check(self, second: Floats) -> ImuCheck:
-        self._window: Floats = np.concatenate([self._window, second])[-WINDOW:]
-        is_whole = np.isfinite(self._window).all(axis=(0, 2))
-        if not is_whole.any():
-            return ImuCheck("samples are missing")
-        if not is_whole.all():
-            side = int(np.argmin(is_whole))
-            is_absent = np.isnan(self._window[:, side]).all()
-            lack = "no samples, and both feet are needed" if is_absent else "samples are missing"
-            return ImuCheck(f"{FEET[side]} foot: {lack}")
-        feet = [_Foot(self._window[:, side]) for side in range(2)]
-        for side, foot in enumerate(feet):
-            if foot.resting_deg_s < RESTING_DEG_S:
-                self._rests_m_s2[side].append(foot.resting_m_s2)
-            if foot.is_still and len(foot.samples) == WINDOW:
-                self._offsets_deg_s[side] = foot.offset_deg_s
-        rests_m_s2 = [median(rests) if rests else None for rests in self._rests_m_s2]
-        pairs = list(zip(feet, rests_m_s2, strict=True))
-        faults = [_sensor_fault(foot) or _unit_fault(foot, rest) for foot, rest in pairs]
-        if fault := _by_foot(faults) or _pair_fault(*feet):
-            return ImuCheck(fault, keeps_time=False)
-        fault = (
-            _calibration_fault(rests_m_s2)
-            or _by_foot([_offset_fault(offset) for offset in self._offsets_deg_s])
-            or _by_foot([_clipping(foot) for foot in feet])
-        )
-        return ImuCheck(fault, is_still=tuple(foot.is_still for foot in feet))
+        is_known = np.isfinite(second).all(axis=2)
+        # The gaps are closed up, which statistics of a whole window hardly notice.
+        self._windows: list[Floats] = [
+            np.concatenate([window, second[is_known[:, side], side]])[-WINDOW:]
+            for side, window in enumerate(self._windows)
+        ]
+        sides = tuple(side for side, window in enumerate(self._windows) if len(window))
+        lacks = [MISSING if share < LEAST_KNOWN_SHARE else None for share in is_known.mean(axis=0)]
+        lack = MISSING if all(lacks) else None
+        lack = lack or self._by_side({side: lacks[side] for side in sides})
+        feet = {
+            side: _Foot(window[len(window) % SPAN :])
+            for side, window in enumerate(self._windows)
+            if len(window) >= FEWEST_SAMPLES
+        }
+        is_standing = bool(feet) and all(foot.is_still for foot in feet.values())
+        rests_m_s2 = {side: self._rest_m_s2(side, foot) for side, foot in feet.items()}
+        faults = {
+            side: _sensor_fault(foot) or _unit_fault(foot, rests_m_s2[side])
+            for side, foot in feet.items()
+        }
+        if fault := self._by_side(faults) or _pair_fault(list(feet.values())):
+            return ImuCheck(sides, lack, fault, keeps_time=False)
+        if self._is_on_feet:
+            fault = (
+                _calibration_fault(rests_m_s2)
+                or self._by_side({side: _offset_fault(self._offsets_deg_s[side]) for side in feet})
+                or self._by_side({side: _clipping(foot) for side, foot in feet.items()})
+            )
+        return ImuCheck(sides, lack, fault, is_standing=is_standing)
 
     def reset(self) -> None:
-        self._window = np.empty((0, 2, 6))
+        self._windows = [np.empty((0, 6)) for _ in FEET]
         self._rests_m_s2: list[deque[float]] = [deque(maxlen=RESTS_KEPT) for _ in FEET]
         self._offsets_deg_s: list[float] = [0.0] * len(FEET)
+
+    def _rest_m_s2(self, side: int, foot: "_Foot") -> float | None:
+        """Learns from the window's rest, and returns what the sensor usually reads in one."""
+        rests = self._rests_m_s2[side]
+        if foot.resting_deg_s < RESTING_DEG_S:
+            rests.append(foot.resting_m_s2)
+        if foot.is_still and len(foot.samples) == WINDOW:
+            self._offsets_deg_s[side] = foot.offset_deg_s
+        return median(rests) if rests else None
+
+    def _by_side(self, faults: dict[int, str | None]) -> str | None:
+        one, both = ("foot", "feet") if self._is_on_feet else ("shank", "shanks")
+        if faults.get(0) and faults[0] == faults.get(1):
+            return f"both {both}: {faults[0]}"
+        return next((f"{FEET[side]} {one}: {f}" for side, f in faults.items() if f), None)
 
 
 class _Foot:
@@ -218,16 +200,17 @@ def _clipping(foot: _Foot) -> str | None:
     return None
 
 
-def _pair_fault(left: _Foot, right: _Foot) -> str | None:
-    if left.moves and np.allclose(left.samples, right.samples):
+def _pair_fault(feet: list[_Foot]) -> str | None:
+    is_pair = len(feet) == len(FEET) and len(feet[0].samples) == len(feet[1].samples)
+    if is_pair and feet[0].moves and np.allclose(feet[0].samples, feet[1].samples):
         return "both feet have the same signal. Check which sensor or column is which"
     return None
 
 
-def _calibration_fault(rests_m_s2: list[float | None]) -> str | None:
+def _calibration_fault(rests_m_s2: dict[int, float | None]) -> str | None:
     readings = [
-        f"{foot} foot reads {rest / GRAVITY_M_S2:.2f} g"
-        for foot, rest in zip(FEET, rests_m_s2, strict=True)
+        f"{FEET[side]} foot reads {rest / GRAVITY_M_S2:.2f} g"
+        for side, rest in rests_m_s2.items()
         if rest and rest > NO_GRAVITY_M_S2 and abs(rest / GRAVITY_M_S2 - 1) > CALIBRATION_TOLERANCE
     ]
     if not readings:
@@ -239,9 +222,3 @@ def _offset_fault(offset_deg_s: float) -> str | None:
     if offset_deg_s < LARGEST_OFFSET_DEG_S:
         return None
     return f"bad calibration: the gyroscope reads {offset_deg_s:.0f} deg/s at rest. Calibrate again"
-
-
-def _by_foot(faults: list[str | None]) -> str | None:
-    if faults[0] and faults[0] == faults[1]:
-        return f"both feet: {faults[0]}"
-    return next((f"{foot} foot: {f}" for foot, f in zip(FEET, faults, strict=True) if f), None)

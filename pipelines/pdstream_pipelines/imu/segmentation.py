@@ -34,8 +34,10 @@ class Movement:
     samples: Floats
     # Mean acceleration around the first and the last sample, (2, 3).
     resting_m_s2: Floats
-    # Whether samples went missing shortly before it.
+    # Whether samples went missing since the movement before.
     after_gap: bool
+    # For each sample: zero if it was received, or else how unsure its bridging is.
+    doubt: Floats
 
     @property
     def end_s(self) -> float:
@@ -52,8 +54,10 @@ class MovementSegmenter:
         self._spans = SlidingWindows(SPAN, hop=1)
         self.reset()
 
-    def push(self, samples: Floats) -> list[Movement]:
-        spans = self._spans.push(np.where(np.abs(samples) > LARGEST_READING, np.nan, samples))
+    def push(self, samples: Floats, doubt: Floats | None = None) -> list[Movement]:
+        samples = np.where(np.abs(samples) > LARGEST_READING, np.nan, samples)
+        doubt = np.zeros(len(samples)) if doubt is None else doubt
+        spans = self._spans.push(np.column_stack([samples, doubt]))
         # As (channel, place in the span, span), so that each sum runs along whole rows.
         channels = spans.T.copy()
         mean_m_s2 = channels[ACCEL].mean(axis=1)
@@ -62,24 +66,29 @@ class MovementSegmenter:
         activity += DEG_S_PER_M_S2 * np.minimum(shake_m_s2, LARGEST_SHAKE_M_S2)
         rows = np.column_stack([spans[:, SPAN // 2], mean_m_s2.T, activity])
         held = np.concatenate([self._held, rows])
-        borders = _borders(held[:, -1].copy(), held[:, 6:9].copy(), len(self._held), self._state)
-        movements = [
-            Movement(
-                (self._dropped + start + SPAN // 2) / RATE_HZ,
-                held[start : end + 1, :6].copy(),
-                held[[start, end], 6:9],
-                bool(np.isnan(held[max(0, end - LONGEST) : start, -1]).any()),
+        borders = _borders(held[:, -1].copy(), held[:, 7:10].copy(), len(self._held), self._state)
+        movements = []
+        for start, end in borders.tolist():
+            since = max(0, end - LONGEST, self._last_end - self._dropped)
+            self._last_end: int = self._dropped + end
+            movements.append(
+                Movement(
+                    (self._dropped + start + SPAN // 2) / RATE_HZ,
+                    held[start : end + 1, :6].copy(),
+                    held[[start, end], 7:10],
+                    bool(np.isnan(held[since:start, -1]).any()),
+                    held[start : end + 1, 6].copy(),
+                )
             )
-            for start, end in borders.tolist()
-        ]
         self._held: Floats = held[-LONGEST:].copy()
         self._dropped += len(held) - len(self._held)
         return movements
 
     def reset(self) -> None:
         self._spans.reset()
-        self._held = np.empty((0, 10))
+        self._held = np.empty((0, 11))
         self._dropped: int = 0
+        self._last_end = 0
         self._state = np.zeros(4)
 
 

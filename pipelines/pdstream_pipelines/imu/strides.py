@@ -7,6 +7,7 @@ import numpy as np
 from pdstream.core.arrays import Floats
 from pdstream_pipelines.imu.calibration import GyroOffset, Mounting, best_scale
 from pdstream_pipelines.imu.constants import GYRO, RATE_HZ
+from pdstream_pipelines.imu.mending import mended
 from pdstream_pipelines.imu.segmentation import Movement, MovementSegmenter
 from pdstream_pipelines.imu.trajectory import Trajectory
 
@@ -16,6 +17,8 @@ LONGEST_STRIDE_S = 3.0
 LARGEST_STRAIGHT_TURN_DEG = 25.0
 PUSH_OFF_SAMPLES = 15
 LARGEST_DRIFT_SHARE = 0.6
+# With less doubt than these, nine strides in ten keep their rise to 5 cm, and length to a tenth.
+SURE_RISE_DOUBT, SURE_LENGTH_DOUBT = 0.3, 1.0
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,14 @@ class ImuStride:
     toe_off_deg: float
     heel_strike_deg: float
     swing_peak_deg_s: float
+    # The sum over its samples. Zero if none was bridged.
+    doubt: float = 0.0
+    # How much higher the foot ends. None where that cannot be told.
+    rise_m: float | None = None
+    # False with gravity removed, or with much of the stride bridged.
+    is_rise_sure: bool = True
+    # `StairDetector` judges this, from the strides of both feet.
+    is_level: bool | None = None
 
     @property
     def travels(self) -> bool:
@@ -62,8 +73,8 @@ class ImuStrideDetector:
         self._movements = MovementSegmenter()
         self.reset()
 
-    def push(self, samples: Floats) -> list[ImuStride]:
-        return [self._measure(movement) for movement in self._movements.push(samples)]
+    def push(self, samples: Floats, doubt: Floats | None = None) -> list[ImuStride]:
+        return [self._measure(movement) for movement in self._movements.push(samples, doubt)]
 
     def reset(self) -> None:
         self._movements.reset()
@@ -75,8 +86,9 @@ class ImuStrideDetector:
         self.mounting, self._offset = Mounting(), GyroOffset()
 
     def _measure(self, movement: Movement) -> ImuStride:
-        movement = self._offset.removed(movement)
-        trajectory = Trajectory(movement)
+        trajectory = Trajectory(self._offset.removed(movement))
+        trajectory = mended(trajectory, self.mounting.removed_gravity_m_s2)
+        movement, doubt = trajectory.movement, float(movement.doubt.sum())
         self.mounting.learn(trajectory)
         travel = trajectory.travel(self.mounting.removed_gravity_m_s2)
         _, left, up = self.mounting.axes
@@ -87,7 +99,7 @@ class ImuStrideDetector:
         lifted = int(np.argmax(pitch_deg[: landing + 1]))
         since = max(0, lifted - PUSH_OFF_SAMPLES)
         toe_off = since + int(np.argmax(rates[since : lifted + 1]))
-        heel_strike_s = movement.start_s + _rising_zero(rates, landing) / RATE_HZ
+        heel_strike_s = movement.start_s + rising_zero(rates, landing) / RATE_HZ
         stride_time_s = heel_strike_s - self._last_strike_s
         # A gap may have hidden a stride.
         follows = stride_time_s < LONGEST_STRIDE_S and not movement.after_gap
@@ -104,6 +116,9 @@ class ImuStrideDetector:
             toe_off_deg=float(pitch_deg[lifted]),
             heel_strike_deg=-float(pitch_deg[landing]),
             swing_peak_deg_s=-float(rates[lifted : landing + 1].min()),
+            doubt=doubt,
+            rise_m=travel.rise_m if travel.drift_share < LARGEST_DRIFT_SHARE else None,
+            is_rise_sure=not self.mounting.is_gravity_removed and doubt < SURE_RISE_DOUBT,
         )
         self._last_strike_s = heel_strike_s if stride.travels else -np.inf
         if stride.travels:
@@ -111,7 +126,7 @@ class ImuStrideDetector:
         return stride
 
 
-def _rising_zero(values: Floats, index: int) -> float:
+def rising_zero(values: Floats, index: int) -> float:
     """The time of an upward zero crossing, interpolated between samples.
 
     A whole sample is as large as a steady walk's variability.

@@ -6,7 +6,7 @@ import numpy as np
 
 from pdstream.core.arrays import Floats
 from pdstream.operators.simd.jit import compiled
-from pdstream_pipelines.imu.constants import ACCEL, GYRO, RATE_HZ
+from pdstream_pipelines.imu.constants import ACCEL, GYRO, NO_GRAVITY_M_S2, RATE_HZ
 from pdstream_pipelines.imu.segmentation import Movement
 
 # The error's share that grows with time alone, in (m/s² a sample)².
@@ -20,6 +20,8 @@ class Travel(NamedTuple):
     # The velocity left at the end, where there should be none, and its share of the largest.
     drift_m_s: Floats
     drift_share: float
+    # Against gravity. None if the sensor left no trace of it.
+    rise_m: float | None
 
 
 class Trajectory:
@@ -49,7 +51,9 @@ class Trajectory:
         error_weights = np.cumsum(np.square(np.diff(accel, axis=0)).sum(axis=1) + BASE_ERROR_WEIGHT)
         velocity -= np.outer(error_weights / error_weights[-1], drift_m_s)
         drift_share = float(speeds[-1] / (speeds.max() or 1.0))
-        return Travel(velocity.sum(axis=0) / RATE_HZ, drift_m_s, drift_share)
+        displacement_m, size = velocity.sum(axis=0) / RATE_HZ, np.linalg.norm(gravity)
+        rise_m = float(displacement_m @ gravity / size) if size > NO_GRAVITY_M_S2 else None
+        return Travel(displacement_m, drift_m_s, drift_share, rise_m)
 
     def turn_deg(self, up: Floats) -> float:
         """The change of heading, positive to the left."""

@@ -17,7 +17,8 @@ from pdstream.kinds.imu import imu_stream
 from pdstream.operators.visibility.features import GRAPH_FEATURES
 from pdstream_devices.egait.hardware import RATE_HZ
 from pdstream_devices.egait.motion import STRIDE_M, STRIDE_SAMPLES, simulate_feet
-from pdstream_pipelines.imu.pipeline import GRAPH_CHANNELS, PIPELINE, ImuObserver
+from pdstream_pipelines.imu.observer import ImuObserver
+from pdstream_pipelines.imu.pipeline import GRAPH_CHANNELS, PIPELINE
 from tests.imu_walks import estimate, named, remounted, scaled, standing, trembling, walking
 
 STREAM = imu_stream(100.0)
@@ -97,7 +98,6 @@ FAULTS = {
     "gyroscope's axes": (WALK[:, [0, 1, 2, 4, 3, 5, *range(6, 12)]], "left foot: acceleration and"),
     "rate": (walking(14, rate_hz=128.0), "Check the rate"),
     "saturation": (np.clip(WALK, -200, 200), "gyroscope is saturated"),
-    "lone foot": (with_right_foot(np.nan), "right foot: no samples"),
     "stuck": (with_right_foot(WALK[0, 6:]), "right foot: readings are stuck"),
     "dead axis": (WALK * (1 - np.eye(12)[4]), "left foot: no signal from the gyroscope's y"),
     "not worn": (with_right_foot(standing(WALK_S)[:, 6:]), "right foot: takes no steps"),
@@ -114,10 +114,27 @@ def test_a_fault_is_named_and_gets_no_estimate(samples, words):
     assert not any(e.state == "ok" or "speed_m_s" in e.measures for e in [*estimates, summary])
 
 
-def test_a_stream_of_one_foot_is_a_poor_signal():
-    seconds = ImuObserver().push(Frame(imu_stream(100.0, ("right",)), 0.0, WALK[:, 6:]))
-    assert {(s.state, s.reason.split(":")[0]) for s in seconds} == {("poor_signal", "left foot")}
-    assert "freezes" not in seconds[-1].totals
+def test_a_stream_of_one_foot_gives_that_foots_measures():
+    last = ImuObserver().push(Frame(imu_stream(100.0, ("right",)), 0.0, WALK[:, 6:]))[-2]
+    assert (last.state, last.blocks) == ("no_model", {})
+    assert "only the right foot" in last.reason
+    assert last.measures["stride_length_m"] == pytest.approx(1.3, abs=0.02)
+
+
+def test_one_foot_alone_gets_no_severity_and_nothing_that_needs_two():
+    _, summary, events = estimate(with_right_foot(np.nan))
+    assert (summary.state, summary.severity) == ("no_model", None)
+    assert summary.measures["stride_time_s"] == pytest.approx(1.1, abs=0.002)
+    assert not {"double_support_pct", "swing_asymmetry_pct", "freezes"} & set(summary.measures)
+    assert [event["foot"] for event in events] == ["left"] * 14
+
+
+def test_a_foot_that_drops_out_is_a_fault():
+    estimates = estimate(np.r_[WALK, with_right_foot(np.nan)])[0]
+    after = between(estimates, WALK_S + 1, 2 * WALK_S)
+    assert {(e.state, e.reason) for e in after} == {
+        ("poor_signal", "right foot: samples are missing")
+    }
 
 
 def test_other_channels_or_a_second_rate_are_refused():
@@ -199,7 +216,7 @@ def test_a_gap_is_reported_and_events_keep_their_times(gap_s):
     observer = ImuObserver()
     before = observer.push(Frame(STREAM, 0.0, WALK))
     after = observer.push(Frame(STREAM, WALK_S + gap_s, WALK))
-    assert (after[0].state, after[0].reason) == ("poor_signal", "samples are missing")
+    assert (after[1].state, after[1].reason) == ("poor_signal", "samples are missing")
     assert after[-2].state == "ok"
     assert any(second.fresh_start for second in after) == (gap_s > 60)
     first, second = ([e["t"] for s in part for e in s.events] for part in (before, after))
@@ -209,9 +226,9 @@ def test_a_gap_is_reported_and_events_keep_their_times(gap_s):
 @pytest.mark.parametrize("value", [np.inf, 1e9])
 def test_a_wild_sample_leaves_no_trace(value):
     samples = np.r_[WALK, WALK]
-    samples[550:600, 0], samples[610, 3] = np.nan, value
+    samples[600:605, 0], samples[610, 3] = np.nan, value
     found, expected = observe(samples), observe(np.r_[WALK, WALK])
-    assert found[6].state == "poor_signal"
+    assert (found[6].state == "poor_signal") == np.isfinite(value)
     np.testing.assert_allclose(found[-2].blocks["strides"], expected[-2].blocks["strides"], 0.01)
 
 
