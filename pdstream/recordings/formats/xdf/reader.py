@@ -31,6 +31,7 @@ from pdstream.recordings.formats.xdf.frames import XdfFraming, timed_blocks
 from pdstream.recordings.formats.xdf.header import ESTIMATES, EVENTS, FORMATS, TAKE, TEXT
 from pdstream.recordings.formats.xdf.index import XdfEntry, XdfIndex
 from pdstream.recordings.formats.xdf.jitter import Dejitterer
+from pdstream.recordings.formats.xdf.mapped_frames import mapped_framing
 from pdstream.recordings.formats.xdf.mapping import UnusableStreamError, is_native
 from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
 from pdstream.recordings.recording import Recording, is_input
@@ -199,7 +200,7 @@ class XdfFile:
                         f"{MOST_MAPPED_STREAMS} others come first. Save it without them"
                     )
                 self._mapped_count = count
-                framings = [xdf_frames.mapped_framing(entry, mapping)]
+                framings = [mapped_framing(entry, mapping)]
                 if len(mapping.columns) < len(own.labels):
                     rest = replace(entry, description=replace(own, type=REST))
                     framings.append(xdf_frames.stored_framing(rest, REST, mapping.columns))

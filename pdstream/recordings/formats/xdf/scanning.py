@@ -159,7 +159,8 @@ class XdfScanner:
         return WholeChunk(head, info=info)
 
     def _read_samples(self, head: Chunk, own: XdfDescription) -> WholeChunk:
-        count, leading, stamps_s = 0, 0, [np.empty(0)]
+        count = leading = 0
+        stamps_s: list[Floats] = [np.empty(0)]
         for stored in decode(f"{self._path}, stream {own.name!r}", own, self._file, head.end):
             if leading == count:
                 leading += int(np.append(stored.is_stamped, True).argmax())

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdstream.core.arrays import Floats
+from pdstream.core.arrays import Floats, Integers
 from pdstream.recordings.formats.mcap.schema import LATEST_S
 from pdstream.recordings.formats.xdf.header import TEXT, XdfDescription
 
@@ -24,7 +24,8 @@ class StrayStampFinder:
         self._is_ordered, self._is_fast = own.format != TEXT, own.rate_hz >= 1
         self._count = self._times = 0
         # The last three that are times, and their numbers among all the stamps.
-        self._last_s, self._numbers = np.empty(0), np.empty(0, np.int64)
+        self._last_s: Floats = np.empty(0)
+        self._numbers: Integers = np.empty(0, np.int64)
         self.found: list[int] = []
 
     def push(self, stamps_s: Floats) -> None:
