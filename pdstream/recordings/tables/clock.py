@@ -10,7 +10,7 @@ from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
 from pdstream.core.limits import HIGHEST_SENSOR_RATE_HZ, LOWEST_SENSOR_RATE_HZ
 from pdstream.recordings.tables import jitter, sample_times
-from pdstream.recordings.tables.cells import MISSING
+from pdstream.recordings.tables.cells import to_measurement
 from pdstream.recordings.tables.columns import (
     COUNTER,
     TIME,
@@ -79,21 +79,21 @@ def find_timing(
     columns, mapped = named_columns(table), parse_map(column_map)
     chosen = {key: find_column(table, columns, name) for key, name in mapped.items()}
     spare = [column for column in columns if column not in (*signals, *chosen.values())]
-    filled = [c for c in spare if "".join(table.first_row[c.index :][:1]).lower() not in MISSING]
+    rows = table.first_row, table.later_row
+    cells = {c: [to_measurement("".join(row[c.index :][:1])) for row in rows] for c in spare}
+    numeric = [column for column in spare if cells[column] != [None, None]]
+    filled = [column for column in numeric if not np.isnan(np.array(cells[column], float)).all()]
     times = [c for c in filled if c.is_time] or [c for c in spare if c.is_time]
     time = chosen.get(TIME, likeliest_time(times))
-    counters = [column for column in filled if column.counts_packets]
+    counters = [column for column in numeric if column.counts_packets]
     # Each unit of a table may have its own, and then none times the rows.
     counters = counters if len(counters) == 1 else []
-    if time is None or (time in spare and time not in filled):
-        counters = counters or [column for column in filled if column.counts_rows]
+    if time is None or (time in numeric and time not in filled):
+        counters = counters or [column for column in numeric if column.counts_rows]
         # pandas saves a table's index, which is its times or its row numbers, under no name.
-        if table.header and filled and filled[0].index == 0 and not filled[0].name:
-            is_whole = bool(re.fullmatch(r"\d+", table.first_row[0]))
-            counters = counters or filled[:1]
-            time = time or (
-                None if TIME in mapped or (is_whole and counters[0].name) else filled[0]
-            )
+        if table.header and numeric and (index := numeric[0]).index == 0 and not index.name:
+            counters = counters or [index]
+            time = time or (None if TIME in mapped else index)
     return TimeColumns(time, chosen.get(COUNTER, counters[0] if counters else None))
 
 
@@ -128,12 +128,12 @@ def read_clock(
     stamps = stamps[~np.isnan(stamps)]
     if time and len(stamps):
         # Under no name, whole numbers are row numbers, and only fractions are seconds.
-        is_passed_over = not (time.name or unit or time != counter or (stamps % 1).any())
+        is_passed_over = not (time.name or unit or (stamps % 1).any()) and counter is not None
         if not is_passed_over and not (per_count and np.ptp(stamps) == 0):
             rows = np.delete(first_rows, 1, axis=1) if counter else first_rows
             counts = counts if per_count and time != counter else np.empty(0)
             return _timed_clock(table, time, rows, counts, given_hz, unit)._replace(leading=leading)
-    if time and not len(stamps) and not (given_hz or stated_rate(table)):
+    if time and time.name and not len(stamps) and not (given_hz or stated_rate(table)):
         raise InputError(
             f"{table.path}, column {time.index + 1}: its time column, {time.name!r}, is empty, so "
             "its rate is unknown. Give --rate in Hz."

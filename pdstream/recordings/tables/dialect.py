@@ -67,6 +67,7 @@ def find_table(path: Path) -> SampleTable:
         first_row=rows[0] if rows else [],
         width=max(map(filled_width, header[-2:]), default=width),
         margin=min((len(row) - filled_width(row[::-1]) for row in rows), default=0),
+        later_row=rows[-1] if rows else [],
     )
 
 

@@ -62,7 +62,8 @@ def without_leaps(times: Floats) -> Floats:
     """Returns the times from zero, with each pause, stray stamp and new start closed up."""
     steps, period = np.diff(times), rough_period(times)
     is_leap = np.abs(steps) > LEAP_PERIODS * abs(period or np.inf)
-    return np.r_[0, np.cumsum(np.where(is_leap, period, steps))]
+    steady: Floats = np.r_[0, np.cumsum(np.where(is_leap, period, steps))]
+    return steady
 
 
 def is_jittery(times: Floats) -> bool:
@@ -208,7 +209,7 @@ def _refitted(pieces: list[Stamps], period: float) -> float:
         for piece in pieces:
             numbers = piece.rows + _pruned(_staircase(piece, period))
             numbers -= numbers.mean()
-            products += numbers @ (piece.times - piece.times[0])
-            squares += numbers @ numbers
+            products += float(numbers @ (piece.times - piece.times[0]))
+            squares += float(numbers @ numbers)
         period = products / squares if products > 0 else period
     return period

@@ -120,6 +120,8 @@ class SampleTable:
     width: int
     # Empty columns to the left of it.
     margin: int = 0
+    # The last row that was looked at, since any cell of the first may be damaged.
+    later_row: Sequence[str] = ()
 
     @cached_property
     def notes(self) -> ReadWarnings:

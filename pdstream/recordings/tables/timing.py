@@ -115,7 +115,10 @@ def _joint_steps(steps_s: Floats, counted_s: Floats, clock: TableClock) -> Float
     is_stray = (np.r_[steps_s[1:], 0] < -REORDER_S) | (np.r_[0, steps_s[:-1]] < -REORDER_S)
     is_wrapped = (wraps > 0) & (np.abs(steps_s - counted_s - wraps * wrap_s) < 0.1) & ~is_stray
     is_pause = (steps_s - counted_s > LONGEST_STALL_S) & ~is_stray
-    return np.select([is_wrapped, is_pause], [counted_s + wraps * wrap_s, steps_s], counted_s)
+    joint_s: Floats = np.select(
+        [is_wrapped, is_pause], [counted_s + wraps * wrap_s, steps_s], counted_s
+    )
+    return joint_s
 
 
 def _leading(clock: TableClock) -> int:

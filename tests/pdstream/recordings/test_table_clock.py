@@ -55,6 +55,11 @@ def test_a_packet_that_came_twice_or_late_or_with_a_zero_count_costs_nothing(pat
     assert_in_place(write(path, numbers, counter=counts), np.arange(600), rate_hz=100)
 
 
+def test_a_counter_with_an_empty_first_cell_is_still_heeded(path):
+    write(path, SOME - 1, counter=np.r_[np.nan, SOME[1:]])
+    assert_in_place(path, SOME[1:] - 1, rate_hz=100)
+
+
 def test_a_counter_of_packets_with_several_rows_each(path):
     numbers = np.r_[:200, 208:600]
     assert_in_place(write(path, numbers, packet=numbers // 4), numbers, rate_hz=100)

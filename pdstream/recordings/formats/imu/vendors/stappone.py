@@ -40,7 +40,10 @@ def _read(path: Path, options: ReadOptions) -> Recording:
 
 
 def _read_file(path: Path, options: ReadOptions) -> ImuFile:
-    return _read_sole(find_table(path), options)
+    table = find_table(path)
+    if (sole := _columns(table).get(SOLE)) and len(counts := count_rows(table, sole)) > 1:
+        table = rows_where(table, sole, max(counts, key=counts.__getitem__).__eq__)
+    return _read_sole(table, options)
 
 
 def _read_sole(table: SampleTable, options: ReadOptions) -> ImuFile:

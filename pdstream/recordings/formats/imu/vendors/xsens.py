@@ -80,7 +80,7 @@ def read_motion(path: Path, options: ReadOptions) -> ImuFile:
     if FINE_TIME in columns and TIME not in parse_map(options.columns):
         unit = TICKS[ticked][0] if ticked else None
         timing = timing._replace(time=replace(columns[FINE_TIME], unit=unit))
-    notes = []
+    notes: list[str] = []
     if not (ticked or stated_rate(table) or _is_filled(table, timing.time)):
         options, notes = _with_rate(table, columns, software, options)
     if names in INCREMENTS:
@@ -114,7 +114,8 @@ def rates_of(increments: Floats, rate_hz: float) -> Floats:
     sine = np.linalg.norm(vector, axis=1, keepdims=True)
     # A quaternion and its negative are one rotation.
     angle = np.copysign(2 * np.arctan2(sine, np.abs(real)), real)
-    return np.c_[velocity, np.degrees(angle) * vector / np.maximum(sine, 1e-12)] * rate_hz
+    rates: Floats = np.c_[velocity, np.degrees(angle) * vector / np.maximum(sine, 1e-12)] * rate_hz
+    return rates
 
 
 def _columns(table: SampleTable) -> dict[str, Column]:
@@ -132,7 +133,8 @@ def _is_filled(table: SampleTable, column: Column | None) -> bool:
 
 def _first_values(table: SampleTable, column: Column) -> Floats:
     values = np.ravel([rows.values for rows in islice(table.blocks([column.index]), 1)])
-    return values[~np.isnan(values)]
+    filled: Floats = values[~np.isnan(values)]
+    return filled
 
 
 def _ticks_of(table: SampleTable, column: Column | None) -> str | None:
@@ -163,8 +165,11 @@ def _with_rate(
 
 
 def _lacking(table: SampleTable, columns: dict[str, Column], software: str) -> InputError:
-    needs = {"acceleration with gravity (Acc)": ACCEL, "rate of turn (Gyr)": GYRO}
-    lacks = [what for what, names in needs.items() if not columns.keys() >= {*names}]
+    lacks = []
+    for what, names in (("acceleration with gravity", ACCEL), ("rate of turn", GYRO)):
+        if axes := [name[-1].upper() for name in names if name not in columns]:
+            sensor = names[0][:3].title()
+            lacks.append(f"{what} ({sensor})" if axes[1:] else f"{sensor}_{axes[0]}")
     held = ", ".join(unused_signals(table, [])[:8])
     return InputError(
         f"{table.path}: an export of {software} with no {' and no '.join(lacks)}"

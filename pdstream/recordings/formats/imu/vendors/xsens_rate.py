@@ -46,11 +46,14 @@ def _angles_rad(values: Floats, names: list[str]) -> Floats:
     """The angle that was turned up to each row but the first."""
     from scipy.spatial.transform import Rotation
 
-    if names == INCREMENT:
-        return 2 * np.arcsin(np.minimum(1, np.linalg.norm(values[1:, 1:], axis=1)))
     if names == EULER:
         values = Rotation.from_euler("xyz", values, degrees=True).as_matrix().reshape(-1, 9)
-    if names == QUATERNION:
-        apart = np.minimum(*(np.linalg.norm(values[1:] + s * values[:-1], axis=1) for s in (1, -1)))
-        return 4 * np.arcsin(np.minimum(1, apart / 2))
-    return 2 * np.arcsin(np.minimum(1, np.linalg.norm(np.diff(values, axis=0), axis=1) / 8**0.5))
+    if names == INCREMENT:
+        parts, sines = 2, np.linalg.norm(values[1:, 1:], axis=1)
+    elif names == QUATERNION:
+        apart = (np.linalg.norm(values[1:] + sign * values[:-1], axis=1) for sign in (1, -1))
+        parts, sines = 4, np.minimum(*apart) / 2
+    else:
+        parts, sines = 2, np.linalg.norm(np.diff(values, axis=0), axis=1) / 8**0.5
+    angles_rad: Floats = parts * np.arcsin(np.minimum(1, sines))
+    return angles_rad
