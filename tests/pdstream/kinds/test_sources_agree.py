@@ -67,15 +67,15 @@ def test_the_same_labels_give_the_same_channels(tmp_path, ours, labels, values):
     assert layout.is_order_assumed == (ours is INSOLES)
 
 
-def test_a_sole_of_more_sensors_is_not_taken_for_its_first_eight(tmp_path, caplog):
+def test_a_sole_of_more_sensors_is_taken_whole(tmp_path):
     labels, values = soles("{foot}_{n}", range(1, 17)), np.hstack([FORCES, FORCES])
     write_table(tmp_path / "a.csv", ["time", *labels], np.c_[np.arange(600) / 100, values])
-    with pytest.raises(InputError, match="ninth sensor"):
-        list(open_recording(tmp_path / "a.csv").frames("insole"))
-    assert "insole" not in as_xdf(tmp_path, labels, ["N"] * 32, values).kinds
-    assert "not numbered from 1 to 8" in caplog.text
-    with pytest.raises(LinkError, match="a sensor Left_9"):
-        from_lsl("insole", labels, ["N"] * 32)
+    for recording in (
+        open_recording(tmp_path / "a.csv"),
+        as_xdf(tmp_path, labels, ["N"] * 32, values),
+    ):
+        np.testing.assert_allclose(with_gaps(list(recording.frames("insole"))), values, atol=1e-3)
+    np.testing.assert_array_equal(from_lsl("insole", labels, ["N"] * 32).convert(values), values)
 
 
 @pytest.mark.parametrize(("rate_hz", "is_taken"), [(1000, False), (7999, False), (8000, True)])
