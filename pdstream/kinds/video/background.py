@@ -6,7 +6,8 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
-from pdstream.core.arrays import Flags, Floats, Pixels
+from pdstream.core.arrays import Flags, Floats, Integers, Pixels
+from pdstream.kinds.video.stabilizer import shifted
 
 # The paper's least difference, in grey levels. It rises with the noise.
 LEAST_DIFFERENCE, NOISE_FACTOR = 10, 5.0
@@ -31,6 +32,19 @@ class BackgroundModel:
         self._previous = pictures[0]
         self.picture: Pixels = pictures[0]
         self.threshold, self.has_ghost = float(LEAST_DIFFERENCE), False
+
+    def follow(self, step: Integers, picture: Pixels) -> None:
+        """Moves the model as the scene has moved, and learns the strip that came into view."""
+        if not step.any():
+            return
+        self._mean, self._covered_s, self._previous = (
+            shifted(each, step) for each in (self._mean, self._covered_s, self._previous)
+        )
+        is_new = np.ones(picture.shape[:2], bool)
+        is_new[tuple(slice(max(0, by), by if by < 0 else None) for by in step)] = False
+        # Someone at the edge reaches into the strip too.
+        is_new &= self._covered_s == 0
+        self._mean[is_new] = picture[is_new]
 
     def foreground(self, picture: Pixels, step_s: float) -> Pixels | None:
         """The foreground as a mask of 0 and 1, or None if the whole scene has changed."""

@@ -8,25 +8,21 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from pdstream.core.arrays import Floats, Pixels
+from pdstream.core.arrays import Pixels
 from pdstream.kinds.video.background import NEIGHBOURS, BackgroundModel
+from pdstream.kinds.video.edges import between_edges, box, narrow_parts, near_body, sharp_edges
+from pdstream.kinds.video.shadows import LEGS_FROM, SHADOW_LIGHT, compare, without_shadows
 
 # As shares of the picture's height.
 LEAST_FIGURE, BRIDGED_GAP = 0.12, 0.1
 # As shares of the figure's.
 STRIDE_REACH, LEAST_SPACING = 0.35, 0.12
-# As shares of the figure's height.
-HEAD_TO, LEGS_FROM, FLOOR_SHADOW = 0.15, 0.75, 0.07
-SHOULDERS, NEARBY_ROWS = 0.28, 0.24
-EDGE_PIXELS = 7
 # The paper bounds a silhouette where its projections fall to this share of their peak.
 BOUND_SHARE = 0.02
-# A shadow keeps a surface's hue, and this share of its light or more.
-SHADOW_LIGHT, SHADOW_WEIGHT = (0.3, 0.6), 0.4
-# Of the strongest contrast in the rows nearby.
-ROW_SHARE = 0.4
-# What is darkened so little needs a larger share: it is likely a shadow on the wall.
-FAINT_LIGHT, FAINT_ROW_SHARE = 0.78, 0.65
+# Of the body's usual difference from the room.
+SHOE_SHARE = 0.4
+# The share of a figure's rows with a sharp edge or a colour of their own. A shadow has fewer.
+LEAST_BODY_ROWS = 0.5
 
 
 class TrunkBox(NamedTuple):
@@ -61,7 +57,7 @@ def closed(mask: Pixels, kernel: Pixels) -> Pixels:
 
 def _cores(foreground: Pixels) -> Iterator[TrunkBox]:
     """The trunks in each patch. Lower down, legs part and shadows join one person to another."""
-    upright = np.ones((round(BRIDGED_GAP * len(foreground)) | 1, 3), np.uint8)
+    upright = box(BRIDGED_GAP * len(foreground), 3)
     patches = closed(cv2.morphologyEx(foreground, cv2.MORPH_OPEN, upright[:3, :1]), upright)
     for outline in cv2.findContours(patches, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
         left, top, width, height = cv2.boundingRect(outline)
@@ -106,80 +102,46 @@ def find_figure(
     # A plane for each colour, which is faster to work on.
     crops = (each[rows, columns] for each in (picture, background.picture))
     seen, room = (np.array(cv2.split(crop), dtype=np.float32) for crop in crops)
-    difference, contrast, is_shadowy = _contrasts(seen, room, background.threshold)
-    differs = (difference > background.threshold).view(np.uint8)
+    threshold = background.threshold
+    change, edges = compare(seen, room, threshold), sharp_edges(seen[0], room[0], threshold)
+    differs = (change.difference > threshold).view(np.uint8)
     differs = cv2.morphologyEx(differs, cv2.MORPH_OPEN, NEIGHBOURS)
+    outlined, solid = (
+        between_edges(differs, edges) | cv2.dilate(edges, box(5, 5)),
+        differs & change.is_solid,
+    )
+    if not (known := outlined | solid).any():
+        return None
+    differs &= near_body(known, change.contrast, len(picture))
     used = np.flatnonzero(differs.any(axis=1))
     if len(used) < 4:
         return None
     height, legs = used[-1] - used[0], used[0] + round(LEGS_FROM * (used[-1] - used[0]))
-    peaks = (contrast * differs).max(axis=1)
-    typical = float(np.median(peaks[used]))
-    # Rows below the feet and above the head may hold nothing but shadow.
-    head, of_shadow, of_faint = (
-        used[0] + round(HEAD_TO * height),
-        np.zeros_like(peaks),
-        peaks.copy(),
-    )
-    of_thighs = np.median(peaks[(used[0] + 2 * legs) // 3 : legs + 1])
-    of_shadow[legs:] = peaks[legs:].clip(0.8 * of_thighs)
-    of_faint[:head] = 0.5 * typical
-    is_faint = is_shadowy & (seen[0] > FAINT_LIGHT * room[0])
-    # A pale shirt shares some rows with dark trousers, and must not be judged by them.
-    reach = np.ones((round(NEARBY_ROWS * height) | 1, 1), np.uint8)
-    is_clothed = (peaks > 0) & (np.arange(len(peaks)) > used[0] + SHOULDERS * height)
-    nearby = cv2.erode(np.where(is_clothed, peaks, peaks.max())[:, None], reach)
-    mask = differs * (contrast > ROW_SHARE * np.minimum(nearby, peaks[:, None]))
-    mask &= ~(is_shadowy & (contrast < ROW_SHARE * of_shadow[:, None]))
-    mask &= ~(is_faint & (contrast < FAINT_ROW_SHARE * np.maximum(peaks, of_faint)[:, None]))
-    # The outline belongs half-way down a blurred edge.
-    across = np.ones((1, EDGE_PIXELS), np.uint8)
-    mask &= cv2.erode(mask, across) | (contrast >= 0.5 * cv2.dilate(contrast, across))
-    # A shin stands up from the floor, where a shadow lies flat.
-    upright = np.ones((round(FLOOR_SHADOW * height) | 1, 1), np.uint8)
-    standing = cv2.morphologyEx(mask, cv2.MORPH_OPEN, upright, borderValue=0)
-    mask[legs:] &= standing[legs:] | ~is_shadowy[legs:]
-    mask = _body(_without_side_shadows(mask, is_shadowy), height)
+    # Grey clothes darken a pale ground as a shadow does, and only their edges tell them apart.
+    parts = narrow_parts(change.difference, threshold, height, legs) & outlined
+    parts = cv2.morphologyEx(parts, cv2.MORPH_OPEN, box(3, 1))
+    mask = _body(without_shadows(differs, change) | parts, height)
     if not mask.any():
         return None
+    # Trousers that match the ground leave the shoes apart from the body.
+    shoes = parts & (change.difference > SHOE_SHARE * np.median(change.difference[mask > 0]))
+    mask[legs:] |= cv2.morphologyEx(shoes, cv2.MORPH_OPEN, NEIGHBOURS)[legs:]
     (top, bottom), (left, right) = _bounds(mask.sum(axis=1)), _bounds(mask.sum(axis=0))
-    is_pale = is_shadowy & (seen[0] > SHADOW_LIGHT[1] * room[0])
+    is_body = ((edges | solid) & cv2.dilate(mask, NEIGHBOURS))[top:bottom].any(axis=1)
+    if is_body.mean() < LEAST_BODY_ROWS:
+        return None
+    typical = float(np.median((change.contrast * differs).max(axis=1)[used]))
+    is_pale = change.is_shadowy & (change.light > SHADOW_LIGHT[1])
     cut, shadow_share = mask[top:bottom, left:right], float(is_pale[mask > 0].mean())
     return Figure(columns.start + left, rows.start + top, cut, typical, shadow_share)
 
 
-def _contrasts(seen: Floats, room: Floats, threshold: float) -> tuple[Floats, Floats, Pixels]:
-    """The plain difference, that with shadows played down, and where they may be."""
-    light = (seen[0] + 1) / (room[0] + 1)
-    red, blue = (np.abs(seen[c] - 128 - np.minimum(light, 1) * (room[c] - 128)) for c in (1, 2))
-    grey, hue = np.abs(seen[0] - room[0]), 2.5 * np.maximum(red, blue)
-    darkest, lightest = SHADOW_LIGHT
-    likeness = np.clip((light - darkest) / (lightest - darkest), 0, 1) * (light < 1)
-    contrast = np.maximum(grey * (1 - (1 - SHADOW_WEIGHT) * likeness), hue)
-    return np.maximum(grey, hue), contrast, (likeness > 0.4) & (hue < 2 * threshold)
-
-
-def _without_side_shadows(mask: Pixels, is_shadowy: Pixels) -> Pixels:
-    """Drops the loose, shadowy pieces that do not lie over or under the largest piece."""
-    count, pieces, boxes, centres = cv2.connectedComponentsWithStats(mask)
-    if count < 3:
-        return mask
-    sizes = boxes[:, cv2.CC_STAT_AREA]
-    _, top, _, height = boxes[largest := 1 + sizes[1:].argmax(), :4]
-    upper = np.flatnonzero((pieces[top : top + 1 + height // 4] == largest).any(axis=0))
-    is_aside = (centres[:, 0] < upper[0] - 1) | (centres[:, 0] > upper[-1] + 1)
-    is_shadow = np.bincount(pieces[is_shadowy], minlength=count) > 0.8 * sizes
-    is_dropped = is_aside & is_shadow & (centres[:, 1] < top + height / 2)
-    is_dropped[largest] = False
-    return np.asarray(mask * ~is_dropped.take(pieces))
-
-
 def _body(mask: Pixels, height: int) -> Pixels:
     """The largest piece and those that nearly touch it, with small holes filled."""
-    near = cv2.dilate(mask, np.ones((round(0.2 * height) | 1, round(0.04 * height) | 1), np.uint8))
+    near = cv2.dilate(mask, box(0.2 * height, 0.04 * height))
     count, pieces = cv2.connectedComponents(near)
     sizes = np.bincount(pieces[mask > 0], minlength=count)
-    filling = np.ones((round(0.05 * height) | 1, 1), np.uint8)
+    filling = box(0.05 * height, 1)
     return closed(mask * (pieces == sizes.argmax()), filling)
 
 

@@ -1,15 +1,17 @@
 """Turns pictures into silhouettes. No picture leaves it, so no face is sent or stored."""
 
 import math
+from dataclasses import replace
 
 import cv2
 import numpy as np
 
-from pdstream.core.arrays import Pixels
+from pdstream.core.arrays import Integers, Pixels
 from pdstream.kinds.video.background import BackgroundModel
 from pdstream.kinds.video.detections import SIDE, PersonDetection, View
-from pdstream.kinds.video.figures import HEAD_TO, LEAST_FIGURE, Figure, find_figure, find_regions
-from pdstream.kinds.video.stabilizer import Stabilizer
+from pdstream.kinds.video.figures import LEAST_FIGURE, Figure, find_figure, find_regions
+from pdstream.kinds.video.shadows import HEAD_TO
+from pdstream.kinds.video.stabilizer import Stabilizer, shifted
 
 FEWEST_ROWS = 36
 # Of the picture's width. Some cameras draw a dark border, behind which a person leaves.
@@ -96,7 +98,8 @@ class SilhouetteExtractor:
 
     def reset(self) -> None:
         self._background: BackgroundModel | None = None
-        self._waiting: list[tuple[float, Pixels]] = []
+        self._waiting: list[tuple[float, Pixels, Integers]] = []
+        self._offset = np.zeros(2, int)
         self._taken_s = self._detected_s = -math.inf
         self._stabilizer, self._lost_s = Stabilizer(), 0.0
         self._shape: tuple[int, ...] = ()
@@ -112,12 +115,13 @@ class SilhouetteExtractor:
             before, self._shape = self.flush(), picture.shape
             self._background, self._stabilizer = None, Stabilizer()
         self._taken_s = t
-        if (steady := self._stabilizer.push(t, self._prepared(picture))) is None:
+        picture = self._prepared(picture)
+        if (offset := self._stabilizer.push(t, picture)) is None:
             # Pictures from a turning camera cannot be used to learn the background.
-            times_s = [*(taken_s for taken_s, _ in self._waiting), t]
+            times_s = [*(taken_s for taken_s, *_ in self._waiting), t]
             self._waiting, self._shape = [], ()
             return before + [PersonDetection(taken_s, View.UNCLEAR) for taken_s in times_s]
-        self._waiting.append((t, steady))
+        self._waiting.append((t, picture, offset))
         is_ready = self._background or t - self._waiting[0][0] >= LEARNING_S
         return before + (self.flush() if is_ready else [])
 
@@ -128,7 +132,10 @@ class SilhouetteExtractor:
             return []
         if not self._background:
             chosen = np.unique(np.linspace(0, len(waiting) - 1, LEARNING_PICTURES).astype(int))
-            self._background = BackgroundModel([waiting[index][1] for index in chosen])
+            self._offset = waiting[len(waiting) // 2][2]
+            self._background = BackgroundModel(
+                [shifted(waiting[index][1], self._offset - waiting[index][2]) for index in chosen]
+            )
         detections = [self._detect(self._background, *each) for each in waiting]
         if self._lost_s > RELEARN_AFTER_S:
             self._background, self._lost_s = None, 0.0
@@ -145,7 +152,11 @@ class SilhouetteExtractor:
             picture = cv2.resize(picture, size, interpolation=cv2.INTER_LINEAR)
         return np.asarray(cv2.GaussianBlur(cv2.cvtColor(picture, cv2.COLOR_BGR2YCrCb), (3, 3), 0))
 
-    def _detect(self, background: BackgroundModel, t: float, picture: Pixels) -> PersonDetection:
+    def _detect(
+        self, background: BackgroundModel, t: float, picture: Pixels, offset: Integers
+    ) -> PersonDetection:
+        background.follow(offset - self._offset, picture)
+        self._offset = offset
         step_s, self._detected_s = min(0.2, t - self._detected_s), t
         if (foreground := background.foreground(picture, step_s)) is None:
             self._lost_s += step_s
@@ -153,4 +164,8 @@ class SilhouetteExtractor:
         self._lost_s = 0.0
         if background.has_ghost:
             return PersonDetection(t, View.SETTING_OFF)
-        return detect_person(t, picture, background, foreground)
+        found = detect_person(t, picture, background, foreground)
+        if found.view != View.WHOLE:
+            return found
+        down, across = offset / len(picture)
+        return replace(found, x=found.x - across, y=found.y - down)

@@ -18,6 +18,7 @@ STEEPEST = np.radians(65)
 ROWS = np.arange(SIDE)
 # The shins and ankles. Lower rows would take in what is left of a shadow.
 LEG_ROWS = slice(50, 61)
+KNEES_DOWN = slice(44, SIDE)
 SLOWEST_HZ, FASTEST_HZ, COARSE_HZ = 0.7, 3.6, 0.03
 SPECTRUM_HZ = np.arange(0.5, 4.1, 0.25)
 # Windows of one length give the same spectrum however long a pass is.
@@ -110,8 +111,20 @@ def step_sizes(silhouettes: Flags) -> Floats:
     return np.asarray((reach * is_seen).sum(axis=1) / counts / SIDE)
 
 
-def step_series(passes: Sequence[PersonTrack]) -> list[StepSeries]:
-    pairs = ((each.times_s, step_sizes(each.silhouettes)) for each in passes)
+def leg_spreads(silhouettes: Flags) -> Floats:
+    """The legs' mean distance from the trunk's middle, in the person's heights. NaN if unseen.
+
+    It follows the steps even when only one leg shows, or only the shoes.
+    """
+    counts = silhouettes[:, KNEES_DOWN].sum(axis=1)
+    totals = np.where(counts.any(axis=1), counts.sum(axis=1), np.nan)
+    return np.asarray(counts @ np.abs(ROWS - ROWS.mean()) / totals / SIDE)
+
+
+def step_series(
+    passes: Sequence[PersonTrack], size_of: Callable[[Flags], Floats] = step_sizes
+) -> list[StepSeries]:
+    pairs = ((each.times_s, size_of(each.silhouettes)) for each in passes)
     found = (StepSeries(t[sizes > 0] - t[0], sizes[sizes > 0]) for t, sizes in pairs)
     return [series for series in found if len(series.sizes) > 5]
 

@@ -16,7 +16,9 @@ from pdstream.core.pipeline import Observation, Pipeline
 from pdstream.kinds.video.detections import CHANNELS, KIND, PersonDetection, View
 from pdstream.operators.windows import SecondOfRows, Seconds
 from pdstream_pipelines.video.features import (
+    StepRhythm,
     find_rhythm,
+    leg_spreads,
     spectrum,
     step_series,
     trunk_inclination_deg,
@@ -30,6 +32,12 @@ MEMORY_S = 15
 FORGET_AFTER_S = 30
 FEWEST_STEPS, SHORTEST_WALK_S = 2, 1.2
 LEAST_CLARITY, LEAST_AMPLITUDE = 0.4, 0.008
+# A rhythm as clear as this needs no second opinion.
+BEYOND_DOUBT = 0.8
+# The legs' spread is a second try, which noise could pass by chance, so it must be clearer.
+LEAST_SPREAD_CLARITY = 0.6
+# Rates that differ by less than this share agree.
+SAME_RATE = 0.1
 # In the person's heights. A brisk step is under a half.
 LONGEST_STEP = 0.65
 ENOUGH_PICTURES_HZ = 7.5
@@ -117,11 +125,21 @@ class SilhouetteObserver:
             return FAULTS[View.SEVERAL]
         return FAULTS[faults[0]] if faults else None
 
+    def _checked(self, of_shins: StepRhythm, passes: list[PersonTrack]) -> StepRhythm:
+        """The shins' rhythm, or that of the legs' spread if it is clearer and the shins fail."""
+        if of_shins.clarity > BEYOND_DOUBT or not (spreads := step_series(passes, leg_spreads)):
+            return of_shins
+        other = find_rhythm(spreads, self._pictures_hz)
+        agrees = abs(of_shins.rate_hz / other.rate_hz - 1) < SAME_RATE
+        if agrees and of_shins.clarity >= LEAST_CLARITY:
+            return of_shins
+        return other if other.clarity > max(LEAST_SPREAD_CLARITY, of_shins.clarity) else of_shins
+
     def _observe_walk(self, t: float, passes: list[PersonTrack]) -> Observation:
         series = step_series(passes)
         if not series:
             return Observation(t, "poor_signal", "the legs cannot be told from the background")
-        rhythm = find_rhythm(series, self._pictures_hz)
+        rhythm = self._checked(find_rhythm(series, self._pictures_hz), passes)
         walked_s = sum(each.times_s[-1] for each in series)
         if walked_s < max(SHORTEST_WALK_S, FEWEST_STEPS / rhythm.rate_hz):
             return Observation(t, "warming_up", "needs two steps in full view")
