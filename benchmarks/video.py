@@ -1,4 +1,4 @@
-"""The video pipeline on synthetic walkers: its speed on one core, and its accuracy."""
+"""The video pipeline on real and synthetic walkers: its accuracy, and its speed on one core."""
 
 import benchmarks.one_core  # noqa: F401  # isort: skip
 
@@ -11,7 +11,8 @@ import cv2
 import numpy as np
 
 import pdstream
-from harness.support import run_cli
+from harness.counted_steps import COUNTED_STEPS_MIN
+from harness.support import DATA, run_cli
 from harness.synthetic_clips import write_clip, write_rated_cohort
 from pdstream_devices.camera.scene import Scene, Walker
 
@@ -69,7 +70,25 @@ def accuracy(folder: Path, model: Path, size: tuple[int, int], seed: int) -> Non
     print(f"  severity of {len(scored)}: r {r:.3f}, {coverage:.0%} in their interval", flush=True)
 
 
+def real_walks() -> None:
+    errors = []
+    for name, counted in COUNTED_STEPS_MIN.items():
+        if not (clip := DATA / "video-walks" / name).exists():
+            print(f"No {clip}. Set PDSTREAM_DATA to measure real walkers.")
+            return
+        summary = pdstream.score(clip)
+        if cadence := summary.measures.get("cadence_steps_min"):
+            errors.append(100 * abs(cadence / counted - 1))
+        print(f"  {name}: counted {counted}, {summary.measures or summary.reason}")
+    print(
+        f"real walkers: {len(errors)} of {len(COUNTED_STEPS_MIN)} measured; cadence, %: "
+        f"mean {np.mean(errors):.2f}, worst {np.max(errors):.2f}",
+        flush=True,
+    )
+
+
 def main() -> None:
+    real_walks()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for rate_hz in (15, 30):

@@ -10,7 +10,9 @@ import numpy as np
 from pdstream.core.arrays import Flags, Floats, Pixels
 
 # An edge is sharp if two pixels make this share of the change over so many.
-SHARP_SHARE, AROUND_PIXELS = 0.45, 9
+SHARP_SHARES, AROUND_PIXELS = (0.3, 0.45), 9
+# A soft lens blurs every edge, so within those bounds the share follows the sharpest in view.
+OF_SHARPEST = 0.7
 # Of the background's threshold.
 LEAST_STEP = 0.8
 # The tangent of an edge's angle from the vertical.
@@ -41,7 +43,10 @@ def sharp_edges(seen: Floats, room: Floats, threshold: float) -> Pixels:
     )
     spread = cv2.morphologyEx(change, cv2.MORPH_GRADIENT, box(1, AROUND_PIXELS))
     is_edge = np.minimum(across, own) > LEAST_STEP * threshold
-    is_edge &= (across > SHARP_SHARE * spread) & (down < FLATTEST * across)
+    is_edge &= down < FLATTEST * across
+    if len(shares := across[is_edge] / (spread[is_edge] + 1e-6)):
+        sharpest = np.sort(shares)[int(0.9 * len(shares))]
+        is_edge[is_edge] = shares > np.clip(OF_SHARPEST * sharpest, *SHARP_SHARES)
     _, pieces, boxes, _ = cv2.connectedComponentsWithStats(is_edge.view(np.uint8))
     is_long = boxes[:, cv2.CC_STAT_AREA] >= SHORTEST_PIXELS
     return np.asarray(is_edge & is_long.take(pieces), np.uint8)

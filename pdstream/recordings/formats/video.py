@@ -16,7 +16,7 @@ from pdstream.core.errors import InputError
 from pdstream.core.frames import IRREGULAR, Frame, Stream
 from pdstream.kinds.video.detections import CHANNELS, KIND, UNITS, PersonDetection
 from pdstream.kinds.video.opencv import load_opencv
-from pdstream.recordings.reader import HEAD_BYTES, Reader
+from pdstream.recordings.reader import HEAD_BYTES, FileProbe, Reader
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.text import first_bytes
 
@@ -51,7 +51,7 @@ Pictures = Iterator[tuple[float, Pixels]]
 def is_video(head: bytes) -> bool:
     # A transport stream has a sync byte in each packet, and a camcorder's puts a time before it.
     is_transport = b"G" * 6 in (head[0::188][:6], head[4::192][:6])
-    is_boxed = head[4:8] in BOXES and head[8:11] != b"M4A"
+    is_boxed = head[4:8] in BOXES and head[8:11] not in (b"M4A", b"M4B")
     return head.startswith(MAGICS) or head[8:12] == b"AVI " or is_boxed or is_transport
 
 
@@ -228,11 +228,16 @@ def _sized(path: Path, pictures: Pictures) -> Pictures:
         yield t, picture
 
 
+def _recognise(file: FileProbe) -> bool:
+    # Android marks its M4A sound as any MP4, so only the name tells.
+    return file.suffix in VIDEO_SUFFIXES or (is_video(file.head) and file.suffix != ".m4a")
+
+
 VIDEO_READER = Reader(
     name="video",
     read_recording=lambda path, options: open_video(path, options.rate_hz),
     suffixes=VIDEO_SUFFIXES,
-    recognise=lambda file: is_video(file.head) or file.suffix in VIDEO_SUFFIXES,
+    recognise=_recognise,
     source_files=lambda path, _: list(pictures_in(path).values()) if path.is_dir() else [path],
     takes_options=True,
     needs_options=Path.is_dir,

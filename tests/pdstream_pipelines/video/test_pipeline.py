@@ -29,6 +29,10 @@ def shaken(pictures):
         yield np.roll(picture, np.rint(3 * np.sin([n / 3, n / 5])).astype(int), axis=(0, 1))
 
 
+def drifting(pictures):
+    return (np.roll(picture, n // 4, axis=1) for n, picture in enumerate(pictures))
+
+
 def faded_in(pictures):
     return ((p * min(1, n / 10)).astype(np.uint8) for n, p in enumerate(pictures))
 
@@ -52,6 +56,7 @@ ROOMS = {
         *(Walker(), replace(SMALL, floor_shadow=0.5, wall_shadow=0.3), 6, in_grey),
     ),
     "hand-held": (Walker(), SMALL, 6, shaken),
+    "drifts far": (Walker(), SMALL, 6, drifting),
     "starts dark": (Walker(), SMALL, 7, faded_in),
     "a lamp goes out": (Walker(), SMALL, 12, dimmed_at_once),
 }
