@@ -35,10 +35,11 @@ def _match_label(words: str) -> str | None:
 
     >>> [_match_label(words) for words in ("l1", "right_sensor_8", "left_sum", "right_force")]
     ['left_1', 'right_8', 'left_total', 'right_total']
-    >>> [_match_label(words) for words in ("l_heel", "right_met1", "left_heel_x")]
+    >>> [_match_label(words) for words in ("lheel", "right_met1", "left_heel_x")]
     ['left_heel', 'right_met_1', None]
     """
     words = re.sub(r"(?<=[a-z])(?=\d)|(?<=\d)(?=[a-z])", "_", words)
+    words = re.sub("^([lr])(heel|toe|hallux|arch|mid|fore|met)", r"\1_\2", words)
     words = re.sub("(mid|fore|rear|hind)_foot", r"\1foot", words)
     if len(sides := sides_named(words)) != 1:
         return None

@@ -13,6 +13,7 @@ from pdstream.recordings.formats.imu.table import IMU_TABLE_READER
 from pdstream.recordings.formats.imu.vendors import IMU_VENDOR_READERS
 from pdstream.recordings.formats.insole.table import INSOLE_READER
 from pdstream.recordings.formats.insole.vendors import INSOLE_VENDOR_READERS
+from pdstream.recordings.formats.insole.vendors.native import native_format_error
 from pdstream.recordings.formats.mcap.reader import MCAP_READER
 from pdstream.recordings.formats.pen.spiral import SPIRAL_READER
 from pdstream.recordings.formats.pen.svc import SVC_READER
@@ -78,6 +79,8 @@ def known_formats() -> str:
 
 def unknown_format_error(path: Path) -> InputError:
     """Returns the error that says why a file is of no known format."""
+    if native := native_format_error(path):
+        return native
     if is_workbook(path):
         return InputError(
             f"{path}: a workbook or a zip file. Save its samples as CSV, or unzip it."
@@ -89,7 +92,7 @@ def unknown_format_error(path: Path) -> InputError:
         return InputError(f"{error} {known_formats()}.") if is_binary else error
     if table.first_row:
         return InputError(
-            f"{path}, line {table.first_line}: a table of {table.width} columns, with no names "
+            f"{path}, line {table.first_line}: {table.width} columns, with no names "
             "that say which signals they are. Name them in a header or with --columns, as in "
             "left_total=2,right_total=3 or accel_x=2; or give an insole's --layout."
         )

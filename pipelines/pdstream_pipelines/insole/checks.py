@@ -34,6 +34,7 @@ WEAKEST_PARTIAL_ALTERNATION = -0.1
 WEAKEST_FOOT = 0.2
 # A foot's swing, as a share of its own peak. A foot switch comes back to zero only slowly.
 LIFTED = 0.25
+TOUCHING = 0.1
 OUT_OF_STEP = "the feet do not alternate as in walking"
 
 
@@ -79,7 +80,10 @@ def check_for_timing(forces: Floats, feet: Sequence[str], recent: int) -> Verdic
     for foot, own in zip(feet, loads, strict=True):
         if own.roughness > ROUGHNESS_OF_NOISE * own.highest:
             return Verdict("poor_signal", f"{foot} insole: too noisy")
-    if len(feet) == len(FEET) and not _alternate(totals, WEAKEST_PARTIAL_ALTERNATION):
+    # One foot's heel and the other's toe peak together, so it is the contacts that alternate.
+    contacts = np.minimum(totals, TOUCHING * totals.max(axis=1, keepdims=True))
+    is_pair = len(feet) == len(FEET)
+    if is_pair and not any(_alternate(x, WEAKEST_PARTIAL_ALTERNATION) for x in (totals, contacts)):
         return Verdict("poor_signal", OUT_OF_STEP)
     return OK
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pdstream.core.arrays import Floats, Integers
 from pdstream.operators.simd.jit import compiled
@@ -46,13 +45,13 @@ class InsoleStride:
 
 @compiled
 def _lifts(
-    totals: Floats, may_lift: NDArray[np.bool_], decay: float, peak: float, loaded: bool
+    totals: Floats, lifted_shares: Floats, decay: float, peak: float, loaded: bool
 ) -> tuple[Integers, float, bool]:
     """The samples at which a loaded foot is unloaded, and the state to go on from."""
     lifts = np.zeros(len(totals), np.bool_)
     for index, total in enumerate(totals):
         peak = max(total, peak * decay)
-        if loaded and total < LIFTED_SHARE * peak and may_lift[index]:
+        if loaded and total < lifted_shares[index] * peak:
             loaded, lifts[index] = False, True
         elif total > LOADED_SHARE * peak:
             loaded = True
@@ -63,11 +62,11 @@ class InsoleStrideDetector:
     """Detects the strides of one foot from its insole forces.
 
     `(time, sensors)` forces in; each stride out, 0.15 s after its toe-off. A stride that touches
-    a missing sample is left out.
+    a missing sample is left out. `is_sparse` is for few sensors, and `creeps` for foot switches.
     """
 
-    def __init__(self, rate_hz: float, *, is_sparse: bool = False) -> None:
-        self._rate_hz, self._is_sparse = rate_hz, is_sparse
+    def __init__(self, rate_hz: float, *, is_sparse: bool = False, creeps: bool = False) -> None:
+        self._rate_hz, self._is_sparse, self._creeps = rate_hz, is_sparse, creeps
         self._decay = float(np.exp(-1 / (PEAK_MEMORY_S * rate_hz)))
         self._settling = round(0.15 * rate_hz)
         self._longest = round(LONGEST_STRIDE_S * rate_hz)
@@ -87,17 +86,17 @@ class InsoleStrideDetector:
     def elapsed_s(self) -> float:
         return self._count / self._rate_hz
 
-    def push(self, forces: Floats, may_lift: NDArray[np.bool_] | None = None) -> list[InsoleStride]:
-        """Takes forces, and for each sample whether the other foot could be bearing the body."""
+    def push(self, forces: Floats, lifted_shares: Floats | None = None) -> list[InsoleStride]:
+        """Takes forces, and for each sample the share of the peak under which the foot is up."""
         totals = forces.sum(axis=1, dtype=np.float64)
-        may_lift = np.ones(len(forces), dtype=bool) if may_lift is None else may_lift
+        shares = np.full(len(forces), LIFTED_SHARE) if lifted_shares is None else lifted_shares
         is_lost, strides = np.isnan(totals), []
         edges = np.flatnonzero(is_lost[1:] != is_lost[:-1]) + 1
         for start, stop in pairwise([0, *edges.tolist(), len(forces)]):
             if start < stop and is_lost[start]:
                 self._skip(stop - start)
             else:
-                strides += self._follow(*(each[start:stop] for each in (forces, totals, may_lift)))
+                strides += self._follow(*(each[start:stop] for each in (forces, totals, shares)))
         return strides
 
     def _skip(self, count: int) -> None:
@@ -106,12 +105,10 @@ class InsoleStrideDetector:
         self._peak, self._count, self._follows_gap = peak, count, True
         self._last_end += count
 
-    def _follow(
-        self, forces: Floats, totals: Floats, may_lift: NDArray[np.bool_]
-    ) -> list[InsoleStride]:
+    def _follow(self, forces: Floats, totals: Floats, lifted_shares: Floats) -> list[InsoleStride]:
         held = forces if self._held is None else np.concatenate([self._held, forces])
         lifts, self._peak, self._loaded = _lifts(
-            totals, np.ascontiguousarray(may_lift), self._decay, self._peak, self._loaded
+            totals, np.ascontiguousarray(lifted_shares), self._decay, self._peak, self._loaded
         )
         self._due += (lifts + self._count + self._settling).tolist()
         self._count += len(forces)
@@ -130,7 +127,7 @@ class InsoleStrideDetector:
     def _close(self, forces: Floats, first_sample: int) -> InsoleStride | None:
         """Times the one stance in `forces`, and pairs it with the stance before."""
         totals = forces.sum(axis=1)
-        contact = _contact(totals, is_sparse=self._is_sparse)
+        contact = _contact(totals, is_sparse=self._is_sparse, creeps=self._creeps)
         previous, self._last_contact_s = self._last_contact_s, None
         follows_gap, self._follows_gap = self._follows_gap, False
         # A gap that ends with the foot already landing has hidden the heel strike.
@@ -146,7 +143,7 @@ class InsoleStrideDetector:
         return stride if plausible and stride.swing_s >= SHORTEST_SWING_S else None
 
 
-def _contact(totals: Floats, *, is_sparse: bool) -> tuple[float, float] | None:
+def _contact(totals: Floats, *, is_sparse: bool, creeps: bool) -> tuple[float, float] | None:
     """Where the force crosses the contact level on each side of its humps, between samples."""
     peak = int(np.argmax(totals))
     floor = max(totals[: peak + 1].min(), totals[peak:].min())
@@ -161,7 +158,7 @@ def _contact(totals: Floats, *, is_sparse: bool) -> tuple[float, float] | None:
     before, after = below[below < first][-1], below[below > last][0]
     strike = before + (level - totals[before]) / (totals[before + 1] - totals[before])
     off = after - (level - totals[after]) / (totals[after - 1] - totals[after])
-    if is_sparse:
+    if creeps:
         strike = max(strike, before + _start_of_rise(shares[before : peak + 1]))
         off = min(off, after - _start_of_rise(shares[peak : after + 1][::-1]))
     return float(strike), float(off)

@@ -17,6 +17,8 @@ RATE_HZ = INSOLES.rate_hz
 WARMING_UP = Verdict("warming_up", "needs about 10 s of walking")
 # With more sensors a foot, one of them always feels the stance.
 MOST_SPARSE_SENSORS = 5
+# Between a heel's sensor and a toe's, a foot that is flat on the ground may read only this much.
+SPARSE_LIFTED_SHARE = 0.06
 MOST_WAITING_STRIDES = 8
 
 
@@ -46,7 +48,10 @@ class InsoleTracker:
 
     def __init__(self, sensors: int, use: InsoleUse) -> None:
         self._gate, self._is_sparse = InsoleGate(RATE_HZ, 1, use), sensors <= MOST_SPARSE_SENSORS
-        self._detectors = [InsoleStrideDetector(RATE_HZ, is_sparse=self._is_sparse) for _ in FEET]
+        creeps = self._is_sparse and not use.is_in_newtons
+        self._detectors = [
+            InsoleStrideDetector(RATE_HZ, is_sparse=self._is_sparse, creeps=creeps) for _ in FEET
+        ]
         self._offsets: Floats = np.zeros((len(FEET), sensors))
         self._peaks: Floats = np.zeros(len(FEET))
         self._has_been_heard = np.zeros(len(FEET), dtype=bool)
@@ -88,16 +93,18 @@ class InsoleTracker:
         return strides
 
     def _detect(self, forces: Floats, end_s: float) -> list[TimedStride]:
-        may_lift = np.ones(forces.shape[:2], dtype=bool)
+        lifted_shares = np.full(forces.shape[:2], LIFTED_SHARE)
         if self._is_sparse:
             # In walking, a foot whose sensors are all unloaded is still down if the other is up.
             totals = forces.sum(axis=2)
             self._peaks = np.fmax(0.9 * self._peaks, np.fmax.reduce(totals, axis=0))
-            may_lift = ~(totals < LIFTED_SHARE * self._peaks)[:, ::-1]
+            is_other_up = (totals < LIFTED_SHARE * self._peaks)[:, ::-1]
+            own_share = LIFTED_SHARE if forces.shape[2] == 1 else SPARSE_LIFTED_SHARE
+            lifted_shares = np.where(is_other_up, -np.inf, own_share)
         return [
             TimedStride(side, stride, end_s - detector.elapsed_s)
             for side, detector in enumerate(self._detectors)
-            for stride in detector.push(forces[:, side], may_lift[:, side])
+            for stride in detector.push(forces[:, side], lifted_shares[:, side])
         ]
 
     def _restart_detectors(self) -> None:

@@ -13,11 +13,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from harness import example_signals
+from harness.insole_walks import with_losses
 from harness.support import simulated_forces
 from pdstream.core.plugins import load_pipeline, pipeline_names
 from pdstream.kinds.video.silhouettes import SilhouetteExtractor
 from pdstream.kinds.video.stabilizer import Stabilizer
 from pdstream.operators.aligner import Aligner
+from pdstream.operators.bridging import Bridging, GapBridge
 from pdstream.operators.ivector.posterior import BaumWelch, Mixture
 from pdstream.operators.mfcc.cepstra import Deltas, Mfcc
 from pdstream.operators.mfcc.filterbank import (
@@ -126,6 +128,13 @@ def motion_frames(results):
     )
 
 
+def bridged_rows(results):
+    blocks = [block for result in results for block in result]
+    return [np.concatenate([block[field] for block in blocks]) for field in (1, 2)]
+
+
+BRIDGING = Bridging(longest_s=0.1, before_s=0.05, after_s=0.03)
+LOSSY = with_losses(FORCES, 0, 0.08, [1, 1, 2, 9, 14])
 TAKE_SAMPLES = {
     "windows": Case(lambda: SlidingWindows(50, 20), lambda: FORCES),
     "sparse windows": Case(lambda: SlidingWindows(7, 30), lambda: NOISE),
@@ -136,6 +145,12 @@ TAKE_SAMPLES = {
     "graphs": Case(lambda: VisibilityGraphs(100, 70), lambda: FORCES[:, :2]),
     "strides": Case(lambda: InsoleStrideDetector(100), lambda: FORCES[:, :8], tolerance=0),
     "gate": Case(lambda: InsoleGate(100, 1), lambda: FORCES.reshape(-1, 2, 8), tolerance=0),
+    "lossy strides": Case(
+        lambda: InsoleStrideDetector(100, is_sparse=True), lambda: LOSSY[:, :8], tolerance=0
+    ),
+    "lossy gate": Case(lambda: InsoleGate(100, 1), lambda: LOSSY.reshape(-1, 2, 8) + 50),
+    "bridge": Case(lambda: GapBridge(100, BRIDGING), lambda: LOSSY, bridged_rows, tolerance=0),
+    "bridged hops": Case(lambda: ResampledHops(120, 100, 1, bridging=BRIDGING), lambda: LOSSY),
     "rolling": Case(lambda: RollingQuantiles(1, 30, [0.25, 0.5]), lambda: FORCES[:, :1]),
     "seconds": Case(Seconds, pen_rows, later=later_rows, tolerance=0),
     "resampler": Case(lambda: Resampler(128, 100, keeps_plateaus=True), lambda: FORCES[:, :2]),

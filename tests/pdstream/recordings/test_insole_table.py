@@ -4,13 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import pdstream
 from harness.sample_files import frames_of, read, refusal, write_table
 from harness.support import ROOT, real_forces, simulated_forces, write_walk
-from pdstream.kinds.insole import INSOLES
+from pdstream.core.frames import FEET
+from pdstream.kinds.insole import INSOLES, insole_stream
+from pdstream.kinds.soles import sole_of
 from pdstream.recordings.export.exporting import export
 from pdstream.recordings.opening import find_recordings
+from pdstream.recordings.options import ReadOptions
+from pdstream.training.data.manifest import read_cohort
 
 FORCES = simulated_forces(25).round(4)
 TIMES_S = np.arange(len(FORCES)) / 100
@@ -159,3 +165,142 @@ def test_a_clipped_sensor_still_shows_after_resampling(path):
 @pytest.mark.slow
 def test_a_physionet_folder_yields_only_its_walks(gaitpdb):
     assert find_recordings([gaitpdb]) == sorted(gaitpdb.glob("??[PC][to]*_*"))
+
+
+@pytest.mark.parametrize(
+    ("names", "sensors", "unit", "scale"),
+    [
+        (["left", "right"], ["total"], "N", 1),
+        (["Left total (kg)", "Right total (kg)"], ["total"], "N", 9.80665),
+        (["Fz_L [V]", "Fz_R [V]"], ["total"], "a.u.", 1),
+        (["left_heel", "left_toe", "right_heel", "right_toe"], ["heel", "toe"], "N", 1),
+        ([f"{foot}{n} [N/cm²]" for foot in "LR" for n in range(4)], "1234", "kPa", 10),
+        ([f"{'LR'[n > 4]}{n}" for n in range(1, 9)], "1234", "N", 1),
+    ],
+)
+def test_a_header_may_name_any_sole(path, names, sensors, unit, scale):
+    loads = FORCES.reshape(len(FORCES), len(names), -1).sum(axis=2) / scale
+    stream, samples = read(write_table(path, ["t", *names[::-1]], np.c_[TIMES_S, loads[:, ::-1]]))
+    # Zones come in the order of their columns.
+    expected = insole_stream(100, sensors, unit).channels
+    assert (sorted(stream.channels), set(stream.units)) == (sorted(expected), {unit})
+    order = [stream.channels.index(name) for name in expected]
+    np.testing.assert_allclose(samples[:, order], loads * scale, atol=1e-3)
+
+
+@given(st.integers(1, 40), st.sampled_from(["{F}{n}", "{foot} sensor {n}"]), st.randoms())
+@settings(max_examples=25)
+def test_any_count_of_sensors_in_any_order(tmp_path_factory, count, spelling, random):
+    names = [
+        spelling.format(F=foot[0].upper(), foot=foot, n=n + 1)
+        for foot in FEET
+        for n in range(count)
+    ]
+    values = np.c_[TIMES_S[:20], np.arange(40.0 * count).reshape(20, -1)]
+    order = random.sample(range(values.shape[1]), values.shape[1])
+    file = tmp_path_factory.mktemp("sole") / "walk.csv"
+    write_table(file, np.array(["t", *names])[order], values[:, order])
+    np.testing.assert_array_equal(read(file, units="N")[1], values[:, 1:])
+
+
+@pytest.mark.parametrize(
+    ("names", "cause"),
+    [
+        (["L1", "L2", "R1", "battery"], "no right_2"),
+        (["L1", "L3", "R1", "R3"], "no sensor 2"),
+        (["left_force", "left_load", "right", "x"], "both 'left_force' and 'left_load'"),
+        (["Fz1", "Fz2", "Fx1", "Fx2"], "--columns left_total=NAME,right_total=NAME"),
+    ],
+)
+def test_a_sole_that_is_in_doubt_is_refused_with_the_cause(path, names, cause):
+    assert cause in refusal(write_table(path, ["t", *names], np.c_[TIMES_S, FORCES[:, :4]]))
+
+
+def test_a_treadmills_forces_are_picked_and_the_rest_is_named(path, caplog):
+    write_table(path, ["t", "Fx1", "Fz1", "Fz2"], np.c_[TIMES_S, TIMES_S, TOTALS])
+    np.testing.assert_allclose(read(path, columns="left_total=Fz1,right_total=Fz2")[1], TOTALS)
+    assert "nothing from Fx1" in caplog.text
+
+
+def test_a_file_for_each_foot_is_one_walk(tmp_path):
+    for side, foot in enumerate(FEET):
+        loads = np.c_[TIMES_S, FORCES[:, [8 * side, 8 * side + 7]]][10 * side :]
+        write_table(tmp_path / f"walk_{foot}.csv", ["time", "heel (N)", "toe (N)"], loads)
+    [file] = find_recordings([tmp_path])
+    stream, samples = read(file)
+    assert stream.channels == ("left_heel", "left_toe", "right_heel", "right_toe")
+    np.testing.assert_allclose(samples[10:], FORCES[10:, [0, 7, 8, 15]])
+    assert np.isnan(samples[:10, 2:]).all()
+
+
+def test_only_physionets_exact_form_is_its_make(path):
+    def evidence(file, **options):
+        return pdstream.score(file, **options).evidence
+
+    assert evidence(write_walk(path, FORCES)) == "cross_validated"
+    assert evidence(path, make="lab-built") == "transferred"
+    np.savetxt(path, np.c_[TIMES_S, FORCES, FORCES[:, :2]], delimiter="\t")
+    assert evidence(path) == "transferred"
+    assert evidence(write_table(path, ["t", *NAMES], np.c_[TIMES_S, FORCES])) == "transferred"
+    assert evidence(path, make="gaitpdb") == "cross_validated"
+    names = [f"{foot}{number}" for foot in "LR" for number in range(1, 17)]
+    summary = pdstream.score(
+        write_table(path, ["t", *names], np.c_[TIMES_S, FORCES.repeat(2, 1) / 2])
+    )
+    assert (summary.state, summary.evidence) == ("no_model", "transferred")
+
+
+def test_a_layout_counts_the_sensors_of_a_table_with_no_names(path, tmp_path):
+    np.savetxt(path, np.c_[TIMES_S, FORCES[:, [7, 0, 15, 8]]])
+    assert "--layout" in refusal(path)
+    (sole := tmp_path / "sole.csv").write_text("Sensor;x (mm);y (mm)\n2;0;20\n1;-10,5;240\n")
+    stream, samples = read(path, layout=str(sole))
+    assert [site.zone for site in sole_of(stream).sites] == ["toe", "heel"]
+    np.testing.assert_allclose(samples, FORCES[:, [7, 0, 15, 8]])
+    write_walk(path, FORCES)
+    assert "for each foot" in refusal(path, layout=str(sole))
+    write_table(path, ["t", *NAMES], np.c_[TIMES_S, FORCES])
+    assert "16 sensors a foot, and the data has 8" in refusal(path, layout="Moticon")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("x,y\n0,low\n", "line 2: y is 'low'"),
+        ("sensor,x,y\n1,0,0.1\n1,0,0.9\n", "repeat or skip"),
+        ("x,y,zone\n0,0.1,ankle\n", "the zone 'ankle'"),
+        ("x,y,area_cm2\n0,0.1,3\n0,0.9,\n", "every sensor an area_cm2"),
+        ("a,b\n0,1\n", "no column 'x'"),
+    ],
+)
+def test_a_faulty_table_of_positions_is_refused(path, text, cause):
+    path.write_text(text)
+    with pytest.raises(pdstream.InputError, match=cause):
+        ReadOptions(layout=str(path))
+
+
+def test_a_manifest_gives_each_files_layout_make_and_placement(tmp_path):
+    (tmp_path / "sole.csv").write_text("x,y\n0,0.1\n0,0.9\n")
+    rows = ["a.txt,a,pd,sole.csv,acme,", "b.txt,b,control,,,Shank"]
+    for name in "ab":
+        (tmp_path / f"{name}.txt").touch()
+    manifest = tmp_path / "manifest.csv"
+    manifest.write_text("\n".join(["file,person,group,layout,make,placement", *rows]))
+    first, second = (e.options for e in read_cohort(manifest, None, ReadOptions(make="z")).entries)
+    assert (first.layout, first.make) == ("0,0.1,0,heel;0,0.9,0,toe", "acme")
+    assert (second.layout, second.make, second.placement) == (None, "z", "shank")
+    manifest.write_text(manifest.read_text().replace("Shank", "wrist"))
+    with pytest.raises(pdstream.InputError, match="line 3: placement wrist"):
+        read_cohort(manifest)
+
+
+@pytest.mark.parametrize(("name", "largest"), [("gyro_y [deg/s]", 9e6), ("accel_z [g]", 900)])
+def test_an_impossible_value_is_refused_by_score_and_by_export(tmp_path, name, largest):
+    names = [f"{s}_{axis} [{u}]" for s, u in (("accel", "g"), ("gyro", "deg/s")) for axis in "xyz"]
+    values = np.ones((300, 6))
+    values[150, names.index(name)] = largest
+    file = write_table(tmp_path / "walk.csv", ["t", *names], np.c_[TIMES_S[:300], values])
+    for command in (pdstream.score, lambda file: export(file, "csv", tmp_path / "out")):
+        with pytest.raises(pdstream.InputError, match=rf"at 1.50 s: left_{name[:6]}.*--units"):
+            command(file)
+    assert not list(tmp_path.glob("out/*"))

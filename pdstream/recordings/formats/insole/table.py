@@ -1,6 +1,6 @@
 """Reads tables of insole loads: both feet in one, or a file for each."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import chain, islice
@@ -45,8 +45,15 @@ class InsoleFile(NamedTuple):
     blocks: Iterator[GridBlock]
 
 
-def read_frames(tables: Iterable[SampleTable], options: ReadOptions) -> Iterator[Frame]:
+def read_frames(tables: Sequence[SampleTable], options: ReadOptions) -> Iterator[Frame]:
     """Yields runs of consecutive samples. It reads a table once, so that it may be a pipe."""
+    frames = _frames(tables, options)
+    for table in tables:
+        frames = table.notes.logged_after(frames)
+    return frames
+
+
+def _frames(tables: Sequence[SampleTable], options: ReadOptions) -> Iterator[Frame]:
     first, *others = files = [_open(table, options) for table in tables]
     stream, blocks = first.stream, first.blocks
     if others and others[0].stream != stream:
@@ -92,7 +99,7 @@ def _open(table: SampleTable, options: ReadOptions) -> InsoleFile:
         more = ", ..." if unused[MOST_NAMES_SHOWN:] else ""
         table.notes.add_assumption(f"nothing from {', '.join(unused[:MOST_NAMES_SHOWN])}{more}")
     rows = _without_totals(table, columns, chain(head, blocks))
-    runs = table.notes.logged_after(sample_runs(table, rows, columns.indices[:used], clock))
+    runs = sample_runs(table, rows, columns.indices[:used], clock)
     start_s = clock.origin * clock.scale_s if clock.scale_s else None
     scaled = (GridBlock(start, loads * scales) for start, loads in runs)
     return InsoleFile(table.path, stream, columns.feet, start_s, scaled)
