@@ -70,7 +70,7 @@ def on_feet(file: SignalFile, found: list[ForcePlate], survey: PlateSurvey) -> S
     if not (count := sum(map(len, steps.values()))):
         return replace(file, fault=plates.why_no_feet(survey))
     file.notes.append(
-        f"{plates.FLOOR_NOTE}. The markers show the foot for {count} of {len(survey.contacts)}."
+        f"{plates.floor_note(survey)}. The markers show the foot for {count} of {len(survey.contacts)}."
     )
     return plates.with_steps(file, range(len(found)), steps)
 

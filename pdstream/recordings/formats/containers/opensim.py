@@ -39,6 +39,8 @@ COMPONENTS = (
 GROUND = re.compile(r"ground|grf|force|treadmill|belt|plate|fp|^\d+$")
 NOT_GROUND = re.compile("torque|moment|hand|rail|seat|chair|cane|crutch|norm|cop|_on_")
 ANGLES = re.compile("angle|flexion|tilt|adduction|rotation")
+# For each vertical axis, the other two: seen from above, the second is to the right of the first.
+LEVEL_AXES = {"x": "zy", "y": "xz", "z": "yx"}
 # A highest load under this is in body weights or the like.
 LEAST_PEAK_N = 50.0
 
@@ -83,9 +85,11 @@ def describe_storage(path: Path, options: ReadOptions) -> list[SignalFile]:
             "Give the trial's file of forces, whose name often ends in _grf.mot."
         )
     time, notes = Column(table.margin, "time", "s"), list[str]()
-    # The other columns tell a row that was written twice from one that shares its time.
-    first_rows = list(islice(table.blocks(range(time.index, table.width)), RATE_BLOCKS))
-    clock = find_clock(table, time, Rows.joined(first_rows).values, options.rate_hz, "s")
+    of_forces = {at for force in forces for at in force.components.values()}
+    # The signals tell a row that was written twice from one that shares its time.
+    first = [time.index + at for at in (0, *(1 + at for at in sorted(of_forces) or [0]))]
+    first_rows = Rows.joined(list(islice(table.blocks(first), RATE_BLOCKS))).values
+    clock = find_clock(table, time, first_rows, options.rate_hz, "s")
 
     def blocks(places: Sequence[int]) -> Iterator[SignalBlock]:
         columns, count = [time.index, *(time.index + 1 + place for place in places)], 0
@@ -98,7 +102,6 @@ def describe_storage(path: Path, options: ReadOptions) -> list[SignalFile]:
     def read(places: Sequence[int]) -> Iterator[SignalBlock]:
         return table.notes.logged_after(blocks(places))
 
-    of_forces = {at for force in forces for at in force.components.values()}
     signals = [
         Signal(label, "", clock.rate_hz, "" if at in of_forces else None)
         for at, label in enumerate(labels)
@@ -106,14 +109,15 @@ def describe_storage(path: Path, options: ReadOptions) -> list[SignalFile]:
     file = SignalFile(path, FORMAT, signals, read, notes, explains_gaps=True)
     if not forces:
         return [file]
-    up = _vertical_axis(forces, Rows.joined(first_rows).values[:, 1:])
+    wanted = [*sorted(of_forces), *(at for force in forces for at in force.point.values())]
+    whole = plates.survey_plates(blocks(wanted), clock.rate_hz, len(wanted))
+    columns = dict(zip(wanted, whole.forces.T, strict=True))
+    up = _vertical_axis(forces, columns)
     forces = [force for force in forces if up in force.components]
     places = [force.components[up] for force in forces]
-    # In the order in which the second is to the right of the first, seen from above.
-    level = {"x": "zy", "y": "xz", "z": "yx"}[up]
-    points = [force.point[axis] for force in forces for axis in level if axis in force.point]
-    points = points if len(points) == 2 * len(forces) else []
-    survey = plates.survey_plates(blocks(places + points), clock.rate_hz, len(places))
+    points = [columns[f.point[axis]] for f in forces for axis in LEVEL_AXES[up] if axis in f.point]
+    others = np.column_stack(points) if len(points) == 2 * len(forces) else whole.others
+    survey = PlateSurvey(whole.times_s, np.column_stack([columns[at] for at in places]), others)
     for place in places:
         unit = label_unit(labels[place]) or (FORCE if survey.peak >= LEAST_PEAK_N else "")
         signals[place] = signals[place]._replace(unit=unit)
@@ -148,14 +152,14 @@ def _stated_rows(table: SampleTable) -> int:
     return next((int(match[1]) for match in found if match), 0)
 
 
-def _vertical_axis(forces: list[GroundForce], first_rows: Floats) -> str:
+def _vertical_axis(forces: list[GroundForce], columns: dict[int, Floats]) -> str:
     """OpenSim has y up, but a file may keep its lab's axes. Weight shows which is vertical."""
     sizes = {axis: 0.0 for axis in "yzx" if any(axis in force.components for force in forces)}
     for force in forces:
         for axis, place in force.components.items():
-            sizes[axis] += float(np.nansum(np.abs(first_rows[:, place])))
+            sizes[axis] += float(np.nansum(np.square(columns[place])))
     usual, largest = next(iter(sizes)), max(sizes, key=sizes.__getitem__)
-    return largest if sizes[largest] > 3 * sizes[usual] else usual
+    return largest if sizes[largest] > 4 * sizes[usual] else usual
 
 
 def _on_feet(
@@ -185,7 +189,7 @@ def _on_feet(
     if not any(steps.values()):
         return replace(file, fault=plates.why_no_feet(survey))
     assumed = f". The first force is taken as the right foot's, {reason}" if reason else ""
-    file.notes.append(f"{plates.FLOOR_NOTE}{assumed}.")
+    file.notes.append(f"{plates.floor_note(survey)}{assumed}.")
     return plates.with_steps(file, places, steps)
 
 
@@ -196,7 +200,7 @@ def _rightward(survey: PlateSurvey, first: int, second: int) -> float | None:
     """
     points = [survey.others[survey.is_loaded[:, at], 2 * at : 2 * at + 2] for at in (first, second)]
     points = [each[np.isfinite(each).all(axis=1)] for each in points]
-    if min(map(len, points)) < 2:
+    if min(map(len, points)) < 2 or _moves_on(survey, first):
         return 0.0
     apart = np.median(points[0], axis=0) - np.median(points[1], axis=0)
     # A belt carries the foot backwards. If that does not show, x is forward, as in OpenSim.
@@ -204,6 +208,15 @@ def _rightward(survey: PlateSurvey, first: int, second: int) -> float | None:
     forward = -drift / np.hypot(*drift) if drift.any() else np.array([1.0, 0.0])
     across = float(forward[0] * apart[1] - forward[1] * apart[0])
     return None if abs(forward @ apart) > 2 * abs(across) else across
+
+
+def _moves_on(survey: PlateSurvey, plate: int) -> bool:
+    """Whether a force's steps lie far apart, as when it is one foot's on a row of floor plates."""
+    points, times_s = survey.others[:, 2 * plate : 2 * plate + 2], survey.times_s
+    spans = (contact[1:] for contact in survey.contacts if contact.plate == plate)
+    steps = [points[(start_s <= times_s) & (times_s <= end_s)] for start_s, end_s in spans]
+    spread = np.ptp([np.median(step, axis=0) for step in steps], axis=0).max()
+    return bool(spread > 3 * np.median([np.ptp(step, axis=0).max() for step in steps]))
 
 
 def _recognise(file: FileProbe) -> bool:

@@ -37,10 +37,6 @@ TANDEM = (
     "its two force plates lie one before the other, so each carries both feet. Export each "
     "foot's force from the motion capture software."
 )
-FLOOR_NOTE = (
-    "its force plates catch single steps, and do not follow each foot. Only those steps are "
-    "read, so it gives no strides"
-)
 
 
 class PlateContact(NamedTuple):
@@ -94,7 +90,7 @@ class PlateSurvey:
         found = []
         for plate, loaded in enumerate(self.is_loaded.T):
             edges = np.flatnonzero(np.diff(loaded, prepend=False, append=False)).reshape(-1, 2)
-            for start_s, end_s in self.times_s[edges - [0, 1]].tolist():
+            for start_s, end_s in self.times_s[edges - np.arange(2)].tolist():
                 if end_s - start_s >= SHORTEST_CONTACT_S:
                     found.append(PlateContact(plate, start_s, end_s))
         return sorted(found, key=lambda contact: contact.start_s)
@@ -180,6 +176,15 @@ def _foot_force(times_s: Floats, forces: Sequence[Floats], steps: list[PlateCont
     for plate, start_s, end_s in steps:
         is_on[plate] |= (start_s - STEP_MARGIN_S <= times_s) & (times_s <= end_s + STEP_MARGIN_S)
     return np.where(is_on.any(axis=0), np.where(is_on, forces, 0).sum(axis=0), np.nan)
+
+
+def floor_note(survey: PlateSurvey) -> str:
+    """What is read of plates in a floor."""
+    limit = f" in its first {SURVEY_S / 60:g} minutes" if survey.times_s[-1] >= SURVEY_S else ""
+    return (
+        "its force plates catch single steps, and do not follow each foot. Only the steps"
+        f"{limit} are read, so it gives no strides"
+    )
 
 
 def why_no_feet(survey: PlateSurvey) -> str:

@@ -53,7 +53,7 @@ class Selection:
 
 def select_streams(file: SignalFile, options: ReadOptions) -> list[Selection]:
     """The file's insoles and IMUs. Raises `InputError` if it has neither that can be used."""
-    file, found = _relabelled(file, options.columns), []
+    file, found = _relabelled(file, options.columns), list[Selection]()
     faults = [file.fault] if file.fault else []
     for select in (_insoles, _imus):
         try:
@@ -176,8 +176,9 @@ def _imus(file: SignalFile, options: ReadOptions) -> Selection | None:
     by_part: dict[str, dict[str, list[int]]] = {}
     for place, signal in enumerate(file.signals):
         if channel := channel_named(IMU_KIND, signal.name):
-            part = placement_named(signal.name) or ""
-            by_part.setdefault(part, {}).setdefault(channel, []).append(place)
+            by_part.setdefault(placement_named(signal.name) or "", {}).setdefault(
+                channel, []
+            ).append(place)
     if not by_part:
         return None
     order = (options.placement, *PLACEMENTS, "")

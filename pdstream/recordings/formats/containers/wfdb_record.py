@@ -31,7 +31,7 @@ HEADER = ".hea"
 LARGEST_HEADER_BYTES = 2**20
 # The library reads a record that does not state its length only as a whole.
 MOST_UNCOUNTED_VALUES = 2**23
-BYTES_PER_SAMPLE = {
+BYTES_PER_SAMPLE: dict[str, int | Fraction] = {
     **{"16": 2, "24": 3, "32": 4, "61": 2, "80": 1, "160": 2},
     **{"212": Fraction(3, 2), "310": Fraction(4, 3), "311": Fraction(4, 3)},
 }

@@ -1,3 +1,5 @@
+import gzip
+
 import numpy as np
 import pytest
 
@@ -77,6 +79,14 @@ def test_the_centres_of_pressure_give_the_sides_whichever_way_one_walks(
     stream, samples = samples_of(path, columns=columns)
     assert stream.units == ("N", "N")
     np.testing.assert_array_equal(samples, FORCES[:, ::-1])
+
+
+def test_feet_that_walk_along_a_row_of_plates_keep_opensims_order(tmp_path, caplog):
+    strides = (np.arange(len(FORCES))[:, None] / 100 + [0, 0.5]) // 1
+    along = 1.3 * strides + [0.65, 0] - 0.3 * BACKWARDS
+    path = write_mot(tmp_path / "grf.mot", two_plates((along[:, 0], 0.1), (along[:, 1], -0.1)))
+    np.testing.assert_array_equal(samples_of(path)[1], FORCES[:, ::-1])
+    assert "as is the custom in OpenSim" in caplog.text
 
 
 def test_a_file_in_its_labs_axes_gives_the_vertical_force_upright(tmp_path):
@@ -165,6 +175,12 @@ def test_labels_markers_or_columns_give_a_belts_side(tmp_path):
         np.testing.assert_array_equal(samples_of(path)[1], FORCES)
     _, samples = samples_of(path, columns="left_total=plate 1,right_total=plate 2")
     np.testing.assert_array_equal(samples, FORCES[:, ::-1])
+
+
+def test_a_zipped_c3d_is_read(tmp_path):
+    path = write_c3d(tmp_path / "walk.c3d.gz", FORCES)
+    path.write_bytes(gzip.compress(path.read_bytes()))
+    np.testing.assert_array_equal(samples_of(path)[1], FORCES)
 
 
 def test_a_video_rate_is_read(tmp_path):

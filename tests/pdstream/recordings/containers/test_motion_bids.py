@@ -58,6 +58,15 @@ def test_the_placement_column_says_where_a_tracked_point_is(tmp_path):
     np.testing.assert_allclose(samples[:, 6:], MOTION[:, :6])
 
 
+def test_a_channel_that_is_marked_bad_is_a_gap(tmp_path, caplog):
+    table = write_bids(tmp_path, FEET, MOTION)
+    lines = beside(table, "channels.tsv").read_text().splitlines()
+    rows = zip(lines, ["status", "bad", *["good"] * 11], strict=True)
+    beside(table, "channels.tsv").write_text("\n".join(map("\t".join, rows)))
+    np.testing.assert_array_equal(samples_of(table, "imu")[1], MOTION + ([np.nan] + [0] * 11))
+    assert "LeftFoot_ACCEL_x is marked bad" in caplog.text
+
+
 def test_sidecars_are_inherited_and_the_nearest_wins(tmp_path):
     table = write_bids(tmp_path, FEET, MOTION, SamplingFrequency=50)
     beside(table, "channels.tsv").rename(tmp_path / "tracksys-imu_channels.tsv")
