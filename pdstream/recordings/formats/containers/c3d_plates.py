@@ -69,9 +69,8 @@ def on_feet(file: SignalFile, found: list[ForcePlate], survey: PlateSurvey) -> S
             steps[foot].append(contact)
     if not (count := sum(map(len, steps.values()))):
         return replace(file, fault=plates.why_no_feet(survey))
-    file.notes.append(
-        f"{plates.floor_note(survey)}. The markers show the foot for {count} of {len(survey.contacts)}."
-    )
+    shown = f"The markers show the foot for {count} of {len(survey.contacts)} steps."
+    file.notes.append(f"{plates.floor_note(survey)}. {shown}")
     return plates.with_steps(file, range(len(found)), steps)
 
 

@@ -25,7 +25,7 @@ def worn(*places):
 @pytest.mark.parametrize(
     ("stated", "given", "unit", "factor"),
     [
-        ("kN", None, "N", 1000),
+        ("lbf", None, "N", 4.4482216),
         ("N/cm^2", None, "kPa", 10),
         ("mV", None, "a.u.", 1),
         ("", None, "a.u.", 1),
@@ -100,6 +100,7 @@ def test_a_refusal_names_the_format_and_the_cause(tmp_path, labels, units, optio
     assert cause in error
 
 
+@pytest.mark.slow
 def test_a_rate_is_held_to_the_files_and_to_the_limits(tmp_path):
     path = write_wfdb(tmp_path, FORCES, ["left", "right"])
     assert "100 Hz, where --rate says 50" in refusal(path, rate_hz=50)
