@@ -18,7 +18,7 @@ ATTRIBUTION_DIRECTIONS = {
     "pd": ("towards control", "towards PD"),
     "stage": ("milder", "more severe"),
 }
-PIPELINE_TITLES = {"insole": "Insoles", "imu": "Foot IMUs", "inceptoformer": "InceptoFormer"}
+PIPELINE_TITLES = {"insole": "Insoles", "imu": "IMUs", "inceptoformer": "InceptoFormer"}
 SHOWN_ATTRIBUTIONS = 6
 SCALE_TOPS = (2, 5, 10, 20, 50, 100, 200, 1000, 1e9)
 Ranges = Mapping[str, Sequence[float]]

@@ -22,18 +22,16 @@ STRIDES = 55
 
 
 def read_motions(path: Path) -> list[Floats]:
-    """For each foot, `(time, 6)` at the rate that the driver asks for."""
+    """For each foot, `(time, 6)` at the rate that the driver asks for. A lost sample is NaN."""
     try:
         frames, motions = read_frames(path, "imu"), []
     except NoCalibrationError:
         log.warning("%s: no calibration is beside it; taking a Shimmer2R's nominal one.", path)
         return _nominal_motions(path)
-    for foot, motion in zip(FEET, np.hsplit(with_gaps(frames), len(FEET)), strict=True):
+    for motion in np.hsplit(with_gaps(frames), len(FEET)):
         is_known = np.isfinite(motion.sum(axis=1))
         # The feet may differ in length.
         end = len(motion) - int(is_known[::-1].argmax())
-        if not is_known[:end].all():
-            log.warning("%s: what the %s foot lacks is played as zeros.", path, foot)
         motions.append(Resampler(frames[0].stream.rate_hz, RATE_HZ).push(motion[:end]))
     return motions
 

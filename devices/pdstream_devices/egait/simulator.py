@@ -43,6 +43,7 @@ class ShimmerFirmware(Firmware):
     def __init__(self, unit: ShimmerUnit, motion: Floats) -> None:
         super().__init__(1 / hardware.RATE_HZ, len(motion))
         self._unit, self._motion = unit, motion
+        self._is_lost = np.isnan(motion).any(axis=1)
         self._is_2r = unit.model == ShimmerModel.SHIMMER2R
         accel, gyro = sensors.gait_sensors(unit)
         self._sensors = {
@@ -77,8 +78,10 @@ class ShimmerFirmware(Firmware):
         return answers
 
     def packet(self, uptime: int, position: int) -> bytes:
+        if self._is_lost[position]:
+            return b""
         size = self._unit.stamp_bytes
-        stamp = (FIRST_STAMP + uptime * hardware.PERIOD_TICKS) % 256**size
+        stamp = round(FIRST_STAMP + uptime * hardware.PERIOD_TICKS) % 256**size
         stamp *= not self._take_fault("zero-stamp")
         return self._framed(b"\0" + stamp.to_bytes(size, "little") + self._payloads[position])
 

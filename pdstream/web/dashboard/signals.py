@@ -10,12 +10,13 @@ import numpy as np
 from pdstream.core.arrays import Floats
 from pdstream.core.frames import FEET, IRREGULAR, Frame
 from pdstream.core.kind import Kind
+from pdstream.kinds.imu import FOOT
 from pdstream.kinds.video.detections import CHANNELS, PersonDetection, View
+from pdstream.web.dashboard.soles import SolePicture, picture_of
 
 SHOWN_S, SHOWN_HZ = 6, 50
 # How long a frame may take to come. After that, the plot moves on without it.
 FRAME_TIMEOUT_S = 0.4
-PRESSURE_TRAIL_S = 0.8
 SOUND_COLUMNS_HZ, SOUND_BANDS, SOUND_TOP_HZ = 20, 48, 6000
 QUIETEST_DB, BAND_RANGE_DB = -80.0, (-100.0, -30.0)
 PEN_SHOWN_S = 30
@@ -104,26 +105,35 @@ class FootPlot(_ScrollingPlot):
 
 
 class ForcePlot(FootPlot):
-    """The plot of insoles: each foot's total force, and the load on each sensor."""
+    """The plot of insoles: each foot's total, and the load on each sensor."""
 
     def __init__(self) -> None:
         super().__init__("")
+        self._picture: SolePicture | None = None
+
+    def accept(self, frame: Frame, now_s: float) -> None:
+        picture = picture_of(frame.stream)
+        if self._picture and picture.sole.sensors != self._picture.sole.sensors:
+            self._rings.clear()
+        self._picture = picture
+        super().accept(frame, now_s)
 
     def view(self, now_s: float) -> dict[str, Any]:
-        feet, trail = self.read(now_s), round(PRESSURE_TRAIL_S * SHOWN_HZ)
-        return {
-            "lines": {foot: _listed(rows.sum(axis=1)) for foot, rows in feet.items()},
-            "events": self.events(now_s),
-            "soles": {foot: _newest_rows(rows[-trail:]) for foot, rows in feet.items()},
-            "peak": round(max(np.nan_to_num(rows).max() for rows in feet.values())),
-        }
+        assert self._picture
+        feet, events = self.read(now_s), self.events(now_s)
+        return self._picture.view(feet, SHOWN_HZ, is_walking=bool(events)) | {"events": events}
 
 
 class GyroscopePlot(FootPlot):
-    """The plot of foot IMUs: one axis of rotation for each foot."""
+    """The plot of IMUs: one axis of rotation for each foot."""
 
     def __init__(self) -> None:
         super().__init__("gyro_")
+        self._placement = FOOT
+
+    def accept(self, frame: Frame, now_s: float) -> None:
+        self._placement = frame.stream.placement or FOOT
+        super().accept(frame, now_s)
 
     def view(self, now_s: float) -> dict[str, Any]:
         """Plots each foot's most active axis.
@@ -134,7 +144,8 @@ class GyroscopePlot(FootPlot):
             foot: _listed(rows[:, np.argmax(np.nansum(rows**2, axis=0))])
             for foot, rows in self.read(now_s).items()
         }
-        return {"lines": lines, "events": self.events(now_s)}
+        title = f"{self._placement.capitalize()} rotation, °/s"
+        return {"title": title, "step": 200, "lines": lines, "events": self.events(now_s)}
 
 
 class SoundPlot(_ScrollingPlot):
@@ -263,10 +274,3 @@ PLOTS: dict[str, type[SignalPlot]] = {
 
 def _listed(values: Floats) -> list[int | None]:
     return [round(value) if value == value else None for value in values.tolist()]
-
-
-def _newest_rows(rows: Floats) -> list[list[int]]:
-    """A foot's known rows, or none if its data has stopped. It may lag the other by a frame."""
-    is_known = np.isfinite(rows.sum(axis=1))
-    is_live = is_known[-round(FRAME_TIMEOUT_S * SHOWN_HZ) :].any()
-    return np.maximum(rows[is_known], 0).astype(int).tolist() if is_live else []

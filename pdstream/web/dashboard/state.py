@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol
 
 from pdstream.bus.wire import Message, WireError
+from pdstream.core.errors import InputError
 from pdstream.core.estimate_text import clock_text
 from pdstream.kinds.registry import find_kind, suits
 from pdstream.web.dashboard.pipeline_state import PipelineState
@@ -44,7 +45,7 @@ class DashboardState:
     def accept(self, message: Message, now_s: float) -> None:
         try:
             self._accept(message, now_s)
-        except (WireError, LookupError, TypeError, ValueError, ArithmeticError) as error:
+        except (WireError, InputError, LookupError, TypeError, ValueError, ArithmeticError) as error:
             log.debug("%s: not shown (%r).", message.topic, error)
 
     def view(self, now_s: float, selected_pipeline: str | None) -> dict[str, Any]:

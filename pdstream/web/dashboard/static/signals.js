@@ -14,23 +14,25 @@ const spectrogram = document.createElement("canvas");
 
 export function drawForces(insole) {
   show("soles-card", insole);
-  drawFeet("insole", insole, 250, false);
+  drawFeet("insole", insole, false);
   if (insole) drawSoles(insole);
 }
 
 export function drawRotation(imu) {
-  drawFeet("imu", imu, 200, true);
+  drawFeet("imu", imu, true);
 }
 
 // The axis grows in whole steps, so that it does not jump with each stride.
-function drawFeet(id, signal, step, isSigned) {
+function drawFeet(id, signal, isSigned) {
   show(`${id}-card`, signal);
   if (!signal) return;
+  write(`${id}-title`, signal.title);
+  const { step } = signal;
   const plot = plotOn(id, { left: 38, top: 30, bottom: 7 });
-  const peak = Math.max(1, ...Object.values(signal.lines).flat().map(Math.abs));
+  const peak = Math.max(step, ...Object.values(signal.lines).flat().map(Math.abs));
   const top = step * Math.ceil(peak / step);
   const share = (value) => (isSigned ? (1 + value / top) / 2 : value / top);
-  for (const value of [isSigned ? -top : top / 2, 0, top]) gridLine(plot, share(value), value);
+  for (const value of [isSigned ? -top : top / 2, 0, top]) gridLine(plot, share(value), +value.toPrecision(4));
   for (const [foot, values] of Object.entries(signal.lines)) {
     const place = (value, index) => [plot.x(index / values.length), plot.y(share(value))];
     const points = values.map((value, index) => (value === null ? null : place(value, index)));
