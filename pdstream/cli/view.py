@@ -107,6 +107,8 @@ class LiveView:
         if estimate.state == "ok":
             headline = Text(f"Severity {severity_text(estimate)}", "bold")
             rows.add_row("PD probability", probability_text(estimate.pd_probability))
+        elif estimate.state == "no_model":
+            headline = Text(f"No estimate: {estimate.reason}", "bold")
         else:
             headline = Text(f"No estimate. {_withheld(estimate)}", "bold yellow")
         if estimate.modalities:
@@ -148,6 +150,8 @@ def _withheld(estimate: Estimate) -> str:
 
 
 def _label(estimate: Estimate) -> str:
+    if estimate.state == "no_model":
+        return "measures only"
     return f"{SCALES.get(estimate.scale or '', 'no scale')}, {estimate.evidence}"
 
 

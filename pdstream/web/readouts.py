@@ -20,6 +20,7 @@ ATTRIBUTION_DIRECTIONS = {
 }
 PIPELINE_TITLES = {"insole": "Insoles", "imu": "IMUs", "inceptoformer": "InceptoFormer"}
 SHOWN_ATTRIBUTIONS = 6
+PACE_MEASURES = ("cadence_steps_min", "stride_time_s")
 SCALE_TOPS = (2, 5, 10, 20, 50, 100, 200, 1000, 1e9)
 Ranges = Mapping[str, Sequence[float]]
 
@@ -63,6 +64,13 @@ def scale_top(estimate: Estimate) -> float:
         # The lab's own score has no known top. A round one holds the interval.
         return next(top for top in SCALE_TOPS if top >= max(estimate.interval or [0]))
     return max(map(float, estimate.stages or ["3"]))
+
+
+def ranges_for(estimate: Estimate, ranges: Ranges) -> Ranges:
+    """The controls' ranges that apply. Sensors that the model does not fit share only its pace."""
+    if estimate.state != "no_model":
+        return ranges
+    return {name: limits for name, limits in ranges.items() if name in PACE_MEASURES}
 
 
 def measure_rows(measures: Mapping[str, float], ranges: Ranges) -> list[dict[str, Any]]:

@@ -10,6 +10,8 @@ from pdstream.lsl.outlets import open_outlet
 from pdstream_devices.lsl.simulator import SimulatedInlet, StreamFirmware
 
 POLL_S = 0.02
+# A stamp that steps back by less only jitters.
+RESTART_S = 0.1
 
 
 class SimulatedOutlet:
@@ -60,7 +62,7 @@ class SimulatedOutlet:
             stamps_s, samples = inlet.pull()
             if len(stamps_s):
                 stamps_s = stamps_s * self._simulator.slowness
-                if stamps_s[0] < self._newest_s:
+                if stamps_s[0] < self._newest_s - RESTART_S:
                     self._zero_s = load_pylsl().local_clock() - stamps_s[-1]
                 self._newest_s = stamps_s[-1]
                 chunk = samples.tolist() if samples.dtype == object else samples

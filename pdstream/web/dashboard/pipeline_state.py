@@ -65,8 +65,9 @@ class PipelineState:
         return {"points": list(self._points), "top": self._top or 3, "marks": placed}
 
     def measures(self, now_s: float) -> list[dict[str, Any]]:
-        estimate = self.live(now_s)
-        return readouts.measure_rows(estimate.measures, self._ranges) if estimate else []
+        if not (estimate := self.live(now_s)):
+            return []
+        return readouts.measure_rows(estimate.measures, readouts.ranges_for(estimate, self._ranges))
 
     def why(self, now_s: float) -> list[dict[str, Any]]:
         if not (estimate := self.live(now_s)) or estimate.state != "ok":

@@ -101,4 +101,4 @@ def _quality(source: str, estimate: Estimate | None) -> tuple[str, str]:
         return "fault", reason
     if estimate.state == "unfamiliar":
         return "warning", "signal unlike the model's data"
-    return "good", "signal good" if estimate.state == "ok" else "no fault seen"
+    return "good", "signal good" if estimate.state in ("ok", "no_model") else "no fault seen"

@@ -23,7 +23,7 @@ STOPPED_S = 0.4
 FORCE_STEP_N, LEAST_PEAK_N = 250, 300
 # With a smaller share of the peak, a foot has no centre of pressure worth showing.
 LOADED_SHARE = 0.06
-CENTRE = "⊕ its centre"
+CENTRE = "⊕\N{NO-BREAK SPACE}centre"
 
 
 @dataclass(frozen=True)

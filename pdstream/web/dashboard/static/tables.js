@@ -3,6 +3,7 @@
 import { byId, element, show } from "./dom.js";
 
 const LEVEL_SIGNS = { good: "✓", warning: "⚠", fault: "✕" };
+const MEASURE_ROWS = 6;
 const VERDICTS = { low: "▼ low", high: "▲ high" };
 
 const cell = (className, ...children) => element("td", { className }, ...children);
@@ -23,7 +24,14 @@ export function drawSensors(sensors) {
 }
 
 export function drawMeasures(measures) {
-  const rows = measures.map(({ title, definition, value, range = "", verdict, place }) => {
+  // Further ones with no range run on as text, so that the signals stay on a laptop's screen.
+  const isRow = ({ range }, index) => range || index < MEASURE_ROWS;
+  const others = measures
+    .filter((measure, index) => !isRow(measure, index))
+    .map(({ title, definition, value }) =>
+      element("span", { title: definition }, `${title} `, element("b", {}, value)),
+    );
+  const rows = measures.filter(isRow).map(({ title, definition, value, range = "", verdict, place }) => {
     const needle = element("span", { style: { left: `${100 * place}%` } });
     return row(
       element("span", { title: definition }, title),
@@ -33,7 +41,8 @@ export function drawMeasures(measures) {
       cell("beyond", VERDICTS[verdict] ?? ""),
     );
   });
-  byId("measures").replaceChildren(rows.length ? element("table", {}, ...rows) : quiet("None at present."));
+  const table = rows.length ? element("table", {}, ...rows) : quiet("None at present.");
+  byId("measures").replaceChildren(table, element("div", { className: "others" }, ...others));
 }
 
 export function drawWhy(parts) {
