@@ -67,6 +67,7 @@ benchmarks: .venv/.installed-test
 	$(BIN)/python -m benchmarks.insole_rates
 	$(BIN)/python -m benchmarks.long_files
 	$(BIN)/python -m benchmarks.clocks
+	$(BIN)/python -m benchmarks.live_loss
 	$(BIN)/python -m benchmarks.daemon
 	$(BIN)/python -m benchmarks.stations
 	$(BIN)/python -m benchmarks.endurance

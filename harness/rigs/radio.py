@@ -27,7 +27,9 @@ class SampleBySample(StreamFirmware):
     def packet(self, uptime, position):
         # The inlet stamps it at its number times its period.
         number = position + 100
-        return pack([number, self.period_s * (uptime + 100) / number, self._samples[position].tobytes()])
+        return pack(
+            [number, self.period_s * (uptime + 100) / number, self._samples[position].tobytes()]
+        )
 
 
 def over_radio(firmware, loss, jitter_s, seed=0):

@@ -45,7 +45,14 @@ class DashboardState:
     def accept(self, message: Message, now_s: float) -> None:
         try:
             self._accept(message, now_s)
-        except (WireError, InputError, LookupError, TypeError, ValueError, ArithmeticError) as error:
+        except (
+            WireError,
+            InputError,
+            LookupError,
+            TypeError,
+            ValueError,
+            ArithmeticError,
+        ) as error:
             log.debug("%s: not shown (%r).", message.topic, error)
 
     def view(self, now_s: float, selected_pipeline: str | None) -> dict[str, Any]:

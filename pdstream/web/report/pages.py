@@ -148,7 +148,8 @@ def _detail(visit: AnalysedVisit, finding: TaskFinding, facts: change.Facts) -> 
         "chart": charts.trace(finding.points, places, top) if is_ok and finding.points else None,
         "marks": marks,
         "measures": readouts.measure_rows(
-            summary.measures, readouts.ranges_for(summary, facts[finding.pipeline]["control_ranges"])
+            summary.measures,
+            readouts.ranges_for(summary, facts[finding.pipeline]["control_ranges"]),
         ),
         "why": readouts.attribution_panels(attributions) if is_ok else [],
     }

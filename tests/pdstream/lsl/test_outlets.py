@@ -17,12 +17,13 @@ from harness.rigs.lsl import Consumer, outlet, sending
 from harness.support import COMMAND, ROOT, simulated_forces
 from pdstream.bus.wire import Message, event_message, frame_message
 from pdstream.core.estimate import Estimate
-from pdstream.core.frames import Frame
+from pdstream.core.frames import Frame, Stream
 from pdstream.daemon.config.tables import LslOutletSettings
 from pdstream.daemon.pen_pad import STREAM as PEN
 from pdstream.daemon.workers.outlet import is_chosen
 from pdstream.kinds.audio import AUDIO
 from pdstream.kinds.insole import INSOLES
+from pdstream.lsl.description import describe_raw, from_info, to_info
 from pdstream.lsl.outlets import Outlets
 from pdstream.recordings.formats.mcap.schema import RecordingHeader
 from pdstream.recordings.formats.mcap.writer import McapWriter
@@ -170,3 +171,11 @@ def test_a_daemon_turns_a_foreign_walk_into_outlets_and_never_hears_itself(lab):
     texts = [message.body.get("text") for message in lab.recorded("event/local/visit")]
     assert texts == ["go", "stop"]
     assert markers.samples == [["go"], ["stop"]]
+
+
+@pytest.mark.parametrize(
+    "field", [{"layout": "0,0.5,1,midfoot;" * 299 + "0,1,1,toe"}, {"placement": "shank"}]
+)
+def test_a_layout_and_a_placement_come_back_whole(field):
+    described = describe_raw(Stream("any", 100.0, ("a",), ("N",), **field), "a", "b", "float32")
+    assert from_info(to_info(described)).own.items() >= field.items()

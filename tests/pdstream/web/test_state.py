@@ -47,7 +47,9 @@ def test_a_silent_foot_is_named_and_its_sole_goes_blank():
             dashboard.accept(foot_frame(foot, t), t + 0.1)
     view = dashboard.view(5, None)
     assert view["glance"]["reason"] == "Left insole: no signal"
-    assert (view["insole"]["soles"]["left"], view["insole"]["soles"]["right"][-1]) == ([], [50] * 8)
+    assert {foot: sole["loads"] for foot, sole in view["insole"]["soles"].items()} == {
+        "right": [100] * 8
+    }
     assert [line[-1] for line in view["insole"]["lines"].values()] == [None, 400]
     assert view["sensors"][1]["figures"] == ["100 Hz", "0% lost"]
 

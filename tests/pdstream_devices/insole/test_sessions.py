@@ -1,11 +1,10 @@
 import numpy as np
 import pytest
 
+from harness.rigs.radio import estimates_of
 from harness.rigs.virtual import play
-from harness.support import estimate, real_forces, shipped_estimator, simulated_forces
+from harness.support import estimate, real_forces, simulated_forces
 from pdstream.acquisition.simulation.simulator import Fault
-from pdstream.estimation.bus_adapter import BusAdapter
-from pdstream.recordings.recording import time_of
 from pdstream_devices.insole.brilliant_sole import MessageType
 from pdstream_devices.insole.line import format_line
 from pdstream_devices.insole.simulator import BrilliantSoleFirmware, LineFirmware
@@ -23,13 +22,6 @@ class LabBuilt(LineFirmware):
 
     def receive(self, data):
         return super().receive(data) if self._listens else b""
-
-
-def estimates_of(*heard):
-    analysis = BusAdapter(shipped_estimator())
-    messages = sorted((message for one in heard for message in one.messages), key=time_of)
-    results = [result for message in messages for result in analysis.push(message)]
-    return [result.body for result in results if result.topic.startswith("estimate/")]
 
 
 @pytest.mark.parametrize("listens", [True, False])
@@ -97,7 +89,7 @@ def test_a_brilliant_sole_in_its_makers_layout():
     assert heard.frames[0].stream.units[0] == "a.u."
 
 
-def test_another_make_gives_the_same_number_marked_as_transferred(gaitpdb):
+def test_a_brilliant_sole_gives_the_same_strides_and_no_severity(gaitpdb):
     forces = real_forces(gaitpdb / "GaPt03_01.txt")
     feet = [
         play("insole", BRILLIANT, BrilliantSoleFirmware(sole, foot), 30, unit=unit)
@@ -106,8 +98,10 @@ def test_another_make_gives_the_same_number_marked_as_transferred(gaitpdb):
         )
     ]
     found, expected = estimates_of(*feet)[25], estimate(forces[:2700])[0][25]
-    assert (found["evidence"], expected.evidence) == ("transferred", "cross_validated")
-    assert found["severity"] == pytest.approx(expected.severity, abs=0.05)
+    assert (found["state"], found["severity"], expected.state) == ("no_model", None, "ok")
+    assert found["measures"]["stride_time_s"] == pytest.approx(
+        expected.measures["stride_time_s"], abs=0.005
+    )
 
 
 def test_a_foot_that_drops_out_is_named_and_the_estimate_returns():

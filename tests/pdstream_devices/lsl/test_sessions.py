@@ -10,9 +10,10 @@ from harness.rigs.virtual import Heard, VirtualClock
 from pdstream.acquisition.sources import Source
 from pdstream.acquisition.transports.link import LinkError
 from pdstream.bus.frame_assembler import FrameAssembler
-from pdstream.kinds.imu import IMU_SIGNALS
-from pdstream.kinds.insole import INSOLES
+from pdstream.kinds.imu import IMU_SIGNALS, IMU_UNITS
+from pdstream.kinds.insole import INSOLES, insole_stream
 from pdstream.kinds.pen import PEN_AXES
+from pdstream.kinds.soles import numbered
 from pdstream.lsl.description import LslStreamInfo
 from pdstream_devices.lsl import _session
 from pdstream_devices.lsl.settings import StreamSettings
@@ -65,6 +66,82 @@ def test_the_config_names_what_the_stream_does_not():
     sample, stream = first_sample(keys | {"rate_hz": 100}, BLANK, BLANK, rate_hz=0)
     assert (stream.foot, stream.units[0], stream.rate_hz) == ("right", "a.u.", 100)
     assert list(sample.values()) == [8, 7, 6, 5, 4, 3, 2, 1]
+
+
+@pytest.mark.parametrize(
+    ("keys", "labels", "unit", "expected", "ours"),
+    [
+        ({}, ("Right", "Left"), "kN", {"left_total": 2000, "right_total": 1000}, "N"),
+        ({}, ("n", "L_heel", "R_heel"), "N/cm2", {"left_heel": 20, "right_heel": 30}, "kPa"),
+        ({"foot": "left"}, ("P1", "P0"), "counts", {"left_1": 2, "left_2": 1}, "a.u."),
+        ({"foot": "right"}, ("L1", "R1"), "N", {"right_1": 2}, "N"),
+        ({"foot": "left"}, ("",), "N", {"left_total": 1}, "N"),
+        (
+            {"channels": ["right_toe", "none", "left_toe"]},
+            ("L1", "L2", "L3"),
+            "N",
+            {"left_toe": 3, "right_toe": 1},
+            "N",
+        ),
+    ],
+)
+def test_any_insole_is_taken(keys, labels, unit, expected, ours):
+    sample, stream = first_sample({"kind": "insole", **keys}, labels, (unit,) * len(labels))
+    assert (sample, set(stream.units)) == (expected, {ours})
+
+
+def test_the_config_or_the_stream_gives_the_layout():
+    labels, units = insole_stream(100, numbered(16)).channels, ("kPa",) * 32
+    for keys, own in [({"layout": "moticon"}, {}), ({}, {"layout": "moticon"})]:
+        heard = hear({"kind": "insole", **keys}, labels, units, own=own)
+        assert (heard.frames[0].stream.layout, heard.events("assumed_order")) == ("moticon", [])
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ("left_cop_x", "right_cop_x"),
+        ("left_force_x", "right_force_x"),
+        ("left_heel_z", "right_heel_z"),
+        ("left_pupil", "right_pupil"),
+        ("left_battery", "right_battery"),
+        ("left_emg_1", "right_emg_1"),
+        ("left_acc_x", "right_acc_x"),
+        ("F3", "P4"),
+    ],
+)
+def test_other_signals_are_not_taken_for_an_insole(labels):
+    with pytest.raises(LinkError, match="no channel for left_1"):
+        hear({"kind": "insole"}, labels, ("N", "N"))
+
+
+def worn_on(*parts):
+    labels = tuple(f"{part}_{signal}" for part in parts for signal in IMU_SIGNALS)
+    return labels, IMU_UNITS * len(parts)
+
+
+@pytest.mark.parametrize(
+    ("keys", "parts", "own", "placement", "first"),
+    [
+        ({}, ["left_shank"], {}, "shank", 1),
+        ({}, ["lumbar", "left_shank", "left_foot"], {}, "", 13),
+        ({"placement": "shank"}, ["left_foot", "left_shank"], {}, "shank", 7),
+        ({"placement": "shank"}, ["left"], {}, "shank", 1),
+        ({}, ["left"], {"placement": "shank"}, "shank", 1),
+    ],
+)
+def test_an_imus_placement_is_read(keys, parts, own, placement, first):
+    sample, stream = first_sample(
+        {"kind": "imu", "foot": "left", **keys}, *worn_on(*parts), own=own
+    )
+    assert (stream.placement, sample["left_accel_x"]) == (placement, first)
+
+
+@pytest.mark.parametrize("channels", [{}, {"channels": list(IMU_SIGNALS)}])
+@pytest.mark.parametrize(("part", "name"), [("lumbar", "lumbar"), ("left_wrist", "wrist")])
+def test_an_imu_that_is_worn_elsewhere_is_refused_by_name(part, name, channels):
+    with pytest.raises(LinkError, match=f"placement is {name}, .* feet or on the shanks"):
+        hear({"kind": "imu", "foot": "left", **channels}, *worn_on(part))
 
 
 def test_an_imu_is_read_from_its_labels_and_units():

@@ -1,0 +1,88 @@
+"""Two samples in a hundred lost singly, and stamps that are up to 8 ms early or late."""
+
+from contextlib import ExitStack, closing
+
+import numpy as np
+import pytest
+
+from harness.rigs.lab import wait_for
+from harness.rigs.radio import (
+    SampleBySample,
+    estimates_of,
+    heard_over_radio,
+    ok_seconds,
+    over_radio,
+    units_for,
+)
+from harness.rigs.virtual import play
+from harness.support import simulated_forces
+from pdstream.acquisition.simulation import terminal
+from pdstream.acquisition.simulation.simulator import Playhead, Simulator
+from pdstream.core.clock import Clock
+from pdstream.kinds.imu import imu_stream
+from pdstream.kinds.insole import INSOLES
+from pdstream_devices.egait.motion import simulate_feet
+from pdstream_devices.lsl.simulated_outlet import SimulatedOutlet
+
+pytestmark = pytest.mark.slow
+LOSS, JITTER_S, WALK_S = 0.02, 0.008, 22
+IMUS = imu_stream(102.4)
+
+
+def walk_for(device):
+    if device == "egait":
+        return IMUS, np.hstack(simulate_feet())[: round(WALK_S * IMUS.rate_hz)]
+    return INSOLES, simulated_forces(WALK_S)
+
+
+@pytest.mark.parametrize("jitter_s", [0, JITTER_S])
+@pytest.mark.parametrize("device", ["insole", "egait", "lsl"])
+def test_each_loss_is_a_gap_at_its_time(device, jitter_s):
+    stream = IMUS if device == "egait" else INSOLES
+    # Each sample reads its own number.
+    numbers = np.arange(1200)
+    keys, (unit, *_) = units_for(
+        device, stream, np.tile(numbers[:, None] / 10, len(stream.channels))
+    )
+    heard = play(device, keys, over_radio(unit, LOSS, jitter_s), 11)
+    came = np.rint(heard.samples[:, 0] * 10).astype(int)
+    lost = int(unit.lost[came[0] : came[-1]].sum())
+    assert came.tolist() == [n for n in range(came[0], came[-1] + 1) if not unit.lost[n]]
+    assert heard.status["lost_samples"] == pytest.approx(lost, abs=1 if jitter_s else 0)
+    errors = heard.times_s * stream.rate_hz - came
+    assert np.mean(abs(errors - np.median(errors)) < 0.5) > (0.9 if jitter_s else 0.999)
+    assert (heard.status["problem"], heard.events("disconnected")) == (None, [])
+
+
+def test_through_a_daemon_nine_in_ten_scored_seconds_stay_so(lab):
+    pipelines = {"insole": "insole", "egait": "imu", "lsl": "insole"}
+    playheads = {device: Playhead(Clock(), loop=True) for device in pipelines}
+
+    def simulators(device, units):
+        lossy = (over_radio(unit, LOSS, JITTER_S, seed) for seed, unit in enumerate(units))
+        return [Simulator(unit, playheads[device]) for unit in lossy]
+
+    with ExitStack() as stack:
+        config = ""
+        for device in ("insole", "egait"):
+            units = simulators(device, units_for(device, *walk_for(device))[1])
+            left, right = (each.port for each in stack.enter_context(terminal.terminals(units)))
+            config += f"[stations.{device}.devices.{device}]\nleft = '{left}'\nright = '{right}'\n"
+        [sender] = simulators("lsl", [SampleBySample(*walk_for("lsl"), name="lossy")])
+        stack.enter_context(closing(SimulatedOutlet(sender)))
+        lab.start(config + "[stations.lsl.devices.lsl]\nname = 'lossy'\nkind = 'insole'\n")
+
+        def have_ended():
+            return {e["station"] for e in lab.estimates if e["t"] >= WALK_S} == {*pipelines}
+
+        wait_for(have_ended, 180)
+        reports = [lab.ask("status", station=name)["sources"].values() for name in pipelines]
+        lab.stop()
+    for (device, pipeline), sources in zip(pipelines.items(), reports, strict=True):
+        clean = heard_over_radio(device, *walk_for(device), 0, 0)
+        scored = ok_seconds(estimates_of(*clean, pipeline=pipeline))
+        live = ok_seconds(each for each in lab.estimates if each["station"] == device)
+        assert len(scored & live) >= 0.9 * len(scored) > 8, device
+        for source in sources:
+            assert source["lost_samples"] / source["samples"] == pytest.approx(LOSS, abs=0.01)
+            assert (source["reconnections"], source["problem"]) == (0, None)
