@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from pdstream.acquisition.driver import Device, DeviceSettings, Session, Ticking, Timing
+from pdstream.acquisition.event_timeline import EventTimeline
 from pdstream.acquisition.health import Health
 from pdstream.acquisition.simulation.firmware import Firmware
 from pdstream.acquisition.simulation.simulator import Playhead, Simulator
-from pdstream.acquisition.timelines import EventTimeline, Timeline
+from pdstream.acquisition.timelines import Timeline
 from pdstream.acquisition.transports.link import BLE, SIMULATED, Link, LinkError
 from pdstream.bus.wire import STATION, Message, event_message, frame_message
 from pdstream.core.clock import Clock

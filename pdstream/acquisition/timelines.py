@@ -29,11 +29,6 @@ WHOLE_WRAPS_WITHIN_S = 0.1
 RATE_CHECK_READINGS, RATE_TOLERANCE = 200, 0.02
 # Under half, so that consecutive frames still meet when they are rounded to samples.
 LARGEST_CORRECTION_SAMPLES = 0.4
-# Readings that seem later than this were stamped by a clock that has been set back.
-LONGEST_DELAY_S = 1.0
-# The offset may rise this fast, or it could follow a drift in one direction only.
-LARGEST_DRIFT = 2e-4
-SHORTEST_STEP_S = 1e-5
 
 
 class _Held(NamedTuple):
@@ -60,6 +55,7 @@ class Timeline:
         self._held: list[_Held] = []
         self._runs: list[ReadingRun] = []
         self._seen: dict[int, None] = {}
+        self._is_repeating = False
         self._steps: list[float] = []
         self._losses, self._is_jittery = JitterLossFinder(), False
         # The last reading's lateness, in periods, and the readings since the last loss.
@@ -92,7 +88,8 @@ class Timeline:
         if self._held or self._clock:
             periods = self._periods(self._held[-1].tick if self._held else self._tick, reading.tick)
         # Whether a held stamp is late, or only jitters, shows when it is placed.
-        if fingerprint in self._seen or (periods == 0 and not (self._held or self._jitters())):
+        self._is_repeating = fingerprint in self._seen and not self._may_coincide(reading)
+        if self._is_repeating or (periods == 0 and not (self._held or self._jitters())):
             self.repeats += 1
             return
         self._seen[fingerprint] = None
@@ -113,6 +110,13 @@ class Timeline:
         self._held.append(reading)
         if len(self._held) == MOST_HELD:
             self._place_held()
+
+    def _may_coincide(self, reading: _Held) -> bool:
+        """Whether jitter may have given a flat signal, as of a foot in the air, one stamp twice."""
+        if not (self._is_jittery and self._held):
+            return False
+        is_flat = all(reading.packed == held.packed for held in self._held[-2:])
+        return is_flat and reading.tick == self._held[-1].tick and not self._is_repeating
 
     def _jitters(self) -> bool:
         self._is_jittery = self._is_jittery or self._losses.is_jittery()
@@ -224,38 +228,3 @@ class Timeline:
                 f"by its stamps it samples at {ratio * self._rate_hz:.1f} Hz. "
                 f"Set it to {self._rate_hz:g} Hz."
             )
-
-
-class EventTimeline:
-    """Times the readings of an irregular stream, whose stamps may come from a stepped clock."""
-
-    drift = None
-    repeats = 0
-
-    def __init__(self, ticking: Ticking, end_s: float = -math.inf) -> None:
-        self._tick_hz, self.end_s = ticking.tick_hz, end_s
-        self._offset_s, self._stamp_s = math.inf, 0.0
-        self._runs: list[ReadingRun] = []
-
-    def push(self, readings: list[Reading], arrival_s: float) -> None:
-        if not readings:
-            return
-        stamps_s = [tick / self._tick_hz for tick, _ in readings]
-        offset_s = arrival_s - stamps_s[-1]
-        allowed_s = self._offset_s + LARGEST_DRIFT * (stamps_s[-1] - self._stamp_s)
-        was_set_back = stamps_s[0] < self._stamp_s or offset_s > allowed_s + LONGEST_DELAY_S
-        self._offset_s = offset_s if was_set_back else min(offset_s, allowed_s)
-        self._stamp_s = stamps_s[-1]
-        for stamp_s, (_, packed) in zip(stamps_s, readings, strict=True):
-            self.end_s = max(self.end_s + SHORTEST_STEP_S, min(stamp_s + self._offset_s, arrival_s))
-            if not self._runs:
-                self._runs.append(ReadingRun(self.end_s))
-            self._runs[-1].packed.append(packed)
-            self._runs[-1].offsets_s.append(self.end_s - self._runs[-1].t)
-
-    def take(self, now_s: float) -> list[ReadingRun]:
-        runs, self._runs = self._runs, []
-        return runs
-
-    def interrupt(self) -> None:
-        self._offset_s = math.inf

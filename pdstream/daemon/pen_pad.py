@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from pdstream.acquisition.driver import Ticking
-from pdstream.acquisition.timelines import EventTimeline
+from pdstream.acquisition.event_timeline import EventTimeline
 from pdstream.bus.wire import Message, frame_message
 from pdstream.core.errors import InputError
 from pdstream.core.frames import IRREGULAR, Frame, Stream

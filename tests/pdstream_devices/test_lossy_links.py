@@ -46,12 +46,22 @@ def test_each_loss_is_a_gap_at_its_time(device, jitter_s):
     )
     heard = play(device, keys, over_radio(unit, LOSS, jitter_s), 11)
     came = np.rint(heard.samples[:, 0] * 10).astype(int)
-    lost = int(unit.lost[came[0] : came[-1]].sum())
     assert came.tolist() == [n for n in range(came[0], came[-1] + 1) if not unit.lost[n]]
-    assert heard.status["lost_samples"] == pytest.approx(lost, abs=1 if jitter_s else 0)
-    errors = heard.times_s * stream.rate_hz - came
+    # The first and the last stamps have no others on one side, to tell a loss from jitter.
+    inner = slice(150, -50)
+    came, times_s = came[inner], heard.times_s[inner]
+    gaps = [gap["samples"] for gap in heard.events("gap") if times_s[0] < gap["t"] < times_s[-1]]
+    lost = unit.lost[came[0] : came[-1]].sum()
+    assert sum(gaps) == pytest.approx(lost, abs=1 if jitter_s else 0)
+    errors = times_s * stream.rate_hz - came
     assert np.mean(abs(errors - np.median(errors)) < 0.5) > (0.9 if jitter_s else 0.999)
     assert (heard.status["problem"], heard.events("disconnected")) == (None, [])
+
+
+def test_a_foot_in_the_air_loses_no_sample_to_stamps_that_coincide():
+    heard = heard_over_radio("insole", INSOLES, np.zeros((800, 16)), 0, JITTER_S)
+    # Only before the driver knows that the stamps jitter.
+    assert max(each.status["repeated_samples"] for each in heard) <= 3
 
 
 def test_through_a_daemon_nine_in_ten_scored_seconds_stay_so(lab):

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from pdstream.acquisition.driver import Reading, ReadingRun, Timing
-from pdstream.acquisition.timelines import LARGEST_CORRECTION_SAMPLES, SHORTEST_STEP_S
+from pdstream.acquisition.event_timeline import SHORTEST_STEP_S
+from pdstream.acquisition.timelines import LARGEST_CORRECTION_SAMPLES
 from pdstream.core.arrays import Floats
 from pdstream.kinds.audio import AUDIO
 from pdstream_devices.lsl.grid import LARGEST_ERROR_S, GridSegment, RateCheck, SampleGrid

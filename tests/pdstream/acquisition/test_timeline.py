@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from pdstream.acquisition.driver import Ticking
-from pdstream.acquisition.timelines import EventTimeline, Timeline
+from pdstream.acquisition.event_timeline import EventTimeline
+from pdstream.acquisition.timelines import Timeline
 from pdstream.acquisition.transports.link import LinkError
 
 RATE_HZ, STEP = 102.4, 320
