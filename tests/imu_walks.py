@@ -1,11 +1,15 @@
 """Simulated foot sensors, differentiated numerically from a path that is known."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from harness.support import shipped_estimator
 from pdstream.core.frames import Frame
 from pdstream.kinds.imu import imu_stream
+from pdstream.recordings.opening import open_recording
+from pdstream.recordings.options import ReadOptions
 
 GRAVITY = np.array([0, 0, 9.81])
 MOVING_SHARE = 0.7
@@ -18,7 +22,7 @@ def standing(duration_s, rate_hz=100.0):
     return (at_rest + noise).reshape(-1, 12)
 
 
-def walking(strides, length_m=1.3, time_s=1.1, rate_hz=100.0, turns_deg=None):
+def walking(strides, length_m=1.3, time_s=1.1, rate_hz=100.0, turns_deg=None, rise_m=0.0):
     """Starts and ends at rest, with the left foot leading. `turns_deg` is by stride."""
     times_s = np.arange(round((strides + 1) * time_s * rate_hz)) / rate_hz
     feet = []
@@ -29,7 +33,7 @@ def walking(strides, length_m=1.3, time_s=1.1, rate_hz=100.0, turns_deg=None):
             done, arch = phase - np.sin(2 * np.pi * phase) / (2 * np.pi), np.sin(np.pi * phase) ** 2
             heading += np.radians((turns_deg or {}).get(stride, 0)) * done
             position += np.outer(length_m * done, [np.cos(heading[-1]), np.sin(heading[-1]), 0])
-            position[:, 2] += 0.08 * length_m * arch**2
+            position[:, 2] += 0.08 * length_m * arch**2 + rise_m * done
             pitch += 0.7 * length_m * np.sin(2 * np.pi * phase) * arch
         attitude = Rotation.from_euler("ZY", np.c_[heading, pitch])
         accel = np.gradient(np.gradient(position, axis=0), axis=0) * rate_hz**2 + GRAVITY
@@ -56,13 +60,34 @@ def scaled(samples, accel=1.0, gyro=1.0):
     return samples * np.tile(np.repeat([accel, gyro], 3), 2)
 
 
-def estimate(samples, rate_hz=100.0):
+def estimate(samples, rate_hz=100.0, placement=""):
     """The shipped model's rolling estimates, its summary, and the events."""
     estimator = shipped_estimator("imu")
-    results = estimator.push(Frame(imu_stream(rate_hz), 0.0, samples))
+    results = estimator.push(Frame(replace(imu_stream(rate_hz), placement=placement), 0.0, samples))
     events = [event for result in results for event in result.events]
     return [result.estimate for result in results], estimator.summary(), events
 
 
 def named(events, name):
     return [event for event in events if event["event"] == name]
+
+
+def shanks(strides, time_s=1.1):
+    """Each shank swings forward by 65° in 0.35 of a stride. The left lands at each whole stride."""
+    legs = []
+    for lag in (0.0, 0.5):
+        phase = (np.arange(round(strides * time_s * 100)) / 100 / time_s - lag) % 1
+        half_turns = np.interp(phase, [0, 0.65, 1], [0, 1, 2])
+        pitch = np.radians(12.5 - 32.5 * np.cos(np.pi * half_turns))
+        attitude = Rotation.from_euler("Y", pitch[:, None])
+        ankle_m = np.outer(-0.6 * np.sin(pitch), [1, 0, 0])
+        accel = np.gradient(np.gradient(ankle_m, axis=0), axis=0) * 100**2 + GRAVITY
+        rates = np.outer(np.degrees(np.gradient(pitch)) * 100, [0, 1, 0])
+        legs += [attitude.inv().apply(accel) - GRAVITY, rates]
+    return np.hstack(legs) + standing(strides * time_s)
+
+
+def recorded(path, **options):
+    """The samples and the rate of a file, as `estimate` takes them."""
+    frames = list(open_recording(path, ReadOptions(**options)).frames("imu"))
+    return np.concatenate([frame.samples for frame in frames]), frames[0].stream.rate_hz

@@ -20,6 +20,8 @@ FORGETTING_FACTOR = 0.9
 RESTS_KEPT = 9
 # Walking hardly shows gravity's part along the axis of pitch. This holds that part near zero.
 RIDGE_S2 = 0.01
+# One badly bridged stride would otherwise shorten the next ten.
+HALF_WEIGHT_DOUBT = 0.2
 
 
 class GyroOffset:
@@ -134,8 +136,9 @@ class Mounting:
         gain_s = (attitudes - (np.eye(3) + attitudes[-1]) / 2).sum(axis=0) / RATE_HZ
         resting_m_s2 = (before + attitudes[-1] @ after) / 2
         drift_m_s = (trajectory.accel_m_s2 - resting_m_s2).sum(axis=0) / RATE_HZ
-        self._normal = FORGETTING_FACTOR * self._normal + gain_s.T @ gain_s
-        self._drift = FORGETTING_FACTOR * self._drift - gain_s.T @ drift_m_s
+        weight = 1 / (1 + trajectory.movement.doubt.sum() / HALF_WEIGHT_DOUBT)
+        self._normal = FORGETTING_FACTOR * self._normal + weight * gain_s.T @ gain_s
+        self._drift = FORGETTING_FACTOR * self._drift - weight * gain_s.T @ drift_m_s
         removed: Floats = np.linalg.solve(self._normal + RIDGE_S2 * np.eye(3), self._drift)
         rest_m_s2 = np.mean(self._rests_m_s2, axis=0)
         size = float(np.linalg.norm(removed + rest_m_s2))

@@ -1,8 +1,11 @@
 """Fills a gap in one IMU's signals from the like moments of the strides before it.
 
-Each sensor has a seventh channel, its `doubt`: zero where a sample was received, and in a bridged
-gap the variance that the fill adds each second to an integral, in units of `ERROR_SCALES`.
+Each sensor has two more channels, which are zero where a sample was received. In a bridged gap one
+is 1. The other is the `doubt`: the fill's mean square mismatch, in units of `ERROR_SCALES`, times
+the gap's length in seconds.
 """
+
+from collections import deque
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,6 +16,7 @@ from pdstream.operators.bridging import Bridging, straight_line
 from pdstream_pipelines.imu.constants import ERROR_SCALES
 
 LONGEST_GAP_S = 0.2
+IS_BRIDGED, DOUBT, WIDTH = 6, 7, 8
 # How far back a like moment is looked for, and how much on each side of the gap is compared.
 MEMORY_S, BEFORE_S, AFTER_S = 6.0, 0.15, 0.08
 # A sample this far from the gap counts 1/e as much as its neighbour.
@@ -24,6 +28,8 @@ LOST_PENALTY = 4.0
 LEAST_MISMATCH, MOST_MISMATCH = 1e-4, 1e3
 # Up to this length a line does as well, and is much quicker.
 LINE_S = 0.012
+# Of either sensor, over so many seconds. Past this, lengths stray and freezes are missed.
+MOST_BRIDGED_SHARE, LOSS_WINDOW_S = 0.3, 10
 
 
 def imu_bridging(rate_hz: float, longest_s: float = LONGEST_GAP_S) -> Bridging:
@@ -32,11 +38,11 @@ def imu_bridging(rate_hz: float, longest_s: float = LONGEST_GAP_S) -> Bridging:
 
 
 def with_doubt(samples: Floats) -> Floats:
-    """Adds each sensor's doubt to `(time, 12)`. It is NaN, like the sample, where that is lost."""
-    feet = np.zeros((len(samples), len(FEET), 7))
+    """Adds those two channels to `(time, 12)`. A sample that lacks one reading is lost whole."""
+    feet = np.zeros((len(samples), len(FEET), WIDTH))
     feet[..., :6] = samples.reshape(len(samples), len(FEET), 6)
     feet[~np.isfinite(feet).all(axis=2)] = np.nan
-    return feet.reshape(len(samples), len(FEET) * 7)
+    return feet.reshape(len(samples), len(FEET) * WIDTH)
 
 
 class StrideFill:
@@ -60,7 +66,8 @@ class StrideFill:
         else:
             like, mismatch = self._like_moment(rows[: gap.start, :6], around, inner)
             filled[:, :6] += (like[inner] - straight_line(like, inner)) * ERROR_SCALES
-        filled[:, 6] = np.clip(mismatch, LEAST_MISMATCH, MOST_MISMATCH) * gap_s
+        filled[:, IS_BRIDGED] = 1
+        filled[:, DOUBT] = np.clip(mismatch, LEAST_MISMATCH, MOST_MISMATCH) * gap_s
         return filled
 
     def _like_moment(self, past: Floats, around: Floats, gap: slice) -> tuple[Floats, float]:
@@ -77,6 +84,22 @@ class StrideFill:
         best = np.argsort(mismatches)[:LIKE_MOMENTS]
         shares = mismatches[best] ** -2.0
         return np.tensordot(shares / shares.sum(), moments[best], 1).T, float(mismatches[best[0]])
+
+
+class LossCheck:
+    """Notices when so much of a sensor's signal is bridged that lengths would be wrong."""
+
+    def __init__(self) -> None:
+        self._shares: deque[Floats] = deque(maxlen=LOSS_WINDOW_S)
+
+    def fault(self, is_bridged: Floats) -> str | None:
+        """Takes one second of that channel, `(time, 2 feet)`."""
+        self._shares.append(np.nan_to_num(is_bridged).mean(axis=0))
+        # One bad second at the start is not yet a bad link.
+        share = np.sum(self._shares, axis=0).max() / max(len(self._shares), LOSS_WINDOW_S / 2)
+        if share <= MOST_BRIDGED_SHARE:
+            return None
+        return f"{share:.0%} of a sensor's samples are lost. Check its battery and its radio link"
 
 
 def _joined(rows: Floats, is_lost: Flags) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pdstream.core.arrays import Floats
-from pdstream_pipelines.imu.constants import ACCEL, ERROR_SCALES, GYRO, RATE_HZ
+from pdstream_pipelines.imu.constants import ACCEL, ERROR_SCALES, GYRO, NO_GRAVITY_M_S2, RATE_HZ
 from pdstream_pipelines.imu.trajectory import Trajectory
 
 # The residual that a stride with no gap may have: in resting acceleration, and in velocity.
@@ -20,9 +20,10 @@ def mended(trajectory: Trajectory, removed_gravity_m_s2: Floats) -> Trajectory:
     The residual is the tilt and the velocity that integration leaves at the end.
     """
     movement, attitudes = trajectory.movement, trajectory.attitudes
-    if not len(at := np.flatnonzero(movement.doubt)):
-        return trajectory
     before, after = movement.resting_m_s2 + removed_gravity_m_s2
+    # Until removed gravity is known, most of the residual is due to that.
+    if not len(at := np.flatnonzero(movement.doubt)) or np.linalg.norm(before) < NO_GRAVITY_M_S2:
+        return trajectory
     after = attitudes[-1] @ after
     gravity, duration_s = (before + after) / 2, movement.end_s - movement.start_s
     accel = trajectory.accel_m_s2 + attitudes @ removed_gravity_m_s2

@@ -18,7 +18,14 @@ from pdstream.operators.visibility.features import VisibilityGraphs, named_graph
 from pdstream.operators.windows import Hop
 from pdstream_pipelines.imu.constants import MEMORY_STRIDES, RATE_HZ, WARM_UP_STRIDES
 from pdstream_pipelines.imu.features import CHANNELS, ImuSignalFeatures
-from pdstream_pipelines.imu.filling import imu_bridging, with_doubt
+from pdstream_pipelines.imu.filling import (
+    DOUBT,
+    IS_BRIDGED,
+    WIDTH,
+    LossCheck,
+    imu_bridging,
+    with_doubt,
+)
 from pdstream_pipelines.imu.freezes import shipped_freeze_model
 from pdstream_pipelines.imu.gait import ImuGaitSummary
 from pdstream_pipelines.imu.shank import ShankTracker
@@ -53,7 +60,7 @@ class ImuObserver:
         return [self._observe(hop, self._hops.delay_s) for hop in hops]
 
     def reset(self) -> None:
-        self._hops, self._bridged = None, BridgedShare()
+        self._hops, self._bridged, self._loss = None, BridgedShare(), LossCheck()
         self._shanks: ShankTracker | None = None
         self._walk, self._signal_features = WalkTracker(shipped_freeze_model()), ImuSignalFeatures()
         self._forget()
@@ -79,14 +86,15 @@ class ImuObserver:
         t, end_s = hop.end_s, hop.end_s - delay_s
         if self._last_walked_s and t - self._last_walked_s > FORGET_AFTER_S:
             self._forget()
-        sensors = hop.samples.reshape(-1, len(FEET), 7)
+        sensors = hop.samples.reshape(-1, len(FEET), WIDTH)
         # Resampling rings below zero beside a gap.
-        samples, doubt = sensors[..., :6].copy(), np.fmax(sensors[..., 6], 0.0)
+        samples, doubt = sensors[..., :6].copy(), np.fmax(sensors[..., DOUBT], 0.0)
         if self._shanks:
             seen = self._shanks.observe(t, samples, end_s)
             self._last_walked_s = t if seen.measures else self._last_walked_s
         else:
-            seen = self._observe_feet(t, self._walk.advance(samples, end_s, doubt))
+            loss = self._loss.fault(sensors[..., IS_BRIDGED])
+            seen = self._observe_feet(t, self._walk.advance(samples, end_s, doubt, loss))
         # The share is of both sides, and one may have no sensor.
         sides = max(1, np.isfinite(samples).any(axis=(0, 2)).sum())
         bridged = self._bridged.add(hop.bridged_share * len(FEET) / sides)

@@ -36,7 +36,6 @@ SWINGS_KEPT = 7
 NO_MODEL = (
     "the sensors are on the shank. Stride length, freezes and a severity need them on the feet"
 )
-WARMING_UP = "needs a few strides of walking"
 
 
 class ShankSwingDetector:
@@ -134,7 +133,7 @@ class ShankTracker:
             measures = stride_time_measures(usual, (high - low).mean())
             seen = Observation(t, "no_model", NO_MODEL, measures=measures)
         else:
-            seen = Observation(t, "warming_up", WARMING_UP)
+            seen = Observation(t, "no_model", NO_MODEL)
         events.sort(key=lambda event: event["t"])
         totals = {"strides": self._strides} if self._strides else {}
         return replace(seen, events=tuple(events), totals=totals)

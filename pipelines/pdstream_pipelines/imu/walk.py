@@ -88,10 +88,13 @@ class WalkTracker:
         for foot in self._feet:
             foot.forget()
 
-    def advance(self, samples: Floats, end_s: float, doubt: Floats | None = None) -> WalkSecond:
+    def advance(
+        self, samples: Floats, end_s: float, doubt: Floats | None = None, loss: str | None = None
+    ) -> WalkSecond:
         """Takes one second, `(time, 2 feet, 6)`, that ends at `end_s` of the stream.
 
-        `doubt` is `(time, 2 feet)`, and is above zero where a sample was bridged.
+        `doubt` is `(time, 2 feet)`, and is above zero where a sample was bridged. `loss` is what
+        to say if too many were.
         """
         self._now_s += 1
         # The operators count only the seconds that they see, and a long gap skips some.
@@ -101,7 +104,7 @@ class WalkTracker:
         if check.sides != self._sides:
             self._sides, self._consistency = check.sides, StrideConsistency()
         strides = self._strides(samples if check.keeps_time else missing, doubt)
-        fault = check.fault or self._consistency.fault(check.sides)
+        fault = loss or check.fault or self._consistency.fault(check.sides)
         events = self._stride_events(strides, origin_s, is_valid=not fault)
         events += self._turn_events(strides, origin_s)
         feet = [foot.mounting.to_foot(samples[:, side]) for side, foot in enumerate(self._feet)]
@@ -124,7 +127,7 @@ class WalkTracker:
             notes += (CLIMBED.format(self._steep_strides),)
         return WalkSecond(
             verdict,
-            bool(check.fault) and check.keeps_time and not check.lack,
+            bool(loss or check.fault) and check.keeps_time and not check.lack,
             bool(check.lack) and not fault and self._verdict(check) == OK,
             check.sides,
             in_foot_axes,

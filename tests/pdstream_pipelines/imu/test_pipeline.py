@@ -19,7 +19,16 @@ from pdstream_devices.egait.hardware import RATE_HZ
 from pdstream_devices.egait.motion import STRIDE_M, STRIDE_SAMPLES, simulate_feet
 from pdstream_pipelines.imu.observer import ImuObserver
 from pdstream_pipelines.imu.pipeline import GRAPH_CHANNELS, PIPELINE
-from tests.imu_walks import estimate, named, remounted, scaled, standing, trembling, walking
+from tests.imu_walks import (
+    estimate,
+    named,
+    recorded,
+    remounted,
+    scaled,
+    standing,
+    trembling,
+    walking,
+)
 
 STREAM = imu_stream(100.0)
 WALK = walking(14)
@@ -259,14 +268,36 @@ def test_memory_is_bounded():
 
 @pytest.mark.slow
 def test_a_replay_records_every_event_in_order(tmp_path):
-    table, recorded = tmp_path / "walk.csv", tmp_path / "walk.mcap"
+    table, recording = tmp_path / "walk.csv", tmp_path / "walk.mcap"
     samples = np.r_[WALK, trembling(6), WALK]
     np.savetxt(table, samples, delimiter=",", header=",".join(STREAM.channels), comments="")
-    result = run_cli("replay", table, "--rate", 100, "--speed", "max", "--record", recorded)
+    result = run_cli("replay", table, "--rate", 100, "--speed", "max", "--record", recording)
     assert result.returncode == 0
     assert "lost" not in result.stderr
-    with recorded.open("rb") as file:
+    with recording.open("rb") as file:
         messages = make_reader(file).iter_messages("event/local/imu", log_time_order=False)
         found = [msgpack.unpackb(message.data)["body"]["event"] for _, _, message in messages]
     found.remove("end")
     assert found == [event["event"] for event in estimate(samples)[2]]
+
+
+def slowing(last_time_s):
+    """Each stride is shorter than the last, and takes longer."""
+    paces = zip(np.linspace(1.2, 0.2, 9), np.linspace(1.15, last_time_s, 9), strict=True)
+    strides = [walking(3, length_m, time_s) for length_m, time_s in paces]
+    return np.vstack([each[len(each) // 4 : len(each) // 2] for each in strides])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("last_time_s", [1.6, 2.4])
+def test_slowing_to_a_stop_is_no_freeze_but_trembling_after_it_is(last_time_s):
+    slowed = np.r_[WALK[:1430], slowing(last_time_s)]
+    assert estimate(np.r_[slowed, standing(4)])[1].measures["freezes"] == 0
+    assert estimate(np.r_[slowed, trembling(5)])[1].measures["freezes"] == 1
+
+
+@pytest.mark.slow
+def test_the_case_of_a_treadmill_that_slows_has_no_freeze(cases):
+    summary = estimate(*recorded(cases / "slowing_to_a_stop/LF.csv"))[1]
+    assert summary.measures["freezes"] == 0
+    assert summary.measures["stride_time_s"] == pytest.approx(1.074, rel=0.02)
