@@ -4,7 +4,6 @@ Usage: python -m benchmarks.insole_loss [EVERY]
 """
 
 import sys
-from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
@@ -13,7 +12,7 @@ from harness.insole_walks import estimate_stream, with_losses
 from harness.support import DATA
 from pdstream.kinds.insole import INSOLES
 from pdstream.recordings.opening import find_recordings, read_samples
-from pdstream_pipelines.insole import walk
+from pdstream_pipelines.insole import filling
 
 LOSSES = {
     "2% singly": (0.02, [1]),
@@ -22,7 +21,7 @@ LOSSES = {
     "10% in bursts of 100 ms": (0.1, [10]),
     "30% in bursts to 100 ms": (0.3, range(1, 11)),
 }
-GAPS_MS = (20, 50, 100, 120, 150, 200, 300)
+GAPS_MS = (20, 50, 100, 150, 200, 300)
 # Out of step with any stride, so that gaps fall on every part of it.
 GAP_EVERY = 171
 
@@ -63,7 +62,7 @@ def by_gap_length(walks):
         errors_ms, moves = [], []
         for forces_n, original in walks:
             is_lost = np.arange(len(forces_n)) % GAP_EVERY >= GAP_EVERY - gap_ms // 10
-            with patch.object(walk, "BRIDGING", replace(walk.BRIDGING, longest_s=1.0)):
+            with patch.object(filling, "LONGEST_GAP_S", 1.0):
                 lossy = estimate_stream(INSOLES, np.where(is_lost[:, None], np.nan, forces_n))
             for key in ("initial_contact_s", "toe_off_s"):
                 found_s = np.array([stride[key] for stride in lossy.strides])

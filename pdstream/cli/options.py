@@ -31,10 +31,10 @@ Rate = Annotated[
 ]
 Columns = Annotated[
     str | None,
-    typer.Option("--columns", metavar="MAP", help="For a table or XDF: left_accel_x=ax,time=t"),
+    typer.Option("--columns", metavar="MAP", help="Names signals: left_accel_x=ax,time=t"),
 ]
 Units = Annotated[
-    str | None, typer.Option("--units", metavar="A,B", help="For a table or XDF: g,rad/s or kg")
+    str | None, typer.Option("--units", metavar="A,B", help="Of the signals: g,rad/s or kPa")
 ]
 Layout = Annotated[
     str | None,

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pdstream.core.arrays import Floats
+from pdstream.core.arrays import Flags, Floats
 
 # From the rows around a gap, `(time, channels)` with NaN where they are lost, and the gap's place
 # among them, to the gap's rows. The rows next to the gap are never lost.
@@ -41,7 +40,7 @@ class BridgedBlock(NamedTuple):
     missing: int
     samples: Floats
     # `(time, parts)`.
-    is_bridged: NDArray[np.bool_]
+    is_bridged: Flags
 
 
 class GapBridge:
@@ -103,7 +102,7 @@ class GapBridge:
         self._held, self._given = held[kept_from:].copy(), end - kept_from
         return BridgedBlock(missing, made[fresh], is_bridged[fresh])
 
-    def _short_gaps(self, is_lost: NDArray[np.bool_]) -> list[list[int]]:
+    def _short_gaps(self, is_lost: Flags) -> list[list[int]]:
         """The start and stop of each gap that may be bridged, and is not wholly out yet."""
         gaps = np.flatnonzero(np.diff(is_lost, prepend=False, append=False)).reshape(-1, 2)
         starts, stops = gaps.T

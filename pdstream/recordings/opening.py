@@ -35,11 +35,10 @@ def open_recording(path: Path, options: ReadOptions = DEFAULT_OPTIONS) -> Record
     if options.describes_table and not reader.takes_options:
         log.warning("%s: --rate, --columns and --units do not apply to such a file.", path)
     recording = as_described(reader.open(path, options), options)
-    # What pdstream recorded opens whole, and says for itself whether it is simulated.
-    if reader.stored_messages:
-        return recording
-    recording = refusing_impossible(recording)
-    return recording.as_simulated() if is_named_simulated(path) else recording
+    recording = refusing_impossible(recording, reader)
+    # Stored messages say for themselves whether they are simulated.
+    is_marked = is_named_simulated(path) and not reader.stored_messages
+    return recording.as_simulated() if is_marked else recording
 
 
 def find_reader(path: Path, options: ReadOptions) -> tuple[Path, Reader]:

@@ -18,6 +18,7 @@ from pdstream.recordings.export.xdf_file import write_xdf
 from pdstream.recordings.formats.mcap.schema import RecordingHeader
 from pdstream.recordings.opening import find_reader, open_recording
 from pdstream.recordings.options import DEFAULT_OPTIONS, ReadOptions
+from pdstream.recordings.possible_values import refusing_impossible
 from pdstream.recordings.recording import Recording
 
 log = logging.getLogger(__name__)
@@ -66,7 +67,7 @@ def _opened(
     if reader.stored_messages:
         header, messages = reader.stored_messages(file, options)
         stored = Recording(str(file), tuple(header.kinds), lambda: iter(messages))
-        return header, as_described(stored, options).messages(), []
+        return header, refusing_impossible(as_described(stored, options), reader).messages(), []
     recording = open_recording(file, options)
     caveats = reader.export_caveats(file) if reader.export_caveats else []
     return RecordingHeader(kinds=list(recording.kinds)), recording.messages(), caveats

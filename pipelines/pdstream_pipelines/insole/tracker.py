@@ -4,9 +4,8 @@ from collections import deque
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pdstream.core.arrays import Floats
+from pdstream.core.arrays import Flags, Floats
 from pdstream.core.frames import FEET
 from pdstream.core.pipeline import Verdict
 from pdstream.kinds.insole import INSOLES
@@ -113,7 +112,7 @@ class InsoleTracker:
             detector.reset()
 
 
-def _verdict(check: InsoleCheck, is_whole: NDArray[np.bool_], heard: tuple[int, ...]) -> Verdict:
+def _verdict(check: InsoleCheck, is_whole: Flags, heard: tuple[int, ...]) -> Verdict:
     """The gate's verdict, unless this second lacks samples of a foot that has given some."""
     if check.verdict == WARMING_UP:
         return WARMING_UP

@@ -14,11 +14,12 @@ from pdstream.core.pipeline import OK, Observation
 from pdstream.core.threads import over_threads
 from pdstream.kinds.insole import INSOLES, LOWEST_STRIDE_RATE_HZ
 from pdstream.kinds.soles import sole_of
-from pdstream.operators.bridging import BridgedShare, Bridging
+from pdstream.operators.bridging import BridgedShare
 from pdstream.operators.resample import ResampledHops
 from pdstream.operators.visibility.features import VisibilityGraphs
 from pdstream.operators.windows import Hop, SlidingWindows
 from pdstream_pipelines.gait_features import GRAPH_RATE_HZ, GRAPH_SMOOTHING, GRAPH_WINDOW_S
+from pdstream_pipelines.insole.filling import insole_bridging
 from pdstream_pipelines.insole.gait import InsoleGaitSummary, measure_stride
 from pdstream_pipelines.insole.gate import TIMED
 from pdstream_pipelines.insole.measures import InsoleMeasures, WalkTiming
@@ -32,7 +33,6 @@ from pdstream_pipelines.insole.tracker import (
 )
 from pdstream_pipelines.insole.use import no_model_reason, use_of
 
-BRIDGING = Bridging(longest_s=0.12)
 MEMORY_S = 30
 WARM_UP_S, WARM_UP_STRIDES = 8, 3
 # After a pause this long, someone else may be wearing the insoles.
@@ -96,7 +96,11 @@ class WalkObserver(ABC):
     def _begin(self, stream: Stream) -> None:
         self._stream, self._sole = stream, sole_of(stream)
         self._hops = ResampledHops(
-            stream.rate_hz, RATE_HZ, hop_s=1, keeps_plateaus=True, bridging=BRIDGING
+            stream.rate_hz,
+            RATE_HZ,
+            hop_s=1,
+            keeps_plateaus=True,
+            bridging=insole_bridging(stream.rate_hz),
         )
         self._tracker = InsoleTracker(len(self._sole.sensors), use_of(stream))
         self._forget()

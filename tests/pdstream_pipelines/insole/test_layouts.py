@@ -48,7 +48,9 @@ def test_fewer_sensors_give_the_same_stride_time_and_no_severity(walk, name):
     forces_n, original = walk
     result = estimate_stream(*reduced(forces_n, name))
     assert (result.summary.state, result.summary.severity) == ("no_model", None)
-    assert stride_time_s(result) == pytest.approx(stride_time_s(original), abs=0.005)
+    # Single sensors feel the heel strike a little later, and not in every stride alike.
+    tolerance_s = 0.015 if "sensor" in name else 0.005
+    assert stride_time_s(result) == pytest.approx(stride_time_s(original), abs=tolerance_s)
     assert len(result.strides) == pytest.approx(len(original.strides), rel=0.06)
 
 
