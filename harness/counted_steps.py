@@ -1,7 +1,7 @@
 """The cadence in each real clip of `video-walks`, counted by eye.
 
 One row of pixels at the shins, drawn against time, shows the two legs as a braid that crosses once
-a step. The crossings of all four passes were timed on that picture, to about 2%.
+a step. The crossings of all four passes were timed on that picture.
 """
 
 COUNTED_STEPS_MIN = {

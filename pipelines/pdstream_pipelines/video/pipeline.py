@@ -34,8 +34,8 @@ FEWEST_STEPS, SHORTEST_WALK_S = 2, 1.2
 LEAST_CLARITY, LEAST_AMPLITUDE = 0.4, 0.008
 # A rhythm as clear as this needs no second opinion.
 BEYOND_DOUBT = 0.8
-# The legs' spread is a second try, which noise could pass by chance, so it must be clearer.
-LEAST_SPREAD_CLARITY = 0.6
+# A rhythm that the other series does not confirm must be as clear as this.
+CLEAR_ALONE = 0.6
 # Rates that differ by less than this share agree.
 SAME_RATE = 0.1
 # In the person's heights. A brisk step is under a half.
@@ -126,14 +126,17 @@ class SilhouetteObserver:
         return FAULTS[faults[0]] if faults else None
 
     def _checked(self, of_shins: StepRhythm, passes: list[PersonTrack]) -> StepRhythm:
-        """The shins' rhythm, or that of the legs' spread if it is clearer and the shins fail."""
+        """The shins' rhythm if the legs' spread confirms it, or else the clearer of the two."""
+        if of_shins.amplitude < LEAST_AMPLITUDE:
+            of_shins = of_shins._replace(clarity=0.0)
         if of_shins.clarity > BEYOND_DOUBT or not (spreads := step_series(passes, leg_spreads)):
             return of_shins
         other = find_rhythm(spreads, self._pictures_hz)
         agrees = abs(of_shins.rate_hz / other.rate_hz - 1) < SAME_RATE
         if agrees and of_shins.clarity >= LEAST_CLARITY:
             return of_shins
-        return other if other.clarity > max(LEAST_SPREAD_CLARITY, of_shins.clarity) else of_shins
+        clearer = max(of_shins, other, key=lambda each: each.clarity)
+        return clearer if clearer.clarity > CLEAR_ALONE else of_shins._replace(clarity=0.0)
 
     def _observe_walk(self, t: float, passes: list[PersonTrack]) -> Observation:
         series = step_series(passes)
