@@ -43,7 +43,7 @@ class ShimmerFirmware(Firmware):
     def __init__(self, unit: ShimmerUnit, motion: Floats) -> None:
         super().__init__(1 / hardware.RATE_HZ, len(motion))
         self._unit, self._motion = unit, np.nan_to_num(motion)
-        self._is_lost = np.isnan(motion).any(axis=1)
+        self._is_lost = np.isnan(motion.sum(axis=1))
         self._is_2r = unit.model == ShimmerModel.SHIMMER2R
         accel, gyro = sensors.gait_sensors(unit)
         self._sensors = {

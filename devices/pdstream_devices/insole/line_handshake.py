@@ -75,8 +75,9 @@ def _is_enough(samples: list[line.LineSample], info: dict[str, str], rate_hz: fl
 
 def _steps(samples: list[line.LineSample]) -> Floats:
     half = line.WRAP_TICKS // 2
-    steps = (np.diff([sample.time for sample in samples]) + half) % line.WRAP_TICKS - half
-    return steps.astype(float)
+    times = np.array([sample.time for sample in samples], dtype=float)
+    steps: Floats = (np.diff(times) + half) % line.WRAP_TICKS - half
+    return steps
 
 
 def sensor_count(samples: list[line.LineSample]) -> int:
@@ -100,7 +101,7 @@ def rate_shown(samples: list[line.LineSample], ticks_hz: int) -> float:
     same one.
     """
     steps = _steps(samples)
-    if not len(steps) or (usual := np.median(steps)) <= 0:
+    if not len(steps) or (usual := float(np.median(steps))) <= 0:
         raise LinkError("its stamps show no rate. Give `rate_hz`, in the config or its $I line.")
     is_steady = np.median(np.abs(steps - usual)) <= max(1, 0.05 * usual) and (
         np.mean(steps < usual - max(1, 0.1 * usual)) < 0.05

@@ -18,7 +18,10 @@ INSOLE = '[devices.insole]\nport = "a"\n'
         (INSOLE + "audio = false", "It belongs under [recording]."),
         (INSOLE + "protocol = 'csv'", "protocol: should be 'line' or 'brilliant_sole'"),
         (INSOLE + "left = 'b'", "or else `left` and `right`"),
-        (INSOLE + "zero_counts = [1, 2]", "zero_counts: 2 entries, where 8 or 16"),
+        (
+            INSOLE + "layout = 'pedar'\npositions = [[0.5, 0.1]]",
+            "give `positions`, or else `layout`",
+        ),
         (INSOLE + "[pipelines.insol]", "Did you mean 'insole'?"),
         ("[devices.egait]\nleft = 'a'", "[devices.egait] right: is missing"),
         ("[devices.egait]\nleft = 'a'\nright = 'a'", "are both on a"),

@@ -1,12 +1,18 @@
 import struct
+from contextlib import suppress
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from harness.support import fed_in_pieces
+from pdstream.acquisition.transports.link import LinkError
+from pdstream.kinds.soles import sole_of
 from pdstream_devices.insole.brilliant_sole import DataParser
 from pdstream_devices.insole.line import LineParser, LineSample, format_line
+from pdstream_devices.insole.line_handshake import DESCRIBING_KEYS, rate_shown, reported_description
+from pdstream_devices.insole.soles import SoleCalibration
 
 CUTS = st.lists(st.floats(0, 1), max_size=40)
 COUNTS = st.lists(st.integers(0, 65535), min_size=8, max_size=8)
@@ -44,6 +50,30 @@ def test_endless_garbage_is_not_kept():
     for _ in range(100):
         parser.feed(b"$" + b"1," * 5000)
     assert parser.discarded_bytes > 99 * 10_000
+
+
+WORDS = st.sampled_from(
+    ["0", "0.5", "1", "100", "-1", "nan", "1e999", "heel", "toe", ";", "pedar", "kPa", "../x"]
+)
+
+
+@pytest.mark.slow
+@settings(max_examples=200)
+@given(st.dictionaries(st.sampled_from(DESCRIBING_KEYS), st.lists(WORDS, max_size=5).map(" ".join)))
+def test_any_info_line_gives_a_sole_or_a_refusal(info):
+    with suppress(LinkError):
+        described, _ = reported_description(info, 2)
+        assert len(sole_of(SoleCalibration(described, 2, None).stream(100)).sensors) == 2
+
+
+@pytest.mark.parametrize("rate_hz", [25, 50, 100, 200])
+@pytest.mark.parametrize("jitter_ms", [0, 2, 8])
+def test_the_rate_is_found_through_loss_and_jitter(rate_hz, jitter_ms):
+    for random in map(np.random.default_rng, range(10)):
+        times_ms = np.arange(0, 1200, 1000 / rate_hz)
+        times_ms = times_ms[random.random(len(times_ms)) > 0.02]
+        times_ms += 99 + random.uniform(-jitter_ms, jitter_ms, len(times_ms))
+        assert rate_shown([LineSample("L", int(t), [0]) for t in times_ms], 1000) == rate_hz
 
 
 def sole_data(time_ms, counts, other=b""):
