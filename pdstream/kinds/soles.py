@@ -71,12 +71,14 @@ class Sole:
         """
         if not (self.is_pressure and self.has_areas):
             return readings
-        return readings * (KPA_CM2_TO_N * np.array([site.area_cm2 for site in self.sites]))
+        areas_cm2: Floats = np.array([site.area_cm2 for site in self.sites])
+        return readings * (KPA_CM2_TO_N * areas_cm2)
 
     def zone_forces(self, forces: Floats) -> Floats:
         """The force on each of `zones`, as `(..., zones)`."""
         members = [[site.zone == zone for zone in self.zones] for site in self.sites]
-        return forces @ np.array(members, dtype=float).reshape(len(self.sensors), len(self.zones))
+        sums: Floats = forces @ np.reshape(members, (len(self.sensors), len(self.zones)))
+        return sums
 
     def centre_of_pressure(self, forces: Floats) -> Floats:
         """`(..., 2)`: outwards and forwards, in sole lengths. NaN with no load or no sites."""
@@ -85,7 +87,8 @@ class Sole:
         loads = np.maximum(forces, 0)
         totals = loads.sum(axis=-1, keepdims=True)
         positions = np.array([(site.outwards, site.forwards) for site in self.sites])
-        return loads @ positions / np.where(totals > 0, totals, np.nan)
+        centres: Floats = loads @ positions / np.where(totals > 0, totals, np.nan)
+        return centres
 
 
 def find_sole(sensors: Sequence[str], layout: str = "", *, is_pressure: bool = False) -> Sole:

@@ -88,7 +88,8 @@ class GapBridge:
             made, width = held.copy(), held.shape[1] // self._parts
             for part in range(self._parts):
                 columns = slice(part * width, (part + 1) * width)
-                for start, stop in self._short_gaps(~is_finite[:, columns].all(axis=1)):
+                is_lost = np.asarray(~is_finite[:, columns].all(axis=1))
+                for start, stop in self._short_gaps(is_lost):
                     if stop + self._after > len(held):
                         end = min(end, start)
                         break

@@ -1,51 +1,71 @@
-"""Joins the samples of two feet, each from its own file, on one grid."""
+"""Joins the samples of several files, such as one for each foot, on one grid."""
 
 import heapq
-import logging
-from collections.abc import Iterable, Iterator, Mapping
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 
 from pdstream.core.arrays import Floats
-from pdstream.core.frames import FEET
 from pdstream.operators.aligner import Aligner, GridBlock
 
-log = logging.getLogger(__name__)
-LONGEST_HEAD_START_S = 600.0
 # Well within the time for which the aligner waits for the other foot.
 LONGEST_BLOCK_S = 1.0
+# Two units that are set to one rate may be so far apart by their own clocks.
+CLOCK_TOLERANCE = 0.02
+LONGEST_HEAD_START_S = 600.0
 
 
-def start_delays(
-    left: tuple[Path, float | None], right: tuple[Path, float | None], rate_hz: float
-) -> tuple[int, int]:
-    """How many samples after the earlier foot each starts, from each file and its first time."""
-    (left_path, left_s), (right_path, right_s) = left, right
-    if left_s is None or right_s is None:
-        return 0, 0
-    if abs(lead_s := right_s - left_s) > LONGEST_HEAD_START_S:
-        log.warning(
-            "%s: its clock and that of %s are %.0f s apart; taken to start together.",
-            *(left_path, right_path.name, abs(lead_s)),
-        )
-        return 0, 0
-    lead = round(lead_s * rate_hz)
-    return max(0, -lead), max(0, lead)
+@dataclass(frozen=True)
+class SignalFile:
+    """One file's samples, and its clock."""
+
+    path: Path
+    rate_hz: float
+    blocks: Callable[[], Iterator[GridBlock]]
+    _: KW_ONLY
+    # Of its first sample, on its own clock.
+    start_s: float | None = None
+    # The period of a clock that wraps.
+    wrap_s: float | None = None
+    # If the other foot starts further off, it has another clock.
+    longest_lead_s: float = LONGEST_HEAD_START_S
 
 
-def join_feet(
-    blocks: Mapping[str, Iterable[GridBlock]], delays: tuple[int, int], rate_hz: float, width: int
+def start_delays_s(left: SignalFile, right: SignalFile) -> tuple[tuple[float, float], list[str]]:
+    """How long after the earlier foot each starts, and a note if their clocks do not say."""
+    if left.start_s is None or right.start_s is None:
+        return (0, 0), []
+    lead_s = right.start_s - left.start_s
+    if left.wrap_s:
+        lead_s = (lead_s + left.wrap_s / 2) % left.wrap_s - left.wrap_s / 2
+    if abs(lead_s) > min(left.longest_lead_s, right.longest_lead_s):
+        return (0, 0), [
+            f"{left.path}: its clock and that of {right.path.name} are {abs(lead_s):.1f} s apart; "
+            "taken to start together, so the timing between the feet may be off."
+        ]
+    return (max(0, -lead_s), max(0, lead_s)), []
+
+
+def join_files(
+    parts: Sequence[SignalFile | None], delays_s: Sequence[float], width: int
 ) -> Iterator[GridBlock]:
-    """Blocks of both feet, with NaN where one is missing. Each foot starts after its delay."""
-    length = max(1, int(LONGEST_BLOCK_S * rate_hz))
+    """Puts files of `width` columns side by side, on the first one's grid. None gives NaN."""
+    files = {part: file for part, file in enumerate(parts) if file}
+    rate_hz = next(iter(files.values())).rate_hz
+    # In a piece, a clock at another rate must drift by well under a sample.
+    drift = max(abs(file.rate_hz / rate_hz - 1) for file in files.values())
+    length = max(1, int(min(LONGEST_BLOCK_S * rate_hz, 0.2 / drift if drift else math.inf)))
 
-    def pieces(foot: str) -> Iterator[tuple[int, int, Floats]]:
-        part = FEET.index(foot)
-        for start, samples in blocks[foot]:
+    def pieces(part: int) -> Iterator[tuple[float, int, Floats]]:
+        file, delay = files[part], round(delays_s[part] * rate_hz)
+        for start, samples in file.blocks():
             for at in range(0, len(samples), length):
-                yield delays[part] + start + at, part, samples[at : at + length]
+                position = delay + (start + at) * (rate_hz / file.rate_hz)
+                yield position, part, samples[at : at + length]
 
-    aligner, end = Aligner(rate_hz, len(FEET), width, 0.0), 0
-    for start, part, samples in heapq.merge(*map(pieces, blocks), key=lambda piece: piece[0]):
+    aligner, end = Aligner(rate_hz, len(parts), width, 0.0), 0
+    for start, part, samples in heapq.merge(*map(pieces, files), key=lambda piece: piece[0]):
         yield from aligner.push(part, start / rate_hz, samples)
-        end = max(end, start + len(samples))
+        end = max(end, round(start) + len(samples))
     yield from aligner.advance(end / rate_hz)

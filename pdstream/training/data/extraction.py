@@ -18,7 +18,7 @@ from pdstream.jobs.fingerprint import feature_digest
 from pdstream.jobs.inputs import JobInput, file_digest
 from pdstream.jobs.parallel import Workers, run_on_files
 from pdstream.recordings.export_metadata import is_named_simulated
-from pdstream.recordings.formats.imu.pairing import side
+from pdstream.recordings.formats.imu.file_names import side
 from pdstream.recordings.opening import open_recording, source_files
 from pdstream.recordings.options import ReadOptions
 from pdstream.training.data.features import RecordingFeatures, load_observed, save_observed

@@ -67,7 +67,7 @@ class InsoleGate:
     def _check(self, window: Floats) -> InsoleCheck:
         readings = np.ascontiguousarray(window.transpose(1, 2, 0))
         zeros = np.zeros(readings.shape[:2]) if self._zeros is None else self._zeros.copy()
-        is_whole = np.isfinite(readings).all(axis=1)
+        is_whole = np.asarray(np.isfinite(readings).all(axis=1))
         sides = np.flatnonzero(is_whole.sum(axis=1) >= self._recent)
         is_kept = is_whole[sides].all(axis=0)
         if not len(sides) or is_kept.sum() < self._recent:

@@ -67,7 +67,7 @@ class InsoleTracker:
     def advance(self, readings: Floats, end_s: float) -> InsoleSecond:
         """Takes one second, `(time, 2 feet, sensors)`, that ends at `end_s` of the stream."""
         [check] = self._gate.push(readings) or [InsoleCheck(WARMING_UP, (), None)]
-        is_whole = np.isfinite(readings).all(axis=2)
+        is_whole = np.asarray(np.isfinite(readings).all(axis=2))
         self._has_been_heard |= is_whole.any(axis=0)
         if check.offsets is not None:
             self._offsets = check.offsets
@@ -77,7 +77,7 @@ class InsoleTracker:
         forces = readings - self._offsets
         strides = self._strides(check, forces, end_s)
         sides = tuple(np.flatnonzero(self._has_been_heard).tolist())
-        return InsoleSecond(_verdict(check, is_whole.all(axis=0), sides), forces, strides, sides)
+        return InsoleSecond(_verdict(check, is_whole, sides), forces, strides, sides)
 
     def _strides(self, check: InsoleCheck, forces: Floats, end_s: float) -> list[TimedStride]:
         if check.verdict.state == "poor_signal" and check.verdict != MISSING:
@@ -116,7 +116,7 @@ def _verdict(check: InsoleCheck, is_whole: Flags, heard: tuple[int, ...]) -> Ver
     """The gate's verdict, unless this second lacks samples of a foot that has given some."""
     if check.verdict == WARMING_UP:
         return WARMING_UP
-    lacking = [side for side in heard if not is_whole[side] or side not in check.sides]
+    lacking = [side for side in heard if not is_whole[:, side].all() or side not in check.sides]
     if not lacking and check.verdict != MISSING:
         return check.verdict
     where = f"{FEET[lacking[0]]} insole: " if len(lacking) == 1 else ""

@@ -44,4 +44,5 @@ def feature_offsets(readings: Floats, zeros: Floats) -> Floats:
     """The zeros that a model's features were fitted with: each sensor's least reading."""
     least = readings.min(axis=2)
     body_weight = (readings.mean(axis=2) - zeros).sum()
-    return np.where(zeros < -NOISE_SHARE * body_weight, least, np.maximum(least, 0))
+    offsets: Floats = np.where(zeros < -NOISE_SHARE * body_weight, least, np.maximum(least, 0))
+    return offsets

@@ -10,7 +10,7 @@ from pdstream import InputError
 from pdstream.jobs.cluster.payload import JobPayload
 from pdstream.jobs.inputs import JobInput
 from pdstream.models.bundle import identify
-from pdstream.recordings.formats.imu.pairing import side
+from pdstream.recordings.formats.imu.file_names import side
 from pdstream.recordings.formats.mcap.schema import RecordingHeader
 from pdstream.recordings.formats.mcap.writer import McapWriter
 from pdstream.recordings.opening import open_recording

@@ -16,11 +16,11 @@ from pdstream.core.limits import LARGEST_SIGNAL
 from pdstream.kinds.registry import find_kind
 from pdstream.recordings.formats.containers.selection import Selection, select_streams
 from pdstream.recordings.formats.containers.signals import SignalFile
-from pdstream.recordings.formats.imu.pairing import LONGEST_BLOCK_S
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.reader import FileProbe, Reader
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.tables.sample_times import check_rate
+from pdstream.recordings.two_feet import LONGEST_BLOCK_S
 
 log = logging.getLogger(__name__)
 Describe = Callable[[Path, ReadOptions], Sequence[SignalFile]]

@@ -25,11 +25,11 @@ from pdstream.recordings.formats.containers.bids_sidecars import (
 from pdstream.recordings.formats.containers.bids_table import FORMAT, motion_clock, motion_table
 from pdstream.recordings.formats.containers.selection import known_channel
 from pdstream.recordings.formats.containers.signals import Signal, SignalBlock, SignalFile
-from pdstream.recordings.formats.imu.pairing import LONGEST_HEAD_START_S
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.reader import FileProbe
 from pdstream.recordings.tables.timing import TableClock, sample_runs
 from pdstream.recordings.text import plain_name
+from pdstream.recordings.two_feet import LONGEST_HEAD_START_S
 
 ENDING = "_motion.tsv"
 

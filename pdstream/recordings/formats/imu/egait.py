@@ -9,7 +9,8 @@ import numpy as np
 
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
-from pdstream.recordings.formats.imu.pairing import ImuFile, open_feet, pair, side
+from pdstream.recordings.formats.imu.file_names import pair, side
+from pdstream.recordings.formats.imu.pairing import ImuFile, open_feet
 from pdstream.recordings.formats.imu.shimmer import Calibration
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.reader import BY_SHAPE, FileProbe, Reader

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
 from pdstream.operators.aligner import GridBlock
-from pdstream.recordings.formats.imu.pairing import ONLY_MOTION, ImuFile, open_feet, pair
+from pdstream.recordings.formats.imu.file_names import pair
+from pdstream.recordings.formats.imu.pairing import ONLY_MOTION, ImuFile, open_feet
 from pdstream.recordings.formats.imu.shimmer_stamps import StampScreen
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.reader import Reader

@@ -13,7 +13,7 @@ from pdstream.kinds.insole import INSOLE_KIND, SENSORS, find_insole_channels
 from pdstream.kinds.labels import channel_named, label_words, sides_named
 from pdstream.kinds.layouts import LAYOUTS, parse_sites
 from pdstream.kinds.soles import TOTAL, numbered
-from pdstream.recordings.formats.imu.pairing import side
+from pdstream.recordings.formats.imu.file_names import side
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.tables.columns import (
     TIME,

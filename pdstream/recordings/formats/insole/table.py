@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple
 
 from pdstream.core.errors import InputError
 from pdstream.core.frames import FEET, Frame, Stream
@@ -14,7 +14,7 @@ from pdstream.kinds.insole import INSOLES, TABLE_MAKE, insole_stream
 from pdstream.kinds.layouts import GAITPDB
 from pdstream.operators.aligner import GridBlock
 from pdstream.recordings.export_metadata import described_makes, exported_layout, exported_make
-from pdstream.recordings.formats.imu.pairing import pair
+from pdstream.recordings.formats.imu.file_names import pair
 from pdstream.recordings.formats.insole import columns as insole_columns
 from pdstream.recordings.formats.insole.columns import MAP_CURE, InsoleColumns
 from pdstream.recordings.formats.insole.load_units import find_unit
@@ -24,25 +24,23 @@ from pdstream.recordings.recording import Recording
 from pdstream.recordings.tables.columns import IMU_KEYS, named_columns, parse_map
 from pdstream.recordings.tables.dialect import find_table
 from pdstream.recordings.tables.reader import Rows, SampleTable
-from pdstream.recordings.tables.sample_times import RATE_TOLERANCE
 from pdstream.recordings.tables.timing import RATE_BLOCKS, TableClock, read_clock, sample_runs
 from pdstream.recordings.tables.units import parse_units
-from pdstream.recordings.two_feet import join_feet, start_delays
+from pdstream.recordings.two_feet import CLOCK_TOLERANCE, SignalFile, join_files, start_delays_s
 
 # The time, 16 sensors and two totals.
 PHYSIONET_COLUMNS = list(range(19))
+# Times that are rounded put a rate of 100 Hz off by up to this share.
+NOMINAL_TOLERANCE = 0.002
 MOST_NAMES_SHOWN = 8
 
 
-class InsoleFile(NamedTuple):
-    """One table as it is being read: its stream of both feet, and the blocks of those it has."""
+@dataclass(frozen=True)
+class InsoleFile(SignalFile):
+    """One table as it is being read, once: its stream of both feet, and the feet that it has."""
 
-    path: Path
     stream: Stream
     feet: tuple[str, ...]
-    # Of its first sample, on its own clock.
-    start_s: float | None
-    blocks: Iterator[GridBlock]
 
 
 def read_frames(tables: Sequence[SampleTable], options: ReadOptions) -> Iterator[Frame]:
@@ -55,19 +53,26 @@ def read_frames(tables: Sequence[SampleTable], options: ReadOptions) -> Iterator
 
 def _frames(tables: Sequence[SampleTable], options: ReadOptions) -> Iterator[Frame]:
     first, *others = files = [_open(table, options) for table in tables]
-    stream, blocks = first.stream, first.blocks
-    if others and others[0].stream != stream:
-        raise InputError(
-            f"{first.path}: its rate, sensors or unit differ from those of {others[0].path.name}. "
-            "Record both feet alike, or rename one file to read it alone."
-        )
-    if first.feet != FEET:
-        starts = [(file.path, file.start_s) for file in files]
-        delays = start_delays(*starts, stream.rate_hz) if others else (0, 0)
-        feet = {file.feet[0]: file.blocks for file in files}
-        blocks = join_feet(feet, delays, stream.rate_hz, len(stream.channels) // len(FEET))
+    stream, delays_s = first.stream, (0.0, 0.0)
+    for other in others:
+        is_as_fast = abs(other.rate_hz / first.rate_hz - 1) <= CLOCK_TOLERANCE
+        if not is_as_fast or _signals(other.stream) != _signals(stream):
+            raise InputError(
+                f"{first.path}: its rate, sensors or unit differ from those of {other.path.name}. "
+                "Record both feet alike, or rename one file to read it alone."
+            )
+        delays_s, apart = start_delays_s(first, other)
+        if apart:
+            tables[0].notes.add_assumption("the feet to start together, as their clocks differ")
+    parts = [next((file for file in files if file.feet == (foot,)), None) for foot in FEET]
+    width = len(stream.channels) // len(FEET)
+    blocks = first.blocks() if first.feet == FEET else join_files(parts, delays_s, width)
     for start, loads in blocks:
         yield Frame(stream, start / stream.rate_hz, loads)
+
+
+def _signals(stream: Stream) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    return stream.channels, stream.units
 
 
 def _open(table: SampleTable, options: ReadOptions) -> InsoleFile:
@@ -85,7 +90,7 @@ def _open(table: SampleTable, options: ReadOptions) -> InsoleFile:
     clock = read_clock(
         table, columns.timing, first_rows[:, :used], options.rate_hz, given.get("time")
     )
-    if abs(clock.rate_hz / INSOLES.rate_hz - 1) <= RATE_TOLERANCE:
+    if abs(clock.rate_hz / INSOLES.rate_hz - 1) <= NOMINAL_TOLERANCE and not clock.jitters:
         clock = clock._replace(rate_hz=INSOLES.rate_hz)
     if clock.guess and (clock.rate_hz, clock.scale_s) != (INSOLES.rate_hz, 1):
         table.notes.add_assumption(clock.guess)
@@ -102,7 +107,9 @@ def _open(table: SampleTable, options: ReadOptions) -> InsoleFile:
     runs = sample_runs(table, rows, columns.indices[:used], clock)
     start_s = clock.origin * clock.scale_s if clock.scale_s else None
     scaled = (GridBlock(start, loads * scales) for start, loads in runs)
-    return InsoleFile(table.path, stream, columns.feet, start_s, scaled)
+    return InsoleFile(
+        table.path, clock.rate_hz, lambda: scaled, stream, columns.feet, start_s=start_s
+    )
 
 
 def _has_physionet_form(

@@ -9,14 +9,7 @@ from pdstream.core.errors import InputError
 from pdstream.operators.aligner import GridBlock
 from pdstream.recordings.formats.imu.columns import ImuLayout, unused_note
 from pdstream.recordings.formats.imu.file_names import namesakes, pair
-from pdstream.recordings.formats.imu.pairing import (
-    CLOCK_TOLERANCE,
-    LONGEST_HEAD_START_S,
-    ONLY_MOTION,
-    ImuFile,
-    join_files,
-    open_feet,
-)
+from pdstream.recordings.formats.imu.pairing import ONLY_MOTION, ImuFile, open_feet
 from pdstream.recordings.formats.imu.table import BY_MAKERS_HEADER, converted, read_columns
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.reader import FileProbe, Reader
@@ -27,6 +20,7 @@ from pdstream.recordings.tables.reader import SampleTable
 from pdstream.recordings.tables.sample_times import check_rate
 from pdstream.recordings.tables.units import SCALES, parse_units
 from pdstream.recordings.text import plain_name
+from pdstream.recordings.two_feet import CLOCK_TOLERANCE, LONGEST_HEAD_START_S, join_files
 
 MAKE = "metamotion"
 SENSORS = {"accel": "Accelerometer", "gyro": "Gyroscope"}

@@ -12,7 +12,7 @@ from pdstream.core.kind import UNCALIBRATED
 from pdstream.kinds.insole import FORCE, PRESSURE, insole_stream
 from pdstream.kinds.layouts import sites_text
 from pdstream.kinds.soles import KPA_CM2_TO_N, numbered
-from pdstream.recordings.formats.imu.pairing import side
+from pdstream.recordings.formats.imu.file_names import side
 from pdstream.recordings.formats.insole.vendors.fscan_grid import (
     PooledSole,
     foot_drawn,
