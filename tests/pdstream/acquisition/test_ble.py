@@ -112,5 +112,5 @@ def test_lab_built_insoles_over_nordic_uart(lab):
         lab.stop()
     samples = Heard(lab.recorded()).samples
     np.testing.assert_allclose(
-        samples, insoles.simulator.firmware._forces_n[: len(samples)], atol=1e-3
+        samples, insoles.simulator.firmware._readings[: len(samples)], atol=1e-3
     )
