@@ -19,7 +19,16 @@ from pdstream.recordings.text import plain_name
 TABLE_SUFFIXES = (".txt", ".tsv", ".csv")
 # Second copies, and files that are still being written.
 SPARE_ENDINGS = (".bak", ".orig", ".old", ".tmp", ".part", ".partial", "~")
-NAMES = ("demographics", "format", "license", "licence", "manifest", "readme", "sha256sums")
+NAMES = (
+    "demographics",
+    "format",
+    "license",
+    "licence",
+    "manifest",
+    "notice",
+    "readme",
+    "sha256sums",
+)
 # A table of numbers that is shorter holds labels or results.
 FEWEST_SAMPLES = 500
 

@@ -146,7 +146,9 @@ TAKE_SAMPLES = {
     "strides": Case(lambda: InsoleStrideDetector(100), lambda: FORCES[:, :8], tolerance=0),
     "gate": Case(lambda: InsoleGate(100, 1), lambda: FORCES.reshape(-1, 2, 8), tolerance=0),
     "lossy strides": Case(
-        lambda: InsoleStrideDetector(100, is_sparse=True), lambda: LOSSY[:, :8], tolerance=0
+        lambda: InsoleStrideDetector(100, is_sparse=True, creeps=True),
+        lambda: with_losses(FORCES, 0, 0.01, [9])[:, :8],
+        tolerance=0,
     ),
     "lossy gate": Case(lambda: InsoleGate(100, 1), lambda: LOSSY.reshape(-1, 2, 8) + 50),
     "bridge": Case(lambda: GapBridge(100, BRIDGING), lambda: LOSSY, bridged_rows, tolerance=0),
