@@ -50,6 +50,8 @@ over 2 s. It gives the `imu` pipeline its `freeze_score` and its freezing events
   with the other walks in view. Expect less of it on new people.
 - The other walks have no freezing marks, so every event in them counts as false.
 - The score is not a probability: freezing and walking weighed the same in the fit.
+- Straight strides that shorten and do not quicken count as slowing down. The course has many
+  turns, so what that rule misses on a straight path is not known.
 - A freeze of under about 2 s, or one in which the feet never move, is missed.
 - It is a research instrument, not a medical device.
 

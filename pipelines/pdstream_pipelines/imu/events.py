@@ -38,9 +38,9 @@ def stride_event(side: int, stride: ImuStride, origin_s: float, *, is_valid: boo
 def timed_stride_event(side: int, contact_s: float, time_s: float | None, origin_s: float) -> Event:
     """A stride of which only the initial contact is known."""
     t = origin_s + contact_s
-    timing = {"foot": FEET[side], "initial_contact_s": t, "stride_time_s": time_s}
     unknown = ("start_s", "toe_off_s", "end_s", "stride_length_m", "speed_m_s", "turn_deg")
-    return _event("stride", t, **timing, **dict.fromkeys((*unknown, "rise_m", "is_level")))
+    timed = _event("stride", t, foot=FEET[side], initial_contact_s=t, stride_time_s=time_s)
+    return timed | dict.fromkeys((*unknown, "rise_m", "is_level"))
 
 
 def turn_event(turn: Turn, origin_s: float) -> Event:

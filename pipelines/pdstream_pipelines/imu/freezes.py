@@ -11,7 +11,7 @@ import numpy as np
 
 from pdstream.core.arrays import Floats
 from pdstream.core.frames import FEET
-from pdstream.operators.quantiles import median
+from pdstream.operators.quantiles import medians
 from pdstream_pipelines.imu.constants import RATE_HZ
 from pdstream_pipelines.imu.freeze_features import (
     AGAINST_USUAL,
@@ -29,9 +29,10 @@ SLOWED, RECOVERED = -0.3, -0.1
 # A brisk turn on the spot does not advance either, so it and its last steps are exempt.
 BRISK_TURN_DEG, TURN_WINDOWS = 90.0, 4
 TREMBLING_SHARE = 0.6
-# Steps quicken or vanish in a freeze. Someone who slows down takes longer over them.
-SLOWER_RHYTHM, LONGER_STRIDE = 0.8, 1.1
-USUAL_STRIDES, SLOW_STRIDE_HOLDS_S = 60, 4.0
+# Steps quicken or vanish in a freeze. Someone who slows down takes longer over them, or takes
+# shorter ones no faster. These are ratios to the usual.
+SLOWER_RHYTHM, LONGER_TIME, SAME_TIME, SHORTER_LENGTH = 0.8, 1.1, 0.95, 0.7
+USUAL_STRIDES = 60
 # Any lower would overflow.
 LOWEST_LOG_ODDS = -700.0
 HALF_WINDOW_S = WINDOW / RATE_HZ / 2
@@ -81,15 +82,19 @@ class FreezeDetector:
         self.forget()
 
     def forget(self) -> None:
-        self._stride_times_s: deque[float] = deque(maxlen=USUAL_STRIDES)
-        # For each foot, when its last stride ended, if that was straight and slower than usual.
-        self._slow_stride_s = [-np.inf] * len(FEET)
+        # The time and the length of each recent stride.
+        self._strides: deque[tuple[float, float]] = deque(maxlen=USUAL_STRIDES)
+        # For each foot, until when its last stride shows that it is only slowing down.
+        self._slowing_until_s = [-np.inf] * len(FEET)
 
     def add_stride(self, side: int, stride: ImuStride) -> None:
-        if stride.stride_time_s and stride.has_length:
-            self._stride_times_s.append(stride.stride_time_s)
-            is_slow = stride.stride_time_s > LONGER_STRIDE * median(self._stride_times_s)
-            self._slow_stride_s[side] = stride.end_s if is_slow and stride.is_straight else -np.inf
+        if not (stride.stride_time_s and stride.has_length):
+            return
+        self._strides.append((stride.stride_time_s, stride.length_m))
+        time, length = self._strides[-1] / medians(np.transpose(self._strides))
+        is_slow = time > LONGER_TIME or (time > SAME_TIME and length < SHORTER_LENGTH)
+        until_s = stride.end_s + 2 * stride.stride_time_s
+        self._slowing_until_s[side] = until_s if is_slow and stride.is_straight else -np.inf
 
     def add(self, window: FreezeWindow, was_walking: bool) -> list[Freeze]:
         middle_s = window.end_s - HALF_WINDOW_S
@@ -117,7 +122,7 @@ class FreezeDetector:
             return True
         is_turning = any(turn_deg > BRISK_TURN_DEG for turn_deg in self._turns_deg)
         is_slowing = window.rhythm_against_usual < SLOWER_RHYTHM or (
-            window.end_s - min(self._slow_stride_s) < SLOW_STRIDE_HOLDS_S
+            window.end_s < min(self._slowing_until_s)
         )
         if is_turning or is_slowing:
             return False

@@ -66,7 +66,7 @@ class ImuGate:
         self.reset()
 
     def check(self, second: Floats) -> ImuCheck:
-        is_known = np.isfinite(second).all(axis=2)
+        is_known = np.isfinite(second.sum(axis=2))
         # The gaps are closed up, which statistics of a whole window hardly notice.
         self._windows: list[Floats] = [
             np.concatenate([window, second[is_known[:, side], side]])[-WINDOW:]

@@ -46,4 +46,5 @@ def mended(trajectory: Trajectory, removed_gravity_m_s2: Floats) -> Trajectory:
 
 def _turning(vectors: Floats) -> Floats:
     """For each vector, the matrix from a small rotation in degrees to the change in it."""
-    return np.radians(np.cross(vectors[..., None, :], np.eye(3)))
+    matrices: Floats = np.radians(np.cross(vectors[..., None, :], np.eye(3)))
+    return matrices

@@ -45,6 +45,7 @@ class ImuObserver:
 
     def __init__(self) -> None:
         self._hops: ResampledHops | None = None
+        self._shanks: ShankTracker | None = None
         self.reset()
 
     def push(self, frame: Frame) -> list[Observation]:
@@ -61,7 +62,7 @@ class ImuObserver:
 
     def reset(self) -> None:
         self._hops, self._bridged, self._loss = None, BridgedShare(), LossCheck()
-        self._shanks: ShankTracker | None = None
+        self._shanks = None
         self._walk, self._signal_features = WalkTracker(shipped_freeze_model()), ImuSignalFeatures()
         self._forget()
 

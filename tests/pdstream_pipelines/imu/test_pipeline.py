@@ -282,14 +282,14 @@ def test_a_replay_records_every_event_in_order(tmp_path):
 
 
 def slowing(last_time_s):
-    """Each stride is shorter than the last, and takes longer."""
+    """Each stride is shorter than the last, and takes no less time."""
     paces = zip(np.linspace(1.2, 0.2, 9), np.linspace(1.15, last_time_s, 9), strict=True)
     strides = [walking(3, length_m, time_s) for length_m, time_s in paces]
     return np.vstack([each[len(each) // 4 : len(each) // 2] for each in strides])
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("last_time_s", [1.6, 2.4])
+@pytest.mark.parametrize("last_time_s", [1.15, 2.4])
 def test_slowing_to_a_stop_is_no_freeze_but_trembling_after_it_is(last_time_s):
     slowed = np.r_[WALK[:1430], slowing(last_time_s)]
     assert estimate(np.r_[slowed, standing(4)])[1].measures["freezes"] == 0
