@@ -10,7 +10,7 @@ from pdstream.core.frames import FEET, Stream
 from pdstream.core.kind import UNCALIBRATED, Kind
 from pdstream.core.limits import HIGHEST_SENSOR_RATE_HZ
 from pdstream.kinds.labels import channel_named, label_words, sides_named
-from pdstream.kinds.soles import TOTAL, numbered, sole_of, zone_named
+from pdstream.kinds.soles import TOTAL, numbered, sole_of, spans_stance, zone_named
 
 # PhysioNet's data set: its count of sensors a foot, and its make.
 SENSORS = 8
@@ -114,7 +114,8 @@ class InsoleChannels(NamedTuple):
 def find_insole_channels(labels: Sequence[str]) -> InsoleChannels | None:
     """The insole sensors among some labels, or None if there are none.
 
-    Numbered sensors come before zones, and zones before totals. Numbers may start from 0.
+    Numbered sensors come before zones, and zones before totals if they feel the whole stance.
+    Numbers may start from 0.
     Raises `ValueError`, with the cause, if a sensor is named twice or is missing.
 
     >>> find_insole_channels(["time", "R0", "R1", "L0", "L1", "left_total"])
@@ -134,6 +135,9 @@ def find_insole_channels(labels: Sequence[str]) -> InsoleChannels | None:
         lacking = next(a + 1 for a, b in pairwise(numbers) if b > a + 1)
         raise ValueError(f"no sensor {lacking}, among sensors {numbers[0]} to {numbers[-1]}")
     wanted = [*map(str, numbers)] or [sensor for sensor in found if sensor != TOTAL] or [TOTAL]
+    zones = set(map(zone_named, wanted))
+    if TOTAL in found and not (numbers or spans_stance(zones)):
+        wanted = [TOTAL]
     own = {foot: [sensor for sensor in wanted if (foot, sensor) in named] for foot in FEET}
     own = {foot: sensors for foot, sensors in own.items() if sensors}
     halves = [wanted[: len(wanted) // 2], wanted[len(wanted) // 2 :]]

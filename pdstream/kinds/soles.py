@@ -1,7 +1,7 @@
 """Where an insole's sensors lie, and how their readings reduce to a total, zones and a centre."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -37,6 +37,11 @@ def zone_named(sensor: str) -> str | None:
     """
     zones = (z for z, names in ZONE_NAMES.items() if re.search(f"(^|_)({names})(_|$)", sensor))
     return next(zones, None)
+
+
+def spans_stance(zones: Container[str | None]) -> bool:
+    """Whether sensors in those zones feel both the heel strike and the toe-off."""
+    return "heel" in zones and ("forefoot" in zones or "toe" in zones)
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,7 @@ def _read_positions(path: Path) -> str:
 
 def _in_order(path: Path, records: list[Record]) -> list[Record]:
     """The rows by the numbers in their `sensor` column, or as they stand if it has none."""
-    digits = [re.findall(r"\d+", row.get("sensor", "")) for _, row in records]
+    digits = [re.findall(r"(\d+)(?:[.,]0+)?", row.get("sensor", "")) for _, row in records]
     if not all(digits) or any(zone_named(row["sensor"].lower()) for _, row in records):
         return records
     numbers = [int(each[-1]) for each in digits]

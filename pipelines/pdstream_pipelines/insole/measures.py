@@ -5,7 +5,7 @@ import numpy as np
 from pdstream.core.arrays import Floats
 from pdstream.core.frames import FEET
 from pdstream.core.measures import Measure
-from pdstream.kinds.soles import ZONES, Sole
+from pdstream.kinds.soles import ZONES, Sole, spans_stance
 from pdstream.operators.rolling import RollingQuantiles
 from pdstream_pipelines.gait_features import timing_measures
 from pdstream_pipelines.insole.strides import LONGEST_STRIDE_S, InsoleStride
@@ -110,15 +110,11 @@ class InsoleMeasures:
         if self._sole.name == "unknown":
             notes.append(SUMMED.format(count=len(self._sole.sensors)))
         # In a walk, one foot or the other is always down.
-        if not self._spans_stance or medians[2].mean() > 0.5 or medians[2].max() > LONGEST_SWING:
+        is_partial = bool(self._sole.zones) and not spans_stance(self._sole.zones)
+        if is_partial or medians[2].mean() > 0.5 or medians[2].max() > LONGEST_SWING:
             measures = {name: v for name, v in measures.items() if name not in OF_SWING}
             notes.append(NO_SWING)
         return measures, tuple(notes)
-
-    @property
-    def _spans_stance(self) -> bool:
-        zones = set(self._sole.zones)
-        return not zones or ("heel" in zones and bool(zones & {"forefoot", "toe"}))
 
     def _loading(self, stance: Floats) -> list[float]:
         forces = np.maximum(stance, 0)

@@ -216,6 +216,12 @@ def test_a_sole_that_is_in_doubt_is_refused_with_the_cause(path, names, cause):
     assert cause in refusal(write_table(path, ["t", *names], np.c_[TIMES_S, FORCES[:, :4]]))
 
 
+def test_a_total_comes_before_zones_that_miss_a_part_of_the_stance(path):
+    names = ["t", "left_heel", "right_heel", "left_total", "right_total"]
+    write_table(path, names, np.c_[TIMES_S, FORCES[:, [0, 8]], TOTALS])
+    np.testing.assert_allclose(read(path)[1], TOTALS)
+
+
 def test_a_treadmills_forces_are_picked_and_the_rest_is_named(path, caplog):
     write_table(path, ["t", "Fx1", "Fz1", "Fz2"], np.c_[TIMES_S, TIMES_S, TOTALS])
     np.testing.assert_allclose(read(path, columns="left_total=Fz1,right_total=Fz2")[1], TOTALS)
