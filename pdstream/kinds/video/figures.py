@@ -11,7 +11,13 @@ import numpy as np
 from pdstream.core.arrays import Pixels
 from pdstream.kinds.video.background import NEIGHBOURS, BackgroundModel
 from pdstream.kinds.video.edges import between_edges, box, narrow_parts, near_body, sharp_edges
-from pdstream.kinds.video.shadows import LEGS_FROM, SHADOW_LIGHT, compare, without_shadows
+from pdstream.kinds.video.shadows import (
+    LEGS_FROM,
+    SHADOW_LIGHT,
+    PixelChange,
+    compare,
+    without_shadows,
+)
 
 # As shares of the picture's height.
 LEAST_FIGURE, BRIDGED_GAP = 0.12, 0.1
@@ -19,6 +25,8 @@ LEAST_FIGURE, BRIDGED_GAP = 0.12, 0.1
 STRIDE_REACH, LEAST_SPACING = 0.35, 0.12
 # The paper bounds a silhouette where its projections fall to this share of their peak.
 BOUND_SHARE = 0.02
+# As shares of a mask's area.
+LEAST_COLOURED, MOST_MISSING = 0.1, 0.1
 # Of the body's usual difference from the room.
 SHOE_SHARE = 0.4
 # The share of a figure's rows with a sharp edge or a colour of their own. A shadow has fewer.
@@ -120,7 +128,10 @@ def find_figure(
     # Grey clothes darken a pale ground as a shadow does, and only their edges tell them apart.
     parts = narrow_parts(change.difference, threshold, height, legs) & outlined
     parts = cv2.morphologyEx(parts, cv2.MORPH_OPEN, box(3, 1))
-    mask = _body(without_shadows(differs, change) | parts, height)
+    mask = without_shadows(differs, change)
+    if _is_found_by_colour(mask, parts, change):
+        parts[:] = 0
+    mask = _body(mask | parts, height)
     if not mask.any():
         return None
     # Trousers that match the ground leave the shoes apart from the body.
@@ -134,6 +145,13 @@ def find_figure(
     is_pale = change.is_shadowy & (change.light > SHADOW_LIGHT[1])
     cut, shadow_share = mask[top:bottom, left:right], float(is_pale[mask > 0].mean())
     return Figure(columns.start + left, rows.start + top, cut, typical, shadow_share)
+
+
+def _is_found_by_colour(mask: Pixels, parts: Pixels, change: PixelChange) -> bool:
+    """Whether a mask needs no help from edges, which would widen its outline by a pixel."""
+    coloured, missing = mask & change.has_own_hue, parts > cv2.dilate(mask, NEIGHBOURS)
+    area = mask.sum()
+    return bool(coloured.sum() > LEAST_COLOURED * area and missing.sum() < MOST_MISSING * area)
 
 
 def _body(mask: Pixels, height: int) -> Pixels:

@@ -28,6 +28,7 @@ class PixelChange(NamedTuple):
     # As a share of the room's.
     light: Floats
     is_shadowy: Flags
+    has_own_hue: Flags
     # Too dark for a shadow, or of another colour.
     is_solid: Flags
 
@@ -42,7 +43,7 @@ def compare(seen: Floats, room: Floats, threshold: float) -> PixelChange:
     contrast = np.maximum(grey * (1 - (1 - SHADOW_WEIGHT) * likeness), hue)
     has_own_hue = hue >= 2 * threshold
     is_shadowy, is_solid = (likeness > 0.4) & ~has_own_hue, (light < darkest) | has_own_hue
-    return PixelChange(np.maximum(grey, hue), contrast, light, is_shadowy, is_solid)
+    return PixelChange(np.maximum(grey, hue), contrast, light, is_shadowy, has_own_hue, is_solid)
 
 
 def without_shadows(differs: Pixels, change: PixelChange) -> Pixels:
