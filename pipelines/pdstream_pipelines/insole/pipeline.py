@@ -106,7 +106,7 @@ PIPELINE = Pipeline(
     familiarity_blocks=(*IVECTOR_BLOCKS, "strides", "stride_asymmetry"),
     unfamiliar_reason="unlike any walk the model has seen; check that sensors run heel to toe",
     limits=(
-        "It takes level walking, on insoles with 8 sensors a foot, at 100 Hz.",
+        "It takes level walking, on insoles with 8 sensors a foot, at 48 Hz or more.",
         "A freeze in which the feet stay on the ground reads as standing, and is not scored.",
         "Swapping a sole's inner and outer sensors goes unnoticed, and shifts the estimate.",
     ),
