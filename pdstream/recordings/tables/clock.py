@@ -123,7 +123,7 @@ def read_clock(
     """
     leading, (time, counter) = len(timing.columns), timing
     counts = first_rows[:, leading - 1] if counter else np.empty(0)
-    per_count = rows_per_count(counts)
+    per_count, counts = rows_per_count(counts), np.rint(counts)
     stamps = first_rows[:, 0] if time else np.empty(0)
     stamps = stamps[~np.isnan(stamps)]
     if time and len(stamps):
@@ -138,6 +138,8 @@ def read_clock(
             f"{table.path}, column {time.index + 1}: its time column, {time.name!r}, is empty, so "
             "its rate is unknown. Give --rate in Hz."
         )
+    if counter and counter.counts_packets and not per_count and np.isfinite(counts).sum() > 1:
+        table.notes.add_assumption(f"no row as lost, since {counter.name!r} does not rise by ones")
     origin = counts[~np.isnan(counts)][0] if per_count else 0.0
     clock = untimed_clock(table, given_hz)
     return clock._replace(origin=origin, rows_per_count=per_count, leading=leading)

@@ -13,6 +13,8 @@ CLOCK_WRAPS = COUNTER_WRAPS[1:]
 # With a longer gap across its wrap, a count was more likely started anew.
 LONGEST_WRAPPED_GAP_S = 10.0
 MOST_ROWS_A_PACKET = 64
+# Counts that were computed from times are written as 28.999999999999996, and a few may be damaged.
+ROUNDING_ERROR, LEAST_WHOLE_SHARE = 1e-3, 0.99
 
 
 def rows_per_count(counts: Floats) -> int:
@@ -22,9 +24,10 @@ def rows_per_count(counts: Floats) -> int:
     [1, 2, 0]
     """
     counts = counts[np.isfinite(counts)]
-    steps = np.diff(counts)
+    is_whole = np.abs(counts - np.rint(counts)) < ROUNDING_ERROR
+    steps = np.diff(np.rint(counts))
     moves = np.flatnonzero(steps)
-    if not len(moves) or (counts % 1).any() or np.mean(steps[moves] == 1) <= 0.5:
+    if not len(moves) or is_whole.mean() < LEAST_WHOLE_SHARE or np.mean(steps[moves] == 1) <= 0.5:
         return 0
     rows = int(np.median(np.diff(moves, prepend=-1)))
     return rows if rows <= MOST_ROWS_A_PACKET else 0
@@ -54,7 +57,8 @@ def unwrap(
     """Yields the rows with one column unwrapped."""
     shift = 0.0
     for rows, own in with_margins(blocks, 2):
-        counts = rows.values[:, column].copy()
+        counts = rows.values[:, column]
+        counts = np.rint(counts) if wraps is COUNTER_WRAPS else counts
         if wraps is COUNTER_WRAPS and len(counts) > 2:
             # A lone damaged count, such as a zero, would pass for a wrap.
             is_stray = (counts[2:] - counts[:-2] == 2) & (np.abs(np.diff(counts[1:])) > 8)

@@ -216,3 +216,17 @@ def test_any_counts_are_unwrapped_however_they_are_cut(steps, bits, before_wrap,
 def test_two_columns_under_a_header_are_a_table(path, header, row):
     path.write_text("\n".join([header, *map(row.format, range(30)), ""]))
     assert next(find_table(path).blocks([0, 1])).values.tolist() == [[n, 2.5] for n in range(30)]
+
+
+@pytest.mark.parametrize("first", [0, 65000])
+def test_counts_that_were_computed_from_times_still_show_losses(path, first):
+    counts = ((SOME + first) % 2**16 / 100 * 100).tolist()
+    assert any(count % 1 for count in counts)
+    rows = (f"{count!r}{f',{n / 100}' * 6}\n" for count, n in zip(counts, SOME, strict=True))
+    path.write_text(f"PacketCounter,{','.join(NAMES)}\n{''.join(rows)}")
+    assert_in_place(path, SOME, rate_hz=100)
+
+
+def test_a_packet_counter_that_cannot_be_followed_is_named(path, caplog):
+    assert_in_place(write(path, ALL, PacketCounter=7 * ALL), ALL, rate_hz=100)
+    assert "no row as lost, since 'PacketCounter' does not rise by ones" in caplog.text
