@@ -14,7 +14,7 @@ GRAVITY_M_S2 = 9.81
 # To m/s², degrees a second, seconds, newtons and kilopascals.
 SCALES = {
     "accel": {"m/s^2": 1.0, "g": GRAVITY_M_S2, "mg": GRAVITY_M_S2 / 1000, "mm/s^2": 1e-3},
-    "gyro": {"deg/s": 1.0, "rad/s": math.degrees(1), "mdeg/s": 1e-3},
+    "gyro": {"deg/s": 1.0, "rad/s": math.degrees(1), "mdeg/s": 1e-3, "urad/s": math.degrees(1e-6)},
     "time": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
     "force": {"N": 1.0, "kN": 1000.0, "kg": 9.80665, "lbf": 4.4482216},
     "pressure": {
@@ -41,6 +41,7 @@ SPELLINGS = {
     "mdeg/s": "m(illi)?(deg(rees?)?|°)(per)?s(ec(ond)?)?|mdps",
     "deg/s": "(deg(rees?)?|°)(per)?s(ec(ond)?)?|dps",
     "rad/s": "rad(ians?)?(per)?s(ec(ond)?)?",
+    "urad/s": "([uµμ]|micro)rad(ians?)?(per)?s(ec(ond)?)?",
     "s": "s|sec(ond)?s?",
     "ms": "ms|msec|millis(econds)?",
     "us": "[uµμ]s|micros(econds)?",

@@ -264,3 +264,29 @@ def test_a_damaged_export_is_read_in_order_or_refused_in_one_line(tmp_path, make
     except InputError as error:
         said, starts_s = str(error), None
     assert starts_s == sorted(set(starts_s)) if starts_s else "\n" not in said
+
+
+@pytest.mark.parametrize("units", [None, "mm/s^2,mdeg/s", "mm/s^2,µrad/s"])
+def test_stappones_steps_show_that_it_turns_in_microradians(tmp_path, caplog, units):
+    turns_dps = 0.07 * np.rint(MOTION[:, 3:] / 0.07)
+    written = np.trunc(np.c_[1e3 * MOTION[:, :3], 1e6 * np.radians(turns_dps)])
+    names = "sole_id,timestamp,accel_x,accel_y,accel_z,gyro_x,gyro_y,gyro_z,corrupt"
+    path = write(tmp_path / "s.csv", names, ROWS * 0 + 1, EPOCH_MS + 16 * ROWS, written, ROWS * 0)
+    samples = read(path, units=units)[1]
+    np.testing.assert_allclose(samples[:, :6], np.c_[MOTION[:, :3], turns_dps], atol=1.1e-3)
+    assert ("not in mdeg/s" in caplog.text) == (units == "mm/s^2,mdeg/s")
+
+
+def test_stappones_pressures_are_read_if_they_are_named(tmp_path):
+    names = "sole_id,timestamp,accel_x,accel_y,accel_z,gyro_x,gyro_y,gyro_z,pressure_01,pressure_02"
+    loads = np.c_[ROWS % 50, ROWS % 70]
+    path = write(tmp_path / "s.csv", names, ROWS * 0 + 1, EPOCH_MS + 16 * ROWS, MOTION, loads)
+    stream, samples = read(path, columns="left_1=pressure_01,left_2=pressure_02")
+    assert stream.kind == "insole"
+    np.testing.assert_array_equal(samples[:, :2], loads)
+
+
+def test_an_unused_signal_is_named_though_its_first_row_is_empty(tmp_path, caplog):
+    head = f"// Update Rate: 100.0Hz\nPacketCounter,{RATES},Roll"
+    read(write(tmp_path / "walk.txt", head, ROWS, IN_RADIANS, np.r_[np.nan, ROWS[1:]]))
+    assert "not used: Roll." in caplog.text

@@ -99,7 +99,8 @@ def unused_signals(table: SampleTable, used: Sequence[Column]) -> list[str]:
         is_timing = column.is_time or column.counts_packets or column.counts_rows
         if column.index in places or is_timing or BOOKKEEPING.fullmatch(column.words):
             continue
-        if column.name and to_number("".join(table.first_row[column.index :][:1])) is not None:
+        cells = ("".join(row[column.index :][:1]) for row in (table.first_row, table.later_row))
+        if column.name and any(to_number(cell) is not None for cell in cells):
             name = BRACKETED.sub("", column.name).strip()
             part = placement_named(name) if _key(column) else None
             names.append(part if part and part not in own else AXIS_OR_NUMBER.sub("", name) or name)

@@ -1,12 +1,16 @@
 """Reads the IMUs in the CSV of stappone insoles, which may hold the rows of both soles."""
 
+import math
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
+
+import numpy as np
 
 from pdstream.core.errors import InputError
 from pdstream.core.frames import FEET
 from pdstream.kinds.imu import FOOT
-from pdstream.recordings.formats.imu.columns import find_layout, names_signals
+from pdstream.recordings.formats.imu.columns import ImuLayout, find_layout, names_signals
 from pdstream.recordings.formats.imu.file_names import pair
 from pdstream.recordings.formats.imu.interleaved import FEWEST_ROWS, count_rows, rows_where
 from pdstream.recordings.formats.imu.pairing import ONLY_MOTION, ImuFile, imu_recording, open_feet
@@ -14,13 +18,19 @@ from pdstream.recordings.formats.imu.table import BY_MAKERS_HEADER, UnknownUnitE
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.reader import FileProbe, Reader
 from pdstream.recordings.recording import Recording
-from pdstream.recordings.tables.columns import Column, named_columns
+from pdstream.recordings.tables.columns import Column, is_insole_key, named_columns, parse_map
 from pdstream.recordings.tables.dialect import find_table
 from pdstream.recordings.tables.reader import SampleTable
+from pdstream.recordings.tables.units import parse_units
 
 MAKE = "stappone"
 SOLE, CORRUPT = "sole_id", "corrupt"
 SOUND = ("", "0", "0.0", "0,0", "false")
+UNITS = {"accel": "mm/s^2", "gyro": "urad/s"}
+# Its gyroscope counts in 70 mdeg/s, an eighth of which is the chip's finest step. In urad/s:
+GYRO_STEP = math.radians(0.07 / 8) * 1e6
+# The values are cut to whole numbers.
+STEP_TOLERANCE, LEAST_SHARE_ON_STEPS = 1.5, 0.9
 
 
 def _read(path: Path, options: ReadOptions) -> Recording:
@@ -57,14 +67,29 @@ def _read_sole(table: SampleTable, options: ReadOptions) -> ImuFile:
                 )
             notes.append(f"rows marked corrupt are left out ({marked:,}).")
             table = rows_where(table, corrupt, lambda mark: mark.lower() in SOUND)
+    if _is_in_own_units(table, layout):
+        given = parse_units(options.units)
+        wrong = "".join(f", not in {given[n]}" for n in UNITS if given.get(n, UNITS[n]) != UNITS[n])
+        notes.append(f"its values show that they are in {' and '.join(UNITS.values())}{wrong}.")
+        options = replace(options, units=",".join((given | UNITS).values()))
     try:
         motion = read_table(table, layout, options)
     except UnknownUnitError as error:
         raise InputError(
-            f"{table.path}: a stappone export, which does not state its units. Give them, as with "
-            "--units mm/s^2,mdeg/s."
+            f"{table.path}: a stappone export, whose values do not show their units. Give them, "
+            "as with --units mm/s^2,mdeg/s or --units mm/s^2,urad/s."
         ) from error
     return replace(motion, make=MAKE, placement=FOOT, notes=[*motion.notes, *notes])
+
+
+def _is_in_own_units(table: SampleTable, layout: ImuLayout) -> bool:
+    """Whether its rotations are whole steps of the gyroscope in urad/s, as the soles write them."""
+    blocks = table.blocks([column.index for column in layout.signals[3:]])
+    turns = np.ravel([rows.values for rows in islice(blocks, 1)])
+    turns = turns[np.isfinite(turns) & (np.abs(turns) > GYRO_STEP / 2)]
+    errors = np.abs(turns - np.rint(turns / GYRO_STEP) * GYRO_STEP)
+    on_steps = int((errors < STEP_TOLERANCE).sum())
+    return on_steps >= max(FEWEST_ROWS, LEAST_SHARE_ON_STEPS * len(turns))
 
 
 def _columns(table: SampleTable) -> dict[str, Column]:
@@ -72,6 +97,8 @@ def _columns(table: SampleTable) -> dict[str, Column]:
 
 
 def _recognise(file: FileProbe) -> float:
+    if any(map(is_insole_key, parse_map(file.options.columns))):
+        return 0
     table = file.table
     return BY_MAKERS_HEADER if table and SOLE in _columns(table) and names_signals(table) else 0
 
