@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import pdstream
+from harness.sample_files import refusal
 from pdstream.core.errors import InputError
 from pdstream.kinds.soles import sole_of
 from pdstream.recordings.formats.insole.vendors.native import native_format_error
@@ -333,3 +334,9 @@ def test_the_cases_get_their_right_answers(cases, name, kind):
     else:
         stride_s = float(expected["stride_time_s"])
         assert estimate.measures["stride_time_s"] == pytest.approx(stride_s, rel=0.02)
+
+
+def test_an_xsensor_export_is_refused_by_its_name(tmp_path):
+    facts = "Units:,mmHg\nFRAME,1\nSENSOR,HX1-LF S1\nRows,9\nColumns,5\nSensel Width (cm),0.8\n"
+    (path := tmp_path / "walk.csv").write_text(f"{facts}SENSELS\n" + "0,3.5,7,2,0\n" * 9)
+    assert "an XSENSOR export" in refusal(path)

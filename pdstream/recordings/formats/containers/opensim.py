@@ -112,7 +112,7 @@ def describe_storage(path: Path, options: ReadOptions) -> list[SignalFile]:
     wanted = [*sorted(of_forces), *(at for force in forces for at in force.point.values())]
     whole = plates.survey_plates(blocks(wanted), clock.rate_hz, len(wanted))
     columns = dict(zip(wanted, whole.forces.T, strict=True))
-    up = _vertical_axis(forces, columns)
+    up = vertical_axis(forces, columns, usual_order="yzx")
     forces = [force for force in forces if up in force.components]
     places = [force.components[up] for force in forces]
     points = [columns[f.point[axis]] for f in forces for axis in LEVEL_AXES[up] if axis in f.point]
@@ -152,9 +152,9 @@ def _stated_rows(table: SampleTable) -> int:
     return next((int(match[1]) for match in found if match), 0)
 
 
-def _vertical_axis(forces: list[GroundForce], columns: dict[int, Floats]) -> str:
-    """OpenSim has y up, but a file may keep its lab's axes. Weight shows which is vertical."""
-    sizes = {axis: 0.0 for axis in "yzx" if any(axis in force.components for force in forces)}
+def vertical_axis(forces: list[GroundForce], columns: dict[int, Floats], usual_order: str) -> str:
+    """The axis that is usually up, unless the weight shows that a file keeps its lab's axes."""
+    sizes = {axis: 0.0 for axis in usual_order if any(axis in force.components for force in forces)}
     for force in forces:
         for axis, place in force.components.items():
             sizes[axis] += float(np.nansum(np.square(columns[place])))

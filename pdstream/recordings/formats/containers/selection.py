@@ -21,7 +21,7 @@ from pdstream.kinds.imu import (
 from pdstream.kinds.insole import FORCE, INSOLE_KIND, PRESSURE, find_insole_channels, insole_stream
 from pdstream.kinds.labels import channel_named, label_unit, label_words
 from pdstream.operators.aligner import GridBlock
-from pdstream.recordings.formats.containers.signals import Signal, SignalFile, listed
+from pdstream.recordings.formats.containers.signals import MOST_LISTED, Signal, SignalFile, listed
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.tables.columns import is_insole_key, parse_map
 from pdstream.recordings.tables.units import LOAD, SCALES, infer_units, parse_units, unit_named
@@ -30,6 +30,7 @@ QUANTITIES = {"accel": "acceleration", "gyro": "rotation"}
 LOAD_UNITS = {"force": FORCE, "pressure": PRESSURE}
 # Of an EEG's electrode `L1`, or of a marker `LHeel`: no load is in these.
 OTHER_UNITS = re.compile(r"[uµμn]v|[cm]?m|deg(rees?)?|°|rad|n\W?mm?|[cm]?m/s.*|(deg|rad|°)/s.*")
+AXIS = re.compile(r"(?<=\w)[ _.:-]+[xyzXYZ]$")
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,8 @@ def select_streams(file: SignalFile, options: ReadOptions) -> list[Selection]:
         raise InputError(f"{file.path}: {file.format}, {_why_none(file, faults)}")
     used = {place for selection in found for place in selection.places}
     if unused := [each.label for at, each in enumerate(file.signals) if at not in used]:
+        if unused[MOST_LISTED:]:
+            unused = list(dict.fromkeys(AXIS.sub("", label) for label in unused))
         file.notes.append(" ".join([f"not used: {listed(unused)}.", *map(_sentence, faults)]))
     return found
 
@@ -198,6 +201,8 @@ def _imus(file: SignalFile, options: ReadOptions) -> Selection | None:
 
 
 def _only_signal(file: SignalFile, name: str, places: list[int]) -> int:
+    # Of a unit on the shank and one at the ankle, the one that is named for its placement.
+    places = [at for at in places if SHANK in file.signals[at].label.lower()] or places
     if len(places) != 1:
         labels = listed([file.signals[place].label for place in places])
         found = f"several signals ({labels})" if places else "no signal"

@@ -118,3 +118,13 @@ def test_of_signals_at_several_rates_the_faster_are_thinned(tmp_path, caplog):
     assert "at 100 and 200 Hz are all read at 100 Hz" in caplog.text
     path.write_bytes(edf_bytes([left, ("right", "N", 150, fast[:900])]))
     assert "at 100 and 150 Hz. Export them at one rate" in refusal(path)
+
+
+def test_a_unit_on_the_shank_comes_before_one_at_the_ankle(tmp_path, caplog):
+    labels = worn("left ankle", "left shank", "pelvis", "head")
+    values = np.c_[-MOTION, MOTION, -MOTION, -MOTION]
+    path = write_wfdb(tmp_path, values, labels, IMU_UNITS * 4, gain=20)
+    np.testing.assert_allclose(samples_of(path, "imu")[1][:, :6], MOTION)
+    # So many are named by sensor, and not by axis.
+    assert "not used: left ankle acc, left ankle gyr" in caplog.text
+    assert "head acc" in caplog.text
