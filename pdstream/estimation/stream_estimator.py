@@ -8,6 +8,7 @@ from pdstream.core.frames import Frame
 from pdstream.core.pipeline import Pipeline
 from pdstream.estimation.gait_change import GaitChangeDetector
 from pdstream.estimation.predictor import EstimatorOutput, Inference, Predictor, rounded
+from pdstream.kinds.insole import make_for_models
 from pdstream.models.attribution import GroupShap
 from pdstream.models.model import FittedModel
 
@@ -67,7 +68,7 @@ class StreamEstimator:
         """
         if frame.take != self._take:
             self._begin_take(frame)
-        self.predictor.make = frame.stream.make
+        self.predictor.make = make_for_models(frame.stream)
         for observation in self.observer.push(frame):
             result = self.predictor.apply(observation)
             if self.annotator:

@@ -10,6 +10,7 @@ from pdstream.core.frames import FEET, Stream
 from pdstream.core.kind import UNCALIBRATED, Kind
 from pdstream.core.limits import HIGHEST_SENSOR_RATE_HZ
 from pdstream.kinds.labels import channel_named, label_words, sides_named
+from pdstream.kinds.layouts import GAITPDB
 from pdstream.kinds.soles import TOTAL, numbered, sole_of, spans_stance, zone_named
 
 # PhysioNet's data set: its count of sensors a foot, and its make.
@@ -26,6 +27,7 @@ FILLERS = (
     "f|s|p|ch|force|load|sensor|cell|fsr|v?grf|foot|insole|channel|pressure|n|kgf?|lbf?|kn|kpa|"
     "fz|vertical|(foot)?switch|raw|adc|counts?|plantar|sole"
 )
+RAW_WORDS = re.compile("raw|adc|count")
 # Words that tell apart the sensors of one zone.
 QUALIFIERS = r"medial|med|lateral|lat|inner|outer|centre|center|central|big|little|head|\d+"
 
@@ -100,6 +102,19 @@ def insole_stream(
     return Stream(INSOLE_KIND.name, rate_hz, channels, units, make=make, layout=layout)
 
 
+def make_for_models(stream: Stream) -> str:
+    """A stream's make as a model's card has it. For insoles it includes an unusual layout.
+
+    Tables name no make, so a model of one layout would otherwise pass for a model of any.
+    """
+    if stream.kind != INSOLE_KIND.name or (layout := sole_of(stream).name) in (
+        GAITPDB,
+        stream.make,
+    ):
+        return stream.make
+    return f"{stream.make} (layout: {layout})"
+
+
 class InsoleChannels(NamedTuple):
     """The labels of a table or stream that name insole sensors."""
 
@@ -135,8 +150,11 @@ def find_insole_channels(labels: Sequence[str]) -> InsoleChannels | None:
         lacking = next(a + 1 for a, b in pairwise(numbers) if b > a + 1)
         raise ValueError(f"no sensor {lacking}, among sensors {numbers[0]} to {numbers[-1]}")
     wanted = [*map(str, numbers)] or [sensor for sensor in found if sensor != TOTAL] or [TOTAL]
+    # Eight sensors that have numbers beside their zones go by those.
+    if is_counted := sorted(s.rpartition("_")[2] for s in wanted) == list(numbered(SENSORS)):
+        wanted.sort(key=lambda sensor: sensor.rpartition("_")[2])
     zones = set(map(zone_named, wanted))
-    if TOTAL in found and not (numbers or spans_stance(zones)):
+    if TOTAL in found and not (numbers or is_counted or spans_stance(zones)):
         wanted = [TOTAL]
     own = {foot: [sensor for sensor in wanted if (foot, sensor) in named] for foot in FEET}
     own = {foot: sensors for foot, sensors in own.items() if sensors}
@@ -151,12 +169,13 @@ def find_insole_channels(labels: Sequence[str]) -> InsoleChannels | None:
     }
     totals = {foot: named[foot, TOTAL][0] for foot in own if (foot, TOTAL) in named}
     count = len(next(iter(places.values())))
-    sensors = list(numbered(count)) if numbers else wanted
+    sensors = list(numbered(count)) if numbers or is_counted else wanted
     return InsoleChannels(tuple(sensors), places, {} if wanted == [TOTAL] else totals)
 
 
 def _only_place(name: str, places: list[int], labels: Sequence[str]) -> int:
-    """Of several labels for one sensor, the one that is spelled as pdstream spells it."""
+    """Of several labels for one sensor, the calibrated one, or the one in pdstream's spelling."""
+    places = [at for at in places if not RAW_WORDS.search(label_words(labels[at]))] or places
     exact = [place for place in places if label_words(labels[place]) == name] or places
     if len(exact) > 1:
         raise ValueError(f"both {labels[exact[0]]!r} and {labels[exact[1]]!r} may be {name}")

@@ -113,12 +113,26 @@ def find_sole(sensors: Sequence[str], layout: str = "", *, is_pressure: bool = F
                 f"{whose} has {len(sites)} sensors a foot, and the data has {len(sensors)}. "
                 "Name the layout of these insoles, or none."
             )
-        return Sole(name, sensors, sites, is_pressure)
+        return Sole(name, sensors, _by_named_zones(sensors, sites), is_pressure)
     zones = [zone for zone in map(zone_named, sensors) if zone]
     if len(zones) == len(sensors):
         sites = tuple(SensorSite(0.0, ZONE_MIDDLES[zone], zone=zone) for zone in zones)
         return Sole("zones", sensors, sites, is_pressure)
     return Sole(TOTAL if len(sensors) == 1 else "unknown", sensors, (), is_pressure)
+
+
+def _by_named_zones(
+    sensors: tuple[str, ...], sites: tuple[SensorSite, ...]
+) -> tuple[SensorSite, ...]:
+    """The sites in the sensors' order, where those are named by zone and come in another."""
+    zones = [zone for zone in map(zone_named, sensors) if zone]
+    if len(zones) < len(sensors) or zones == [site.zone for site in sites]:
+        return sites
+    heel_first = sorted(sites, key=lambda site: ZONES.index(site.zone))
+    ranks = np.argsort(np.argsort([ZONES.index(zone) for zone in zones], kind="stable"))
+    return tuple(
+        heel_first[rank]._replace(zone=zone) for rank, zone in zip(ranks, zones, strict=True)
+    )
 
 
 @lru_cache(maxsize=64)

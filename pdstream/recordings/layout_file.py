@@ -47,8 +47,12 @@ def _read_positions(path: Path) -> str:
     if area_cm2.min() < 0 or area_cm2.any() != area_cm2.all():
         raise InputError(f"{path}: give every sensor an area_cm2 above zero, or none.")
     if y.min() < 0 or y.max() > 1:
-        if not np.ptp(y):
-            raise InputError(f"{path}: every y is the same. Give them as shares of the length.")
+        # Only the front, in any unit; or only the back, in millimetres.
+        if y.min() > 0.4 * y.max() or not np.ptp(y) or (y.min() >= 0 and 35 < y.max() < 130):
+            raise InputError(
+                f"{path}: its sensors, from y = {y.min():g} to {y.max():g}, seem not to span a "
+                "sole. Give x and y as shares of the sole's length, with y from 0 at the heel to 1."
+            )
         scale = (FOREMOST - HINDMOST) / np.ptp(y)
         x, y = (x - (x.min() + x.max()) / 2) * scale, HINDMOST + (y - y.min()) * scale
     return sites_text(map(site_at, x, y, area_cm2, map(_zone, records)))

@@ -17,6 +17,7 @@ from pdstream.core.plugins import READERS, installed_plugins
 from pdstream.jobs.fingerprint import feature_digest
 from pdstream.jobs.inputs import JobInput, file_digest
 from pdstream.jobs.parallel import Workers, run_on_files
+from pdstream.kinds.insole import make_for_models
 from pdstream.recordings.export_metadata import is_named_simulated
 from pdstream.recordings.formats.imu.file_names import side
 from pdstream.recordings.opening import open_recording, source_files
@@ -123,6 +124,6 @@ def _observe_frames(
             name: np.array([s.blocks[name] for s in ok]) for name in (ok[0].blocks if ok else ())
         },
         measures={name: np.array([s.measures.get(name, np.nan) for s in ok]) for name in measured},
-        makes=tuple(sorted({frame.stream.make for frame in frames})),
+        makes=tuple(sorted({make_for_models(frame.stream) for frame in frames})),
         metadata=metadata,
     )

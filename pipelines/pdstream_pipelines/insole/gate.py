@@ -9,7 +9,13 @@ from pdstream.core.frames import FEET
 from pdstream.core.pipeline import OK, Verdict
 from pdstream.operators.windows import SlidingWindows
 from pdstream_pipelines.insole import checks
-from pdstream_pipelines.insole.zero import feature_offsets, shows_swings, swing_readings
+from pdstream_pipelines.insole.zero import (
+    feature_offsets,
+    is_swaying,
+    is_upside_down,
+    shows_swings,
+    swing_readings,
+)
 
 # Long enough to hold a swing and a stance of each foot in the slowest walk.
 WINDOW_S = 3.0
@@ -17,6 +23,9 @@ WINDOW_S = 3.0
 RECENT_S = 1.5
 # A walk that gives strides, but no features for a model.
 TIMED = Verdict("no_model")
+# No step loads a foot by less, in newtons or as a share of the wearer's earlier steps.
+LIGHTEST_STEP_N, LIGHTEST_STEP_SHARE = 70.0, 0.3
+UPSIDE_DOWN = Verdict("poor_signal", "the readings fall under load; they must rise")
 MISSING = Verdict("poor_signal", "samples are missing")
 
 
@@ -63,6 +72,7 @@ class InsoleGate:
     def forget(self) -> None:
         """Forgets the zeros, as for another wearer."""
         self._zeros: Floats | None = None
+        self._step_load = 0.0
 
     def _check(self, window: Floats) -> InsoleCheck:
         readings = np.ascontiguousarray(window.transpose(1, 2, 0))
@@ -80,14 +90,18 @@ class InsoleGate:
             is_lower = found.sum(axis=1) < zeros[sides].sum(axis=1)
             zeros[sides[is_lower]] = found[is_lower]
         verdict, rezeroed = self._judge(readings - zeros[sides, :, None], feet), None
-        if verdict not in (OK, TIMED) and shows_swings(readings):
+        if verdict not in (OK, TIMED) and shows_swings(readings) and self._has_steps(readings):
             afresh = self._judge(readings - found[..., None], feet)
             if afresh in (OK, TIMED) or verdict == checks.NOT_WALKING:
                 verdict, rezeroed = afresh, window
+        may_walk = verdict in (OK, TIMED, checks.NOT_WALKING)
+        if may_walk and not self._use.is_in_newtons and self._is_upside_down(readings, feet):
+            verdict = UPSIDE_DOWN
         if verdict not in (OK, TIMED):
             return InsoleCheck(verdict if is_kept.all() else MISSING, tuple(sides.tolist()), None)
         zeros[sides] = found
         self._zeros = zeros
+        self._step_load += 0.2 * (_load_range(readings) - self._step_load)
         offsets = feature_offsets(readings, found) if verdict == OK else zeros
         return InsoleCheck(verdict, tuple(sides.tolist()), offsets, rezeroed)
 
@@ -99,4 +113,22 @@ class InsoleGate:
             if verdict == OK or not self._use.gives_timing_alone:
                 return verdict
         verdict = checks.check_for_timing(forces, feet, self._recent)
-        return TIMED if verdict == OK else verdict
+        if verdict != OK:
+            return verdict
+        return TIMED if self._has_steps(forces) else checks.NOT_WALKING
+
+    def _has_steps(self, readings: Floats) -> bool:
+        """Whether the loads change as in steps, and not as in standing, whatever the zeros."""
+        lightest_n = LIGHTEST_STEP_N if self._use.is_in_newtons else 0.0
+        lightest = max(lightest_n, LIGHTEST_STEP_SHARE * self._step_load)
+        return _load_range(readings) > lightest and not is_swaying(readings)
+
+    def _is_upside_down(self, readings: Floats, feet: list[str]) -> bool:
+        if not is_upside_down(readings):
+            return False
+        turned = -readings - swing_readings(-readings)[..., None]
+        return self._judge(turned, feet) in (OK, TIMED)
+
+
+def _load_range(readings: Floats) -> float:
+    return float(np.ptp(readings.sum(axis=1), axis=1).max())

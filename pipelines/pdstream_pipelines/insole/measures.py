@@ -1,5 +1,7 @@
 """The measures that any insole gives: its strides' timing, and how the sole is loaded."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pdstream.core.arrays import Floats
@@ -21,6 +23,11 @@ OF_SWING = ("swing_pct", "double_support_pct", "swing_asymmetry_pct")
 NO_SWING = (
     "Swing and double support are not given: the sensors feel only a part of each stance, or this "
     "is no walk."
+)
+UNLOADED_ZONE_PCT, LOADED_ZONE_PCT = 0.5, 10.0
+UNLOADED_ZONE = (
+    "The {foot} {zone} feels no load, so swing, double support and the sole's loading are not "
+    "given. Check its sensors."
 )
 SUMMED = "The {count} sensors of each foot are summed, as their layout is unknown. Give --layout."
 
@@ -109,12 +116,28 @@ class InsoleMeasures:
             del measures[VARIABILITY]
         if self._sole.name == "unknown":
             notes.append(SUMMED.format(count=len(self._sole.sensors)))
-        # In a walk, one foot or the other is always down.
         is_partial = bool(self._sole.zones) and not spans_stance(self._sole.zones)
-        if is_partial or medians[2].mean() > 0.5 or medians[2].max() > LONGEST_SWING:
-            measures = {name: v for name, v in measures.items() if name not in OF_SWING}
+        withheld: Sequence[str] = ()
+        if unloaded := self._unloaded_zone(medians[3:-1], sides):
+            withheld = (*OF_SWING, *self._loading_names)
+            notes.append(unloaded)
+        # In a walk, one foot or the other is always down.
+        elif is_partial or medians[2].mean() > 0.5 or medians[2].max() > LONGEST_SWING:
+            withheld = OF_SWING
             notes.append(NO_SWING)
+        measures = {name: value for name, value in measures.items() if name not in withheld}
         return measures, tuple(notes)
+
+    def _unloaded_zone(self, loads_pct: Floats, sides: tuple[int, ...]) -> str | None:
+        """A note on a zone that seems dead. `loads_pct` are `(zones, feet)`.
+
+        A high arch or a short toe may bear nothing, but then does so under both feet.
+        """
+        for zone, own in zip(self._sole.zones, loads_pct, strict=False):
+            is_needed = zone in ("heel", "forefoot") or own.max() > LOADED_ZONE_PCT
+            if is_needed and own.min() < UNLOADED_ZONE_PCT:
+                return UNLOADED_ZONE.format(foot=FEET[sides[own.argmin()]], zone=zone)
+        return None
 
     def _loading(self, stance: Floats) -> list[float]:
         forces = np.maximum(stance, 0)

@@ -40,6 +40,8 @@ class InsoleSecond(NamedTuple):
     strides: list[TimedStride]
     # The feet that have ever had a signal.
     sides: tuple[int, ...]
+    # Whether the walk goes on, though this second may have a gap.
+    is_walking: bool
 
 
 class InsoleTracker:
@@ -77,7 +79,8 @@ class InsoleTracker:
         forces = readings - self._offsets
         strides = self._strides(check, forces, end_s)
         sides = tuple(np.flatnonzero(self._has_been_heard).tolist())
-        return InsoleSecond(_verdict(check, is_whole, sides), forces, strides, sides)
+        is_walking = self._was_walking and check.sides == sides
+        return InsoleSecond(_verdict(check, is_whole, sides), forces, strides, sides, is_walking)
 
     def _strides(self, check: InsoleCheck, forces: Floats, end_s: float) -> list[TimedStride]:
         if check.verdict.state == "poor_signal" and check.verdict != MISSING:

@@ -21,10 +21,8 @@ def use_of(stream: Stream) -> InsoleUse:
     """Any eight sensors give features, for a lab that has trained a model on its own make."""
     sole = sole_of(stream)
     is_featured = len(sole.sensors) == SENSORS and stream.rate_hz >= LOWEST_INSOLE_RATE_HZ
-    # PhysioNet's make with another layout is a slip, and must not pass for a model's own make.
-    is_mislabelled = sole.name != GAITPDB and stream.make == GAITPDB
     return InsoleUse(
-        gives_features=is_featured and not is_mislabelled,
+        gives_features=is_featured,
         gives_timing_alone=bool(no_model_reason(stream)),
         is_in_newtons=set(stream.units) == {FORCE} or (sole.is_pressure and sole.has_areas),
     )

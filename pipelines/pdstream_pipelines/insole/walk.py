@@ -144,20 +144,23 @@ class WalkObserver(ABC):
         events = tuple(map(_stride_event, second.strides))
         if second.verdict != OK:
             self._interrupt()
-        if second.verdict not in (OK, TIMED):
+        if not second.is_walking:
             return Observation(t, second.verdict.state, second.verdict.reason, events=events)
         self._last_walked_s = t
         measures, notes = self._measures.current(second.sides)
         reason = no_model_reason(self._stream)
         if second.verdict == OK:
             seen = replace(self._observe_features(t, second), other_sensors=reason)
+        elif second.verdict != TIMED:
+            seen = Observation(t, second.verdict.state, second.verdict.reason)
+        elif not measures:
+            seen = Observation(t, WARMING_UP.state, "needs a few strides")
         elif len(second.sides) < len(FEET):
             seen = Observation(t, "no_model", ONE_FOOT.format(foot=FEET[second.sides[0]]))
         else:
             seen = Observation(t, "no_model", reason)
-        if seen.state == "no_model" and not measures:
-            seen = Observation(t, WARMING_UP.state, "needs a few strides")
-        if not measures or not (reason or seen.state in ("ok", "no_model")):
+        # Strides that are unlike any walk, as from a sole that is wired backwards, are in doubt.
+        if not measures or seen.state == "unfamiliar":
             return replace(seen, events=events)
         notes += self._bridged.notes
         overall = self._walk_timing.measures(second.sides)

@@ -216,6 +216,14 @@ def test_a_sole_that_is_in_doubt_is_refused_with_the_cause(path, names, cause):
     assert cause in refusal(write_table(path, ["t", *names], np.c_[TIMES_S, FORCES[:, :4]]))
 
 
+def test_eight_numbered_sensors_may_have_zones_or_raw_counts_beside_them(path):
+    zones = ["heel"] * 3 + ["arch"] * 2 + ["met"] * 2 + ["toe"]
+    names = [f"{foot}_{zone}_{n + 1}" for foot in FEET for n, zone in enumerate(zones)]
+    assert_is_the_walk(write_table(path, ["t", *names[::-1]], np.c_[TIMES_S, FORCES[:, ::-1]]))
+    names = ["t", *(f"{name}_raw" for name in NAMES), *NAMES]
+    assert_is_the_walk(write_table(path, names, np.c_[TIMES_S, 4 * FORCES, FORCES]))
+
+
 def test_a_total_comes_before_zones_that_miss_a_part_of_the_stance(path):
     names = ["t", "left_heel", "right_heel", "left_total", "right_total"]
     write_table(path, names, np.c_[TIMES_S, FORCES[:, [0, 8]], TOTALS])
@@ -276,6 +284,7 @@ def test_a_layout_counts_the_sensors_of_a_table_with_no_names(path, tmp_path):
         ("sensor,x,y\n1,0,0.1\n1,0,0.9\n", "repeat or skip"),
         ("x,y,zone\n0,0.1,ankle\n", "the zone 'ankle'"),
         ("x,y,area_cm2\n0,0.1,3\n0,0.9,\n", "every sensor an area_cm2"),
+        ("x,y\n0,180\n9,235\n", "seem not to span a sole"),
         ("a,b\n0,1\n", "no column 'x'"),
     ],
 )

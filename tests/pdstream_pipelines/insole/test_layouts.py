@@ -20,7 +20,7 @@ from pdstream.core.plugins import load_pipeline
 from pdstream.estimation.estimator import make_estimator
 from pdstream.kinds.insole import INSOLES, insole_stream
 from pdstream.kinds.layouts import site_at, sites_text
-from pdstream.kinds.soles import numbered
+from pdstream.kinds.soles import numbered, sole_of
 from pdstream.models.bundle import load_model
 
 FORCES = simulated_forces(20)
@@ -77,6 +77,48 @@ def test_swaying_is_not_taken_for_walking_on_an_offset(period_s):
     assert (result.summary.state, result.strides) == ("inactive", [])
 
 
+@pytest.mark.parametrize("sway_n", [10, 30, 200])
+@pytest.mark.parametrize("name", ["1: the total", None])
+def test_shifting_from_foot_to_foot_adds_no_stride_to_a_walk(sway_n, name):
+    shift = np.tanh(3 * np.sin(np.arange(2000) * np.pi / 100))[:, None] * np.repeat([1, -1], 8)
+    noise = np.random.default_rng(0).normal(0, 0.2, shift.shape)
+    standing = (350 + sway_n * shift) / 8 + noise
+    for forces_n in (standing, np.r_[FORCES, standing]):
+        strides = estimate_stream(
+            *(reduced(forces_n, name) if name else (INSOLES, forces_n))
+        ).strides
+        assert [s["t"] for s in strides if s["t"] > len(forces_n) / 100 - 18] == []
+
+
+@pytest.mark.parametrize(("column", "zone"), [(0, "left heel"), (6, "right forefoot")])
+def test_a_dead_zone_is_named_and_gives_no_asymmetry(column, zone):
+    stream, loads = reduced(FORCES, "4: zones")
+    loads[:, column] = 0
+    summary = estimate_stream(stream, loads).summary
+    assert not {"swing_asymmetry_pct", "heel_load_pct"} & summary.measures.keys()
+    assert f"The {zone} feels no load" in summary.notes[0]
+
+
+def test_a_real_walk_upside_down_is_a_fault(gaitpdb):
+    _, totals_n = reduced(real_forces(gaitpdb / "SiCo01_01.txt")[:3000], "1: the total")
+    summary = estimate_stream(TOTALS, 1023 - totals_n / 2).summary
+    assert (summary.state, summary.measures) == ("poor_signal", {})
+
+
+def test_gaps_too_frequent_for_a_severity_leave_the_measures(walk):
+    forces_n, original = walk
+    lossy = np.where(np.arange(len(forces_n))[:, None] % 500 > 474, np.nan, forces_n)
+    result = estimate_stream(INSOLES, lossy)
+    assert (result.summary.state, result.summary.severity) == ("poor_signal", None)
+    assert stride_time_s(result) == pytest.approx(stride_time_s(original), rel=0.02)
+
+
+def test_a_layout_is_matched_to_sensors_that_are_named_by_zone():
+    layout = sites_text([site_at(0, 0.1, 30), site_at(0, 0.9, 10)])
+    sole = sole_of(insole_stream(100, ["toe", "heel"], "kPa", layout=layout))
+    assert [(site.zone, site.area_cm2) for site in sole.sites] == [("toe", 10), ("heel", 30)]
+
+
 def test_foot_switches_give_their_known_timing_and_loading():
     stream = insole_stream(100, ["heel", "toe"], "a.u.")
     measures = estimate_stream(stream, 900 * rectangles().reshape(-1, 4) - 2000).summary.measures
@@ -127,7 +169,8 @@ def test_a_noisy_grid_of_unknown_layout_is_summed_with_a_note():
 @pytest.mark.parametrize("pipeline", ["insole", "inceptoformer", "visibility", "multimodal"])
 def test_no_pipeline_scores_another_layout(pipeline):
     brilliant = replace(INSOLES, make="brilliant_sole")
-    for signal in (reduced(FORCES, "4: zones"), (brilliant, FORCES)):
+    mislabelled = replace(INSOLES, layout="brilliant_sole")
+    for signal in (reduced(FORCES, "4: zones"), (brilliant, FORCES), (mislabelled, FORCES)):
         summary = estimate_stream(*signal, pipeline).summary
         assert (summary.state, summary.severity) == ("no_model", None)
         assert any(name.endswith("stride_time_s") for name in summary.measures)

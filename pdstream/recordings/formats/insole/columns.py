@@ -180,7 +180,9 @@ def unused_names(table: SampleTable, used: InsoleColumns) -> list[str]:
 def _labels(table: SampleTable) -> list[str]:
     """The columns' names. Where none names a foot, those of loads take the file's."""
     names = [column.name for column in named_columns(table)]
-    if any(sides_named(label_words(name)) for name in names) or not (own := side(table.path)):
+    words = set(map(label_words, names))
+    # A pen's table has a pressure too, and may be named for a hand.
+    if any(map(sides_named, words)) or {"x", "y"} <= words or not (own := side(table.path)):
         return names
     return [f"{own[0]}_{name}" if LOAD_WORDS.search(label_words(name)) else name for name in names]
 

@@ -48,14 +48,16 @@ def find_unit(
 
 
 def _by_values(table: SampleTable, columns: InsoleColumns, loads: Floats) -> str:
-    weight = np.quantile(np.nansum(loads, axis=1), 0.75)
+    totals = np.nansum(loads, axis=1)
+    # Until somebody puts them on, insoles show no unit.
+    worn = totals[totals > 0.05 * totals.max(initial=0)]
+    weight = np.quantile(worn, 0.75) if len(worn) else 0.0
     is_usual = len(columns.loads) == len(FEET) * SENSORS
     # Fewer sensors may feel only a part of the weight, and that in newtons.
     if is_usual and WEIGHTS_KG[0] < weight < WEIGHTS_KG[1]:
         table.notes.add_assumption("force in kg (by its values)")
         return "kg"
-    # An insole that nobody has put on yet reads next to nothing.
-    if is_usual and weight < HEAVIEST_N:
+    if is_usual and WEIGHTS_KG[1] <= weight < HEAVIEST_N:
         return "N"
     is_weight = WEIGHTS_KG[1] < weight < HEAVIEST_N
     table.notes.add_assumption("force in N (by its values)" if is_weight else "uncalibrated counts")

@@ -101,7 +101,7 @@ def _open(table: SampleTable, options: ReadOptions) -> InsoleFile:
     make, layout = exported_make(table.path) or make, exported_layout(table.path) or ""
     stream = insole_stream(clock.rate_hz, columns.sensors, unit, make=make, layout=layout)
     if unused := insole_columns.unused_names(table, columns):
-        more = ", ..." if unused[MOST_NAMES_SHOWN:] else ""
+        more = " and others" if unused[MOST_NAMES_SHOWN:] else ""
         table.notes.add_assumption(f"nothing from {', '.join(unused[:MOST_NAMES_SHOWN])}{more}")
     rows = _without_totals(table, columns, chain(head, blocks))
     runs = sample_runs(table, rows, columns.indices[:used], clock)
