@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pdstream.core.errors import InputError
 from pdstream.core.frames import FEET
 from pdstream.kinds.insole import FORCE
 from pdstream.kinds.labels import sides_named
@@ -32,7 +33,7 @@ COMPONENT = re.compile(rf"(?:foot)?(?:{GROUND}+[vf]?|f)([xyz])(?:k?n)?")
 
 
 def find_feet(table: SampleTable) -> list[GroundForce]:
-    """Each foot's force, left first. It is empty unless both have the same two axes or three."""
+    """Each foot's force, left first. It is empty unless both have two axes or three."""
     axes: dict[str, dict[str, int]] = {foot: {} for foot in FEET}
     for column in named_columns(table):
         letters = "".join(word for word in column.words.split("_") if not sides_named(word))
@@ -41,8 +42,7 @@ def find_feet(table: SampleTable) -> list[GroundForce]:
                 return []
         elif known_channel(column.name):
             return []
-    left, right = axes.values()
-    is_pair = left.keys() == right.keys() and len(left) > 1
+    is_pair = min(map(len, axes.values())) > 1
     return [GroundForce(foot, own, {}) for foot, own in axes.items()] if is_pair else []
 
 
@@ -70,6 +70,11 @@ def describe_forces(path: Path, options: ReadOptions) -> list[SignalFile]:
     survey = plates.survey_plates(blocks(components), clock.rate_hz, len(components))
     forces = dict(zip(components, survey.forces.T, strict=True))
     up = vertical_axis(feet, forces, usual_order="zyx")
+    if lacking := [foot.name for foot in feet if up not in foot.components]:
+        raise InputError(
+            f"{path}: {FORMAT} with the weight along {up}, and no such column for the "
+            f"{lacking[0]} foot. Export it again, or name the vertical forces with --columns."
+        )
     vertical = [columns[foot.components[up]] for foot in feet]
     survey = replace(survey, forces=np.column_stack([forces[each.index] for each in vertical]))
 

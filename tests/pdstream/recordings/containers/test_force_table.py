@@ -56,3 +56,10 @@ def test_the_users_columns_come_first(tmp_path):
 def test_columns_that_name_no_foots_force_are_not_guessed_at(tmp_path, names):
     path = write_table(tmp_path / "walk.csv", ["time", *names], np.c_[ROWS / 100, FORCES, FORCES])
     assert "--columns" in refusal(path)
+
+
+def test_a_foot_with_no_vertical_force_is_refused(tmp_path):
+    names = ["time", "L_Fx", "L_Fy", "L_Fz", "R_Fx", "R_Fz"]
+    values = np.c_[ROWS / 100, FORCES[:, [0, 0, 0, 1, 1]] * [0.1, 1, 0.1, 0.1, 0.1]]
+    path = write_table(tmp_path / "walk.csv", names, values)
+    assert "along y, and no such column for the right foot" in refusal(path)
