@@ -301,7 +301,9 @@ def test_the_moticon_layout_gives_a_real_files_own_force_and_centre(real_data):
 def test_a_real_moticon_walk_has_one_stride_time_by_both_kinds(real_data):
     path = real_data("vendors") / "moticon_opengo.txt"
     by_force, by_motion = (pdstream.score(path, pipeline=name).measures for name in (None, "imu"))
-    assert by_force["stride_time_s"] == pytest.approx(by_motion["stride_time_s"], rel=0.01)
+    # By Moticon's total forces, its 18 strides take 1.93 to 2.22 s, and 2.06 s on average.
+    for measures in (by_force, by_motion):
+        assert measures["stride_time_s"] == pytest.approx(2.06, rel=0.02)
 
 
 @pytest.mark.slow
