@@ -21,7 +21,7 @@ RESTS_KEPT = 9
 # Walking hardly shows gravity's part along the axis of pitch. This holds that part near zero.
 RIDGE_S2 = 0.01
 # One badly bridged stride would otherwise shorten the next ten.
-HALF_WEIGHT_DOUBT = 0.2
+HALF_WEIGHT_DOUBT = 0.5
 
 
 class GyroOffset:
@@ -92,6 +92,8 @@ class Mounting:
         self._rests_m_s2: deque[Floats] = deque(maxlen=RESTS_KEPT)
         self._scatter, self._normal = np.zeros((2, 3, 3))
         self._order, self._drift, self._travel = np.zeros((3, 3))
+        # The strides' weights, and what they would be with no sample bridged.
+        self._weights: Floats = np.zeros(2)
 
     @property
     def is_gravity_removed(self) -> bool:
@@ -139,7 +141,9 @@ class Mounting:
         weight = 1 / (1 + trajectory.movement.doubt.sum() / HALF_WEIGHT_DOUBT)
         self._normal = FORGETTING_FACTOR * self._normal + weight * gain_s.T @ gain_s
         self._drift = FORGETTING_FACTOR * self._drift - weight * gain_s.T @ drift_m_s
-        removed: Floats = np.linalg.solve(self._normal + RIDGE_S2 * np.eye(3), self._drift)
+        self._weights = FORGETTING_FACTOR * self._weights + np.array([weight, 1])
+        ridge_s2 = RIDGE_S2 * self._weights[0] / self._weights[1]
+        removed: Floats = np.linalg.solve(self._normal + ridge_s2 * np.eye(3), self._drift)
         rest_m_s2 = np.mean(self._rests_m_s2, axis=0)
         size = float(np.linalg.norm(removed + rest_m_s2))
         if size < NO_GRAVITY_M_S2:

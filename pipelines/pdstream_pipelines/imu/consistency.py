@@ -6,7 +6,7 @@ import numpy as np
 
 from pdstream.core.frames import FEET
 from pdstream.operators.quantiles import medians
-from pdstream_pipelines.imu.strides import ImuStride
+from pdstream_pipelines.imu.strides import SURE_LENGTH_DOUBT, ImuStride
 
 STRIDES_KEPT, FEWEST_STRIDES = 15, 4
 # Median drift shares. Good sensors give about 0.08, and a gyroscope at half its scale over 0.5.
@@ -30,7 +30,9 @@ class StrideConsistency:
 
     def add(self, side: int, stride: ImuStride) -> None:
         errors = self._errors[side]
-        errors.append((stride.drift_share, stride.gyro_scale))
+        # The errors of bridging are no fault of the sensor.
+        if stride.doubt < SURE_LENGTH_DOUBT:
+            errors.append((stride.drift_share, stride.gyro_scale))
         if len(errors) >= FEWEST_STRIDES:
             self._drifts[side], self._scales[side] = medians(np.transpose(errors))
         if side != self._last_side:
