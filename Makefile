@@ -65,6 +65,8 @@ benchmarks: .venv/.installed-test
 	$(BIN)/python -m benchmarks.cohort
 	$(BIN)/python -m benchmarks.pipelines
 	$(BIN)/python -m benchmarks.insole_rates
+	$(BIN)/python -m benchmarks.insole_layouts 4
+	$(BIN)/python -m benchmarks.insole_loss 4
 	$(BIN)/python -m benchmarks.long_files
 	$(BIN)/python -m benchmarks.clocks
 	$(BIN)/python -m benchmarks.live_loss

@@ -25,7 +25,7 @@ INSOLE_UNITS = (FORCE, PRESSURE, UNCALIBRATED)
 # Words that may stand beside a foot and a sensor. With any other, it is not a sensor's load.
 FILLERS = (
     "f|s|p|ch|force|load|sensor|cell|fsr|v?grf|foot|insole|channel|pressure|n|kgf?|lbf?|kn|kpa|"
-    "fz|vertical|(foot)?switch|raw|adc|counts?|plantar|sole"
+    "fz|vertical|(foot)?switch|raw|adc|counts?|plantar|sole|value"
 )
 RAW_WORDS = re.compile("raw|adc|count")
 # Words that tell apart the sensors of one zone.

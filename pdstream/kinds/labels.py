@@ -7,6 +7,7 @@ from pdstream.core.frames import FEET
 from pdstream.core.kind import Kind
 
 SIDES = {"left": "left(?:foot)?|l|lf|lt|lfoot", "right": "right(?:foot)?|r|rf|rt|rfoot"}
+BRACKETED_SIDE = re.compile(r"[(\[](L|R|(?i:left|right))[)\]]")
 BRACKETED = re.compile(r"[(\[](.*)[)\]]")
 
 
@@ -62,7 +63,10 @@ def label_words(label: str) -> str:
 
     >>> label_words("LeftAccX [g]")
     'left_acc_x'
+    >>> label_words("p1(L)")
+    'p1_l'
     """
+    label = BRACKETED_SIDE.sub(r" \1 ", label)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", BRACKETED.sub(" ", label))
     return "_".join(re.findall("[a-z0-9]+", spaced.lower()))
 

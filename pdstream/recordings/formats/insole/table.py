@@ -147,7 +147,7 @@ def _columns_and_rows(
 
 def _unnamed_error(table: SampleTable, options: ReadOptions) -> InputError:
     if insole_columns.names_plates(table) and not options.layout:
-        names = ", ".join(column.name[:30] for column in named_columns(table)[:14])
+        names = ", ".join(column.name[:30] for column in named_columns(table)[:32])
         return InputError(
             f"{table.path}: a table of forces or pressures that does not say which are under the "
             "left foot and which under the right. For a treadmill, name the vertical forces: "
