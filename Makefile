@@ -67,6 +67,7 @@ benchmarks: .venv/.installed-test
 	$(BIN)/python -m benchmarks.insole_rates
 	$(BIN)/python -m benchmarks.insole_layouts 4
 	$(BIN)/python -m benchmarks.insole_loss 4
+	$(BIN)/python -m benchmarks.imu_loss
 	$(BIN)/python -m benchmarks.long_files
 	$(BIN)/python -m benchmarks.clocks
 	$(BIN)/python -m benchmarks.live_loss
