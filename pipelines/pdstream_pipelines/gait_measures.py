@@ -62,5 +62,7 @@ MEASURES = (
         "The share of the second's samples, over both feet, that were lost in short gaps and "
         "filled in for analysis.",
         decimals=1,
+        # A note gives it, where there is any.
+        prominence="hidden",
     ),
 )

@@ -31,25 +31,28 @@ UNLOADED_ZONE = (
 )
 SUMMED = "The {count} sensors of each foot are summed, as their layout is unknown. Give --layout."
 
+# With no range for controls, they would only lengthen a page.
 MEASURES = (
     *(
         Measure(
             f"{zone}_load_pct",
-            f"Load on the {zone}",
+            f"{zone.capitalize()} load",
             "%",
             f"The share of a stance's summed force that the sensors of the {zone} feel. The mean "
             "of the two feet's medians.",
             decimals=0,
+            prominence="hidden",
         )
         for zone in ZONES
     ),
     Measure(
         "pressure_travel_pct",
-        "Centre of pressure travel",
+        "Pressure travel",
         "%",
         "How far the centre of pressure moves forwards while the foot bears a fifth of its peak "
         "force or more, as a share of the sole's length. The mean of the two feet's medians.",
         decimals=0,
+        prominence="hidden",
     ),
 )
 

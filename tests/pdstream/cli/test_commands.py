@@ -80,7 +80,6 @@ def test_a_bad_file_gets_one_line(walk, command, damage, cause):
     ("arguments", "cause"),
     [
         ("replay missing.txt", "missing.txt: no such file"),
-        ("replay .", "a folder"),
         ("replay walk.txt --speed 0", "--speed 0"),
         ("replay walk.txt --sped 2", "--sped"),
         ("score walk.txt --pipeline nose", "no pipeline 'nose'"),
@@ -91,6 +90,11 @@ def test_a_bad_file_gets_one_line(walk, command, damage, cause):
 )
 def test_bad_usage_gets_one_line(walk, arguments, cause):
     assert_refused(run_cli(*arguments.split(), cwd=walk.parent), cause)
+
+
+def test_a_folder_of_two_walks_is_not_one_recording(walk):
+    shutil.copy(walk, walk.with_name("other.txt"))
+    assert_refused(run_cli("replay", walk.parent), "a folder")
 
 
 @pytest.mark.slow

@@ -26,7 +26,7 @@ MOTION = foot_motion(600)
 
 
 def loads(labels, unit, name="rig", type_="Misc", number=1):
-    values = 1.0 + np.arange(600 * len(labels)).reshape(600, -1) % 97
+    values = 1.0 + np.arange(600 * len(labels)).reshape(600, -1) % 17
     stamps_s, units = 9 + np.arange(600) / 100, [unit] * len(labels)
     return stream(number, name, type_, 100, stamps_s, values, labels=labels, units=units), values
 
