@@ -45,7 +45,9 @@ def refusing_impossible(recording: Recording, reader: Reader) -> Recording:
                     message = replace(message, samples=np.where(is_beyond, np.nan, message.samples))
             yield message
         if garbled and not is_logged:
-            log.warning("%s: %d samples with impossible values; left out.", recording.name, garbled)
+            log.warning(
+                "%s: impossible values in %d of its samples; left out.", recording.name, garbled
+            )
             is_logged = True
 
     return replace(recording, messages=messages)

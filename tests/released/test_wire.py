@@ -15,12 +15,14 @@ from tests.released.releases import RELEASES, broken_fields, snapshot
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_a_replay_publishes_and_prints_every_field(release, replay, case):
     released = snapshot(release, "replays").get(case, {})
     assert broken_fields(released, replay_fields(replay(case))) == []
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_a_replay_numbers_its_messages_and_gives_frames_their_samples(replay, case):
     bus, counts = replay(case).bus, {}
     for (topic, body), parts in zip(bus.messages, bus.parts, strict=True):

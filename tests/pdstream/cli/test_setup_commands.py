@@ -66,6 +66,7 @@ def test_what_devices_prints_is_valid_whatever_was_found():
         (["keys", "k", "../x"], "name a client"),
     ],
 )
+@pytest.mark.slow
 def test_bad_usage_gets_one_line(tmp_path, arguments, cause):
     result = run_cli(*arguments, cwd=tmp_path)
     [line] = result.stderr.splitlines()

@@ -203,3 +203,17 @@ def test_the_options_describe_what_is_exported_from_xdf(tmp_path):
     [xdf] = export(path, "xdf", tmp_path / "out", ReadOptions(make="acme", placement="shank"))
     found, _ = fed(xdf, "imu")
     assert (found.make, found.placement) == ("acme", "shank")
+
+
+@pytest.mark.parametrize("count", [1, 50])
+def test_a_lone_impossible_value_is_damage_and_many_are_a_wrong_unit(tmp_path, caplog, count):
+    motion = MOTION.copy()
+    motion[100 : 100 + count, 4] = 9e6
+    path = write_xdf(tmp_path / "a.xdf", imu(1, "left foot", values=motion))
+    if count == 1:
+        assert np.flatnonzero(np.isnan(fed(path, "imu")[1][:, 4])).tolist() == [100]
+        assert "impossible values in 1 of its samples" in caplog.text
+        return
+    for command in (pdstream.score, lambda file: export(file, "csv", tmp_path / "out")):
+        with pytest.raises(pdstream.InputError, match="9,000,000 deg/s"):
+            command(path)

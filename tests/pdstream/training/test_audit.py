@@ -61,6 +61,7 @@ def test_a_confound_that_turns_round_between_sites_shows_within_them(windows):
     assert (found["within_site_auc"], found["rivals_model"]) == (1, True)
 
 
+@pytest.mark.slow
 def test_a_trimmed_copy_under_another_name_is_found(windows):
     first, last = windows.entries[0], windows.entries[-1]
     copied = {"fingerprints": fingerprints(real_forces(first.file)[333:1500], 100)}

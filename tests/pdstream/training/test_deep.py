@@ -75,6 +75,7 @@ def test_each_signals_encoder_is_pytorchs_own():
     [DESIGNS["paper"], *(replace(BRIEF, without=part) for part in ("inception", "transformers"))],
     ids=["paper", "without inception", "without transformers"],
 )
+@pytest.mark.slow
 def test_every_weight_of_each_design_takes_part_in_learning(design):
     torch.manual_seed(0)
     network, segments = InceptoFormer(design, 100, 18, 4).eval(), planted(4)

@@ -87,6 +87,7 @@ SCENES = {
 
 
 @pytest.mark.parametrize(("walkers", "state", "reason"), SCENES.values(), ids=SCENES)
+@pytest.mark.slow
 def test_what_is_no_side_view_of_one_walker_gets_no_measures(tmp_path, walkers, state, reason):
     summary = pdstream.score(write_clip(tmp_path / "clip.mp4", walkers, SMALL, 7))
     assert (summary.state, summary.measures) == (state, {})
