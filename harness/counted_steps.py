@@ -1,4 +1,4 @@
-"""The cadence in each real clip of `video-walks`, counted by eye.
+"""The cadence in each real clip of `video-walks`, model-labelled: an AI model counted it.
 
 One row of pixels at the shins, drawn against time, shows the two legs as a braid that crosses once
 a step. The crossings of all four passes were timed on that picture.
