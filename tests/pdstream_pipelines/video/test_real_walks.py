@@ -1,4 +1,4 @@
-"""Real walkers, in grey, against steps that were counted by eye."""
+"""Real walkers, in grey, against model-labelled counts of their steps."""
 
 from itertools import islice
 
