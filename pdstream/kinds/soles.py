@@ -10,7 +10,7 @@ import numpy as np
 from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
 from pdstream.core.frames import FEET, Stream
-from pdstream.kinds.layouts import GAITPDB, LAYOUTS, ZONE_ENDS, SensorSite, parse_sites
+from pdstream.kinds.layouts import GAITPDB, LAYOUTS, ZONE_ENDS, SensorSite, layout_sites
 
 TOTAL = "total"
 ZONES = tuple(ZONE_ENDS)
@@ -106,7 +106,7 @@ def find_sole(sensors: Sequence[str], layout: str = "", *, is_pressure: bool = F
         layout = GAITPDB
     if layout:
         name = layout if layout in LAYOUTS else "positions"
-        sites = LAYOUTS.get(layout) or parse_sites(layout)
+        sites = layout_sites(layout)
         if len(sites) != len(sensors):
             whose = f"the layout {name}" if layout in LAYOUTS else "the table of positions"
             raise InputError(

@@ -68,10 +68,10 @@ def _is_export(path: Path) -> bool:
 
 
 def _is_companion(table: SampleTable, options: ReadOptions) -> bool:
-    if names_signals(table) or count_named(table) >= SENSORS:
+    if names_signals(table) or (named_count := count_named(table)) >= SENSORS:
         return False
     # Results are named by foot too, but are few.
-    if count_named(table) and table.first_row:
+    if named_count and table.first_row:
         return _has_few_rows(table)
     if not table.first_row:
         # Words alone: a table of labels, if its rows are alike.

@@ -26,6 +26,8 @@ from pdstream.recordings.text import first_bytes, plain_name
 HEAD_BYTES = 1200
 # How sure a reader is of a file. `True` counts as certain, and `False` as not at all.
 CERTAIN, BY_HEADER, BY_OPTIONS, BY_SHAPE, BY_DEFAULT, BY_NAME = 1.0, 0.8, 0.6, 0.4, 0.2, 0.1
+# For a maker's table, which a reader of plain tables would take too.
+BY_MAKERS_HEADER = 0.9
 PARSING_ERRORS = (OSError, EOFError, ValueError, LookupError, struct.error)
 
 

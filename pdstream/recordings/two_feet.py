@@ -17,7 +17,7 @@ LONGEST_HEAD_START_S = 600.0
 
 
 @dataclass(frozen=True)
-class SignalFile:
+class TimedFile:
     """One file's samples, and its clock."""
 
     path: Path
@@ -32,7 +32,7 @@ class SignalFile:
     longest_lead_s: float = LONGEST_HEAD_START_S
 
 
-def start_delays_s(left: SignalFile, right: SignalFile) -> tuple[tuple[float, float], list[str]]:
+def start_delays_s(left: TimedFile, right: TimedFile) -> tuple[tuple[float, float], list[str]]:
     """How long after the earlier foot each starts, and a note if their clocks do not say."""
     if left.start_s is None or right.start_s is None:
         return (0, 0), []
@@ -48,7 +48,7 @@ def start_delays_s(left: SignalFile, right: SignalFile) -> tuple[tuple[float, fl
 
 
 def join_files(
-    parts: Sequence[SignalFile | None], delays_s: Sequence[float], width: int
+    parts: Sequence[TimedFile | None], delays_s: Sequence[float], width: int
 ) -> Iterator[GridBlock]:
     """Puts files of `width` columns side by side, on the first one's grid. None gives NaN."""
     files = {part: file for part, file in enumerate(parts) if file}

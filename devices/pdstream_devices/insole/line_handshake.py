@@ -12,7 +12,7 @@ from pdstream.core.errors import InputError
 from pdstream.core.frames import FEET
 from pdstream.core.limits import HIGHEST_SENSOR_RATE_HZ, MOST_CHANNELS
 from pdstream.kinds.insole import INSOLES, LOWEST_STRIDE_RATE_HZ
-from pdstream.kinds.layouts import LAYOUTS, parse_sites
+from pdstream.kinds.layouts import layout_sites
 from pdstream_devices.insole import line
 from pdstream_devices.insole.soles import SoleDescription
 
@@ -165,7 +165,7 @@ def _value(key: str, text: str) -> Any:
         case "layout":
             layout = ";".join(",".join(site.split()) for site in text.split(";"))
             # A unit never names a file.
-            return layout if layout in LAYOUTS or parse_sites(layout) else None
+            return layout if layout_sites(layout) else None
     numbers = [float(word) for word in text.split()]
     return np.reshape(numbers, (-1, 2)).tolist() if key == "positions" else numbers
 

@@ -12,7 +12,7 @@ from pdstream.core.arrays import Floats
 from pdstream.core.errors import InputError
 from pdstream.core.frames import FEET, Frame, Stream
 from pdstream.kinds.insole import FORCE, INSOLES, SENSORS
-from pdstream.kinds.layouts import LAYOUTS, parse_sites
+from pdstream.kinds.layouts import layout_sites
 from pdstream.kinds.soles import numbered, sole_of
 from pdstream.operators.resample import Resampler
 from pdstream.recordings.opening import read_frames, with_gaps
@@ -166,7 +166,7 @@ def generate(keys: Mapping[str, Any], variant: str) -> list[Firmware]:
 def _count(keys: Mapping[str, Any]) -> int:
     """The sensors a foot that the config expects."""
     if layout := keys.get("layout"):
-        return len(LAYOUTS.get(layout) or parse_sites(layout))
+        return len(layout_sites(layout))
     lists = ("positions", "newtons_per_count", "zero_counts")
     counts = [count for key in lists if (count := len(keys.get(key) or ())) > 1]
     count = min(counts, default=len(keys.get("positions") or ()) or SENSORS)

@@ -18,7 +18,7 @@ from pdstream.core.frames import IRREGULAR, Stream
 from pdstream.kinds.audio import AUDIO
 from pdstream.kinds.imu import imu_stream
 from pdstream.kinds.insole import SENSORS
-from pdstream.kinds.layouts import LAYOUTS, parse_sites
+from pdstream.kinds.layouts import layout_sites
 from pdstream.kinds.soles import numbered
 from pdstream.lsl.description import LslStreamInfo, describe_markers, describe_raw
 from pdstream.recordings.opening import read_frames, with_gaps
@@ -51,7 +51,7 @@ def generated_signal(kind: str, keys: Mapping[str, Any]) -> tuple[Stream, Floats
 
         frame = simulate_walk([(BRISK, WALK_S)])
         layout = keys.get("layout") or ""
-        count = len(LAYOUTS.get(layout) or parse_sites(layout)) if layout else SENSORS
+        count = len(layout_sites(layout)) if layout else SENSORS
         frame = on_sole(frame, numbered(count), layout, rate_hz=keys.get("rate_hz") or 0.0)
         return frame.stream, frame.samples
     if kind == "imu":

@@ -4,7 +4,16 @@ from pdstream.kinds.layouts.brilliant_sole import BRILLIANT_SOLE_SITES
 from pdstream.kinds.layouts.makes import MOTICON_SITES, PEDAR_SITES
 from pdstream.kinds.layouts.sites import ZONE_ENDS, SensorSite, parse_sites, site_at, sites_text
 
-__all__ = ["GAITPDB", "LAYOUTS", "ZONE_ENDS", "SensorSite", "parse_sites", "site_at", "sites_text"]
+__all__ = [
+    "GAITPDB",
+    "LAYOUTS",
+    "ZONE_ENDS",
+    "SensorSite",
+    "layout_sites",
+    "parse_sites",
+    "site_at",
+    "sites_text",
+]
 
 GAITPDB = "gaitpdb"
 LAYOUTS: dict[str, tuple[SensorSite, ...]] = {
@@ -18,3 +27,8 @@ LAYOUTS: dict[str, tuple[SensorSite, ...]] = {
     "pedar": PEDAR_SITES,
     "brilliant_sole": BRILLIANT_SOLE_SITES,
 }
+
+
+def layout_sites(layout: str) -> tuple[SensorSite, ...]:
+    """The sites of a built-in layout's name, or of positions written out as text."""
+    return LAYOUTS.get(layout) or parse_sites(layout)

@@ -31,6 +31,8 @@ SCALES = {
         "mmHg": 0.1333224,
     },
 }
+# An IMU's quantities, with their names in a message.
+QUANTITIES = {"accel": "acceleration", "gyro": "rotation"}
 # An insole's uncalibrated readings, and the quantity that `parse_units` gives them.
 COUNTS, LOAD = "counts", "load"
 SPELLINGS = {

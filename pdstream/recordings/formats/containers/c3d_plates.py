@@ -9,13 +9,11 @@ import numpy as np
 from pdstream.core.arrays import Floats
 from pdstream.core.frames import FEET
 from pdstream.recordings.formats.containers import plates
-from pdstream.recordings.formats.containers.plates import PlateContact, PlateSurvey
+from pdstream.recordings.formats.containers.plates import LEAST_PEAK_N, PlateContact, PlateSurvey
 from pdstream.recordings.formats.containers.signals import SignalFile
 
 # In the usual marker sets, and in order of choice: the heel, the ankle and the forefoot.
 FOOT_MARKERS = ("hee|heel|calc?|calcaneus|fcc|ca", "ank|ankle|l?mal|fal|lm", "toe|mt[125]|fm[125]")
-# With less, no one stands on any plate.
-LEAST_PEAK_N = 50.0
 # In the middle of a step, the foot that stands moves less than this share of the other's way.
 STANDING_SHARE = 0.3
 

@@ -14,12 +14,12 @@ from pdstream.kinds.insole import FORCE
 from pdstream.kinds.labels import sides_named
 from pdstream.recordings.formats.containers import plates
 from pdstream.recordings.formats.containers.assembly import signals_reader
-from pdstream.recordings.formats.containers.opensim import LEAST_PEAK_N, GroundForce, vertical_axis
+from pdstream.recordings.formats.containers.opensim import GroundForce, vertical_axis
+from pdstream.recordings.formats.containers.plates import LEAST_PEAK_N
 from pdstream.recordings.formats.containers.selection import known_channel, mapped_labels
 from pdstream.recordings.formats.containers.signals import Signal, SignalBlock, SignalFile
-from pdstream.recordings.formats.imu.table import BY_MAKERS_HEADER
 from pdstream.recordings.options import ReadOptions
-from pdstream.recordings.reader import FileProbe
+from pdstream.recordings.reader import BY_MAKERS_HEADER, FileProbe
 from pdstream.recordings.tables.columns import Column, named_columns
 from pdstream.recordings.tables.dialect import find_table
 from pdstream.recordings.tables.reader import Rows, SampleTable

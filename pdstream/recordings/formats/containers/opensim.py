@@ -16,7 +16,7 @@ from pdstream.kinds.insole import FORCE
 from pdstream.kinds.labels import label_unit, label_words, sides_named
 from pdstream.recordings.formats.containers import plates
 from pdstream.recordings.formats.containers.assembly import signals_reader
-from pdstream.recordings.formats.containers.plates import PlateSurvey
+from pdstream.recordings.formats.containers.plates import LEAST_PEAK_N, PlateSurvey
 from pdstream.recordings.formats.containers.selection import known_channel
 from pdstream.recordings.formats.containers.signals import Signal, SignalBlock, SignalFile, listed
 from pdstream.recordings.options import ReadOptions
@@ -41,8 +41,6 @@ NOT_GROUND = re.compile("torque|moment|hand|rail|seat|chair|cane|crutch|norm|cop
 ANGLES = re.compile("angle|flexion|tilt|adduction|rotation")
 # For each vertical axis, the other two: seen from above, the second is to the right of the first.
 LEVEL_AXES = {"x": "zy", "y": "xz", "z": "yx"}
-# A highest load under this is in body weights or the like.
-LEAST_PEAK_N = 50.0
 
 
 class GroundForce(NamedTuple):

@@ -25,6 +25,8 @@ from pdstream.recordings.tables.columns import is_insole_key
 
 # The plates are judged by the start of the recording, at about this rate.
 SURVEY_S, SURVEY_HZ = 300.0, 100.0
+# With a highest load under this, no one stands on a plate, or the load is not in newtons.
+LEAST_PEAK_N = 50.0
 # Of the highest load on any plate.
 CONTACT_SHARE = 0.1
 SHORTEST_CONTACT_S = 0.1

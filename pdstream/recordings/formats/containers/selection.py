@@ -18,16 +18,22 @@ from pdstream.kinds.imu import (
     placement_named,
     unsupported_placement,
 )
-from pdstream.kinds.insole import FORCE, INSOLE_KIND, PRESSURE, find_insole_channels, insole_stream
+from pdstream.kinds.insole import INSOLE_KIND, find_insole_channels, insole_stream
 from pdstream.kinds.labels import channel_named, label_unit, label_words
 from pdstream.operators.aligner import GridBlock
 from pdstream.recordings.formats.containers.signals import MOST_LISTED, Signal, SignalFile, listed
+from pdstream.recordings.formats.insole.load_units import QUANTITY_UNITS
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.tables.columns import is_insole_key, parse_map
-from pdstream.recordings.tables.units import LOAD, SCALES, infer_units, parse_units, unit_named
+from pdstream.recordings.tables.units import (
+    LOAD,
+    QUANTITIES,
+    SCALES,
+    infer_units,
+    parse_units,
+    unit_named,
+)
 
-QUANTITIES = {"accel": "acceleration", "gyro": "rotation"}
-LOAD_UNITS = {"force": FORCE, "pressure": PRESSURE}
 # Of an EEG's electrode `L1`, or of a marker `LHeel`: no load is in these.
 OTHER_UNITS = re.compile(r"[uµμn]v|[cm]?m|deg(rees?)?|°|rad|n\W?mm?|[cm]?m/s.*|(deg|rad|°)/s.*")
 AXIS = re.compile(r"(?<=\w)[ _.:-]+[xyzXYZ]$")
@@ -162,9 +168,9 @@ def _insoles(file: SignalFile, options: ReadOptions) -> Selection | None:
 def _load_scales(signals: list[Signal], units: str | None) -> tuple[str, Floats]:
     """The unit of an insole stream, and each sensor's factor to it. `--units` comes first."""
     given = parse_units(units)
-    own = next((given[name] for name in (*LOAD_UNITS, LOAD) if name in given), None)
+    own = next((given[name] for name in (*QUANTITY_UNITS, LOAD) if name in given), None)
     named = [own or unit_named(_unit_text(signal)) for signal in signals]
-    for quantity, unit in LOAD_UNITS.items():
+    for quantity, unit in QUANTITY_UNITS.items():
         if all(name in SCALES[quantity] for name in named):
             return unit, np.array([SCALES[quantity][name or ""] for name in named])
     if not own and len(texts := {_unit_text(signal) for signal in signals} - {""}) > 1:

@@ -12,7 +12,7 @@ from pdstream.kinds.imu import IMU_SIGNALS, PLACEMENTS, SHANK, imu_stream, unsup
 from pdstream.recordings.formats.imu.file_names import placement_of_file
 from pdstream.recordings.options import ReadOptions
 from pdstream.recordings.recording import Recording
-from pdstream.recordings.two_feet import CLOCK_TOLERANCE, SignalFile, join_files, start_delays_s
+from pdstream.recordings.two_feet import CLOCK_TOLERANCE, TimedFile, join_files, start_delays_s
 
 log = logging.getLogger(__name__)
 RATE_TOLERANCE = 0.001
@@ -22,7 +22,7 @@ ONLY_MOTION = "only the feet's acceleration and rotation are exported, in m/s² 
 
 
 @dataclass(frozen=True)
-class ImuFile(SignalFile):
+class ImuFile(TimedFile):
     """One IMU file's samples in m/s² and degrees a second: six columns for each foot in it."""
 
     make: str = ""

@@ -40,9 +40,8 @@ from pdstream.recordings.tables.timing import (
     read_clock,
     sample_runs,
 )
-from pdstream.recordings.tables.units import COUNTS, SCALES, infer_units, parse_units
+from pdstream.recordings.tables.units import COUNTS, QUANTITIES, SCALES, infer_units, parse_units
 
-QUANTITIES = {"accel": "acceleration", "gyro": "rotation"}
 # By the name of the first signal: the units of the data sets that are laid out so. They count
 # only where the values do not show the unit, as when gravity is removed or nobody moves.
 LAYOUT_UNITS = {
@@ -51,8 +50,6 @@ LAYOUT_UNITS = {
     "imu_foot_[lr]_ax": {"accel": "m/s^2", "gyro": "rad/s"},
 }
 EGAIT_HEADER = {"n_samples", "acc_x", "acc_y", "acc_z", "gyr_x", "gyr_y", "gyr_z"}
-# How sure a maker's reader is of a table that this one would take too.
-BY_MAKERS_HEADER = 0.9
 
 
 class UnknownUnitError(InputError):

@@ -11,7 +11,7 @@ from pdstream.core.errors import InputError
 from pdstream.core.frames import FEET
 from pdstream.kinds.insole import INSOLE_KIND, SENSORS, find_insole_channels
 from pdstream.kinds.labels import channel_named, label_words, sides_named
-from pdstream.kinds.layouts import LAYOUTS, parse_sites
+from pdstream.kinds.layouts import layout_sites
 from pdstream.kinds.soles import TOTAL, numbered
 from pdstream.recordings.formats.imu.file_names import side
 from pdstream.recordings.options import ReadOptions
@@ -188,7 +188,7 @@ def _labels(table: SampleTable) -> list[str]:
 
 
 def _sensor_count(layout: str | None) -> int:
-    return len(LAYOUTS.get(layout) or parse_sites(layout)) if layout else SENSORS
+    return len(layout_sites(layout)) if layout else SENSORS
 
 
 def _data_columns(table: SampleTable) -> list[Column]:

@@ -26,7 +26,7 @@ from pdstream.recordings.tables.dialect import find_table
 from pdstream.recordings.tables.reader import Rows, SampleTable
 from pdstream.recordings.tables.timing import RATE_BLOCKS, TableClock, read_clock, sample_runs
 from pdstream.recordings.tables.units import parse_units
-from pdstream.recordings.two_feet import CLOCK_TOLERANCE, SignalFile, join_files, start_delays_s
+from pdstream.recordings.two_feet import CLOCK_TOLERANCE, TimedFile, join_files, start_delays_s
 
 # The time, 16 sensors and two totals.
 PHYSIONET_COLUMNS = list(range(19))
@@ -36,7 +36,7 @@ MOST_NAMES_SHOWN = 8
 
 
 @dataclass(frozen=True)
-class InsoleFile(SignalFile):
+class InsoleFile(TimedFile):
     """One table as it is being read, once: its stream of both feet, and the feet that it has."""
 
     stream: Stream

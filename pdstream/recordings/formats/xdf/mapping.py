@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass, field
 
-from pdstream.core.errors import InputError
 from pdstream.core.frames import IRREGULAR, Stream
-from pdstream.core.limits import HIGHEST_SENSOR_RATE_HZ, is_possible_rate
+from pdstream.core.limits import is_possible_rate
 from pdstream.kinds.audio import AUDIO, AUDIO_KIND
 from pdstream.kinds.imu import SHANK
-from pdstream.kinds.insole import INSOLE_KIND, INSOLE_UNITS, LOWEST_STRIDE_RATE_HZ
+from pdstream.kinds.insole import INSOLE_KIND
 from pdstream.kinds.registry import find_kind
-from pdstream.kinds.soles import sole_of
 from pdstream.recordings.formats.xdf.header import XdfDescription
 
 
@@ -41,17 +39,8 @@ def is_native(description: XdfDescription) -> bool:
     if kind is AUDIO_KIND:
         return stream == AUDIO and not description.format.startswith("int")
     if kind is INSOLE_KIND:
-        return _is_insole_stream(stream)
+        return not kind.mismatch(stream)
     return description.placement in ("", SHANK) and not kind.mismatch(stream)
-
-
-def _is_insole_stream(stream: Stream) -> bool:
-    try:
-        sole_of(stream)
-    except InputError:
-        return False
-    has_one_unit = any(set(stream.units) == {unit} for unit in INSOLE_UNITS)
-    return has_one_unit and LOWEST_STRIDE_RATE_HZ <= stream.rate_hz <= HIGHEST_SENSOR_RATE_HZ
 
 
 def make_of(description: XdfDescription) -> str:

@@ -10,9 +10,9 @@ from pdstream.operators.aligner import GridBlock
 from pdstream.recordings.formats.imu.columns import ImuLayout, unused_note
 from pdstream.recordings.formats.imu.file_names import namesakes, pair
 from pdstream.recordings.formats.imu.pairing import ONLY_MOTION, ImuFile, open_feet
-from pdstream.recordings.formats.imu.table import BY_MAKERS_HEADER, converted, read_columns
+from pdstream.recordings.formats.imu.table import converted, read_columns
 from pdstream.recordings.options import ReadOptions
-from pdstream.recordings.reader import FileProbe, Reader
+from pdstream.recordings.reader import BY_MAKERS_HEADER, FileProbe, Reader
 from pdstream.recordings.tables.clock import TimeColumns
 from pdstream.recordings.tables.columns import Column, named_columns
 from pdstream.recordings.tables.dialect import find_table

@@ -14,9 +14,9 @@ from pdstream.recordings.formats.imu.columns import ImuLayout, find_layout, name
 from pdstream.recordings.formats.imu.file_names import pair
 from pdstream.recordings.formats.imu.interleaved import FEWEST_ROWS, count_rows, rows_where
 from pdstream.recordings.formats.imu.pairing import ONLY_MOTION, ImuFile, imu_recording, open_feet
-from pdstream.recordings.formats.imu.table import BY_MAKERS_HEADER, UnknownUnitError, read_table
+from pdstream.recordings.formats.imu.table import UnknownUnitError, read_table
 from pdstream.recordings.options import ReadOptions
-from pdstream.recordings.reader import FileProbe, Reader
+from pdstream.recordings.reader import BY_MAKERS_HEADER, FileProbe, Reader
 from pdstream.recordings.recording import Recording
 from pdstream.recordings.tables.columns import Column, is_insole_key, named_columns, parse_map
 from pdstream.recordings.tables.dialect import find_table

@@ -18,7 +18,6 @@ from pdstream.recordings.formats.imu.pairing import (
     open_feet,
 )
 from pdstream.recordings.formats.imu.table import (
-    BY_MAKERS_HEADER,
     converted,
     maps_signals,
     needs_options,
@@ -27,7 +26,7 @@ from pdstream.recordings.formats.imu.table import (
 )
 from pdstream.recordings.formats.imu.vendors.xsens_rate import rate_by_motion
 from pdstream.recordings.options import ReadOptions
-from pdstream.recordings.reader import FileProbe, Reader
+from pdstream.recordings.reader import BY_MAKERS_HEADER, FileProbe, Reader
 from pdstream.recordings.tables.clock import TENTHS_OF_MS, find_timing, stated_rate
 from pdstream.recordings.tables.columns import TIME, Column, named_columns, parse_map
 from pdstream.recordings.tables.dialect import find_table
