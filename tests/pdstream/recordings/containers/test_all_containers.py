@@ -63,12 +63,12 @@ def test_damage_gives_samples_or_one_line(tmp_path_factory, name, data):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", WRITERS)
-def test_memory_does_not_grow_with_the_length(tmp_path_factory, monkeypatch, name):
+def test_memory_does_not_grow_with_the_length(tmp_path_factory, monkeypatch, caplog, name):
     package = "pdstream.recordings.formats.containers"
     monkeypatch.setattr(f"{package}.plates.SURVEY_S", 10)
     for module in ("edf", "wfdb_record", "c3d_file"):
         monkeypatch.setattr(f"{package}.{module}.BLOCK_VALUES", 4000)
-    monkeypatch.setattr(logging.getLogger("pdstream"), "level", logging.ERROR)
+    caplog.set_level(logging.ERROR, logger="pdstream")
     peaks = []
     # The first pass loads the library.
     for duration_s in (3, 12, 36) if name == "c3d" else (3, 120, 360):
